@@ -1,0 +1,19 @@
+#pragma once
+
+#include <filesystem>
+
+#include "headrace/design.hpp"
+#include "support/files.hpp"
+
+namespace headrace {
+
+/// Design::save() with more files, by relative path, written in the same atomic step.
+void save_design(const Design& design, const std::filesystem::path& directory, const FileSet& extra_files);
+
+/// Fails now if save_design() would refuse the directory, so that long work is not done first.
+void check_design_destination(const std::filesystem::path& directory);
+
+/// Whether a run may be cut into runs of fewer events with the same result.
+bool events_are_independent(const Design& design);
+
+}  // namespace headrace

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "headrace/type.hpp"
+
+namespace headrace {
+
+struct DesignData;
+
+/// A stream between the host and the design.
+struct Port {
+  std::string name;
+  /// One word.
+  Type type;
+  /// One event's values, row-major. With `data_dependent` it is the most that an event can have.
+  std::vector<int> shape;
+  bool data_dependent = false;
+
+  std::size_t values_per_event() const;
+};
+
+/// From the static schedule and the cost model; resources are estimates.
+struct Prediction {
+  /// Absent when enables depend on data.
+  std::optional<std::int64_t> latency_cycles;
+  std::optional<std::int64_t> interval_cycles;
+  std::int64_t dsp = 0;
+  std::int64_t lut = 0;
+  std::int64_t ff = 0;
+  double bram36 = 0;
+};
+
+/// A checked, immutable network of kernels: what Manager::build() returns and a design directory holds.
+class Design {
+ public:
+  explicit Design(std::shared_ptr<const DesignData> data) : data_(std::move(data)) {}
+  static Design load(const std::filesystem::path& directory);
+
+  /// Writes design.json, the weights, rtl/, emulator/ and a drawing, all or nothing. An existing directory is
+  /// replaced only if it is empty or holds a design.
+  void save(const std::filesystem::path& directory) const;
+
+  const std::string& name() const;
+  const std::vector<Port>& inputs() const;
+  const std::vector<Port>& outputs() const;
+  Prediction predict() const;
+  /// The kernels and streams, with types, rates and FIFO depths, in Graphviz's DOT language.
+  std::string drawing() const;
+
+  /// For Headrace's own use.
+  const DesignData& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const DesignData> data_;
+};
+
+}  // namespace headrace

@@ -1,0 +1,7 @@
+#pragma once
+
+#include "headrace/design.hpp"
+#include "headrace/kernel.hpp"
+#include "headrace/manager.hpp"
+#include "headrace/math.hpp"
+#include "headrace/session.hpp"

@@ -1,0 +1,100 @@
+#include "support/files.hpp"
+
+#include <fcntl.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+
+#include "support/fail.hpp"
+
+namespace headrace {
+namespace fs = std::filesystem;
+namespace {
+
+/// Follows links, so that replacing an output keeps a link to it working.
+fs::path resolved_destination(const fs::path& destination) {
+  std::error_code error;
+  fs::path path = fs::weakly_canonical(fs::absolute(destination, error), error);
+  if (error || destination.empty()) fail("'{}' is not a usable output path", destination.string());
+  if (!path.has_filename()) path = path.parent_path();
+  if (fs::exists(path, error) && !fs::is_regular_file(path, error) && !fs::is_directory(path, error)) {
+    fail("{}: cannot write over something that is not a file", destination.string());
+  }
+  fs::create_directories(path.parent_path(), error);
+  if (error) fail("{}: cannot create its folder: {}", destination.string(), error.message());
+  return path;
+}
+
+}  // namespace
+
+std::string read_file(const fs::path& path) {
+  std::error_code error;
+  const std::uintmax_t size = fs::file_size(path, error);
+  if (error) fail("{}: cannot read: {}", path.string(), error.message());
+  std::string content(size, '\0');
+  std::ifstream file(path, std::ios::binary);
+  if (!file.read(content.data(), static_cast<std::streamsize>(size))) {
+    fail("{}: cannot read: {}", path.string(), std::strerror(errno));
+  }
+  return content;
+}
+
+void write_file(const fs::path& path, std::string_view content) {
+  std::error_code ignored;  // Opening the file reports the same cause.
+  fs::create_directories(path.parent_path(), ignored);
+  std::ofstream file(path, std::ios::binary);
+  file.write(content.data(), static_cast<std::streamsize>(content.size()));
+  file.close();
+  if (!file) fail("{}: cannot write: {}", path.string(), std::strerror(errno));
+}
+
+void write_files(const fs::path& directory, const FileSet& files) {
+  for (const auto& [name, content] : files) write_file(directory / name, content);
+}
+
+FileSet read_files(const fs::path& directory) {
+  FileSet files;
+  std::error_code error;
+  for (const fs::directory_entry& entry : fs::directory_iterator(directory, error)) {
+    if (entry.is_regular_file()) files[entry.path().filename().string()] = read_file(entry.path());
+  }
+  if (error) fail("{}: cannot list: {}", directory.string(), error.message());
+  return files;
+}
+
+ScratchDirectory::ScratchDirectory(const fs::path& parent) {
+  std::string name = (fs::absolute(parent) / ".headrace-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr) fail("{}: cannot write there: {}", parent.string(), std::strerror(errno));
+  path_ = name;
+}
+
+ScratchDirectory::~ScratchDirectory() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
+}
+
+Staged::Staged(const fs::path& destination)
+    : destination_(resolved_destination(destination)), scratch_(destination_.parent_path()) {}
+
+void Staged::commit() {
+  const fs::path staged = path();
+  std::error_code error;
+  if (fs::is_directory(staged) && fs::is_directory(destination_)) {
+    if (renameat2(AT_FDCWD, staged.c_str(), AT_FDCWD, destination_.c_str(), RENAME_EXCHANGE) == 0) return;
+    // Network file systems cannot exchange, so step aside and step back on failure.
+    const fs::path previous = scratch_.path() / "previous";
+    fs::rename(destination_, previous, error);
+    if (!error) {
+      fs::rename(staged, destination_, error);
+      if (error) fs::rename(previous, destination_);
+    }
+  } else {
+    fs::rename(staged, destination_, error);
+  }
+  if (error) fail("{}: cannot write: {}", destination_.string(), error.message());
+}
+
+}  // namespace headrace

@@ -1,0 +1,23 @@
+find_package(Catch2 2.13 REQUIRED)
+
+add_library(test_main STATIC main.cpp)
+target_include_directories(test_main PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(test_main PUBLIC Catch2::Catch2 fmt::fmt)
+target_compile_options(test_main PUBLIC -O0)
+headrace_warnings(test_main)
+
+# headrace_test(NAME libraries...): the program NAME_tests, from the .cpp files of the calling folder.
+function(headrace_test name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(${name}_tests ${sources})
+  target_link_libraries(${name}_tests PRIVATE test_main ${ARGN})
+  headrace_warnings(${name}_tests)
+  add_test(NAME ${name} COMMAND ${name}_tests)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT HEADRACE_CACHE=${PROJECT_BINARY_DIR}/test-cache)
+endfunction()
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(suite ${suites})
+  cmake_path(GET suite PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
