@@ -1,0 +1,87 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "datasets/data_file.hpp"
+
+namespace headrace::datasets {
+
+/// A design's input: its name and one event's shape.
+struct Input {
+  std::string name;
+  std::vector<int> shape;
+};
+
+struct SourceOptions {
+  /// Take only the first this many events.
+  std::optional<std::size_t> limit = {};
+  /// Look for labels of this many classes; 0 for none.
+  std::size_t label_classes = 0;
+};
+
+/// Streams events from files, in order, a chunk at a time:
+///
+///     while (const std::size_t events = source.next(4096)) {
+///       source.read(0, values);  // events x the input's values
+///     }
+class EventSource {
+ public:
+  /// Matches and checks every file, so that a wrong last file fails before any work is done.
+  EventSource(const std::vector<std::filesystem::path>& paths, std::vector<Input> inputs,
+              const SourceOptions& options = {});
+
+  /// Over all files, after the limit. It can be 0.
+  std::size_t events() const { return events_; }
+  /// Whether reading that input as float, or as double, loses nothing in any file.
+  bool exact_as_float(std::size_t input) const;
+  bool exact_as_double(std::size_t input) const;
+  /// Whether labels were asked for and every file has them.
+  bool has_labels() const;
+
+  /// Moves to the next chunk and returns its events: at most `most`, and 0 at the end. A chunk stays within one file.
+  std::size_t next(std::size_t most);
+  void rewind();
+
+  /// The chunk's values for one input, as float, double or long double. Resizes `values`.
+  template <class T>
+  void read(std::size_t input, std::vector<T>& values) {
+    values.resize(chunk_events_ * values_per_event(input));
+    read_into(input, values);
+  }
+  void read_into(std::size_t input, Destination values);
+  /// The chunk's class indices; -1 for a one-hot row that marks no class.
+  std::vector<int> labels();
+
+  /// "file: array 'name', event N" for a row of the chunk, with N counted from 0 within that file.
+  std::string describe(std::size_t input, std::size_t row) const;
+
+ private:
+  struct MatchedFile {
+    std::filesystem::path path;
+    /// One for each input.
+    std::vector<ArrayInfo> arrays;
+    std::optional<ArrayInfo> labels;
+    std::size_t events = 0;
+  };
+
+  std::size_t values_per_event(std::size_t input) const;
+  DataFile& current_file();
+
+  std::vector<Input> inputs_;
+  std::size_t label_classes_;
+  std::vector<MatchedFile> files_;
+  std::size_t events_ = 0;
+
+  /// Only one file is open at a time, so memory and descriptors do not grow with their number.
+  std::unique_ptr<DataFile> open_;
+  std::size_t open_index_ = 0;
+  std::size_t file_index_ = 0;
+  std::size_t chunk_first_ = 0;
+  std::size_t chunk_events_ = 0;
+};
+
+}  // namespace headrace::datasets
