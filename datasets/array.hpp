@@ -47,6 +47,7 @@ struct ArrayInfo {
   std::size_t events() const { return shape.empty() ? 1 : shape.front(); }
   Shape event_shape() const { return shape.empty() ? Shape() : Shape(shape.begin() + 1, shape.end()); }
   std::size_t values_per_event() const { return value_count(event_shape()); }
+  bool operator==(const ArrayInfo&) const = default;
 };
 
 /// The caller's memory for values being read: a vector or span of float, double or long double.

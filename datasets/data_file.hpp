@@ -22,6 +22,8 @@ class DataFile {
 
   const std::filesystem::path& path() const { return path_; }
   const std::vector<ArrayInfo>& arrays() const { return arrays_; }
+  /// Whether it is text, whose unnamed array is the whole table and whose other arrays are parts of that.
+  virtual bool is_table() const { return false; }
   /// Null if there is none.
   const ArrayInfo* find(std::string_view name) const;
   /// An error that lists what the file does hold, if there is none.

@@ -6,15 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "datasets/data_file.hpp"
+#include "datasets/matching.hpp"
 
 namespace headrace::datasets {
-
-/// A design's input: its name and one event's shape.
-struct Input {
-  std::string name;
-  std::vector<int> shape;
-};
 
 struct SourceOptions {
   /// Take only the first this many events.
@@ -62,13 +56,11 @@ class EventSource {
  private:
   struct MatchedFile {
     std::filesystem::path path;
-    /// One for each input.
-    std::vector<ArrayInfo> arrays;
-    std::optional<ArrayInfo> labels;
-    std::size_t events = 0;
+    Match match;
   };
 
-  std::size_t values_per_event(std::size_t input) const;
+  std::size_t values_per_event(std::size_t input) const { return inputs_.at(input).values_per_event(); }
+  std::string describe_row(const ArrayInfo& array, std::size_t row) const;
   DataFile& current_file();
 
   std::vector<Input> inputs_;
@@ -82,6 +74,8 @@ class EventSource {
   std::size_t file_index_ = 0;
   std::size_t chunk_first_ = 0;
   std::size_t chunk_events_ = 0;
+  /// The chunk of a table whose rows hold several inputs, once read.
+  std::vector<long double> shared_rows_;
 };
 
 }  // namespace headrace::datasets

@@ -17,6 +17,8 @@ struct OutputArray {
   std::vector<int> shape;
   /// Float32, Float64, Int64, UInt64 or LongDouble.
   Element element = Element::Float32;
+
+  std::size_t values_per_event() const { return value_count(Shape(shape.begin(), shape.end())); }
 };
 
 /// Writes arrays chunk by chunk. The file appears at commit(), whole, or not at all.

@@ -1,0 +1,132 @@
+#include <algorithm>
+
+#include "datasets/convert.hpp"
+#include "datasets/formats.hpp"
+#include "datasets/limits.hpp"
+#include "datasets/npy_header.hpp"
+#include "datasets/zip_member.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::datasets {
+namespace {
+
+class NpyArray {
+ public:
+  NpyArray(std::unique_ptr<ByteSource> source, NpyHeader header)
+      : source_(std::move(source)), header_(std::move(header)) {}
+
+  void read(std::size_t first, std::size_t count, Destination values) {
+    if (header_.fortran_order && header_.shape.size() > 1) {
+      read_columns(first, count, values);
+    } else {
+      read_run(first * (values.size() / count), values);
+    }
+  }
+
+ private:
+  /// Reads values that are neighbours in the file.
+  void read_run(std::size_t start, Destination values) {
+    const std::size_t size = element_bytes(header_.element);
+    const std::uint64_t offset = header_.data_offset + start * size;
+    if (header_.element == values.element() && !header_.swapped) {
+      return source_->read(offset, {static_cast<std::byte*>(values.data()), values.size() * size});
+    }
+    constexpr std::size_t block_values = 1 << 15;
+    for (std::size_t done = 0; done < values.size(); done += block_values) {
+      const Destination part = values.part(done, std::min(block_values, values.size() - done));
+      block_.resize(part.size() * size);
+      source_->read(offset + done * size, block_);
+      if (header_.swapped) swap_bytes(block_, header_.element);
+      convert(block_.data(), header_.element, part.data(), part.element(), part.size());
+    }
+  }
+
+  /// In Fortran order the events are the fastest axis, so each of an event's values is a column of its own.
+  void read_columns(std::size_t first, std::size_t count, Destination values) {
+    source_->expect_jumps();
+    switch (values.element()) {
+      case Element::Float32: return gather_columns(first, count, static_cast<float*>(values.data()));
+      case Element::Float64: return gather_columns(first, count, static_cast<double*>(values.data()));
+      default: return gather_columns(first, count, static_cast<long double*>(values.data()));
+    }
+  }
+
+  template <class T>
+  void gather_columns(std::size_t first, std::size_t count, T* values) {
+    const Shape& shape = header_.shape;
+    const std::size_t per_event = value_count(shape) / shape[0];
+    std::vector<T> column(count);
+    for (std::size_t stored = 0; stored < per_event; ++stored) {
+      std::size_t row_major = 0;
+      for (std::size_t axis = 1, rest = stored; axis < shape.size(); rest /= shape[axis++]) {
+        row_major = row_major * shape[axis] + rest % shape[axis];
+      }
+      read_run(stored * shape[0] + first, column);
+      for (std::size_t event = 0; event < count; ++event) values[event * per_event + row_major] = column[event];
+    }
+  }
+
+  std::unique_ptr<ByteSource> source_;
+  NpyHeader header_;
+  std::vector<std::byte> block_;
+};
+
+class NpyFile : public DataFile {
+ public:
+  explicit NpyFile(const std::filesystem::path& path) : DataFile(path) {
+    auto source = std::make_unique<FileBytes>(path);
+    const NpyHeader header = read_npy_header(*source);
+    if (!header.unusable.empty()) fail("{}: {}", path.string(), header.unusable);
+    add_array({"", header.shape, header.element});
+    array_ = std::make_unique<NpyArray>(std::move(source), header);
+  }
+
+ private:
+  void read_events(std::size_t, std::size_t first, std::size_t count, Destination values) override {
+    array_->read(first, count, values);
+  }
+
+  std::unique_ptr<NpyArray> array_;
+};
+
+class NpzFile : public DataFile {
+ public:
+  explicit NpzFile(const std::filesystem::path& path)
+      : DataFile(path), archive_(open_zip(path, ZIP_RDONLY, path.string() + ": truncated or damaged .npz")) {
+    const auto entries = static_cast<std::size_t>(zip_get_num_entries(archive_.get(), 0));
+    if (entries > limits::entries) fail("{}: has {} entries; the limit is {}", path.string(), entries, limits::entries);
+    for (std::size_t index = 0; index < entries; ++index) add_member(index);
+  }
+
+ private:
+  void add_member(std::size_t index) {
+    const char* stored_name = zip_get_name(archive_.get(), index, 0);
+    if (stored_name == nullptr) fail("{}: damaged .npz: {}", path().string(), zip_strerror(archive_.get()));
+    std::string name = stored_name;
+    if (name.ends_with('/') || name.starts_with("__MACOSX/")) return;
+    constexpr std::string_view extension = ".npy";
+    if (!name.ends_with(extension)) return add_unusable(name, "is not a .npy file");
+    name.resize(name.size() - extension.size());
+
+    auto member = std::make_unique<ZipMember>(archive_.get(), index, describe(name));
+    const NpyHeader header = read_npy_header(*member);
+    member->close();
+    if (!header.unusable.empty()) return add_unusable(name, header.unusable);
+    add_array({name, header.shape, header.element});
+    members_.emplace_back(std::move(member), header);
+  }
+
+  void read_events(std::size_t array_index, std::size_t first, std::size_t count, Destination values) override {
+    members_[array_index].read(first, count, values);
+  }
+
+  ZipArchive archive_;
+  std::vector<NpyArray> members_;
+};
+
+}  // namespace
+
+std::unique_ptr<DataFile> open_npy(const std::filesystem::path& path) { return std::make_unique<NpyFile>(path); }
+std::unique_ptr<DataFile> open_npz(const std::filesystem::path& path) { return std::make_unique<NpzFile>(path); }
+
+}  // namespace headrace::datasets

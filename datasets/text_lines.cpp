@@ -1,0 +1,112 @@
+#include "datasets/text_lines.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "datasets/limits.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::datasets {
+namespace {
+
+struct ByteOrderMark {
+  std::string_view bytes;
+  std::size_t unit_bytes;
+  bool big_endian;
+};
+
+// UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
+constexpr std::array<ByteOrderMark, 5> byte_order_marks{{
+    {{"\xff\xfe\0\0", 4}, 4, false},
+    {{"\0\0\xfe\xff", 4}, 4, true},
+    {"\xff\xfe", 2, false},
+    {"\xfe\xff", 2, true},
+    {"\xef\xbb\xbf", 1, false},
+}};
+
+void append_utf8(std::string& text, char32_t code) {
+  if (code < 0x80) return text.push_back(static_cast<char>(code));
+  const int continuations = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  text += static_cast<char>((0xff80 >> continuations) | (code >> (6 * continuations)));
+  for (int i = continuations - 1; i >= 0; --i) text += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3f));
+}
+
+/// Control characters other than tab, line ends, form feed and DOS's end-of-file mark.
+bool is_binary_byte(char c) { return static_cast<unsigned char>(c) < 0x20 && (c < '\t' || c > '\r') && c != '\x1a'; }
+
+}  // namespace
+
+TextLines::TextLines(const std::filesystem::path& path) : file_(path) {
+  const std::string head = file_.read_some(0, 4);
+  for (const ByteOrderMark& mark : byte_order_marks) {
+    if (!head.starts_with(mark.bytes)) continue;
+    offset_ = mark.bytes.size();
+    unit_bytes_ = mark.unit_bytes;
+    big_endian_ = mark.big_endian;
+    return;
+  }
+  // Without a mark, UTF-16 shows in the zero half of each ASCII character.
+  if (head.size() == 4 && (head[0] == 0) != (head[1] == 0) && (head[0] == 0) == (head[2] == 0) &&
+      (head[1] == 0) == (head[3] == 0)) {
+    unit_bytes_ = 2;
+    big_endian_ = head[0] == 0;
+  }
+}
+
+bool TextLines::next(std::string& line) {
+  line.clear();
+  ++number_;
+  while (used_ < block_.size() || refill()) {
+    if (std::exchange(after_carriage_return_, false) && block_[used_] == '\n') ++used_;
+    const auto start = block_.begin() + used_;
+    const auto end = std::find_if(start, block_.end(), [](char c) { return c == '\n' || c == '\r'; });
+    line.append(start, end);
+    if (line.size() > limits::line_bytes) fail("{}: is past the limit of {} bytes", place(), limits::line_bytes);
+    used_ = end - block_.begin();
+    if (end != block_.end()) {
+      after_carriage_return_ = block_[used_++] == '\r';
+      return true;
+    }
+  }
+  return !line.empty();
+}
+
+std::string TextLines::place() const { return fmt::format("{}: line {}", file_.name(), number_); }
+
+bool TextLines::refill() {
+  constexpr std::size_t block_bytes = 1 << 16;
+  block_.clear();
+  used_ = 0;
+  while (block_.empty() && offset_ < file_.size()) {
+    std::string bytes = file_.read_some(offset_, block_bytes);
+    offset_ += bytes.size();
+    if (unit_bytes_ == 1) {
+      block_ = std::move(bytes);
+    } else {
+      decode_wide(bytes);
+    }
+  }
+  if (std::any_of(block_.begin(), block_.end(), is_binary_byte)) {
+    fail("{}: unknown format or damaged: it is not .npy, .npz, HDF5, an ONNX tensor or text", file_.name());
+  }
+  return !block_.empty();
+}
+
+void TextLines::decode_wide(std::string_view bytes) {
+  if (bytes.size() % unit_bytes_ != 0) fail("{}: truncated inside a UTF-{} character", file_.name(), 8 * unit_bytes_);
+  for (std::size_t at = 0; at < bytes.size(); at += unit_bytes_) {
+    char32_t code = 0;
+    for (std::size_t i = 0; i < unit_bytes_; ++i) {
+      code = code << 8 | static_cast<unsigned char>(bytes[at + (big_endian_ ? i : unit_bytes_ - 1 - i)]);
+    }
+    if (code >= 0xd800 && code < 0xdc00) {
+      high_surrogate_ = code;
+      continue;
+    }
+    if (code >= 0xdc00 && code < 0xe000) code = 0x10000 + ((high_surrogate_ & 0x3ff) << 10) + (code & 0x3ff);
+    append_utf8(block_, std::min<char32_t>(code, 0x10ffff));
+  }
+}
+
+}  // namespace headrace::datasets

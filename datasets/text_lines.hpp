@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+
+#include "datasets/byte_source.hpp"
+
+namespace headrace::datasets {
+
+/// The lines of a text file, as UTF-8. It reads UTF-8, UTF-16 and UTF-32, and ends lines at LF, CRLF or CR. Bytes of
+/// other code pages pass unchanged, which harms no number.
+class TextLines {
+ public:
+  explicit TextLines(const std::filesystem::path& path);
+
+  /// False at the end.
+  bool next(std::string& line);
+  /// "file: line N", for the last line returned.
+  std::string place() const;
+
+ private:
+  bool refill();
+  void decode_wide(std::string_view bytes);
+
+  FileBytes file_;
+  std::uint64_t offset_ = 0;
+  std::size_t unit_bytes_ = 1;
+  bool big_endian_ = false;
+  char32_t high_surrogate_ = 0;
+
+  std::string block_;
+  std::size_t used_ = 0;
+  bool after_carriage_return_ = false;
+  std::size_t number_ = 0;
+};
+
+}  // namespace headrace::datasets
