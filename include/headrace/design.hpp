@@ -29,7 +29,7 @@ struct Port {
 struct Prediction {
   /// Absent when enables depend on data.
   std::optional<std::int64_t> latency_cycles;
-  std::optional<std::int64_t> interval_cycles;
+  std::optional<double> interval_cycles;
   std::int64_t dsp = 0;
   std::int64_t lut = 0;
   std::int64_t ff = 0;

@@ -20,7 +20,7 @@ class Memory {
   void write(const Operand& address, const Operand& value, const Operand& enable = true) const;
 
  private:
-  friend class Kernel;
+  friend class Builder;
   Memory(std::shared_ptr<Builder> builder, int index) : builder_(std::move(builder)), index_(index) {}
   std::shared_ptr<Builder> builder_;
   int index_;

@@ -19,7 +19,6 @@ class Stream {
  public:
   /// An empty handle, to be assigned before use.
   Stream() = default;
-  explicit operator bool() const = delete;
 
   Type type() const;
   int lanes() const { return type().lanes(); }

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lang/number.hpp"
+#include "lang/ops.hpp"
+
+namespace headrace {
+
+constexpr int kMostTicks = 1 << 24;
+constexpr std::int64_t kMostStoredValues = std::int64_t{1} << 28;
+
+/// A Location that owns its text, so that it can be loaded from a file.
+struct SourceLine {
+  std::string file;
+  int line = 0;
+
+  Location location() const { return {file.c_str(), line}; }
+  std::string text() const { return file + ":" + std::to_string(line); }
+};
+
+/// One op. lang/ops.hpp says which fields each op uses.
+struct Node {
+  Op op = Op::Constant;
+  Type type = {};
+  std::vector<int> operands = {};
+  int size = 0;
+  int index = 0;
+  int stride = 1;
+  int lag = 0;
+  Op reducer = Op::Add;
+  Rounding rounding = Rounding::Truncate;
+  Overflow overflow = Overflow::Wrap;
+  std::vector<int> picks = {};
+  std::vector<Bits> values = {};
+  std::string label = {};
+  SourceLine where = {};
+};
+
+struct KernelPort {
+  std::string name;
+  Type type;
+  SourceLine where;
+};
+
+enum class MemoryKind { Rom, Host, Ram };
+
+struct MemoryInfo {
+  MemoryKind kind = MemoryKind::Rom;
+  Type type = {};
+  int depth = 1;
+  /// ROM and host memory: every lane of every word. RAM: the one value that unwritten lanes have, if any.
+  std::vector<std::int64_t> contents = {};
+  /// Host memories only.
+  std::string name = {};
+  SourceLine where = {};
+  // For the RAM behind a dynamic offset; both are spent by the time a kernel is finished.
+  bool reads_are_guarded = false;
+  int write_lead = 0;
+};
+
+/// A kernel. Once finished, a node's operands come before it, except that of a Delay.
+struct Graph {
+  int ticks = 1;
+  bool keeps_state = false;
+  std::vector<Node> nodes;
+  std::vector<KernelPort> inputs;
+  std::vector<KernelPort> outputs;
+  std::vector<MemoryInfo> memories;
+  std::vector<std::string> prints;
+
+  int size() const { return static_cast<int>(nodes.size()); }
+  int add(Node node) {
+    nodes.push_back(std::move(node));
+    return size() - 1;
+  }
+  Type operand_type(const Node& node, int position) const { return nodes[node.operands[position]].type; }
+  /// The Input, Output or Write node with this index; -1 if there is none.
+  int find(Op op, int index) const;
+};
+
+/// "fir.cpp:12: Add 'total'", for messages.
+std::string describe(const Node& node);
+
+/// A print's text with each "{}" replaced; `values` holds the lanes of the node's values, one after another.
+std::string print_text(const Graph& graph, const Node& print, const std::vector<Bits>& values);
+
+}  // namespace headrace

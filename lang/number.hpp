@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "headrace/type.hpp"
+#include "lang/soft_number.hpp"
+
+namespace headrace {
+
+using soft::Bits;
+
+constexpr int kWidestPort = 64;
+constexpr int kMostLanes = 1 << 24;
+
+inline soft::Format format_of(Type type) {
+  return {type.is_float(), type.is_signed(), type.width(), type.fraction_bits()};
+}
+
+/// Bits needed for the values 0 to count - 1; none for a count of one.
+inline int ceil_log2(std::int64_t count) { return count <= 1 ? 0 : soft::bit_length(count - 1); }
+
+/// The unsigned type of an index below `count`.
+inline Type index_type(std::int64_t count) { return Type::uinteger(count <= 2 ? 1 : ceil_log2(count)); }
+
+/// Ports and memories store a lane in 64 bits.
+inline Bits from_stored(std::int64_t stored, Type type) {
+  return soft::from_pattern(static_cast<soft::Magnitude>(stored), format_of(type));
+}
+
+Type fixed_type(bool is_signed, int integer_bits, int fraction_bits, Location where = Location::current());
+
+/// The narrowest fixed-point element that holds every value of both.
+Type common_type(Type a, Type b, Location where = Location::current());
+
+/// Rounds to nearest even, and saturates.
+Bits encode(long double value, Type type);
+/// encode() that gives nothing for a value outside a fixed-point type.
+std::optional<Bits> encode_in_range(long double value, Type type);
+/// Exact for up to 64 bits.
+long double decode(Bits bits, Type type);
+/// Whether the float format `carrier` holds every value of `type` exactly.
+bool fits_float(Type type, Type carrier);
+
+/// The shortest decimal text that identifies the value.
+std::string value_text(Bits bits, Type type);
+std::string decimal_text(Bits value);
+
+}  // namespace headrace

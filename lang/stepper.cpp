@@ -1,0 +1,102 @@
+#include "lang/stepper.hpp"
+
+#include <algorithm>
+
+#include "lang/scalar_op.hpp"
+
+namespace headrace {
+
+Stepper::Stepper(const Graph& graph, const std::vector<bool>& active)
+    : graph_(graph), values_(graph.size()), history_(graph.size()), memories_(graph.memories.size()) {
+  for (int id = 0; id < graph.size(); ++id) {
+    if (!active.empty() && !active[id]) continue;
+    const Node& node = graph.nodes[id];
+    values_[id] = node.values;
+    values_[id].resize(node.type.lanes());
+    if (node.op == Op::Delay) history_[id].resize(static_cast<std::size_t>(node.size) * node.type.lanes());
+    if (node.op != Op::Constant) order_.push_back(id);
+  }
+  clear_rams();
+}
+
+void Stepper::set_memory(int index, const std::vector<std::int64_t>& contents) { memories_[index] = contents; }
+
+void Stepper::clear_rams() {
+  for (std::size_t index = 0; index < memories_.size(); ++index) {
+    const MemoryInfo& memory = graph_.memories[index];
+    if (memory.kind != MemoryKind::Ram) continue;
+    memories_[index].assign(static_cast<std::size_t>(memory.depth) * memory.type.lanes(),
+                            memory.contents.empty() ? 0 : memory.contents[0]);
+  }
+}
+
+void Stepper::read_memory(const Node& node, std::vector<Bits>& result) const {
+  const MemoryInfo& memory = graph_.memories[node.index];
+  const std::vector<std::int64_t>& stored = memories_[node.index].empty() ? memory.contents : memories_[node.index];
+  const std::vector<Bits>& addresses = values_[node.operands[0]];
+  const std::size_t lanes = memory.type.lanes();
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    const Bits address = addresses[i / lanes];
+    result[i] = address < memory.depth ? from_stored(stored[address * lanes + i % lanes], memory.type) : 0;
+  }
+}
+
+bool Stepper::evaluate_node(int id, const Reader& read) {
+  const Node& node = graph_.nodes[id];
+  std::vector<Bits>& result = values_[id];
+  switch (node.op) {
+    case Op::Counter: result[0] = tick_ < node.lag ? 0 : (tick_ - node.lag) / node.stride % node.size; break;
+    case Op::Warm: result[0] = age_ >= node.size ? 1 : 0; break;
+    case Op::Input:
+      if (enabled(node)) return read(node.index, result);
+      std::fill(result.begin(), result.end(), 0);
+      break;
+    case Op::Delay: std::copy_n(&history_[id][age_ % node.size * result.size()], result.size(), result.begin()); break;
+    case Op::Read: read_memory(node, result); break;
+    case Op::Pick: {
+      const std::vector<Bits>& from = values_[node.operands[0]];
+      const Bits group = values_[node.operands[1]][0];
+      const bool exists = group < static_cast<Bits>(from.size() / result.size());
+      for (std::size_t i = 0; i < result.size(); ++i) result[i] = exists ? from[group * result.size() + i] : 0;
+      break;
+    }
+    case Op::Output:
+    case Op::Print:
+    case Op::Write: break;
+    default: evaluate_lanes(graph_, id, values_);
+  }
+  return true;
+}
+
+bool Stepper::evaluate(const Reader& read) {
+  for (; resume_at_ < order_.size(); ++resume_at_) {
+    if (!evaluate_node(order_[resume_at_], read)) return false;
+  }
+  return true;
+}
+
+void Stepper::advance() {
+  for (const int id : order_) {
+    const Node& node = graph_.nodes[id];
+    if (node.op == Op::Delay) {
+      const std::vector<Bits>& word = values_[node.operands[0]];
+      std::copy(word.begin(), word.end(), &history_[id][age_ % node.size * word.size()]);
+    } else if (node.op == Op::Write && enabled(node)) {
+      const Bits address = values_[node.operands[1]][0];
+      const std::vector<Bits>& word = values_[node.operands[2]];
+      if (address >= graph_.memories[node.index].depth) continue;
+      for (std::size_t i = 0; i < word.size(); ++i) {
+        memories_[node.index][address * word.size() + i] = static_cast<std::int64_t>(word[i]);
+      }
+    }
+  }
+  resume_at_ = 0;
+  ++age_;
+  if (++tick_ < graph_.ticks) return;
+  tick_ = 0;
+  if (graph_.keeps_state) return;
+  age_ = 0;
+  clear_rams();
+}
+
+}  // namespace headrace
