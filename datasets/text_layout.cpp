@@ -48,6 +48,19 @@ std::optional<char> row_separator(std::string_view line) {
   return std::nullopt;
 }
 
+/// The separator that makes `header` all text, and `line` a row under it with some numbers.
+std::optional<char> headed_row_separator(std::string_view header, std::string_view line) {
+  for (const char separator : {';', '\t', ','}) {
+    const Cells names = cells_of(header, separator);
+    const Cells cells = cells_of(line, separator);
+    if (cells.size() == names.size() && std::none_of(names.begin(), names.end(), is_number) &&
+        std::any_of(cells.begin(), cells.end(), is_number)) {
+      return separator;
+    }
+  }
+  return std::nullopt;
+}
+
 /// 0, 1, 2 and so on: how pandas heads columns that have no names.
 bool counts_columns(std::span<const std::string_view> cells) {
   for (std::size_t column = 0; column < cells.size(); ++column) {
@@ -106,9 +119,15 @@ TextLayout detect_text_layout(const std::filesystem::path& path) {
   for (std::string line; leading.size() <= limits::title_lines && lines.next(line); ++layout.lines_before_rows) {
     if (has_no_cells(line) || line.starts_with("sep=")) continue;
     const LeadingLine current{line, lines.place()};
-    if (const std::optional<char> separator = row_separator(line)) {
+    std::optional<char> separator = row_separator(line);
+    if (!separator && !leading.empty()) separator = headed_row_separator(leading.back().text, line);
+    if (separator) {
+      const Cells cells = cells_of(line, *separator);
       layout.separator = *separator;
-      layout.columns = cells_of(line, *separator).size();
+      layout.columns = cells.size();
+      for (std::size_t column = 0; column < cells.size(); ++column) {
+        if (!is_number(cells[column])) layout.text_columns[column] = cells[column];
+      }
       read_leading_lines(leading, layout);
       if (layout.header.empty()) refuse_ambiguous_first_row(current, lines);
       return layout;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,8 @@ struct TextLayout {
   std::size_t columns = 0;
   /// One for each column, or none.
   std::vector<std::string> header;
+  /// The headed columns that start with text, such as identifiers or notes, each with its first cell.
+  std::map<std::size_t, std::string> text_columns;
 };
 
 /// Works the layout out from the lines up to the first rows of numbers.

@@ -26,6 +26,7 @@ class TextRows {
       if (!lines_.next(line_)) return false;
       split_cells(line_, layout_.separator, cells_);
     } while (cells_.empty());
+    while (layout_.text_columns.contains(cells_.size())) cells_.emplace_back();  // A last note may be empty.
     if (cells_.size() != layout_.columns) {
       fail("{}: has {} values, but the first row has {}", place(), cells_.size(), layout_.columns);
     }
@@ -80,8 +81,8 @@ class DecimalMarks {
   std::string first_comma_;
 };
 
-/// The whole table is the unnamed array. With a header each column is an array too, and so is `features`: the table
-/// without its label column.
+/// The table's numeric columns are the unnamed array. With a header each column is an array too, and so is `features`:
+/// the table without its label column.
 class TextTable : public DataFile {
  public:
   explicit TextTable(const std::filesystem::path& path) : DataFile(path), layout_(detect_text_layout(path)) {
@@ -90,7 +91,12 @@ class TextTable : public DataFile {
     const bool has_row_numbers = header.size() > 1 && header[0].empty();  // As pandas and R write them.
     std::vector<std::size_t> columns(layout_.columns - (has_row_numbers ? 1 : 0));
     std::iota(columns.begin(), columns.end(), has_row_numbers ? 1 : 0);
+    std::erase_if(columns, [&](std::size_t column) { return layout_.text_columns.contains(column); });
+    if (columns.empty()) fail("{}: has no columns of numbers", path.string());
     add_view("", columns);
+    for (const auto& [column, cell] : layout_.text_columns) {
+      add_unusable(header.at(column), fmt::format("holds {}, which is not a number", quoted_excerpt(cell)));
+    }
     if (header.empty() || header.size() > limits::entries) return;
 
     const std::multiset<std::string> names(header.begin(), header.end());
@@ -115,8 +121,15 @@ class TextTable : public DataFile {
   void check_rows() {
     TextRows rows(path(), layout_);
     DecimalMarks marks(layout_.separator);
+    std::string first_place;
     while (rows.next()) {
+      if (first_place.empty()) first_place = rows.place();
       for (std::size_t column = 0; column < layout_.columns; ++column) {
+        if (const auto text = layout_.text_columns.find(column); text != layout_.text_columns.end()) {
+          // A number here shows that the column's first cell was a mistake.
+          if (parse_cell(rows.cell(column))) fail_at_cell(first_place, column, text->second);
+          continue;
+        }
         const long double value = rows.value(column);
         if (value != static_cast<double>(value) && !std::isnan(value)) element_ = Element::LongDouble;
         marks.note(rows, rows.cell(column));
