@@ -27,7 +27,7 @@ namespace headrace {
   X(Gather, -1, false)    /* lane i is lane picks[i] of all operands joined */                             \
   X(Pick, 2, false)       /* (vector, index): one group of lanes, or zeros */                              \
   X(Reduce, 1, false)     /* `reducer` over the lanes, pairwise */                                         \
-  X(MatMul, 2, false)     /* inner dimension `size`; sums pairwise */                                      \
+  X(MatMul, 2, false)     /* inner dimension `size`, sums pairwise; DSP cascades of `stride` */                       \
   X(Pipeline, 1, false)   /* the operand, with `size` more registers in hardware */                        \
   X(Add, 2, true)                                                                                          \
   X(Subtract, 2, true)                                                                                     \

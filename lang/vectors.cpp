@@ -115,7 +115,7 @@ Stream dot(const Operand& a, const Operand& b) {
   return matmul(x, y, x.lanes());
 }
 
-Stream matmul(const Operand& a, const Operand& b, int inner) {
+Stream matmul(const Operand& a, const Operand& b, int inner, int cascade) {
   const Builder::Call call{&a, &b};
   const auto [x, y] = call->streams(a, b);
   if (inner < 1 || x.lanes() % inner != 0 || y.lanes() % inner != 0) {
@@ -124,7 +124,7 @@ Stream matmul(const Operand& a, const Operand& b, int inner) {
   const std::int64_t lanes = std::int64_t{x.lanes() / inner} * (y.lanes() / inner);
   const Type element = sum_type(product_type(x.type(), y.type(), call->where()), inner, call->where());
   const Type result = element.lanes(static_cast<int>(std::min<std::int64_t>(lanes, kMostLanes + 1)), call->where());
-  return call->add({.op = Op::MatMul, .type = result, .size = inner}, {x, y});
+  return call->add({.op = Op::MatMul, .type = result, .size = inner, .stride = std::max(cascade, 1)}, {x, y});
 }
 
 }  // namespace headrace

@@ -24,10 +24,12 @@ struct KernelHandle {
 };
 
 struct Target {
-  /// "vu9p", "vu13p" or "xc7z020".
+  /// "vu9p", "vu13p", "xc7z020", or the path of a JSON file that describes a device.
   std::string device = "vu9p";
   /// The clock that pipelines are scheduled for. It is assumed, not proven by place and route.
   double clock_mhz = 250;
+  /// Copies of the whole design, which take events in turn.
+  int copies = 1;
 };
 
 /// Wires kernels to each other and to the host. Using a source more than once fans it out.
@@ -42,16 +44,20 @@ class Manager {
   KernelHandle add(std::string_view name, const std::function<void(Kernel&)>& describe,
                    Location where = Location::current());
 
+  /// Builds `copies` of a kernel in hardware. Events are dealt to them in turn and collected in order.
+  void duplicate(const KernelHandle& kernel, int copies, Location where = Location::current());
+
   /// Both ends must have the same type and the same words an event. A FIFO depth of 0 leaves it to the schedule.
   void connect(const Endpoint& from, const Endpoint& to, int fifo_depth = 0, Location where = Location::current());
   /// connect() for ends whose lanes differ: the same values, regrouped in order.
   void convert_width(const Endpoint& from, const Endpoint& to, Location where = Location::current());
-  /// Passes on the one of `from` that the host scalar `name` chooses, and reads nothing from the others.
-  void multiplex(std::string_view name, const std::vector<Endpoint>& from, const Endpoint& to,
-                 Location where = Location::current());
-  /// Passes `from` to the one of `to` that the host scalar `name` chooses.
-  void demultiplex(std::string_view name, const Endpoint& from, const std::vector<Endpoint>& to,
-                   Location where = Location::current());
+  /// Adds a kernel whose port "out" passes on the one of `from` that the host scalar `name` chooses. It reads
+  /// nothing from the others.
+  KernelHandle multiplex(std::string_view name, const std::vector<Endpoint>& from,
+                         Location where = Location::current());
+  /// Adds a kernel that passes its port "in" to the one of `to` that the host scalar `name` chooses.
+  KernelHandle demultiplex(std::string_view name, const std::vector<Endpoint>& to,
+                           Location where = Location::current());
 
   /// A stream from or to the host. `shape` is that of one event, flat if left out.
   void input(std::string_view name, const Endpoint& to, const std::vector<int>& shape = {},

@@ -135,6 +135,7 @@ Stream min(const Operand& vector);
 Stream max(const Operand& vector);
 Stream dot(const Operand& a, const Operand& b);
 /// The product of row-major matrices of (lanes / inner) x inner and inner x (lanes / inner), summed as sum() does.
-Stream matmul(const Operand& a, const Operand& b, int inner);
+/// In hardware, up to `cascade` fixed-point products chain through their DSPs' adders: fewer LUTs, a cycle more each.
+Stream matmul(const Operand& a, const Operand& b, int inner, int cascade = 4);
 
 }  // namespace headrace

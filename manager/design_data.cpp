@@ -1,0 +1,107 @@
+#include "manager/design_data.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "support/fail.hpp"
+
+namespace headrace {
+
+std::size_t Port::values_per_event() const {
+  return std::accumulate(shape.begin(), shape.end(), std::size_t{1}, std::multiplies<>());
+}
+
+const std::string& Design::name() const { return data_->name; }
+const std::vector<Port>& Design::inputs() const { return data_->inputs; }
+const std::vector<Port>& Design::outputs() const { return data_->outputs; }
+
+Type DesignData::type(const Link& link) const {
+  return link.from.is_host() ? kernels[link.to.kernel].graph.inputs[link.to.port].type
+                             : kernels[link.from.kernel].graph.outputs[link.from.port].type;
+}
+
+int DesignData::words(const Link& link) const {
+  return link.from.is_host() ? kernels[link.to.kernel].rates.inputs[link.to.port].words()
+                             : kernels[link.from.kernel].rates.outputs[link.from.port].words();
+}
+
+int DesignData::link_into(End to) const {
+  const auto found = std::find_if(links.begin(), links.end(), [&](const Link& link) { return link.to == to; });
+  return found == links.end() ? -1 : static_cast<int>(found - links.begin());
+}
+
+std::vector<int> DesignData::links_from(End from) const {
+  std::vector<int> found;
+  for (std::size_t i = 0; i < links.size(); ++i) {
+    if (links[i].from == from) found.push_back(static_cast<int>(i));
+  }
+  return found;
+}
+
+int DesignData::parameter_index(std::string_view parameter) const {
+  const auto found =
+      std::find_if(parameters.begin(), parameters.end(), [&](const auto& p) { return p.name == parameter; });
+  return found == parameters.end() ? -1 : static_cast<int>(found - parameters.begin());
+}
+
+int DesignData::writers(const Link& link) const {
+  return link.from.is_host() ? input_channels : kernels[link.from.kernel].copies;
+}
+
+int DesignData::readers(const Link& link) const {
+  return link.to.is_host() ? output_channels[link.to.port] : kernels[link.to.kernel].copies;
+}
+
+int DesignData::events_per_round() const {
+  int round = 1;
+  for (const KernelData& kernel : kernels) round = std::min(std::lcm(round, kernel.copies), kMostCopies * kMostCopies);
+  return round;
+}
+
+std::string DesignData::source_name(End from) const {
+  if (from.is_host()) return inputs[from.port].name;
+  return kernels[from.kernel].name + "." + kernels[from.kernel].graph.outputs[from.port].name;
+}
+
+std::string DesignData::sink_name(End to) const {
+  if (to.is_host()) return outputs[to.port].name;
+  return kernels[to.kernel].name + "." + kernels[to.kernel].graph.inputs[to.port].name;
+}
+
+bool DesignData::has_static_rates() const {
+  const auto varies = [](const PortRate& rate) { return rate.data_dependent; };
+  return std::none_of(kernels.begin(), kernels.end(), [&](const KernelData& kernel) {
+    return std::any_of(kernel.rates.inputs.begin(), kernel.rates.inputs.end(), varies) ||
+           std::any_of(kernel.rates.outputs.begin(), kernel.rates.outputs.end(), varies);
+  });
+}
+
+bool DesignData::has_independent_events() const {
+  const auto may_leave_words = [&](const Link& link) {
+    if (link.to.is_host()) return false;
+    return kernels[link.to.kernel].rates.inputs[link.to.port].data_dependent ||
+           (!link.from.is_host() && kernels[link.from.kernel].rates.outputs[link.from.port].data_dependent);
+  };
+  return std::none_of(kernels.begin(), kernels.end(), [](const KernelData& k) { return k.graph.keeps_state; }) &&
+         std::none_of(links.begin(), links.end(), may_leave_words);
+}
+
+std::string stall_message(const DesignData& design, const std::vector<int>& starved, const std::vector<int>& blocked) {
+  std::string message = fmt::format("design '{}' has stalled for good:", design.name);
+  for (const int index : starved) {
+    const Link& link = design.links[index];
+    if (link.to.is_host()) continue;
+    const KernelData& kernel = design.kernels[link.to.kernel];
+    const KernelPort& port = kernel.graph.inputs[link.to.port];
+    message += fmt::format("\n  {}: kernel '{}' waits for a word on '{}', from {}'{}'", port.where.text(), kernel.name,
+                           port.name, link.from.is_host() ? "the host's " : "", design.source_name(link.from));
+  }
+  for (const int index : blocked) {
+    const Link& link = design.links[index];
+    message += fmt::format("\n  {}: '{}' waits for room in the FIFO to '{}'", link.where.text(),
+                           design.source_name(link.from), design.sink_name(link.to));
+  }
+  return message;
+}
+
+}  // namespace headrace

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "headrace/design.hpp"
+#include "lang/analysis.hpp"
+#include "manager/device.hpp"
+
+namespace headrace {
+
+constexpr int kHost = -1;
+constexpr int kMostCopies = 64;
+
+/// A port of a kernel, or of the host.
+struct End {
+  int kernel = kHost;
+  int port = 0;
+
+  bool is_host() const { return kernel == kHost; }
+  bool operator==(const End&) const = default;
+};
+
+/// A stream. Every input has one, and an output has one for each reader.
+struct Link {
+  End from;
+  End to;
+  /// 0 leaves it to the schedule.
+  int fifo_depth = 0;
+  SourceLine where = {};
+};
+
+struct KernelData {
+  std::string name;
+  Graph graph;
+  /// In hardware, event e goes to copy e % copies.
+  int copies = 1;
+  SourceLine where = {};
+  KernelRates rates = {};
+};
+
+/// A scalar or memory that the host sets. Kernels that use one name share it.
+struct Parameter {
+  std::string name;
+  Type type;
+  std::vector<std::int64_t> initial;
+};
+
+/// Contents for each of DesignData::parameters.
+using ParameterValues = std::vector<std::vector<std::int64_t>>;
+
+struct HardwarePlan;
+
+/// What a Design holds.
+struct DesignData {
+  std::string name;
+  Timing timing;
+  std::vector<KernelData> kernels;
+  std::vector<Link> links;
+  std::vector<Port> inputs;
+  std::vector<Port> outputs;
+  /// How many AXI4-Stream channels each host port has side by side; event e uses channel e % channels.
+  int input_channels = 1;
+  std::vector<int> output_channels;
+  /// Where it was loaded from, if it was.
+  std::filesystem::path directory;
+
+  // Filled in by seal().
+  std::vector<Parameter> parameters;
+  struct LazyPlan {
+    std::mutex mutex;
+    std::shared_ptr<const HardwarePlan> plan;
+  };
+  std::shared_ptr<LazyPlan> lazy_plan;
+
+  Type type(const Link& link) const;
+  /// Words an event, or the most there can be.
+  int words(const Link& link) const;
+  /// The link into an input of a kernel, or into an output of the host.
+  int link_into(End to) const;
+  std::vector<int> links_from(End from) const;
+  int parameter_index(std::string_view parameter) const;
+  /// Copies of the kernel at either end, or channels of the host's port.
+  int writers(const Link& link) const;
+  int readers(const Link& link) const;
+  /// After this many events, every copy and channel has had its turn.
+  int events_per_round() const;
+
+  /// "kernel.port", or a host port's name.
+  std::string source_name(End from) const;
+  std::string sink_name(End to) const;
+
+  /// No enable of any port depends on data.
+  bool has_static_rates() const;
+  /// Nothing, neither state nor unread words, passes from one event to the next.
+  bool has_independent_events() const;
+};
+
+/// Checks wiring, types and rates, fills in what follows from them, and freezes the design. Host ports come with
+/// a name and, if the user gave one, a shape; channels are chosen unless they are already there.
+Design seal(DesignData design);
+
+inline int words_per_event(const Port& port) { return static_cast<int>(port.values_per_event() / port.type.lanes()); }
+
+/// The message of a Stalled: `starved` and `blocked` list the links that a reader or a writer waits on.
+std::string stall_message(const DesignData& design, const std::vector<int>& starved, const std::vector<int>& blocked);
+
+}  // namespace headrace

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "lang/analysis.hpp"
+#include "manager/cells.hpp"
+
+namespace headrace {
+
+/// Memories and delay lines deeper than this are read through a register, so that they can be block RAM.
+constexpr int kDeepestLutMemory = 64;
+
+/// A kernel's graph as gates, not yet scheduled.
+Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+
+/// expand_kernel() and schedule_pipeline(); a loop that cannot meet the clock is an error that lists it.
+Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+
+}  // namespace headrace

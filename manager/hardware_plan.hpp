@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "manager/cells.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// When one copy of a kernel works on an event in the steady state, in cycles from the event's first input word.
+struct KernelSpan {
+  std::int64_t first_input = 0;
+  std::int64_t last_input = 0;
+  std::int64_t first_output = 0;
+  std::int64_t last_output = 0;
+};
+
+/// How words flow between kernels when events come back to back.
+struct Dataflow {
+  /// For each link, the depth of each of its FIFOs.
+  std::vector<int> fifo_depths;
+  /// The inputs admit DesignData::events_per_round() events in this many cycles, so that no queue builds up and
+  /// latency stays constant. 0 if rates depend on data.
+  std::int64_t round_cycles = 0;
+  std::optional<std::int64_t> latency_cycles;
+  std::optional<double> interval_cycles;
+  /// Empty if rates depend on data.
+  std::vector<KernelSpan> spans;
+};
+
+/// Everything that the Verilog is printed from.
+struct HardwarePlan {
+  CellLibrary cells;
+  std::vector<Netlist> kernels;
+  Dataflow dataflow;
+};
+
+/// Made on first use, and kept with the design.
+const HardwarePlan& hardware_plan(const DesignData& design);
+
+/// Sizes the FIFOs from the static schedule. Throws Stalled if the design is bound to deadlock.
+Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
+
+/// A link has a FIFO for each pairing of writer and reader that events meet.
+int fifo_count(const DesignData& design, const Link& link);
+
+}  // namespace headrace

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <filesystem>
+
+#include "manager/design_data.hpp"
+#include "support/files.hpp"
+
+namespace headrace {
+
+/// design.json and weights.bin: all that Design::load() needs. The same design gives the same bytes.
+FileSet design_files(const DesignData& design);
+
+/// Whether the directory has a design.json of ours, of any version.
+bool holds_design(const std::filesystem::path& directory);
+
+}  // namespace headrace
