@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "headrace/kernels.hpp"
+
+namespace headrace::kernels {
+
+/// The signed operands of one DSP48E2 multiplier.
+constexpr int kWideOperandBits = 27;
+constexpr int kNarrowOperandBits = 18;
+
+inline int groups_of(int extent, int lanes) { return (extent + lanes - 1) / lanes; }
+
+/// The least n with magnitude < 2^n. It is negative for small magnitudes, and 0 for zero.
+int magnitude_bits(double magnitude);
+/// The narrowest signed type with that binary point that holds plus and minus `magnitude`.
+Type signed_type_for(double magnitude, int fraction_bits);
+/// The signed type of that width that holds plus and minus `magnitude` most finely.
+Type finest_type_for(double magnitude, int width);
+double largest_magnitude(const std::vector<double>& values);
+
+Stream to_format(const Stream& x, const Format& format);
+/// values[tick], from a ROM that holds one period of the sequence. No value is negative.
+Stream per_tick(Kernel& k, const std::vector<int>& values);
+
+void check_tiling(std::string_view kernel, const Tiling& tiling);
+void check_same_kind(std::string_view kernel, Type a, Type b);
+
+}  // namespace headrace::kernels

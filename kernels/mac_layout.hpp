@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "headrace/kernels.hpp"
+
+namespace headrace::kernels {
+
+/// The extents of cyclic_mac()'s loops, outer to inner. A pass goes once over a row's taps, for `slots` groups of
+/// filters that take turns. The two loop orders are its extremes: one slot, or one pass.
+struct MacLoops {
+  int row_groups;
+  int passes;
+  int tap_groups;
+  int slots;
+
+  long long ticks() const { return 1LL * row_groups * passes * tap_groups * slots; }
+};
+
+void check_mac(const MacParams& p);
+/// Reads only the sizes and the folding.
+MacLoops mac_loops(const MacParams& p);
+/// A tap_lanes x filter_lanes word for each tick of one row group, zero-padded.
+std::vector<double> weights_by_tick(const MacParams& p);
+/// A word for each slot of each pass, zero-padded.
+std::vector<double> bias_by_group(const MacParams& p);
+Type mac_bias_type(const MacParams& p);
+/// For fixed point, just wide enough that no input can overflow it.
+Type mac_sum_type(const MacParams& p);
+
+}  // namespace headrace::kernels

@@ -1,0 +1,146 @@
+#include "kernels/route.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "kernels/common.hpp"
+
+namespace headrace::kernels {
+namespace {
+
+/// Where an output lane comes from.
+struct LaneOrigin {
+  static constexpr int kPadding = -1;
+  int part = kPadding;
+  int index = 0;  ///< A word of the part at first, and then the register that holds that word.
+  int lane = 0;
+};
+
+using WordOrigins = std::vector<LaneOrigin>;
+
+std::vector<WordOrigins> trace_origins(const std::vector<Tiling>& parts, const Tiling& to) {
+  std::vector<WordOrigins> words(to.words(), WordOrigins(to.lanes()));
+  int first_column = 0;
+  for (int part = 0; part < std::ssize(parts); ++part) {
+    const Tiling& from = parts[part];
+    const int width = from.rows * from.columns / to.rows;
+    for (int i = 0; i < from.rows * from.columns; ++i) {
+      const int source = from.position(i / from.columns, i % from.columns);
+      const int target = to.position(i / width, first_column + i % width);
+      words[target / to.lanes()][target % to.lanes()] = {part, source / from.lanes(), source % from.lanes()};
+    }
+    first_column += width;
+  }
+  return words;
+}
+
+/// The registers of one part while its timetable is drawn up.
+class RegisterFile {
+ public:
+  explicit RegisterFile(int words) : last_use_(words) {}
+
+  void note_use(int word, int output) { last_use_[word] = output; }
+  void need(int word) { needed_ = std::max(needed_, word + 1); }
+  bool is_waiting() const { return std::ssize(register_of_) < needed_; }
+  int register_of(int word) const { return register_of_[word]; }
+  int size() const { return static_cast<int>(busy_until_.size()); }
+
+  /// Takes the next word while `output` is being gathered, and returns its register.
+  int take_word(int output) {
+    const auto free = std::ranges::find_if(busy_until_, [&](int until) { return until < output; });
+    const int index = static_cast<int>(free - busy_until_.begin());
+    if (index == size()) busy_until_.emplace_back();
+    busy_until_[index] = last_use_[register_of_.size()];
+    register_of_.push_back(index);
+    return index;
+  }
+
+ private:
+  std::vector<int> last_use_;
+  std::vector<int> register_of_;
+  std::vector<int> busy_until_;
+  int needed_ = 0;
+};
+
+/// Fills in the reads and writes of each tick, and turns the origins' words into registers.
+void schedule_route(const std::vector<Tiling>& parts, std::vector<WordOrigins>& words, Route& route) {
+  std::vector<RegisterFile> files;
+  for (const Tiling& part : parts) {
+    files.emplace_back(part.words());
+    route.parts.push_back({part.lanes(), 0, {}});
+  }
+  for (int output = 0; output < std::ssize(words); ++output) {
+    for (const LaneOrigin& origin : words[output]) {
+      if (origin.part != LaneOrigin::kPadding) files[origin.part].note_use(origin.index, output);
+    }
+  }
+  for (int output = 0; output < std::ssize(words); ++output) {
+    for (const LaneOrigin& origin : words[output]) {
+      if (origin.part != LaneOrigin::kPadding) files[origin.part].need(origin.index);
+    }
+    do {
+      for (std::size_t part = 0; part < files.size(); ++part) {
+        route.parts[part].store.push_back(files[part].is_waiting() ? files[part].take_word(output) + 1 : 0);
+        route.parts[part].registers = files[part].size();
+      }
+      route.emit.push_back(std::ranges::none_of(files, &RegisterFile::is_waiting));
+    } while (!route.emit.back());
+    for (LaneOrigin& origin : words[output]) {
+      if (origin.part != LaneOrigin::kPadding) origin.index = files[origin.part].register_of(origin.index);
+    }
+  }
+}
+
+void collect_patterns(const std::vector<WordOrigins>& words, Route& route) {
+  std::vector<int> first_lane{0};
+  for (const Route::Part& part : route.parts) first_lane.push_back(first_lane.back() + part.registers * part.lanes);
+  std::map<std::vector<int>, int> known;
+  for (const WordOrigins& word : words) {
+    std::vector<int> lanes;
+    for (const auto& [part, index, lane] : word) {
+      lanes.push_back(part == LaneOrigin::kPadding ? first_lane.back()
+                                                   : first_lane[part] + index * route.parts[part].lanes + lane);
+    }
+    const auto [entry, is_new] = known.try_emplace(lanes, static_cast<int>(known.size()));
+    if (is_new) route.patterns.push_back(lanes);
+    do {
+      route.pattern.push_back(entry->second);
+    } while (!route.emit[route.pattern.size() - 1]);
+  }
+}
+
+}  // namespace
+
+int Route::held_values() const {
+  int values = 0;
+  for (const Part& part : parts) values += part.registers * part.lanes;
+  return values;
+}
+
+Route plan_route(const std::vector<Tiling>& parts, const Tiling& to) {
+  Route route;
+  std::vector<WordOrigins> words = trace_origins(parts, to);
+  schedule_route(parts, words, route);
+  collect_patterns(words, route);
+  return route;
+}
+
+void follow_route(Kernel& k, const Route& route, Type type, const std::vector<std::string>& inputs) {
+  k.ticks(route.ticks());
+  std::vector<Stream> held;
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    const Route::Part& part = route.parts[i];
+    const Stream store = per_tick(k, part.store);
+    const Stream word = k.input(inputs[i], type.lanes(part.lanes), store != 0);
+    // An input keeps its last word, so it serves as a lone register.
+    for (int r = 1; r <= part.registers; ++r) held.push_back(part.registers == 1 ? word : word.hold(store == r, 0));
+  }
+  held.push_back(k.constant(0, type));
+
+  const Stream lanes = concat(held);
+  std::vector<Operand> options;
+  for (const std::vector<int>& pattern : route.patterns) options.emplace_back(lanes.shuffle(pattern));
+  k.output("y", mux(per_tick(k, route.pattern), options), per_tick(k, route.emit) != 0);
+}
+
+}  // namespace headrace::kernels

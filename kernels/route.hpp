@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "headrace/kernels.hpp"
+
+namespace headrace::kernels {
+
+/// A timetable that joins matrices side by side and retiles them. A word is read only when the next output needs it,
+/// and its register is reused once no later output does.
+struct Route {
+  struct Part {
+    int lanes = 1;
+    int registers = 0;
+    /// By tick: 0 for no read, or one more than the register that takes the word.
+    std::vector<int> store;
+  };
+
+  std::vector<Part> parts;
+  /// Ways to pick an output word from the lanes of all registers, part after part, followed by one zero.
+  std::vector<std::vector<int>> patterns;
+  /// By tick.
+  std::vector<int> pattern;
+  std::vector<int> emit;
+
+  int ticks() const { return static_cast<int>(emit.size()); }
+  /// Lanes of storage.
+  int held_values() const;
+};
+
+/// The parts' sizes must add up to that of `to`, in each of its rows.
+Route plan_route(const std::vector<Tiling>& parts, const Tiling& to);
+
+/// Follows a route from the named inputs to port "y".
+void follow_route(Kernel& k, const Route& route, Type type, const std::vector<std::string>& inputs);
+
+}  // namespace headrace::kernels
