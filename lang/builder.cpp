@@ -137,7 +137,8 @@ std::pair<Stream, Stream> Builder::aligned(const Operand& a, const Operand& b) {
   auto [x, y] = streams(a, b);
   if (x.type().is_float()) return {x, y};
   const auto adopt = [&](const Operand& operand, Stream& own, Type peer) {
-    if (operand.is_number_ && decode(encode(operand.number_, peer), peer) == operand.number_) own = own.cast(peer);
+    if (operand.is_number_ && decode(encode(operand.number_, peer), peer) == operand.number_)
+      own = own.cast(peer.element());
   };
   adopt(a, x, y.type());
   adopt(b, y, x.type());
