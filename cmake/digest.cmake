@@ -1,0 +1,6 @@
+foreach(input ${INPUTS})
+  file(SHA256 ${input} hash)
+  string(APPEND hashes ${hash})
+endforeach()
+string(SHA256 digest "${hashes}")
+file(WRITE ${OUTPUT} ${digest})

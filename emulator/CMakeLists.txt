@@ -1,0 +1,15 @@
+find_package(TBB 2021 REQUIRED)
+headrace_layer(emulator USES manager LINKS TBB::tbb ${CMAKE_DL_LIBS})
+headrace_embed(headrace_emulator kSoftNumberSource ${PROJECT_SOURCE_DIR}/lang/soft_number.hpp)
+headrace_embed(headrace_emulator kCallSource runtime/call.hpp)
+headrace_embed(headrace_emulator kScalarsSource runtime/scalars.hpp)
+headrace_embed(headrace_emulator kTilesSource runtime/tiles.hpp)
+headrace_embed(headrace_emulator kQueuesSource runtime/queues.hpp)
+
+# Cached emulators are keyed by the generator's own source, so that they never outlive a change to it.
+file(GLOB_RECURSE generator_sources CONFIGURE_DEPENDS *.cpp *.hpp ../lang/*.cpp ../lang/*.hpp)
+set(digest ${CMAKE_CURRENT_BINARY_DIR}/generator.digest)
+add_custom_command(OUTPUT ${digest} DEPENDS ${generator_sources} VERBATIM
+                   COMMAND ${CMAKE_COMMAND} "-DINPUTS=${generator_sources}" -DOUTPUT=${digest}
+                           -P ${PROJECT_SOURCE_DIR}/cmake/digest.cmake)
+headrace_embed(headrace_emulator kGeneratorDigest ${digest})

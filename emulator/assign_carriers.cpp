@@ -1,0 +1,130 @@
+#include <map>
+#include <tuple>
+
+#include "emulator/trace.hpp"
+
+namespace headrace {
+namespace {
+
+using Kind = Recipe::Kind;
+
+/// Sums go in floats where those are exact, since processors multiply and add them fastest.
+Carrier sum_carrier(Type type, double bound) {
+  if (type.is_float()) return carrier_for(type);
+  return bound < 0x1p24 ? Carrier::F32 : bound < 0x1p53 ? Carrier::F64 : Carrier::I64;
+}
+
+void choose_carriers(Trace& trace, const std::vector<int>& uses) {
+  std::vector<double> bounds(trace.recipes.size());
+  for (int term = 0; term < trace.size(); ++term) {
+    if (uses[term] == 0) continue;
+    const int recipe = trace.terms[term].recipe;
+    if (trace.kind(term) == Kind::Sum) {
+      bounds[recipe] = std::max(bounds[recipe], trace.sums[trace.terms[term].index].bound);
+      continue;
+    }
+    auto range = trace.recipes[recipe].operand_ranges.begin();
+    for (const int operand : trace.operands(term)) {
+      *range = range->with(trace.terms[operand].range);
+      ++range;
+    }
+  }
+  for (std::size_t index = 0; index < trace.recipes.size(); ++index) {
+    Recipe& recipe = trace.recipes[index];
+    recipe.carrier =
+        recipe.kind == Kind::Sum ? sum_carrier(recipe.op.result, bounds[index]) : carrier_for(recipe.op.result);
+  }
+  for (int term = 0; term < trace.size(); ++term) {
+    if (uses[term] == 0 || trace.kind(term) != Kind::Sum) continue;
+    // An input is loaded straight into the carrier that sums want. Their bound covers its whole type.
+    for (const int operand : trace.operands(term)) {
+      if (trace.kind(operand) == Kind::Input)
+        trace.recipes[trace.terms[operand].recipe].carrier = trace.recipe(term).carrier;
+    }
+  }
+  std::vector<bool> chosen(trace.recipes.size());
+  for (int term = 0; term < trace.size(); ++term) {
+    const int index = trace.terms[term].recipe;
+    if (uses[term] == 0 || trace.kind(term) != Kind::Op || chosen[index]) continue;
+    chosen[index] = true;
+    const std::span<const int> operands = trace.operands(term);
+    const bool in_doubles = std::any_of(operands.begin(), operands.end(), [&](int operand) {
+      return !trace.is_constant(operand) && trace.recipe(operand).carrier == Carrier::F64;
+    });
+    Recipe& recipe = trace.recipes[index];
+    recipe.carrier = carrier_for(recipe.op, recipe.operand_ranges, true, in_doubles);
+  }
+}
+
+/// Copies the live terms in order, with a Convert wherever a reader needs another carrier.
+class Rebuilder {
+ public:
+  explicit Rebuilder(Trace& trace) : trace_(trace), old_(std::move(trace.terms)), new_id_(old_.size(), -1) {
+    trace.terms.clear();
+  }
+
+  void run(const std::vector<int>& uses, const std::vector<Type>& output_types) {
+    for (std::size_t id = 0; id < old_.size(); ++id) {
+      Term term = old_[id];
+      const Kind kind = trace_.recipes[term.recipe].kind;
+      if (uses[id] == 0 && kind != Kind::Input && kind != Kind::Parameter) continue;
+      for (int& operand : term.operands) operand = operand < 0 ? operand : new_id_[operand];
+      if (kind == Kind::Sum) relink(trace_.sums[term.index], trace_.recipes[term.recipe]);
+      new_id_[id] = trace_.size();
+      trace_.terms.push_back(term);
+    }
+    for (std::vector<int>& input : trace_.inputs) {
+      for (int& term : input) term = new_id_[term];
+    }
+    for (std::size_t port = 0; port < trace_.outputs.size(); ++port) relink(trace_.outputs[port], output_types[port]);
+  }
+
+ private:
+  int in_carrier(int term, Type type, Carrier carrier) {
+    if (!trace_.is_constant(term) && trace_.recipe(term).carrier == carrier) return term;
+    // A constant has no type of its own, so its conversion depends on who reads it.
+    const std::string reading = trace_.is_constant(term) ? type.name() : "";
+    const auto [converted, is_new] = conversions_.try_emplace({term, carrier, reading}, trace_.size());
+    if (!is_new) return converted->second;
+    const auto [recipe, is_new_recipe] =
+        recipes_.try_emplace({trace_.terms[term].recipe, carrier, reading}, trace_.recipes.size());
+    if (is_new_recipe)
+      trace_.recipes.push_back({.kind = Kind::Convert, .op = {Op::Cast, type, {type}}, .carrier = carrier});
+    trace_.terms.push_back({recipe->second, {term, -1, -1}, trace_.terms[term].index, trace_.terms[term].range});
+    return converted->second;
+  }
+
+  void relink(WeightedSum& sum, Recipe recipe) {
+    for (int& term : sum.terms) term = in_carrier(new_id_[term], recipe.op.result, recipe.carrier);
+    for (Weight& weight : sum.weights) weight.parameter = weight.parameter < 0 ? -1 : new_id_[weight.parameter];
+    if (sum.start.parameter >= 0) sum.start.parameter = new_id_[sum.start.parameter];
+  }
+
+  void relink(std::vector<int>& output, Type type) {
+    for (int& term : output) term = new_id_[term];
+    const Carrier first = trace_.recipe(output[0]).carrier;
+    const bool alike = std::all_of(output.begin(), output.end(), [&](int term) {
+      return !trace_.is_constant(term) && trace_.recipe(term).carrier == first;
+    });
+    for (int& term : output) term = in_carrier(term, type, alike ? first : carrier_for(type));
+  }
+
+  using Key = std::tuple<int, Carrier, std::string>;
+  Trace& trace_;
+  std::vector<Term> old_;
+  std::vector<int> new_id_;
+  std::map<Key, int> conversions_;
+  std::map<Key, int> recipes_;
+};
+
+}  // namespace
+
+void assign_carriers(Trace& trace, const std::vector<Port>& outputs) {
+  const std::vector<int> uses = trace.use_counts();
+  choose_carriers(trace, uses);
+  std::vector<Type> types(outputs.size());
+  std::transform(outputs.begin(), outputs.end(), types.begin(), [](const Port& port) { return port.type.element(); });
+  Rebuilder(trace).run(uses, types);
+}
+
+}  // namespace headrace

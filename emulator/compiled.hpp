@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "emulator/runtime/call.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// A design's generated C++, compiled for this processor, loaded, and spread over threads.
+class CompiledEmulator {
+ public:
+  /// 0 threads means every core.
+  CompiledEmulator(const DesignData& design, int threads);
+  ~CompiledEmulator();
+
+  /// False if a fixed-point input had a NaN. Throws Stalled. Outputs whose rate depends on data come packed.
+  bool run(std::size_t events, const std::vector<runtime::InputBuffer>& inputs,
+           const std::vector<runtime::OutputBuffer>& outputs, const ParameterValues& parameters,
+           std::vector<std::string>& log);
+
+ private:
+  struct Loaded;
+  std::unique_ptr<Loaded> loaded_;
+};
+
+}  // namespace headrace

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+
+#include "emulator/range.hpp"
+
+namespace headrace {
+
+/// The C++ type that holds a value in generated code. F32 and F64 may hold fixed point's raw integers, and I64
+/// the bits of a float that no native type can follow.
+enum class Carrier { I32, I64, I128, F32, F64 };
+constexpr int kCarrierCount = 5;
+
+std::string_view carrier_name(Carrier carrier);
+
+/// The narrowest integer carrier of a fixed-point type, or the one carrier of a float.
+Carrier carrier_for(Type type);
+
+/// The carrier in which an op is computed and its result held. Doubles are used for fixed point only if
+/// `allow_double`, and even for small values if `prefer_double`.
+Carrier carrier_for(const ScalarOp& op, const OperandRanges& ranges, bool allow_double, bool prefer_double);
+
+/// The runtime's Number<...> for a type in a carrier.
+std::string number_type(Type type, Carrier carrier);
+
+std::string literal(Bits value, Type type, Carrier carrier);
+
+/// C++ for one op, of type `carrier`. Each operand is the name of a value in any carrier that holds it.
+std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier carrier,
+                       const std::array<std::string, 3>& operands);
+
+/// "const TYPE NAME[] = {...};", wrapped.
+std::string array_definition(std::string_view type, std::string_view name, const std::vector<std::string>& values);
+std::string array_definition(std::string_view name, const std::vector<int>& values);
+/// A memory's contents, padded with zeros so that every address of its index type is safe.
+std::string table_definition(std::string_view name, const MemoryInfo& memory, Carrier carrier);
+
+}  // namespace headrace

@@ -1,0 +1,273 @@
+#include <numeric>
+
+#include "emulator/tile_program.hpp"
+
+namespace headrace {
+namespace {
+
+// The most columns whose sums stay in registers on any processor's two-vector slots.
+constexpr int kPanelColumns = 12;
+
+/// Hands out runs of slots, lowest first, so that the working set stays small and warm.
+class Arena {
+ public:
+  int allocate(int count) {
+    for (auto gap = gaps_.begin(); gap != gaps_.end(); ++gap) {
+      const auto [start, length] = *gap;
+      if (length < count && start + length != size_) continue;
+      gaps_.erase(gap);
+      if (length > count) gaps_[start + count] = length - count;
+      size_ = std::max(size_, start + count);
+      return start;
+    }
+    size_ += count;
+    return size_ - count;
+  }
+
+  void release(int start, int count) {
+    auto gap = gaps_.emplace(start, count).first;
+    if (gap != gaps_.begin() && std::prev(gap)->first + std::prev(gap)->second == start) {
+      std::prev(gap)->second += count;
+      gap = std::prev(gaps_.erase(gap));
+    }
+    if (const auto next = std::next(gap); next != gaps_.end() && gap->first + gap->second == next->first) {
+      gap->second += next->second;
+      gaps_.erase(next);
+    }
+  }
+
+  int size() const { return size_; }
+
+ private:
+  std::map<int, int> gaps_;
+  int size_ = 0;
+};
+
+class Layout {
+ public:
+  Layout(const Trace& trace, Batches batches)
+      : trace_(trace), batches_(std::move(batches.batches)), slots_(trace.size(), -1), block_of_(trace.size(), -1) {
+    program_.shapes = std::move(batches.shapes);
+    for (const Shape& shape : program_.shapes) program_.constants.emplace_back(shape.leaves.size());
+    rows_so_far_.resize(program_.shapes.size());
+  }
+
+  TileProgram run() {
+    find_lifetimes();
+    for (const std::vector<int>& input : trace_.inputs) program_.input_slots.push_back(place(input));
+    for (std::size_t index = 0; index < batches_.size(); ++index) {
+      now_ = static_cast<int>(index);
+      Batch& batch = batches_[index];
+      if (batch.kind == Batch::Kind::Fused) lay_out_fused(batch);
+      if (batch.kind == Batch::Kind::Sums) lay_out_sums(batch);
+      if (batch.kind == Batch::Kind::Parameters) lay_out_parameters(batch);
+      for (const int block : expiring_[index]) {
+        if (blocks_[block].start >= 0)
+          arena(blocks_[block].carrier).release(blocks_[block].start, blocks_[block].count);
+      }
+    }
+    for (const std::vector<int>& output : trace_.outputs) program_.outputs.push_back(slot_list(slots_of(output)));
+    for (int carrier = 0; carrier < kCarrierCount; ++carrier) program_.arena_slots[carrier] = arenas_[carrier].size();
+    return std::move(program_);
+  }
+
+ private:
+  /// The results of one input or batch, which are freed together.
+  struct Block {
+    Carrier carrier;
+    int count;
+    int last_read = 0;
+    int start = -1;
+  };
+
+  Arena& arena(Carrier carrier) { return arenas_[static_cast<int>(carrier)]; }
+
+  void find_lifetimes() {
+    const auto add_block = [&](const std::vector<int>& terms) {
+      for (const int term : terms) block_of_[term] = static_cast<int>(blocks_.size());
+      blocks_.push_back({trace_.recipe(terms[0]).carrier, static_cast<int>(terms.size())});
+    };
+    const auto read = [&](std::span<const int> terms, std::size_t when) {
+      for (const int term : terms) {
+        if (block_of_[term] >= 0) blocks_[block_of_[term]].last_read = static_cast<int>(when);
+      }
+    };
+    for (const std::vector<int>& input : trace_.inputs) add_block(input);
+    for (std::size_t index = 0; index < batches_.size(); ++index) {
+      const Batch& batch = batches_[index];
+      add_block(batch.terms);
+      for (std::size_t i = 0; i < batch.terms.size(); ++i) {
+        read(batch.kind == Batch::Kind::Fused ? batch.leaves[i] : trace_.operands(batch.terms[i]), index);
+      }
+    }
+    for (const std::vector<int>& output : trace_.outputs) read(output, batches_.size());
+    expiring_.resize(batches_.size() + 1);
+    for (std::size_t block = 0; block < blocks_.size(); ++block)
+      expiring_[blocks_[block].last_read].push_back(static_cast<int>(block));
+  }
+
+  /// Gives a block's terms consecutive slots, in this order.
+  int place(const std::vector<int>& terms, int start = -1) {
+    Block& block = blocks_[block_of_[terms[0]]];
+    block.start = start >= 0 ? start : arena(block.carrier).allocate(block.count);
+    for (std::size_t i = 0; i < terms.size(); ++i) slots_[terms[i]] = block.start + static_cast<int>(i);
+    return block.start;
+  }
+
+  std::vector<int> slots_of(std::span<const int> terms) const {
+    std::vector<int> slots(terms.size());
+    std::transform(terms.begin(), terms.end(), slots.begin(), [&](int term) { return slots_[term]; });
+    return slots;
+  }
+
+  int table(const std::vector<int>& values) {
+    const auto [entry, is_new] = table_offsets_.try_emplace(values, program_.tables.size());
+    if (is_new) program_.tables.insert(program_.tables.end(), values.begin(), values.end());
+    return entry->second;
+  }
+
+  SlotList slot_list(const std::vector<int>& slots) {
+    const int stride = slots.size() > 1 ? slots[1] - slots[0] : 1;
+    const bool is_even =
+        std::adjacent_find(slots.begin(), slots.end(), [&](int a, int b) { return b - a != stride; }) == slots.end();
+    return is_even ? SlotList{slots[0], stride} : SlotList{0, 0, table(slots)};
+  }
+
+  /// The slots of a block that this batch reads for the last time, one for one, and so may overwrite; else -1.
+  int take_over(const Batch& batch, const std::vector<int>& order, std::size_t leaf) {
+    const int source = block_of_[batch.leaves[order[0]][leaf]];
+    Block& block = blocks_[source];
+    if (block.last_read != now_ || block.count != static_cast<int>(order.size()) ||
+        block.carrier != trace_.recipe(batch.terms[0]).carrier) {
+      return -1;
+    }
+    for (std::size_t i = 0; i < order.size(); ++i) {
+      for (const int term : batch.leaves[order[i]]) {
+        if (block_of_[term] == source && slots_[term] != block.start + static_cast<int>(i)) return -1;
+      }
+    }
+    return std::exchange(block.start, -1);
+  }
+
+  void lay_out_fused(const Batch& batch) {
+    const std::vector<Shape::Leaf>& leaves = program_.shapes[batch.shape].leaves;
+    const std::size_t lead =
+        std::find_if(leaves.begin(), leaves.end(), [](const Shape::Leaf& l) { return !l.is_constant; }) -
+        leaves.begin();
+    std::vector<int> order(batch.terms.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (lead < leaves.size()) {
+      std::stable_sort(order.begin(), order.end(),
+                       [&](int a, int b) { return slots_[batch.leaves[a][lead]] < slots_[batch.leaves[b][lead]]; });
+    }
+    const int count = static_cast<int>(order.size());
+    Step step{batch.kind, batch.shape, count, 0, static_cast<int>(program_.operands.size()), rows_so_far_[batch.shape]};
+    rows_so_far_[batch.shape] += count;
+    std::vector<int> terms(count);
+    for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
+      std::transform(order.begin(), order.end(), terms.begin(), [&](int i) { return batch.leaves[i][leaf]; });
+      if (!leaves[leaf].is_constant) {
+        program_.operands.push_back(slot_list(slots_of(terms)));
+        continue;
+      }
+      for (const int term : terms) program_.constants[batch.shape][leaf].push_back(trace_.constant(term));
+    }
+    std::transform(order.begin(), order.end(), terms.begin(), [&](int i) { return batch.terms[i]; });
+    step.output = place(terms, lead < leaves.size() ? take_over(batch, order, lead) : -1);
+    program_.steps.push_back(step);
+  }
+
+  void lay_out_parameters(const Batch& batch) {
+    std::vector<int> indices(batch.terms.size());
+    std::transform(batch.terms.begin(), batch.terms.end(), indices.begin(),
+                   [&](int term) { return trace_.terms[term].index; });
+    program_.steps.push_back({batch.kind, trace_.terms[batch.terms[0]].recipe, static_cast<int>(indices.size()),
+                              place(batch.terms), static_cast<int>(program_.operands.size())});
+    program_.operands.push_back(slot_list(indices));
+  }
+
+  const WeightedSum& sum_of(int term) const { return trace_.sums[trace_.terms[term].index]; }
+
+  /// The weights of sums over the same terms, panel after panel.
+  std::vector<Weight> pack(const std::vector<int>& columns) const {
+    std::vector<Weight> packed;
+    for (std::size_t first = 0; first < columns.size(); first += kPanelColumns) {
+      const std::span<const int> panel(&columns[first], std::min<std::size_t>(kPanelColumns, columns.size() - first));
+      for (const int column : panel) packed.push_back(sum_of(column).start);
+      for (std::size_t k = 0; k < sum_of(columns[0]).terms.size(); ++k) {
+        for (const int column : panel) packed.push_back(sum_of(column).weights[k]);
+      }
+    }
+    return packed;
+  }
+
+  /// The pool that holds a matrix, and where in it.
+  std::pair<int, int> store(const Recipe& recipe, std::vector<Weight> matrix) {
+    const bool has_parameters =
+        std::any_of(matrix.begin(), matrix.end(), [](const Weight& w) { return w.parameter >= 0; });
+    const Type type = recipe.op.result.is_float() ? recipe.op.result : Type::integer(64);
+    auto pool = std::find_if(program_.pools.begin(), program_.pools.end(), [&](const WeightPool& p) {
+      return p.carrier == recipe.carrier && p.type == type && p.has_parameters == has_parameters;
+    });
+    if (pool == program_.pools.end()) pool = program_.pools.insert(pool, {recipe.carrier, type, has_parameters, {}});
+    const int index = static_cast<int>(pool - program_.pools.begin());
+    const auto [entry, is_new] = matrix_offsets_.try_emplace({index, std::move(matrix)}, pool->weights.size());
+    if (is_new) pool->weights.insert(pool->weights.end(), entry->first.second.begin(), entry->first.second.end());
+    return {index, entry->second};
+  }
+
+  /// Sums over the same terms are the columns of a row; rows with the same weights and spacing are a matrix product.
+  void lay_out_sums(const Batch& batch) {
+    std::map<std::vector<int>, std::vector<int>> rows;
+    for (const int term : batch.terms) rows[sum_of(term).terms].push_back(term);
+    struct Product {
+      int terms = 0;
+      std::vector<int> bases;
+      std::vector<int> results;
+    };
+    std::map<std::tuple<std::pair<int, int>, std::size_t, int>, Product> products;
+    for (const auto& [inputs, columns] : rows) {
+      std::vector<int> pattern = slots_of(inputs);
+      const int base = pattern[0];
+      for (int& slot : pattern) slot -= base;
+      Product& product = products[{store(trace_.recipe(columns[0]), pack(columns)), columns.size(), table(pattern)}];
+      product.terms = static_cast<int>(inputs.size());
+      product.bases.push_back(base);
+      product.results.insert(product.results.end(), columns.begin(), columns.end());
+    }
+    std::vector<int> order;
+    for (const auto& [key, product] : products)
+      order.insert(order.end(), product.results.begin(), product.results.end());
+    place(order);
+    for (const auto& [key, product] : products) {
+      const auto [pool, weights] = std::get<0>(key);
+      const int columns = static_cast<int>(std::get<1>(key));
+      for (int first = 0; first < columns; first += kPanelColumns) {
+        program_.steps.push_back(
+            {batch.kind, pool, std::min(kPanelColumns, columns - first), 0, static_cast<int>(program_.panels.size())});
+        program_.panels.push_back({static_cast<int>(product.bases.size()), product.terms, table(product.bases),
+                                   std::get<2>(key), weights + first * (product.terms + 1),
+                                   slots_[product.results[first]], columns});
+      }
+    }
+  }
+
+  const Trace& trace_;
+  std::vector<Batch> batches_;
+  TileProgram program_;
+  std::array<Arena, kCarrierCount> arenas_;
+  std::vector<int> slots_;
+  std::vector<int> block_of_;
+  std::vector<Block> blocks_;
+  std::vector<std::vector<int>> expiring_;
+  std::vector<int> rows_so_far_;
+  std::map<std::vector<int>, int> table_offsets_;
+  std::map<std::pair<int, std::vector<Weight>>, int> matrix_offsets_;
+  int now_ = 0;
+};
+
+}  // namespace
+
+TileProgram lay_out(const Trace& trace, Batches batches) { return Layout(trace, std::move(batches)).run(); }
+
+}  // namespace headrace

@@ -1,0 +1,41 @@
+// How a compiled emulator is called. The files of this folder are copied into generated code, so they are C++17.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace headrace::runtime {
+
+/// Real values, or raw bit patterns in std::int64_t.
+enum class Encoding { Float, Double, Bits };
+
+struct InputBuffer {
+  const void* data;
+  std::size_t count;
+  Encoding encoding;
+};
+
+struct OutputBuffer {
+  /// Room for the most values that the events can give.
+  void* data;
+  Encoding encoding;
+  /// For an output whose rate depends on data: gets the number of words in each event.
+  std::size_t* words;
+};
+
+enum class Status { Done, NanInput, Stalled };
+
+struct Call {
+  std::size_t events;
+  const InputBuffer* inputs;
+  const OutputBuffer* outputs;
+  /// The raw contents of each host scalar and memory; null for their initial values.
+  const std::int64_t* const* parameters;
+  /// Optional. Gets each debug print's values as pairs of low and high halves.
+  void (*print)(void* context, int kernel, int index, const std::int64_t* halves, std::size_t count);
+  void* context;
+  /// Optional. After a stall, marks each stream that a kernel waits on.
+  unsigned char* starved;
+};
+
+}  // namespace headrace::runtime

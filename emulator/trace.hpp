@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "emulator/expression.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// What a set of terms has in common: one op of one node, on whichever lane and tick.
+struct Recipe {
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert };
+
+  Kind kind = Kind::Op;
+  /// `op.result` is the terms' type whatever the kind.
+  ScalarOp op = {};
+  /// The host input or the parameter.
+  int source = -1;
+  /// The table of a Lookup; a host memory also has a `source`.
+  const MemoryInfo* memory = nullptr;
+
+  // Set by assign_carriers().
+  Carrier carrier = Carrier::I32;
+  OperandRanges operand_ranges = {};
+};
+
+/// One scalar value of an event.
+struct Term {
+  int recipe = 0;
+  /// Earlier terms, or -1.
+  std::array<int, 3> operands{-1, -1, -1};
+  /// Which constant, value of the input, value of the parameter, or sum. For an op or a lookup, its tick.
+  int index = 0;
+  Range range = {0, 0};
+};
+
+/// A factor that is the same for all events: `value`, times a Parameter term if there is one. For floats `value`
+/// is a bit pattern, and is not used beside a parameter.
+struct Weight {
+  std::int64_t value = 0;
+  int parameter = -1;
+
+  auto operator<=>(const Weight&) const = default;
+};
+
+/// start + terms[0] * weights[0] + terms[1] * weights[1] + ..., from the left.
+struct WeightedSum {
+  Weight start;
+  std::vector<int> terms;
+  std::vector<Weight> weights;
+  /// No partial sum of fixed point is larger.
+  double bound = 0;
+};
+
+/// One event of a whole design as straight-line arithmetic. Counters, enables, memories, delays and streams have
+/// all been played out, so nothing is left of how the design is folded.
+struct Trace {
+  std::vector<Recipe> recipes;
+  std::vector<Term> terms;
+  std::vector<Bits> constants;
+  std::vector<WeightedSum> sums;
+  /// Each host port's values, in order.
+  std::vector<std::vector<int>> inputs;
+  std::vector<std::vector<int>> outputs;
+
+  int size() const { return static_cast<int>(terms.size()); }
+  const Recipe& recipe(int term) const { return recipes[terms[term].recipe]; }
+  Recipe::Kind kind(int term) const { return recipe(term).kind; }
+  bool is_constant(int term) const { return terms[term].recipe == 0; }
+  Bits constant(int term) const { return constants[terms[term].index]; }
+  std::span<const int> operands(int term) const;
+  /// How often live terms and outputs read each term.
+  std::vector<int> use_counts() const;
+};
+
+/// Nothing if data steers the design, if it keeps state or prints, or if an event is too large to spell out.
+std::optional<Trace> trace_design(const DesignData& design);
+
+/// Replaces chains of products with constants or parameters by Sum terms.
+void find_sums(Trace& trace);
+
+/// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
+void assign_carriers(Trace& trace, const std::vector<Port>& outputs);
+
+}  // namespace headrace

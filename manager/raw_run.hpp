@@ -1,0 +1,29 @@
+#pragma once
+
+#include <span>
+
+#include "headrace/session.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// A run in raw bits, as the interpreter and the hardware take it.
+struct RawRun {
+  std::size_t events = 0;
+  std::vector<std::vector<std::int64_t>> inputs;
+  ParameterValues parameters;
+};
+
+struct RawResult {
+  std::vector<std::vector<std::int64_t>> outputs;
+  /// Words in each event, for the outputs whose rate depends on data.
+  std::vector<std::vector<std::size_t>> words;
+  RunReport report;
+};
+
+/// One line of RunReport::log.
+inline std::string log_line(const KernelData& kernel, int print, const std::vector<Bits>& values) {
+  return kernel.name + ": " + print_text(kernel.graph, kernel.graph.nodes[kernel.graph.find(Op::Print, print)], values);
+}
+
+}  // namespace headrace

@@ -1,0 +1,111 @@
+#include "support/build_cache.hpp"
+
+#define XXH_INLINE_ALL
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <cstdlib>
+#include <fstream>
+
+#include "support/fail.hpp"
+
+namespace headrace {
+namespace {
+
+std::string environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+bool is_private(const std::filesystem::path& path, mode_t kind) {
+  struct stat status {};
+  return lstat(path.c_str(), &status) == 0 && (status.st_mode & S_IFMT) == kind && status.st_uid == geteuid() &&
+         (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
+}
+
+/// The folder's real path, if it is or can be made ours alone.
+std::filesystem::path private_folder(const std::filesystem::path& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path.parent_path(), error);
+  mkdir(path.c_str(), S_IRWXU);
+  const std::filesystem::path real = std::filesystem::canonical(path, error);
+  return !error && is_private(real, S_IFDIR) && access(real.c_str(), W_OK) == 0 ? real : std::filesystem::path();
+}
+
+std::filesystem::path cache_folder() {
+  if (const std::string chosen = environment("HEADRACE_CACHE"); !chosen.empty()) {
+    std::filesystem::path folder = private_folder(chosen);
+    if (folder.empty()) fail("HEADRACE_CACHE={}: must be a folder that only you can write to", chosen);
+    return folder;
+  }
+  std::string base = environment("XDG_CACHE_HOME");
+  if (base.empty() && !environment("HOME").empty()) base = environment("HOME") + "/.cache";
+  std::filesystem::path folder = base.empty() ? std::filesystem::path() : private_folder(base + "/headrace");
+  if (folder.empty())
+    folder = private_folder(std::filesystem::temp_directory_path() / fmt::format("headrace-{}", geteuid()));
+  if (folder.empty()) fail("there is no private folder for compiled designs; set HEADRACE_CACHE to one");
+  return folder;
+}
+
+void flush_to_disk(const std::filesystem::path& path) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return;
+  fsync(file);
+  close(file);
+}
+
+}  // namespace
+
+std::string content_hash(std::string_view content) {
+  const XXH128_hash_t hash = XXH3_128bits(content.data(), content.size());
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+std::string content_hash(const FileSet& files) {
+  std::string digests;
+  for (const auto& [name, content] : files) digests += content_hash(name) + content_hash(content);
+  return content_hash(digests);
+}
+
+std::string cxx_compiler() {
+  const std::string chosen = environment("HEADRACE_CXX");
+  return chosen.empty() ? "c++" : chosen;
+}
+
+std::string program_identity(const std::string& name) {
+  std::error_code error;
+  const std::filesystem::path path = std::filesystem::canonical(find_program(name), error);
+  struct stat status {};
+  if (error || stat(path.c_str(), &status) != 0) fail("'{}' is needed for this, and is not there", name);
+  return fmt::format("{} {} {}\n", path.string(), status.st_size, status.st_mtime);
+}
+
+std::string processor_identity() {
+  std::ifstream processors("/proc/cpuinfo");
+  std::string identity;
+  for (std::string line; std::getline(processors, line) && !line.empty();) {
+    for (const std::string_view key : {"model", "flags", "Features", "CPU part"}) {
+      if (line.starts_with(key)) identity += line + "\n";
+    }
+  }
+  return identity;
+}
+
+std::filesystem::path cached_file(std::string_view kind, std::string_view key,
+                                  const std::function<std::filesystem::path(const std::filesystem::path&)>& make) {
+  const std::filesystem::path folder = cache_folder();
+  std::filesystem::path entry = folder / fmt::format("{}-{}", content_hash(key), kind);
+  if (is_private(entry, S_IFREG)) return entry;
+  const ScratchDirectory scratch(folder);
+  const std::filesystem::path built = make(scratch.path());
+  chmod(built.c_str(), S_IRWXU);
+  flush_to_disk(built);
+  std::error_code error;
+  std::filesystem::rename(built, entry, error);
+  if (error) fail("{}: cannot write: {}", entry.string(), error.message());
+  return entry;
+}
+
+}  // namespace headrace

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "support/files.hpp"
+#include "support/process.hpp"
+
+namespace headrace {
+
+/// 128 bits, in hexadecimal.
+std::string content_hash(std::string_view content);
+std::string content_hash(const FileSet& files);
+
+/// $HEADRACE_CXX, or the system's C++ compiler.
+std::string cxx_compiler();
+
+/// Text that changes when the program is upgraded, without running it.
+std::string program_identity(const std::string& name);
+
+/// Text that changes when -march=native would.
+std::string processor_identity();
+
+/// The file that `make` builds, from the cache if `key` has been built before. `make` gets a scratch directory
+/// and returns the file in it. Entries appear whole, so jobs may race or be killed; and only files that no other
+/// user could have written are returned.
+std::filesystem::path cached_file(std::string_view kind, std::string_view key,
+                                  const std::function<std::filesystem::path(const std::filesystem::path&)>& make);
+
+}  // namespace headrace
