@@ -1,0 +1,70 @@
+#include "host/design_directory.hpp"
+
+#include <cmath>
+#include <random>
+
+#include "emulator/interpreter.hpp"
+#include "emulator/source.hpp"
+#include "manager/store.hpp"
+#include "rtl/verilog.hpp"
+#include "support/fail.hpp"
+
+namespace headrace {
+namespace {
+
+/// Values of every size, since values spread evenly over a type would saturate most designs.
+std::int64_t sample_value(std::mt19937_64& random, Type type) {
+  const auto draw = static_cast<std::int64_t>(random());
+  const auto choice = static_cast<int>(random() % 64);
+  if (type.is_float())
+    return static_cast<std::int64_t>(encode(std::ldexp(static_cast<long double>(draw), -60 - choice % 8), type));
+  return static_cast<std::int64_t>(from_stored(draw >> (63 - choice % type.width()), type));
+}
+
+FileSet sample_test_bench(const DesignData& design) {
+  RawRun run{.events = static_cast<std::size_t>(design.events_per_round()) + 1, .inputs = {}, .parameters = {}};
+  std::mt19937_64 random(1);  // NOLINT(cert-msc51-cpp): the same design must give the same bytes
+  for (const Port& port : design.inputs) {
+    for (std::int64_t& value : run.inputs.emplace_back(run.events * port.values_per_event()))
+      value = sample_value(random, port.type);
+  }
+  for (const Parameter& parameter : design.parameters) run.parameters.push_back(parameter.initial);
+  try {
+    return test_bench_files(design, run, interpret(design, run));
+  } catch (const Stalled& stall) {
+    return {{"test/README.txt", fmt::format("There is no test bench, because on random inputs {}\n", stall.what())}};
+  }
+}
+
+}  // namespace
+
+void check_design_destination(const std::filesystem::path& directory) {
+  std::error_code ignored;
+  if (!std::filesystem::exists(directory, ignored)) return;
+  if (!std::filesystem::is_directory(directory, ignored))
+    fail("{}: is a file, and a design needs a directory", directory.string());
+  if (!std::filesystem::is_empty(directory, ignored) && !holds_design(directory)) {
+    fail("{}: is not empty and holds no Headrace design, so it is left alone; choose another directory",
+         directory.string());
+  }
+}
+
+void save_design(const Design& design, const std::filesystem::path& directory, const FileSet& extra_files) {
+  check_design_destination(directory);
+  Staged staged(directory);
+  const DesignData& data = design.data();
+  write_files(staged.path(), design_files(data));
+  write_file(staged.path() / "design.dot", design.drawing());
+  write_files(staged.path() / "emulator", emulator_files(data));
+  write_files(staged.path() / "rtl", verilog_files(data));
+  write_files(staged.path() / "rtl", sample_test_bench(data));
+  write_files(staged.path() / "rtl", vivado_files(data));
+  write_files(staged.path(), extra_files);
+  staged.commit();
+}
+
+void Design::save(const std::filesystem::path& directory) const { save_design(*this, directory, {}); }
+
+bool events_are_independent(const Design& design) { return design.data().has_independent_events(); }
+
+}  // namespace headrace

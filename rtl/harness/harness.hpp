@@ -1,0 +1,273 @@
+// Drives a Verilated design through its ports alone. This file is compiled with the model, not into Headrace.
+//
+// The job's folder holds inN.bin (tdata bytes) and settings.bin (address, data). The harness leaves outN.bin,
+// wordsN.bin (words in each event), starts.bin and ends.bin (each event's first and last cycle), and, after a
+// stall, status.bin.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <fstream>
+#include <functional>
+#include <iterator>
+#include <limits>
+#include <random>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace headrace::harness {
+
+/// A port of the model, as little-endian bytes.
+class Pin {
+ public:
+  Pin() = default;
+  template <class Signal>
+  explicit Pin(Signal& signal) : bytes_(reinterpret_cast<unsigned char*>(&signal)), size_(sizeof signal) {}
+
+  bool bit(std::size_t index) const { return (bytes_[index / 8] >> index % 8 & 1) != 0; }
+  void set(std::size_t index, bool value) const {
+    bytes_[index / 8] = (bytes_[index / 8] & ~(1U << index % 8)) | (value ? 1U << index % 8 : 0);
+  }
+  void write(std::uint32_t value) const { std::memcpy(bytes_, &value, std::min(size_, sizeof value)); }
+  void clear() const { std::memset(bytes_, 0, size_); }
+  unsigned char* bytes() const { return bytes_; }
+  std::size_t size() const { return size_; }
+
+ private:
+  unsigned char* bytes_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+struct Stream {
+  Pin data, valid, ready, last;
+  /// Only for an output whose rate depends on data.
+  Pin keep;
+  std::size_t channels, bytes, words;
+};
+
+struct Lite {
+  Pin awaddr, awvalid, awready, wdata, wstrb, wvalid, bready, arvalid;
+};
+
+struct Model {
+  Pin clk, rst, status;
+  std::vector<Stream> inputs, outputs;
+  Lite lite;
+  std::function<void()> evaluate;
+};
+
+struct Job {
+  std::string folder;
+  std::size_t events;
+  double stall;
+  std::uint32_t seed;
+  std::int64_t longest_quiet;
+};
+
+constexpr int kStalled = 3;
+
+class Driver {
+ public:
+  Driver(Model model, Job job)
+      : model_(std::move(model)),
+        job_(std::move(job)),
+        random_(job_.seed),
+        starts_(job_.events, std::numeric_limits<std::int64_t>::max()),
+        ends_(job_.events) {
+    for (std::size_t port = 0; port < model_.inputs.size(); ++port) {
+      given_.push_back(load("in" + std::to_string(port) + ".bin"));
+      for (std::size_t c = 0; c < model_.inputs[port].channels; ++c) sources_.push_back({port, c, c});
+    }
+    for (std::size_t port = 0; port < model_.outputs.size(); ++port) {
+      received_.emplace_back(job_.events);
+      for (std::size_t c = 0; c < model_.outputs[port].channels; ++c) sinks_.push_back({port, c, c});
+    }
+  }
+
+  int run() {
+    reset();
+    // Control and weights run ahead of the first input, as they would on a board that was waiting for it.
+    settle();
+    for (std::int64_t quiet = 0; !finished(); ++now_) {
+      const Activity activity = cycle();
+      quiet = activity.moved ? 0 : quiet + (activity.withheld ? 0 : 1);
+      // A word that has just moved may wake something a cycle or two later.
+      if ((quiet > 4 && !activity.busy && !activity.withheld) || quiet > job_.longest_quiet) {
+        save("status.bin", model_.status.bytes(), model_.status.size());
+        return kStalled;
+      }
+    }
+    // Kernels may have prints to come.
+    for (std::int64_t i = 0; i < job_.longest_quiet; ++i) {
+      const Activity activity = cycle();
+      if (!activity.busy && !activity.moved && !activity.withheld) break;
+    }
+    save_results();
+    return 0;
+  }
+
+ private:
+  struct Channel {
+    std::size_t port, index, event;
+    std::size_t word = 0;
+    /// An output's word that was offered and not taken, which must then stay.
+    std::string offered = {};
+  };
+  struct Activity {
+    bool moved = false;
+    bool withheld = false;
+    bool busy = false;
+  };
+
+  std::string load(const std::string& name) const {
+    std::ifstream file(job_.folder + "/" + name, std::ios::binary);
+    return {std::istreambuf_iterator<char>(file), {}};
+  }
+
+  void save(const std::string& name, const void* bytes, std::size_t size) const {
+    std::ofstream file(job_.folder + "/" + name, std::ios::binary);
+    if (!file.write(static_cast<const char*>(bytes), static_cast<std::streamsize>(size)).flush()) {
+      throw std::runtime_error("cannot write " + name);
+    }
+  }
+
+  void set_clock(bool level) const {
+    model_.clk.write(level ? 1 : 0);
+    model_.evaluate();
+  }
+
+  void tick() const {
+    set_clock(false);
+    set_clock(true);
+  }
+
+  void reset() {
+    for (const Stream& stream : model_.inputs) stream.valid.clear();
+    for (const Stream& stream : model_.outputs) stream.ready.clear();
+    const Lite& lite = model_.lite;
+    const std::string settings = load("settings.bin");
+    if (!settings.empty()) {
+      for (const Pin& pin : {lite.awvalid, lite.wvalid, lite.arvalid}) pin.clear();
+      lite.wstrb.write(0xF);
+      lite.bready.write(1);
+    }
+    model_.rst.write(1);
+    for (int i = 0; i < 4; ++i) tick();
+    model_.rst.write(0);
+    for (std::size_t at = 0; at < settings.size(); at += 8) {
+      std::memcpy(lite.awaddr.bytes(), &settings[at], 4);
+      std::memcpy(lite.wdata.bytes(), &settings[at + 4], 4);
+      for (const Pin& pin : {lite.awvalid, lite.wvalid}) pin.write(1);
+      for (int waited = 0; !lite.awready.bit(0); ++waited) {
+        if (waited > 100) throw std::runtime_error("the AXI4-Lite port does not answer");
+        tick();
+      }
+      tick();
+      for (const Pin& pin : {lite.awvalid, lite.wvalid}) pin.clear();
+    }
+  }
+
+  void settle() const {
+    for (std::int64_t i = 0; i < 4 || (model_.status.bit(0) && i < job_.longest_quiet); ++i) tick();
+  }
+
+  bool idles() { return job_.stall > 0 && static_cast<double>(random_()) < job_.stall * 0x1p32; }
+
+  bool finished() const {
+    return std::all_of(sinks_.begin(), sinks_.end(), [&](const Channel& sink) { return sink.event >= job_.events; });
+  }
+
+  void offer(const Channel& source, Activity& activity) {
+    const Stream& stream = model_.inputs[source.port];
+    const std::size_t at = (source.event * stream.words + source.word) * stream.bytes;
+    if (stream.valid.bit(source.index) || at >= given_[source.port].size()) return;
+    if (idles()) {
+      activity.withheld = true;
+      return;
+    }
+    std::memcpy(stream.data.bytes() + source.index * stream.bytes, &given_[source.port][at], stream.bytes);
+    stream.last.set(source.index, source.word + 1 == stream.words);
+    stream.valid.set(source.index, true);
+  }
+
+  void receive(Channel& sink, Activity& activity) {
+    const Stream& stream = model_.outputs[sink.port];
+    if (sink.event >= job_.events) return;
+    const bool valid = stream.valid.bit(sink.index);
+    const bool kept = valid && (stream.keep.size() == 0 || stream.keep.bit(0));
+    const std::string word(reinterpret_cast<const char*>(stream.data.bytes()) + sink.index * stream.bytes,
+                           kept ? stream.bytes : 0);
+    if (!sink.offered.empty() && word != sink.offered)
+      throw std::runtime_error("an output changed before it was taken");
+    sink.offered = stream.ready.bit(sink.index) ? "" : word;
+    if (!valid) return;
+    (stream.ready.bit(sink.index) ? activity.moved : activity.withheld) = true;
+    if (!stream.ready.bit(sink.index)) return;
+    received_[sink.port][sink.event] += word;
+    const bool last = stream.last.bit(sink.index);
+    sink.word += kept ? 1 : 0;
+    if (stream.keep.size() == 0 ? last != (sink.word == stream.words) : sink.word > stream.words) {
+      throw std::runtime_error("an output's tlast is in the wrong place");
+    }
+    if (!last) return;
+    ends_[sink.event] = std::max(ends_[sink.event], now_);
+    sink.word = 0;
+    sink.event += stream.channels;
+  }
+
+  Activity cycle() {
+    Activity activity;
+    for (const Channel& source : sources_) offer(source, activity);
+    for (const Channel& sink : sinks_)
+      model_.outputs[sink.port].ready.set(sink.index, sink.event < job_.events && !idles());
+    set_clock(false);
+    activity.busy = model_.status.bit(0);
+    for (Channel& sink : sinks_) receive(sink, activity);
+    std::vector<Channel*> taken;
+    for (Channel& source : sources_) {
+      const Stream& stream = model_.inputs[source.port];
+      if (stream.valid.bit(source.index) && stream.ready.bit(source.index)) taken.push_back(&source);
+    }
+    set_clock(true);
+    for (Channel* source : taken) {
+      const Stream& stream = model_.inputs[source->port];
+      activity.moved = true;
+      stream.valid.set(source->index, false);
+      if (source->event < job_.events) starts_[source->event] = std::min(starts_[source->event], now_);
+      if (++source->word < stream.words) continue;
+      source->word = 0;
+      source->event += stream.channels;
+    }
+    return activity;
+  }
+
+  void save_results() const {
+    for (std::size_t port = 0; port < received_.size(); ++port) {
+      std::string bytes;
+      std::vector<std::int64_t> words;
+      for (const std::string& event : received_[port]) {
+        bytes += event;
+        words.push_back(static_cast<std::int64_t>(event.size() / model_.outputs[port].bytes));
+      }
+      save("out" + std::to_string(port) + ".bin", bytes.data(), bytes.size());
+      save("words" + std::to_string(port) + ".bin", words.data(), 8 * words.size());
+    }
+    save("starts.bin", starts_.data(), 8 * starts_.size());
+    save("ends.bin", ends_.data(), 8 * ends_.size());
+  }
+
+  Model model_;
+  Job job_;
+  std::mt19937 random_;
+  std::vector<std::string> given_;
+  std::vector<std::vector<std::string>> received_;
+  std::vector<Channel> sources_;
+  std::vector<Channel> sinks_;
+  std::vector<std::int64_t> starts_;
+  std::vector<std::int64_t> ends_;
+  std::int64_t now_ = 0;
+};
+
+}  // namespace headrace::harness
