@@ -12,6 +12,7 @@
 namespace headrace {
 
 extern const std::string_view kHarnessSource;
+extern const std::string_view kHarnessModelSource;
 
 namespace {
 
@@ -42,7 +43,7 @@ std::string binding_source(const DesignData& design, bool trace) {
               "  model.evaluate = [&] { top.eval(); wave.dump(context.time()); context.timeInc(1); };\n"
             : "  model.evaluate = [&] { top.eval(); };\n";
   return fmt::format(
-      "#include \"Vmodel.h\"\n{}#include \"harness.hpp\"\nusing namespace headrace::harness;\nint drive(const Model&, "
+      "#include \"Vmodel.h\"\n{}#include \"../model.hpp\"\nusing namespace headrace::harness;\nint drive(const Model&, "
       "const Job&);\n"
       "int simulate(const Job& job) {{\n  VerilatedContext context;\n"
       "  // Registers start at random, so that nothing can lean on a value that reset does not give.\n"
@@ -138,6 +139,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   FileSet sources = verilog;
   std::erase_if(sources, [](const auto& file) { return !file.first.ends_with(".v"); });
   sources["harness.hpp"] = kHarnessSource;
+  sources["model.hpp"] = kHarnessModelSource;
   sources["main.cpp"] = kMainSource;
   sources["model/binding.cpp"] = binding_source(design, trace);
   Command verilate{"verilator",
@@ -172,8 +174,8 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                            "-I" + root + "/include",
                            "-I" + root + "/include/vltstd",
                            trace ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
-    const std::string runtime_key =
-        tools.substr(0, tools.find("--cc")) + join(compiler, " ") + sources["harness.hpp"] + sources["main.cpp"];
+    const std::string runtime_key = tools.substr(0, tools.find("--cc")) + join(compiler, " ") + sources["model.hpp"] +
+                                    sources["harness.hpp"] + sources["main.cpp"];
     const std::filesystem::path runtime =
         cached_file("runtime.o", runtime_key, [&](const std::filesystem::path& folder) {
           run_tool(with(compiler, {"-O1", "-c", "main.cpp", "-o", (folder / "runtime.o").string()}), scratch);

@@ -5,66 +5,15 @@
 // stall, status.bin.
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
-#include <cstring>
 #include <fstream>
-#include <functional>
 #include <iterator>
 #include <limits>
 #include <random>
 #include <stdexcept>
-#include <string>
-#include <vector>
+
+#include "model.hpp"
 
 namespace headrace::harness {
-
-/// A port of the model, as little-endian bytes.
-class Pin {
- public:
-  Pin() = default;
-  template <class Signal>
-  explicit Pin(Signal& signal) : bytes_(reinterpret_cast<unsigned char*>(&signal)), size_(sizeof signal) {}
-
-  bool bit(std::size_t index) const { return (bytes_[index / 8] >> index % 8 & 1) != 0; }
-  void set(std::size_t index, bool value) const {
-    bytes_[index / 8] = (bytes_[index / 8] & ~(1U << index % 8)) | (value ? 1U << index % 8 : 0);
-  }
-  void write(std::uint32_t value) const { std::memcpy(bytes_, &value, std::min(size_, sizeof value)); }
-  void clear() const { std::memset(bytes_, 0, size_); }
-  unsigned char* bytes() const { return bytes_; }
-  std::size_t size() const { return size_; }
-
- private:
-  unsigned char* bytes_ = nullptr;
-  std::size_t size_ = 0;
-};
-
-struct Stream {
-  Pin data, valid, ready, last;
-  /// Only for an output whose rate depends on data.
-  Pin keep;
-  std::size_t channels, bytes, words;
-};
-
-struct Lite {
-  Pin awaddr, awvalid, awready, wdata, wstrb, wvalid, bready, arvalid;
-};
-
-struct Model {
-  Pin clk, rst, status;
-  std::vector<Stream> inputs, outputs;
-  Lite lite;
-  std::function<void()> evaluate;
-};
-
-struct Job {
-  std::string folder;
-  std::size_t events;
-  double stall;
-  std::uint32_t seed;
-  std::int64_t longest_quiet;
-};
 
 constexpr int kStalled = 3;
 

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "headrace/headrace.hpp"
+
+namespace headrace::fuzz {
+
+enum class Check {
+  /// The compiled emulator, on one thread and on two.
+  Emulator,
+  /// Verilator, with and without stalls, and its cycles against the prediction.
+  Verilator,
+  Lint,
+  /// The stand-alone test bench, which also refuses an X on a valid output.
+  Icarus,
+};
+
+struct Finding {
+  Check check;
+  std::string message;
+};
+
+/// Runs a design on random inputs and settings, and holds each engine to the interpreter's bits.
+std::optional<Finding> cross_check(const Design& design, const std::vector<Check>& checks);
+
+}  // namespace headrace::fuzz

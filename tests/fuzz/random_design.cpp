@@ -1,0 +1,130 @@
+#include "tests/fuzz/random_design.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "tests/fuzz/dice.hpp"
+
+namespace headrace::fuzz {
+namespace {
+
+struct Offer {
+  KernelHandle kernel;
+  Flow flow;
+  bool is_taken = false;
+};
+
+void add_network(Manager& manager, const Network& network, const DesignPlan& plan) {
+  std::vector<Offer> offers;
+  for (const KernelPlan& kernel_plan : network) {
+    Dice dice(kernel_plan.seed + 1);
+    const std::string name = fmt::format("k{:x}", kernel_plan.seed >> 32);
+    std::vector<Flow> upstream;
+    std::vector<Offer> sources;
+    for (int i = offers.empty() ? 0 : dice.between(1, 3); i > 0; --i) {
+      Offer& offer = offers[dice.next() % offers.size()];
+      offer.is_taken = true;
+      sources.push_back(offer);
+      Flow& flow = upstream.emplace_back(offer.flow);
+      flow.port = "in" + std::to_string(i);
+      const int values = flow.words * flow.type.lanes();
+      const int lanes = dice.between(1, 5);
+      if (flow.counted || values % lanes != 0 || values / lanes > 100 || !dice.one_in(2)) continue;
+      flow.type = flow.type.lanes(lanes);
+      flow.words = values / lanes;
+    }
+    KernelPorts ports;
+    const KernelHandle kernel =
+        manager.add(name, [&](Kernel& k) { ports = random_kernel(k, name, kernel_plan, upstream, plan.steered); });
+    if (plan.duplicates) manager.duplicate(kernel, dice.between(1, 3));
+    for (std::size_t i = 0; i < sources.size(); ++i) {
+      const Offer& source = sources[i];
+      manager.convert_width(source.kernel[source.flow.port], kernel[upstream[i].port]);
+      if (source.flow.counted)
+        manager.connect(source.kernel[source.flow.port + "_count"], kernel[upstream[i].port + "_count"]);
+    }
+    for (const std::string& port : ports.host_inputs) manager.input(fmt::format("{} {}", name, port), kernel[port]);
+    for (const Flow& flow : ports.outputs) offers.push_back({kernel, flow});
+  }
+  for (const Offer& offer : offers) {
+    // Every other stream that a kernel reads also goes to the host.
+    if (offer.is_taken && offer.flow.words % 2 == 0) continue;
+    const std::string name = offer.kernel.name + " " + offer.flow.port;
+    manager.output(name, offer.kernel[offer.flow.port]);
+    if (offer.flow.counted) manager.output(name + " count", offer.kernel[offer.flow.port + "_count"]);
+  }
+}
+
+std::optional<Design> build_if_it_meets_the_clock(const DesignPlan& plan) {
+  try {
+    return build_design(plan);
+  } catch (const Error& error) {
+    if (std::string(error.what()).find("a feedback loop cannot meet") == std::string::npos) throw;
+    return std::nullopt;
+  }
+}
+
+/// Drops runs of items, long runs first, while `holds` stays true.
+template <class Item>
+void drop_while(std::vector<Item>& items, std::size_t fewest, const std::function<bool()>& holds) {
+  for (std::size_t run = (items.size() + 1) / 2; run > 0; run /= 2) {
+    for (std::size_t first = 0; first + run <= items.size() && items.size() - run >= fewest;) {
+      const std::vector<Item> before = items;
+      items.erase(items.begin() + first, items.begin() + first + run);
+      if (holds()) continue;
+      items = before;
+      first += run;
+    }
+  }
+}
+
+}  // namespace
+
+int DesignPlan::kernels() const {
+  std::size_t count = 0;
+  for (const Network& network : networks) count += network.size();
+  return static_cast<int>(count);
+}
+
+DesignPlan random_plan(std::uint64_t seed, int kernels) {
+  Dice dice(seed);
+  DesignPlan plan;
+  plan.steered = seed % 2 == 0;
+  plan.duplicates = seed % 8 == 1;
+  plan.target.device = dice.one_in(3) ? "xc7z020" : "vu9p";
+  plan.target.clock_mhz =
+      dice.one_in(3) ? dice.between(5, 60) : dice.between(60, plan.target.device == "vu9p" ? 600 : 300);
+  while (plan.kernels() < kernels) {
+    Network network(dice.one_in(3) ? dice.between(2, 5) : 1);
+    for (KernelPlan& kernel : network) {
+      kernel.seed = dice.next();
+      kernel.steps.resize(dice.between(1, 8));
+      for (std::uint64_t& step : kernel.steps) step = dice.next();
+    }
+    if (build_if_it_meets_the_clock({plan.target, plan.steered, plan.duplicates, {network}}))
+      plan.networks.push_back(network);
+  }
+  return plan;
+}
+
+Design build_design(const DesignPlan& plan) {
+  Manager manager("fuzz");
+  for (const Network& network : plan.networks) add_network(manager, network, plan);
+  return manager.build(plan.target);
+}
+
+DesignPlan shrink(DesignPlan plan, const std::function<bool(const Design&)>& fails) {
+  const std::function<bool()> still_fails = [&] {
+    const std::optional<Design> design = build_if_it_meets_the_clock(plan);
+    return design && fails(*design);
+  };
+  drop_while(plan.networks, 1, still_fails);
+  for (Network& network : plan.networks) {
+    drop_while(network, 1, still_fails);
+    for (KernelPlan& kernel : network) drop_while(kernel.steps, 0, still_fails);
+  }
+  return plan;
+}
+
+}  // namespace headrace::fuzz
