@@ -1,0 +1,196 @@
+#include "network/calibrate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/common.hpp"
+#include "network/equalise.hpp"
+#include "network/output_error.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::network {
+namespace {
+
+using kernels::magnitude_bits;
+
+/// Rounding touches every event, so a few measure it. Clipping touches rare ones, so it is measured on all.
+constexpr std::size_t kRoundingSampleEvents = 192;
+constexpr int kNarrowestBits = 4;
+constexpr int kWidestPortBits = 53;
+constexpr int kScoreFractionBits = 16;
+
+/// Integer bits beyond the largest value seen. A small sample has seen less of the tails.
+int headroom_bits(std::size_t events) { return events >= 500 ? 2 : events >= 50 ? 3 : 4; }
+
+bool is_bounded(const Layer& layer) {
+  const Function function = layer.activation.function;
+  return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
+}
+
+/// Layers that routing joins share a type. Each group lists its layers in order.
+std::vector<std::vector<int>> type_groups(const Network& network) {
+  std::vector<int> label(network.size());
+  std::iota(label.begin(), label.end(), 0);
+  for (int layer = 0; layer < network.size(); ++layer) {
+    if (!network[layer].is_routing()) continue;
+    for (const int input : network[layer].inputs) std::ranges::replace(label, int{label[input]}, layer);
+  }
+  std::vector<std::vector<int>> groups(network.size());
+  for (int layer = 0; layer < network.size(); ++layer) groups[label[layer]].push_back(layer);
+  std::erase_if(groups, [](const std::vector<int>& group) { return group.empty(); });
+  return groups;
+}
+
+/// A leaky ReLU's argument passes through the result's type, so a negative result takes this much more room.
+double negative_stretch(const Layer& layer) {
+  const double slope = layer.activation.slope;
+  return layer.activation.function == Function::LeakyRelu && slope > 0 && slope < 1 ? 1 / slope : 1;
+}
+
+/// The largest size that each column must hold, unscaled.
+std::vector<std::vector<double>> column_magnitudes(const Network& network, const Batch& events) {
+  std::vector<std::vector<double>> magnitudes;
+  for (const Layer& layer : network.layers()) magnitudes.emplace_back(layer.columns);
+  const auto watch = [&](int layer, int column, std::span<float> values) {
+    const double stretch = negative_stretch(network[layer]);
+    double largest = magnitudes[layer][column];
+    for (const float value : values) {
+      if (!std::isfinite(value)) fail("layer '{}' overflows float32 on the calibration events", network[layer].name);
+      largest = std::max({largest, double{value}, -value * stretch});
+    }
+    magnitudes[layer][column] = largest;
+  };
+  evaluate(network, events, {.hook = watch});
+  return magnitudes;
+}
+
+Batch evenly_spaced(const Network& network, const Batch& events, std::size_t most) {
+  const std::size_t total = event_count(network, events);
+  const std::size_t count = std::min(total, most);
+  Batch sample(events.size());
+  for (std::size_t input = 0; input < events.size(); ++input) {
+    const std::size_t size = events[input].size() / total;
+    for (std::size_t i = 0; i < count; ++i) {
+      std::copy_n(&events[input][i * total / count * size], size, std::back_inserter(sample[input]));
+    }
+  }
+  return sample;
+}
+
+class Calibrator {
+ public:
+  Calibrator(const Network& network, const Batch& events, const CalibrationOptions& options)
+      : network_(network),
+        options_(options),
+        headroom_(headroom_bits(event_count(network, events))),
+        magnitudes_(column_magnitudes(network, events)),
+        sample_(evenly_spaced(network, events, kRoundingSampleEvents)),
+        on_sample_(network, sample_),
+        on_all_(network, events) {
+    for (std::vector<int>& exponents : equalising_exponents(network)) {
+      formats_.emplace_back().exponents = std::move(exponents);
+    }
+  }
+
+  Formats choose() && {
+    const std::vector<std::vector<int>> groups = type_groups(network_);
+    // Rounding errors are independent, so they add in quadrature.
+    const double budget = options_.tolerance / std::sqrt(groups.size());
+    for (const std::vector<int>& group : groups) {
+      const Type type = choose_type(group, budget);
+      for (const int layer : group) formats_[layer].values = {type, Rounding::HalfUp, Overflow::Saturate};
+    }
+    for (int layer = 0; layer < network_.size(); ++layer) {
+      if (network_[layer].kind == Kind::Input) formats_[layer].port = port_type(layer);
+      if (network_[layer].kind != Kind::Dense) continue;
+      const double largest = kernels::largest_magnitude(scaled_weights(network_, formats_, layer));
+      formats_[layer].weights = kernels::finest_type_for(largest, options_.weight_bits);
+    }
+    return std::move(formats_);
+  }
+
+ private:
+  /// With the sign and the headroom.
+  int integer_bits_needed(const std::vector<int>& group) const {
+    double largest = 0;
+    for (const int layer : group) {
+      if (network_[layer].is_routing()) continue;
+      for (int column = 0; column < network_[layer].columns; ++column) {
+        const double seen = std::ldexp(magnitudes_[layer][column], formats_[layer].exponents[column] + headroom_);
+        largest = std::max(largest, is_bounded(network_[layer]) ? 1 : seen);
+      }
+    }
+    return magnitude_bits(largest) + 1;
+  }
+
+  /// Rounds and clips the group's values as the type would, and leaves the rest of the network in float.
+  ColumnHook imitate(const std::vector<int>& group, int integer_bits, int fraction_bits) const {
+    return [=, this](int layer, int column, std::span<float> values) {
+      if (network_[layer].is_routing() || std::ranges::count(group, layer) == 0) return;
+      const double steps = std::ldexp(1, fraction_bits + formats_[layer].exponents[column]);
+      const double highest = std::ldexp(1, integer_bits + fraction_bits - 1);
+      const double lowest = -highest / negative_stretch(network_[layer]);
+      for (float& value : values) {
+        value = static_cast<float>(std::floor(std::clamp(value * steps, lowest, highest - 1) + 0.5) / steps);
+      }
+    };
+  }
+
+  Type choose_type(const std::vector<int>& group, double budget) const {
+    const auto is_softmax = [&](int layer) { return network_[layer].activation.function == Function::Softmax; };
+    if (group.size() == 1 && is_softmax(group.front())) return Type::ufixed(kScoreFractionBits + 1, 1);
+
+    const int integer_bits = integer_bits_needed(group);
+    // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
+    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1 : kNarrowestBits - 1;
+    int enough = std::max(too_few + 1, 2 * options_.value_bits);
+    while (enough - too_few > 1) {
+      const int width = std::midpoint(too_few, enough);
+      (on_sample_.error(imitate(group, integer_bits, width - integer_bits)) <= budget ? enough : too_few) = width;
+    }
+    if (enough <= options_.value_bits) return Type::fixed(enough, integer_bits);
+    return best_window(group, integer_bits, enough - options_.value_bits, budget);
+  }
+
+  /// When the multiplier is `missing` bits too narrow for both range and resolution, gives up what costs least.
+  Type best_window(const std::vector<int>& group, int integer_bits, int missing, double budget) const {
+    std::vector<double> errors;
+    for (int bits = integer_bits; bits >= integer_bits - missing; --bits) {
+      errors.push_back(on_all_.error(imitate(group, bits, options_.value_bits - bits)));
+    }
+    // These events cannot show what headroom is worth, so it is kept while it is cheap.
+    const double acceptable = std::ranges::min(errors) + budget;
+    const auto chosen = std::ranges::find_if(errors, [&](double error) { return error <= acceptable; });
+    return Type::fixed(options_.value_bits, integer_bits - static_cast<int>(chosen - errors.begin()));
+  }
+
+  /// Holds every column before it is scaled.
+  Type port_type(int layer) const {
+    const LayerFormats& formats = formats_[layer];
+    const Type inner = formats.values.type;
+    const auto [lowest, highest] = std::ranges::minmax(formats.exponents);
+    if (lowest == 0 && highest == 0) return inner;
+    const int seen_bits = magnitude_bits(std::ranges::max(magnitudes_[layer])) + headroom_ + 1;
+    const int integer_bits = std::clamp(seen_bits, inner.integer_bits() - highest, inner.integer_bits() - lowest);
+    return Type::fixed(std::min(kWidestPortBits, integer_bits + inner.fraction_bits() + highest), integer_bits);
+  }
+
+  const Network& network_;
+  CalibrationOptions options_;
+  int headroom_;
+  std::vector<std::vector<double>> magnitudes_;
+  Batch sample_;
+  OutputError on_sample_;
+  OutputError on_all_;
+  Formats formats_;
+};
+
+}  // namespace
+
+Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options) {
+  if (event_count(network, events) == 0) fail("there are no events to calibrate on");
+  return Calibrator(network, events, options).choose();
+}
+
+}  // namespace headrace::network

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "network/precision.hpp"
+#include "network/reference.hpp"
+
+namespace headrace::network {
+
+struct CalibrationOptions {
+  /// The signed operands of one multiplier.
+  int value_bits = 27;
+  int weight_bits = 18;
+  /// What rounding between layers may add to an event's worst output, on average, as a share of the outputs' size. A
+  /// softmax is judged on its arguments, whose size is their spread, or 1 if that is less.
+  double tolerance = 1e-3;
+};
+
+/// Fixed-point formats for each layer, chosen by their effect on the outputs for these events, which must be finite.
+Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options = {});
+
+}  // namespace headrace::network

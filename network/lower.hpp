@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "headrace/manager.hpp"
+#include "network/folding.hpp"
+#include "network/precision.hpp"
+
+namespace headrace::network {
+
+/// Where a layer's values can be watched in the design: on port "y" of a kernel.
+struct Trace {
+  int layer = 0;
+  std::string kernel;
+  Tiling tiling;
+  /// As in LayerFormats.
+  std::vector<int> exponents;
+};
+
+struct Lowered {
+  Design design;
+  std::vector<Trace> traces;
+  /// Weights and biases that their type could not hold, by layer.
+  std::vector<std::size_t> clipped_weights;
+};
+
+/// A kernel for each layer, with retiling wherever neighbours disagree.
+Lowered lower(const Network& network, const Formats& formats, const Plan& plan, const Target& target);
+
+/// fold() for these formats on this target.
+Plan fold_for(const Network& network, const Formats& formats, const Target& target, std::optional<int> interval = {});
+
+}  // namespace headrace::network

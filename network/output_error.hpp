@@ -1,0 +1,24 @@
+#pragma once
+
+#include "network/reference.hpp"
+
+namespace headrace::network {
+
+/// Measures how far a change inside a network moves its outputs. It keeps references to its arguments.
+class OutputError {
+ public:
+  OutputError(const Network& network, const Batch& events);
+
+  /// The mean of each row's largest error, as a share of the output's size, for the output that suffers most.
+  double error(const ColumnHook& change) const;
+
+ private:
+  const Network& network_;
+  const Batch& events_;
+  /// The outputs, with a softmax replaced by its arguments: it hides errors that can still change the winner.
+  std::vector<int> judged_;
+  Batch unchanged_;
+  std::vector<double> sizes_;
+};
+
+}  // namespace headrace::network

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "network/network.hpp"
+
+namespace headrace::network {
+
+using kernels::Format;
+
+/// The numbers of one layer. A routing layer has the same type as its inputs.
+struct LayerFormats {
+  Format values;
+  /// Column c travels as its true value times 2^exponents[c]. The weights on either side make up for it.
+  std::vector<int> exponents;
+  /// Of an input, as the host gives it: unscaled.
+  Type port;
+  /// Of a dense layer.
+  Type weights;
+  std::optional<Type> bias;
+};
+
+/// One for each layer.
+using Formats = std::vector<LayerFormats>;
+
+/// Reads float32, float<E,M>, fixed<W,I> or ap_fixed<W,I[,rounding[,overflow]]>. Modes default as in ap_fixed.
+Format parse_precision(std::string_view text);
+
+/// One format for inputs, weights, biases and every layer's results.
+Formats uniform_formats(const Network& network, const Format& format);
+
+/// A dense layer's weights and biases with the exponents on both sides folded in, before rounding.
+std::vector<double> scaled_weights(const Network& network, const Formats& formats, int layer);
+std::vector<double> scaled_bias(const Network& network, const Formats& formats, int layer);
+
+}  // namespace headrace::network

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "network/lower.hpp"
+#include "support/files.hpp"
+
+namespace headrace::network {
+
+/// What a design directory keeps of the network that it was built from.
+struct SavedNetwork {
+  Network network;
+  std::vector<Trace> traces;
+};
+
+/// By path within the design directory.
+FileSet network_files(const Network& network, const std::vector<Trace>& traces);
+
+/// Absent for a design that was not built from a network.
+std::optional<SavedNetwork> load_network(const std::filesystem::path& directory);
+
+}  // namespace headrace::network
