@@ -1,0 +1,24 @@
+find_package(CLI11 2.1 REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(Threads REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(headrace_commands STATIC ${sources})
+target_include_directories(headrace_commands PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(headrace_commands PUBLIC headrace_host headrace_network fmt::fmt nlohmann_json::nlohmann_json
+                      PRIVATE Threads::Threads)
+headrace_warnings(headrace_commands)
+
+add_executable(headrace_cli main.cpp)
+set_target_properties(headrace_cli PROPERTIES OUTPUT_NAME headrace RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_definitions(headrace_cli PRIVATE HEADRACE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(headrace_cli PRIVATE headrace_commands CLI11::CLI11)
+headrace_warnings(headrace_cli)
+# Parsing arguments takes no time, and CLI11 takes long to optimise.
+target_compile_options(headrace_cli PRIVATE -O0)
+
+# Ninja already has a target of this name when the program is at the top of the build.
+if(NOT (CMAKE_GENERATOR MATCHES Ninja AND PROJECT_IS_TOP_LEVEL))
+  add_custom_target(headrace DEPENDS headrace_cli)
+endif()

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "headrace/manager.hpp"
+
+namespace headrace::cli {
+
+/// What a command has to say. Bad input is an Error instead.
+struct Outcome {
+  std::string text;
+  /// One object.
+  std::string json;
+  bool passed = true;
+};
+
+struct BuildOptions {
+  std::string model;
+  std::filesystem::path output;
+  std::optional<std::filesystem::path> weights;
+  std::optional<std::string> precision;
+  std::optional<std::filesystem::path> calibrate;
+  Target target;
+  std::optional<int> interval;
+};
+
+/// A saved design and what to give it.
+struct Job {
+  std::filesystem::path directory;
+  std::vector<std::filesystem::path> data;
+  std::optional<std::size_t> events;
+  /// NAME=VALUE for host scalars.
+  std::vector<std::string> settings;
+};
+
+struct RunOptions {
+  Job job;
+  std::filesystem::path output;
+  std::string engine = "emulator";
+  /// 0 for every core.
+  int threads = 0;
+  double stall = 0;
+};
+
+struct VerifyOptions {
+  Job job;
+  std::size_t rtl_events = 100;
+};
+
+struct JetsOptions {
+  std::filesystem::path output;
+  std::size_t events = 1000;
+  std::uint64_t seed = 1;
+};
+
+Outcome build_command(const BuildOptions& options);
+Outcome run_command(const RunOptions& options);
+Outcome verify_command(const VerifyOptions& options);
+Outcome bench_command(const Job& job);
+Outcome jets_command(const JetsOptions& options);
+
+/// {"error": message}
+std::string error_json(const std::string& message);
+
+}  // namespace headrace::cli

@@ -1,0 +1,139 @@
+#include "host/cli/feed.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/design_directory.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::cli {
+namespace {
+
+/// Long enough to hide the cost of starting a run, and short enough to keep memory small.
+constexpr std::size_t kChunkValues = 3 << 20;
+/// Whole tiles for any vector width and a few threads.
+constexpr std::size_t kChunkMultiple = 768;
+
+std::size_t events_in_chunk(const Design& design) {
+  std::size_t values = 1;
+  for (const Port& port : design.inputs()) values += port.values_per_event();
+  for (const Port& port : design.outputs()) values += port.values_per_event();
+  const std::size_t events = std::max<std::size_t>(1, kChunkValues / values);
+  return events > kChunkMultiple ? events - events % kChunkMultiple : events;
+}
+
+InputValues empty_values(const datasets::EventSource& source, std::size_t input, Type port) {
+  if (source.exact_as_float(input)) return std::vector<float>();
+  if (source.exact_as_double(input) || port.is_float()) return std::vector<double>();
+  return std::vector<long double>();
+}
+
+/// Rounds and saturates as a Session would, for values that a double cannot carry to it.
+std::vector<std::int64_t> fixed_point_bits(const std::vector<long double>& values, Type type) {
+  const long double span = std::ldexp(1.0L, type.width() - (type.is_signed() ? 1 : 0));
+  std::vector<std::int64_t> bits;
+  for (const long double value : values) {
+    const long double steps =
+        std::clamp(std::nearbyint(std::ldexp(value, type.fraction_bits())), type.is_signed() ? -span : 0, span - 1);
+    bits.push_back(steps < 0 ? static_cast<std::int64_t>(steps)
+                             : static_cast<std::int64_t>(static_cast<std::uint64_t>(steps)));
+  }
+  return bits;
+}
+
+}  // namespace
+
+Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
+    : design_(design), options_(options), in_one_piece_(!events_are_independent(design)) {
+  options_.most_events = std::min(options.most_events, events_in_chunk(design));
+  if (design.inputs().empty()) {
+    if (!job.data.empty()) fail("{}: the design has no inputs to read it into", job.data.front().string());
+    if (!job.events) fail("{}: the design has no inputs, so --events must say how long to run", job.directory.string());
+    events_ = *job.events;
+    return;
+  }
+  if (job.data.empty()) fail("{}: the design has inputs, so it needs a data file", job.directory.string());
+
+  std::vector<datasets::Input> inputs;
+  for (const Port& port : design.inputs()) inputs.push_back({port.name, port.shape});
+  source_.emplace(job.data, inputs, datasets::SourceOptions{job.events, options.label_classes});
+  events_ = source_->events();
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    current_.inputs.push_back(empty_values(*source_, i, design.inputs()[i].type));
+  }
+  ahead_ = current_;
+}
+
+const Chunk* Feed::next() {
+  if (reading_.valid()) {
+    reading_.get();
+    std::swap(current_, ahead_);
+  } else {
+    fill(current_);
+  }
+  if (options_.read_ahead && events_read_ < events_) {
+    reading_ = std::async(std::launch::async, [this] { fill(ahead_); });
+  }
+  return current_.events > 0 ? &current_ : nullptr;
+}
+
+void Feed::fill(Chunk& chunk) {
+  const std::size_t left = events_ - events_read_;
+  const std::size_t wanted = in_one_piece_ ? left : std::min(left, options_.most_events);
+  chunk.events = source_ ? 0 : wanted;
+  chunk.labels.clear();
+  while (chunk.events < wanted) {
+    const std::size_t events = source_->next(wanted - chunk.events);
+    if (events == 0) internal_error("the data ended early");
+    append_from_source(chunk, events);
+  }
+  events_read_ += chunk.events;
+}
+
+void Feed::append_from_source(Chunk& chunk, std::size_t events) {
+  for (std::size_t input = 0; input < chunk.inputs.size(); ++input) {
+    const Port& port = design_.inputs()[input];
+    const std::size_t size = port.values_per_event();
+    const auto append = [&](auto& values) {
+      values.resize((chunk.events + events) * size);
+      const std::span added = std::span(values).subspan(chunk.events * size);
+      source_->read_into(input, added);
+      if (port.type.is_float() || options_.allow_nan) return;
+      const auto nan = std::ranges::find_if(added, [](auto value) { return std::isnan(value); });
+      if (nan == added.end()) return;
+      const std::size_t at = nan - added.begin();
+      fail("{}: value {} is NaN, which the fixed-point input '{}' ({}) cannot hold",
+           source_->describe(input, at / size), at % size, port.name, port.type.element().name());
+    };
+    std::visit(append, chunk.inputs[input]);
+  }
+  if (has_labels()) std::ranges::copy(source_->labels(), std::back_inserter(chunk.labels));
+  chunk.events += events;
+}
+
+RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk) {
+  for (std::size_t input = 0; input < chunk.inputs.size(); ++input) {
+    const Port& port = design.inputs()[input];
+    const auto give = [&]<class T>(const std::vector<T>& values) {
+      if constexpr (std::is_same_v<T, long double>) {
+        session.queue_bits(port.name, fixed_point_bits(values, port.type));
+      } else {
+        session.attach_input(port.name, std::span(values));
+      }
+    };
+    std::visit(give, chunk.inputs[input]);
+  }
+  return session.run(chunk.events);
+}
+
+network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk) {
+  network::Batch batch;
+  for (const int layer : network.inputs()) {
+    const auto port = std::ranges::find(design.inputs(), network[layer].name, &Port::name);
+    std::visit([&](const auto& values) { batch.emplace_back(values.begin(), values.end()); },
+               chunk.inputs.at(port - design.inputs().begin()));
+  }
+  return batch;
+}
+
+}  // namespace headrace::cli

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <future>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "datasets/event_source.hpp"
+#include "headrace/session.hpp"
+#include "host/cli/commands.hpp"
+#include "network/reference.hpp"
+
+namespace headrace::cli {
+
+/// The narrowest that holds a file's values exactly.
+using InputValues = std::variant<std::vector<float>, std::vector<double>, std::vector<long double>>;
+
+struct Chunk {
+  std::size_t events = 0;
+  /// In the order of the design's inputs.
+  std::vector<InputValues> inputs;
+  std::vector<int> labels;
+};
+
+struct FeedOptions {
+  /// Chunks are also bounded in bytes. A design whose events depend on each other gets one chunk of everything.
+  std::size_t most_events = 1 << 20;
+  std::size_t label_classes = 0;
+  /// Reads the next chunk on another thread while this one is in use.
+  bool read_ahead = false;
+  /// The float reference takes NaN even where the design's ports do not.
+  bool allow_nan = false;
+};
+
+/// A job's events, a chunk at a time, checked against the design's inputs.
+class Feed {
+ public:
+  Feed(const Design& design, const Job& job, const FeedOptions& options = {});
+
+  std::size_t events() const { return events_; }
+  bool has_labels() const { return source_ && source_->has_labels(); }
+  /// Null at the end. The chunk lasts until the next call.
+  const Chunk* next();
+
+ private:
+  void fill(Chunk& chunk);
+  void append_from_source(Chunk& chunk, std::size_t events);
+
+  Design design_;
+  FeedOptions options_;
+  bool in_one_piece_;
+  /// Absent for a design with no inputs.
+  std::optional<datasets::EventSource> source_;
+  std::size_t events_ = 0;
+  std::size_t events_read_ = 0;
+  Chunk current_;
+  Chunk ahead_;
+  std::future<void> reading_;
+};
+
+/// Runs the chunk, from reset.
+RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk);
+/// The chunk as the float reference takes it.
+network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk);
+
+}  // namespace headrace::cli

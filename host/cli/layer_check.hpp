@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/cli/feed.hpp"
+#include "host/cli/report.hpp"
+#include "host/cli/workspace.hpp"
+#include "manager/probes.hpp"
+
+namespace headrace::cli {
+
+/// Finds where precision is lost: overflows at each input and kernel, and each layer's error against float.
+class LayerCheck {
+ public:
+  /// `saved` may be null, and must outlive this.
+  LayerCheck(const Workspace& workspace, const network::SavedNetwork* saved);
+
+  void add(const Chunk& chunk);
+  void describe(Report& report) const;
+
+ private:
+  struct Row {
+    std::string name;
+    Type type;
+    /// Null for an input.
+    const Probe* probe = nullptr;
+    const network::Trace* trace = nullptr;
+    std::size_t saturations = 0;
+    std::size_t compared = 0;
+    double squared_error = 0;
+    double squared_reference = 0;
+    double largest_error = 0;
+  };
+
+  void count_overflows(Row& row) const;
+  void compare(Row& row, const std::vector<float>& reference) const;
+
+  const network::SavedNetwork* saved_;
+  ProbedDesign probed_;
+  Session session_;
+  /// The inputs come first, in order.
+  std::vector<Row> rows_;
+};
+
+}  // namespace headrace::cli

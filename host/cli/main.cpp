@@ -1,0 +1,142 @@
+#include <CLI/CLI.hpp>
+#include <charconv>
+#include <functional>
+#include <iostream>
+#include <limits>
+
+#include "host/cli/commands.hpp"
+
+namespace headrace::cli {
+namespace {
+
+enum ExitStatus { kDone = 0, kCheckFailed = 1, kBadInput = 2, kInternalFault = 3 };
+
+/// CLI11 alone would wrap a negative count round, and read 010 as eight.
+CLI::Validator whole_number(std::uint64_t least, std::uint64_t most = std::numeric_limits<std::int64_t>::max()) {
+  const auto check = [=](std::string& text) -> std::string {
+    std::uint64_t value = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
+      return "'" + text + "' is not a whole number from " + std::to_string(least) + " to " + std::to_string(most);
+    }
+    text = std::to_string(value);
+    return "";
+  };
+  return {check, ""};
+}
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "headrace " HEADRACE_VERSION);
+    app_.require_subcommand(0, 1);
+    add_build();
+    add_run();
+    CLI::App* verify = add("verify", "Compare the emulator with the float reference and with the Verilog",
+                           [this] { return verify_command(verify_); });
+    add_job(verify, verify_.job);
+    verify->add_option("--rtl-events", verify_.rtl_events, "Events to simulate in Verilator")
+        ->transform(whole_number(0))
+        ->capture_default_str();
+    add_job(add("bench", "Measure the emulator's speed beside Eigen's", [this] { return bench_command(bench_); }),
+            bench_);
+    add_jets();
+  }
+
+  int execute(int argc, char** argv) {
+    // Known before parsing, so that a usage error is JSON too.
+    json_ = std::find(argv + 1, argv + argc, std::string_view("--json")) != argv + argc;
+    const bool wants_json = json_;
+    const auto refuse = [&](const std::string& message, ExitStatus status) {
+      std::cerr << "headrace: " << message << "\n";
+      if (wants_json) std::cout << error_json(message);
+      return status;
+    };
+    try {
+      app_.parse(argc, argv);
+      if (!chosen_) return refuse("a command is needed\n" + app_.help(), kBadInput);
+      const Outcome outcome = chosen_();
+      if (!(std::cout << (json_ ? outcome.json : outcome.text) << std::flush)) {
+        return refuse("cannot write to standard output", kBadInput);
+      }
+      return outcome.passed ? kDone : kCheckFailed;
+    } catch (const CLI::Success& request) {
+      return app_.exit(request);
+    } catch (const CLI::ParseError& error) {
+      return refuse(std::string(error.what()) + " (see --help)", kBadInput);
+    } catch (const Stalled& error) {
+      return refuse(error.what(), kCheckFailed);
+    } catch (const Error& error) {
+      return refuse(error.what(), kBadInput);
+    } catch (const std::filesystem::filesystem_error& error) {
+      return refuse(error.what(), kBadInput);
+    } catch (const std::bad_alloc&) {
+      return refuse("out of memory", kBadInput);
+    } catch (const std::exception& error) {
+      return refuse(error.what(), kInternalFault);
+    }
+  }
+
+ private:
+  CLI::App* add(const std::string& name, const std::string& summary, const std::function<Outcome()>& action) {
+    CLI::App* command = app_.add_subcommand(name, summary);
+    command->callback([this, action] { chosen_ = action; });
+    command->add_flag("--json", json_, "Print one JSON object");
+    return command;
+  }
+
+  static void add_job(CLI::App* command, Job& job) {
+    command->add_option("DIR", job.directory, "A design directory")->required();
+    command->add_option("DATA", job.data, "Files of events: HDF5, .npy or .npz");
+    command->add_option("--events", job.events, "Take only the first so many events")->transform(whole_number(0));
+    command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
+  }
+
+  void add_build() {
+    CLI::App* build = add("build", "Compile a network to a design directory", [this] { return build_command(build_); });
+    build->add_option("MODEL", build_.model, "A built-in architecture: llp")->required();
+    build->add_option("-o,--output", build_.output, "The design directory to write")->required();
+    build->add_option("--weights", build_.weights, "A Keras HDF5 weights file");
+    build->add_option(
+        "--precision", build_.precision,
+        "auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>; auto with --calibrate, else float32");
+    build->add_option("--calibrate", build_.calibrate, "Typical events, from which auto chooses its formats");
+    build->add_option("--device", build_.target.device, "vu9p, vu13p or xc7z020")->capture_default_str();
+    build->add_option("--clock", build_.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
+    build->add_option("--interval", build_.interval, "The most cycles from one event to the next")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+  }
+
+  void add_run() {
+    constexpr int kMostThreads = 4096;
+    CLI::App* run = add("run", "Run events through a design", [this] { return run_command(run_); });
+    add_job(run, run_.job);
+    run->add_option("-o,--output", run_.output, "The file to write: .npy, .npz or .h5")->required();
+    run->add_option("--engine", run_.engine)
+        ->check(CLI::IsMember({"emulator", "interpreter", "verilator", "float"}))
+        ->capture_default_str();
+    run->add_option("--threads", run_.threads, "Every core if left out")->transform(whole_number(1, kMostThreads));
+    run->add_option("--stall", run_.stall, "With Verilator, the chance that a port idles on a cycle");
+  }
+
+  void add_jets() {
+    CLI::App* jets = add("jets", "Write synthetic jets in the tagger's shapes", [this] { return jets_command(jets_); });
+    jets->add_option("-o,--output", jets_.output, "The file to write: .h5 or .npz")->required();
+    jets->add_option("--events", jets_.events)->transform(whole_number(0))->capture_default_str();
+    jets->add_option("--seed", jets_.seed)->transform(whole_number(0))->capture_default_str();
+  }
+
+  CLI::App app_{"Dataflow kernels, compiled to a bit-exact emulator and to Verilog", "headrace"};
+  std::function<Outcome()> chosen_;
+  bool json_ = false;
+  BuildOptions build_;
+  RunOptions run_;
+  VerifyOptions verify_;
+  Job bench_;
+  JetsOptions jets_;
+};
+
+}  // namespace
+}  // namespace headrace::cli
+
+int main(int argc, char** argv) { return headrace::cli::CommandLine().execute(argc, argv); }

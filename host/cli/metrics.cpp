@@ -1,0 +1,44 @@
+#include "host/cli/metrics.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace headrace::cli {
+
+int top_class(std::span<const float> scores) {
+  return static_cast<int>(std::ranges::max_element(scores) - scores.begin());
+}
+
+std::optional<double> accuracy(std::span<const float> scores, std::span<const int> labels) {
+  double labelled = 0;
+  double right = 0;
+  for (std::size_t event = 0; event < labels.size(); ++event) {
+    const std::size_t classes = scores.size() / labels.size();
+    labelled += labels[event] >= 0;
+    right += top_class(scores.subspan(event * classes, classes)) == labels[event];
+  }
+  return labelled > 0 ? std::optional(right / labelled) : std::nullopt;
+}
+
+std::optional<double> class_auc(std::span<const float> scores, std::span<const int> labels, int label) {
+  std::vector<float> signal;
+  std::vector<float> background;
+  for (std::size_t event = 0; event < labels.size(); ++event) {
+    if (labels[event] < 0) continue;
+    const float score = scores[event * (scores.size() / labels.size()) + label];
+    (labels[event] == label ? signal : background)
+        .push_back(std::isnan(score) ? -std::numeric_limits<float>::infinity() : score);
+  }
+  if (signal.empty() || background.empty()) return std::nullopt;
+
+  std::ranges::sort(background);
+  double wins = 0;
+  for (const float score : signal) {
+    const auto ties = std::ranges::equal_range(background, score);
+    wins += static_cast<double>(ties.begin() - background.begin()) + 0.5 * static_cast<double>(ties.size());
+  }
+  return wins / static_cast<double>(signal.size()) / static_cast<double>(background.size());
+}
+
+}  // namespace headrace::cli

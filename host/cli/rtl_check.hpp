@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "host/cli/report.hpp"
+#include "host/cli/workspace.hpp"
+
+namespace headrace::cli {
+
+/// Runs the job's first events in the emulator and in Verilator, with and without stalls, and describes the result.
+/// It passes if some values were compared and no bit differed.
+bool check_rtl(const Workspace& workspace, Job job, std::size_t events, Report& report);
+
+/// The places where they differ. A value that only one has counts.
+template <class T>
+std::size_t count_mismatches(const std::vector<T>& a, const std::vector<T>& b) {
+  std::size_t mismatches = 0;
+  for (std::size_t i = 0; i < std::max(a.size(), b.size()); ++i) {
+    mismatches += i >= a.size() || i >= b.size() || a[i] != b[i];
+  }
+  return mismatches;
+}
+
+}  // namespace headrace::cli

@@ -1,0 +1,114 @@
+#include <cstdio>
+#include <fstream>
+
+#include "host/cli/cycle_count.hpp"
+#include "host/cli/outputs.hpp"
+#include "host/cli/progress.hpp"
+#include "host/cli/workspace.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::cli {
+namespace {
+
+/// Slow engines take short chunks, so that progress shows.
+constexpr std::size_t kSlowChunkEvents = 256;
+
+void check_run_options(const RunOptions& options) {
+  if (!(options.stall >= 0 && options.stall < 1))
+    fail("--stall is {}, but must be at least 0 and below 1", options.stall);
+  if (options.stall > 0 && options.engine != "verilator") fail("--stall needs --engine verilator: no other has cycles");
+  for (const std::filesystem::path& data : options.job.data) {
+    std::error_code missing;
+    if (std::filesystem::equivalent(data, options.output, missing)) {
+      fail("{}: the output would replace an input", options.output.string());
+    }
+  }
+}
+
+int thread_count(const RunOptions& options) { return options.threads > 0 ? options.threads : available_cores(); }
+
+/// As Linux counts it, for sizing batch jobs. getrusage() would include the program that started this one.
+Json peak_memory_bytes() {
+  std::ifstream status("/proc/self/status");
+  std::size_t kibibytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:" && status >> kibibytes) return kibibytes * 1024;
+  }
+  return nullptr;
+}
+
+Report describe_run(const RunOptions& options, std::size_t events, double seconds) {
+  const double rate = static_cast<double>(events) / seconds;
+  Report report;
+  report.json = {{"engine", options.engine},
+                 {"events", events},
+                 {"events_per_second", rate},
+                 {"peak_memory_bytes", peak_memory_bytes()}};
+  report.line("Wrote {} events to {} ({}, {} events a second with reading and writing)", with_commas(events),
+              options.output.string(), options.engine, with_commas(rate));
+  return report;
+}
+
+Report run_reference(const Workspace& workspace, const RunOptions& options) {
+  const std::optional<network::SavedNetwork> saved = workspace.load_network();
+  if (!saved)
+    fail("{}: the design was not built from a network, so it has no float engine", options.job.directory.string());
+  if (!options.job.settings.empty()) fail("--set: the float engine has no host scalars");
+  const network::Network& network = saved->network;
+  const int threads = thread_count(options);
+  Feed feed(workspace.design(), options.job, {.read_ahead = threads > 1, .allow_nan = true});
+
+  std::vector<datasets::OutputArray> arrays;
+  for (const int layer : network.outputs()) arrays.push_back({network[layer].name, network[layer].shape()});
+  datasets::EventWriter writer(options.output, arrays);
+
+  const Stopwatch watch;
+  Progress progress("Running", feed.events());
+  while (const Chunk* chunk = feed.next()) {
+    const network::Batch results =
+        evaluate(network, to_batch(network, workspace.design(), *chunk), {.threads = threads});
+    for (std::size_t i = 0; i < results.size(); ++i) writer.append(i, results[i]);
+    progress.advance(chunk->events);
+  }
+  writer.commit();
+  return describe_run(options, feed.events(), watch.seconds());
+}
+
+Report run_design(const Workspace& workspace, const RunOptions& options, Engine engine) {
+  FeedOptions feed_options{.read_ahead = thread_count(options) > 1};
+  if (engine != Engine::Emulator) feed_options.most_events = kSlowChunkEvents;
+  // Bad data and a bad destination show before the long step of compiling.
+  Feed feed(workspace.design(), options.job, feed_options);
+  Outputs outputs(workspace.design());
+  datasets::EventWriter writer(options.output, outputs.arrays());
+  Session session = workspace.start({.engine = engine, .threads = options.threads, .stall = options.stall});
+
+  const Stopwatch watch;
+  Progress progress("Running", feed.events());
+  CycleCount cycles;
+  while (const Chunk* chunk = feed.next()) {
+    const RunReport run = outputs.run(session, *chunk);
+    outputs.write(session, writer);
+    cycles.add(run);
+    for (const std::string& line : run.log) fmt::print(stderr, "{}\n", line);
+    progress.advance(chunk->events);
+  }
+  writer.commit();
+  Report report = describe_run(options, feed.events(), watch.seconds());
+  cycles.describe(report);
+  return report;
+}
+
+}  // namespace
+
+Outcome run_command(const RunOptions& options) {
+  check_run_options(options);
+  const Workspace workspace(options.job);
+  if (options.engine == "float") return run_reference(workspace, options).finish();
+  const Engine engine = options.engine == "verilator"     ? Engine::Verilator
+                        : options.engine == "interpreter" ? Engine::Interpreter
+                                                          : Engine::Emulator;
+  return run_design(workspace, options, engine).finish();
+}
+
+}  // namespace headrace::cli

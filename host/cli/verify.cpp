@@ -1,0 +1,70 @@
+#include "host/cli/layer_check.hpp"
+#include "host/cli/progress.hpp"
+#include "host/cli/rtl_check.hpp"
+#include "host/cli/score_check.hpp"
+
+namespace headrace::cli {
+namespace {
+
+/// Every layer's values are held at once, so chunks are short.
+constexpr std::size_t kTracedChunkEvents = 512;
+constexpr int kDoubleDigits = 53;
+
+/// The classes that labels could name: those of a lone output that is a list of scores.
+std::size_t label_classes(const Design& design) {
+  if (design.outputs().size() != 1) return 0;
+  const Port& port = design.outputs().front();
+  const bool fits_double = port.type.is_float() || port.type.width() <= kDoubleDigits;
+  return fits_double && !port.data_dependent && port.shape.size() == 1 && port.shape[0] > 1 ? port.shape[0] : 0;
+}
+
+void check_values(const Workspace& workspace, Feed& feed, Report& report) {
+  const Design& design = workspace.design();
+  const std::optional<network::SavedNetwork> saved = workspace.load_network();
+  std::vector<std::string> names;
+  if (saved) {
+    for (const int layer : saved->network.outputs()) names.push_back(saved->network[layer].name);
+  } else if (feed.has_labels()) {
+    names.push_back(design.outputs().front().name);
+  }
+  std::vector<ScoreCheck> scores;
+  for (const std::string& name : names) {
+    scores.emplace_back(name, std::ranges::find(design.outputs(), name, &Port::name)->values_per_event());
+  }
+
+  // Scores come from the design as it was built, and not from the copy with probes.
+  Session emulator = workspace.start({});
+  LayerCheck layers(workspace, saved ? &*saved : nullptr);
+  Progress progress("Emulating", feed.events());
+  while (const Chunk* chunk = feed.next()) {
+    run_chunk(emulator, design, *chunk);
+    const network::Batch reference =
+        saved ? evaluate(saved->network, to_batch(saved->network, design, *chunk)) : network::Batch(names.size());
+    for (std::size_t i = 0; i < names.size(); ++i)
+      scores[i].add(emulator.output(names[i]), reference[i], chunk->labels);
+    layers.add(*chunk);
+    progress.advance(chunk->events);
+  }
+
+  layers.describe(report);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const Json figures = scores[i].describe(report);
+    (names.size() == 1 ? report.json : report.json["outputs"][names[i]]).update(figures);
+  }
+}
+
+}  // namespace
+
+Outcome verify_command(const VerifyOptions& options) {
+  const Workspace workspace(options.job);
+  Report report;
+  Feed feed(workspace.design(), options.job,
+            {.most_events = kTracedChunkEvents, .label_classes = label_classes(workspace.design())});
+  report.json["events"] = feed.events();
+  if (feed.events() > 0) check_values(workspace, feed, report);
+  const bool passed = check_rtl(workspace, options.job, options.rtl_events, report);
+  report.json["passed"] = passed;
+  return report.finish(passed);
+}
+
+}  // namespace headrace::cli
