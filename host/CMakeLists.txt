@@ -1,4 +1,4 @@
 headrace_layer(host USES emulator rtl)
-if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cli/CMakeLists.txt)
+if(HEADRACE_BUILD_PROGRAM)
   add_subdirectory(cli)
 endif()

@@ -1,0 +1,12 @@
+add_executable(fir_bench fir.cpp fir_loops.cpp)
+set_target_properties(fir_bench PROPERTIES OUTPUT_NAME fir UNITY_BUILD OFF)
+target_include_directories(fir_bench PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(fir_bench PRIVATE headrace::headrace)
+headrace_warnings(fir_bench)
+
+# The plain loops get every flag that the emulator has, and -O3.
+set(loop_options -O3 -march=native -fno-trapping-math -fno-math-errno)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+  list(APPEND loop_options -mprefer-vector-width=512)
+endif()
+set_source_files_properties(fir_loops.cpp PROPERTIES COMPILE_OPTIONS "${loop_options}")

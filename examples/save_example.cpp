@@ -1,0 +1,36 @@
+// Saves one example as a design directory, for `headrace run`, `verify`, `synth` and `bench`.
+#include <iostream>
+#include <map>
+#include <string>
+
+#include "fir.hpp"
+#include "float_sum.hpp"
+#include "histogram.hpp"
+#include "moving_average.hpp"
+#include "smith_waterman.hpp"
+#include "stencil.hpp"
+#include "subtract_mean.hpp"
+#include "zero_suppression.hpp"
+
+int main(int argc, char** argv) {
+  using namespace headrace::examples;
+  const std::map<std::string, void (*)(headrace::Manager&)> examples{
+      {"fir_fixed", add_fir_fixed}, {"fir_float", add_fir_float},           {"float_sum", add_float_sum},
+      {"histogram", add_histogram}, {"moving_average", add_moving_average}, {"smith_waterman", add_smith_waterman},
+      {"stencil", add_stencil},     {"subtract_mean", add_subtract_mean},   {"zero_suppression", add_zero_suppression},
+  };
+  if (argc != 3 || !examples.contains(argv[1])) {
+    std::cerr << "usage: save_example NAME DIR\nNAME is one of:";
+    for (const auto& example : examples) std::cerr << ' ' << example.first;
+    std::cerr << '\n';
+    return 2;
+  }
+  try {
+    headrace::Manager manager(argv[1]);
+    examples.at(argv[1])(manager);
+    manager.build().save(argv[2]);
+  } catch (const headrace::Error& error) {
+    std::cerr << "save_example: " << error.what() << '\n';
+    return 2;
+  }
+}

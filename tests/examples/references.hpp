@@ -1,0 +1,24 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+namespace headrace::examples {
+
+constexpr std::size_t kReferenceEvents = 19;  // More than one tile of the emulator, and not a whole number of them.
+
+/// Inputs for an example, and the outputs that plain C++ gives for them.
+struct Reference {
+  using Values = std::map<std::string, std::vector<double>>;
+  Values settings;
+  Values inputs;
+  Values outputs;
+  /// For outputs whose rate depends on data.
+  std::map<std::string, std::vector<std::size_t>> words;
+};
+
+/// By example name.
+const std::map<std::string, Reference>& references();
+
+}  // namespace headrace::examples
