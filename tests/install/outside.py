@@ -1,0 +1,66 @@
+"""What the tests need to act as a user outside the checkout."""
+
+import os
+import re
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ["HEADRACE_BUILD"]).resolve()
+
+# With these, configuring fails if it asks for a package that only the program or the tests need.
+WITHOUT_PROGRAM_PACKAGES = [
+    f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("HDF5", "ONNX", "Protobuf", "Eigen3", "CLI11", "Catch2")
+]
+
+
+class OutsideTest(unittest.TestCase):
+    """Runs commands in a scratch folder, with a cache of its own."""
+
+    @classmethod
+    def setUpClass(cls):
+        cls.scratch = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
+        cls.environment = os.environ | {"HEADRACE_CACHE": str(cls.scratch / "cache")}
+
+    @classmethod
+    def command(cls, *words, cwd=None):
+        folder = cwd or cls.scratch
+        environment = cls.environment | {"PWD": str(folder)}  # As a shell would; the compiler looks at it.
+        result = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+        if result.returncode != 0:
+            raise AssertionError(f"{words} ended with {result.returncode}:\n{result.stdout}{result.stderr}")
+        return result.stdout
+
+
+def code_blocks(page):
+    """The (language, text) of each fenced block of a page under docs/."""
+    return re.findall(r"^```(\w+)\n(.*?)^```$", (SOURCE / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def listings(page):
+    """The blocks whose first line is a comment that names a file, by that name."""
+    named = ((re.match(r"(?://|#) (\w+\.\w+)\n", text), text) for _, text in code_blocks(page))
+    return {match[1]: text for match, text in named if match}
+
+
+def transcript(page):
+    """Each command of a page's console blocks, with the lines that it is shown to print."""
+    steps = {}
+    for language, text in code_blocks(page):
+        if language == "console":
+            for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+                command, *printed = step.splitlines()
+                steps[command] = [line for line in printed if line != "..."]
+    return steps
+
+
+def write_files(folder, files):
+    folder.mkdir()
+    for name, text in files.items():
+        (folder / name).write_text(text)
+
+
+def files_under(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
