@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "host/cli/score_check.hpp"
-#include "support/fail.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -38,6 +37,11 @@ LayerCheck::LayerCheck(const Workspace& workspace, const network::SavedNetwork* 
 }
 
 void LayerCheck::add(const Chunk& chunk) {
+  for (Row& row : rows_) {
+    if (row.trace == nullptr) continue;
+    row.values.resize(chunk.events * row.trace->tiling.words() * row.trace->tiling.lanes());
+    session_.attach_output(row.probe->values, std::span(row.values));
+  }
   run_chunk(session_, probed_.design, chunk);
   for (std::size_t i = 0; i < chunk.inputs.size(); ++i) {
     rows_[i].saturations += count_outside(chunk.inputs[i], rows_[i].type);
@@ -64,11 +68,9 @@ void LayerCheck::count_overflows(Row& row) const {
 
 void LayerCheck::compare(Row& row, const std::vector<float>& reference) const {
   const kernels::Tiling& tiling = row.trace->tiling;
-  const std::vector<double> values = session_.output(row.probe->values);
   const std::size_t size = tiling.rows * tiling.columns;
   const std::size_t padded_size = tiling.words() * tiling.lanes();
   const std::size_t events = reference.size() / size;
-  if (values.size() != events * padded_size) fail("the saved trace of kernel '{}' does not fit it", row.name);
 
   std::vector<int> positions;
   std::vector<double> scales;
@@ -79,7 +81,7 @@ void LayerCheck::compare(Row& row, const std::vector<float>& reference) const {
   for (std::size_t event = 0; event < events; ++event) {
     for (std::size_t i = 0; i < size; ++i) {
       const double expected = reference[event * size + i];
-      const double error = distance(values[event * padded_size + positions[i]] * scales[i], expected);
+      const double error = distance(row.values[event * padded_size + positions[i]] * scales[i], expected);
       row.squared_error += error * error;
       row.squared_reference += std::isfinite(expected) ? expected * expected : 0;
       row.largest_error = std::max(row.largest_error, error);

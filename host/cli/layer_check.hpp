@@ -27,6 +27,8 @@ class LayerCheck {
     /// Null for an input.
     const Probe* probe = nullptr;
     const network::Trace* trace = nullptr;
+    /// A traced layer's stream in the latest chunk.
+    std::vector<double> values = {};
     std::size_t saturations = 0;
     std::size_t compared = 0;
     double squared_error = 0;

@@ -101,7 +101,7 @@ class CommandLine {
         "--precision", build_.precision,
         "auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>; auto with --calibrate, else float32");
     build->add_option("--calibrate", build_.calibrate, "Typical events, from which auto chooses its formats");
-    build->add_option("--device", build_.target.device, "vu9p, vu13p or xc7z020")->capture_default_str();
+    build->add_option("--device", build_.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
     build->add_option("--clock", build_.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
     build->add_option("--interval", build_.interval, "The most cycles from one event to the next")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
