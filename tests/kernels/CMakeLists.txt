@@ -1,0 +1,1 @@
+headrace_test(kernels headrace_kernels headrace_host)
