@@ -51,7 +51,8 @@ class InstallTest(OutsideTest):
         log = self.scratch / "files.log"
         # LeakSanitizer cannot work in a traced process.
         strace = ["strace", "--follow-forks", "--seccomp-bpf", "--trace=%file", "--env=ASAN_OPTIONS=detect_leaks=0"]
-        self.command(*strace, f"--output={log}", self.prefix / "bin/headrace", *arguments)
+        own_cache = f"--env=HEADRACE_CACHE={self.scratch / 'cache'}"
+        self.command(*strace, own_cache, f"--output={log}", self.prefix / "bin/headrace", *arguments)
         paths = re.findall(r'"(/[^"]*)"', log.read_text())
         self.assertIn(str(self.prefix / "bin/headrace"), paths)
         self.assertEqual([path for path in paths if f"{path}/".startswith((f"{SOURCE}/", f"{BUILD}/"))], [])

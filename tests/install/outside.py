@@ -17,12 +17,13 @@ WITHOUT_PROGRAM_PACKAGES = [
 
 
 class OutsideTest(unittest.TestCase):
-    """Runs commands in a scratch folder, with a cache of its own."""
+    """Runs commands in a scratch folder."""
 
     @classmethod
     def setUpClass(cls):
         cls.scratch = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
-        cls.environment = os.environ | {"HEADRACE_CACHE": str(cls.scratch / "cache")}
+        # The other tests' cache spares compiling Verilator's runtime again.
+        cls.environment = os.environ | {"HEADRACE_CACHE": str(BUILD / "test-cache")}
 
     @classmethod
     def command(cls, *words, cwd=None):
