@@ -1,0 +1,1 @@
+headrace_test(emulator headrace_host)

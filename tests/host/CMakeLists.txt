@@ -1,0 +1,1 @@
+headrace_test(host headrace_host)

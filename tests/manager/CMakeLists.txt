@@ -1,0 +1,1 @@
+headrace_test(manager headrace_host)

@@ -1,0 +1,1 @@
+headrace_test(rtl headrace_host)
