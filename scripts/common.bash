@@ -11,7 +11,10 @@ program_packages=(
   libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libonnx-dev libprotobuf-dev libtbb-dev libxxhash-dev libzip-dev
   nlohmann-json3-dev
 )
-test_packages=(catch2 libgmp-dev libmpfr-dev iverilog git dpkg-dev file strace python3-h5py python3-numpy)
+test_packages=(
+  catch2 libgmp-dev libmpfr-dev iverilog git dpkg-dev file strace python3-h5py python3-numpy
+  graphviz tcl
+)
 
 # install_packages NAME...: installs those that are missing.
 install_packages() {
