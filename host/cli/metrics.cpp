@@ -35,8 +35,8 @@ std::optional<double> class_auc(std::span<const float> scores, std::span<const i
   std::ranges::sort(background);
   double wins = 0;
   for (const float score : signal) {
-    const auto ties = std::ranges::equal_range(background, score);
-    wins += static_cast<double>(ties.begin() - background.begin()) + 0.5 * static_cast<double>(ties.size());
+    const auto [first_tie, past_ties] = std::equal_range(background.begin(), background.end(), score);
+    wins += static_cast<double>(first_tie - background.begin()) + 0.5 * static_cast<double>(past_ties - first_tie);
   }
   return wins / static_cast<double>(signal.size()) / static_cast<double>(background.size());
 }
