@@ -1,6 +1,10 @@
 function(headrace_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -ffp-contract=off
                          $<$<BOOL:${HEADRACE_WARNINGS_AS_ERRORS}>:-Werror>)
+  # GCC 12 sees overlapping copies in ordinary std::string code (its bug 105329).
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    target_compile_options(${target} PRIVATE -Wno-restrict)
+  endif()
 endfunction()
 
 # headrace_layer(NAME [USES layers...] [LINKS libraries...]): the static library headrace_NAME, from the .cpp

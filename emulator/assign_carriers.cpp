@@ -53,6 +53,12 @@ void choose_carriers(Trace& trace, const std::vector<int>& uses) {
     });
     Recipe& recipe = trace.recipes[index];
     recipe.carrier = carrier_for(recipe.op, recipe.operand_ranges, true, in_doubles);
+    for (const int operand : operands) {
+      // Real inputs are rounded as doubles, so one that is next used as a double stays one.
+      Recipe& source = trace.recipes[trace.terms[operand].recipe];
+      if (source.kind == Kind::Input && source.carrier == Carrier::I32 && recipe.carrier == Carrier::F64)
+        source.carrier = Carrier::F64;
+    }
   }
 }
 

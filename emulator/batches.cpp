@@ -1,12 +1,14 @@
 #include "emulator/batches.hpp"
 
+#include <limits>
 #include <map>
-#include <tuple>
+#include <numeric>
 
 namespace headrace {
 namespace {
 
 constexpr int kLargestFusion = 200;
+constexpr int kLargestStrand = 1024;
 constexpr int kUnread = -1;
 constexpr int kShared = -2;
 
@@ -89,35 +91,112 @@ class ShapeReader {
   std::map<int, int> seen_;
 };
 
+/// A term that gets a slot.
+struct Stored {
+  int term;
+  int shape = -1;
+  std::vector<int> leaves = {};
+  int depth = 0;
+  /// Strands run one after another, and what depends on several of them runs last.
+  int strand = std::numeric_limits<int>::max();
+};
+
+std::span<const int> sources(const Trace& trace, const Stored& stored) {
+  return stored.shape >= 0 ? std::span<const int>(stored.leaves) : trace.operands(stored.term);
+}
+
+/// Sets of terms that are joined by who reads whom.
+class Components {
+ public:
+  explicit Components(int terms) : parent_(terms), size_(terms, 1) { std::iota(parent_.begin(), parent_.end(), 0); }
+
+  int find(int term) {
+    while (parent_[term] != term) term = parent_[term] = parent_[parent_[term]];
+    return term;
+  }
+  int size(int term) { return size_[find(term)]; }
+  void join(int a, int b) {
+    a = find(a);
+    b = find(b);
+    if (a == b) return;
+    parent_[b] = a;
+    size_[a] += size_[b];
+  }
+
+ private:
+  std::vector<int> parent_;
+  std::vector<int> size_;
+};
+
+/// The first layers of a design often fall apart, into one chain for each particle, say. Finishing a few chains
+/// before starting the next keeps their values in the nearest cache. `stored` is in order of depth.
+void find_strands(const Trace& trace, std::vector<Stored>& stored) {
+  // Joins terms until a component outgrows a strand, and returns the depth at which that happens.
+  const auto join_above = [&](Components& components, int depth) {
+    for (const Stored& one : stored) {
+      if (one.depth >= depth) break;
+      for (const int source : sources(trace, one)) {
+        if (!trace.is_constant(source) && trace.kind(source) != Recipe::Kind::Parameter)
+          components.join(one.term, source);
+      }
+      if (components.size(one.term) > kLargestStrand) return one.depth;
+    }
+    return depth;
+  };
+  Components trial(trace.size());
+  const int joined_from = join_above(trial, std::numeric_limits<int>::max());
+  Components components(trace.size());
+  join_above(components, joined_from);
+
+  std::map<int, int> strand_of;
+  int terms = 0;
+  for (auto one = stored.rbegin(); one != stored.rend(); ++one) {
+    if (trace.kind(one->term) == Recipe::Kind::Parameter) {
+      one->strand = -1;
+    } else if (one->depth < joined_from) {
+      const auto [entry, is_new] = strand_of.try_emplace(components.find(one->term), terms / kLargestStrand);
+      if (is_new) terms += components.size(one->term);
+      one->strand = entry->second;
+    }
+  }
+}
+
 }  // namespace
 
 Batches make_batches(const Trace& trace) {
   const std::vector<int> roots = find_roots(trace);
   Batches result;
   std::map<std::vector<int>, int> shape_ids;
-  std::map<std::tuple<int, int, int>, Batch> by_depth;
+  std::vector<Stored> stored;
   std::vector<int> depth(trace.size());
   for (int term = 0; term < trace.size(); ++term) {
     const Recipe::Kind kind = trace.kind(term);
     if (roots[term] != term || kind == Recipe::Kind::Input || kind == Recipe::Kind::Constant) continue;
-    Batch fresh{kind == Recipe::Kind::Sum ? Batch::Kind::Sums : Batch::Kind::Parameters};
-    std::vector<int> leaves;
+    Stored& one = stored.emplace_back(Stored{term});
     if (is_fusable(kind)) {
       ShapeReader reader(trace, roots, term);
       const auto [entry, is_new] = shape_ids.try_emplace(std::move(reader.signature), result.shapes.size());
       if (is_new) result.shapes.push_back(std::move(reader.shape));
-      fresh = {Batch::Kind::Fused, entry->second};
-      leaves = std::move(reader.leaves);
+      one.shape = entry->second;
+      one.leaves = std::move(reader.leaves);
     }
-    for (const int operand : is_fusable(kind) ? std::span<const int>(leaves) : trace.operands(term)) {
-      depth[term] = std::max(depth[term], depth[operand]);
-    }
-    ++depth[term];
-    Batch& batch = by_depth.try_emplace({depth[term], trace.terms[term].recipe, fresh.shape}, fresh).first->second;
-    batch.terms.push_back(term);
-    if (is_fusable(kind)) batch.leaves.push_back(std::move(leaves));
+    for (const int source : sources(trace, one)) one.depth = std::max(one.depth, depth[source]);
+    depth[term] = ++one.depth;
   }
-  for (auto& [key, batch] : by_depth) result.batches.push_back(std::move(batch));
+  std::ranges::stable_sort(stored, {}, &Stored::depth);
+  find_strands(trace, stored);
+
+  std::map<std::array<int, 4>, Batch> in_order;
+  for (Stored& one : stored) {
+    const Batch::Kind kind = one.shape >= 0                              ? Batch::Kind::Fused
+                             : trace.kind(one.term) == Recipe::Kind::Sum ? Batch::Kind::Sums
+                                                                         : Batch::Kind::Parameters;
+    const std::array key{one.strand, one.depth, trace.terms[one.term].recipe, one.shape};
+    Batch& batch = in_order.try_emplace(key, Batch{kind, one.shape}).first->second;
+    batch.terms.push_back(one.term);
+    if (one.shape >= 0) batch.leaves.push_back(std::move(one.leaves));
+  }
+  for (auto& [key, batch] : in_order) result.batches.push_back(std::move(batch));
   return result;
 }
 

@@ -52,7 +52,7 @@ std::string as(Carrier carrier, const std::string& value) {
 
 std::string bits_of(Type type, const std::string& value) {
   return type.is_float() ? fmt::format("{}::to_bits({})", number_type(type, carrier_for(type)), value)
-                         : as(Carrier::I128, value);
+                         : as(type.width() < 64 ? Carrier::I64 : Carrier::I128, value);
 }
 
 std::string from_bits(Type type, Carrier carrier, const std::string& bits) {
@@ -98,10 +98,17 @@ std::string conversion(const ScalarOp& op, const OperandRanges& ranges, Carrier 
   const Type to = op.result;
   if (!from.is_float() && !to.is_float()) return fixed_cast(op, ranges, carrier, a);
   if (op.op == Op::Reinterpret) return from_bits(to, carrier, bits_of(from, a));
+  // Floats fill twice the lanes that doubles do.
+  const auto is_exact_in_float = [](Type type) {
+    return type.width() <= 23 && type.fraction_bits() >= 0 && type.fraction_bits() <= 100;
+  };
+  if (to == Type::float32() && !from.is_float() && is_exact_in_float(from))
+    return fmt::format("shift_up<{}>(F32({})) + 0.0f", -from.fraction_bits(), a);
   if (!to.is_float() && casts_through_double(op)) {
+    const Carrier working = from == Type::float32() && is_exact_in_float(to) ? Carrier::F32 : Carrier::F64;
     return as(carrier, fmt::format("real_to_fixed<{}, {}, {}, {}, {}>({})", kRoundNames[static_cast<int>(op.rounding)],
                                    kExcessNames[static_cast<int>(op.overflow)], to.is_signed(), to.width(),
-                                   to.fraction_bits(), a));
+                                   to.fraction_bits(), as(working, a)));
   }
   if (!to.is_float() || is_soft(from) || is_soft(to)) return soft_cast(op, carrier, a);
   if (from.is_float()) return rounded_to(to, a);

@@ -7,6 +7,11 @@ namespace {
 
 // The most columns whose sums stay in registers on any processor's two-vector slots.
 constexpr int kPanelColumns = 12;
+// Larger matrices of doubles are stored as floats if that loses nothing, so that more of them stay in cache.
+constexpr std::size_t kLargestWideMatrix = 4096;
+// Their starting values go in pieces that a float holds exactly.
+constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
+constexpr std::array<std::int64_t, 1> kWholeStart{-1};
 
 /// Hands out runs of slots, lowest first, so that the working set stays small and warm.
 class Arena {
@@ -188,12 +193,27 @@ class Layout {
 
   const WeightedSum& sum_of(int term) const { return trace_.sums[trace_.terms[term].index]; }
 
+  bool is_narrow(const std::vector<int>& columns) const {
+    const Recipe& recipe = trace_.recipe(columns[0]);
+    const auto fits_float = [&](int column) {
+      return sum_of(column).start.parameter < 0 && std::ranges::all_of(sum_of(column).weights, [](const Weight& w) {
+               return w.parameter < 0 && std::abs(w.value) <= 1 << 24;
+             });
+    };
+    return recipe.carrier == Carrier::F64 && !recipe.op.result.is_float() &&
+           columns.size() * sum_of(columns[0]).terms.size() > kLargestWideMatrix &&
+           std::ranges::all_of(columns, fits_float);
+  }
+
   /// The weights of sums over the same terms, panel after panel.
-  std::vector<Weight> pack(const std::vector<int>& columns) const {
+  std::vector<Weight> pack(const std::vector<int>& columns, bool narrow) const {
     std::vector<Weight> packed;
     for (std::size_t first = 0; first < columns.size(); first += kPanelColumns) {
       const std::span<const int> panel(&columns[first], std::min<std::size_t>(kPanelColumns, columns.size() - first));
-      for (const int column : panel) packed.push_back(sum_of(column).start);
+      for (const std::int64_t mask : narrow ? std::span(kStartPieces) : std::span<const std::int64_t>(kWholeStart)) {
+        for (const int column : panel)
+          packed.push_back({sum_of(column).start.value & mask, sum_of(column).start.parameter});
+      }
       for (std::size_t k = 0; k < sum_of(columns[0]).terms.size(); ++k) {
         for (const int column : panel) packed.push_back(sum_of(column).weights[k]);
       }
@@ -201,15 +221,18 @@ class Layout {
     return packed;
   }
 
-  /// The pool that holds a matrix, and where in it.
-  std::pair<int, int> store(const Recipe& recipe, std::vector<Weight> matrix) {
-    const bool has_parameters =
-        std::any_of(matrix.begin(), matrix.end(), [](const Weight& w) { return w.parameter >= 0; });
+  /// The pool that holds the columns' weights, and where in it.
+  std::pair<int, int> store(const std::vector<int>& columns) {
+    const Recipe& recipe = trace_.recipe(columns[0]);
+    const Carrier stored = is_narrow(columns) ? Carrier::F32 : recipe.carrier;
+    std::vector<Weight> matrix = pack(columns, stored != recipe.carrier);
+    const bool has_parameters = std::ranges::any_of(matrix, [](const Weight& w) { return w.parameter >= 0; });
     const Type type = recipe.op.result.is_float() ? recipe.op.result : Type::integer(64);
     auto pool = std::find_if(program_.pools.begin(), program_.pools.end(), [&](const WeightPool& p) {
-      return p.carrier == recipe.carrier && p.type == type && p.has_parameters == has_parameters;
+      return p.carrier == recipe.carrier && p.stored == stored && p.type == type && p.has_parameters == has_parameters;
     });
-    if (pool == program_.pools.end()) pool = program_.pools.insert(pool, {recipe.carrier, type, has_parameters, {}});
+    if (pool == program_.pools.end())
+      pool = program_.pools.insert(pool, {recipe.carrier, stored, type, has_parameters, {}});
     const int index = static_cast<int>(pool - program_.pools.begin());
     const auto [entry, is_new] = matrix_offsets_.try_emplace({index, std::move(matrix)}, pool->weights.size());
     if (is_new) pool->weights.insert(pool->weights.end(), entry->first.second.begin(), entry->first.second.end());
@@ -230,7 +253,7 @@ class Layout {
       std::vector<int> pattern = slots_of(inputs);
       const int base = pattern[0];
       for (int& slot : pattern) slot -= base;
-      Product& product = products[{store(trace_.recipe(columns[0]), pack(columns)), columns.size(), table(pattern)}];
+      Product& product = products[{store(columns), columns.size(), table(pattern)}];
       product.terms = static_cast<int>(inputs.size());
       product.bases.push_back(base);
       product.results.insert(product.results.end(), columns.begin(), columns.end());
@@ -242,12 +265,14 @@ class Layout {
     for (const auto& [key, product] : products) {
       const auto [pool, weights] = std::get<0>(key);
       const int columns = static_cast<int>(std::get<1>(key));
+      const bool narrow = program_.pools[pool].stored != program_.pools[pool].carrier;
+      const int weight_rows = product.terms + static_cast<int>(narrow ? kStartPieces.size() : kWholeStart.size());
       for (int first = 0; first < columns; first += kPanelColumns) {
         program_.steps.push_back(
             {batch.kind, pool, std::min(kPanelColumns, columns - first), 0, static_cast<int>(program_.panels.size())});
         program_.panels.push_back({static_cast<int>(product.bases.size()), product.terms, table(product.bases),
-                                   std::get<2>(key), weights + first * (product.terms + 1),
-                                   slots_[product.results[first]], columns});
+                                   std::get<2>(key), weights + first * weight_rows, slots_[product.results[first]],
+                                   columns});
       }
     }
   }

@@ -17,6 +17,7 @@ struct SlotList {
 /// Weights of one carrier, laid out panel after panel.
 struct WeightPool {
   Carrier carrier;
+  Carrier stored;
   /// The float type of the sums; any fixed-point type if they are exact.
   Type type;
   /// Some of them come from the host, so they are copied and filled in for each run.

@@ -10,12 +10,84 @@ namespace {
 constexpr std::size_t kMostTableEntries = 3'000'000;
 constexpr std::size_t kMostShapeLines = 20'000;
 
+// runtime::kWidenedRows rows of the widest panel.
+constexpr std::size_t kWideningOverrun = 16 * 12;
+
+constexpr std::string_view kWorkspaceText = R"(
+struct Workspace {{
+{}  const I64* const* parameters;
+}};
+
+struct Step {{
+  void (*loop)(Workspace&, const Step&);
+  int count, output, operands, constants;
+}};
+)";
+
+constexpr std::string_view kParametersText = R"(  for (int i = 0; i < step.count; ++i) {{
+    const auto value = {}::from_bits(w.parameters[{}][kOperands[step.operands].slot(kTables, i)]);
+    for (auto& lane : {}[step.output + i].lane) lane = value;
+  }}
+)";
+
+constexpr std::string_view kFusedText = R"({}  auto* const out = {} + step.output;
+  for (int i = 0, count = step.count; i < count; ++i) {{
+{}#pragma omp simd
+    for (int l = 0; l < kTile; ++l) {{
+{}      out[i].lane[l] = v{};
+    }}
+  }}
+)";
+
+constexpr std::string_view kFlatFusedText = R"({}  auto* const out = reinterpret_cast<{}*>({} + step.output);
+  const int count = step.count * kTile;
+#pragma omp simd
+  for (int l = 0; l < count; ++l) {{
+{}      out[l] = v{};
+  }}
+)";
+
+constexpr std::string_view kPatchText = R"(  for (int i = 0; i < {0}; i += 2) {{
+    w.weights{1}[{2}[i]] {3} {4}::from_bits(parameters[{5}][{2}[i + 1]]);
+  }}
+)";
+
+constexpr std::string_view kLoadText = R"(    const auto load{0} = [&](const auto* values) {{
+      return load_tile<{1}>(values + first * {2}, {2}, count, {3} + {4});
+    }};
+    if (!with_elements(call.inputs[{0}], load{0})) return Status::NanInput;
+    Prefetcher ahead{0}(call.inputs[{0}], {2}, first + kTile, call.events, kStepCount);
+)";
+
+constexpr std::string_view kStoreText = R"(    with_elements(call.outputs[{0}], [&](auto* values) {{
+      store_tile<{1}>(values + first * {2}, {2}, count, {3}, {4}, kTables);
+    }});
+)";
+
+constexpr std::string_view kEntryText = R"(constexpr int kStepCount = {};
+
+Status emulate(const Call& call, const I64* const* parameters, Workspace& w) {{
+  w.parameters = parameters;
+{}  for (std::size_t first = 0; first < call.events; first += kTile) {{
+    const int count = call.events - first < kTile ? static_cast<int>(call.events - first) : kTile;
+{}    for (int i = 0; i < kStepCount; ++i) {{
+{}      kSteps[i].loop(w, kSteps[i]);
+    }}
+{}  }}
+  return Status::Done;
+}}
+)";
+
 bool is_affordable(const TileProgram& program) {
   std::size_t entries =
       program.tables.size() + 5 * program.steps.size() + 3 * program.operands.size() + 7 * program.panels.size();
   std::size_t lines = 0;
   for (const Shape& shape : program.shapes) lines += shape.lines.size();
   return entries <= kMostTableEntries && lines <= kMostShapeLines;
+}
+
+bool all_equal(const std::vector<Bits>& values) {
+  return std::adjacent_find(values.begin(), values.end(), std::not_equal_to<>()) == values.end();
 }
 
 std::string arena_name(Carrier carrier) { return fmt::format("w.slots_{}", carrier_name(carrier)); }
@@ -43,15 +115,6 @@ class TileWriter {
     return fmt::format("{{{}, {}, {}}}", list.base, list.stride, list.table);
   }
 
-  /// Weights of exact sums in doubles are stored as floats where that loses nothing.
-  static Carrier stored_carrier(const WeightPool& pool) {
-    const bool is_narrow = !pool.type.is_float() && pool.carrier == Carrier::F64 && !pool.has_parameters &&
-                           std::all_of(pool.weights.begin(), pool.weights.end(), [](const Weight& weight) {
-                             return static_cast<std::int64_t>(static_cast<float>(weight.value)) == weight.value;
-                           });
-    return is_narrow ? Carrier::F32 : pool.carrier;
-  }
-
   void write_tables() {
     text_ += array_definition("kTables", program_.tables);
     std::vector<std::string> entries;
@@ -65,34 +128,29 @@ class TileWriter {
     text_ += array_definition("Panel", "kPanels", entries);
     for (std::size_t index = 0; index < program_.pools.size(); ++index) {
       const WeightPool& pool = program_.pools[index];
-      const Carrier stored = stored_carrier(pool);
+      const Carrier stored = pool.stored;
       entries.clear();
       for (const Weight& weight : pool.weights)
         entries.push_back(literal(from_stored(weight.value, pool.type), pool.type, stored));
+      // Widening reads whole runs of rows.
+      if (stored != pool.carrier) entries.resize(entries.size() + kWideningOverrun, "0");
       text_ += array_definition(carrier_name(stored), fmt::format("kWeights{}", index), entries);
     }
   }
 
   void write_workspace() {
-    text_ += "\nstruct Workspace {\n";
+    std::string members;
     for (int carrier = 0; carrier < kCarrierCount; ++carrier) {
       if (program_.arena_slots[carrier] == 0) continue;
-      text_ += fmt::format("  Slot<{0}> slots_{0}[{1}];\n", carrier_name(static_cast<Carrier>(carrier)),
-                           program_.arena_slots[carrier]);
-    }
-    int longest_panel = 1;
-    for (const Step& step : program_.steps) {
-      if (step.kind == Batch::Kind::Sums)
-        longest_panel = std::max(longest_panel, step.count * (program_.panels[step.operands].terms + 1));
+      members += fmt::format("  Slot<{0}> slots_{0}[{1}];\n", carrier_name(static_cast<Carrier>(carrier)),
+                             program_.arena_slots[carrier]);
     }
     for (std::size_t index = 0; index < program_.pools.size(); ++index) {
       const WeightPool& pool = program_.pools[index];
-      text_ += fmt::format("  alignas(64) {} weights{}[{}];\n", carrier_name(pool.carrier), index,
-                           pool.has_parameters ? pool.weights.size() : longest_panel);
+      if (pool.has_parameters)
+        members += fmt::format("  {} weights{}[{}];\n", carrier_name(pool.carrier), index, pool.weights.size());
     }
-    text_ +=
-        "  const I64* const* parameters;\n};\n\n"
-        "struct Step {\n  void (*loop)(Workspace&, const Step&);\n  int count, output, operands, constants;\n};\n";
+    text_ += fmt::format(kWorkspaceText, members);
   }
 
   /// The name of the function that runs a step, which is written on first use.
@@ -110,17 +168,13 @@ class TileWriter {
 
   std::string sums_body(const Step& step) const {
     const WeightPool& pool = program_.pools[step.loop];
-    return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{}, w.weights{});\n",
-                       !pool.type.is_float(), step.count, arena_name(pool.carrier),
-                       pool.has_parameters ? "w.weights" : "kWeights", step.loop, step.loop);
+    return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n", !pool.type.is_float(),
+                       step.count, arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.loop);
   }
 
   static std::string parameters_body(const Recipe& recipe) {
-    return fmt::format(
-        "  for (int i = 0; i < step.count; ++i) {{\n"
-        "    const auto value = {}::from_bits(w.parameters[{}][kOperands[step.operands].slot(kTables, i)]);\n"
-        "    for (auto& lane : {}[step.output + i].lane) lane = value;\n  }}\n",
-        number_type(recipe.op.result, recipe.carrier), recipe.source, arena_name(recipe.carrier));
+    return fmt::format(kParametersText, number_type(recipe.op.result, recipe.carrier), recipe.source,
+                       arena_name(recipe.carrier));
   }
 
   std::string lookup(int index, const std::string& address, const std::string& lane) {
@@ -147,7 +201,22 @@ class TileWriter {
     return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
   }
 
+  /// Whether every use of a shape reads consecutive slots and the same constants, so that one flat loop will do.
+  bool is_flat(int index) const {
+    const std::vector<Shape::Leaf>& leaves = program_.shapes[index].leaves;
+    const auto slot_leaves = std::ranges::count(leaves, false, &Shape::Leaf::is_constant);
+    const auto reads_in_order = [&](const Step& step) {
+      if (step.kind != Batch::Kind::Fused || step.loop != index) return true;
+      const auto first = program_.operands.begin() + step.operands;
+      return std::all_of(first, first + slot_leaves,
+                         [](const SlotList& list) { return list.table < 0 && list.stride == 1; });
+    };
+    return std::ranges::all_of(program_.constants[index], all_equal) &&
+           std::ranges::all_of(program_.steps, reads_in_order);
+  }
+
   std::string fused_body(int index) {
+    const bool flat = is_flat(index);
     const Shape& shape = program_.shapes[index];
     std::string once;
     std::string each_term;
@@ -161,10 +230,11 @@ class TileWriter {
       leaves.push_back(fmt::format("x{}", n));
       if (!leaf.is_constant) {
         once += fmt::format("  const Operand from{} = kOperands[step.operands + {}];\n", n, slot_operands++);
-        each_term += fmt::format("    const {1}* in{0} = {2}[from{0}.slot(kTables, i)].lane;\n", n, carrier,
-                                 arena_name(leaf.carrier));
+        (flat ? once : each_term) +=
+            fmt::format("    const auto* in{0} = reinterpret_cast<const {1}*>({2} + from{0}.slot(kTables, {3}));\n", n,
+                        carrier, arena_name(leaf.carrier), flat ? "0" : "i");
         each_lane += fmt::format("      const {1} x{0} = in{0}[l];\n", n, carrier);
-      } else if (std::adjacent_find(constants.begin(), constants.end(), std::not_equal_to<>()) == constants.end()) {
+      } else if (all_equal(constants)) {
         once += fmt::format("  const {} x{} = {};\n", carrier, n, literal(constants[0], leaf.type, leaf.carrier));
       } else {
         std::vector<std::string> values(constants.size());
@@ -179,12 +249,11 @@ class TileWriter {
           fmt::format("      const {} v{} = {};\n", carrier_name(trace_.recipes[shape.lines[n].recipe].carrier), n,
                       line_text(shape.lines[n], leaves));
     }
-    return fmt::format(
-        "{}  auto* const out = {} + step.output;\n  for (int i = 0, count = step.count; i < count; ++i) {{\n{}#pragma "
-        "omp simd\n"
-        "    for (int l = 0; l < kTile; ++l) {{\n{}      out[i].lane[l] = v{};\n    }}\n  }}\n",
-        once, arena_name(trace_.recipes[shape.lines.back().recipe].carrier), each_term, each_lane,
-        shape.lines.size() - 1);
+    const Carrier result = trace_.recipes[shape.lines.back().recipe].carrier;
+    if (flat)
+      return fmt::format(kFlatFusedText, once, carrier_name(result), arena_name(result), each_lane,
+                         shape.lines.size() - 1);
+    return fmt::format(kFusedText, once, arena_name(result), each_term, each_lane, shape.lines.size() - 1);
   }
 
   /// Code that fills in the weights which the host sets.
@@ -204,12 +273,8 @@ class TileWriter {
       for (const auto& [recipe, places] : places_by_recipe) {
         const std::string table = fmt::format("kPatches{}_{}", index, recipe);
         text_ += array_definition(table, places);
-        code += fmt::format(
-            "  for (int i = 0; i < {0}; i += 2) w.weights{1}[{2}[i]] {3} {4}::from_bits(parameters[{5}][{2}[i + "
-            "1]]);\n",
-            places.size(), index, table,
-            pool.type.is_float() ? "=" : "*=", number_type(trace_.recipes[recipe].op.result, pool.carrier),
-            trace_.recipes[recipe].source);
+        code += fmt::format(kPatchText, places.size(), index, table, pool.type.is_float() ? "=" : "*=",
+                            number_type(trace_.recipes[recipe].op.result, pool.carrier), trace_.recipes[recipe].source);
       }
     }
     return code;
@@ -217,32 +282,21 @@ class TileWriter {
 
   void write_entry() {
     std::string loads;
+    std::string prefetches;
     std::string stores;
     for (std::size_t port = 0; port < design_.inputs.size(); ++port) {
       const Carrier carrier = trace_.recipe(trace_.inputs[port][0]).carrier;
-      loads += fmt::format(
-          "    const auto load{0} = [&](const auto* values) {{\n      return load_tile<{1}, {2}>(values + first * {2}, "
-          "count, {3} + {4});\n    }};\n"
-          "    if (!with_elements(call.inputs[{0}], load{0})) return Status::NanInput;\n",
-          port, number_type(design_.inputs[port].type, carrier), trace_.inputs[port].size(), arena_name(carrier),
-          program_.input_slots[port]);
+      prefetches += fmt::format("      ahead{}.step();\n", port);
+      loads += fmt::format(kLoadText, port, number_type(design_.inputs[port].type, carrier), trace_.inputs[port].size(),
+                           arena_name(carrier), program_.input_slots[port]);
     }
     for (std::size_t port = 0; port < design_.outputs.size(); ++port) {
       const Carrier carrier = trace_.recipe(trace_.outputs[port][0]).carrier;
-      stores += fmt::format(
-          "    with_elements(call.outputs[{0}], [&](auto* values) {{\n      store_tile<{1}, {2}>(values + first * {2}, "
-          "count, {3}, {4}, kTables);\n    }});\n",
-          port, number_type(design_.outputs[port].type, carrier), trace_.outputs[port].size(), arena_name(carrier),
-          operand_text(program_.outputs[port]));
+      stores += fmt::format(kStoreText, port, number_type(design_.outputs[port].type, carrier),
+                            trace_.outputs[port].size(), arena_name(carrier), operand_text(program_.outputs[port]));
     }
     const std::string patches = patch_weights();
-    text_ += fmt::format(
-        "\nStatus emulate(const Call& call, const I64* const* parameters, Workspace& w) {{\n  w.parameters = "
-        "parameters;\n{}"
-        "  for (std::size_t first = 0; first < call.events; first += kTile) {{\n"
-        "    const int count = call.events - first < kTile ? static_cast<int>(call.events - first) : kTile;\n{}"
-        "    for (int i = 0; i < {}; ++i) kSteps[i].loop(w, kSteps[i]);\n{}  }}\n  return Status::Done;\n}}\n",
-        patches, loads, program_.steps.size(), stores);
+    text_ += fmt::format(kEntryText, program_.steps.size(), patches, loads, prefetches, stores);
   }
 
   const DesignData& design_;

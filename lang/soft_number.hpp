@@ -112,7 +112,8 @@ constexpr Bits pack(const Exact& x, Format f, Round rounding, Excess overflow) {
   return f.is_float ? pack_float(x, f) : pack_fixed(x, f, rounding, overflow);
 }
 
-constexpr Bits convert(Bits x, Format from, Format to, Round rounding, Excess overflow) {
+// The large functions stay out of line, as generated code calls them from many places.
+[[gnu::noinline]] constexpr Bits convert(Bits x, Format from, Format to, Round rounding, Excess overflow) {
   return pack(unpack(x, from), to, rounding, overflow);
 }
 
@@ -136,7 +137,7 @@ constexpr Exact widen(Exact x, int bits) {
 // Each float operation keeps far more bits than any format has, with the lowest set if anything was lost below
 // it, so that pack_float() rounds as it would the exact result.
 
-constexpr Bits float_add(Bits a, Bits b, Format f) {
+[[gnu::noinline]] constexpr Bits float_add(Bits a, Bits b, Format f) {
   if (is_nan(a, f) || is_nan(b, f)) return nan(f);
   const bool swap = (a & (sign_bit(f) - 1)) < (b & (sign_bit(f) - 1));
   const Exact large = unpack(swap ? b : a, f);
@@ -151,7 +152,7 @@ constexpr Bits float_add(Bits a, Bits b, Format f) {
 
 constexpr Bits float_negate(Bits a, Format f) { return is_nan(a, f) ? nan(f) : a ^ sign_bit(f); }
 
-constexpr Bits float_multiply(Bits a, Bits b, Format f) {
+[[gnu::noinline]] constexpr Bits float_multiply(Bits a, Bits b, Format f) {
   const Exact x = unpack(a, f);
   const Exact y = unpack(b, f);
   const bool infinite = x.kind == Exact::kInfinite || y.kind == Exact::kInfinite;
@@ -161,7 +162,7 @@ constexpr Bits float_multiply(Bits a, Bits b, Format f) {
                     f);
 }
 
-constexpr Bits float_divide(Bits a, Bits b, Format f) {
+[[gnu::noinline]] constexpr Bits float_divide(Bits a, Bits b, Format f) {
   const Exact x = widen(unpack(a, f), 126);
   const Exact y = unpack(b, f);
   const bool negative = x.negative != y.negative;
@@ -172,7 +173,7 @@ constexpr Bits float_divide(Bits a, Bits b, Format f) {
   return pack_float({Exact::kFinite, negative, quotient, x.exponent - y.exponent}, f);
 }
 
-constexpr Bits float_sqrt(Bits a, Format f) {
+[[gnu::noinline]] constexpr Bits float_sqrt(Bits a, Format f) {
   Exact x = widen(unpack(a, f), 124);
   if (is_zero(x) || a == infinity(f)) return a;
   if (x.negative || x.kind == Exact::kNan) return nan(f);

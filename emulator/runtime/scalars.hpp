@@ -1,6 +1,7 @@
 // Single values in native carriers. A double may carry an integer, and every step on it is then exact.
 #pragma once
 
+#include <cmath>
 #include <cstring>
 #include <limits>
 #include <type_traits>
@@ -43,7 +44,7 @@ template <int N, class T>
 inline T shift_down(T x) {
   if constexpr (std::is_floating_point_v<T>) {
     constexpr T kScale = power_of_two<T>(-N);
-    return __builtin_floor(x * kScale);
+    return std::floor(x * kScale);
   } else {
     return x >> N;
   }
@@ -72,6 +73,10 @@ inline T round_off(T x) {
   if constexpr (Mode == soft::kHalfEven && std::is_floating_point_v<T>) {
     return __builtin_nearbyint(x * (T{0.5} / kHalf));
   }
+#ifdef __FMA__
+  if constexpr (Mode == soft::kHalfUp && std::is_floating_point_v<T>)
+    return __builtin_floor(__builtin_fma(x, 0.5 / kHalf, 0.5));
+#endif
   T bias = 0;
   if constexpr (Mode == soft::kTruncate) return shift_down<N>(x);
   if constexpr (Mode == soft::kTowardZero) bias = x < 0 ? 2 * kHalf - 1 : 0;
@@ -83,18 +88,22 @@ inline T round_off(T x) {
   return shift_down<N>(x + bias);
 }
 
-/// Any double, rounded to an integer.
-template <soft::Round Mode>
-inline double round_real(double x) {
-  if constexpr (Mode == soft::kHalfEven) return __builtin_nearbyint(x);
-  if constexpr (Mode == soft::kTowardZero) return __builtin_trunc(x);
-  const double below = __builtin_floor(x);
+/// Any float or double, rounded to an integer.
+template <soft::Round Mode, class T>
+inline T round_real(T x) {
+  if constexpr (Mode == soft::kHalfEven) return std::nearbyint(x);
+  if constexpr (Mode == soft::kTowardZero) return std::trunc(x);
+  const T below = std::floor(x);
   if constexpr (Mode == soft::kTruncate) return below;
   const bool tie_goes_up =
       Mode == soft::kHalfUp || (Mode == soft::kHalfToZero && x < 0) || (Mode == soft::kHalfAway && x > 0);
-  const double middle = below + 0.5;
+  const T middle = below + T{0.5};
   return x != below && (x > middle || (x == middle && tie_goes_up)) ? below + 1 : below;
 }
+
+/// A limit that the compiler must load. Against one that it knows, it turns a maximum into compares and blends.
+template <class T, bool Negative, int Bits, int Less>
+__attribute__((used)) T hidden_limit = (Negative ? -1 : 1) * (power_of_two<T>(Bits) - Less);
 
 /// An integer brought into `Width` bits. T must have room for x plus 2^Width.
 template <soft::Excess Mode, bool Signed, int Width, class T>
@@ -106,19 +115,25 @@ inline T fit(T x) {
     return low > kHighest ? low - 2 * (kHighest + 1) : low;
   } else if constexpr (Mode == soft::kSaturateToZero) {
     return x < kLowest || x > kHighest ? 0 : x;
+  } else if constexpr (std::is_floating_point_v<T>) {
+    constexpr int kBits = Signed ? Width - 1 : Width;
+    const T lowest = hidden_limit < T, Signed, Signed ? kBits : 0,
+            !Signed || Mode == soft::kSaturateSymmetric ? 1 : 0 > ;
+    const T highest = hidden_limit<T, false, kBits, 1>;
+    const T raised = x > lowest ? x : lowest;
+    return raised < highest ? raised : highest;
   } else {
-    const T raised = x > kLowest ? x : kLowest;
-    return raised < kHighest ? raised : kHighest;
+    return x < kLowest ? kLowest : x > kHighest ? kHighest : x;
   }
 }
 
-/// A float as fixed point of up to 52 bits.
-template <soft::Round Rounding, soft::Excess Overflow, bool Signed, int Width, int Fraction>
-inline double real_to_fixed(double x) {
-  const double scaled = shift_up<Fraction>(x);
+/// A float as fixed point of no more bits than T stores in its mantissa.
+template <soft::Round Rounding, soft::Excess Overflow, bool Signed, int Width, int Fraction, class T>
+inline T real_to_fixed(T x) {
+  const T scaled = shift_up<Fraction>(x);
   const bool is_void =
-      Overflow == soft::kWrap ? !(__builtin_fabs(scaled) <= std::numeric_limits<double>::max()) : scaled != scaled;
-  return fit<Overflow, Signed, Width>(round_real<Rounding>(is_void ? 0 : scaled));
+      Overflow == soft::kWrap ? !(std::fabs(scaled) <= std::numeric_limits<T>::max()) : scaled != scaled;
+  return fit<Overflow, Signed, Width>(round_real<Rounding>(is_void ? T{0} : scaled));
 }
 
 /// A double rounded to a float of at most 10 exponent and 24 mantissa bits. A double has more than twice that
@@ -149,7 +164,10 @@ struct Number {
   static constexpr bool kIsNative = kIsValue && Width == 8 * sizeof(C);
   using Pattern = std::conditional_t<sizeof(C) == 4, std::uint32_t, std::uint64_t>;
 
-  static C from_bits(I128 bits) {
+  /// Loops vectorise only if they hold no 128-bit integer.
+  using Raw = std::conditional_t<(Width < 64), I64, I128>;
+
+  static C from_bits(Raw bits) {
     if constexpr (kIsNative) {
       return same_bits<C>(static_cast<Pattern>(bits));
     } else if constexpr (kIsValue) {
@@ -163,9 +181,10 @@ struct Number {
     }
   }
 
-  static I128 to_bits(C x) {
+  static Raw to_bits(C x) {
     if constexpr (kIsNative) {
-      return x != x ? soft::nan(kFormat) : same_bits<Pattern>(x);
+      constexpr Raw kNan = soft::nan(kFormat);
+      return x != x ? kNan : same_bits<Pattern>(x);
     } else if constexpr (kIsValue) {
       return soft::convert(same_bits<std::uint64_t>(x), kDouble, kFormat, soft::kHalfEven, soft::kWrap);
     } else if constexpr (std::is_floating_point_v<C>) {

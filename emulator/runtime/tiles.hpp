@@ -64,46 +64,60 @@ inline void transpose(typename Simd<T>::Vector* rows, std::index_sequence<I...> 
   }
 }
 
-/// Turns a square of values from events' rows to slots, or back. `row(event)` points into an event.
-template <class T, bool ToSlots, class Row>
-inline void exchange(Slot<T>* slots, Row row) {
+/// Values go between the host's rows and slots in blocks of this many, which stay in the first-level cache.
+constexpr int kBlock = 64;
+
+/// Turns `columns` values of `count` events from rows `stride` apart to slots, or back. Spare lanes repeat the last
+/// event.
+template <bool ToSlots, class T, class Row>
+__attribute__((noinline)) void exchange(Slot<T>* slots, Row* rows, std::size_t stride, int count, int columns) {
   constexpr int kLanes = Simd<T>::kLanes;
-  typename Simd<T>::Vector square[kLanes];
-  for (int first = 0; first < kTile; first += kLanes) {
+  int column = 0;
+  for (; count == kTile && column + kLanes <= columns; column += kLanes) {
+    for (int first = 0; first < kTile; first += kLanes) {
+      typename Simd<T>::Vector square[kLanes];
+      Row* const corner = rows + first * stride + column;
 #pragma GCC unroll 16
-    for (int i = 0; i < kLanes; ++i)
-      std::memcpy(&square[i], ToSlots ? row(first + i) : &slots[i].lane[first], kVectorBytes);
-    transpose<T>(square, std::make_index_sequence<kLanes>());
+      for (int i = 0; i < kLanes; ++i) {
+        std::memcpy(&square[i], ToSlots ? corner + i * stride : &slots[column + i].lane[first], kVectorBytes);
+      }
+      transpose<T>(square, std::make_index_sequence<kLanes>());
 #pragma GCC unroll 16
-    for (int i = 0; i < kLanes; ++i) {
+      for (int i = 0; i < kLanes; ++i) {
+        if constexpr (ToSlots) {
+          std::memcpy(&slots[column + i].lane[first], &square[i], kVectorBytes);
+        } else {
+          std::memcpy(corner + i * stride, &square[i], kVectorBytes);
+        }
+      }
+    }
+  }
+  for (int event = 0; event < (ToSlots ? kTile : count); ++event) {
+    Row* const row = rows + (event < count ? event : count - 1) * stride;
+    for (int i = column; i < columns; ++i) {
       if constexpr (ToSlots) {
-        std::memcpy(&slots[i].lane[first], &square[i], kVectorBytes);
+        slots[i].lane[event] = row[i];
       } else {
-        std::memcpy(row(first + i), &square[i], kVectorBytes);
+        row[i] = slots[i].lane[event];
       }
     }
   }
 }
 
-/// Fills `Size` slots from `count` events; spare lanes repeat the last. False if fixed point was given a NaN.
-template <class Format, int Size, class Source>
-bool load_tile(const Source* events, int count, Slot<typename Format::Carrier>* slots) {
-  constexpr int kBlock = Size >= Simd<Source>::kLanes ? Simd<Source>::kLanes : Size;
+/// Fills `size` slots from `count` events. False if fixed point was given a NaN.
+template <class Format, class Source>
+__attribute__((noinline)) bool load_tile(const Source* events, int size, int count,
+                                         Slot<typename Format::Carrier>* slots) {
   Slot<Source> block[kBlock];
   Slot<std::conditional_t<sizeof(Source) == 4, I32, I64>> nans{};
-  for (int next = 0; next < Size; next += kBlock) {
-    const int first = next + kBlock <= Size ? next : Size - kBlock;
-    const auto row = [&](int event) {
-      return events + static_cast<std::size_t>(event < count ? event : count - 1) * Size + first;
-    };
-    if constexpr (kBlock == Simd<Source>::kLanes) {
-      exchange<Source, true>(block, row);
-    } else {
-      for (int event = 0; event < kTile; ++event) {
-        for (int i = 0; i < kBlock; ++i) block[i].lane[event] = row(event)[i];
-      }
+  for (int first = 0; first < size; first += kBlock) {
+    const int columns = size - first < kBlock ? size - first : kBlock;
+    if constexpr (Format::kIsNative && std::is_same_v<Source, typename Format::Carrier>) {
+      exchange<true>(slots + first, events + first, size, count, columns);
+      continue;
     }
-    for (int i = 0; i < kBlock; ++i) {
+    exchange<true>(block, events + first, size, count, columns);
+    for (int i = 0; i < columns; ++i) {
 #pragma omp simd
       for (int l = 0; l < kTile; ++l) {
         const Source value = block[i].lane[l];
@@ -118,31 +132,45 @@ bool load_tile(const Source* events, int count, Slot<typename Format::Carrier>* 
   return true;
 }
 
-template <class Format, int Size, class Target>
-void store_tile(Target* events, int count, const Slot<typename Format::Carrier>* slots, Operand from,
-                const int* tables) {
-  constexpr int kBlock = Size >= Simd<Target>::kLanes ? Simd<Target>::kLanes : Size;
+template <class Format, class Target>
+__attribute__((noinline)) void store_tile(Target* events, int size, int count,
+                                          const Slot<typename Format::Carrier>* slots, Operand from,
+                                          const int* tables) {
   Slot<Target> block[kBlock];
-  Target discarded[kBlock];
-  for (int next = 0; next < Size; next += kBlock) {
-    const int first = next + kBlock <= Size ? next : Size - kBlock;
-    for (int i = 0; i < kBlock; ++i) {
+  for (int first = 0; first < size; first += kBlock) {
+    const int columns = size - first < kBlock ? size - first : kBlock;
+    for (int i = 0; i < columns; ++i) {
       const auto& slot = slots[from.slot(tables, first + i)];
 #pragma omp simd
       for (int l = 0; l < kTile; ++l) block[i].lane[l] = Format::template encode<Target>(slot.lane[l]);
     }
-    const auto row = [&](int event) {
-      return event < count ? events + static_cast<std::size_t>(event) * Size + first : discarded;
-    };
-    if constexpr (kBlock == Simd<Target>::kLanes) {
-      exchange<Target, false>(block, row);
-    } else {
-      for (int event = 0; event < count; ++event) {
-        for (int i = 0; i < kBlock; ++i) row(event)[i] = block[i].lane[event];
-      }
-    }
+    exchange<false>(block, events + first, size, count, columns);
   }
 }
+
+/// Brings the next tile's part of an input into the cache a few lines at a time, while this tile is computed.
+class Prefetcher {
+ public:
+  Prefetcher(const InputBuffer& input, std::size_t size, std::size_t next_event, std::size_t events, int steps) {
+    const std::size_t bytes = size * (input.encoding == Encoding::Float ? 4 : 8);
+    const char* const data = static_cast<const char*>(input.data);
+    next_ = data + bytes * (next_event < events ? next_event : events);
+    left_ = static_cast<std::ptrdiff_t>(next_event + kTile <= events ? bytes * kTile : 0);
+    each_step_ = left_ / (steps > 0 ? steps : 1) + 1;
+  }
+
+  void step() {
+    constexpr int kLine = 64;
+    for (due_ += each_step_; due_ > 0 && left_ >= kLine; due_ -= kLine, left_ -= kLine, next_ += kLine)
+      __builtin_prefetch(next_, 0, 2);
+  }
+
+ private:
+  const char* next_;
+  std::ptrdiff_t left_;
+  std::ptrdiff_t each_step_;
+  std::ptrdiff_t due_ = 0;
+};
 
 /// Fused only for `Exact` sums, in which nothing is ever rounded.
 template <bool Exact, class T, class Vector>
@@ -174,29 +202,52 @@ struct Panel {
   int output_stride;
 };
 
-template <bool Exact, int Rows, int Columns, int Stride, class T>
-inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables, const T* weights, int row,
+/// Weights may be stored narrower than T, so that more of them stay in cache. They are then widened this many rows
+/// at a time, while the sums stay in registers, and each starting value is the sum of three rows.
+constexpr int kWidenedRows = 16;
+
+template <bool Exact, int Rows, int Columns, int Stride, class T, class Stored>
+inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables, const Stored* stored, int row,
                            int column) {
   using Vector = typename Simd<T>::Vector;
   constexpr int kParts = Simd<T>::kPerSlot;
+  constexpr bool kWidens = !std::is_same_v<T, Stored>;
   const Slot<T>* inputs[Rows];
   Vector sums[Rows][Columns][kParts];
-  weights += column;
 #pragma GCC unroll 24
   for (int i = 0; i < Rows * Columns * kParts; ++i) {
-    sums[i / kParts / Columns][i / kParts % Columns][i % kParts] = weights[i / kParts % Columns] - Vector{};
+    const Stored* const start = stored + column + i / kParts % Columns;
+    const T value = kWidens ? T(start[0]) + T(start[Stride]) + T(start[2 * Stride]) : T(start[0]);
+    sums[i / kParts / Columns][i / kParts % Columns][i % kParts] = value - Vector{};
   }
+  stored += (kWidens ? 3 : 1) * Stride;
 #pragma GCC unroll 8
   for (int r = 0; r < Rows; ++r) inputs[r] = slots + tables[panel.bases + row + r];
   const int* const end = tables + panel.pattern + panel.terms;
-  for (const int* offset = tables + panel.pattern; offset != end; ++offset) {
-    weights += Stride;
+  alignas(64) T widened[2][kWidens ? kWidenedRows * Stride : 1];
+  const auto widen = [&](T* rows) {
+    if constexpr (kWidens) {
+#pragma omp simd
+      for (int i = 0; i < kWidenedRows * Stride; ++i) rows[i] = static_cast<T>(stored[i]);
+      stored += kWidenedRows * Stride;
+    }
+  };
+  widen(widened[0]);
+  int turn = 0;
+  for (const int* offset = tables + panel.pattern; offset != end; turn ^= 1) {
+    const T* weights = widened[turn];
+    if constexpr (!kWidens) weights = stored;
+    const int* const pause = kWidens && end - offset > kWidenedRows ? offset + kWidenedRows : end;
+    // A run ahead, so that no multiplication waits for it.
+    if (pause != end) widen(widened[turn ^ 1]);
+    for (weights += column; offset != pause; ++offset, weights += Stride) {
 #pragma GCC unroll 24
-    for (int i = 0; i < Rows * Columns * kParts; ++i) {
-      const int r = i / kParts % Rows;
-      const int c = i / kParts / Rows;
-      const Vector x = reinterpret_cast<const Vector*>(inputs[r] + *offset)[i % kParts];
-      sums[r][c][i % kParts] = multiply_add<Exact>(x, weights[c], sums[r][c][i % kParts]);
+      for (int i = 0; i < Rows * Columns * kParts; ++i) {
+        const int r = i / kParts % Rows;
+        const int c = i / kParts / Rows;
+        const Vector x = reinterpret_cast<const Vector*>(inputs[r] + *offset)[i % kParts];
+        sums[r][c][i % kParts] = multiply_add<Exact>(x, weights[c], sums[r][c][i % kParts]);
+      }
     }
   }
   Slot<T>* const output = slots + panel.output + row * panel.output_stride + column;
@@ -209,14 +260,16 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
   }
 }
 
-template <bool Exact, int Columns, int Stride, class T>
-inline void multiply_rows(Slot<T>* slots, const Panel& panel, const int* tables, const T* weights, int column) {
+template <bool Exact, int Columns, int Stride = Columns, class T, class Stored>
+__attribute__((noinline)) void multiply_panel(Slot<T>* slots, const Panel& panel, const int* tables,
+                                              const Stored* weights, int column = 0) {
   constexpr int kAccumulators = kAccumulatorRegisters / Simd<T>::kPerSlot;
   if constexpr (Columns > kAccumulators) {
-    multiply_rows<Exact, Columns / 2, Stride>(slots, panel, tables, weights, column);
-    multiply_rows<Exact, Columns - Columns / 2, Stride>(slots, panel, tables, weights, column + Columns / 2);
+    multiply_panel<Exact, Columns / 2, Stride>(slots, panel, tables, weights, column);
+    multiply_panel<Exact, Columns - Columns / 2, Stride>(slots, panel, tables, weights, column + Columns / 2);
   } else {
     constexpr int kRows = kAccumulators / Columns < 8 ? kAccumulators / Columns : 8;
+    weights += panel.weights;
     int row = 0;
     if constexpr (kRows > 1) {
       for (; row + kRows <= panel.rows; row += kRows)
@@ -224,21 +277,6 @@ inline void multiply_rows(Slot<T>* slots, const Panel& panel, const int* tables,
     }
     for (; row < panel.rows; ++row)
       multiply_block<Exact, 1, Columns, Stride>(slots, panel, tables, weights, row, column);
-  }
-}
-
-/// Weights may be stored narrower than T, so that more of them stay in cache; `scratch` then takes one panel.
-template <bool Exact, int Columns, class T, class Stored>
-__attribute__((noinline)) void multiply_panel(Slot<T>* slots, const Panel& panel, const int* tables,
-                                              const Stored* weights, T* scratch) {
-  if constexpr (std::is_same_v<T, Stored>) {
-    multiply_rows<Exact, Columns, Columns>(slots, panel, tables, weights + panel.weights, 0);
-  } else {
-    const Stored* const stored = weights + panel.weights;
-    const int count = (panel.terms + 1) * Columns;
-#pragma omp simd
-    for (int i = 0; i < count; ++i) scratch[i] = static_cast<T>(stored[i]);
-    multiply_rows<Exact, Columns, Columns, T>(slots, panel, tables, scratch, 0);
   }
 }
 
