@@ -15,13 +15,14 @@ Cell build_cell(const Timing& timing, const std::string& name, const std::vector
   for (const Type type : ports) {
     const int index = static_cast<int>(inputs.size());
     inputs.push_back(Num::of(circuit.place({.kind = GateKind::Port, .width = type.width(), .index = index}), type));
-    cell.port_widths.push_back(type.width());
   }
   const Bus output = body(circuit, inputs).bits(result.width());
   circuit.place({.kind = GateKind::Result, .operands = {output}});
   cell.netlist = std::move(circuit.netlist());
   remove_dead_gates(cell.netlist);
   cell.instance = schedule_cell(cell.netlist, timing);
+  cell.port_uses = last_uses(cell.netlist);
+  cell.port_uses.resize(ports.size());
   cell.instance.width = result.width();
   return cell;
 }
@@ -34,7 +35,12 @@ Num CellLibrary::instantiate(Circuit& circuit, const std::string& name, const st
   if (is_new) cells_.push_back(build_cell(circuit.timing(), name, ports, result, body));
   Gate gate = cells_[entry->second].instance;
   gate.index = entry->second;
-  for (std::size_t i = 0; i < ports.size(); ++i) gate.operands.push_back(operands[i].bits(ports[i].width()));
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    Bus& bits = gate.operands.emplace_back(operands[i].bits(ports[i].width()));
+    // Bits that the cell ignores are not worth carrying to it.
+    for (std::size_t bit = 0; bit < bits.size(); ++bit)
+      bits[bit] = cells_[entry->second].port_uses[i][bit] < 0 ? kZero : bits[bit];
+  }
   return Num::of(circuit.place(std::move(gate)), result);
 }
 

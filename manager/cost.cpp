@@ -2,16 +2,80 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <set>
 
+#include "lang/builder.hpp"
 #include "manager/expand_kernel.hpp"
 
 namespace headrace {
 namespace {
 
-Resources memory_cost(int depth, double width, bool writable, bool registered) {
-  if (registered && depth > kDeepestLutMemory) return {.bram36 = std::ceil(depth / 512.0) * width / 72};
-  if (writable) return {.lut = width * std::ceil(depth / 64.0) * (depth <= 32 ? 0.67 : 1.33)};
-  return {.lut = depth <= 2 ? 0 : width * std::ceil(depth / 64.0)};
+// What a gate of each kind leaves after LUT mapping has merged it with its neighbours, for each bit.
+constexpr double kLutsPerBitwiseBit = 0.35;
+constexpr double kLutsPerTwoWayBit = 0.7;
+constexpr double kLutsPerFourWayBit = 1.1;
+
+/// The fewest RAMB18 and RAMB36 in any of their shapes. The widest shapes have one read port, and the others two.
+double block_rams(int depth, double width, int read_ports) {
+  double fewest = HUGE_VAL;
+  for (const auto& [words, bits] : {std::pair{512, 36}, {1024, 18}, {2048, 9}, {4096, 4}, {8192, 2}, {16384, 1}}) {
+    const double copies = words == 512 ? read_ports : std::ceil(read_ports / 2.0);
+    fewest = std::min(fewest, copies * std::ceil(1.0 * depth / words) * std::ceil(width / bits) / 2);
+  }
+  return fewest;
+}
+
+/// As Yosys chooses: LUTs in fours, unless a registered read makes block RAM cheaper.
+Resources ram_cost(int depth, double width, bool may_be_block) {
+  constexpr double kLutsWorthABlock = 128;
+  const double banks = std::ceil(depth / 64.0);
+  const double luts = width == 1 ? 2 * banks : 4 * banks * std::ceil(width / (depth <= 32 ? 6 : 3));
+  const double blocks = block_rams(depth, width, 1);
+  if (may_be_block && blocks * kLutsWorthABlock < luts) return {.bram36 = blocks};
+  return {.lut = luts + (banks > 1 ? width * banks / 4 : 0)};
+}
+
+/// A memory's read gates of one stage, which share their lanes or their contents.
+struct ReadGroup {
+  const Gate* first = nullptr;
+  double width = 0;
+  std::set<Bus> addresses;
+};
+
+Resources read_cost(const ReadGroup& group, const MemoryInfo& memory) {
+  const Gate& gate = *group.first;
+  const int ports = static_cast<int>(group.addresses.size());
+  const double width = group.width / ports;
+  if (gate.timeless) return {.lut = 8, .ff = group.width};
+  if (gate.in_block_ram) return {.bram36 = block_rams(memory.depth, width, ports)};
+  Resources cost;
+  if (memory.kind == MemoryKind::Rom) {
+    // A shallow ROM has few possible columns, and equal ones are built once.
+    const double possible = std::exp2(std::min(memory.depth, 30));
+    const double distinct = ports * possible * -std::expm1(-width / possible);
+    cost = {.lut = distinct * std::ceil(memory.depth / 64.0), .ff = gate.latency * distinct};
+  } else {
+    cost.add(ram_cost(memory.depth, width, gate.latency > 0), ports);
+    if (cost.bram36 == 0) cost.ff = gate.latency * group.width;
+  }
+  return cost;
+}
+
+Resources delay_cost(const Gate& gate) {
+  const double width = gate.width;
+  if (gate.index <= kLongestShiftRegister && gate.stage == gate.write_stage) {
+    return gate.index < 3 ? Resources{.ff = width * gate.index} : Resources{.lut = width};
+  }
+  return ram_cost(gate.index, width, true);
+}
+
+/// A carry chain needs a LUT only where both operands are signals.
+double adder_luts(const Gate& gate) {
+  double luts = 0;
+  for (int bit = 0; bit < gate.width; ++bit)
+    luts += gate.operands[0][bit].is_constant() || gate.operands[1][bit].is_constant() ? 0 : 1;
+  return luts;
 }
 
 Resources gate_cost(const Gate& gate, const Graph* graph, const std::vector<Resources>& cells) {
@@ -19,23 +83,19 @@ Resources gate_cost(const Gate& gate, const Graph* graph, const std::vector<Reso
   switch (gate.kind) {
     case GateKind::And:
     case GateKind::Or:
-    case GateKind::Xor: return {.lut = width / 2};
-    case GateKind::Any: return {.lut = gate.operands[0].size() / 5.0};
-    case GateKind::Equal: return {.lut = gate.operands[0].size() / 2.5};
-    case GateKind::Mux: return {.lut = width};
+    case GateKind::Xor: return {.lut = width * kLutsPerBitwiseBit};
+    case GateKind::Any: return {.lut = static_cast<double>(gate.operands[0].size()) / 4};
+    case GateKind::Equal: return {.lut = static_cast<double>(gate.operands[0].size()) / 4};
+    case GateKind::Mux: return {.lut = width * (gate.operands.size() == 3 ? kLutsPerTwoWayBit : kLutsPerFourWayBit)};
     case GateKind::Add:
-    case GateKind::Subtract: return {.lut = gate.in_dsp ? 0 : width};
+    case GateKind::Subtract: return {.lut = gate.in_dsp ? 0 : adder_luts(gate)};
     case GateKind::Multiply: return {.dsp = 1};
     case GateKind::Register: return {.ff = gate.in_dsp ? 0 : width * gate.latency};
     case GateKind::Instance: return cells[gate.index];
     case GateKind::Counter: return {.lut = width + 2, .ff = width + 1};
     case GateKind::Warm: return {.lut = 2, .ff = 1};
-    case GateKind::Delay: return gate.index == 1 ? Resources{.ff = width} : memory_cost(gate.index, width, true, true);
-    case GateKind::Accumulate: return gate.in_dsp ? Resources{} : Resources{.lut = 2 * width, .ff = width};
-    case GateKind::Read: {
-      const MemoryInfo& memory = graph->memories[gate.index];
-      return memory_cost(memory.depth, width, memory.kind != MemoryKind::Rom, gate.latency > 0);
-    }
+    case GateKind::Delay: return delay_cost(gate);
+    case GateKind::Accumulate: return gate.in_dsp ? Resources{} : Resources{.lut = 1.5 * width, .ff = width};
     case GateKind::Written: {
       const double depth = graph->memories[gate.index].depth;
       return {.lut = depth * 1.3, .ff = depth};
@@ -45,26 +105,48 @@ Resources gate_cost(const Gate& gate, const Graph* graph, const std::vector<Reso
 }
 
 Resources netlist_cost(const Netlist& netlist, const Graph* graph, const std::vector<Resources>& cells) {
-  Resources cost;
+  // A kernel's stages each have a valid bit.
+  Resources cost{.lut = graph == nullptr ? 0.0 : 4.0, .ff = graph == nullptr ? 0.0 : netlist.last_stage};
   const std::vector<std::vector<int>> uses = last_uses(netlist);
+  std::map<std::pair<int, int>, ReadGroup> reads;
   for (int id = 0; id < netlist.size(); ++id) {
     const Gate& gate = netlist.gates[id];
     cost.add(gate_cost(gate, graph, cells));
+    if (gate.kind == GateKind::Read) {
+      ReadGroup& group = reads[{gate.index, gate.stage}];
+      group.first = &gate;
+      group.width += gate.width;
+      group.addresses.insert(gate.operands[0]);
+    }
     for (const int last : uses[id]) {
-      const int registers = std::max(last - gate.ready_stage(), 0);
-      // Three or more registers in a row become a shift-register LUT.
-      cost.add(registers < 3 ? Resources{.ff = 1.0 * registers} : Resources{.lut = std::ceil(registers / 32.0)});
+      // A product's first register is the DSP's own, and three or more in a row become a shift-register LUT.
+      const int registers = std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply ? 1 : 0), 0);
+      cost.add(registers < 3 || gate.kind == GateKind::Input ? Resources{.ff = 1.0 * registers}
+                                                             : Resources{.lut = std::ceil(registers / 32.0)});
     }
   }
+  for (const auto& [key, group] : reads) cost.add(read_cost(group, graph->memories[key.first]));
   return cost;
+}
+
+std::vector<Resources> cell_costs(const CellLibrary& library) {
+  std::vector<Resources> costs;
+  for (const Cell& cell : library.cells()) costs.push_back(netlist_cost(cell.netlist, nullptr, {}));
+  return costs;
 }
 
 }  // namespace
 
+KernelEstimate estimate_kernel(const std::function<void(Kernel&)>& describe, const Timing& timing) {
+  const Graph graph = build_graph(describe);
+  CellLibrary cells;
+  const Netlist netlist = pipeline_kernel(graph, port_rates(graph), timing, cells);
+  return {netlist.last_stage - netlist.issue_stage + 1, netlist_cost(netlist, &graph, cell_costs(cells))};
+}
+
 DesignCost estimate_cost(const DesignData& design) {
   const HardwarePlan& plan = hardware_plan(design);
-  std::vector<Resources> cells;
-  for (const Cell& cell : plan.cells.cells()) cells.push_back(netlist_cost(cell.netlist, nullptr, {}));
+  const std::vector<Resources> cells = cell_costs(plan.cells);
   DesignCost cost;
   for (std::size_t k = 0; k < design.kernels.size(); ++k) {
     cost.kernels.emplace_back().add(netlist_cost(plan.kernels[k], &design.kernels[k].graph, cells),
@@ -75,7 +157,7 @@ DesignCost estimate_cost(const DesignData& design) {
     const Link& link = design.links[index];
     const int depth = plan.dataflow.fifo_depths[index];
     const double pointer = ceil_log2(depth + 1);
-    Resources fifo = memory_cost(depth, design.type(link).width() * design.type(link).lanes(), true, true);
+    Resources fifo = ram_cost(depth, design.type(link).width() * design.type(link).lanes(), true);
     fifo.add({.lut = 5 * pointer, .ff = 4 * pointer});
     cost.streams.add(fifo, fifo_count(design, link));
   }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
+#include "headrace/kernel.hpp"
 #include "manager/hardware_plan.hpp"
 
 namespace headrace {
@@ -30,5 +32,14 @@ struct DesignCost {
 };
 
 DesignCost estimate_cost(const DesignData& design);
+
+struct KernelEstimate {
+  /// From taking a tick's inputs until a reader sees its last output.
+  int cycles = 0;
+  Resources resources;
+};
+
+/// One kernel on its own, for planners.
+KernelEstimate estimate_kernel(const std::function<void(Kernel&)>& describe, const Timing& timing);
 
 }  // namespace headrace

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "support/fail.hpp"
-#include "support/files.hpp"
+#include "support/json_text.hpp"
 
 namespace headrace {
 
@@ -17,8 +17,8 @@ namespace {
 
 std::optional<Device> built_in_device(std::string name) {
   std::transform(name.begin(), name.end(), name.begin(), [](unsigned char c) { return std::tolower(c); });
-  const Delays ultrascale_plus{0.45, 0.52, 0.7, 0.022, 3.2, 1.6, 1.9};
-  const Delays seven_series{0.7, 0.85, 1.1, 0.03, 4.6, 2.2, 2.6};
+  const Delays ultrascale_plus{0.45, 0.52, 0.7, 0.022, 3.2, 1.8, 2.7};
+  const Delays seven_series{0.7, 0.85, 1.1, 0.03, 4.6, 2.2, 3.0};
   const std::vector<Device> devices{
       {"vu9p", "xcvu9p-flga2104-2-e", "xcup", 6840, 1182240, 2364480, 2160, 27, 18, 775, ultrascale_plus},
       {"vu13p", "xcvu13p-flga2577-2-e", "xcup", 12288, 1728000, 3456000, 2688, 27, 18, 775, ultrascale_plus},
@@ -49,10 +49,7 @@ std::string device_json(const Device& device) { return nlohmann::json(device).du
 
 Device parse_device(const std::string& json) {
   try {
-    nlohmann::json given = nlohmann::json::parse(json, [](int depth, auto /*event*/, auto& /*value*/) {
-      if (depth > 4) fail("nested too deeply to be a device");
-      return true;
-    });
+    nlohmann::json given = nlohmann::json::parse(json, nullptr, true, /*ignore_comments=*/true);
     if (!given.is_object()) fail("a device is a JSON object");
     const nlohmann::json known = nlohmann::json(Device{}).flatten();
     nlohmann::json merged = nlohmann::json::object();
@@ -81,7 +78,7 @@ Device find_device(const std::string& name_or_path) {
   if (!std::filesystem::is_regular_file(name_or_path, ignored)) {
     fail("unknown device '{}'; choose vu9p, vu13p, xc7z020 or the path of a JSON file", name_or_path);
   }
-  const std::string text = read_file(name_or_path);
+  const std::string text = read_json_text(name_or_path);
   try {
     return parse_device(text);
   } catch (const Error& error) {

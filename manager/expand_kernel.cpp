@@ -5,10 +5,13 @@
 #include <cmath>
 
 #include "manager/expand_op.hpp"
+#include "manager/lane_groups.hpp"
 #include "manager/pipeline.hpp"
 
 namespace headrace {
 namespace {
+
+constexpr std::int64_t kFewestBlockRomBits = 8192;
 
 /// total = wrap((restart ? start : total one tick ago) + term), by its nodes.
 struct RunningSum {
@@ -55,9 +58,15 @@ class Expander {
     circuit_.set_origin(0, true);
     last_tick_ =
         graph_.ticks == 1 ? Bus{kOne} : circuit_.place({.kind = GateKind::LastTick, .width = 1, .delay = delays_.lut});
+    const std::map<int, LaneGroup> groups = find_lane_groups(graph_, is_static_);
+    std::vector<bool> is_grouped(graph_.size());
+    for (const auto& [result, group] : groups) {
+      for (const int id : group.nodes) is_grouped[id] = true;
+    }
     for (int id = 0; id < graph_.size(); ++id) {
       circuit_.set_origin(id, is_static_[id]);
-      expand(id);
+      if (groups.contains(id)) lane_group(id, groups.at(id));
+      if (!is_grouped[id]) expand(id);
       const Node& node = graph_.nodes[id];
       if (node.label.empty() || has_effect(node.op)) continue;
       for (int lane = 0; lane < node.type.lanes(); ++lane) {
@@ -134,6 +143,27 @@ class Expander {
     });
   }
 
+  void lane_group(int id, const LaneGroup& group) {
+    const std::string name = fmt::format("lane{}", cells_.cells().size());
+    std::vector<Type> ports;
+    for (const int input : group.inputs) ports.push_back(graph_.nodes[input].type.element());
+    const auto body = [&](Circuit& circuit, const std::vector<Num>& in) {
+      return expand_lane_group(circuit, graph_, group, in);
+    };
+    // A group that is only wiring needs no module.
+    Circuit trial(circuit_.timing());
+    std::vector<Num> operands;
+    for (const Type port : ports)
+      operands.push_back(Num::of(trial.place({.kind = GateKind::Port, .width = port.width()}), port));
+    body(trial, operands);
+    const bool has_logic = trial.netlist().gates.size() > ports.size();
+    for_each_lane(id, [&](int lane) {
+      std::ranges::transform(group.inputs, operands.begin(), [&](int input) { return lane_of(input, lane); });
+      return has_logic ? cells_.instantiate(circuit_, name, ports, graph_.nodes[id].type.element(), operands, body)
+                       : body(circuit_, operands);
+    });
+  }
+
   Bit warm(int ticks) {
     if (ticks == 0) return kOne;
     if (!graph_.keeps_state && ticks >= graph_.ticks) return kZero;
@@ -166,7 +196,7 @@ class Expander {
                     .index = node.index,
                     .needs = {handshake()}});
     Gate gate{.kind = GateKind::Output, .operands = {enable, all_bits(node.operands[1])}, .index = node.index};
-    gate.needs = {{0, delays_.lut}, {}};
+    gate.needs.assign(2, {0, delays_.lut});
     if (varies) {
       gate.operands.push_back(last_tick_);
       gate.needs.emplace_back();
@@ -229,6 +259,8 @@ class Expander {
     // A write that depends on a read must share its cycle, so that read cannot wait for a register.
     const bool registered = memory.depth > kDeepestLutMemory && !depends_on(write, id);
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
+    port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
+                        std::int64_t{memory.depth} * node.type.width() * node.type.lanes() >= kFewestBlockRomBits;
     port.timeless = memory.kind == MemoryKind::Host && memory.depth == 1;
     port.latency =
         registered || (memory.kind == MemoryKind::Rom && is_static_[id] && !depends_on(node.operands[0], id)) ? 1 : 0;

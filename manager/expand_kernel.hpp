@@ -7,6 +7,8 @@ namespace headrace {
 
 /// Memories and delay lines deeper than this are read through a register, so that they can be block RAM.
 constexpr int kDeepestLutMemory = 64;
+/// Longer delays are rings, which move one word a tick and not all of them.
+constexpr int kLongestShiftRegister = 4;
 
 /// A kernel's graph as gates, not yet scheduled.
 Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);

@@ -80,6 +80,8 @@ struct Gate {
   std::vector<Need> needs = {};
   /// An adder that belongs in the DSP of the product that is its first operand.
   bool in_dsp = false;
+  /// A Read of a ROM that is too large for LUTs.
+  bool in_block_ram = false;
   /// A Delay that its own source depends on.
   bool in_loop = false;
   /// The same on every tick of a run, so it is never pipelined.
@@ -120,7 +122,8 @@ struct Cell {
   Netlist netlist;
   /// The Instance gate for it, less its operands.
   Gate instance;
-  std::vector<int> port_widths;
+  /// last_uses() of its ports.
+  std::vector<std::vector<int>> port_uses;
 };
 
 /// Drops the gates that nothing observable depends on.

@@ -8,8 +8,8 @@
 namespace headrace {
 namespace {
 
-// Longer delays are rings, which move one word a tick and not all of them.
-constexpr int kLongestShiftRegister = 4;
+// Wider ROMs are cut into several, as Yosys takes time that grows with the square of a word.
+constexpr int kWidestRom = 576;
 
 /// One line of hexadecimal a word, holding the given lanes at the given widths, the first lowest.
 std::string memory_file(const MemoryInfo& memory, const std::vector<std::pair<int, int>>& lanes) {
@@ -34,7 +34,8 @@ std::string field(const std::string& signal, std::int64_t low, int width) {
 void KernelPrinter::declare_array(const std::string& name, std::int64_t width, int depth, const std::string& contents) {
   module_.declarations += fmt::format("  reg {}{} [0:{}];\n", bit_range(width), name, std::max(depth, 2) - 1);
   if (contents.empty()) return;
-  const std::string file = fmt::format("{}-{}.mem", module_.name, name);
+  const std::string& file =
+      file_with_.try_emplace(contents, fmt::format("{}-{}.mem", module_.name, name)).first->second;
   files_[file] = contents;
   module_.body += fmt::format("  initial $readmemh(\"{}\", {});\n", file, name);
 }
@@ -83,9 +84,12 @@ std::string KernelPrinter::rom_array(int index, const std::vector<int>& reads) {
     fields.emplace_back(netlist_.gates[id].lane, netlist_.gates[id].width);
     width += netlist_.gates[id].width;
   }
+  // A block RAM has two read ports, so each pair of readers gets a copy of the table.
+  if (netlist_.gates[reads[0]].in_block_ram) lanes.push_back(-1 - rom_readers_[{index, lanes}]++ / 2);
   std::string& name = arrays_[{index, lanes}];
   if (!name.empty()) return name;
   name = datapath_.fresh_stem(fmt::format("rom{}", index)) + "_words";
+  if (netlist_.gates[reads[0]].in_block_ram) module_.declarations += "  (* rom_style = \"block\" *)\n";
   declare_array(name, width, graph_.memories[index].depth, memory_file(graph_.memories[index], fields));
   return name;
 }
@@ -139,13 +143,22 @@ std::string KernelPrinter::host_array(int index) {
 
 void KernelPrinter::print_reads() {
   // Lanes that are read at one address in one stage share a port.
-  std::map<std::tuple<GateKind, int, int, int, Bus>, std::vector<int>> ports;
+  std::map<std::tuple<GateKind, int, int, int, Bus>, std::size_t> open_ports;
+  std::vector<std::vector<int>> ports;
   for (int id = 0; id < netlist_.size(); ++id) {
     const Gate& gate = netlist_.gates[id];
-    if (gate.kind == GateKind::Read || gate.kind == GateKind::Written)
-      ports[{gate.kind, gate.index, gate.stage, gate.latency, gate.operands[0]}].push_back(id);
+    if (gate.kind != GateKind::Read && gate.kind != GateKind::Written) continue;
+    std::size_t& port =
+        open_ports.try_emplace({gate.kind, gate.index, gate.stage, gate.latency, gate.operands[0]}, ports.size())
+            .first->second;
+    const MemoryInfo& memory = graph_.memories[gate.index];
+    if (port < ports.size() && memory.kind == MemoryKind::Rom &&
+        std::ssize(ports[port]) * memory.type.width() >= kWidestRom)
+      port = ports.size();
+    ports.resize(std::max(ports.size(), port + 1));
+    ports[port].push_back(id);
   }
-  for (const auto& [key, reads] : ports) {
+  for (const std::vector<int>& reads : ports) {
     const Gate& first = netlist_.gates[reads[0]];
     const MemoryInfo& memory = graph_.memories[first.index];
     const bool is_rom = memory.kind == MemoryKind::Rom;
@@ -154,6 +167,7 @@ void KernelPrinter::print_reads() {
                         : memory.kind == MemoryKind::Ram ? ram_array(first.index)
                                                          : host_array(first.index);
     if (is_flag) value += "_written";
+    if (is_flag && std::ranges::all_of(first.operands[0], &Bit::is_constant)) module_.unused.push_back(value);
     if (!first.timeless) value += "[" + datapath_.operand(reads[0], 0) + "]";
 
     const std::string word = datapath_.stem(reads[0]) + "_port";

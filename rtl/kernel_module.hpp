@@ -84,6 +84,9 @@ class KernelPrinter {
   std::map<std::pair<int, int>, Counter> pointers_;
   /// By memory and, for a ROM, its lanes.
   std::map<std::pair<int, std::vector<int>>, std::string> arrays_;
+  std::map<std::pair<int, std::vector<int>>, int> rom_readers_;
+  /// By contents.
+  std::map<std::string, std::string> file_with_;
 };
 
 }  // namespace headrace

@@ -69,12 +69,15 @@ std::vector<std::string> parse_log(const DesignData& design, const std::string& 
   return log;
 }
 
-void count_cycles(const DesignData& design, const std::vector<std::int64_t>& starts,
-                  const std::vector<std::int64_t>& ends, RunReport& report) {
+void count_cycles(const DesignData& design, const std::filesystem::path& job, RunReport& report) {
+  const std::vector<std::int64_t> starts = read_counts(job / "starts.bin");
+  const std::vector<std::int64_t> firsts = read_counts(job / "firsts.bin");
+  const std::vector<std::int64_t> ends = read_counts(job / "ends.bin");
   const bool starts_are_known = !design.inputs.empty() && std::none_of(design.inputs.begin(), design.inputs.end(),
                                                                        [](const Port& p) { return p.data_dependent; });
   for (std::size_t event = 0; starts_are_known && event < ends.size(); ++event) {
     report.latency_cycles = std::max(report.latency_cycles.value_or(0), ends[event] - starts[event]);
+    report.first_output_cycles = std::max(report.first_output_cycles.value_or(0), firsts[event] - starts[event]);
   }
   // Whole rounds from the later half, when the pipeline is full.
   const std::size_t round = design.events_per_round();
@@ -126,7 +129,7 @@ RawResult Simulator::run(const RawRun& run) const {
       result.words[i].push_back(words);
   }
   result.report.log = parse_log(design_, process.output, run.events);
-  count_cycles(design_, read_counts(job.path() / "starts.bin"), read_counts(job.path() / "ends.bin"), result.report);
+  count_cycles(design_, job.path(), result.report);
   return result;
 }
 

@@ -41,6 +41,13 @@ class ModuleNames {
     return is_keyword ? take(wanted) : name;
   }
 
+  template <class Named>
+  std::vector<std::string> take_each(const std::vector<Named>& items) {
+    std::vector<std::string> names;
+    for (const Named& item : items) names.push_back(take(item.name));
+    return names;
+  }
+
  private:
   std::string prefix_;
   UniqueNames suffixes_;
@@ -62,14 +69,16 @@ std::string part_text(std::string_view source, const std::string& prefix) {
   return text;
 }
 
+std::vector<std::string> kernel_module_names(const DesignData& design) {
+  return ModuleNames(make_interface(design).prefix).take_each(design.kernels);
+}
+
 FileSet verilog_files(const DesignData& design) {
   const HardwarePlan& plan = hardware_plan(design);
   const Interface pins = make_interface(design);
   ModuleNames names(pins.prefix);
-  std::vector<std::string> kernel_modules;
-  std::vector<std::string> cell_modules;
-  for (const KernelData& kernel : design.kernels) kernel_modules.push_back(names.take(kernel.name));
-  for (const Cell& cell : plan.cells.cells()) cell_modules.push_back(names.take(cell.name));
+  const std::vector<std::string> kernel_modules = names.take_each(design.kernels);
+  const std::vector<std::string> cell_modules = names.take_each(plan.cells.cells());
 
   FileSet files;
   std::set<int> used_cells;

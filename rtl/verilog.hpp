@@ -11,6 +11,8 @@ FileSet verilog_files(const DesignData& design);
 /// The same files as they stand in the directory that the design was loaded from, or else freshly generated.
 FileSet design_verilog(const DesignData& design);
 
+std::vector<std::string> kernel_module_names(const DesignData& design);
+
 /// The names of the .v files.
 std::vector<std::string> verilog_sources(const FileSet& files);
 

@@ -32,6 +32,8 @@ struct RunReport {
   /// to its last output word; the interval needs two events.
   std::optional<std::int64_t> latency_cycles;
   std::optional<double> interval_cycles;
+  /// As the latency, but to the event's first output word.
+  std::optional<std::int64_t> first_output_cycles;
   /// What Kernel::print() wrote, kernel by kernel.
   std::vector<std::string> log;
 };

@@ -1,8 +1,8 @@
 // Drives a Verilated design through its ports alone. This file is compiled with the model, not into Headrace.
 //
 // The job's folder holds inN.bin (tdata bytes) and settings.bin (address, data). The harness leaves outN.bin,
-// wordsN.bin (words in each event), starts.bin and ends.bin (each event's first and last cycle), and, after a
-// stall, status.bin.
+// wordsN.bin (words in each event), starts.bin, firsts.bin and ends.bin (the cycles of each event's first input,
+// first output and last output), and, after a stall, status.bin.
 #pragma once
 
 #include <fstream>
@@ -24,6 +24,7 @@ class Driver {
         job_(std::move(job)),
         random_(job_.seed),
         starts_(job_.events, std::numeric_limits<std::int64_t>::max()),
+        firsts_(starts_),
         ends_(job_.events) {
     for (std::size_t port = 0; port < model_.inputs.size(); ++port) {
       given_.push_back(load("in" + std::to_string(port) + ".bin"));
@@ -155,6 +156,7 @@ class Driver {
     (stream.ready.bit(sink.index) ? activity.moved : activity.withheld) = true;
     if (!stream.ready.bit(sink.index)) return;
     received_[sink.port][sink.event] += word;
+    firsts_[sink.event] = std::min(firsts_[sink.event], now_);
     const bool last = stream.last.bit(sink.index);
     sink.word += kept ? 1 : 0;
     if (stream.keep.size() == 0 ? last != (sink.word == stream.words) : sink.word > stream.words) {
@@ -204,6 +206,7 @@ class Driver {
       save("words" + std::to_string(port) + ".bin", words.data(), 8 * words.size());
     }
     save("starts.bin", starts_.data(), 8 * starts_.size());
+    save("firsts.bin", firsts_.data(), 8 * firsts_.size());
     save("ends.bin", ends_.data(), 8 * ends_.size());
   }
 
@@ -215,6 +218,7 @@ class Driver {
   std::vector<Channel> sources_;
   std::vector<Channel> sinks_;
   std::vector<std::int64_t> starts_;
+  std::vector<std::int64_t> firsts_;
   std::vector<std::int64_t> ends_;
   std::int64_t now_ = 0;
 };

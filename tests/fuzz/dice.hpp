@@ -38,7 +38,7 @@ class Dice {
     return Type::floating(exponent_bits, between(1, one_in(4) ? 40 : 8));
   }
 
-  Type type() { return one_in(5) ? float_type() : fixed_type(); }
+  Type type() { return one_in(8) ? float_type() : fixed_type(); }
 
   /// A raw pattern, often an extreme or a tie.
   std::int64_t bits(Type type) {

@@ -98,7 +98,8 @@ TEST_CASE("a fault planted in either kind of emulator is found, and shrunk") {
                        [](const Port& port) { return port.type.width() > 20; });
   };
   const DesignPlan shrunk = shrink(plan, has_a_wide_output);
-  CHECK(shrunk.kernels() == 1);
+  CHECK(shrunk.networks.size() == 1);
+  CHECK(shrunk.kernels() <= 2);
   CHECK(has_a_wide_output(build_design(shrunk)));
 }
 

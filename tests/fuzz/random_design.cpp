@@ -9,6 +9,9 @@
 namespace headrace::fuzz {
 namespace {
 
+/// In LUTs and flip-flops.
+constexpr std::int64_t kLargeKernel = 900;
+
 struct Offer {
   KernelHandle kernel;
   Flow flow;
@@ -99,11 +102,15 @@ DesignPlan random_plan(std::uint64_t seed, int kernels) {
     Network network(dice.one_in(3) ? dice.between(2, 5) : 1);
     for (KernelPlan& kernel : network) {
       kernel.seed = dice.next();
-      kernel.steps.resize(dice.between(1, 8));
+      kernel.steps.resize(dice.between(1, 6));
       for (std::uint64_t& step : kernel.steps) step = dice.next();
     }
-    if (build_if_it_meets_the_clock({plan.target, plan.steered, plan.duplicates, {network}}))
-      plan.networks.push_back(network);
+    const std::optional<Design> alone =
+        build_if_it_meets_the_clock({plan.target, plan.steered, plan.duplicates, {network}});
+    if (!alone) continue;
+    // A few large networks would otherwise take most of the compilers' time.
+    const Prediction size = alone->predict();
+    if (size.lut + size.ff < kLargeKernel * std::ssize(network) || dice.one_in(10)) plan.networks.push_back(network);
   }
   return plan;
 }

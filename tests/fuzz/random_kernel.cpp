@@ -203,6 +203,7 @@ class KernelMaker {
   Stream lanes(const Stream& x) {
     const Stream joined = concat({x, peer(x), peer(x)});
     const Stream vector = with_lanes(joined, dice_.between(2, 6));
+    if (dice_.one_in(5)) return wide_lanes(with_lanes(as_fixed(joined), 8));
     switch (dice_.between(0, 6)) {
       case 0: return sum(vector);
       case 1: return dice_.one_in(2) ? min(vector) : max(vector);
@@ -217,6 +218,9 @@ class KernelMaker {
       default: return with_lanes(vector, dice_.between(1, 4));
     }
   }
+
+  /// Enough lanes and ops in a row for the hardware to build them as one cell.
+  Stream wide_lanes(const Stream& wide) { return sum(cast(comparison(arithmetic(wide)), dice_.fixed_type()) + 1); }
 
   Stream across_ticks(const Stream& x) {
     const double edge = boundary(x.type());
@@ -331,7 +335,7 @@ class KernelMaker {
     Stream enable = pattern(flow.words);
     flow.counted = steered_ && dice_.one_in(4);
     if (flow.counted) {
-      enable = enable && (data_condition() || pattern_first()) && pool_[0].lane(0).bits(0, 1);
+      enable = enable && (data_condition() ^ pool_[0].lane(0).bits(0, 1));
       const Stream count = k_.accumulate(enable, pattern_first(), 0, {Type::uinteger(8)});
       k_.output(flow.port + "_count", count, k_.counter(ticks_) == ticks_ - 1);
     }

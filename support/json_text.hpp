@@ -1,0 +1,12 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+namespace headrace {
+
+/// A small hand-written JSON file as UTF-8, also if it was saved as UTF-16. One that is too large or too deeply
+/// nested to be a settings file is refused.
+std::string read_json_text(const std::filesystem::path& path);
+
+}  // namespace headrace
