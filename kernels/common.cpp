@@ -37,6 +37,13 @@ Stream per_tick(Kernel& k, const std::vector<int>& values) {
   return k.cyclic_rom({values.begin(), period_end}, type);
 }
 
+Stream without_padding(Kernel& k, const Stream& word, const Tiling& tiling, const Stream& index) {
+  std::vector<double> is_inside(static_cast<std::size_t>(tiling.words()) * tiling.lanes());
+  for (int i = 0; i < tiling.rows * tiling.columns; ++i)
+    is_inside[tiling.position(i / tiling.columns, i % tiling.columns)] = 1;
+  return select(k.rom(is_inside, Type::boolean().lanes(tiling.lanes())).read(index), word, 0);
+}
+
 void check_tiling(std::string_view kernel, const Tiling& tiling) {
   if (std::min({tiling.rows, tiling.columns, tiling.row_lanes, tiling.column_lanes}) < 1) {
     fail("{}: sizes and lanes must be at least 1, but a {} x {} matrix travels in blocks of {} x {}", kernel,

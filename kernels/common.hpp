@@ -25,6 +25,9 @@ Stream to_format(const Stream& x, const Format& format);
 /// values[tick], from a ROM that holds one period of the sequence. No value is negative.
 Stream per_tick(Kernel& k, const std::vector<int>& values);
 
+/// Word number `index` of a tiled matrix, with zeros in the lanes that lie past its edge.
+Stream without_padding(Kernel& k, const Stream& word, const Tiling& tiling, const Stream& index);
+
 void check_tiling(std::string_view kernel, const Tiling& tiling);
 void check_same_kind(std::string_view kernel, Type a, Type b);
 

@@ -15,7 +15,24 @@ double stored_magnitude(double value, Type type) {
   return std::ldexp(std::round(std::ldexp(std::abs(value), type.fraction_bits())), -type.fraction_bits());
 }
 
+/// Half of the result's last place if adding it to the bias does the rounding, and else zero.
+double rounding_half(const MacParams& p) {
+  const Function function = p.activation.function;
+  const bool rounds_sum = function == Function::Linear || function == Function::Relu || function == Function::LeakyRelu;
+  if (!rounds_sum || p.x_type.is_float() || p.bias_type || p.result.rounding != Rounding::HalfUp) return 0;
+  const double half = std::ldexp(0.5, -p.result.type.fraction_bits());
+  const double last_place = std::ldexp(1, -product_fraction_bits(p));
+  const bool is_exact = half >= last_place && largest_magnitude(p.bias) + half < std::ldexp(last_place, 52);
+  return is_exact ? half : 0;
+}
+
 }  // namespace
+
+Stream drop_prerounded_bits(const MacParams& p, const Stream& sum) {
+  if (rounding_half(p) == 0) return sum;
+  const int integer_bits = sum.type().integer_bits();
+  return sum.cast(Type::fixed(integer_bits + p.result.type.fraction_bits(), integer_bits));
+}
 
 void check_mac(const MacParams& p) {
   check_tiling("cyclic_mac", p.x_tiling());
@@ -62,6 +79,11 @@ std::vector<double> weights_by_tick(const MacParams& p) {
 std::vector<double> bias_by_group(const MacParams& p) {
   const MacLoops loops = mac_loops(p);
   std::vector<double> words = p.bias;
+  words.resize(p.filters);
+  if (const double half = rounding_half(p); half != 0) {
+    const int fraction = product_fraction_bits(p);
+    for (double& bias : words) bias = std::ldexp(std::nearbyint(std::ldexp(bias, fraction)), -fraction) + half;
+  }
   words.resize(loops.passes * loops.slots * p.folding.filter_lanes);
   return words;
 }
@@ -70,7 +92,7 @@ Type mac_bias_type(const MacParams& p) {
   if (p.bias_type) return *p.bias_type;
   if (p.x_type.is_float()) return p.x_type;
   constexpr int kMemoryBits = 64;
-  const double largest = largest_magnitude(p.bias);
+  const double largest = largest_magnitude(p.bias) + 2 * rounding_half(p);
   const int finest_in_memory = largest > 0 ? kMemoryBits - 1 - magnitude_bits(largest) : product_fraction_bits(p);
   return signed_type_for(largest, std::min(product_fraction_bits(p), finest_in_memory));
 }
@@ -88,7 +110,8 @@ Type mac_sum_type(const MacParams& p) {
     worst = std::max(worst, bound);
   }
   constexpr double kSummationMargin = 1 + 1e-9;  // The bound was itself summed in doubles.
-  return signed_type_for(worst * kSummationMargin, std::max(product_fraction_bits(p), bias_type.fraction_bits()));
+  return signed_type_for((worst + rounding_half(p)) * kSummationMargin,
+                         std::max(product_fraction_bits(p), bias_type.fraction_bits()));
 }
 
 }  // namespace headrace::kernels

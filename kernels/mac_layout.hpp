@@ -22,8 +22,10 @@ void check_mac(const MacParams& p);
 MacLoops mac_loops(const MacParams& p);
 /// A tap_lanes x filter_lanes word for each tick of one row group, zero-padded.
 std::vector<double> weights_by_tick(const MacParams& p);
-/// A word for each slot of each pass, zero-padded.
+/// A word for each slot of each pass, zero-padded. Where it can, it includes the half that rounds the sum.
 std::vector<double> bias_by_group(const MacParams& p);
+/// Finishes the rounding that the bias began, which takes no adder.
+Stream drop_prerounded_bits(const MacParams& p, const Stream& sum);
 Type mac_bias_type(const MacParams& p);
 /// For fixed point, just wide enough that no input can overflow it.
 Type mac_sum_type(const MacParams& p);

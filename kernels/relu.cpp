@@ -17,7 +17,7 @@ Stream leaky_relu(Kernel& k, const Stream& x, double slope, const Format& result
   const Stream leak = narrow * k.constant(slope, slope_type);
   if (slope <= 0 || slope > 1) return to_format(select(narrow < 0, leak, narrow), result);
   // The leak is the smaller in size, so the result needs no second saturation.
-  return to_format(max(narrow, leak), {result.type, result.rounding, Overflow::Wrap});
+  return select(narrow < 0, to_format(leak, {result.type, result.rounding, Overflow::Wrap}), narrow);
 }
 
 }  // namespace headrace::kernels

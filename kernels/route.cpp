@@ -109,7 +109,82 @@ void collect_patterns(const std::vector<WordOrigins>& words, Route& route) {
   }
 }
 
+/// The values that a word of a tiled matrix has, as opposed to padding.
+int values_in_word(const Tiling& tiling, int word) {
+  return std::min(tiling.row_lanes, tiling.rows - word / tiling.column_groups() * tiling.row_lanes) *
+         std::min(tiling.column_lanes, tiling.columns - word % tiling.column_groups() * tiling.column_lanes);
+}
+
+/// The ticks over which a merge spreads its reads.
+int merge_span(const std::vector<Tiling>& parts, int lanes) {
+  int values = 0;
+  int most_words = 0;
+  for (const Tiling& part : parts) {
+    values += part.rows * part.columns;
+    most_words = std::max(most_words, part.words());
+  }
+  return std::max(groups_of(values, lanes), most_words);
+}
+
+int merge_read_tick(const Tiling& part, int word, int span) {
+  return static_cast<int>(1LL * word * span / part.words());
+}
+
 }  // namespace
+
+int merge_ticks(const std::vector<Tiling>& parts, int lanes) {
+  const int span = merge_span(parts, lanes);
+  std::vector<int> arriving(span);
+  for (const Tiling& part : parts) {
+    for (int word = 0; word < part.words(); ++word)
+      arriving[merge_read_tick(part, word, span)] += values_in_word(part, word);
+  }
+  int waiting = 0;
+  for (const int count : arriving) waiting = std::max(waiting + count - lanes, 0);
+  return span + groups_of(waiting, lanes);
+}
+
+Merge plan_merge(const std::vector<Tiling>& parts, int lanes) {
+  const int span = merge_span(parts, lanes);
+  const int ticks = merge_ticks(parts, lanes);
+  std::multimap<int, std::pair<LaneOrigin, int>> by_read_tick;
+  std::vector<RegisterFile> files;
+  for (int part = 0, place = 0; part < std::ssize(parts); ++part) {
+    const Tiling& from = parts[part];
+    files.emplace_back(from.words());
+    for (int i = 0; i < from.rows * from.columns; ++i) {
+      const int source = from.position(i / from.columns, i % from.columns);
+      const LaneOrigin origin{part, source / from.lanes(), source % from.lanes()};
+      by_read_tick.emplace(merge_read_tick(from, origin.index, span), std::pair{origin, place++});
+    }
+  }
+
+  Merge merge{{.parts = {}, .patterns = {}, .pattern = {}, .emit = std::vector<int>(ticks, 1)},
+              std::vector<int>(ticks * lanes, -1)};
+  std::vector<WordOrigins> words(ticks, WordOrigins(lanes));
+  int slot = 0;
+  for (const auto& [tick, value] : by_read_tick) {
+    slot = std::max(slot, tick * lanes);
+    words[slot / lanes][slot % lanes] = value.first;
+    files[value.first.part].note_use(value.first.index, slot / lanes);
+    merge.places[slot++] = value.second;
+  }
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    std::vector<int> store(ticks);
+    for (int word = 0; word < parts[part].words(); ++word) {
+      const int tick = merge_read_tick(parts[part], word, span);
+      store[tick] = files[part].take_word(tick) + 1;
+    }
+    merge.route.parts.push_back({parts[part].lanes(), files[part].size(), store});
+  }
+  for (WordOrigins& word : words) {
+    for (LaneOrigin& origin : word) {
+      if (origin.part != LaneOrigin::kPadding) origin.index = files[origin.part].register_of(origin.index);
+    }
+  }
+  collect_patterns(words, merge.route);
+  return merge;
+}
 
 int Route::held_values() const {
   int values = 0;

@@ -32,6 +32,19 @@ struct Route {
 /// The parts' sizes must add up to that of `to`, in each of its rows.
 Route plan_route(const std::vector<Tiling>& parts, const Tiling& to);
 
+/// A route that joins matrices in the order that their values come, and not in the order that they are listed, so
+/// that a reader who can take values in any order waits for none of them.
+struct Merge {
+  Route route;
+  /// For each lane of each output word, its place among the parts' values laid end to end; -1 for padding.
+  std::vector<int> places;
+};
+
+/// Each part is read at an even pace, and a word of `lanes` values leaves on every tick.
+Merge plan_merge(const std::vector<Tiling>& parts, int lanes);
+/// The ticks of plan_merge(), found quickly.
+int merge_ticks(const std::vector<Tiling>& parts, int lanes);
+
 /// Follows a route from the named inputs to port "y".
 void follow_route(Kernel& k, const Route& route, Type type, const std::vector<std::string>& inputs);
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "headrace/math.hpp"
@@ -16,37 +17,30 @@ Stream fixed_tanh(Kernel& k, const Stream& x, int fraction_bits) {
   return select(x < 0, -magnitude, magnitude);
 }
 
-/// The Taylor series of tanh about `at`, from y' = 1 - y^2.
-std::vector<double> tanh_series(double at, int degree) {
-  std::vector<double> terms{std::tanh(at), std::pow(std::cosh(at), -2)};
-  for (int n = 1; n < degree; ++n) {
-    double square = 0;
-    for (int i = 0; i <= n; ++i) square += terms[i] * terms[n - i];
-    terms.push_back(-square / (n + 1));
-  }
-  return terms;
-}
-
-/// A polynomial about the knot below x. The first knot is zero, so small results keep their relative accuracy.
+/// tanh(knot + d) = (tanh knot + tanh d) / (1 + tanh knot * tanh d), from a table of the knots below x and a short
+/// series for d. The first knot is zero, so small results keep their relative accuracy.
 Stream float_tanh(Kernel& k, const Stream& x) {
   constexpr int kKnotBits = 6;
+  constexpr std::array kSeries{-1.0 / 3, 2.0 / 15, -17.0 / 315, 62.0 / 2835};
   const Type type = x.type().element();
-  const int degree = std::max(1, type.fraction_bits() / kKnotBits);
   const int flat_from = decay_limit(2, type.fraction_bits() + 3);
   const int whole_bits = magnitude_bits(flat_from);
-
-  std::vector<std::vector<double>> tables(degree + 1);
-  for (int knot = 0; knot <= flat_from << kKnotBits; ++knot) {
-    const std::vector<double> terms = tanh_series(std::ldexp(knot, -kKnotBits), degree);
-    for (int n = 0; n <= degree; ++n) tables[n].push_back(terms[n]);
-  }
+  std::vector<double> knots(std::size_t{1} << (whole_bits + kKnotBits));
+  for (std::size_t i = 0; i < knots.size(); ++i) knots[i] = std::tanh(std::ldexp(i, -kKnotBits));
 
   const Stream position = min(abs(x), std::min<double>(flat_from, type.highest()));
-  const Stream knot = position.cast(Type::ufixed(whole_bits + kKnotBits, whole_bits));
-  const Stream offset = position - knot.cast(x.type());
-  const Stream address = knot.scaled(kKnotBits).named("knot");
-  Stream magnitude = k.rom(tables[degree], type).read(address);
-  for (int n = degree - 1; n >= 0; --n) magnitude = k.rom(tables[n], type).read(address) + magnitude * offset;
+  const Stream knot =
+      position.cast(Type::ufixed(whole_bits + kKnotBits, whole_bits), Rounding::Truncate, Overflow::Saturate);
+  const Stream d = position - knot.cast(x.type());
+  Stream near = d;
+  if (const int terms = type.fraction_bits() / (2 * kKnotBits); terms > 0) {
+    const Stream square = d * d;
+    Stream correction = square * kSeries[terms - 1];
+    for (int n = terms - 2; n >= 0; --n) correction = (correction + kSeries[n]) * square;
+    near = d + d * correction;
+  }
+  const Stream below = k.rom(knots, type).read(knot.scaled(kKnotBits).named("knot"));
+  const Stream magnitude = min((below + near) / (1 + below * near), 1);
   return select(x < 0, -magnitude, magnitude);
 }
 

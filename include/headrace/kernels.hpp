@@ -83,6 +83,8 @@ struct Folding {
   LoopOrder order = LoopOrder::FiltersOuter;
   /// The fewest ticks between two additions to one sum. Floats need their adder's pipeline depth.
   int interleave = 1;
+  /// As in matmul().
+  int cascade = 4;
 };
 
 struct MacParams {
