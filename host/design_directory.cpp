@@ -5,6 +5,7 @@
 
 #include "emulator/interpreter.hpp"
 #include "emulator/source.hpp"
+#include "host/report_page.hpp"
 #include "manager/store.hpp"
 #include "rtl/verilog.hpp"
 #include "support/fail.hpp"
@@ -36,6 +37,19 @@ FileSet sample_test_bench(const DesignData& design) {
   }
 }
 
+/// Whatever else a user has put at the top of a design directory stays when the design is replaced.
+void keep_users_files(const std::filesystem::path& directory, const std::filesystem::path& staged) {
+  namespace fs = std::filesystem;
+  if (!fs::exists(directory)) return;
+  for (const fs::directory_entry& entry : fs::directory_iterator(directory)) {
+    const fs::path name = entry.path().filename();
+    if (fs::exists(staged / name) || name == "report" || name == "network") continue;
+    std::error_code error;
+    fs::copy(entry.path(), staged / name, fs::copy_options::recursive | fs::copy_options::copy_symlinks, error);
+    if (error) fail("{}: cannot be kept, so the design is not replaced: {}", entry.path().string(), error.message());
+  }
+}
+
 }  // namespace
 
 void check_design_destination(const std::filesystem::path& directory) {
@@ -59,7 +73,9 @@ void save_design(const Design& design, const std::filesystem::path& directory, c
   write_files(staged.path() / "rtl", verilog_files(data));
   write_files(staged.path() / "rtl", sample_test_bench(data));
   write_files(staged.path() / "rtl", vivado_files(data));
+  write_file(staged.path() / "report.html", report_page(design, {}));
   write_files(staged.path(), extra_files);
+  keep_users_files(directory, staged.path());
   staged.commit();
 }
 

@@ -204,7 +204,8 @@ long long Plan::macs(const Network& network) const {
   long long total = 0;
   for (int index = 0; index < network.size(); ++index) {
     const Folding& folding = layers[index].folding;
-    if (network[index].kind == Kind::Dense) total += 1LL * folding.row_lanes * folding.filter_lanes * folding.tap_lanes;
+    if (network[index].kind == Kind::Dense)
+      total += 1LL * layers[index].copies * folding.row_lanes * folding.filter_lanes * folding.tap_lanes;
   }
   return total;
 }

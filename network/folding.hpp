@@ -17,6 +17,9 @@ struct LayerPlan {
   /// their source's tiling.
   Tiling in;
   Tiling out;
+  int copies = 1;
+  /// A concatenation that gives its values as they come, padded, to a dense layer whose weights are ordered to match.
+  bool merges = false;
 };
 
 struct Plan {

@@ -1,7 +1,9 @@
 #include "network/lower.hpp"
 
 #include <algorithm>
+#include <map>
 
+#include "kernels/route.hpp"
 #include "kernels/scale_columns.hpp"
 #include "manager/op_timing.hpp"
 #include "support/fail.hpp"
@@ -99,6 +101,7 @@ class Lowering {
 
   Source fed(int index, const KernelHandle& kernel) {
     feed(retiled(network_[index].inputs.front(), plan_.layers[index].in), kernel["x"]);
+    manager_.duplicate(kernel, plan_.layers[index].copies);
     return traced(index, kernel);
   }
 
@@ -112,11 +115,32 @@ class Lowering {
     return traced(index, kernel);
   }
 
+  KernelHandle add_merge(int index, const kernels::ConcatenateParams& params) {
+    const kernels::Merge merge = kernels::plan_merge(params.parts, params.to.column_lanes);
+    merged_places_[index] = merge.places;
+    std::vector<std::string> ports;
+    for (std::size_t part = 0; part < params.parts.size(); ++part) ports.push_back(fmt::format("x{}", part));
+    return manager_.add(names_.take(network_[index].name),
+                        [&](Kernel& k) { kernels::follow_route(k, merge.route, params.type, ports); });
+  }
+
+  /// Puts the rows of the weights in the order that a merge gives the taps.
+  static void follow_merge(kernels::MacParams& params, const std::vector<int>& places) {
+    std::vector<double> ordered(places.size() * params.filters);
+    for (std::size_t tap = 0; tap < places.size(); ++tap) {
+      if (places[tap] >= 0)
+        std::copy_n(&params.weights[places[tap] * params.filters], params.filters, &ordered[tap * params.filters]);
+    }
+    params.taps = static_cast<int>(places.size());
+    params.weights = std::move(ordered);
+  }
+
   Source add_concatenation(int index) {
     const Layer& layer = network_[index];
     kernels::ConcatenateParams params{.type = type_of(index), .to = plan_.layers[index].out};
     for (const int input : layer.inputs) params.parts.push_back(plan_.layers[input].out);
-    const KernelHandle kernel = add(layer.name, kernels::concatenate, params);
+    const KernelHandle kernel =
+        plan_.layers[index].merges ? add_merge(index, params) : add(layer.name, kernels::concatenate, params);
     for (std::size_t part = 0; part < layer.inputs.size(); ++part) {
       feed(sources_[layer.inputs[part]], kernel[fmt::format("x{}", part)]);
     }
@@ -139,6 +163,7 @@ class Lowering {
                               .folding = plan_.layers[index].folding};
     clipped_[index] = clip_to_type(params.weights, formats.weights);
     if (formats.bias) clipped_[index] += clip_to_type(params.bias, *formats.bias);
+    if (plan_.layers[layer.inputs.front()].merges) follow_merge(params, merged_places_.at(layer.inputs.front()));
     return params;
   }
 
@@ -150,6 +175,7 @@ class Lowering {
   std::vector<Source> sources_;
   std::vector<Trace> traces_;
   std::vector<std::size_t> clipped_;
+  std::map<int, std::vector<int>> merged_places_;
 };
 
 }  // namespace

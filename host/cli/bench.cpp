@@ -10,8 +10,8 @@ namespace headrace::cli {
 namespace {
 
 /// Contestants take turns, so that a noisy machine slows them alike, and each keeps its best round.
-constexpr int kBenchRounds = 8;
-constexpr double kRoundSeconds = 0.12;
+constexpr int kBenchRounds = 40;
+constexpr double kRoundSeconds = 0.02;
 
 struct Contestant {
   std::string engine;

@@ -1,63 +1,20 @@
-#include <algorithm>
-#include <cmath>
 #include <cstdio>
 
-#include "datasets/event_source.hpp"
+#include "host/cli/model.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
 #include "host/design_directory.hpp"
-#include "manager/device.hpp"
-#include "network/calibrate.hpp"
-#include "network/llp.hpp"
+#include "network/planner.hpp"
 #include "network/saved_network.hpp"
-#include "support/fail.hpp"
 
 namespace headrace::cli {
 namespace {
 
 using network::Network;
 
-/// Calibration holds its events in memory, and more than this moves no range.
-constexpr std::size_t kMostCalibrationEvents = 20'000;
-
-Network load_model(const BuildOptions& options) {
-  if (options.model != "llp") fail("{}: not a built-in architecture; the only one is llp", options.model);
-  if (!options.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
-  return network::load_llp(*options.weights, options.calibrate);
-}
-
-network::Batch read_calibration(const Network& network, const std::filesystem::path& path) {
-  std::vector<datasets::Input> inputs;
-  for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
-  datasets::EventSource source({path}, inputs, {.limit = kMostCalibrationEvents});
-  const std::size_t events = source.next(kMostCalibrationEvents);
-  if (events == 0) fail("{}: there are no events to calibrate on", path.string());
-
-  network::Batch batch(inputs.size());
-  for (std::size_t input = 0; input < inputs.size(); ++input) {
-    std::vector<float>& values = batch[input];
-    source.read(input, values);
-    const auto bad = std::ranges::find_if(values, [](float value) { return !std::isfinite(value); });
-    if (bad == values.end()) continue;
-    fail("{}: a value is {}, which no fixed-point range holds",
-         source.describe(input, (bad - values.begin()) / (values.size() / events)),
-         std::isnan(*bad) ? "NaN" : "infinite");
-  }
-  return batch;
-}
-
-network::Formats choose_formats(const Network& network, const BuildOptions& options, const std::string& precision) {
-  if (precision != "auto") return network::uniform_formats(network, network::parse_precision(precision));
-  if (!options.calibrate) fail("--precision auto needs --calibrate DATA");
-  const Device device = find_device(options.target.device);
-  const Progress progress("Calibrating");
-  return network::calibrate(network, read_calibration(network, *options.calibrate),
-                            {.value_bits = device.dsp_wide_bits, .weight_bits = device.dsp_narrow_bits});
-}
-
 void describe_layers(Report& report, const Network& network, const network::Formats& formats,
                      const network::Plan& plan) {
-  std::vector<TextRow> rows{{"layer", "values", "weights", "shape", "MACs (rows x filters x taps)"}};
+  std::vector<TextRow> rows{{"layer", "values", "weights", "shape", "MACs (rows x filters x taps)", "order"}};
   for (int index = 0; index < network.size(); ++index) {
     const network::Layer& layer = network[index];
     if (layer.is_routing()) continue;
@@ -68,10 +25,15 @@ void describe_layers(Report& report, const Network& network, const network::Form
       const kernels::Folding& fold = plan.layers[index].folding;
       row[2] = formats[index].weights.name();
       row.push_back(fmt::format("{} x {} x {}", fold.row_lanes, fold.filter_lanes, fold.tap_lanes));
+      if (plan.layers[index].copies > 1) row.back() += fmt::format(", {} copies", plan.layers[index].copies);
+      row.emplace_back(network::order_name(fold.order));
       json.update({{"weight_type", row[2]},
                    {"row_lanes", fold.row_lanes},
                    {"filter_lanes", fold.filter_lanes},
-                   {"tap_lanes", fold.tap_lanes}});
+                   {"tap_lanes", fold.tap_lanes},
+                   {"order", row.back()},
+                   {"cascade", fold.cascade},
+                   {"copies", plan.layers[index].copies}});
     }
     rows.push_back(row);
     report.json["layers"].push_back(json);
@@ -100,21 +62,29 @@ void describe_prediction(Report& report, const Prediction& predicted, long long 
 
 Outcome build_command(const BuildOptions& options) {
   check_design_destination(options.output);
-  const std::string precision = options.precision.value_or(options.calibrate ? "auto" : "float32");
-  const Network network = load_model(options);
-  const network::Formats formats = choose_formats(network, options, precision);
-  const network::Plan plan = fold_for(network, formats, options.target, options.interval);
+  const Target& target = options.model.target;
+  const Model model = load_model(options.model);
+  const auto& [network, precision, formats] = model;
+  const network::Request request{options.interval, options.dsp,
+                                 options.config ? read_overrides(*options.config, network) : network::Overrides()};
+  const network::Plan plan =
+      with_progress("Planning", [&] { return plan_network(model.network, model.formats, target, request); });
 
   const Progress progress("Writing the design");
-  const network::Lowered lowered = lower(network, formats, plan, options.target);
+  const network::Lowered lowered = lower(network, formats, plan, target);
   const Prediction predicted = lowered.design.predict();
   save_design(lowered.design, options.output, network_files(network, lowered.traces));
 
   Report report;
-  report.json = {{"precision", precision}, {"device", options.target.device}, {"clock_mhz", options.target.clock_mhz}};
+  report.json = {{"precision", precision}, {"device", target.device}, {"clock_mhz", target.clock_mhz}};
   report.line("Built {} at precision {} in {}", network.name(), precision, options.output.string());
   describe_layers(report, network, formats, plan);
-  describe_prediction(report, predicted, plan.macs(network), options.target);
+  describe_prediction(report, predicted, plan.macs(network) * target.copies, target);
+  const Device& device = lowered.design.data().timing.device;
+  if (predicted.dsp > device.dsp || predicted.lut > device.lut || predicted.ff > device.ff ||
+      predicted.bram36 > static_cast<double>(device.bram36)) {
+    fmt::print(stderr, "warning: the design is estimated not to fit {}\n", device.name);
+  }
   for (int index = 0; index < network.size(); ++index) {
     if (lowered.clipped_weights[index] == 0) continue;
     fmt::print(stderr, "warning: layer '{}': {} weights or biases do not fit {} and were saturated\n",

@@ -18,14 +18,36 @@ struct Outcome {
   bool passed = true;
 };
 
-struct BuildOptions {
-  std::string model;
-  std::filesystem::path output;
+struct ModelOptions {
+  std::string name;
   std::optional<std::filesystem::path> weights;
   std::optional<std::string> precision;
   std::optional<std::filesystem::path> calibrate;
   Target target;
+};
+
+struct BuildOptions {
+  ModelOptions model;
+  std::filesystem::path output;
   std::optional<int> interval;
+  std::optional<int> dsp;
+  std::optional<std::filesystem::path> config;
+};
+
+struct ExploreOptions {
+  ModelOptions model;
+  std::filesystem::path plot = "explore.svg";
+};
+
+struct SynthOptions {
+  std::filesystem::path directory;
+  std::optional<std::string> family;
+};
+
+struct ExperimentsOptions {
+  /// All if empty.
+  std::vector<std::string> only;
+  bool skips_synthesis = false;
 };
 
 /// A saved design and what to give it.
@@ -58,6 +80,9 @@ struct JetsOptions {
 };
 
 Outcome build_command(const BuildOptions& options);
+Outcome explore_command(const ExploreOptions& options);
+Outcome synth_command(const SynthOptions& options);
+Outcome experiments_command(const ExperimentsOptions& options);
 Outcome run_command(const RunOptions& options);
 Outcome verify_command(const VerifyOptions& options);
 Outcome bench_command(const Job& job);

@@ -17,6 +17,15 @@ std::size_t count_outside(const InputValues& input, Type type) {
   return std::visit([&](const auto& values) { return std::ranges::count_if(values, is_outside); }, input);
 }
 
+template <class Values>
+double largest_finite(const Values& values, double largest) {
+  for (const auto value : values) {
+    const double size = std::abs(static_cast<double>(value));
+    if (std::isfinite(size)) largest = std::max(largest, size);
+  }
+  return largest;
+}
+
 const network::Trace* trace_of(const network::SavedNetwork* saved, const Probe& probe) {
   if (saved == nullptr) return nullptr;
   const auto found = std::ranges::find(saved->traces, probe.kernel, &network::Trace::kernel);
@@ -45,10 +54,13 @@ void LayerCheck::add(const Chunk& chunk) {
   run_chunk(session_, probed_.design, chunk);
   for (std::size_t i = 0; i < chunk.inputs.size(); ++i) {
     rows_[i].saturations += count_outside(chunk.inputs[i], rows_[i].type);
+    std::visit([&](const auto& values) { rows_[i].largest_value = largest_finite(values, rows_[i].largest_value); },
+               chunk.inputs[i]);
   }
   network::ReferenceOptions traced;
   for (Row& row : rows_) {
     if (row.probe != nullptr) count_overflows(row);
+    row.largest_value = largest_finite(row.values, row.largest_value);
     if (row.trace != nullptr) traced.layers.push_back(row.trace->layer);
   }
   if (traced.layers.empty()) return;
@@ -99,6 +111,7 @@ void LayerCheck::describe(Report& report) const {
     saturations += row.saturations;
     table.push_back({row.name, row.type.name(), with_commas(row.saturations)});
     layers.push_back({{"name", row.name}, {"type", row.type.name()}, {"saturations", row.saturations}});
+    if (row.largest_value > 0) layers.back()["largest_value"] = row.largest_value;
     if (row.compared == 0) continue;
     const auto add_figure = [&](const char* key, double figure) {
       table.back().push_back(fmt::format("{:.2e}", figure));

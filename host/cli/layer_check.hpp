@@ -34,6 +34,8 @@ class LayerCheck {
     double squared_error = 0;
     double squared_reference = 0;
     double largest_error = 0;
+    /// As it travels, before any channel's scale is undone.
+    double largest_value = 0;
   };
 
   void count_overflows(Row& row) const;

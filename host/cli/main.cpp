@@ -40,6 +40,7 @@ class CommandLine {
         ->capture_default_str();
     add_job(add("bench", "Measure the emulator's speed beside Eigen's", [this] { return bench_command(bench_); }),
             bench_);
+    add_hardware_commands();
     add_jets();
   }
 
@@ -92,19 +93,47 @@ class CommandLine {
     command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
   }
 
+  static void add_model(CLI::App* command, ModelOptions& model) {
+    constexpr int kMostCopies = 64;
+    command->add_option("MODEL", model.name, "A built-in architecture: llp")->required();
+    command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
+    command->add_option(
+        "--precision", model.precision,
+        "auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>; auto with --calibrate, else float32");
+    command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
+    command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
+    command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
+    command->add_option("--copies", model.target.copies, "Copies of the design, which take events in turn")
+        ->transform(whole_number(1, kMostCopies));
+  }
+
   void add_build() {
     CLI::App* build = add("build", "Compile a network to a design directory", [this] { return build_command(build_); });
-    build->add_option("MODEL", build_.model, "A built-in architecture: llp")->required();
+    add_model(build, build_.model);
     build->add_option("-o,--output", build_.output, "The design directory to write")->required();
-    build->add_option("--weights", build_.weights, "A Keras HDF5 weights file");
-    build->add_option(
-        "--precision", build_.precision,
-        "auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>; auto with --calibrate, else float32");
-    build->add_option("--calibrate", build_.calibrate, "Typical events, from which auto chooses its formats");
-    build->add_option("--device", build_.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
-    build->add_option("--clock", build_.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
-    build->add_option("--interval", build_.interval, "The most cycles from one event to the next")
+    build->add_option("--interval", build_.interval, "The most cycles from one event to the next, in one copy")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    build->add_option("--dsp", build_.dsp, "The most DSPs, which are then spent on latency")
+        ->transform(whole_number(0, std::numeric_limits<int>::max()));
+    build->add_option("--config", build_.config, "A JSON file that fixes the folding of some layers");
+  }
+
+  void add_hardware_commands() {
+    CLI::App* explore = add("explore", "List and plot the designs that trade latency, throughput and size",
+                            [this] { return explore_command(explore_); });
+    add_model(explore, explore_.model);
+    explore->add_option("-o,--output", explore_.plot, "The SVG plot to write")->capture_default_str();
+
+    CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
+                          [this] { return synth_command(synth_); });
+    synth->add_option("DIR", synth_.directory, "A design directory")->required();
+    synth->add_option("--family", synth_.family, "xc7, unless the design needs UltraScale's wider multipliers")
+        ->check(CLI::IsMember({"xcup", "xc7"}));
+
+    CLI::App* experiments = add("experiments", "Simulate and synthesise the tagger paper's convolvers and block stores",
+                                [this] { return experiments_command(experiments_); });
+    experiments->add_option("NAME", experiments_.only, "Only these");
+    experiments->add_flag("--no-synth", experiments_.skips_synthesis, "Leave out Yosys");
   }
 
   void add_run() {
@@ -130,6 +159,9 @@ class CommandLine {
   std::function<Outcome()> chosen_;
   bool json_ = false;
   BuildOptions build_;
+  ExploreOptions explore_;
+  SynthOptions synth_;
+  ExperimentsOptions experiments_;
   RunOptions run_;
   VerifyOptions verify_;
   Job bench_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/report_page.hpp"
+
 namespace headrace::cli {
 namespace {
 
@@ -22,6 +24,14 @@ void Report::table(const std::vector<TextRow>& rows, std::size_t text_columns) {
           i < text_columns ? fmt::format("  {:<{}}", row[i], widths[i]) : fmt::format("  {:>{}}", row[i], widths[i]);
     }
     text += "\n";
+  }
+}
+
+void Report::add_to_page(const Design& design, const std::string& command) const {
+  try {
+    add_to_report(design, command, json_text(json));
+  } catch (const Error& error) {
+    fmt::print(stderr, "warning: report.html is not updated: {}\n", error.what());
   }
 }
 

@@ -24,6 +24,8 @@ struct Report {
   }
   /// The first `text_columns` are aligned left, and the rest right.
   void table(const std::vector<TextRow>& rows, std::size_t text_columns = 1);
+  /// Adds the figures to the design's report.html. A directory that cannot be written costs only a warning.
+  void add_to_page(const Design& design, const std::string& command) const;
   Outcome finish(bool passed = true) const;
 };
 

@@ -58,6 +58,7 @@ void ScoreCheck::describe_labels(Report& report, Json& json) const {
     for (std::size_t label = 0; label < size_; ++label) {
       const std::optional<double> area = class_auc(scores, labels_, static_cast<int>(label));
       json[prefix + "auc"].push_back(area ? Json(*area) : Json());
+      json[prefix + "roc"].push_back(class_roc(scores, labels_, static_cast<int>(label)));
       rows.back().push_back(area ? fmt::format("{:.4f}", *area) : "-");
     }
   };

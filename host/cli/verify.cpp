@@ -64,6 +64,9 @@ Outcome verify_command(const VerifyOptions& options) {
   if (feed.events() > 0) check_values(workspace, feed, report);
   const bool passed = check_rtl(workspace, options.job, options.rtl_events, report);
   report.json["passed"] = passed;
+  report.add_to_page(workspace.design(), "verify");
+  // Curves are for the page alone.
+  for (const char* curves : {"roc", "float_roc"}) report.json.erase(curves);
   return report.finish(passed);
 }
 

@@ -42,8 +42,8 @@ class Design {
   explicit Design(std::shared_ptr<const DesignData> data) : data_(std::move(data)) {}
   static Design load(const std::filesystem::path& directory);
 
-  /// Writes design.json, the weights, rtl/, emulator/ and a drawing, all or nothing. An existing directory is
-  /// replaced only if it is empty or holds a design.
+  /// Writes design.json, the weights, rtl/, emulator/, a drawing and report.html, all or nothing. An existing
+  /// directory must be empty or hold a design, which is replaced; other files at its top are kept.
   void save(const std::filesystem::path& directory) const;
 
   const std::string& name() const;

@@ -1,0 +1,61 @@
+#include <cmath>
+
+#include "host/cli/progress.hpp"
+#include "host/cli/report.hpp"
+#include "rtl/synthesis.hpp"
+
+namespace headrace::cli {
+namespace {
+
+Json resources_json(const Resources& used) {
+  return {{"dsp", json_number(used.dsp)},
+          {"lut", json_number(used.lut)},
+          {"ff", json_number(used.ff)},
+          {"bram36", json_number(used.bram36)}};
+}
+
+TextRow resources_row(const std::string& name, const Resources& used) {
+  return {name, with_commas(used.dsp), with_commas(used.lut), with_commas(used.ff), fmt::format("{:.1f}", used.bram36)};
+}
+
+}  // namespace
+
+Outcome synth_command(const SynthOptions& options) {
+  const Design design = Design::load(options.directory);
+  const DesignData& data = design.data();
+  const Synthesis result =
+      with_progress("Synthesising", [&] { return synthesise(data, options.family.value_or(default_family(data))); });
+  const Resources& total = result.cost.total;
+  const Device& device = data.timing.device;
+  const Resources available{static_cast<double>(device.dsp), static_cast<double>(device.lut),
+                            static_cast<double>(device.ff), static_cast<double>(device.bram36)};
+  const bool fits = total.dsp <= available.dsp && total.lut <= available.lut && total.ff <= available.ff &&
+                    total.bram36 <= available.bram36;
+
+  Report report;
+  report.json = resources_json(total);
+  report.json.update({{"family", result.family}, {"fits", fits}, {"streams", resources_json(result.cost.streams)}});
+  std::vector<TextRow> rows{{"", "DSP", "LUT", "FF", "BRAM36"}};
+  for (std::size_t k = 0; k < data.kernels.size(); ++k) {
+    rows.push_back(resources_row(data.kernels[k].name, result.cost.kernels[k]));
+    report.json["kernels"].push_back(resources_json(result.cost.kernels[k]));
+    report.json["kernels"].back()["name"] = data.kernels[k].name;
+  }
+  rows.insert(rows.end(), {resources_row("FIFOs and ports", result.cost.streams), resources_row("total", total),
+                           resources_row("estimated by build", estimate_cost(data).total),
+                           resources_row(device.name + " has", available)});
+  report.line("Synthesised by {} for {}, not placed or routed:", result.yosys_version, result.family);
+  report.table(rows);
+  if (!fits) report.line("The design does not fit {}.", device.name);
+  if (result.critical_path_ns) {
+    report.json["critical_path_ns"] = *result.critical_path_ns;
+    report.line("Critical path, 7-series cell delays with no routing: {:.2f} ns, to {}", *result.critical_path_ns,
+                result.critical_endpoint);
+  } else {
+    report.line("Yosys has cell delays only for xc7; use --family xc7 for a critical path.");
+  }
+  report.add_to_page(design, "synth");
+  return report.finish();
+}
+
+}  // namespace headrace::cli
