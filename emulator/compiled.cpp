@@ -27,12 +27,14 @@ constexpr std::size_t kWidestTile = 16;
 
 std::filesystem::path compile_emulator(const DesignData& design) {
   const char* architecture = std::getenv("HEADRACE_ARCH");
+  // GCC 12 can rebase a loop's addresses on zero, take that for a null dereference, and drop the loop.
   Command command{cxx_compiler(),
                   "-std=c++17",
                   "-O2",
                   "-ffp-contract=off",
                   "-fno-trapping-math",
                   "-fno-math-errno",
+                  "-fno-delete-null-pointer-checks",
                   "-fopenmp-simd",
                   "-fPIC",
                   "-shared",
@@ -130,7 +132,7 @@ CompiledEmulator::CompiledEmulator(const DesignData& design, int threads) {
   if (library == nullptr) fail("cannot load the compiled emulator: {}; delete it to have it rebuilt", dlerror());
   const int cores = tbb::info::default_concurrency();
   threads = threads > 0 ? std::min(threads, cores) : cores;
-  loaded_.reset(new Loaded{
+  loaded_ = std::make_unique<Loaded>(Loaded{
       design, {library, dlclose}, tbb::task_arena(threads), std::vector<std::vector<Loaded::CacheLine>>(threads)});
   loaded_->workspace_bytes = reinterpret_cast<std::size_t (*)()>(dlsym(library, "headrace_workspace_bytes"))();
   loaded_->emulate = reinterpret_cast<decltype(Loaded::emulate)>(dlsym(library, "headrace_emulate"));

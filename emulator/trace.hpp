@@ -43,7 +43,7 @@ struct Weight {
   std::int64_t value = 0;
   int parameter = -1;
 
-  auto operator<=>(const Weight&) const = default;
+  auto operator<=>(const Weight&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
 };
 
 /// start + terms[0] * weights[0] + terms[1] * weights[1] + ..., from the left.

@@ -29,8 +29,10 @@ void buffered_store(Kernel& k, const MatrixStoreParams& p, bool is_double) {
   const Stream block = k.input("x", p.type.lanes(p.block.values()), starts);
 
   std::vector<double> first_words(std::size_t{1} << block_index_type(p).width());
-  for (int i = 0; i < std::ssize(first_words); ++i)
-    first_words[i] = i / words_a_row * p.block.rows * words_a_row + i % words_a_row;
+  for (int i = 0; i < std::ssize(first_words); ++i) {
+    const int top_row = i / words_a_row * p.block.rows;
+    first_words[i] = top_row * words_a_row + i % words_a_row;
+  }
   const Memory corners = k.rom(first_words, Type::uinteger(std::max(magnitude_bits(first_words.back()), 1)));
   const Stream write_at = corners.read(write_index) + row * words_a_row;
   const Stream read_at = corners.read(read_index) + row * words_a_row;

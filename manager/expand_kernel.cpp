@@ -258,6 +258,7 @@ class Expander {
     const int write = graph_.find(Op::Write, node.index);
     // A write that depends on a read must share its cycle, so that read cannot wait for a register.
     const bool registered = memory.depth > kDeepestLutMemory && !depends_on(write, id);
+    const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
     port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
                         std::int64_t{memory.depth} * node.type.width() * node.type.lanes() >= kFewestBlockRomBits;
@@ -265,9 +266,7 @@ class Expander {
     port.latency =
         registered || (memory.kind == MemoryKind::Rom && is_static_[id] && !depends_on(node.operands[0], id)) ? 1 : 0;
     port.combinational = port.latency == 0;
-    port.delay = registered                          ? delays_.block_ram
-                 : port.timeless || port.latency > 0 ? 0
-                                                     : delays_.lut * (1 + std::max(address_bits - 5, 0) / 2);
+    port.delay = registered ? delays_.block_ram : port.timeless || port.latency > 0 ? 0 : delays_.lut * lut_levels;
     if (port.latency > 0) port.needs = {{0, delays_.lut}};
 
     Bit written = kOne;

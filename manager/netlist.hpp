@@ -15,7 +15,7 @@ struct Bit {
   int index = 0;
 
   bool is_constant() const { return gate == kConstant; }
-  auto operator<=>(const Bit&) const = default;
+  auto operator<=>(const Bit&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
 };
 constexpr Bit kZero{Bit::kConstant, 0};
 constexpr Bit kOne{Bit::kConstant, 1};

@@ -59,11 +59,15 @@ void add_network(Manager& manager, const Network& network, const DesignPlan& pla
   }
 }
 
-std::optional<Design> build_if_it_meets_the_clock(const DesignPlan& plan) {
+std::optional<Design> build_if_legal(const DesignPlan& plan) {
   try {
     return build_design(plan);
   } catch (const Error& error) {
-    if (std::string(error.what()).find("a feedback loop cannot meet") == std::string::npos) throw;
+    // Chance can also make an enable that is never true.
+    const std::string message = error.what();
+    if (message.find("a feedback loop cannot meet") == std::string::npos &&
+        message.find("moves 0 values") == std::string::npos)
+      throw;
     return std::nullopt;
   }
 }
@@ -105,8 +109,7 @@ DesignPlan random_plan(std::uint64_t seed, int kernels) {
       kernel.steps.resize(dice.between(1, 6));
       for (std::uint64_t& step : kernel.steps) step = dice.next();
     }
-    const std::optional<Design> alone =
-        build_if_it_meets_the_clock({plan.target, plan.steered, plan.duplicates, {network}});
+    const std::optional<Design> alone = build_if_legal({plan.target, plan.steered, plan.duplicates, {network}});
     if (!alone) continue;
     // A few large networks would otherwise take most of the compilers' time.
     const Prediction size = alone->predict();
@@ -123,7 +126,7 @@ Design build_design(const DesignPlan& plan) {
 
 DesignPlan shrink(DesignPlan plan, const std::function<bool(const Design&)>& fails) {
   const std::function<bool()> still_fails = [&] {
-    const std::optional<Design> design = build_if_it_meets_the_clock(plan);
+    const std::optional<Design> design = build_if_legal(plan);
     return design && fails(*design);
   };
   drop_while(plan.networks, 1, still_fails);
