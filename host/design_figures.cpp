@@ -28,10 +28,11 @@ class GraphLayout {
 
   explicit GraphLayout(const DesignData& design)
       : design_(design), places_(design.kernels.size() + design.inputs.size() + design.outputs.size()) {
-    // Links back to an earlier kernel, which close loops, are left out of the ranking.
+    // A link that would close a loop is left out of the ranking.
     std::vector<Link> forward;
-    std::ranges::copy_if(design.links, std::back_inserter(forward),
-                         [](const Link& l) { return l.to.is_host() || l.from.kernel < l.to.kernel; });
+    for (const Link& link : design.links) {
+      if (!reaches(forward, sink(link), source(link))) forward.push_back(link);
+    }
     for (std::size_t pass = 0; pass <= design.kernels.size(); ++pass) {
       for (const Link& link : forward)
         places_[sink(link)].row = std::max(places_[sink(link)].row, places_[source(link)].row + 1);
@@ -60,6 +61,20 @@ class GraphLayout {
   const std::vector<Place>& places() const { return places_; }
 
  private:
+  bool reaches(const std::vector<Link>& links, std::size_t from, std::size_t to) const {
+    std::vector<bool> seen(places_.size());
+    for (std::vector<std::size_t> pending{from}; !pending.empty();) {
+      const std::size_t node = pending.back();
+      pending.pop_back();
+      if (seen[node]) continue;
+      seen[node] = true;
+      for (const Link& link : links) {
+        if (source(link) == node) pending.push_back(sink(link));
+      }
+    }
+    return seen[to];
+  }
+
   const DesignData& design_;
   std::vector<Place> places_;
 };

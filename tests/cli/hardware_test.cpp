@@ -13,7 +13,8 @@ class Workshop : public Terminal {
   }
 
   static Command building(const std::string& directory, Command options) {
-    options.insert(options.begin(), {"build", "llp", "--weights", "weights.h5", "--calibrate", "jets.h5", "-o", directory});
+    options.insert(options.begin(),
+                   {"build", "llp", "--weights", "weights.h5", "--calibrate", "jets.h5", "-o", directory});
     return options;
   }
 
@@ -28,7 +29,8 @@ TEST_CASE("the planner meets each request, and changes no bit") {
   const std::vector<double> expected = shop.interpreted("plain");
   for (const int interval : {1, 7, 25, 400}) {
     CAPTURE(interval);
-    CHECK(shop.ask(Workshop::building("folded", {"--interval", std::to_string(interval)})).at("interval_cycles") <= interval);
+    CHECK(shop.ask(Workshop::building("folded", {"--interval", std::to_string(interval)})).at("interval_cycles") <=
+          interval);
     CHECK(shop.interpreted("folded") == expected);
   }
   const auto small = shop.ask(Workshop::building("folded", {"--dsp", "60"}));
@@ -38,9 +40,11 @@ TEST_CASE("the planner meets each request, and changes no bit") {
   CHECK(large.at("latency_cycles") < small.at("latency_cycles"));
   CHECK(shop.interpreted("folded") == expected);
 
-  write_file(shop / "config.json", R"({"layers": {"cpf_conv2": {"row_lanes": 2, "tap_lanes": 1, "order": "taps_outer", "copies": 2}}})");
+  write_file(shop / "config.json",
+             R"({"layers": {"cpf_conv2": {"row_lanes": 2, "tap_lanes": 1, "order": "taps_outer", "copies": 2}}})");
   const auto configured = shop.ask(Workshop::building("folded", {"--interval", "60", "--config", "config.json"}));
-  const auto layer = std::ranges::find_if(configured.at("layers"), [](const auto& l) { return l.at("name") == "cpf_conv2"; });
+  const auto layer =
+      std::ranges::find_if(configured.at("layers"), [](const auto& l) { return l.at("name") == "cpf_conv2"; });
   CHECK(layer->at("row_lanes") == 2);
   CHECK(layer->at("tap_lanes") == 1);
   CHECK(layer->at("order") == "taps_outer");
@@ -62,7 +66,8 @@ TEST_CASE("an impossible request says what limits it, and its nearest one builds
     write_file(shop / "config.json", config);
     return shop.refusal(Workshop::building("none", {"--interval", "50", "--config", "config.json"}));
   };
-  CHECK_THAT(refusal_of(R"({"layers": {"features1": {"tap_lanes": 1, "filter_lanes": 1}}})"), Contains("layer 'features1' takes"));
+  CHECK_THAT(refusal_of(R"({"layers": {"features1": {"tap_lanes": 1, "filter_lanes": 1}}})"),
+             Contains("layer 'features1' takes"));
   CHECK_THAT(refusal_of(R"({"layers": {"feature": {}}})"), Contains("config.json: there is no layer 'feature'"));
   CHECK_THAT(refusal_of(R"({"layers": {"dense_1": {"lanes": 1}}})"), Contains("no setting 'lanes'"));
   CHECK_THAT(refusal_of(R"({"layers": {"dense_1": {"tap_lanes": 0}}})"), Contains("from 1 to 6"));
@@ -71,7 +76,9 @@ TEST_CASE("an impossible request says what limits it, and its nearest one builds
 
 TEST_CASE("explore lists a front that build can reach") {
   const Workshop shop;
-  const auto front = shop.ask({"explore", "llp", "--weights", "weights.h5", "--calibrate", "jets.h5", "--device", "xc7z020", "--clock", "100"}).at("front");
+  const auto front = shop.ask({"explore", "llp", "--weights", "weights.h5", "--calibrate", "jets.h5", "--device",
+                               "xc7z020", "--clock", "100"})
+                         .at("front");
   REQUIRE(front.size() > 2);
   CHECK_THAT(read_file(shop / "explore.svg"), Contains("<circle"));
   std::istringstream flags(front[1].at("flags").get<std::string>() + " --device xc7z020 --clock 100");
@@ -108,7 +115,8 @@ TEST_CASE("synth counts a design, and the report gathers what each command finds
   manager.duplicate(mac, 2);
   const Design design = manager.build();
   design.save(terminal / "design");
-  CHECK_THAT(read_file(terminal / "design/report.html"), Contains("&#60;script&#62;") && !Contains("<script") && !Contains("<b>"));
+  CHECK_THAT(read_file(terminal / "design/report.html"),
+             Contains("&#60;script&#62;") && !Contains("<script") && !Contains("<b>"));
 
   const auto counted = terminal.ask({"synth", "design"});
   CHECK(counted.at("dsp") == 6);
@@ -119,10 +127,12 @@ TEST_CASE("synth counts a design, and the report gathers what each command finds
   CHECK(counted.at("critical_path_ns") < 4);
 
   std::mt19937 random(1);
-  write_arrays(terminal / "data.npz", {{"x", {{12}, random_floats(120, 4, random)}}, {"w", {{12}, random_floats(120, 1, random)}}});
+  write_arrays(terminal / "data.npz",
+               {{"x", {{12}, random_floats(120, 4, random)}}, {"w", {{12}, random_floats(120, 1, random)}}});
   CHECK(terminal.ask({"verify", "design", "data.npz"}).at("latency_cycles") == design.predict().latency_cycles.value());
   const std::string page = read_file(terminal / "design/report.html");
-  CHECK_THAT(page, Contains("Estimated / synthesised") && Contains("largest value that verify saw") && !Contains("<b>"));
+  CHECK_THAT(page,
+             Contains("Estimated / synthesised") && Contains("largest value that verify saw") && !Contains("<b>"));
 
   write_file(terminal / "design/notes.txt", "mine");
   design.save(terminal / "design");

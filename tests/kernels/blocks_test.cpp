@@ -37,7 +37,8 @@ void add_convolver(Rig& rig, Convolver style, int rows) {
   const bool is_unrolled = style == Convolver::FullyUnrolled || style == Convolver::PartlyUnrolled;
   Numbers expected;
   for (int row = 0; row < kRigEvents * rows; ++row) {
-    for (int j = 0; j < rows; ++j) expected.push_back(dot_of_four(&a[row * 4], &b[(row / rows * rows + j) * 4], is_unrolled));
+    for (int j = 0; j < rows; ++j)
+      expected.push_back(dot_of_four(&a[row * 4], &b[(row / rows * rows + j) * 4], is_unrolled));
   }
   const bool by_columns = style == Convolver::ColumnMacs;
   rig.add("convolver " + std::to_string(static_cast<int>(style)), convolver, {.style = style, .block = {rows, 4}},
@@ -84,22 +85,27 @@ void add_blocked_product(Rig& rig, const BlockedProductParams& p) {
     }
   }
   rig.add("blocked product", blocked_product, p,
-          {{"a", tiled(a, {p.a_rows, p.columns, side, p.block.columns}, 7)}, {"b", tiled(b, {p.b_rows, p.columns, side, p.block.columns}, -3)}}, {"y"},
-          [=](const ByPort& got) { CHECK(got.at("y") == tiled(expected, {p.a_rows, p.b_rows, side, side})); });
+          {{"a", tiled(a, {p.a_rows, p.columns, side, p.block.columns}, 7)},
+           {"b", tiled(b, {p.b_rows, p.columns, side, p.block.columns}, -3)}},
+          {"y"}, [=](const ByPort& got) {
+            CHECK(got.at("y") == tiled(expected, {p.a_rows, p.b_rows, side, side}));
+          });
 }
 
 TEST_CASE("the convolvers, the block stores and the blocked product follow their definitions") {
   Rig rig;
   add_convolver(rig, Convolver::FullyUnrolled, 1);
   add_convolver(rig, Convolver::SingleMac, 16);
-  for (const Storage style : {Storage::SingleBuffer, Storage::DoubleBuffer, Storage::Elementwise}) add_store(rig, style);
+  for (const Storage style : {Storage::SingleBuffer, Storage::DoubleBuffer, Storage::Elementwise})
+    add_store(rig, style);
   add_blocked_product(rig, {Type::fixed(10, 8), 7, 4, 5, {3, 2}});
   add_blocked_product(rig, {Type::fixed(10, 8), 1, 1, 1, {2, 2}});
   rig.run();
 
   // Hundreds of float units take Verilator minutes; `headrace experiments` compares these with it.
   Rig wide;
-  for (const Convolver style : {Convolver::FullyUnrolled, Convolver::PartlyUnrolled, Convolver::ColumnMacs}) add_convolver(wide, style, 16);
+  for (const Convolver style : {Convolver::FullyUnrolled, Convolver::PartlyUnrolled, Convolver::ColumnMacs})
+    add_convolver(wide, style, 16);
   add_blocked_product(wide, {.a_rows = 25, .b_rows = 18, .columns = 17});
   wide.run(false);
 }
