@@ -126,7 +126,7 @@ class Expander {
         });
       default: break;
     }
-    if (node.op == Op::MatMul && node.size > 1) return matmul(id);
+    if (node.op == Op::MatMul && node.size > 1 && !node.type.is_float()) return matmul(id);
     if (const std::optional<RunningSum> sum = running_sum(id)) return accumulate(id, *sum);
     expand_lanes(graph_, id, lanes_, [&](const ScalarOp& op) {
       return [this, op](const Num& a, const Num& b, const Num& c) { return apply(op, a, b, c); };
@@ -311,11 +311,6 @@ class Expander {
 
   void matmul(int id) {
     const Node& node = graph_.nodes[id];
-    if (node.type.is_float()) {
-      return expand_lanes(graph_, id, lanes_, [&](const ScalarOp& op) {
-        return [this, op](const Num& a, const Num& b, const Num& c) { return apply(op, a, b, c); };
-      });
-    }
     const int inner = node.size;
     const int cascade = node.stride;
     const int columns = graph_.operand_type(node, 1).lanes() / inner;

@@ -50,6 +50,7 @@ module shallow_rom (RD_CLK, RD_EN, RD_ARST, RD_SRST, RD_ADDR, RD_DATA, WR_CLK, W
   input [ABITS-1:0] RD_ADDR;
   output [WIDTH-1:0] RD_DATA;
   wire [5:0] a = RD_ADDR;
+  localparam [WIDTH-1:0] @;
   genvar i;
   generate for (i = 0; i < WIDTH; i = i + 1) begin : column
     wire found;
@@ -76,11 +77,17 @@ opt_clean -purge *_0roms0
 setattr -mod -set whitebox 1 *_0roms0
 )";
 
+/// Yosys copies a parameter each time that it is indexed, so the contents are cut into words first.
 std::string shallow_rom_map() {
+  std::vector<std::string> words;
   std::vector<std::string> bits;
-  for (int word = 63; word >= 0; --word) bits.push_back(fmt::format("INIT[{} % SIZE * WIDTH + i]", word));
+  for (int word = 63; word >= 0; --word) {
+    words.push_back(fmt::format("W{0} = INIT[{0} % SIZE * WIDTH +: WIDTH]", word));
+    bits.push_back(fmt::format("W{}[i]", word));
+  }
   std::string map(kShallowRomMap);
-  return map.replace(map.find('@'), 1, join(bits, ", "));
+  for (const auto* list : {&words, &bits}) map.replace(map.find('@'), 1, join(*list, ", "));
+  return map;
 }
 
 constexpr std::string_view kReadPrimitives =

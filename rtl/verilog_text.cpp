@@ -59,7 +59,11 @@ void Module::reg(const std::string& signal, std::int64_t width) {
 }
 
 void Module::load(const std::string& enable, const std::string& signal, const std::string& value) {
-  clocked += fmt::format("    {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ", signal, value);
+  constexpr std::size_t kRegistersPerBlock = 32;
+  const std::size_t newest = block_of_register.size() / kRegistersPerBlock;
+  const std::size_t block = block_of_register.try_emplace(signal.substr(0, signal.find('[')), newest).first->second;
+  clocked.resize(std::max(clocked.size(), block + 1));
+  clocked[block] += fmt::format("    {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ", signal, value);
 }
 
 void Module::instance(const std::string& module, const std::string& parameters, const std::string& label,
@@ -74,7 +78,7 @@ void Module::instance(const std::string& module, const std::string& parameters, 
 std::string Module::text() const {
   std::string out =
       fmt::format("{}module {} (\n  {}\n);\n{}\n{}", comment, name, join(ports, ",\n  "), declarations, body);
-  if (!clocked.empty()) out += "\n  always @(posedge clk) begin\n" + clocked + "  end\n";
+  for (const std::string& block : clocked) out += "\n  always @(posedge clk) begin\n" + block + "  end\n";
   constexpr std::size_t kUnusedPerWire = 32;
   for (std::size_t first = 0; first < unused.size(); first += kUnusedPerWire) {
     const std::vector<std::string> some(unused.begin() + first,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -26,8 +27,10 @@ struct Module {
   std::vector<std::string> ports = {};
   std::string declarations = {};
   std::string body = {};
-  /// Statements of the one clocked block.
-  std::string clocked = {};
+  /// Clocked statements, in blocks, since Yosys takes time that grows with the square of a block.
+  std::vector<std::string> clocked = {};
+  /// All statements for one register share a block, where their order counts.
+  std::map<std::string, std::size_t> block_of_register = {};
   /// Bits that are dropped on purpose. Listing each lets a linter still find any that are dropped by mistake.
   std::vector<std::string> unused = {};
 

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "host/cli/commands.hpp"
+#include "manager/design_data.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -94,7 +95,6 @@ class CommandLine {
   }
 
   static void add_model(CLI::App* command, ModelOptions& model) {
-    constexpr int kMostCopies = 64;
     command->add_option("MODEL", model.name, "A built-in architecture: llp")->required();
     command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
     command->add_option(
