@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "datasets/convert.hpp"
+#include "datasets/emp.hpp"
 #include "datasets/names.hpp"
 #include "support/fail.hpp"
 
@@ -12,13 +13,16 @@ namespace headrace::datasets {
 EventSource::EventSource(const std::vector<std::filesystem::path>& paths, std::vector<Input> inputs,
                          const SourceOptions& options)
     : inputs_(std::move(inputs)), label_classes_(options.label_classes) {
-  for (const std::filesystem::path& path : paths) {
-    std::unique_ptr<DataFile> file = DataFile::open(path);
+  const std::ptrdiff_t together = hold_one_input_each(paths, inputs_) ? std::ssize(paths) : 1;
+  for (auto first = paths.begin(); first != paths.end(); first += together) {
+    const std::vector<std::filesystem::path> group(first, first + together);
+    std::unique_ptr<DataFile> file = open(group);
     Match match = match_arrays(*file, inputs_, label_classes_);
     if (options.limit) match.events = std::min(match.events, *options.limit - events_);
     events_ += match.events;
+    const std::filesystem::path name = file->path();
     if (files_.empty()) open_ = std::move(file);
-    if (files_.empty() || match.events > 0) files_.push_back({path, std::move(match)});
+    if (files_.empty() || match.events > 0) files_.push_back({group, name, std::move(match)});
   }
 }
 
@@ -101,14 +105,19 @@ std::string EventSource::describe(std::size_t input, std::size_t row) const {
 }
 
 std::string EventSource::describe_row(const ArrayInfo& array, std::size_t row) const {
-  return fmt::format("{}, event {}", describe_array(files_[file_index_].path, array.name), chunk_first_ + row);
+  return fmt::format("{}, event {}", describe_array(files_[file_index_].name, array.name), chunk_first_ + row);
+}
+
+std::unique_ptr<DataFile> EventSource::open(const std::vector<std::filesystem::path>& paths) const {
+  if (paths.size() > 1) return open_side_by_side(paths, inputs_);
+  return is_emp_file(paths[0]) ? open_emp(paths[0], inputs_) : DataFile::open(paths[0]);
 }
 
 DataFile& EventSource::current_file() {
   if (!open_ || open_index_ != file_index_) {
     open_.reset();
-    const auto& [path, match] = files_[file_index_];
-    std::unique_ptr<DataFile> file = DataFile::open(path);
+    const auto& [paths, name, match] = files_[file_index_];
+    std::unique_ptr<DataFile> file = open(paths);
     const auto check_unchanged = [&](const ArrayInfo& array) {
       if (file->array(array.name) != array) fail("{}: changed while it was being read", file->describe(array.name));
     };

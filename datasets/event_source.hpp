@@ -55,12 +55,15 @@ class EventSource {
 
  private:
   struct MatchedFile {
-    std::filesystem::path path;
+    /// Several if each holds one input.
+    std::vector<std::filesystem::path> paths;
+    std::filesystem::path name;
     Match match;
   };
 
   std::size_t values_per_event(std::size_t input) const { return inputs_.at(input).values_per_event(); }
   std::string describe_row(const ArrayInfo& array, std::size_t row) const;
+  std::unique_ptr<DataFile> open(const std::vector<std::filesystem::path>& paths) const;
   DataFile& current_file();
 
   std::vector<Input> inputs_;

@@ -7,6 +7,7 @@
 #include "datasets/convert.hpp"
 #include "datasets/formats.hpp"
 #include "datasets/limits.hpp"
+#include "datasets/onnx_tensor.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::datasets {
@@ -64,21 +65,11 @@ class OnnxTensorFile : public DataFile {
       fail("{}: starts like an ONNX tensor, but is truncated, damaged or something else, such as a model", file.name());
     }
     const std::string subject = describe(tensor.name());
-    const std::optional<Element> element = onnx_element(tensor.data_type());
-    if (!element)
-      fail("{}: ONNX data type {} is not an integer, float16, float or double", subject, tensor.data_type());
-    if (tensor.data_location() == onnx::TensorProto::EXTERNAL) {
-      fail("{}: keeps its values in another file, which is not opened", subject);
-    }
     const Shape shape(tensor.dims().begin(), tensor.dims().end());
-    add_array({tensor.name(), shape, *element});
-
-    values_ = take_raw_values(tensor, *element);
-    const std::size_t needed = value_count(shape) * element_bytes(*element);
-    if (values_.size() != needed) {
-      fail("{}: truncated or damaged: {} {} takes {} bytes, and there are {}", subject, element_name(*element),
-           shape_text(shape), needed, values_.size());
-    }
+    check_shape(shape, subject);
+    OnnxValues values = take_onnx_values(tensor, value_count(shape), subject);
+    add_array({tensor.name(), shape, values.element});
+    values_ = std::move(values.bytes);
   }
 
  private:
@@ -92,6 +83,20 @@ class OnnxTensorFile : public DataFile {
 };
 
 }  // namespace
+
+OnnxValues take_onnx_values(onnx::TensorProto& tensor, std::size_t count, const std::string& subject) {
+  const std::optional<Element> element = onnx_element(tensor.data_type());
+  if (!element) fail("{}: ONNX data type {} is not an integer, float16, float or double", subject, tensor.data_type());
+  if (tensor.data_location() == onnx::TensorProto::EXTERNAL)
+    fail("{}: keeps its values in another file, which is not opened", subject);
+  OnnxValues values{*element, take_raw_values(tensor, *element)};
+  const std::size_t needed = count * element_bytes(*element);
+  if (values.bytes.size() != needed) {
+    fail("{}: truncated or damaged: {} values of {} take {} bytes, and there are {}", subject, count,
+         element_name(*element), needed, values.bytes.size());
+  }
+  return values;
+}
 
 std::unique_ptr<DataFile> open_onnx_tensor(const std::filesystem::path& path) {
   return std::make_unique<OnnxTensorFile>(path);

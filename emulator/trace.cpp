@@ -7,9 +7,9 @@
 namespace headrace {
 namespace {
 
-constexpr int kMostTerms = 32'000'000;
-constexpr std::int64_t kMostNodeTicks = 200'000'000;
-constexpr std::size_t kMostPortValues = 1 << 18;
+constexpr int kMostTerms = 48'000'000;
+constexpr std::int64_t kMostNodeTicks = 800'000'000;
+constexpr std::size_t kMostPortValues = 1 << 20;
 
 struct Untraceable {};
 
@@ -31,6 +31,7 @@ class TermBuilder {
   int add(const Term& term) {
     if (trace_.size() == kMostTerms) throw Untraceable();
     trace_.terms.push_back(term);
+    avoids_minus_zero_.push_back(false);
     return trace_.size() - 1;
   }
 
@@ -65,7 +66,12 @@ class TermBuilder {
     if (!is_arithmetic && !op.result.is_float() && range.low == range.high && range.magnitude() < 0x1p52) {
       return constant(static_cast<std::int64_t>(range.low));
     }
-    return add({recipe, operands, tick, range});
+    const int made = add({recipe, operands, tick, range});
+    // A float sum is minus zero only if both of its terms are.
+    if (op.op == Op::Add && op.result.is_float()) {
+      avoids_minus_zero_[made] = avoids_minus_zero(operands[0], op.result) || avoids_minus_zero(operands[1], op.result);
+    }
+    return made;
   }
 
  private:
@@ -73,10 +79,21 @@ class TermBuilder {
     std::size_t operator()(Bits value) const { return static_cast<std::size_t>(value ^ value >> 64); }
   };
 
+  bool avoids_minus_zero(int term, Type type) const {
+    return trace_.is_constant(term) ? trace_.constant(term) != Bits{1} << (type.width() - 1) : avoids_minus_zero_[term];
+  }
+
+  /// Whether adding the float `addend` leaves `sum` as it is, as the zeros that pad an image do.
+  bool adds_nothing(int sum, int addend, Type type) const {
+    return trace_.is_constant(addend) &&
+           (!avoids_minus_zero(addend, type) || (addend == kZeroTerm && avoids_minus_zero(sum, type)));
+  }
+
   /// The operand that the op would only copy, or -1.
   int unchanged_operand(const ScalarOp& op, const std::array<int, 3>& operands, const OperandRanges& ranges) const {
     const auto [a, b, c] = operands;
     if (op.op == Op::Select) return b == c ? b : !trace_.is_constant(a) ? -1 : trace_.constant(a) != 0 ? b : c;
+    if (op.op == Op::Add && op.result.is_float() && adds_nothing(a, b, op.result)) return a;
     if (op.result.is_float() || op.operands[0].is_float()) return -1;
     switch (op.op) {
       case Op::Add: return a == kZeroTerm ? b : b == kZeroTerm ? a : -1;
@@ -95,6 +112,7 @@ class TermBuilder {
   static constexpr int kZeroTerm = 0;
   Trace& trace_;
   std::unordered_map<Bits, int, BitsHash> constant_terms_;
+  std::vector<bool> avoids_minus_zero_;
 };
 
 Range range_of_contents(const MemoryInfo& memory) {

@@ -105,7 +105,7 @@ std::string graph_figure(const DesignData& design) {
                          left(to) + 14, top(to));
     content += html::label(
         x + 5, y + 12 + 10 * labelled[from]++,
-        fmt::format("{} x {}, FIFO {}", design.words(link), design.type(link).name(), plan.dataflow.fifo_depths[index]),
+        fmt::format("{} x {}, {}", design.words(link), design.type(link).name(), plan.dataflow.storage_text(index)),
         "start", "font-size='10'");
   }
   double width = 0;

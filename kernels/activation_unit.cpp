@@ -1,9 +1,12 @@
+#include "headrace/math.hpp"
 #include "kernels/common.hpp"
+#include "kernels/curves.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::kernels {
 
 Stream activate(Kernel& k, const Stream& x, const Activation& activation, const Format& result) {
+  const int point = result.type.fraction_bits();
   switch (activation.function) {
     case Function::Linear: return to_format(x, result);
     case Function::Relu: return relu(x, result);
@@ -11,8 +14,26 @@ Stream activate(Kernel& k, const Stream& x, const Activation& activation, const 
     case Function::Tanh: return tanh(k, x, result);
     case Function::Sigmoid: return sigmoid(k, x, result);
     case Function::Softmax: return softmax(k, x, result);
+    case Function::Elu: return to_format(elu(k, x, activation.slope, point), result);
+    case Function::Softplus: return to_format(softplus(k, x, point), result);
+    case Function::Softsign: return to_format(softsign(x, point), result);
+    case Function::Exp: return x.type().is_float() ? to_format(exp(x), result) : exp(x, result.type);
+    case Function::Log: return x.type().is_float() ? to_format(log(x), result) : log(x, result.type);
+    case Function::Erf: return to_format(error_function(k, x, point), result);
+    case Function::Clip: return to_format(clip(k, x, activation.low, activation.high, point), result);
+    case Function::HardSigmoid:
+      return to_format(hard_sigmoid(k, x, activation.slope, activation.offset, point), result);
   }
   internal_error("unknown activation");
+}
+
+Stream activate_rows(Kernel& k, const Stream& x, int columns, const Activation& activation, const Format& result) {
+  const int together = activation.function == Function::Softmax ? columns : x.lanes();
+  std::vector<Stream> results;
+  for (int first = 0; first < x.lanes(); first += together) {
+    results.push_back(activate(k, x.slice(first, together), activation, result));
+  }
+  return concat(results);
 }
 
 void activation_unit(Kernel& k, const ActivationParams& p) {
@@ -23,12 +44,7 @@ void activation_unit(Kernel& k, const ActivationParams& p) {
   }
   k.ticks(tiling.words());
   const Stream x = k.input("x", p.type.lanes(tiling.lanes()));
-  const int together = p.activation.function == Function::Softmax ? tiling.columns : tiling.lanes();
-  std::vector<Stream> results;
-  for (int first = 0; first < tiling.lanes(); first += together) {
-    results.push_back(activate(k, x.slice(first, together), p.activation, p.result));
-  }
-  k.output("y", concat(results));
+  k.output("y", activate_rows(k, x, tiling.columns, p.activation, p.result));
 }
 
 }  // namespace headrace::kernels

@@ -1,7 +1,9 @@
 #include "kernels/common.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <limits>
 
 #include "support/fail.hpp"
 
@@ -17,6 +19,41 @@ Type signed_type_for(double magnitude, int fraction_bits) {
 Type finest_type_for(double magnitude, int width) {
   const Type type = Type::fixed(width, magnitude_bits(magnitude) + 1);
   return magnitude <= type.highest() ? type : Type::fixed(width, type.integer_bits() + 1);
+}
+
+int fraction_bits_of(double value) {
+  constexpr int kDigits = 53;
+  int exponent = 0;
+  const auto digits = static_cast<std::uint64_t>(std::ldexp(std::frexp(std::abs(value), &exponent), kDigits));
+  return digits == 0 ? std::numeric_limits<int>::min() / 2 : kDigits - exponent - std::countr_zero(digits);
+}
+
+bool is_power_of_two(double value) { return value > 0 && value == std::ldexp(1, std::ilogb(value)); }
+
+std::optional<Type> exact_type_within(const std::vector<double>& values, int most_bits) {
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  if (lowest == 0 && highest == 0) return Type::boolean();
+  int point = fraction_bits_of(0);
+  for (const double value : values) point = std::max(point, fraction_bits_of(value));
+  // The lowest value of a signed type is a step further from zero than the highest.
+  const double largest = std::max(std::ldexp(highest, point), std::ldexp(-lowest, point) - 1);
+  const int width = magnitude_bits(largest) + (lowest < 0 ? 1 : 0);
+  if (width + (lowest < 0 ? 0 : 1) > most_bits) return std::nullopt;
+  return lowest < 0 ? Type::fixed(width, width - point) : Type::ufixed(width, width - point);
+}
+
+Type exact_type(const std::vector<double>& values) { return fitting_type(values, 64); }
+
+Type fitting_type(const std::vector<double>& values, int most_bits) {
+  const std::optional<Type> exact = exact_type_within(values, most_bits);
+  return exact ? *exact : finest_type_for(largest_magnitude(values), most_bits);
+}
+
+Type type_of_sum(Type term, int count) {
+  if (term.is_float()) return term;
+  const int more = magnitude_bits(count - 1);
+  return term.is_signed() ? Type::fixed(term.width() + more, term.integer_bits() + more)
+                          : Type::ufixed(term.width() + more, term.integer_bits() + more);
 }
 
 double largest_magnitude(const std::vector<double>& values) {

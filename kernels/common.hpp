@@ -19,7 +19,21 @@ int magnitude_bits(double magnitude);
 Type signed_type_for(double magnitude, int fraction_bits);
 /// The signed type of that width that holds plus and minus `magnitude` most finely.
 Type finest_type_for(double magnitude, int width);
+/// The narrowest type that holds the finite values exactly, if one of up to `most_bits` does.
+std::optional<Type> exact_type_within(const std::vector<double>& values, int most_bits);
+/// For values that are known to have one.
+Type exact_type(const std::vector<double>& values);
+/// An exact type if there is one, and else the finest of that width.
+Type fitting_type(const std::vector<double>& values, int most_bits);
+/// Holds the sum of `count` values exactly, if they are fixed point.
+Type type_of_sum(Type term, int count);
 double largest_magnitude(const std::vector<double>& values);
+bool is_power_of_two(double value);
+/// The bits below the binary point that a value needs; negative for a multiple of two.
+int fraction_bits_of(double value);
+
+/// activate() for a word of whole rows, which a softmax takes one by one.
+Stream activate_rows(Kernel& k, const Stream& x, int columns, const Activation& activation, const Format& result);
 
 Stream to_format(const Stream& x, const Format& format);
 /// values[tick], from a ROM that holds one period of the sequence. No value is negative.

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "headrace/kernels.hpp"
+#include "kernels/elementwise.hpp"
 
 namespace headrace::kernels {
 
@@ -29,5 +29,10 @@ Stream drop_prerounded_bits(const MacParams& p, const Stream& sum);
 Type mac_bias_type(const MacParams& p);
 /// For fixed point, just wide enough that no input can overflow it.
 Type mac_sum_type(const MacParams& p);
+
+/// Adds each tick's products to the bias, over the taps, and activates the sum.
+Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, const Stream& tap, const Stream& group);
+/// cyclic_mac(), with more work on its results.
+void finished_mac(Kernel& k, const MacParams& p, const Finish& finish);
 
 }  // namespace headrace::kernels

@@ -115,7 +115,8 @@ int values_in_word(const Tiling& tiling, int word) {
          std::min(tiling.column_lanes, tiling.columns - word % tiling.column_groups() * tiling.column_lanes);
 }
 
-/// The ticks over which a merge spreads its reads.
+}  // namespace
+
 int merge_span(const std::vector<Tiling>& parts, int lanes) {
   int values = 0;
   int most_words = 0;
@@ -129,8 +130,6 @@ int merge_span(const std::vector<Tiling>& parts, int lanes) {
 int merge_read_tick(const Tiling& part, int word, int span) {
   return static_cast<int>(1LL * word * span / part.words());
 }
-
-}  // namespace
 
 int merge_ticks(const std::vector<Tiling>& parts, int lanes) {
   const int span = merge_span(parts, lanes);

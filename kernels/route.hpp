@@ -44,6 +44,9 @@ struct Merge {
 Merge plan_merge(const std::vector<Tiling>& parts, int lanes);
 /// The ticks of plan_merge(), found quickly.
 int merge_ticks(const std::vector<Tiling>& parts, int lanes);
+/// The ticks over which a merge spreads its reads, and the tick of one of them.
+int merge_span(const std::vector<Tiling>& parts, int lanes);
+int merge_read_tick(const Tiling& part, int word, int span);
 
 /// Follows a route from the named inputs to port "y".
 void follow_route(Kernel& k, const Route& route, Type type, const std::vector<std::string>& inputs);

@@ -15,4 +15,7 @@ void multiplex(Kernel& k, std::string_view selector, Type type, int inputs, int 
 /// "in" to "out0", "out1", ..., by the host scalar `selector`. One that names no output drops the words.
 void demultiplex(Kernel& k, std::string_view selector, Type type, int outputs, int words_per_event);
 
+/// A RAM for words like this one, whose reads are not checked: the caller must discard what an unwritten word gives.
+Memory unchecked_ram(const Stream& like, int depth);
+
 }  // namespace headrace

@@ -124,7 +124,11 @@ Stream matmul(const Operand& a, const Operand& b, int inner, int cascade) {
   const std::int64_t lanes = std::int64_t{x.lanes() / inner} * (y.lanes() / inner);
   const Type element = sum_type(product_type(x.type(), y.type(), call->where()), inner, call->where());
   const Type result = element.lanes(static_cast<int>(std::min<std::int64_t>(lanes, kMostLanes + 1)), call->where());
-  return call->add({.op = Op::MatMul, .type = result, .size = inner, .stride = std::max(cascade, 1)}, {x, y});
+  return call->add({.op = Op::MatMul,
+                    .type = result,
+                    .size = inner,
+                    .stride = cascade == kShiftAdd ? kShiftAdd : std::max(cascade, 1)},
+                   {x, y});
 }
 
 }  // namespace headrace

@@ -2,31 +2,17 @@
 
 #include "lang/scalar_op.hpp"
 #include "manager/circuit.hpp"
+#include "manager/shift_add.hpp"
 
 namespace headrace {
 namespace {
 
 constexpr int kDspSumBits = 48;
-// Products that take no more adders than this are cheaper in LUTs than in a DSP.
-constexpr std::size_t kMostShiftedTerms = 4;
-constexpr int kLargestLutProduct = 49;
 
 int low_zeros(const Num& a) {
   int count = 0;
   while (count + 1 < a.width() && a[count] == kZero) ++count;
   return count;
-}
-
-/// A constant as the fewest signed powers of two: (exponent, negative).
-std::vector<std::pair<int, bool>> signed_digits(Bits value) {
-  std::vector<std::pair<int, bool>> digits;
-  for (int exponent = 0; value != 0; ++exponent, value >>= 1) {
-    if ((value & 1) == 0) continue;
-    const bool negative = (value & 2) != 0;
-    digits.emplace_back(exponent, negative);
-    value += negative ? 1 : -1;
-  }
-  return digits;
 }
 
 /// Pieces of `a`, lowest first, that each fit a signed operand of `bits` bits and weigh bits - 1 more than the last.

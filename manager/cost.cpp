@@ -157,8 +157,13 @@ DesignCost estimate_cost(const DesignData& design) {
     const Link& link = design.links[index];
     const int depth = plan.dataflow.fifo_depths[index];
     const double pointer = ceil_log2(depth + 1);
-    Resources fifo = ram_cost(depth, design.type(link).width() * design.type(link).lanes(), true);
-    fifo.add({.lut = 5 * pointer, .ff = 4 * pointer});
+    const double bits = 1.0 * design.type(link).width() * design.type(link).lanes();
+    Resources fifo = ram_cost(depth, bits, true);
+    fifo.add({.lut = 5 * pointer, .ff = 4 * pointer}, design.fixed_latency ? 0.5 : 1);
+    if (design.fixed_latency && (plan.dataflow.delays[index] > 0 || depth == 1)) {
+      const int registers = std::max(plan.dataflow.delays[index], 1);
+      fifo = registers < 3 ? Resources{.ff = registers * bits} : Resources{.lut = bits};
+    }
     cost.streams.add(fifo, fifo_count(design, link));
   }
   cost.total.add(cost.streams);

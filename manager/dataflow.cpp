@@ -1,10 +1,12 @@
 // The static schedule. With static rates, the cycle of every word follows from a max-plus recurrence: a tick
 // issues as soon as the tick before it has, its words have arrived and its outputs have room.
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <numeric>
 
 #include "manager/hardware_plan.hpp"
+#include "support/fail.hpp"
 
 namespace headrace {
 namespace {
@@ -14,15 +16,6 @@ using Cycle = std::int64_t;
 /// Kernels are ready, and have done what they can without input, before the first event comes.
 constexpr Cycle kLongAgo = std::numeric_limits<Cycle>::min() / 4;
 constexpr int kShallowestFifo = 2;
-
-/// Cycles from the issue of a tick until each output's reader can see its word.
-std::vector<int> output_latencies(const KernelData& kernel, const Netlist& netlist) {
-  std::vector<int> latencies(kernel.graph.outputs.size());
-  for (const Gate& gate : netlist.gates) {
-    if (gate.kind == GateKind::Output) latencies[gate.index] = gate.stage - netlist.issue_stage + 1;
-  }
-  return latencies;
-}
 
 struct FifoTimes {
   std::vector<Cycle> reserved;
@@ -85,6 +78,22 @@ class Schedule {
     for (int event = 0; event < events_; ++event) worst = std::max(worst, finish(event) - start(event));
     return worst;
   }
+  /// Puts off each tick of a kernel that gives more than it takes for as long as its readers allow, so that words wait
+  /// before it, where they are fewer. No other kernel's times change.
+  void hold_back_expanders() {
+    for (auto actor = actors_.rbegin(); actor != actors_.rend(); ++actor) {
+      std::array<double, 2> bits{};
+      bool is_alone = actor->role == Actor::Role::Kernel;
+      for (const Access& access : actor->accesses) {
+        const Link& link = design_.links[access.link];
+        bits[access.writes ? 1 : 0] +=
+            1.0 * design_.words(link) * design_.type(link).width() * design_.type(link).lanes();
+        is_alone = is_alone && fifos_[access.link].size() == 1;
+      }
+      if (is_alone && bits[0] > 0 && bits[1] >= 1.5 * bits[0]) hold_back(*actor);
+    }
+  }
+
   Cycle last_cycle() const {
     Cycle last = 0;
     for (const Actor& actor : actors_) last = std::max(last, actor.previous);
@@ -92,6 +101,26 @@ class Schedule {
   }
 
  private:
+  void hold_back(Actor& actor) {
+    constexpr Cycle kUnbound = -kLongAgo;
+    Cycle latest = 2 * kUnbound;
+    for (int event = events_ - 1; event >= 0; --event) {
+      for (Access& access : actor.accesses) access.cursor = access.ticks->size();
+      for (int tick = actor.ticks - 1; tick >= 0; --tick) {
+        std::vector<Cycle*> times;
+        --latest;
+        for (Access& access : actor.accesses) {
+          if (access.cursor == 0 || (*access.ticks)[access.cursor - 1] != tick) continue;
+          FifoTimes& fifo = fifos_[access.link][0];
+          const std::size_t word = event * access.ticks->size() + --access.cursor;
+          if (access.writes) latest = std::min(latest, fifo.taken[word] - link_latency_[access.link]);
+          times.push_back(&(access.writes ? fifo.reserved : fifo.taken)[word]);
+        }
+        for (Cycle* time : times) *time = latest < kUnbound ? latest : *time;
+      }
+    }
+  }
+
   void add_actors() {
     const auto add = [&](Actor::Role role, int ticks, int copies, const std::vector<Access>& accesses) {
       for (int copy = 0; copy < copies; ++copy) actors_.push_back({role, ticks, copy, copies, accesses});
@@ -197,6 +226,20 @@ class Schedule {
   std::vector<Cycle> last_word_;
 };
 
+/// Cycles from the issue of a tick until the link's reader can see its word.
+std::vector<int> link_latencies(const DesignData& design, const std::vector<Netlist>& kernels) {
+  std::vector<int> latencies(design.links.size(), 1);
+  for (std::size_t index = 0; index < latencies.size(); ++index) {
+    const End from = design.links[index].from;
+    if (from.is_host()) continue;
+    for (const Gate& gate : kernels[from.kernel].gates) {
+      if (gate.kind == GateKind::Output && gate.index == from.port)
+        latencies[index] = gate.stage - kernels[from.kernel].issue_stage + 1;
+    }
+  }
+  return latencies;
+}
+
 bool has_feedback(const DesignData& design) {
   std::vector<bool> settled(design.kernels.size());
   for (std::size_t pass = 0; pass < settled.size(); ++pass) {
@@ -280,10 +323,10 @@ int fifo_count(const DesignData& design, const Link& link) {
 }
 
 Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels) {
-  std::vector<int> link_latency;
-  for (const Link& link : design.links) {
-    const int k = link.from.kernel;
-    link_latency.push_back(link.from.is_host() ? 1 : output_latencies(design.kernels[k], kernels[k])[link.from.port]);
+  const std::vector<int> link_latency = link_latencies(design, kernels);
+  if (design.fixed_latency) {
+    if (has_feedback(design)) fail("design '{}' has a loop of kernels, so it cannot have a fixed latency", design.name);
+    return plan_fixed_latency(design, link_latency);
   }
   Dataflow flow;
   if (!design.has_static_rates()) {
@@ -305,7 +348,8 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
   constexpr Cycle kAffordableTicks = 20'000'000;
   const Cycle settling = std::min(static_cast<Cycle>(design.kernels.size()), kAffordableTicks / work);
   const int rounds = static_cast<int>(3 + settling + makespan / flow.round_cycles);
-  const Schedule unbounded(design, link_latency, flow.round_cycles, rounds, nullptr);
+  Schedule unbounded(design, link_latency, flow.round_cycles, rounds, nullptr);
+  unbounded.hold_back_expanders();
   for (int index = 0; index < static_cast<int>(design.links.size()); ++index) {
     const Link& link = design.links[index];
     flow.fifo_depths.push_back(link.fifo_depth > 0 ? link.fifo_depth

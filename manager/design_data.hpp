@@ -65,6 +65,8 @@ struct DesignData {
   /// How many AXI4-Stream channels each host port has side by side; event e uses channel e % channels.
   int input_channels = 1;
   std::vector<int> output_channels;
+  /// As in Target.
+  bool fixed_latency = false;
   /// Where it was loaded from, if it was.
   std::filesystem::path directory;
 

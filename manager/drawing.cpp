@@ -39,9 +39,9 @@ std::string Design::drawing() const {
       return end.is_host() ? fmt::format("{}{}", host, end.port) : fmt::format("kernel{}", end.kernel);
     };
     dot +=
-        fmt::format("  {} -> {} [label=\" {} to {}\\l {} x {}\\l FIFO {}\\l\"];\n", node(link.from, "in"),
+        fmt::format("  {} -> {} [label=\" {} to {}\\l {} x {}\\l {}\\l\"];\n", node(link.from, "in"),
                     node(link.to, "out"), dot_text(design.source_name(link.from)), dot_text(design.sink_name(link.to)),
-                    design.words(link), design.type(link).name(), plan.dataflow.fifo_depths[index]);
+                    design.words(link), design.type(link).name(), plan.dataflow.storage_text(index));
   }
   return dot + "}\n";
 }

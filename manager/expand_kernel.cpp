@@ -7,6 +7,7 @@
 #include "manager/expand_op.hpp"
 #include "manager/lane_groups.hpp"
 #include "manager/pipeline.hpp"
+#include "manager/shift_add.hpp"
 
 namespace headrace {
 namespace {
@@ -126,7 +127,8 @@ class Expander {
         });
       default: break;
     }
-    if (node.op == Op::MatMul && node.size > 1 && !node.type.is_float()) return matmul(id);
+    if (node.op == Op::MatMul && (node.size > 1 || node.stride == kShiftAdd) && !node.type.is_float())
+      return matmul(id);
     if (const std::optional<RunningSum> sum = running_sum(id)) return accumulate(id, *sum);
     expand_lanes(graph_, id, lanes_, [&](const ScalarOp& op) {
       return [this, op](const Num& a, const Num& b, const Num& c) { return apply(op, a, b, c); };
@@ -309,10 +311,44 @@ class Expander {
     });
   }
 
-  void matmul(int id) {
+  /// Narrow weights, or with kShiftAdd all of them, share one graph of adders. The rest get DSPs.
+  void constant_matmul(int id) {
     const Node& node = graph_.nodes[id];
     const int inner = node.size;
-    const int cascade = node.stride;
+    const Type type = graph_.operand_type(node, 0).element();
+    const std::vector<Num>& weights = lanes_[node.operands[1]];
+    const int columns = static_cast<int>(weights.size()) / inner;
+    std::vector<std::int64_t> shifted(weights.size());
+    std::vector<std::vector<Num>> multiplied(columns, std::vector<Num>(inner));
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (node.stride == kShiftAdd ||
+          multiplies_in_luts(type.width() + (type.is_signed() ? 0 : 1), *weights[i].value())) {
+        shifted[i] = static_cast<std::int64_t>(*weights[i].value());
+      } else {
+        multiplied[i % columns][i / columns] = weights[i];
+      }
+    }
+    const AdderGraph adders = share_additions(shifted, columns, type);
+    const std::vector<Num>& x = lanes_[node.operands[0]];
+    lanes_[id].clear();
+    for (auto first = x.begin(); first != x.end(); first += inner) {
+      const std::vector<Num> row(first, first + inner);
+      const std::vector<Num> sums = build_adders(circuit_, adders, row);
+      for (int column = 0; column < columns; ++column) {
+        const Num total = circuit_.add(sums[column], circuit_.dot(row, multiplied[column], node.stride));
+        lanes_[id].push_back(Num::of(total.bits(node.type.width()), node.type));
+      }
+    }
+  }
+
+  void matmul(int id) {
+    const Node& node = graph_.nodes[id];
+    const std::vector<Num>& matrix = lanes_[node.operands[1]];
+    if (std::ranges::all_of(matrix,
+                            [](const Num& weight) { return weight.value() && weight.width() <= kWidestShiftedWeight; }))
+      return constant_matmul(id);
+    const int inner = node.size;
+    const int cascade = std::max(node.stride, 1);
     const int columns = graph_.operand_type(node, 1).lanes() / inner;
     std::vector<Type> ports(inner, graph_.operand_type(node, 0).element());
     ports.resize(2 * ports.size(), graph_.operand_type(node, 1).element());

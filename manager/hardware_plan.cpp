@@ -4,6 +4,11 @@
 
 namespace headrace {
 
+std::string Dataflow::storage_text(std::size_t link) const {
+  if (!delays.empty() && delays[link] > 0) return "delay " + std::to_string(delays[link]);
+  return (delays.empty() ? "FIFO " : "buffer ") + std::to_string(fifo_depths[link]);
+}
+
 const HardwarePlan& hardware_plan(const DesignData& design) {
   const std::lock_guard lock(design.lazy_plan->mutex);
   if (!design.lazy_plan->plan) {

@@ -27,6 +27,14 @@ struct Dataflow {
   std::optional<double> interval_cycles;
   /// Empty if rates depend on data.
   std::vector<KernelSpan> spans;
+
+  // With a fixed latency, a kernel runs without a break from its start, counted from the event's first input word.
+  std::vector<std::int64_t> starts;
+  /// For each link, the cycles that every word waits; 0 where words wait unequal times, in a buffer as deep as a FIFO.
+  std::vector<int> delays;
+
+  /// "FIFO 4", "delay 2" or "buffer 13".
+  std::string storage_text(std::size_t link) const;
 };
 
 /// Everything that the Verilog is printed from.
@@ -41,6 +49,9 @@ const HardwarePlan& hardware_plan(const DesignData& design);
 
 /// Sizes the FIFOs from the static schedule. Throws Stalled if the design is bound to deadlock.
 Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
+
+/// The same for a design with no loop of kernels and a fixed latency.
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency);
 
 /// A link has a FIFO for each pairing of writer and reader that events meet.
 int fifo_count(const DesignData& design, const Link& link);

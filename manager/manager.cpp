@@ -168,6 +168,7 @@ void Manager::output(std::string_view name, const Endpoint& from, const std::vec
 Design Manager::build(const Target& target) const {
   DesignData draft = state_->design;
   draft.timing = make_timing(find_device(target.device), target.clock_mhz);
+  draft.fixed_latency = target.fixed_latency;
   if (target.copies < 1 || target.copies > kMostCopies)
     fail("a design has 1 to {} copies, not {}", kMostCopies, target.copies);
   for (KernelData& kernel : draft.kernels) kernel.copies *= target.copies;

@@ -6,14 +6,12 @@
 
 namespace headrace {
 
-int float_adder_cycles(Type type, const Target& target) {
-  const Timing timing = make_timing(find_device(target.device), target.clock_mhz);
+int smallest_interleave(const std::function<void(Kernel&, int)>& describe, const Timing& timing) {
   CellLibrary cells;
   for (int interleave = 1;; ++interleave) {
     const Graph graph = build_graph([&](Kernel& k) {
       k.ticks(2 * interleave);
-      const Stream x = k.input("x", type.element());
-      k.output("y", k.accumulate(x, k.input("restart", Type::boolean()), x, {.interleave = interleave}));
+      describe(k, interleave);
     });
     Netlist netlist = expand_kernel(graph, port_rates(graph), timing, cells);
     try {
@@ -23,6 +21,14 @@ int float_adder_cycles(Type type, const Target& target) {
       continue;
     }
   }
+}
+
+int adder_interleave(Type type, const Timing& timing) {
+  const auto describe = [&](Kernel& k, int interleave) {
+    const Stream x = k.input("x", type.element());
+    k.output("y", k.accumulate(x, k.input("restart", Type::boolean()), x, {.type = type, .interleave = interleave}));
+  };
+  return smallest_interleave(describe, timing);
 }
 
 }  // namespace headrace

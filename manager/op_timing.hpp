@@ -1,10 +1,16 @@
 #pragma once
 
-#include "headrace/manager.hpp"
+#include <functional>
+
+#include "headrace/kernel.hpp"
+#include "manager/device.hpp"
 
 namespace headrace {
 
-/// The smallest AccumulateOptions::interleave with which a sum of this float type meets the clock.
-int float_adder_cycles(Type type, const Target& target);
+/// The fewest series that must take turns in a kernel's feedback loop for it to meet the clock.
+int smallest_interleave(const std::function<void(Kernel&, int interleave)>& describe, const Timing& timing);
+
+/// The same for Kernel::accumulate() in this type.
+int adder_interleave(Type type, const Timing& timing);
 
 }  // namespace headrace

@@ -42,7 +42,7 @@ int add_overflow_flag(Graph& graph, int cast) {
 
 }  // namespace
 
-ProbedDesign add_probes(const Design& design) {
+ProbedDesign add_probes(const Design& design, const std::function<bool(const std::string&)>& wanted) {
   DesignData data = design.data();
   data.directory.clear();
   std::vector<Probe> probes;
@@ -58,7 +58,7 @@ ProbedDesign add_probes(const Design& design) {
     Graph& graph = data.kernels[k].graph;
     const int ports = static_cast<int>(graph.outputs.size());
     for (int port = 0; port < ports; ++port) {
-      if (data.kernels[k].rates.outputs[port].words() == 0) continue;
+      if (data.kernels[k].rates.outputs[port].words() == 0 || !wanted(data.kernels[k].name)) continue;
       Probe probe{data.kernels[k].name, graph.outputs[port].name, expose({k, port}), {}};
       const std::vector<int> operands = graph.nodes[graph.find(Op::Output, port)].operands;
       for (const int cast : narrowing_casts(graph, operands[1])) {

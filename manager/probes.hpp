@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -23,7 +24,7 @@ struct ProbedDesign {
   std::vector<Probe> probes;
 };
 
-/// A copy of the design, for emulation only, with a probe on every output port of every kernel.
-ProbedDesign add_probes(const Design& design);
+/// A copy of the design, for emulation only, with a probe on every output port of the kernels that are `wanted`.
+ProbedDesign add_probes(const Design& design, const std::function<bool(const std::string& kernel)>& wanted);
 
 }  // namespace headrace

@@ -120,6 +120,14 @@ void check_copies(const DesignData& design) {
   }
 }
 
+void check_fixed_latency(const DesignData& design) {
+  const char* obstacle = !design.has_static_rates()      ? "an enable depends on data"
+                         : design.events_per_round() > 1 ? "it has copies; use a shorter interval"
+                         : design.inputs.empty()         ? "it has no input"
+                                                         : nullptr;
+  if (obstacle != nullptr) fail("design '{}' cannot have a fixed latency: {}", design.name, obstacle);
+}
+
 /// Gives each host port the fewest channels that keep up with the slowest kernel.
 void choose_channels(DesignData& design) {
   const int round = design.events_per_round();
@@ -147,6 +155,7 @@ Design seal(DesignData design) {
   check_streams(design);
   collect_parameters(design);
   check_copies(design);
+  if (design.fixed_latency) check_fixed_latency(design);
   if (design.output_channels.size() != design.outputs.size()) choose_channels(design);
   design.lazy_plan = std::make_shared<DesignData::LazyPlan>();
   return Design(std::make_shared<const DesignData>(std::move(design)));

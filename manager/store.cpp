@@ -16,7 +16,8 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr std::string_view kFormat = "headrace-design";
-constexpr int kFormatVersion = 1;
+/// Version 1 has no "fixed_latency".
+constexpr int kFormatVersion = 2;
 constexpr std::array<std::string_view, 7> kRoundingNames{"TRN",         "TRN_ZERO", "RND",     "RND_ZERO",
                                                          "RND_MIN_INF", "RND_INF",  "RND_CONV"};
 constexpr std::array<std::string_view, 4> kOverflowNames{"WRAP", "SAT", "SAT_SYM", "SAT_ZERO"};
@@ -38,6 +39,7 @@ class DesignWriter {
               {"version", kFormatVersion},
               {"name", design.name},
               {"clock_mhz", design.timing.clock_mhz},
+              {"fixed_latency", design.fixed_latency},
               {"device", Json::parse(device_json(design.timing.device))},
               {"inputs", Json::array()},
               {"outputs", Json::array()}};
@@ -132,6 +134,7 @@ class DesignReader {
     if (json.at("weights_xxh64") != checksum(weights_)) fail("weights.bin is damaged, or belongs to another design");
     DesignData design;
     design.name = json.at("name");
+    design.fixed_latency = json.value("fixed_latency", false);
     design.timing = make_timing(parse_device(json.at("device").dump()), json.at("clock_mhz"));
     for (const Json& entry : json.at("kernels")) design.kernels.push_back(kernel(entry));
     for (const Json& port : json.at("inputs")) {
@@ -279,7 +282,7 @@ Design Design::load(const std::filesystem::path& directory) {
   try {
     const Json json = parse_design_json(text);
     if (!is_design_json(json)) fail("not a Headrace design");
-    if (json.at("version") != kFormatVersion) {
+    if (json.at("version") != 1 && json.at("version") != kFormatVersion) {
       fail("format version {} is not one that this Headrace reads (up to {}); upgrade it", json["version"].dump(),
            kFormatVersion);
     }

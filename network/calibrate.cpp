@@ -14,8 +14,10 @@ namespace {
 
 using kernels::magnitude_bits;
 
-/// Rounding touches every event, so a few measure it. Clipping touches rare ones, so it is measured on all.
+/// Rounding touches every event, so a few measure it. Clipping touches rare ones, so it is measured on many.
 constexpr std::size_t kRoundingSampleEvents = 192;
+/// Fewer for a large network, as its own many values average the errors.
+constexpr long long kRoundingSampleProducts = 100'000'000;
 constexpr int kNarrowestBits = 4;
 constexpr int kWidestPortBits = 53;
 constexpr int kScoreFractionBits = 16;
@@ -24,22 +26,8 @@ constexpr int kScoreFractionBits = 16;
 int headroom_bits(std::size_t events) { return events >= 500 ? 2 : events >= 50 ? 3 : 4; }
 
 bool is_bounded(const Layer& layer) {
-  const Function function = layer.activation.function;
+  const Function function = layer.kind == Kind::Lstm ? layer.gates[2].function : layer.activation.function;
   return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
-}
-
-/// Layers that routing joins share a type. Each group lists its layers in order.
-std::vector<std::vector<int>> type_groups(const Network& network) {
-  std::vector<int> label(network.size());
-  std::iota(label.begin(), label.end(), 0);
-  for (int layer = 0; layer < network.size(); ++layer) {
-    if (!network[layer].is_routing()) continue;
-    for (const int input : network[layer].inputs) std::ranges::replace(label, int{label[input]}, layer);
-  }
-  std::vector<std::vector<int>> groups(network.size());
-  for (int layer = 0; layer < network.size(); ++layer) groups[label[layer]].push_back(layer);
-  std::erase_if(groups, [](const std::vector<int>& group) { return group.empty(); });
-  return groups;
 }
 
 /// A leaky ReLU's argument passes through the result's type, so a negative result takes this much more room.
@@ -85,9 +73,12 @@ class Calibrator {
         options_(options),
         headroom_(headroom_bits(event_count(network, events))),
         magnitudes_(column_magnitudes(network, events)),
-        sample_(evenly_spaced(network, events, kRoundingSampleEvents)),
+        sample_(evenly_spaced(network, events,
+                              std::clamp<std::size_t>(kRoundingSampleProducts / (network.products_per_event() + 1), 12,
+                                                      kRoundingSampleEvents))),
         on_sample_(network, sample_),
-        on_all_(network, events) {
+        many_(evenly_spaced(network, events, 100 * event_count(network, sample_))),
+        on_all_(network, many_) {
     for (std::vector<int>& exponents : equalising_exponents(network)) {
       formats_.emplace_back().exponents = std::move(exponents);
     }
@@ -96,26 +87,45 @@ class Calibrator {
   Formats choose() && {
     const std::vector<std::vector<int>> groups = type_groups(network_);
     // Rounding errors are independent, so they add in quadrature.
-    const double budget = options_.tolerance / std::sqrt(groups.size());
+    const double budget = options_.tolerance / std::sqrt(groups.size() * (options_.narrows_weights ? 2 : 1));
     for (const std::vector<int>& group : groups) {
       const Type type = choose_type(group, budget);
       for (const int layer : group) formats_[layer].values = {type, Rounding::HalfUp, Overflow::Saturate};
     }
     for (int layer = 0; layer < network_.size(); ++layer) {
       if (network_[layer].kind == Kind::Input) formats_[layer].port = port_type(layer);
-      if (network_[layer].kind != Kind::Dense) continue;
-      const double largest = kernels::largest_magnitude(scaled_weights(network_, formats_, layer));
-      formats_[layer].weights = kernels::finest_type_for(largest, options_.weight_bits);
+      if (!network_[layer].weights.empty()) formats_[layer].weights = weight_type(layer, budget);
     }
+    fit_indices(network_, formats_);
     return std::move(formats_);
   }
 
  private:
+  Type weight_type(int layer, double budget) const {
+    const std::vector<double> weights = scaled_weights(network_, formats_, layer);
+    if (!options_.narrows_weights || network_[layer].kind != Kind::Dense)
+      return kernels::fitting_type(weights, options_.weight_bits);
+    Network variant = network_;
+    int too_few = 1;
+    int enough = options_.weight_bits;
+    while (enough - too_few > 1) {
+      const int width = std::midpoint(too_few, enough);
+      const int point = kernels::fitting_type(weights, width).fraction_bits();
+      for (std::size_t i = 0; i < weights.size(); ++i) {
+        const double stored = std::ldexp(std::nearbyint(std::ldexp(weights[i], point)), -point);
+        if (weights[i] != 0)
+          variant.weights(layer)[i] = static_cast<float>(network_[layer].weights[i] * stored / weights[i]);
+      }
+      (on_sample_.error(variant) <= budget ? enough : too_few) = width;
+    }
+    return kernels::fitting_type(weights, enough);
+  }
+
   /// With the sign and the headroom.
   int integer_bits_needed(const std::vector<int>& group) const {
     double largest = 0;
     for (const int layer : group) {
-      if (network_[layer].is_routing()) continue;
+      if (network_[layer].passes_values()) continue;
       for (int column = 0; column < network_[layer].columns; ++column) {
         const double seen = std::ldexp(magnitudes_[layer][column], formats_[layer].exponents[column] + headroom_);
         largest = std::max(largest, is_bounded(network_[layer]) ? 1 : seen);
@@ -127,7 +137,7 @@ class Calibrator {
   /// Rounds and clips the group's values as the type would, and leaves the rest of the network in float.
   ColumnHook imitate(const std::vector<int>& group, int integer_bits, int fraction_bits) const {
     return [=, this](int layer, int column, std::span<float> values) {
-      if (network_[layer].is_routing() || std::ranges::count(group, layer) == 0) return;
+      if (network_[layer].passes_values() || std::ranges::count(group, layer) == 0) return;
       const double steps = std::ldexp(1, fraction_bits + formats_[layer].exponents[column]);
       const double highest = std::ldexp(1, integer_bits + fraction_bits - 1);
       const double lowest = -highest / negative_stretch(network_[layer]);
@@ -139,11 +149,17 @@ class Calibrator {
 
   Type choose_type(const std::vector<int>& group, double budget) const {
     const auto is_softmax = [&](int layer) { return network_[layer].activation.function == Function::Softmax; };
-    if (group.size() == 1 && is_softmax(group.front())) return Type::ufixed(kScoreFractionBits + 1, 1);
+    if (is_softmax(group.front()) && std::ranges::all_of(group, [&](int layer) {
+          return layer == group.front() || network_[layer].kind == Kind::Gather;
+        }))
+      return Type::ufixed(kScoreFractionBits + 1, 1);
 
+    if (group.size() == 1 && network_[group.front()].kind == Kind::ArgMax)
+      return kernels::exact_type({network_[group.front()].input_columns - 1.0, 1});
     const int integer_bits = integer_bits_needed(group);
     // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
-    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1 : kNarrowestBits - 1;
+    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1
+                                                         : std::min(kNarrowestBits, options_.value_bits) - 1;
     int enough = std::max(too_few + 1, 2 * options_.value_bits);
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);
@@ -158,6 +174,8 @@ class Calibrator {
     std::vector<double> errors;
     for (int bits = integer_bits; bits >= integer_bits - missing; --bits) {
       errors.push_back(on_all_.error(imitate(group, bits, options_.value_bits - bits)));
+      // Clipping only gets worse from here.
+      if (errors.back() > 4 * std::ranges::min(errors) + budget) break;
     }
     // These events cannot show what headroom is worth, so it is kept while it is cheap.
     const double acceptable = std::ranges::min(errors) + budget;
@@ -182,11 +200,20 @@ class Calibrator {
   std::vector<std::vector<double>> magnitudes_;
   Batch sample_;
   OutputError on_sample_;
+  Batch many_;
   OutputError on_all_;
   Formats formats_;
 };
 
 }  // namespace
+
+Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits) {
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  const int integer_bits = magnitude_bits(std::max({-lowest, highest, 0x1p-20F})) + headroom_bits(events) + 1;
+  int point = 1 - integer_bits;
+  for (const float value : values) point = std::max(point, kernels::fraction_bits_of(value));
+  return Type::fixed(std::clamp(integer_bits + point, 2, most_bits), integer_bits);
+}
 
 Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options) {
   if (event_count(network, events) == 0) fail("there are no events to calibrate on");

@@ -12,9 +12,14 @@ struct CalibrationOptions {
   /// What rounding between layers may add to an event's worst output, on average, as a share of the outputs' size. A
   /// softmax is judged on its arguments, whose size is their spread, or 1 if that is less.
   double tolerance = 1e-3;
+  /// Weights take part of the tolerance, and not all of their bits.
+  bool narrows_weights = false;
 };
 
 /// Fixed-point formats for each layer, chosen by their effect on the outputs for these events, which must be finite.
 Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options = {});
+
+/// The type of an input that a quantised model leaves open: exact for these values if they lie on a short grid.
+Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits);
 
 }  // namespace headrace::network

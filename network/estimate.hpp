@@ -1,21 +1,11 @@
 #pragma once
 
-#include <array>
-#include <map>
+#include <optional>
 #include <vector>
 
-#include "headrace/manager.hpp"
-#include "manager/cost.hpp"
-#include "network/folding.hpp"
-#include "network/precision.hpp"
+#include "network/blueprint.hpp"
 
 namespace headrace::network {
-
-/// What the planner decides for a dense or activation layer. An activation has no taps.
-struct Choice {
-  Folding folding;
-  int copies = 1;
-};
 
 /// From a model that takes microseconds; Design::predict() is exact in cycles and closer in resources.
 struct Estimate {
@@ -26,63 +16,52 @@ struct Estimate {
   Resources resources;
 };
 
-/// Completes choices into a plan, and estimates it.
+/// Completes choices into a plan, and estimates it. Only what has changed since the last call is worked out again.
 class Estimator {
  public:
-  Estimator(const Network& network, const Formats& formats, const Target& target);
+  explicit Estimator(Blueprint& blueprint);
 
-  /// `plan.interval` is read, to size the host's ports; the rest of `plan` is filled in.
-  Estimate evaluate(const std::vector<Choice>& choices, Plan& plan);
-  /// The turns that a sum must wait between additions.
-  int interleave() const { return interleave_; }
-  bool is_float() const { return formats_.front().values.type.is_float(); }
+  Estimate evaluate(const std::vector<Choice>& choices, int interval);
+  /// Of the last evaluation.
+  const Plan& plan() const { return plan_; }
 
  private:
-  /// The cycles of a stream's first word, of the last word of its first rows, and of its last word.
-  struct Arrival {
-    double first = 0;
-    double row = 0;
-    double last = 0;
+  /// A layer's weights as constants.
+  struct Unrolled {
+    double digits = 0;
+    /// Those that take a DSP unless told not to, and their digits.
+    double wide_weights = 0;
+    double wide_digits = 0;
   };
-  /// One lane of each part of a layer, measured once from real gates.
+  /// One lane of each part of a stage, measured once from real gates.
   struct Units {
     KernelEstimate multiplier;
     KernelEstimate adder;
     KernelEstimate finish;
     int sum_bits = 0;
+    Unrolled unrolled;
   };
-  struct RouteSize {
-    int ticks;
-    int held_values;
-    int patterns;
+  struct Known {
+    std::optional<Choice> choice;
+    Resources resources;
+    Pace pace;
+    Times arrival;
+    bool is_reshaped = false;
+    bool is_retimed = false;
   };
 
-  Units measure(int layer) const;
-  const RouteSize& route_size(const std::vector<Tiling>& parts, const Tiling& to);
-  void note_ticks(int layer, double ticks);
-  void add_routing_cost(int layer, const RouteSize& route, int lanes);
-  double dot_cycles(const Units& units, const Folding& folding) const;
-  Tiling wanted_by_reader(int layer) const;
+  Units measure(int head) const;
+  double summing_cycles(const Units& units, int terms, int chain) const;
+  void model_taps(int head);
+  void model(int head);
+  void add_paths(const StagePlan& plan, const std::vector<Feed>& feeds, Resources& resources) const;
+  Times arrival_through(const Feed& feed, const Path* path) const;
 
-  Arrival retiled(int layer, const Tiling& wanted);
-  Arrival input(int layer);
-  Arrival dense(int layer);
-  Arrival activation(int layer);
-  Arrival concatenation(int layer);
-
+  Blueprint& blueprint_;
   const Network& network_;
-  const Formats& formats_;
-  Timing timing_;
-  int interleave_;
-  std::vector<std::vector<int>> readers_;
   std::vector<Units> units_;
-  std::map<std::vector<int>, RouteSize> routes_;
-
-  // Of the evaluation under way.
-  const std::vector<Choice>* choices_ = nullptr;
-  Plan* plan_ = nullptr;
-  std::vector<Arrival> arrivals_;
-  Estimate estimate_;
+  std::vector<Known> known_;
+  Plan plan_;
 };
 
 }  // namespace headrace::network

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 #include <limits>
-#include <map>
 
 #include "kernels/common.hpp"
-#include "kernels/mac_layout.hpp"
-#include "kernels/route.hpp"
+#include "lang/graph.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -17,224 +15,205 @@ using kernels::LoopOrder;
 
 /// Few enough for Verilator to build in seconds.
 constexpr int kDefaultMacs = 256;
+constexpr int kDefaultLanes = 4;
+constexpr int kDefaultGatherLanes = 8;
 // Costs, in MACs.
 constexpr double kOutputLaneCost = 2;
+constexpr double kLstmLaneCost = 12;
 constexpr double kHeldValueCost = 0.02;
 /// A float sum keeps its order, and so its bits and its emulation speed, only while it takes one tap at a time.
 constexpr double kReorderedSumCost = 1e6;
+/// Routing is weighed for the cheapest few choices that keep up.
+constexpr int kChoicesWeighed = 6;
 
-/// The lane counts worth trying: the fewest that give each number of groups.
 std::vector<int> useful_lanes(int extent) {
   std::vector<int> lanes;
   for (int count = 1; count <= extent; ++count) {
-    if (count == groups_of(extent, groups_of(extent, count))) lanes.push_back(count);
+    if (count == fewest_lanes(extent, count)) lanes.push_back(count);
   }
   return lanes;
 }
 
-/// Ticks to bring a stream from one tiling to another.
-int retile_ticks(const Tiling& from, const Tiling& to) {
-  return same_stream(from, to) ? from.words() : kernels::plan_route({from}, to).ticks();
-}
-
 struct Candidate {
-  LayerPlan plan;
+  Choice choice;
   double cost;
 };
 
 class Folder {
  public:
-  Folder(const Network& network, const FoldingOptions& options)
-      : network_(network), adder_cycles_(options.float_adder_cycles), is_settled_(network.size()) {
-    plan_.interval = options.interval ? *options.interval : default_interval();
-    plan_.layers.resize(network.size());
-  }
+  Folder(Blueprint& blueprint, Plan& plan)
+      : blueprint_(blueprint),
+        network_(blueprint.network),
+        plan_(plan),
+        choices_(network_.size()),
+        most_words_(network_.size(), plan.interval) {}
 
-  Plan run() && {
-    choose_row_lanes();
-    for (int index = 0; index < network_.size(); ++index) {
-      const Layer& layer = network_[index];
-      switch (layer.kind) {
-        case Kind::Dense: adopt_cheapest(index, dense_candidates(index)); break;
-        case Kind::Activation: adopt_cheapest(index, activation_candidates(index)); break;
-        case Kind::Flatten:
-        case Kind::Concatenate:
-          for (const int input : layer.inputs) settle_alone(input);
-          break;
-        case Kind::Input: break;
-      }
+  std::vector<Choice> run() && {
+    const std::vector<int>& heads = blueprint_.stages.heads;
+    for (std::size_t i = 0; i < heads.size();) {
+      const int head = heads[i];
+      const int hurried = blueprint_.is_free(head) ? choose(head) : -1;
+      i = hurried < 0 ? i + 1 : std::ranges::find(heads, hurried) - heads.begin();
     }
-    for (int index = 0; index < network_.size(); ++index) settle_alone(index);
-    return std::move(plan_);
+    for (const int head : heads) blueprint_.place(head, choices_, plan_);
+    blueprint_.place_outputs(plan_);
+    return std::move(choices_);
   }
 
  private:
-  int default_interval() const {
-    long long interval = std::max(1LL, network_.products_per_event() / kDefaultMacs);
-    for (const Layer& layer : network_.layers()) interval = std::max(interval, 1LL * layer.taps() * adder_cycles_);
-    return static_cast<int>(std::min<long long>(interval, std::numeric_limits<int>::max()));
+  /// A layer that takes inputs as they arrive overlaps one that gives results as they finish. Sums that must take turns
+  /// do so in any case, and a channelwise layer then reads channels in the order that they come.
+  LoopOrder order_for(int head) const {
+    const std::vector<Feed>& feeds = blueprint_.stages.of[head].feeds;
+    const bool source_trickles = !feeds.empty() && network_[feeds[0].source].kind == Kind::Dense &&
+                                 feeds[0].map.empty() &&
+                                 choices_[feeds[0].source].folding.order == LoopOrder::FiltersOuter;
+    const bool takes_turns = blueprint_.allowed(head, {}).folding.interleave > 1;
+    return takes_turns || source_trickles || is_channelwise(network_[head]) ? LoopOrder::TapsOuter
+                                                                            : LoopOrder::FiltersOuter;
   }
 
-  /// The first layer of the run of dense and activation layers that this one is in.
-  int chain_start(int index) const {
-    while (network_[index].kind == Kind::Dense || network_[index].kind == Kind::Activation) {
-      index = network_[index].inputs.front();
-    }
-    return index;
+  double cost_of(const Layer& layer, const Folding& f) const {
+    const double lanes = 1.0 * f.row_lanes * f.filter_lanes;
+    const bool is_float_sum = blueprint_.is_float() && (layer.kind != Kind::Pool || layer.operation == Operation::Add);
+    const double held = kHeldValueCost * (f.row_lanes - 1) * std::max(layer.taps(), layer.columns);
+    // A few channels are best sent together, as the pixel that they are.
+    if (layer.kind == Kind::Input) return lanes + (layer.columns <= 16 && f.filter_lanes < layer.columns ? 16 : 0);
+    return lanes * (layer.kind == Kind::Lstm ? 4 * f.tap_lanes + kLstmLaneCost : f.tap_lanes + kOutputLaneCost) + held +
+           (is_float_sum && f.tap_lanes > 1 ? kReorderedSumCost : 0);
   }
 
-  /// The foldings with these row lanes that meet the interval.
-  std::vector<Candidate> foldings(const Layer& layer, int row_lanes, LoopOrder order) const {
+  /// Those whose own kernel keeps up, cheapest first; failing any, the fastest.
+  std::vector<Candidate> candidates(int head) const {
+    const Layer& layer = network_[head];
+    const LoopOrder order = order_for(head);
+    const std::vector<int> tap_lanes = useful_lanes(layer.taps());
+    const std::vector<int> filter_lanes = useful_lanes(layer.columns);
     std::vector<Candidate> found;
-    kernels::MacParams p{.rows = layer.rows, .taps = layer.taps(), .filters = layer.columns};
-    for (const int tap_lanes : useful_lanes(p.taps)) {
-      for (const int filter_lanes : useful_lanes(p.filters)) {
-        p.folding = {row_lanes, filter_lanes, tap_lanes, order, std::max(1, adder_cycles_)};
-        if (kernels::mac_loops(p).ticks() > plan_.interval) continue;
-        const double penalty = adder_cycles_ > 0 && tap_lanes > 1 ? kReorderedSumCost : 0;
-        found.push_back({{p.folding, p.x_tiling(), p.y_tiling()},
-                         1.0 * row_lanes * filter_lanes * (tap_lanes + kOutputLaneCost) + penalty});
-      }
-    }
-    return found;
-  }
-
-  /// Changing row lanes means storing whole rows, so the layers of a chain agree on them.
-  void choose_row_lanes() {
-    std::map<int, std::map<int, double>> cost_by_chain;
-    for (int index = 0; index < network_.size(); ++index) {
-      const Layer& layer = network_[index];
-      if (layer.kind != Kind::Dense) continue;
-      for (const int lanes : useful_lanes(layer.rows)) {
-        double cheapest = std::numeric_limits<double>::infinity();
-        for (const Candidate& candidate : foldings(layer, lanes, LoopOrder::TapsOuter)) {
-          cheapest = std::min(cheapest, candidate.cost);
+    for (const int rows : useful_lanes(layer.rows)) {
+      for (const int filters : filter_lanes) {
+        for (const int taps : tap_lanes) {
+          const Choice wanted{{rows, filters, taps, order}};
+          const Choice choice = blueprint_.allowed(head, wanted);
+          const int words = groups_of(layer.rows, rows) * groups_of(layer.columns, filters);
+          if (choice == wanted && words <= most_words_[head] &&
+              blueprint_.ticks(head, choice.folding) <= plan_.interval) {
+            found.push_back({choice, cost_of(layer, choice.folding)});
+          }
         }
-        cost_by_chain[chain_start(index)][lanes] += cheapest + kHeldValueCost * (lanes - 1) * layer.taps();
       }
     }
-    for (const auto& [chain, costs] : cost_by_chain) {
-      row_lanes_[chain] = std::ranges::min_element(costs, {}, [](const auto& entry) { return entry.second; })->first;
-    }
-  }
-
-  std::vector<Candidate> dense_candidates(int index) const {
-    // A layer that takes inputs as they arrive overlaps one that gives results as they finish. A float sum must take
-    // turns with others in any case.
-    const int source = network_[index].inputs.front();
-    const bool source_trickles =
-        network_[source].kind == Kind::Dense && plan_.layers[source].folding.order == LoopOrder::FiltersOuter;
-    const LoopOrder order = adder_cycles_ > 0 || source_trickles ? LoopOrder::TapsOuter : LoopOrder::FiltersOuter;
-
-    const Layer& layer = network_[index];
-    std::vector<Candidate> found = foldings(layer, row_lanes_.at(chain_start(index)), order);
-    // One word for everything can always be fed in time.
-    const Folding unrolled{layer.rows, layer.columns, layer.taps()};
-    found.push_back({{unrolled, whole(network_[source]), whole(layer)}, std::numeric_limits<double>::infinity()});
+    std::ranges::stable_sort(found, {}, &Candidate::cost);
+    if (found.empty())
+      found.push_back({blueprint_.allowed(head, {{layer.rows, layer.columns, layer.taps(), order}}), 0});
     return found;
   }
 
-  std::vector<Candidate> activation_candidates(int index) const {
-    const Layer& layer = network_[index];
-    const bool needs_whole_rows = layer.activation.function == Function::Softmax;
-    std::vector<Candidate> found;
-    for (const int row_lanes : useful_lanes(layer.rows)) {
-      for (const int column_lanes : needs_whole_rows ? std::vector{layer.columns} : useful_lanes(layer.columns)) {
-        const Tiling tiling{layer.rows, layer.columns, row_lanes, column_lanes};
-        const double cost = tiling.lanes() + kHeldValueCost * (row_lanes - 1) * layer.columns;
-        if (tiling.words() <= plan_.interval) found.push_back({{{}, tiling, tiling}, cost});
+  /// Places the stage and those that follow its lead. Gives their ticks, and what their routing costs.
+  std::pair<double, double> try_choice(int head) {
+    std::pair<double, double> total;
+    for (const Feed& feed : blueprint_.stages.of[head].feeds) {
+      if (blueprint_.stages.of[feed.source].leader != head) continue;
+      const auto [ticks, cost] = try_choice(feed.source);
+      total = {std::max(total.first, ticks), total.second + cost};
+    }
+    blueprint_.place(head, choices_, plan_);
+    const StagePlan& own = plan_.stages[head];
+    const double per_lut = blueprint_.formats[head].values.type.width() / kLutsPerDsp / (blueprint_.is_float() ? 6 : 1);
+    for (const std::shared_ptr<const Path>& path : own.paths) {
+      for (const Hop& hop : path ? *path : Path()) total.second += size_in_luts(hop.cost) * per_lut;
+    }
+    return {std::max(total.first, own.ticks), total.second};
+  }
+
+  /// The stage whose many words most hold this one up, after asking it for fewer; -1 if none can give fewer.
+  int hurry_source(int head) {
+    int slowest = -1;
+    for (const Feed& feed : blueprint_.stages.of[head].feeds) {
+      if (!blueprint_.is_free(feed.source)) {
+        if (const int behind = hurry_source(feed.source); behind >= 0) return behind;
+      } else if (slowest < 0 || plan_.stages[feed.source].out.words() > plan_.stages[slowest].out.words()) {
+        slowest = feed.source;
       }
     }
-    return found;
+    const int words = slowest < 0 ? 0 : plan_.stages[slowest].out.words();
+    if (words <= std::max(plan_.interval / 4, 1) || words > most_words_[slowest]) return -1;
+    most_words_[slowest] = words * 3 / 4;
+    return slowest;
   }
 
-  static Tiling whole(const Layer& layer) { return {layer.rows, layer.columns, layer.rows, layer.columns}; }
-
-  void adopt_cheapest(int index, std::vector<Candidate> candidates) {
-    const int source = network_[index].inputs.front();
-    std::ranges::stable_sort(candidates, {}, &Candidate::cost);
-    for (const Candidate& candidate : candidates) {
-      if (!try_to_supply(source, candidate.plan.in)) continue;
-      plan_.layers[index] = candidate.plan;
-      is_settled_[index] = true;
-      return;
+  /// Returns an earlier stage to go back to, or -1.
+  int choose(int head) {
+    const std::vector<Candidate> all = candidates(head);
+    Candidate best{all.back().choice, std::numeric_limits<double>::infinity()};
+    int weighed = 0;
+    int failures = 0;
+    int most_read = std::numeric_limits<int>::max();
+    for (const Candidate& candidate : all) {
+      const Folding& f = candidate.choice.folding;
+      const Layer& layer = network_[head];
+      if (weighed == kChoicesWeighed || candidate.cost > best.cost) break;
+      if (weighed == 0 && failures > 0 && candidate.cost > 2 * all.front().cost + kChoicesWeighed) {
+        if (const int hurried = hurry_source(head); hurried >= 0) return hurried;
+      }
+      const int read = groups_of(layer.rows, f.row_lanes) * groups_of(layer.taps(), f.tap_lanes) *
+                       (layer.kind == Kind::Dense && layer.groups == 1 ? 1 : groups_of(layer.columns, f.filter_lanes));
+      if (read > most_read) continue;
+      choices_[head] = candidate.choice;
+      const auto [ticks, routing] = try_choice(head);
+      if (ticks > plan_.interval) {
+        // Paths take long to work out, so repeated failure skips ahead to wider words.
+        if (++failures % kChoicesWeighed == 0) most_read = std::max(std::min(most_read, read) * 7 / 8, 1);
+        continue;
+      }
+      ++weighed;
+      if (candidate.cost + routing < best.cost) best = {candidate.choice, candidate.cost + routing};
     }
-    internal_error("no folding for " + network_[index].name);
+    choices_[head] = best.choice;
+    try_choice(head);
+    return -1;
   }
 
-  /// Whether the layer's values can arrive as `wanted` in time. An input or a concatenation has no tiling of its own,
-  /// and takes one from the first reader that it can serve.
-  bool try_to_supply(int index, const Tiling& wanted) {
-    const Layer& layer = network_[index];
-    Tiling& out = plan_.layers[index].out;
-    if (is_settled_[index]) return retile_ticks(out, wanted) <= plan_.interval;
-
-    if (layer.kind == Kind::Concatenate) {
-      std::vector<Tiling> parts;
-      for (const int input : layer.inputs) parts.push_back(plan_.layers[input].out);
-      if (kernels::plan_route(parts, wanted).ticks() > plan_.interval) return false;
-      out = wanted;
-    } else {
-      out = layer.kind == Kind::Input ? host_tiling(layer, wanted, plan_.interval)
-                                      : plan_.layers[layer.inputs.front()].out;
-      if (retile_ticks(out, wanted) > plan_.interval) return false;
-    }
-    is_settled_[index] = true;
-    return true;
-  }
-
-  /// For a layer whose reader has no wish: a row at a time, or else all at once.
-  void settle_alone(int index) {
-    const Layer& layer = network_[index];
-    if (is_settled_[index]) return;
-    if (layer.rows <= plan_.interval && try_to_supply(index, {layer.rows, layer.columns, 1, layer.columns})) return;
-    if (!try_to_supply(index, whole(layer))) internal_error("no tiling for " + layer.name);
-  }
-
+  Blueprint& blueprint_;
   const Network& network_;
-  int adder_cycles_;
-  std::vector<bool> is_settled_;
-  std::map<int, int> row_lanes_;
-  Plan plan_;
+  Plan& plan_;
+  std::vector<Choice> choices_;
+  std::vector<int> most_words_;
 };
 
 }  // namespace
 
-long long Plan::macs(const Network& network) const {
-  long long total = 0;
-  for (int index = 0; index < network.size(); ++index) {
-    const Folding& folding = layers[index].folding;
-    if (network[index].kind == Kind::Dense)
-      total += 1LL * layers[index].copies * folding.row_lanes * folding.filter_lanes * folding.tap_lanes;
+int fewest_lanes(int extent, int lanes) { return groups_of(extent, groups_of(extent, lanes)); }
+
+int default_interval(const Blueprint& blueprint) {
+  const Network& network = blueprint.network;
+  long long interval = std::max(1LL, network.products_per_event() / kDefaultMacs);
+  for (const Layer& layer : network.layers()) {
+    interval = std::max<long long>(
+        interval, layer.values() /
+                      (layer.kind == Kind::Gather || layer.kind == Kind::Input ? kDefaultGatherLanes : kDefaultLanes));
   }
-  return total;
-}
-
-Plan fold(const Network& network, const FoldingOptions& options) {
-  if (options.interval && *options.interval < 1) fail("the interval is {}, but must be at least 1", *options.interval);
-  return Folder(network, options).run();
-}
-
-bool is_plain(const Tiling& tiling) {
-  return tiling.words() * tiling.lanes() == tiling.rows * tiling.columns &&
-         (tiling.row_lanes == 1 || tiling.column_groups() == 1);
-}
-
-bool same_stream(const Tiling& a, const Tiling& b) {
-  return a == b || (is_plain(a) && is_plain(b) && a.lanes() == b.lanes());
-}
-
-Tiling host_tiling(const Layer& layer, const Tiling& inner, int interval) {
-  if (is_plain(inner)) return inner;
-  // The narrowest that leaves the retiling kernel time, whichever way the values go.
-  const int most_words = std::max(1, interval - inner.words());
-  const int values = layer.values();
-  for (int lanes = inner.row_lanes > 1 ? inner.columns : inner.column_lanes; lanes < values; ++lanes) {
-    if (values % lanes != 0 || values / lanes > most_words) continue;
-    if (layer.columns % lanes == 0) return {layer.rows, layer.columns, 1, lanes};
-    if (lanes % layer.columns == 0) return {layer.rows, layer.columns, lanes / layer.columns, layer.columns};
+  for (const int head : blueprint.stages.heads) {
+    const Layer& layer = network[head];
+    const int lanes = layer.kind == Kind::Lstm ? std::min(kDefaultLanes, layer.columns) : layer.columns;
+    const Choice tap_by_tap = blueprint.allowed(head, {{layer.rows, lanes, 1}});
+    if (layer.kind == Kind::Lstm || (has_taps(layer) && blueprint.is_float()))
+      interval = std::max(interval, blueprint.ticks(head, tap_by_tap.folding));
   }
-  return {layer.rows, layer.columns, layer.rows, layer.columns};
+  return static_cast<int>(std::min<long long>(interval, kMostTicks));
+}
+
+std::vector<Choice> fold(Blueprint& blueprint, int interval, Plan& plan) {
+  if (interval < 1) fail("the interval is {}, but must be at least 1", interval);
+  plan = {std::min(interval, kMostTicks), std::vector<StagePlan>(blueprint.network.size()), {}};
+  return Folder(blueprint, plan).run();
+}
+
+Plan fold_for(const Network& network, const Formats& formats, const Target& target, std::optional<int> interval) {
+  Blueprint blueprint(network, formats, target);
+  Plan plan;
+  fold(blueprint, interval ? *interval : default_interval(blueprint), plan);
+  return plan;
 }
 
 }  // namespace headrace::network

@@ -25,10 +25,7 @@ struct Lowered {
   std::vector<std::size_t> clipped_weights;
 };
 
-/// A kernel for each layer, with retiling wherever neighbours disagree.
+/// A kernel for each stage, and the paths between them.
 Lowered lower(const Network& network, const Formats& formats, const Plan& plan, const Target& target);
-
-/// fold() for these formats on this target.
-Plan fold_for(const Network& network, const Formats& formats, const Target& target, std::optional<int> interval = {});
 
 }  // namespace headrace::network

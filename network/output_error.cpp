@@ -17,24 +17,29 @@ double mean_over_rows(std::size_t values, int columns, const Measure& measure) {
 }  // namespace
 
 OutputError::OutputError(const Network& network, const Batch& events) : network_(network), events_(events) {
-  for (const int output : network.outputs()) {
-    const bool is_softmax = network[output].activation.function == Function::Softmax;
-    judged_.push_back(is_softmax ? network[output].inputs.front() : output);
+  std::vector<bool> is_contest;
+  for (const Output& output : network.outputs()) {
+    int judged = network.behind_gathers(output.layer);
+    is_contest.push_back(false);
+    while (network[judged].is_softmax() || network[judged].kind == Kind::ArgMax) {
+      judged = network[judged].inputs.front();
+      is_contest.back() = true;
+    }
+    judged_.push_back(is_contest.back() ? judged : output.layer);
   }
   unchanged_ = evaluate(network, events, {.layers = judged_});
   for (std::size_t i = 0; i < judged_.size(); ++i) {
-    const bool is_softmax = judged_[i] != network.outputs()[i];
     const int columns = network[judged_[i]].columns;
     const double size = mean_over_rows(unchanged_[i].size(), columns, [&](std::size_t first) {
       const auto [lowest, highest] = std::ranges::minmax(std::span(unchanged_[i]).subspan(first, columns));
-      return is_softmax ? std::min(1.0F, highest - lowest) : std::max(highest, -lowest);
+      return is_contest[i] ? std::min(1.0F, highest - lowest) : std::max(highest, -lowest);
     });
     sizes_.push_back(size > 0 ? size : 1);
   }
 }
 
-double OutputError::error(const ColumnHook& change) const {
-  const Batch changed = evaluate(network_, events_, {.layers = judged_, .hook = change});
+double OutputError::error(const Network& variant, const ColumnHook& change) const {
+  const Batch changed = evaluate(variant, events_, {.layers = judged_, .hook = change});
   double worst = 0;
   for (std::size_t i = 0; i < judged_.size(); ++i) {
     const int columns = network_[judged_[i]].columns;

@@ -10,12 +10,15 @@ class OutputError {
   OutputError(const Network& network, const Batch& events);
 
   /// The mean of each row's largest error, as a share of the output's size, for the output that suffers most.
-  double error(const ColumnHook& change) const;
+  double error(const ColumnHook& change) const { return error(network_, change); }
+  /// The same for the network with other weights.
+  double error(const Network& variant, const ColumnHook& change = {}) const;
 
  private:
   const Network& network_;
   const Batch& events_;
-  /// The outputs, with a softmax replaced by its arguments: it hides errors that can still change the winner.
+  /// The outputs, with a softmax or an arg-max replaced by its arguments: it hides errors that can still change the
+  /// winner.
   std::vector<int> judged_;
   Batch unchanged_;
   std::vector<double> sizes_;

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "kernels/common.hpp"
 #include "manager/design_data.hpp"
+#include "network/stages.hpp"
 #include "support/fail.hpp"
 #include "support/json_text.hpp"
 #include "support/text.hpp"
@@ -11,12 +13,11 @@
 namespace headrace::network {
 namespace {
 
-bool has_folding(const Layer& layer) { return layer.kind == Kind::Dense || layer.kind == Kind::Activation; }
-
 int foldable_layer(const Network& network, const std::string& name) {
   std::vector<std::string> names;
-  for (int index = 0; index < network.size(); ++index) {
-    if (!has_folding(network[index])) continue;
+  const Stages stages(network);
+  for (const int index : stages.heads) {
+    if (network[index].kind == Kind::Input || network[index].is_routing()) continue;
     if (network[index].name == name) return index;
     names.push_back(network[index].name);
   }
@@ -25,7 +26,7 @@ int foldable_layer(const Network& network, const std::string& name) {
 
 Override parse_override(const Layer& layer, const nlohmann::json& settings) {
   if (!settings.is_object()) fail("layer '{}' needs an object of settings", layer.name);
-  const bool is_dense = layer.kind == Kind::Dense;
+  const bool is_dense = has_taps(layer);
   Override fixed;
   for (const auto& item : settings.items()) {
     const std::string& key = item.key();
@@ -40,13 +41,17 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
     if (key == "row_lanes") {
       fixed.row_lanes = count(1, layer.rows);
     } else if (key == "filter_lanes") {
-      fixed.filter_lanes = count(layer.activation.function == Function::Softmax ? layer.columns : 1, layer.columns);
+      fixed.filter_lanes = count(layer.needs_whole_rows() ? layer.columns : 1, layer.columns);
     } else if (key == "copies") {
       fixed.copies = count(1, kMostCopies);
     } else if (is_dense && key == "tap_lanes") {
       fixed.tap_lanes = count(1, layer.taps());
     } else if (is_dense && key == "cascade") {
-      fixed.cascade = count(1, layer.taps());
+      fixed.cascade = value == "shift_add" ? kShiftAdd : count(1, layer.taps());
+    } else if (layer.products() > 0 && key == "reuse") {
+      const Override lanes = with_reuse(layer, count(1, kMostTicks));
+      fixed = {
+          fixed.row_lanes.value_or(1), lanes.filter_lanes, lanes.tap_lanes, fixed.order, fixed.cascade, fixed.copies};
     } else if (is_dense && key == "order") {
       for (const auto order : {kernels::LoopOrder::FiltersOuter, kernels::LoopOrder::TapsOuter}) {
         if (value == order_name(order)) fixed.order = order;
@@ -55,13 +60,26 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
         fail(R"(layer '{}': order is {}, and must be "filters_outer" or "taps_outer")", layer.name, value.dump());
     } else {
       fail("layer '{}' has no setting '{}'; it has row_lanes, filter_lanes, {}copies", layer.name, key,
-           is_dense ? "tap_lanes, order, cascade, " : "");
+           is_dense ? "tap_lanes, order, cascade, reuse, " : "");
     }
   }
   return fixed;
 }
 
 }  // namespace
+
+Override with_reuse(const Layer& layer, int reuse) {
+  Override best;
+  for (int tap_groups = 1; tap_groups <= std::min(reuse, layer.taps()); ++tap_groups) {
+    const int tap_lanes = kernels::groups_of(layer.taps(), tap_groups);
+    const int filter_lanes = kernels::groups_of(layer.columns, reuse / tap_groups);
+    if (best.tap_lanes && 1LL * tap_lanes * filter_lanes >= 1LL * *best.tap_lanes * *best.filter_lanes) continue;
+    best.row_lanes = 1;
+    best.filter_lanes = filter_lanes;
+    best.tap_lanes = tap_lanes;
+  }
+  return best;
+}
 
 std::string_view order_name(kernels::LoopOrder order) {
   return order == kernels::LoopOrder::FiltersOuter ? "filters_outer" : "taps_outer";

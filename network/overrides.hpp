@@ -4,11 +4,11 @@
 #include <map>
 #include <optional>
 
-#include "network/network.hpp"
+#include "network/precision.hpp"
 
 namespace headrace::network {
 
-/// What a user has fixed for one layer. The planner chooses the rest.
+/// What a user has fixed for one stage. The planner chooses the rest.
 struct Override {
   std::optional<int> row_lanes;
   std::optional<int> filter_lanes;
@@ -18,11 +18,14 @@ struct Override {
   std::optional<int> copies;
 };
 
-/// By layer.
+/// By head.
 using Overrides = std::map<int, Override>;
 
 /// Reads {"layers": {NAME: {"row_lanes": 1, ...}}}. Anything that it does not know is an error.
 Overrides read_overrides(const std::filesystem::path& path, const Network& network);
+
+/// hls4ml's reuse factor: the fewest multipliers that take a row in that many cycles.
+Override with_reuse(const Layer& layer, int reuse);
 
 std::string_view order_name(kernels::LoopOrder order);
 

@@ -1,224 +1,21 @@
-// Simulated annealing over the layers' foldings. Parallel branches, and lanes that neighbours must agree on, defeat
-// any search that changes one layer at a time only for the better.
 #include "network/planner.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <future>
-#include <random>
 
-#include "kernels/common.hpp"
-#include "network/lower.hpp"
+#include "lang/graph.hpp"
+#include "network/folding.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
 namespace {
 
-using kernels::groups_of;
-using kernels::LoopOrder;
-
 /// Routing fails well before a device's LUTs run out.
 constexpr double kUsableLutShare = 0.7;
-/// Near their ratio on an FPGA.
-constexpr double kLutsPerDsp = 170;
 constexpr int kStepsPerLayer = 8000;
 constexpr int kQuickStepsPerLayer = 2000;
-constexpr std::array kCascades{1, 2, 3, 4, 6, 8, 16};
-
-enum class Goal { Smallest, Balanced, Fastest };
-
-struct Limits {
-  int interval;
-  Resources resources;
-};
-
-/// The largest share of a limit that a design takes, and of what.
-std::pair<double, std::string_view> tightest(const Resources& used, const Resources& limit) {
-  const auto share = [](double amount, double most) { return amount / std::max(most, 0.01); };
-  return std::max<std::pair<double, std::string_view>>({{share(used.dsp, limit.dsp), "DSP"},
-                                                        {share(used.lut, limit.lut), "LUT"},
-                                                        {share(used.ff, limit.ff), "FF"},
-                                                        {share(used.bram36, limit.bram36), "BRAM36"}});
-}
-
-bool meets(const Estimate& estimate, const Limits& limits) {
-  return estimate.interval <= limits.interval && tightest(estimate.resources, limits.resources).first <= 1;
-}
-
-class Annealer {
- public:
-  Annealer(const Network& network, Estimator& estimator, const Overrides& overrides)
-      : network_(network), estimator_(estimator), overrides_(overrides) {
-    for (int index = 0; index < network.size(); ++index) {
-      const Layer& layer = network[index];
-      const bool folds = layer.kind == Kind::Dense || layer.kind == Kind::Activation;
-      chain_.push_back(folds ? chain_[layer.inputs.front()] : index);
-      if (folds) layers_.push_back(index);
-    }
-  }
-
-  /// The best design found, which breaks the limits only if every one found does. The same call gives the same one.
-  PlannedDesign search(const Limits& limits, Goal goal, int steps_per_layer) {
-    random_.seed(1);  // NOLINT(cert-msc51-cpp): builds must repeat
-    limits_ = limits;
-    goal_ = goal;
-    plan_.interval = limits.interval;
-    std::vector<Choice> current = starting_point();
-    std::vector<Choice> best = current;
-    std::pair<bool, double> best_rank = rank(current);
-    double current_score = best_rank.second;
-    const int steps = steps_per_layer * static_cast<int>(layers_.size());
-    for (int step = 0; step < steps; ++step) {
-      std::vector<Choice> next = current;
-      for (int moves = 1 + draw(3) / 2; moves > 0; --moves) move(next);
-      apply_overrides(next);
-      const std::pair<bool, double> next_rank = rank(next);
-      if (next_rank < best_rank) std::tie(best_rank, best) = std::tie(next_rank, next);
-      const double temperature = 0.01 * std::pow(0.01, 1.0 * step / steps);
-      if (next_rank.second - current_score > -temperature * std::log((draw(1 << 20) + 1.0) / (1 << 20))) continue;
-      current = std::move(next);
-      current_score = next_rank.second;
-    }
-    const Estimate estimate = estimator_.evaluate(best, plan_);
-    return {plan_, estimate};
-  }
-
- private:
-  int draw(std::size_t count) { return static_cast<int>(random_() % count); }
-
-  /// Whether it breaks a limit, and a score in which 0.01 is one percent.
-  std::pair<bool, double> rank(const std::vector<Choice>& choices) {
-    const Estimate estimate = estimator_.evaluate(choices, plan_);
-    const Resources& used = estimate.resources;
-    const double size = std::log(1 + used.dsp + used.lut / kLutsPerDsp);
-    const double latency = std::log(estimate.latency);
-    const double merit = goal_ == Goal::Smallest   ? size + 0.02 * latency
-                         : goal_ == Goal::Balanced ? size + latency
-                                                   : latency + 0.03 * size;
-    const double excess = 2 * std::log(std::max(tightest(used, limits_.resources).first, 1.0));
-    return {!meets(estimate, limits_),
-            merit + excess +
-                (estimate.interval > limits_.interval ? 10 * std::log(1 + estimate.interval / limits_.interval) : 0)};
-  }
-
-  std::vector<Choice> starting_point() const {
-    const Plan plain = fold(network_, {limits_.interval, estimator_.is_float() ? estimator_.interleave() : 0});
-    std::vector<Choice> choices(network_.size());
-    for (const int index : layers_) {
-      const LayerPlan& layer = plain.layers[index];
-      choices[index].folding =
-          network_[index].kind == Kind::Dense ? layer.folding : Folding{layer.out.row_lanes, layer.out.column_lanes};
-      choices[index].folding.interleave = estimator_.interleave();
-    }
-    apply_overrides(choices);
-    for (const auto& [index, fixed] : overrides_) keep_up(choices, index, fixed.filter_lanes.has_value());
-    apply_overrides(choices);
-    return choices;
-  }
-
-  void apply_overrides(std::vector<Choice>& choices) const {
-    for (const auto& [index, fixed] : overrides_) {
-      Folding& f = choices[index].folding;
-      f = {fixed.row_lanes.value_or(f.row_lanes),
-           fixed.filter_lanes.value_or(f.filter_lanes),
-           fixed.tap_lanes.value_or(f.tap_lanes),
-           fixed.order.value_or(f.order),
-           f.interleave,
-           fixed.cascade.value_or(f.cascade)};
-      choices[index].copies = fixed.copies.value_or(1);
-    }
-  }
-
-  /// A lane count near this one or, now and then, anywhere; always the fewest lanes for its number of groups.
-  int nearby(int lanes, int extent) {
-    int wanted = draw(2) == 0 ? groups_of(extent, std::max(groups_of(extent, lanes) - 1, 1)) : lanes - 1;
-    if (draw(3) == 0) wanted = static_cast<int>(std::lround(lanes * std::exp2((draw(41) - 20) / 10.0)));
-    return groups_of(extent, groups_of(extent, std::clamp(wanted, 1, extent)));
-  }
-
-  /// Sets the layer's tap lanes, or else its filter lanes, to the fewest that meet `ticks` given the rest.
-  void fit(std::vector<Choice>& choices, int index, bool by_taps, long long ticks) const {
-    const Layer& layer = network_[index];
-    Folding& f = choices[index].folding;
-    const bool is_dense = layer.kind == Kind::Dense;
-    if (!is_dense && (by_taps || layer.activation.function == Function::Softmax)) return;
-    const long long others = 1LL * groups_of(layer.rows, f.row_lanes) *
-                             (by_taps    ? groups_of(layer.columns, f.filter_lanes)
-                              : is_dense ? groups_of(layer.taps(), f.tap_lanes)
-                                         : 1);
-    const int extent = by_taps ? layer.taps() : layer.columns;
-    (by_taps ? f.tap_lanes : f.filter_lanes) =
-        groups_of(extent, static_cast<int>(std::clamp<long long>(ticks / others, 1, extent)));
-  }
-
-  long long ticks(const std::vector<Choice>& choices, int index) const {
-    const Layer& layer = network_[index];
-    const Folding& f = choices[index].folding;
-    return 1LL * groups_of(layer.rows, f.row_lanes) * groups_of(layer.columns, f.filter_lanes) *
-           (layer.kind == Kind::Dense ? groups_of(layer.taps(), f.tap_lanes) : 1);
-  }
-
-  void keep_up(std::vector<Choice>& choices, int index, bool by_taps) const {
-    const long long allowed = 1LL * limits_.interval * choices[index].copies;
-    for (const bool taps : {by_taps, !by_taps}) {
-      if (ticks(choices, index) > allowed) fit(choices, index, taps, allowed);
-    }
-  }
-
-  /// Changes the lanes on one side of a layer, and perhaps makes up for it on the other side.
-  void set_lanes(std::vector<Choice>& choices, int index, bool taps, int lanes) {
-    const Layer& layer = network_[index];
-    if (layer.activation.function == Function::Softmax) return;
-    taps = taps && layer.kind == Kind::Dense;
-    const long long before = ticks(choices, index);
-    (taps ? choices[index].folding.tap_lanes : choices[index].folding.filter_lanes) = lanes;
-    if (draw(2) == 0)
-      fit(choices, index, !taps, draw(2) == 0 ? before : 1LL * limits_.interval * choices[index].copies);
-    keep_up(choices, index, !taps);
-  }
-
-  void move(std::vector<Choice>& choices) {
-    const int index = layers_[draw(layers_.size())];
-    const Layer& layer = network_[index];
-    Folding& f = choices[index].folding;
-    const int source = layer.inputs.front();
-    const int kind = draw(12);
-    if (kind == 0) {
-      f.order = f.order == LoopOrder::TapsOuter ? LoopOrder::FiltersOuter : LoopOrder::TapsOuter;
-    } else if (kind == 1) {
-      f.cascade = kCascades[draw(kCascades.size())];
-    } else if (kind == 2 && layer.rows > 1) {
-      const int lanes = nearby(f.row_lanes, layer.rows);
-      for (const int other : layers_) {
-        if (chain_[other] != chain_[index]) continue;
-        choices[other].folding.row_lanes = lanes;
-        keep_up(choices, other, draw(2) == 0);
-      }
-    } else if (kind < 6 || layer.kind != Kind::Dense) {
-      set_lanes(choices, index, false, nearby(f.filter_lanes, layer.columns));
-    } else {
-      set_lanes(choices, index, true, nearby(f.tap_lanes, layer.taps()));
-    }
-    // Neighbours that agree on their lanes need no kernel between them.
-    if (kind < 3 || draw(4) == 0) return;
-    if (chain_[source] != source)
-      set_lanes(choices, source, false, layer.kind == Kind::Dense ? f.tap_lanes : f.filter_lanes);
-    for (const int reader : layers_) {
-      if (network_[reader].inputs.front() == index && kind < 9) set_lanes(choices, reader, true, f.filter_lanes);
-    }
-  }
-
-  const Network& network_;
-  Estimator& estimator_;
-  const Overrides& overrides_;
-  /// The layers that fold, and for every layer the one that its run of such layers starts from.
-  std::vector<int> layers_;
-  std::vector<int> chain_;
-  std::mt19937 random_;
-  Limits limits_{};
-  Goal goal_ = Goal::Balanced;
-  Plan plan_;
-};
 
 /// What one copy may use.
 Resources budget(const Target& target, std::optional<int> dsp) {
@@ -232,8 +29,10 @@ Resources budget(const Target& target, std::optional<int> dsp) {
 }
 
 /// An interval that one MAC a layer would meet.
-int slowest_interval(const Network& network, int interleave) {
-  return static_cast<int>(std::min<long long>(network.products_per_event() * interleave + 1, kMostTicks));
+int slowest_interval(const Blueprint& blueprint) {
+  long long ticks = 1;
+  for (const int head : blueprint.stages.heads) ticks += blueprint.ticks(head, blueprint.allowed(head, {}).folding);
+  return static_cast<int>(std::min<long long>(ticks, kMostTicks));
 }
 
 /// The shortest interval from `low` up that fits; nothing if none does.
@@ -309,8 +108,10 @@ PlannedDesign lowest_latency(Annealer& annealer, const Network& network, const L
 
 Plan plan_network(const Network& network, const Formats& formats, const Target& target, const Request& request) {
   Limits limits{request.interval.value_or(0), budget(target, request.dsp)};
+  Blueprint blueprint(network, formats, target);
   if (!request.interval && !request.dsp) {
-    Plan plain = fold_for(network, formats, target);
+    Plan plain;
+    fold(blueprint, default_interval(blueprint), plain);
     // Activations and float formats take a few DSPs for each MAC.
     constexpr double kSafeDspsPerMac = 4;
     if (request.overrides.empty() &&
@@ -318,10 +119,12 @@ Plan plan_network(const Network& network, const Formats& formats, const Target& 
       return plain;
     limits.interval = plain.interval;
   }
-  Estimator estimator(network, formats, target);
-  Annealer annealer(network, estimator, request.overrides);
-  const int slowest = slowest_interval(network, estimator.interleave());
+  Annealer annealer(blueprint, request.overrides);
+  const int slowest = slowest_interval(blueprint);
   if (!request.interval && request.dsp) limits.interval = slowest;
+  if (!request.interval && !request.dsp && request.follows_overrides)
+    limits.interval = static_cast<int>(std::clamp<long long>(annealer.fixed_ticks(), 1, kMostTicks));
+  limits.interval = std::min(limits.interval, kMostTicks);
 
   PlannedDesign found =
       request.dsp ? lowest_latency(annealer, network, limits) : annealer.search(limits, Goal::Balanced, kStepsPerLayer);
@@ -342,9 +145,9 @@ std::vector<std::pair<Request, PlannedDesign>> explore(const Network& network, c
                                                        const Target& target) {
   const Resources resources = budget(target, {});
   const auto sweep = [&](bool spends) {
-    Estimator estimator(network, formats, target);
+    Blueprint blueprint(network, formats, target);
     const Overrides none;
-    Annealer annealer(network, estimator, none);
+    Annealer annealer(blueprint, none);
     std::vector<std::pair<Request, PlannedDesign>> found;
     const double products = static_cast<double>(network.products_per_event());
     const double floor = std::max(1.1 * products / std::max(resources.dsp, 1.0), 1.0);

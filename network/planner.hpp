@@ -3,8 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "network/estimate.hpp"
-#include "network/overrides.hpp"
+#include "network/annealer.hpp"
 
 namespace headrace::network {
 
@@ -15,12 +14,8 @@ struct Request {
   /// hardware only where that buys more than its share of latency.
   std::optional<int> dsp = {};
   Overrides overrides = {};
-};
-
-struct PlannedDesign {
-  Plan plan;
-  /// For one copy.
-  Estimate estimate;
+  /// With neither limit, the interval is that of the slowest layer whose lanes are all fixed.
+  bool follows_overrides = false;
 };
 
 /// Folds every layer. A request that cannot be met is an error that says what limits it and what is nearest.

@@ -1,9 +1,12 @@
 #include "network/precision.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <string>
 
+#include "kernels/common.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -39,8 +42,13 @@ Mode parse_mode(const std::array<ModeName<Mode>, N>& modes, const std::string& t
   fail("'{}' is not one of {}", text, join(names, ", "));
 }
 
-Format parse_format(std::string text) {
+Format parse_format(std::string text, bool needs_sign) {
   std::erase(text, ' ');
+  for (const std::string integer : {"ap_int<", "ap_uint<", "int<", "uint<"}) {
+    if (!text.starts_with(integer) || !text.ends_with('>')) continue;
+    const std::string width = text.substr(integer.size(), text.size() - integer.size() - 1);
+    text = fmt::format("{0}fixed<{1},{1}>", integer.ends_with("uint<") ? "u" : "", width);
+  }
   std::vector<std::string> modes;
   if (const std::size_t after_sizes = text.find(',', text.find(',') + 1);
       after_sizes != std::string::npos && text.ends_with('>')) {
@@ -60,10 +68,11 @@ Format parse_format(std::string text) {
     if (!modes.empty()) fail("floats take no modes");
     return format;
   }
-  if (!format.type.is_signed()) fail("weights need a sign");
-  if (format.type.width() < 2 || format.type.width() > kWidestUniformBits) {
+  if (!format.type.is_signed() && needs_sign) fail("weights need a sign");
+  if (format.type.width() < (needs_sign ? 2 : 1) || format.type.width() > kWidestUniformBits) {
     fail("the width must be from 2 to {}", kWidestUniformBits);
   }
+  if (modes.size() == 3 && modes[2] == "0") modes.pop_back();  // hls4ml writes out the saturation bits.
   if (modes.size() > 2) fail("only a rounding mode and an overflow mode may follow the sizes");
   if (!modes.empty()) format.rounding = parse_mode(kRoundingNames, modes[0]);
   if (modes.size() == 2) format.overflow = parse_mode(kOverflowNames, modes[1]);
@@ -72,12 +81,57 @@ Format parse_format(std::string text) {
 
 }  // namespace
 
-Format parse_precision(std::string_view text) {
+Format parse_precision(std::string_view text, bool needs_sign) {
   try {
-    return parse_format(std::string(text));
+    return parse_format(std::string(text), needs_sign);
   } catch (const Error& error) {
-    fail("precision '{}': {}. A precision is auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>", text,
-         error.what());
+    fail("precision '{}': {}. A precision is auto, model, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>",
+         text, error.what());
+  }
+}
+
+std::vector<std::vector<int>> type_groups(const Network& network) {
+  std::vector<int> label(network.size());
+  std::iota(label.begin(), label.end(), 0);
+  for (int layer = 0; layer < network.size(); ++layer) {
+    if (!network[layer].passes_values()) continue;
+    for (const int input : network[layer].inputs) std::ranges::replace(label, int{label[input]}, layer);
+  }
+  std::vector<std::vector<int>> groups(network.size());
+  for (int layer = 0; layer < network.size(); ++layer) groups[label[layer]].push_back(layer);
+  std::erase_if(groups, [](const std::vector<int>& group) { return group.empty(); });
+  return groups;
+}
+
+void set_format(const Network& network, Formats& formats, int layer, const Format& format) {
+  for (const std::vector<int>& group : type_groups(network)) {
+    if (std::ranges::count(group, layer) == 0) continue;
+    for (const int member : group) formats[member].port = formats[member].values.type = format.type;
+  }
+  formats[layer].values = format;
+}
+
+void fit_indices(const Network& network, Formats& formats) {
+  const bool is_float = formats.front().values.type.is_float();
+  // For each layer, the rows of the tables that it indexes; infinite if it has another use.
+  std::vector<double> rows(network.size());
+  const std::vector<std::vector<int>> readers = network.readers();
+  for (int index = network.size() - 1; index >= 0; --index) {
+    const Layer& layer = network[index];
+    bool only_leaves = true;
+    for (const int reader : readers[index]) {
+      const Kind kind = reader == Network::kHostReader ? Kind::Input : network[reader].kind;
+      const double own = kind == Kind::Embedding
+                             ? static_cast<int>(network[reader].weights.size()) / network[reader].columns
+                         : kind == Kind::Gather ? rows[reader]
+                                                : HUGE_VAL;
+      rows[index] = std::max(rows[index], own);
+      only_leaves = only_leaves && reader == Network::kHostReader;
+    }
+    const auto set_type = [&](Type type) { set_format(network, formats, index, {type}); };
+    if (layer.kind == Kind::ArgMax && only_leaves) set_type(kernels::exact_type({layer.input_columns - 1.0, 1}));
+    if (layer.kind == Kind::Input && !is_float && rows[index] > 0 && std::isfinite(rows[index]))
+      set_type(kernels::exact_type({rows[index], -1}));
   }
 }
 
@@ -86,16 +140,36 @@ Formats uniform_formats(const Network& network, const Format& format) {
   for (const Layer& layer : network.layers()) {
     formats.push_back({format, std::vector<int>(layer.columns), format.type, format.type, format.type});
   }
+  const std::vector<std::vector<int>> readers = network.readers();
+  for (int index = 0; index < network.size() && !format.type.is_float(); ++index) {
+    const Layer& layer = network[index];
+    if (layer.kind == Kind::Scale || layer.kind == Kind::Prelu) {
+      formats[index].weights =
+          kernels::fitting_type(widened(layer.weights), std::max(format.type.width(), kernels::kNarrowOperandBits));
+    }
+    const bool sums = (layer.kind == Kind::Pool || layer.kind == Kind::Combine) && layer.operation == Operation::Add;
+    const auto goes_on_summing = [&](int reader) {
+      return reader >= 0 && (network[reader].kind == Kind::Scale ||
+                             (network[reader].kind == layer.kind && network[reader].origins.size() == 1 &&
+                              !layer.origins.empty() && network[reader].origins[0].name == layer.origins[0].name));
+    };
+    if (!sums || !std::ranges::all_of(readers[index], goes_on_summing)) continue;
+    const Type term = formats[layer.inputs.front()].values.type;
+    if (term.width() < kWidestUniformBits - 16)
+      formats[index].values.type = kernels::type_of_sum(term, std::max(layer.taps(), 2));
+  }
+  fit_indices(network, formats);
   return formats;
 }
 
-std::vector<double> scaled_weights(const Network& network, const Formats& formats, int layer) {
-  const std::vector<int>& taps = formats[network[layer].inputs.front()].exponents;
-  std::vector<double> weights;
-  for (const int tap : taps) {
-    for (const int filter : formats[layer].exponents) {
-      weights.push_back(std::ldexp(double{network[layer].weights[weights.size()]}, filter - tap));
-    }
+std::vector<double> scaled_weights(const Network& network, const Formats& formats, int index) {
+  const Layer& layer = network[index];
+  const std::vector<int>& columns = formats[layer.inputs.front()].exponents;
+  std::vector<double> weights = widened(layer.weights);
+  for (int i = 0; layer.kind == Kind::Dense && i < std::ssize(weights); ++i) {
+    const int filter = i % layer.columns;
+    const int column = filter / (layer.columns / layer.groups) * layer.taps() + i / layer.columns;
+    weights[i] = std::ldexp(weights[i], formats[index].exponents[filter] - columns[column]);
   }
   return weights;
 }

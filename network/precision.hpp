@@ -17,7 +17,7 @@ struct LayerFormats {
   std::vector<int> exponents;
   /// Of an input, as the host gives it: unscaled.
   Type port;
-  /// Of a dense layer.
+  /// Of a layer that multiplies by its weights.
   Type weights;
   std::optional<Type> bias;
 };
@@ -26,10 +26,18 @@ struct LayerFormats {
 using Formats = std::vector<LayerFormats>;
 
 /// Reads float32, float<E,M>, fixed<W,I> or ap_fixed<W,I[,rounding[,overflow]]>. Modes default as in ap_fixed.
-Format parse_precision(std::string_view text);
+Format parse_precision(std::string_view text, bool needs_sign = true);
 
-/// One format for inputs, weights, biases and every layer's results.
+/// One format for inputs, weights, biases and every layer's results. In fixed point, scales get a binary point that
+/// suits them, and the sum inside an average is exact.
 Formats uniform_formats(const Network& network, const Format& format);
+
+/// Layers that pass values on share a type with their inputs. Each group lists its layers in order.
+std::vector<std::vector<int>> type_groups(const Network& network);
+/// Gives a layer this format, and its type to the rest of its group.
+void set_format(const Network& network, Formats& formats, int layer, const Format& format);
+/// Gives an arg-max, and in fixed point an input that only indexes tables, the integer type that it needs.
+void fit_indices(const Network& network, Formats& formats);
 
 /// A dense layer's weights and biases with the exponents on both sides folded in, before rounding.
 std::vector<double> scaled_weights(const Network& network, const Formats& formats, int layer);

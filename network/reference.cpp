@@ -1,5 +1,7 @@
 #include "network/reference.hpp"
 
+#include "network/scalar_layers.hpp"
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <future>
@@ -9,10 +11,17 @@ namespace {
 
 using Eigen::Index;
 using RowMajorMatrix = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using Values = Eigen::Map<Eigen::MatrixXf, Eigen::AlignedMax>;
+using Values = Eigen::Map<Eigen::MatrixXf>;
 
 /// Events evaluated together. It is a whole number of Eigen's register panels at any vector width.
 constexpr Index kBlockEvents = 48;
+
+/// Fewer for a network whose layers would take too much memory.
+Index block_events(const Network& network, Index events) {
+  Index largest = 1;
+  for (const Layer& layer : network.layers()) largest = std::max<Index>(largest, layer.values());
+  return std::max<Index>(std::min({kBlockEvents, events, Index{kMostLayerValues} / largest}), 1);
+}
 
 void apply_softmax(Values y) {
   const Eigen::VectorXf top = y.rowwise().maxCoeff();
@@ -23,21 +32,54 @@ void apply_softmax(Values y) {
 
 void apply_activation(const Activation& activation, Values y) {
   auto x = y.array();
+  const auto slope = static_cast<float>(activation.slope);
+  const auto each = [&](auto function) { std::transform(y.data(), y.data() + y.size(), y.data(), function); };
   switch (activation.function) {
     case Function::Linear: break;
     case Function::Relu: x = x.max(0.0F); break;
-    case Function::LeakyRelu: x = x.max(0.0F) + x.min(0.0F) * static_cast<float>(activation.slope); break;
+    case Function::LeakyRelu: x = x.max(0.0F) + x.min(0.0F) * slope; break;
     case Function::Tanh: x = x.tanh(); break;
     case Function::Sigmoid: x = x.logistic(); break;
     case Function::Softmax: apply_softmax(y); break;
+    case Function::Elu: each([&](float v) { return v < 0 ? slope * std::expm1(v) : v; }); break;
+    case Function::Softplus:
+      each([](float v) { return std::max(v, 0.0F) + std::log1p(std::exp(-std::abs(v))); });
+      break;
+    case Function::Softsign: each([](float v) { return v / (1 + std::abs(v)); }); break;
+    case Function::Exp: each([](float v) { return std::exp(v); }); break;
+    case Function::Log: each([](float v) { return std::log(v); }); break;
+    case Function::Erf: each([](float v) { return std::erf(v); }); break;
+    case Function::Clip: each([&](double v) { return std::min(std::max(v, activation.low), activation.high); }); break;
+    case Function::HardSigmoid:
+      each([&](float v) { return std::clamp(slope * v + activation.offset, 0.0, 1.0); });
+      break;
   }
+}
+
+float combined(Operation operation, float a, float b) {
+  switch (operation) {
+    case Operation::Add: return a + b;
+    case Operation::Subtract: return a - b;
+    case Operation::Multiply: return a * b;
+    case Operation::Max: return std::max(a, b);
+    case Operation::Min: break;
+  }
+  return std::min(a, b);
+}
+
+/// The result at `place`, counted row-major, of a layer that needs only the value there.
+float mapped(const Layer& layer, int place, float x) {
+  if (layer.kind == Kind::Threshold) return layer.bias[thresholds_reached(layer, place % layer.columns, x)];
+  const float factor = number_at(layer.weights, place);
+  if (layer.kind == Kind::Prelu) return x < 0 ? x * factor : x;
+  return quantised(x, factor, number_at(layer.bias, place), layer.levels);
 }
 
 /// Evaluates blocks of events. A layer's values are a column-major matrix whose row index is row * events + event, so
 /// that vectors run along the long side of every product, however few filters a layer has.
 class BlockEvaluator {
  public:
-  BlockEvaluator(const Network& network, const std::vector<int>& kept) : network_(network) {
+  BlockEvaluator(const Network& network, const std::vector<int>& kept, Index most_events) : network_(network) {
     std::vector<int> last_reader(network.size());
     for (int layer = 0; layer < network.size(); ++layer) {
       for (const int input : network[layer].inputs) last_reader[input] = layer;
@@ -53,7 +95,7 @@ class BlockEvaluator {
       buffers_.resize(owners.size());
       owners[buffer] = layer;
       buffer_of_.push_back(buffer);
-      buffers_[buffer].resize(std::max(buffers_[buffer].size(), network[layer].values() * kBlockEvents));
+      buffers_[buffer].resize(std::max(buffers_[buffer].size(), network[layer].values() * most_events));
     }
   }
 
@@ -93,30 +135,121 @@ class BlockEvaluator {
     }
   }
 
+  /// One place of a layer's matrix, counted row-major, in every event.
+  float* at(Values matrix, int place) const {
+    return matrix.data() + place % matrix.cols() * matrix.rows() + place / matrix.cols() * events_;
+  }
+
+  /// y += x * weights, where the weights are some columns of a row-major matrix.
+  static void add_product(Values y, const Values& x, const float* weights, Index stride) {
+    using Weights = Eigen::Map<const RowMajorMatrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+    y.noalias() += x * Weights(weights, x.cols(), y.cols(), Eigen::OuterStride<>(stride));
+  }
+
+  static void dense(const Layer& layer, Values x, Values y) {
+    for (Index column = 0; column < y.cols(); ++column) y.col(column).setConstant(layer.bias[column]);
+    const int filters = layer.columns / layer.groups;
+    for (int group = 0; group < layer.groups; ++group) {
+      add_product({y.col(group * filters).data(), y.rows(), filters},
+                  {x.col(group * layer.taps()).data(), x.rows(), layer.taps()}, &layer.weights[group * filters],
+                  layer.columns);
+    }
+  }
+
+  void lstm(const Layer& layer, const Values& x, Values y) const {
+    const Index size = events_ * layer.columns;
+    std::vector<float> memory(6 * size);
+    const Values sums(memory.data(), events_, 4 * layer.columns);
+    float* const cell = &memory[4 * size];
+    float* const state = &memory[5 * size];
+    for (int step = 0; step < layer.rows; ++step) {
+      for (Index column = 0; column < x.cols(); ++column)
+        std::copy_n(x.col(column).data() + step * events_, events_, &memory[column * events_]);
+      add_product(sums, {state, events_, layer.columns}, layer.weights.data(), x.cols());
+      for (int unit = 0; unit < layer.columns; ++unit) {
+        const auto gate = [&](int which) { return &memory[(4 * unit + which) * events_]; };
+        for (int which = 0; which < 4; ++which)
+          apply_activation(layer.gates[which == 2 ? 1 : 0], {gate(which), events_, 1});
+        float* const kept = cell + unit * events_;
+        float* const shown = state + unit * events_;
+        for (Index e = 0; e < events_; ++e) shown[e] = kept[e] = gate(1)[e] * kept[e] + gate(0)[e] * gate(2)[e];
+        apply_activation(layer.gates[2], {shown, events_, 1});
+        for (Index e = 0; e < events_; ++e) at(y, step * layer.columns + unit)[e] = shown[e] *= gate(3)[e];
+      }
+    }
+  }
+
+  static void pool(const Layer& layer, const Values& x, Values y) {
+    const int taps = layer.taps();
+    for (int column = 0; column < layer.columns; ++column) {
+      float* const result = y.col(column).data();
+      std::copy_n(x.col(column * taps).data(), y.rows(), result);
+      for (int tap = 1; tap < taps; ++tap) {
+        std::transform(result, result + y.rows(), x.col(column * taps + tap).data(), result,
+                       [&](float a, float b) { return combined(layer.operation, a, b); });
+      }
+    }
+  }
+
+  static void embed(const Layer& layer, const Values& x, Values y) {
+    for (Index row = 0; row < y.rows(); ++row) {
+      const double first = std::trunc(x(row, 0)) * layer.columns;
+      const bool exists = first >= 0 && first < static_cast<double>(layer.weights.size());
+      for (int column = 0; column < layer.columns; ++column)
+        y(row, column) = exists ? layer.weights[static_cast<std::size_t>(first) + column] : 0;
+    }
+  }
+
+  static void arg_max(const Values& x, Values y) {
+    for (Index row = 0; row < y.rows(); ++row) {
+      Index best = 0;
+      for (Index column = 1; column < x.cols(); ++column) best = x(row, best) < x(row, column) ? column : best;
+      y(row, 0) = static_cast<float>(best);
+    }
+  }
+
   void compute(const Layer& layer, Values y) {
+    if (layer.kind == Kind::Input) return;
+    const Values x = values(layer.inputs.front());
     switch (layer.kind) {
       case Kind::Input: break;
-      case Kind::Dense:
-        for (Index column = 0; column < y.cols(); ++column) y.col(column).setConstant(layer.bias[column]);
-        y.noalias() += values(layer.inputs.front()) *
-                       Eigen::Map<const RowMajorMatrix>(layer.weights.data(), layer.taps(), layer.columns);
-        break;
-      case Kind::Activation: y = values(layer.inputs.front()); break;
-      case Kind::Flatten: {
-        const Values x = values(layer.inputs.front());
-        for (Index row = 0; row * events_ < x.rows(); ++row) {
-          y.middleCols(row * x.cols(), x.cols()) = x.middleRows(row * events_, events_);
+      case Kind::Dense: dense(layer, x, y); break;
+      case Kind::Activation: std::copy_n(x.data(), x.size(), y.data()); break;
+      case Kind::Gather:
+        for (int place = 0; place < layer.values(); ++place) {
+          if (layer.source(place) < 0) std::fill_n(at(y, place), events_, 0.0F);
+          if (layer.source(place) >= 0) std::copy_n(at(x, layer.source(place)), events_, at(y, place));
         }
         break;
-      }
       case Kind::Concatenate: {
-        Index column = 0;
-        for (const int part : layer.inputs) {
-          y.middleCols(column, network_[part].columns) = values(part);
-          column += network_[part].columns;
-        }
+        float* next = y.data();
+        for (const int part : layer.inputs) next = std::copy_n(values(part).data(), values(part).size(), next);
         break;
       }
+      case Kind::Scale:
+        for (int place = 0; place < layer.values(); ++place) {
+          const float factor = number_at(layer.weights, place);
+          const float offset = number_at(layer.bias, place);
+          std::transform(at(x, place), at(x, place) + events_, at(y, place),
+                         [&](float v) { return v * factor + offset; });
+        }
+        break;
+      case Kind::Prelu:
+      case Kind::Quantise:
+      case Kind::Threshold:
+        for (int place = 0; place < layer.values(); ++place) {
+          std::transform(at(x, place), at(x, place) + events_, at(y, place),
+                         [&](float v) { return mapped(layer, place, v); });
+        }
+        break;
+      case Kind::Combine:
+        std::transform(x.data(), x.data() + x.size(), values(layer.inputs.back()).data(), y.data(),
+                       [&](float a, float b) { return combined(layer.operation, a, b); });
+        break;
+      case Kind::Pool: pool(layer, x, y); break;
+      case Kind::Embedding: embed(layer, x, y); break;
+      case Kind::Lstm: lstm(layer, x, y); break;
+      case Kind::ArgMax: arg_max(x, y); break;
     }
   }
 
@@ -129,16 +262,20 @@ class BlockEvaluator {
 }  // namespace
 
 Batch evaluate(const Network& network, const Batch& inputs, const ReferenceOptions& options) {
-  const std::vector<int>& wanted = options.layers.empty() ? network.outputs() : options.layers;
+  std::vector<int> wanted = options.layers;
+  for (const Output& output : network.outputs()) {
+    if (options.layers.empty()) wanted.push_back(output.layer);
+  }
   const auto events = static_cast<Index>(event_count(network, inputs));
   Batch results;
   for (const int layer : wanted) results.emplace_back(events * network[layer].values());
 
-  const Index threads = std::clamp<Index>((events + kBlockEvents - 1) / kBlockEvents, 1, std::max(1, options.threads));
+  const Index block = block_events(network, events);
+  const Index threads = std::clamp<Index>((events + block - 1) / block, 1, std::max(1, options.threads));
   const auto evaluate_share = [&](Index thread) {
-    BlockEvaluator evaluator(network, wanted);
-    for (Index first = thread * kBlockEvents; first < events; first += threads * kBlockEvents) {
-      evaluator.run(inputs, first, std::min(kBlockEvents, events - first), options.hook);
+    BlockEvaluator evaluator(network, wanted, block);
+    for (Index first = thread * block; first < events; first += threads * block) {
+      evaluator.run(inputs, first, std::min(block, events - first), options.hook);
       for (std::size_t i = 0; i < wanted.size(); ++i) {
         evaluator.store(wanted[i], results[i].data() + first * network[wanted[i]].values());
       }

@@ -14,15 +14,21 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr int kNetworkVersion = 1;
+/// Version 1 knows fewer kinds, calls a reshape "flatten", counts no biases, and gives outputs as layers.
+constexpr int kNetworkVersion = 2;
 constexpr const char* kGraphPath = "network/network.json";
-/// Each dense layer's weights and then its biases, as little-endian float32.
+/// Each layer's weights and biases as float32, and then its sources as int32, all little-endian.
 constexpr const char* kWeightsPath = "network/weights.bin";
 static_assert(std::endian::native == std::endian::little);
 
 // In the order of the enumerations.
-constexpr std::array kKindNames{"input", "dense", "activation", "flatten", "concatenate"};
-constexpr std::array kFunctionNames{"linear", "relu", "leaky_relu", "tanh", "sigmoid", "softmax"};
+constexpr std::array kKindNames{"input",    "dense",     "activation", "gather", "concatenate", "scale", "prelu",
+                                "quantise", "threshold", "combine",    "pool",   "embedding",   "lstm",  "arg_max"};
+constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
+                                    "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
+constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min"};
+constexpr std::array kLevelRoundingNames{"truncate",  "toward_zero", "half_up",  "half_to_zero",
+                                         "half_down", "half_away",   "half_even"};
 
 template <class Enum, std::size_t N>
 Enum enum_named(const std::array<const char*, N>& names, const std::string& name) {
@@ -31,29 +37,71 @@ Enum enum_named(const std::array<const char*, N>& names, const std::string& name
   return static_cast<Enum>(found - names.begin());
 }
 
-std::vector<float> take_floats(std::string_view& bytes, std::size_t count) {
-  if (count > bytes.size() / sizeof(float)) fail("{} is too short", kWeightsPath);
-  std::vector<float> values(count);
-  if (count > 0) std::memcpy(values.data(), bytes.data(), count * sizeof(float));
-  bytes.remove_prefix(count * sizeof(float));
+template <class T>
+std::vector<T> take_values(std::string_view& bytes, std::size_t count) {
+  if (count > bytes.size() / sizeof(T)) fail("{} is too short", kWeightsPath);
+  std::vector<T> values(count);
+  if (count > 0) std::memcpy(values.data(), bytes.data(), count * sizeof(T));
+  bytes.remove_prefix(count * sizeof(T));
   return values;
 }
 
-void restore_layer(Network& network, const Json& layer, std::string_view& bytes) {
-  const std::string name = layer.at("name");
-  const Json& inputs = layer.at("inputs");
-  const Activation activation{enum_named<Function>(kFunctionNames, layer.at("activation")), layer.at("slope")};
-  switch (enum_named<Kind>(kKindNames, layer.at("kind"))) {
-    case Kind::Input: network.input(name, layer.at("rows"), layer.at("columns")); break;
-    case Kind::Dense: {
-      std::vector<float> weights = take_floats(bytes, layer.at("weights"));
-      network.dense(name, inputs.at(0), std::move(weights), take_floats(bytes, layer.at("columns")), activation);
-      break;
-    }
-    case Kind::Activation: network.activation(name, inputs.at(0), activation); break;
-    case Kind::Flatten: network.flatten(name, inputs.at(0)); break;
-    case Kind::Concatenate: network.concatenate(name, inputs.get<std::vector<int>>()); break;
-  }
+template <class T>
+void append_values(std::string& bytes, const std::vector<T>& values) {
+  if (!values.empty()) bytes.append(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T));
+}
+
+Json activation_json(const Activation& activation) {
+  return {{"activation", kFunctionNames.at(static_cast<int>(activation.function))},
+          {"slope", activation.slope},
+          {"offset", activation.offset},
+          {"low", activation.low},
+          {"high", activation.high}};
+}
+
+Activation restore_activation(const Json& json) {
+  return {enum_named<Function>(kFunctionNames, json.at("activation")), json.at("slope"), json.value("offset", 0.0),
+          json.value("low", 0.0), json.value("high", 0.0)};
+}
+
+Json layer_json(const Layer& layer) {
+  Json json{{"kind", kKindNames.at(static_cast<int>(layer.kind))},
+            {"name", layer.name},
+            {"inputs", layer.inputs},
+            {"rows", layer.rows},
+            {"columns", layer.columns},
+            {"weights", layer.weights.size()},
+            {"biases", layer.bias.size()},
+            {"sources", layer.sources.size()},
+            {"groups", layer.groups},
+            {"operation", kOperationNames.at(static_cast<int>(layer.operation))},
+            {"host_shape", layer.host_shape}};
+  json.update(activation_json(layer.activation));
+  for (const Activation& gate : layer.gates) json["gates"].push_back(activation_json(gate));
+  if (layer.kind != Kind::Quantise) return json;
+  json["levels"] = {{"low", layer.levels.low},
+                    {"high", layer.levels.high},
+                    {"rounding", kLevelRoundingNames.at(static_cast<int>(layer.levels.rounding))},
+                    {"goes_outward", layer.levels.goes_outward}};
+  return json;
+}
+
+Layer restore_layer(const Json& json, std::string_view& bytes) {
+  const Kind kind = json.at("kind") == "flatten" ? Kind::Gather : enum_named<Kind>(kKindNames, json.at("kind"));
+  Layer layer{kind, json.at("name"), json.at("inputs").get<std::vector<int>>(), json.at("rows"), json.at("columns")};
+  layer.weights = take_values<float>(bytes, json.at("weights"));
+  layer.bias = take_values<float>(bytes, json.value("biases", kind == Kind::Dense ? layer.columns : 0));
+  layer.sources = take_values<int>(bytes, json.value("sources", 0));
+  layer.activation = restore_activation(json);
+  layer.groups = json.value("groups", 1);
+  layer.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
+  layer.host_shape = json.value("host_shape", Shape());
+  for (const Json& gate : json.value("gates", Json::array())) layer.gates.push_back(restore_activation(gate));
+  if (kind != Kind::Quantise) return layer;
+  const Json& levels = json.at("levels");
+  layer.levels = {levels.at("low"), levels.at("high"), enum_named<Rounding>(kLevelRoundingNames, levels.at("rounding")),
+                  levels.at("goes_outward")};
+  return layer;
 }
 
 Trace restore_trace(const Network& network, const Json& json) {
@@ -74,12 +122,18 @@ Trace restore_trace(const Network& network, const Json& json) {
 }
 
 SavedNetwork restore_network(const Json& json, std::string_view bytes) {
-  if (json.at("version") != kNetworkVersion) {
-    fail("it has version {}, and this Headrace reads version {}", json.at("version").dump(), kNetworkVersion);
+  if (json.at("version") != 1 && json.at("version") != kNetworkVersion) {
+    fail("it has version {}, and this Headrace reads up to version {}", json.at("version").dump(), kNetworkVersion);
   }
   SavedNetwork saved{Network(json.at("name").get<std::string>()), {}};
-  for (const Json& layer : json.at("layers")) restore_layer(saved.network, layer, bytes);
-  for (const int output : json.at("outputs")) saved.network.output(output);
+  for (const Json& layer : json.at("layers")) saved.network.add(restore_layer(layer, bytes));
+  for (const Json& output : json.at("outputs")) {
+    if (output.is_number()) {
+      saved.network.output(output.get<int>());
+    } else {
+      saved.network.output({output.at("layer"), output.at("name"), output.at("shape").get<Shape>()});
+    }
+  }
   for (const Json& trace : json.at("traces")) saved.traces.push_back(restore_trace(saved.network, trace));
   if (!bytes.empty()) fail("{} is too long", kWeightsPath);
   if (saved.network.outputs().empty()) fail("it has no outputs");
@@ -92,21 +146,17 @@ FileSet network_files(const Network& network, const std::vector<Trace>& traces) 
   Json json{{"version", kNetworkVersion},
             {"name", network.name()},
             {"layers", Json::array()},
-            {"outputs", network.outputs()},
+            {"outputs", Json::array()},
             {"traces", Json::array()}};
   std::string bytes;
   for (const Layer& layer : network.layers()) {
-    json["layers"].push_back({{"kind", kKindNames.at(static_cast<int>(layer.kind))},
-                              {"name", layer.name},
-                              {"inputs", layer.inputs},
-                              {"rows", layer.rows},
-                              {"columns", layer.columns},
-                              {"weights", layer.weights.size()},
-                              {"activation", kFunctionNames.at(static_cast<int>(layer.activation.function))},
-                              {"slope", layer.activation.slope}});
-    for (const std::vector<float>* values : {&layer.weights, &layer.bias}) {
-      bytes.append(reinterpret_cast<const char*>(values->data()), values->size() * sizeof(float));
-    }
+    json["layers"].push_back(layer_json(layer));
+    append_values(bytes, layer.weights);
+    append_values(bytes, layer.bias);
+    append_values(bytes, layer.sources);
+  }
+  for (const Output& output : network.outputs()) {
+    json["outputs"].push_back({{"layer", output.layer}, {"name", output.name}, {"shape", output.shape}});
   }
   for (const Trace& trace : traces) {
     json["traces"].push_back({{"layer", trace.layer},

@@ -1,4 +1,5 @@
 headrace_layer(rtl USES manager)
+headrace_embed(headrace_rtl kBufferVerilog parts/buffer.v)
 headrace_embed(headrace_rtl kCounterVerilog parts/counter.v)
 headrace_embed(headrace_rtl kFifoVerilog parts/fifo.v)
 headrace_embed(headrace_rtl kPacerVerilog parts/pacer.v)

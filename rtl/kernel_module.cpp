@@ -57,19 +57,22 @@ FileSet KernelPrinter::print() {
 void KernelPrinter::print_ports() {
   std::vector<std::string>& ports = module_.ports;
   ports = {"input wire clk", "input wire rst"};
+  if (design_.fixed_latency) ports.emplace_back("input wire run");
   const auto data_range = [](const KernelPort& port) {
     return bit_range(std::int64_t{port.type.width()} * port.type.lanes());
   };
   for (std::size_t i = 0; i < graph_.inputs.size(); ++i) {
     const std::string& stem = pins_.inputs[i];
-    ports.insert(ports.end(), {fmt::format("input wire {}{}_tdata", data_range(graph_.inputs[i]), stem),
-                               "input wire " + stem + "_tvalid", "output wire " + stem + "_tready"});
+    ports.push_back(fmt::format("input wire {}{}_tdata", data_range(graph_.inputs[i]), stem));
+    if (!design_.fixed_latency) ports.push_back("input wire " + stem + "_tvalid");
+    ports.push_back("output wire " + stem + (design_.fixed_latency ? "_taken" : "_tready"));
   }
   for (std::size_t i = 0; i < graph_.outputs.size(); ++i) {
     const std::string& stem = pins_.outputs[i];
-    ports.insert(ports.end(),
-                 {"input wire " + stem + "_room", "output wire " + stem + "_reserve", "output wire " + stem + "_push",
-                  fmt::format("output wire {}{}_word", data_range(graph_.outputs[i]), stem)});
+    if (!design_.fixed_latency)
+      ports.insert(ports.end(), {"input wire " + stem + "_room", "output wire " + stem + "_reserve"});
+    ports.insert(ports.end(), {"output wire " + stem + "_push",
+                               fmt::format("output wire {}{}_word", data_range(graph_.outputs[i]), stem)});
     if (!design_.kernels[kernel_].rates.outputs[i].data_dependent) continue;
     ports.insert(ports.end(), {"output wire " + stem + "_skip", "output wire " + stem + "_final"});
   }
@@ -100,12 +103,15 @@ void KernelPrinter::print_gate(int id) {
     case GateKind::Input: {
       const std::string& port = pins_.inputs[gate.index];
       module_.wire(name, gate.width, port + "_tdata");
-      module_.body += fmt::format("  assign {}_tready = {} && {};\n", port, fire(gate.stage), in(0));
+      module_.body += fmt::format("  assign {}_{} = {} && {};\n", port, design_.fixed_latency ? "taken" : "tready",
+                                  fire(gate.stage), in(0));
+      if (design_.fixed_latency) return;
       waits_[gate.stage].push_back(fmt::format("({} && !{}_tvalid)", in(0), port));
       harness_ += fmt::format("  wire {}_awaited = {} && {};\n", port, valid(gate.stage), waits_[gate.stage].back());
       return;
     }
     case GateKind::Reserve: {
+      if (design_.fixed_latency) return;
       const std::string& port = pins_.outputs[gate.index];
       module_.body += fmt::format("  assign {}_reserve = {} && {};\n", port, fire(gate.stage), in(0));
       return waits_[gate.stage].push_back(fmt::format("({} && !{}_room)", in(0), port));
@@ -151,6 +157,7 @@ void KernelPrinter::print_message(int id) {
 }
 
 void KernelPrinter::print_flow_control() {
+  if (design_.fixed_latency) waits_[netlist_.issue_stage] = {"!run"};
   std::vector<std::string> fires;
   for (int stage = 0; stage <= netlist_.last_stage; ++stage) {
     const std::string valid = KernelPrinter::valid(stage);
@@ -171,6 +178,7 @@ void KernelPrinter::print_flow_control() {
   }
   module_.unused.push_back(fires.back());
   if (module_.clocked.empty()) module_.unused.emplace_back("clk");
+  if (design_.fixed_latency) return;
   module_.body +=
       fmt::format("`ifdef HEADRACE_HARNESS\n{}  wire busy = |{};\n`endif\n", harness_, concatenation(fires));
 }

@@ -24,7 +24,7 @@ class TopPrinter {
     module_.ports = {"input wire clk", "input wire rst"};
     for (int port = 0; port < static_cast<int>(design_.inputs.size()); ++port) print_host_input(port);
     for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) print_host_output(port);
-    if (!design_.parameters.empty()) print_settings();
+    if (!design_.parameters.empty()) add_settings_port(module_, design_, pins_);
     for (int k = 0; k < static_cast<int>(design_.kernels.size()); ++k) {
       for (int copy = 0; copy < design_.kernels[k].copies; ++copy) print_kernel(k, copy, kernel_modules[k]);
     }
@@ -140,36 +140,6 @@ class TopPrinter {
     }
   }
 
-  void print_settings() {
-    module_.comment +=
-        "//\n// AXI4-Lite: write the values below, then 1 to address 0 to run. A value over 32 bits takes two words, "
-        "low first.\n";
-    for (std::size_t i = 0; i < design_.parameters.size(); ++i) {
-      const Parameter& parameter = design_.parameters[i];
-      const Region& region = pins_.regions[i];
-      module_.comment +=
-          fmt::format("//   0x{:08x} + {} * word + {} * lane: \"{}\", {} word(s) of {}\n", 4 * region.base,
-                      4 << (region.lane_bits + region.half_bits), 4 << region.half_bits, comment_text(parameter.name),
-                      parameter.initial.size() / parameter.type.lanes(), parameter.type.name());
-    }
-    std::vector<std::string> connections{"clk",     "clk",
-                                         "rst",     "rst",
-                                         "stopped", "stopped",
-                                         "write",   "settings_write",
-                                         "address", "settings_address",
-                                         "data",    "settings_value"};
-    for (const LitePin& pin : kLitePins) {
-      module_.ports.push_back(
-          fmt::format("{} wire {}s_axil_{}", pin.is_input ? "input" : "output", bit_range(pin.width), pin.name));
-      connections.insert(connections.end(), {std::string(pin.name), fmt::format("s_axil_{}", pin.name)});
-    }
-    module_.wire("stopped", 1);
-    module_.wire("settings_write", 1);
-    module_.wire("settings_address", 30);
-    module_.wire("settings_value", 32);
-    module_.instance(pins_.prefix + "_settings", "", "settings", connections);
-  }
-
   void print_kernel(int k, int copy, const std::string& kernel_module) {
     const Graph& graph = design_.kernels[k].graph;
     const KernelPins pins = kernel_pins(graph);
@@ -195,8 +165,7 @@ class TopPrinter {
         connections.insert(connections.end(), {pins.outputs[port] + signal, writer + signal});
     }
     if (pins.has_settings) {
-      connections.insert(connections.end(), {"setting_write", "settings_write", "setting_address", "settings_address",
-                                             "setting_data", "settings_value"});
+      connections.insert(connections.end(), kSettingConnections.begin(), kSettingConnections.end());
     }
     if (copy == 0) instances_.push_back(instance_names_.take(design_.kernels[k].name));
     const std::string label = fmt::format("{}_copy{}", instances_[k], copy);
@@ -317,6 +286,36 @@ class TopPrinter {
 };
 
 }  // namespace
+
+void add_settings_port(Module& module, const DesignData& design, const Interface& pins) {
+  module.comment +=
+      "//\n// AXI4-Lite: write the values below, then 1 to address 0 to run. A value over 32 bits takes two words, "
+      "low first.\n";
+  for (std::size_t i = 0; i < design.parameters.size(); ++i) {
+    const Parameter& parameter = design.parameters[i];
+    const Region& region = pins.regions[i];
+    module.comment +=
+        fmt::format("//   0x{:08x} + {} * word + {} * lane: \"{}\", {} word(s) of {}\n", 4 * region.base,
+                    4 << (region.lane_bits + region.half_bits), 4 << region.half_bits, comment_text(parameter.name),
+                    parameter.initial.size() / parameter.type.lanes(), parameter.type.name());
+  }
+  std::vector<std::string> connections{"clk",     "clk",
+                                       "rst",     "rst",
+                                       "stopped", "stopped",
+                                       "write",   "settings_write",
+                                       "address", "settings_address",
+                                       "data",    "settings_value"};
+  for (const LitePin& pin : kLitePins) {
+    module.ports.push_back(
+        fmt::format("{} wire {}s_axil_{}", pin.is_input ? "input" : "output", bit_range(pin.width), pin.name));
+    connections.insert(connections.end(), {std::string(pin.name), fmt::format("s_axil_{}", pin.name)});
+  }
+  module.wire("stopped", 1);
+  module.wire("settings_write", 1);
+  module.wire("settings_address", 30);
+  module.wire("settings_value", 32);
+  module.instance(pins.prefix + "_settings", "", "settings", connections);
+}
 
 Module top_module(const DesignData& design, const Interface& pins, const std::vector<std::string>& kernel_modules) {
   return TopPrinter(design, pins).print(kernel_modules);

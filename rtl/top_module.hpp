@@ -36,6 +36,18 @@ inline constexpr std::array<LitePin, 17> kLitePins{{
     {"rready", 1, true},
 }};
 
+/// Adds the AXI4-Lite port, the wire `stopped`, and the wires that these give to a kernel.
+void add_settings_port(Module& module, const DesignData& design, const Interface& pins);
+inline constexpr std::array kSettingConnections{"setting_write",    "settings_write", "setting_address",
+                                                "settings_address", "setting_data",   "settings_value"};
+
+/// The top of a design with a fixed latency: the kernels, their delays and a start signal.
+Module fixed_top_module(const DesignData& design, const Interface& pins,
+                        const std::vector<std::string>& kernel_modules);
+/// For simulation: a module around that one with the ports of top_module(). An event's words must come without a break,
+/// and outputs must always be ready.
+Module stream_adapter(const DesignData& design, const Interface& pins);
+
 /// The kernels, their FIFOs and the host's ports.
 Module top_module(const DesignData& design, const Interface& pins, const std::vector<std::string>& kernel_modules);
 

@@ -4,6 +4,7 @@
 #include <future>
 #include <thread>
 
+#include "rtl/top_module.hpp"
 #include "rtl/verilog.hpp"
 #include "support/build_cache.hpp"
 #include "support/fail.hpp"
@@ -35,6 +36,7 @@ std::string binding_source(const DesignData& design, bool trace) {
   for (std::size_t i = 0; i < design.inputs.size(); ++i) bind("inputs", design.inputs[i], pins.inputs[i], false);
   for (std::size_t i = 0; i < design.outputs.size(); ++i)
     bind("outputs", design.outputs[i], pins.outputs[i], design.outputs[i].data_dependent);
+  if (design.fixed_latency) ports += "  model.cannot_wait = true;\n";
   for (const char* pin : {"awaddr", "awvalid", "awready", "wdata", "wstrb", "wvalid", "bready", "arvalid"}) {
     if (!design.parameters.empty()) ports += fmt::format("  model.lite.{0} = Pin(top.s_axil_{0});\n", pin);
   }
@@ -138,6 +140,12 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   // Memory files are read when the program starts, so new weights need no new build.
   FileSet sources = verilog;
   std::erase_if(sources, [](const auto& file) { return !file.first.ends_with(".v"); });
+  std::string top = make_interface(design).top;
+  if (design.fixed_latency) {
+    const Module adapter = stream_adapter(design, make_interface(design));
+    top = adapter.name;
+    sources[top + ".v"] = adapter.text();
+  }
   sources["harness.hpp"] = kHarnessSource;
   sources["model.hpp"] = kHarnessModelSource;
   sources["main.cpp"] = kMainSource;
@@ -149,7 +157,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                    "--Mdir",
                    "model",
                    "--top-module",
-                   make_interface(design).top,
+                   top,
                    "-DHEADRACE_HARNESS",
                    "-Wno-fatal",
                    "-Wno-lint",
@@ -164,7 +172,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
 
   return cached_file("simulator", tools + content_hash(sources), [&](const std::filesystem::path& scratch) {
     write_files(scratch, sources);
-    run_tool(with(verilate, verilog_sources(verilog)), scratch);
+    run_tool(with(verilate, verilog_sources(sources)), scratch);
     std::string root = run_tool({"verilator", "--getenv", "VERILATOR_ROOT"});
     root.erase(root.find_last_not_of('\n') + 1);
     root.erase(0, root.rfind('\n') + 1);

@@ -9,6 +9,7 @@
 
 namespace headrace {
 
+extern const std::string_view kBufferVerilog;
 extern const std::string_view kCounterVerilog;
 extern const std::string_view kFifoVerilog;
 extern const std::string_view kPacerVerilog;
@@ -29,8 +30,8 @@ constexpr std::array kKeywordsWithUnderscore{
 class ModuleNames {
  public:
   explicit ModuleNames(std::string prefix) : prefix_(std::move(prefix)) {
-    for (const char* ours :
-         {"top", "counter", "fifo", "pacer", "turns", "settings", "bench", "bench_source", "bench_sink"})
+    for (const char* ours : {"top", "counter", "fifo", "pacer", "turns", "settings", "bench", "bench_source",
+                             "bench_sink", "buffer", "adapter"})
       suffixes_.take(ours);
   }
 
@@ -90,10 +91,11 @@ FileSet verilog_files(const DesignData& design) {
   }
   for (const int cell : used_cells)
     files[cell_modules[cell] + ".v"] = cell_module(plan.cells.cells()[cell], cell_modules[cell]).text();
-  files[pins.top + ".v"] = top_module(design, pins, kernel_modules).text();
+  files[pins.top + ".v"] = (design.fixed_latency ? fixed_top_module : top_module)(design, pins, kernel_modules).text();
 
   // The counter comes last, as other parts use it.
-  const std::array<std::pair<const char*, std::string_view>, 5> parts{{{"_fifo", kFifoVerilog},
+  const std::array<std::pair<const char*, std::string_view>, 6> parts{{{"_buffer", kBufferVerilog},
+                                                                       {"_fifo", kFifoVerilog},
                                                                        {"_pacer", kPacerVerilog},
                                                                        {"_turns", kTurnsVerilog},
                                                                        {"_settings", kSettingsVerilog},

@@ -9,7 +9,6 @@ namespace headrace {
 namespace {
 
 constexpr std::uintmax_t kLargestSettingsFile = 16 << 20;
-constexpr int kDeepestNesting = 64;
 
 std::string from_utf16(std::string bytes, const std::filesystem::path& path) {
   std::string text(2 * bytes.size(), '\0');
@@ -27,7 +26,7 @@ std::string from_utf16(std::string bytes, const std::filesystem::path& path) {
 
 }  // namespace
 
-std::string read_json_text(const std::filesystem::path& path) {
+std::string read_json_text(const std::filesystem::path& path, int deepest) {
   std::error_code unknown;
   if (std::filesystem::file_size(path, unknown) > kLargestSettingsFile && !unknown)
     fail("{}: is over 16 MB, too large for settings", path.string());
@@ -36,7 +35,7 @@ std::string read_json_text(const std::filesystem::path& path) {
   int depth = 0;
   for (const char c : text) {
     depth += c == '[' || c == '{' ? 1 : (c == ']' || c == '}') && depth > 0 ? -1 : 0;
-    if (depth > kDeepestNesting) fail("{}: is nested over {} deep", path.string(), kDeepestNesting);
+    if (depth > deepest) fail("{}: is nested over {} deep", path.string(), deepest);
   }
   return text;
 }

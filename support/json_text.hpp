@@ -7,6 +7,6 @@ namespace headrace {
 
 /// A small hand-written JSON file as UTF-8, also if it was saved as UTF-16. One that is too large or too deeply
 /// nested to be a settings file is refused.
-std::string read_json_text(const std::filesystem::path& path);
+std::string read_json_text(const std::filesystem::path& path, int deepest = 64);
 
 }  // namespace headrace

@@ -6,6 +6,7 @@
 #include "host/design_directory.hpp"
 #include "network/planner.hpp"
 #include "network/saved_network.hpp"
+#include "support/text.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -14,31 +15,42 @@ using network::Network;
 
 void describe_layers(Report& report, const Network& network, const network::Formats& formats,
                      const network::Plan& plan) {
-  std::vector<TextRow> rows{{"layer", "values", "weights", "shape", "MACs (rows x filters x taps)", "order"}};
+  std::vector<TextRow> rows{{"layer", "values", "weights", "shape", "lanes (rows x filters x taps)", "order"}};
   for (int index = 0; index < network.size(); ++index) {
     const network::Layer& layer = network[index];
     if (layer.is_routing()) continue;
     const Type type = layer.kind == network::Kind::Input ? formats[index].port : formats[index].values.type;
-    TextRow row{layer.name, type.name(), "", fmt::format("{} x {}", layer.rows, layer.columns)};
+    TextRow row{comment_text(layer.name), type.name(), "", fmt::format("{} x {}", layer.rows, layer.columns)};
     Json json{{"name", layer.name}, {"type", type.name()}, {"shape", layer.shape()}};
-    if (layer.kind == network::Kind::Dense) {
-      const kernels::Folding& fold = plan.layers[index].folding;
-      row[2] = formats[index].weights.name();
+    if (layer.products() > 0) json["weight_type"] = row[2] = formats[index].weights.name();
+    if (has_taps(layer)) {
+      const network::StagePlan& stage = plan.stages[index];
+      const kernels::Folding& fold = stage.folding;
       row.push_back(fmt::format("{} x {} x {}", fold.row_lanes, fold.filter_lanes, fold.tap_lanes));
-      if (plan.layers[index].copies > 1) row.back() += fmt::format(", {} copies", plan.layers[index].copies);
+      if (stage.copies > 1) row.back() += fmt::format(", {} copies", stage.copies);
       row.emplace_back(network::order_name(fold.order));
-      json.update({{"weight_type", row[2]},
-                   {"row_lanes", fold.row_lanes},
+      json.update({{"row_lanes", fold.row_lanes},
                    {"filter_lanes", fold.filter_lanes},
                    {"tap_lanes", fold.tap_lanes},
                    {"order", row.back()},
-                   {"cascade", fold.cascade},
-                   {"copies", plan.layers[index].copies}});
+                   {"cascade", fold.cascade == kShiftAdd ? Json("shift_add") : Json(fold.cascade)},
+                   {"copies", stage.copies}});
     }
     rows.push_back(row);
     report.json["layers"].push_back(json);
   }
   report.table(rows, 3);
+}
+
+void describe_exactness(Report& report, const Model& model) {
+  report.json["inexact_layers"] = Json::array();
+  report.line("For inputs that their type holds, {} the model's own arithmetic{}",
+              model.inexact.empty() ? "every layer is exactly" : "these layers round what",
+              model.inexact.empty() ? "." : " does not, and the rest are exact:");
+  for (const auto& [layer, cause] : model.inexact) {
+    report.line("  {}: {}", comment_text(layer), cause);
+    report.json["inexact_layers"].push_back({{"name", layer}, {"rounds", cause}});
+  }
 }
 
 void describe_prediction(Report& report, const Prediction& predicted, long long macs, const Target& target) {
@@ -64,9 +76,10 @@ Outcome build_command(const BuildOptions& options) {
   check_design_destination(options.output);
   const Target& target = options.model.target;
   const Model model = load_model(options.model);
-  const auto& [network, precision, formats] = model;
-  const network::Request request{options.interval, options.dsp,
-                                 options.config ? read_overrides(*options.config, network) : network::Overrides()};
+  const Network& network = model.network;
+  const network::Formats& formats = model.formats;
+  const std::string& precision = model.precision;
+  const network::Request request{options.interval, options.dsp, model.overrides, model.has_reuse_factors};
   const network::Plan plan =
       with_progress("Planning", [&] { return plan_network(model.network, model.formats, target, request); });
 
@@ -79,6 +92,7 @@ Outcome build_command(const BuildOptions& options) {
   report.json = {{"precision", precision}, {"device", target.device}, {"clock_mhz", target.clock_mhz}};
   report.line("Built {} at precision {} in {}", network.name(), precision, options.output.string());
   describe_layers(report, network, formats, plan);
+  if (precision == "model") describe_exactness(report, model);
   describe_prediction(report, predicted, plan.macs(network) * target.copies, target);
   const Device& device = lowered.design.data().timing.device;
   if (predicted.dsp > device.dsp || predicted.lut > device.lut || predicted.ff > device.ff ||

@@ -23,6 +23,12 @@ struct ModelOptions {
   std::optional<std::filesystem::path> weights;
   std::optional<std::string> precision;
   std::optional<std::filesystem::path> calibrate;
+  std::optional<double> tolerance;
+  std::optional<std::string> input_precision;
+  /// [NAME=]SIZE,SIZE,...
+  std::vector<std::string> input_shapes;
+  std::optional<std::filesystem::path> config;
+  std::optional<int> reuse;
   Target target;
 };
 
@@ -31,12 +37,20 @@ struct BuildOptions {
   std::filesystem::path output;
   std::optional<int> interval;
   std::optional<int> dsp;
-  std::optional<std::filesystem::path> config;
 };
 
 struct ExploreOptions {
   ModelOptions model;
   std::filesystem::path plot = "explore.svg";
+};
+
+struct ScanOptions {
+  ModelOptions model;
+  std::filesystem::path data;
+  std::vector<int> bits{4, 6, 8, 10, 12, 16};
+  std::size_t events = 2000;
+  std::optional<int> interval;
+  std::filesystem::path plot = "scan.svg";
 };
 
 struct SynthOptions {
@@ -66,6 +80,9 @@ struct RunOptions {
   /// 0 for every core.
   int threads = 0;
   double stall = 0;
+  /// For an EMP pattern file.
+  int emp_version = 2;
+  std::optional<int> emp_links;
 };
 
 struct VerifyOptions {
@@ -81,6 +98,7 @@ struct JetsOptions {
 
 Outcome build_command(const BuildOptions& options);
 Outcome explore_command(const ExploreOptions& options);
+Outcome scan_command(const ScanOptions& options);
 Outcome synth_command(const SynthOptions& options);
 Outcome experiments_command(const ExperimentsOptions& options);
 Outcome run_command(const RunOptions& options);

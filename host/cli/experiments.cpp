@@ -3,6 +3,8 @@
 #include <random>
 
 #include "headrace/blocks.hpp"
+#include "headrace/manager.hpp"
+#include "headrace/session.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
 #include "rtl/synthesis.hpp"

@@ -1,9 +1,9 @@
 #include <cmath>
 
 #include "host/cli/model.hpp"
+#include "host/cli/plot.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
-#include "host/html.hpp"
 #include "network/planner.hpp"
 #include "support/fail.hpp"
 #include "support/files.hpp"
@@ -11,39 +11,16 @@
 namespace headrace::cli {
 namespace {
 
-html::Axis axis_around(const std::string& title, const Json& points, const char* key) {
-  html::Axis axis{title, HUGE_VAL, 0, true};
-  for (const Json& point : points) {
-    const double value = std::max(point[key].get<double>(), 1.0);
-    axis = {title, std::min(axis.low, value / 1.4), std::max(axis.high, value * 1.6), true};
-  }
-  return axis;
-}
-
-/// Latency and throughput against size, one above the other.
-std::string front_plot(const Json& points, const char* size_key, const std::string& size_title) {
-  std::string content;
-  double top = 0;
-  for (const auto& [key, title] : {std::pair{"latency_cycles", "latency, cycles (estimated)"},
-                                   {"interval_cycles", "interval, cycles (estimated)"}}) {
-    html::Series series{"", {}, top == 0 ? 0U : 1U, html::Series::Style::Dots};
-    for (const Json& point : points) {
-      series.points.emplace_back(point[size_key], point[key]);
-      series.notes.push_back(std::to_string(series.points.size()));
-    }
-    content +=
-        fmt::format("<g transform='translate(0 {})'>{}</g>\n", top,
-                    html::chart(axis_around(size_title, points, size_key), axis_around(title, points, key), {series}));
-    top += html::kChartHeight;
-  }
-  return html::svg(html::kChartWidth, top, content);
+/// Latency and throughput against size.
+std::vector<Chart> front_charts(const Quantity& size) {
+  return {{size, {"latency_cycles", "latency, cycles (estimated)"}},
+          {size, {"interval_cycles", "interval, cycles (estimated)"}}};
 }
 
 }  // namespace
 
 Outcome explore_command(const ExploreOptions& options) {
-  if (options.plot.extension() != ".svg")
-    fail("{}: the plot is an SVG file, so its name must end in .svg", options.plot.string());
+  check_plot_name(options.plot);
   const Target& target = options.model.target;
   const Model model = load_model(options.model);
   const auto front = with_progress("Exploring", [&] { return network::explore(model.network, model.formats, target); });
@@ -76,10 +53,8 @@ Outcome explore_command(const ExploreOptions& options) {
                       {"bram36", std::llround(used.bram36)}});
     uses_dsps = uses_dsps && used.dsp >= 1;
   }
-  Staged plot(options.plot);
-  write_file(plot.path(),
-             uses_dsps ? front_plot(points, "dsp", "DSP (estimated)") : front_plot(points, "lut", "LUT (estimated)"));
-  plot.commit();
+  write_plot(options.plot, points,
+             front_charts(uses_dsps ? Quantity{"dsp", "DSP (estimated)"} : Quantity{"lut", "LUT (estimated)"}));
   report.json = {{"device", target.device}, {"clock_mhz", target.clock_mhz}, {"front", points}};
   report.line("Estimated for {} at an assumed {} MHz; build gives exact cycles:", target.device, target.clock_mhz);
   report.table(rows, 2);

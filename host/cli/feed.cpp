@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/design_directory.hpp"
+#include "lang/number.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {
@@ -55,7 +56,12 @@ Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
   if (job.data.empty()) fail("{}: the design has inputs, so it needs a data file", job.directory.string());
 
   std::vector<datasets::Input> inputs;
-  for (const Port& port : design.inputs()) inputs.push_back({port.name, port.shape});
+  for (const Port& port : design.inputs()) {
+    const auto decode_bits = [type = port.type](std::uint64_t bits) {
+      return decode(from_stored(static_cast<std::int64_t>(bits), type), type);
+    };
+    inputs.push_back({port.name, port.shape, port.type.width(), decode_bits});
+  }
   source_.emplace(job.data, inputs, datasets::SourceOptions{job.events, options.label_classes});
   events_ = source_->events();
   for (std::size_t i = 0; i < inputs.size(); ++i) {
@@ -109,6 +115,13 @@ void Feed::append_from_source(Chunk& chunk, std::size_t events) {
   }
   if (has_labels()) std::ranges::copy(source_->labels(), std::back_inserter(chunk.labels));
   chunk.events += events;
+}
+
+std::size_t label_classes(const Design& design) {
+  if (design.outputs().size() != 1) return 0;
+  const Port& port = design.outputs().front();
+  const bool fits_double = port.type.is_float() || port.type.width() <= std::numeric_limits<double>::digits;
+  return fits_double && !port.data_dependent && port.shape.size() == 1 && port.shape[0] > 1 ? port.shape[0] : 0;
 }
 
 RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk) {

@@ -58,6 +58,9 @@ class Feed {
   std::future<void> reading_;
 };
 
+/// The classes that labels could name: those of a lone output that is a list of scores.
+std::size_t label_classes(const Design& design);
+
 /// Runs the chunk, from reset.
 RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk);
 /// The chunk as the float reference takes it.

@@ -26,19 +26,23 @@ double largest_finite(const Values& values, double largest) {
   return largest;
 }
 
-const network::Trace* trace_of(const network::SavedNetwork* saved, const Probe& probe) {
+const network::Trace* trace_of(const network::SavedNetwork* saved, const std::string& kernel) {
   if (saved == nullptr) return nullptr;
-  const auto found = std::ranges::find(saved->traces, probe.kernel, &network::Trace::kernel);
+  const auto found = std::ranges::find(saved->traces, kernel, &network::Trace::kernel);
   return found == saved->traces.end() ? nullptr : &*found;
 }
 
 }  // namespace
 
 LayerCheck::LayerCheck(const Workspace& workspace, const network::SavedNetwork* saved)
-    : saved_(saved), probed_(add_probes(workspace.design())), session_(workspace.start(probed_.design, {})) {
+    : saved_(saved),
+      probed_(add_probes(
+          workspace.design(),
+          [&](const std::string& kernel) { return saved == nullptr || trace_of(saved, kernel) != nullptr; })),
+      session_(workspace.start(probed_.design, {})) {
   for (const Port& port : probed_.design.inputs()) rows_.push_back({"input " + port.name, port.type.element()});
   for (const Probe& probe : probed_.probes) {
-    const network::Trace* trace = trace_of(saved, probe);
+    const network::Trace* trace = trace_of(saved, probe.kernel);
     if (trace == nullptr && probe.overflows.empty()) continue;
     const Type type = std::ranges::find(probed_.design.outputs(), probe.values, &Port::name)->type.element();
     rows_.push_back({trace != nullptr ? probe.kernel : probe.kernel + "." + probe.port, type, &probe, trace});

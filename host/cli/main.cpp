@@ -41,6 +41,7 @@ class CommandLine {
         ->capture_default_str();
     add_job(add("bench", "Measure the emulator's speed beside Eigen's", [this] { return bench_command(bench_); }),
             bench_);
+    add_scan();
     add_hardware_commands();
     add_jets();
   }
@@ -89,17 +90,17 @@ class CommandLine {
 
   static void add_job(CLI::App* command, Job& job) {
     command->add_option("DIR", job.directory, "A design directory")->required();
-    command->add_option("DATA", job.data, "Files of events: HDF5, .npy or .npz");
+    command->add_option("DATA", job.data, "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
     command->add_option("--events", job.events, "Take only the first so many events")->transform(whole_number(0));
     command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
   }
 
   static void add_model(CLI::App* command, ModelOptions& model) {
-    command->add_option("MODEL", model.name, "A built-in architecture: llp")->required();
+    command->add_option("MODEL", model.name, "A Keras, QKeras, ONNX or QONNX file, or the built-in llp")->required();
     command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
-    command->add_option(
-        "--precision", model.precision,
-        "auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>; auto with --calibrate, else float32");
+    command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
+        ->type_name("[NAME=]N,N,...")
+        ->allow_extra_args(false);
     command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
     command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
     command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
@@ -107,21 +108,57 @@ class CommandLine {
         ->transform(whole_number(1, kMostCopies));
   }
 
+  static void add_precision(CLI::App* command, ModelOptions& model) {
+    command->add_option(
+        "--precision", model.precision,
+        "model, auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>. The default is model for a quantised "
+        "model, auto with --calibrate, and else float32");
+    command->add_option("--tolerance", model.tolerance,
+                        "For auto: the error that rounding may add, as a share of the outputs' size");
+    command->add_option("--input-precision", model.input_precision,
+                        "The inputs' type, at precision model or fixed<W,I>");
+  }
+
+  void add_scan() {
+    constexpr int kMostBits = 32;
+    CLI::App* scan = add("scan", "Plot accuracy against cost over bit widths", [this] { return scan_command(scan_); });
+    add_model(scan, scan_.model);
+    scan->add_option("DATA", scan_.data, "Events, with labels if there are any")->required();
+    scan->add_option("--bits", scan_.bits, "The widths of values and weights to try")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->transform(whole_number(2, kMostBits))
+        ->capture_default_str();
+    scan->add_option("--events", scan_.events, "Take only the first so many events")
+        ->transform(whole_number(1))
+        ->capture_default_str();
+    scan->add_option("--interval", scan_.interval, "The cycles an event to fold for")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    scan->add_option("-o,--output", scan_.plot, "The SVG plot to write")->capture_default_str();
+  }
+
   void add_build() {
     CLI::App* build = add("build", "Compile a network to a design directory", [this] { return build_command(build_); });
     add_model(build, build_.model);
+    add_precision(build, build_.model);
     build->add_option("-o,--output", build_.output, "The design directory to write")->required();
     build->add_option("--interval", build_.interval, "The most cycles from one event to the next, in one copy")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
     build->add_option("--dsp", build_.dsp, "The most DSPs, which are then spent on latency")
         ->transform(whole_number(0, std::numeric_limits<int>::max()));
-    build->add_option("--config", build_.config, "A JSON file that fixes the folding of some layers");
+    build->add_option("--reuse", build_.model.reuse, "hls4ml's reuse factor, for every layer")
+        ->transform(whole_number(1, kMostTicks));
+    build->add_option("--config", build_.model.config,
+                      "A JSON file that fixes the folding of some layers, or an hls4ml configuration");
+    build->add_flag("--fixed-latency", build_.model.target.fixed_latency,
+                    "A start signal and delays in place of handshakes and FIFOs");
   }
 
   void add_hardware_commands() {
     CLI::App* explore = add("explore", "List and plot the designs that trade latency, throughput and size",
                             [this] { return explore_command(explore_); });
     add_model(explore, explore_.model);
+    add_precision(explore, explore_.model);
     explore->add_option("-o,--output", explore_.plot, "The SVG plot to write")->capture_default_str();
 
     CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
@@ -140,7 +177,13 @@ class CommandLine {
     constexpr int kMostThreads = 4096;
     CLI::App* run = add("run", "Run events through a design", [this] { return run_command(run_); });
     add_job(run, run_.job);
-    run->add_option("-o,--output", run_.output, "The file to write: .npy, .npz or .h5")->required();
+    run->add_option("-o,--output", run_.output, "The file to write: .npy, .npz, .h5, or .txt for an EMP pattern file")
+        ->required();
+    run->add_option("--emp-version", run_.emp_version, "Of a pattern file")
+        ->transform(whole_number(1, 2))
+        ->capture_default_str();
+    run->add_option("--emp-links", run_.emp_links, "The links of a pattern file; the fewest that keep up if left out")
+        ->transform(whole_number(1, 1000));
     run->add_option("--engine", run_.engine)
         ->check(CLI::IsMember({"emulator", "interpreter", "verilator", "float"}))
         ->capture_default_str();
@@ -160,6 +203,7 @@ class CommandLine {
   bool json_ = false;
   BuildOptions build_;
   ExploreOptions explore_;
+  ScanOptions scan_;
   SynthOptions synth_;
   ExperimentsOptions experiments_;
   RunOptions run_;

@@ -2,35 +2,150 @@
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 #include "datasets/event_source.hpp"
 #include "host/cli/progress.hpp"
 #include "manager/device.hpp"
 #include "network/calibrate.hpp"
+#include "network/exact.hpp"
+#include "network/hls4ml_config.hpp"
 #include "network/llp.hpp"
+#include "network/simplify.hpp"
 #include "support/fail.hpp"
+#include "support/text.hpp"
 
 namespace headrace::cli {
 namespace {
 
+using network::Hls4mlConfig;
 using network::Network;
 
 /// What one DSP of any Xilinx family multiplies, so that Yosys can time the design with its 7-series cells.
 constexpr int kPortableValueBits = 25;
 /// Calibration holds its events in memory, and more than this moves no range.
 constexpr std::size_t kMostCalibrationEvents = 20'000;
+constexpr std::size_t kMostCalibrationValues = 1 << 25;
 
-Network load_architecture(const ModelOptions& options) {
-  if (options.name != "llp") fail("{}: not a built-in architecture; the only one is llp", options.name);
-  if (!options.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
-  return network::load_llp(*options.weights, options.calibrate);
+template <class... Args>
+void warn(fmt::format_string<Args...> format, Args&&... args) {
+  fmt::print(stderr, "warning: {}\n", fmt::format(format, std::forward<Args>(args)...));
 }
 
-network::Batch read_calibration(const Network& network, const std::filesystem::path& path) {
+std::map<std::string, network::Shape> parse_input_shapes(const std::vector<std::string>& texts) {
+  std::map<std::string, network::Shape> shapes;
+  for (const std::string& text : texts) {
+    const std::size_t sizes_start = text.rfind('=') + 1;
+    network::Shape& shape = shapes[text.substr(0, std::max<std::size_t>(sizes_start, 1) - 1)];
+    std::istringstream sizes(text.substr(sizes_start) + ",");
+    char comma = 0;
+    for (int size = 0; sizes >> size >> comma && comma == ',' && size > 0;) shape.push_back(size);
+    if (shape.empty() || std::ssize(shape) != std::count(text.begin() + sizes_start, text.end(), ',') + 1)
+      fail("--input-shape '{}': expected [NAME=]SIZE,SIZE,...", text);
+  }
+  return shapes;
+}
+
+network::Batch calibration_events(const Network& network, const ModelOptions& options) {
+  std::size_t values = 0;
+  for (const int input : network.inputs()) values += network[input].values();
+  return read_calibration(network, *options.calibrate,
+                          std::min(kMostCalibrationEvents, kMostCalibrationValues / values + 1));
+}
+
+Type parse_input_type(const std::string& text) {
+  const Type type = network::parse_precision(text, /*needs_sign=*/false).type;
+  if (type.is_float()) fail("--input-precision must be fixed point, not {}", text);
+  return type;
+}
+
+/// A quantised model does not say what its inputs are.
+std::vector<Type> exact_input_types(const Network& network, const ModelOptions& options,
+                                    const std::optional<Hls4mlConfig>& config) {
+  const Type roomy = Type::fixed(40, 16);
+  const network::Batch events = options.calibrate ? calibration_events(network, options) : network::Batch();
+  network::Formats indices = uniform_formats(network, {roomy});
+  std::vector<Type> types;
+  for (const int input : network.inputs()) {
+    if (options.input_precision) {
+      types.push_back(parse_input_type(*options.input_precision));
+    } else if (indices[input].port != roomy) {
+      types.push_back(indices[input].port);
+    } else if (config && config->has_precisions()) {
+      types.push_back(config->format(network[input], "result")
+                          .value_or(network::parse_precision(config->default_precision(), false))
+                          .type);
+    } else if (options.calibrate) {
+      types.push_back(network::input_type_for(events[types.size()], event_count(network, events), kPortableValueBits));
+    } else {
+      warn("input '{}' is taken as {}; --input-precision or --calibrate gives smaller hardware",
+           comment_text(network[input].name), roomy.name());
+      types.push_back(roomy);
+    }
+  }
+  return types;
+}
+
+network::Formats calibrated_formats(const Network& network, const ModelOptions& options) {
+  if (!options.calibrate) fail("--precision auto needs --calibrate DATA");
+  const Device device = find_device(options.target.device);
+  network::CalibrationOptions limits{std::min(device.dsp_wide_bits, kPortableValueBits), device.dsp_narrow_bits};
+  limits.tolerance = options.tolerance.value_or(limits.tolerance);
+  limits.narrows_weights = options.tolerance.has_value();
+  const Progress progress("Calibrating");
+  return network::calibrate(network, calibration_events(network, options), limits);
+}
+
+void choose_formats(Model& model, const ModelOptions& options, const std::optional<Hls4mlConfig>& config) {
+  const Network& network = model.network;
+  if (model.precision == "model") {
+    network::ExactNetwork exact = make_exact(network, exact_input_types(network, options, config));
+    model = {std::move(exact.network), model.precision, std::move(exact.formats), std::move(exact.inexact)};
+    return;
+  }
+  model.formats = model.precision == "auto" ? calibrated_formats(network, options)
+                                            : uniform_formats(network, network::parse_precision(model.precision));
+  if (model.precision == "auto" || model.formats.front().values.type.is_float()) {
+    if (options.input_precision) fail("--input-precision needs precision model or fixed<W,I>, not {}", model.precision);
+    if (config && config->has_precisions())
+      warn("{}: its precisions do not apply at precision {}", options.config->string(), model.precision);
+    return;
+  }
+  if (config) config->apply(network, model.formats);
+  for (const int input : options.input_precision ? network.inputs() : std::vector<int>()) {
+    set_format(network, model.formats, input, {parse_input_type(*options.input_precision)});
+  }
+}
+
+void read_foldings(Model& model, const ModelOptions& options, const std::optional<Hls4mlConfig>& config) {
+  const Network& network = model.network;
+  if (config) model.overrides = config->overrides(network);
+  for (int index = 0; options.reuse && index < network.size(); ++index) {
+    if (network[index].products() > 0) model.overrides[index] = with_reuse(network[index], *options.reuse);
+  }
+  model.has_reuse_factors = !model.overrides.empty();
+  if (!options.config || config) return;
+  for (const auto& [layer, fixed] : read_overrides(*options.config, network)) model.overrides[layer] = fixed;
+}
+
+}  // namespace
+
+network::Imported load_architecture(const ModelOptions& options) {
+  if (options.name != "llp") {
+    if (!std::filesystem::exists(options.name))
+      fail("{}: there is no such file, and it is not a built-in architecture; the only one is llp", options.name);
+    return network::import_model(options.name, {options.weights, parse_input_shapes(options.input_shapes)});
+  }
+  if (!options.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
+  if (!options.input_shapes.empty()) fail("llp takes its shapes from --calibrate, not from --input-shape");
+  return {network::load_llp(*options.weights, options.calibrate)};
+}
+
+network::Batch read_calibration(const Network& network, const std::filesystem::path& path, std::size_t most_events) {
   std::vector<datasets::Input> inputs;
   for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
-  datasets::EventSource source({path}, inputs, {.limit = kMostCalibrationEvents});
-  const std::size_t events = source.next(kMostCalibrationEvents);
+  datasets::EventSource source({path}, inputs, {.limit = most_events});
+  const std::size_t events = source.next(most_events);
   if (events == 0) fail("{}: there are no events to calibrate on", path.string());
 
   network::Batch batch(inputs.size());
@@ -46,24 +161,31 @@ network::Batch read_calibration(const Network& network, const std::filesystem::p
   return batch;
 }
 
-network::Formats choose_formats(const Network& network, const ModelOptions& options, const std::string& precision) {
-  if (precision != "auto") return network::uniform_formats(network, network::parse_precision(precision));
-  if (!options.calibrate) fail("--precision auto needs --calibrate DATA");
-  const Device device = find_device(options.target.device);
-  const Progress progress("Calibrating");
-  return network::calibrate(
-      network, read_calibration(network, *options.calibrate),
-      {.value_bits = std::min(device.dsp_wide_bits, kPortableValueBits), .weight_bits = device.dsp_narrow_bits});
-}
-
-}  // namespace
-
 Model load_model(const ModelOptions& options) {
   make_timing(find_device(options.target.device), options.target.clock_mhz);
-  const std::string precision = options.precision.value_or(options.calibrate ? "auto" : "float32");
-  Network network = load_architecture(options);
-  network::Formats formats = choose_formats(network, options, precision);
-  return {std::move(network), precision, std::move(formats)};
+  const std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
+  const auto [given, is_quantised] = load_architecture(options);
+  const std::string precision =
+      options.precision.value_or(is_quantised                         ? "model"
+                                 : config && config->has_precisions() ? config->default_precision()
+                                 : options.calibrate                  ? "auto"
+                                                                      : "float32");
+  if (precision == "model" && !is_quantised)
+    fail("{}: has no quantisers, so it has no precision of its own", options.name);
+  if (options.tolerance && (precision != "auto" || !(*options.tolerance > 0 && *options.tolerance < 1))) {
+    fail("--tolerance needs precision auto, and must be above 0 and below 1");
+  }
+  Model model{simplify(given, /*fuses_activations=*/precision != "model"), precision};
+  for (const int input : given.inputs()) {
+    if (std::ranges::count(model.network.layers(), given[input].name, &network::Layer::name) > 0) continue;
+    warn("no output depends on input '{}', so the design does not have it", comment_text(given[input].name));
+  }
+  for (const std::string& name : config ? config->unknown_layers(given) : std::vector<std::string>()) {
+    warn("{}: its layer '{}' computes nothing in this model", options.config->string(), comment_text(name));
+  }
+  choose_formats(model, options, config);
+  read_foldings(model, options, config);
+  return model;
 }
 
 }  // namespace headrace::cli

@@ -1,17 +1,29 @@
 #pragma once
 
 #include "host/cli/commands.hpp"
-#include "network/precision.hpp"
+#include "network/import/import.hpp"
+#include "network/overrides.hpp"
+#include "network/reference.hpp"
 
 namespace headrace::cli {
 
-/// A network with its number formats chosen.
+/// A network with its number formats chosen, and whatever else the user has fixed.
 struct Model {
   network::Network network;
   std::string precision;
-  network::Formats formats;
+  network::Formats formats = {};
+  /// As in ExactNetwork.
+  std::vector<std::pair<std::string, std::string>> inexact = {};
+  network::Overrides overrides = {};
+  bool has_reuse_factors = false;
 };
 
 Model load_model(const ModelOptions& options);
+
+network::Imported load_architecture(const ModelOptions& options);
+
+/// The first events of a file, which must be finite.
+network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
+                                std::size_t most_events);
 
 }  // namespace headrace::cli

@@ -1,6 +1,7 @@
 #include <cstdio>
 #include <fstream>
 
+#include "datasets/emp.hpp"
 #include "host/cli/cycle_count.hpp"
 #include "host/cli/outputs.hpp"
 #include "host/cli/progress.hpp"
@@ -59,7 +60,7 @@ Report run_reference(const Workspace& workspace, const RunOptions& options) {
   Feed feed(workspace.design(), options.job, {.read_ahead = threads > 1, .allow_nan = true});
 
   std::vector<datasets::OutputArray> arrays;
-  for (const int layer : network.outputs()) arrays.push_back({network[layer].name, network[layer].shape()});
+  for (const network::Output& output : network.outputs()) arrays.push_back({output.name, output.shape});
   datasets::EventWriter writer(options.output, arrays);
 
   const Stopwatch watch;
@@ -74,26 +75,51 @@ Report run_reference(const Workspace& workspace, const RunOptions& options) {
   return describe_run(options, feed.events(), watch.seconds());
 }
 
+datasets::EmpLayout pattern_layout(const Design& design, const RunOptions& options) {
+  datasets::EmpLayout layout{design.name(), options.emp_version, options.emp_links};
+  for (const Port& port : design.outputs()) {
+    if (port.data_dependent)
+      fail("{}: output '{}' has no fixed size, so it cannot fill a pattern file", options.output.string(), port.name);
+    layout.fields.push_back({port.type.width(), port.values_per_event()});
+  }
+  layout.frames_an_event = static_cast<std::size_t>(std::ceil(design.predict().interval_cycles.value_or(1)));
+  return layout;
+}
+
+void append_patterns(const Session& session, const Design& design, datasets::EmpWriter& patterns) {
+  std::vector<std::vector<std::int64_t>> bits;
+  for (const Port& port : design.outputs()) bits.push_back(session.output_bits(port.name));
+  patterns.append(bits);
+}
+
 Report run_design(const Workspace& workspace, const RunOptions& options, Engine engine) {
   FeedOptions feed_options{.read_ahead = thread_count(options) > 1};
   if (engine != Engine::Emulator) feed_options.most_events = kSlowChunkEvents;
   // Bad data and a bad destination show before the long step of compiling.
   Feed feed(workspace.design(), options.job, feed_options);
   Outputs outputs(workspace.design());
-  datasets::EventWriter writer(options.output, outputs.arrays());
+  std::optional<datasets::EventWriter> writer;
+  std::optional<datasets::EmpWriter> patterns;
+  if (options.output.extension() == ".txt") {
+    patterns.emplace(options.output, pattern_layout(workspace.design(), options));
+  } else {
+    writer.emplace(options.output, outputs.arrays());
+  }
   Session session = workspace.start({.engine = engine, .threads = options.threads, .stall = options.stall});
 
   const Stopwatch watch;
   Progress progress("Running", feed.events());
   CycleCount cycles;
   while (const Chunk* chunk = feed.next()) {
-    const RunReport run = outputs.run(session, *chunk);
-    outputs.write(session, writer);
+    const RunReport run = writer ? outputs.run(session, *chunk) : run_chunk(session, workspace.design(), *chunk);
+    if (writer) outputs.write(session, *writer);
+    if (patterns) append_patterns(session, workspace.design(), *patterns);
     cycles.add(run);
     for (const std::string& line : run.log) fmt::print(stderr, "{}\n", line);
     progress.advance(chunk->events);
   }
-  writer.commit();
+  if (writer) writer->commit();
+  if (patterns) patterns->commit();
   Report report = describe_run(options, feed.events(), watch.seconds());
   cycles.describe(report);
   return report;

@@ -8,22 +8,21 @@ namespace {
 
 /// Every layer's values are held at once, so chunks are short.
 constexpr std::size_t kTracedChunkEvents = 512;
-constexpr int kDoubleDigits = 53;
+constexpr std::size_t kTracedChunkValues = 1 << 23;
 
-/// The classes that labels could name: those of a lone output that is a list of scores.
-std::size_t label_classes(const Design& design) {
-  if (design.outputs().size() != 1) return 0;
-  const Port& port = design.outputs().front();
-  const bool fits_double = port.type.is_float() || port.type.width() <= kDoubleDigits;
-  return fits_double && !port.data_dependent && port.shape.size() == 1 && port.shape[0] > 1 ? port.shape[0] : 0;
+std::size_t traced_chunk_events(const std::optional<network::SavedNetwork>& saved) {
+  std::size_t values = 1;
+  for (const network::Trace& trace : saved ? saved->traces : std::vector<network::Trace>())
+    values += trace.tiling.words() * trace.tiling.lanes();
+  return std::clamp<std::size_t>(kTracedChunkValues / values, 1, kTracedChunkEvents);
 }
 
-void check_values(const Workspace& workspace, Feed& feed, Report& report) {
+void check_values(const Workspace& workspace, const std::optional<network::SavedNetwork>& saved, Feed& feed,
+                  Report& report) {
   const Design& design = workspace.design();
-  const std::optional<network::SavedNetwork> saved = workspace.load_network();
   std::vector<std::string> names;
   if (saved) {
-    for (const int layer : saved->network.outputs()) names.push_back(saved->network[layer].name);
+    for (const network::Output& output : saved->network.outputs()) names.push_back(output.name);
   } else if (feed.has_labels()) {
     names.push_back(design.outputs().front().name);
   }
@@ -58,10 +57,11 @@ void check_values(const Workspace& workspace, Feed& feed, Report& report) {
 Outcome verify_command(const VerifyOptions& options) {
   const Workspace workspace(options.job);
   Report report;
+  const std::optional<network::SavedNetwork> saved = workspace.load_network();
   Feed feed(workspace.design(), options.job,
-            {.most_events = kTracedChunkEvents, .label_classes = label_classes(workspace.design())});
+            {.most_events = traced_chunk_events(saved), .label_classes = label_classes(workspace.design())});
   report.json["events"] = feed.events();
-  if (feed.events() > 0) check_values(workspace, feed, report);
+  if (feed.events() > 0) check_values(workspace, saved, feed, report);
   const bool passed = check_rtl(workspace, options.job, options.rtl_events, report);
   report.json["passed"] = passed;
   report.add_to_page(workspace.design(), "verify");

@@ -22,10 +22,17 @@ std::pair<std::string, double> parse_setting(const std::string& text) {
   fail("--set '{}': expected NAME=NUMBER", text);
 }
 
-bool ports_match(const network::Network& network, const std::vector<int>& layers, const std::vector<Port>& ports) {
-  return layers.size() == ports.size() && std::ranges::all_of(layers, [&](int layer) {
-           const auto port = std::ranges::find(ports, network[layer].name, &Port::name);
-           return port != ports.end() && port->shape == network[layer].shape();
+bool ports_match(const network::Network& network, const Design& design) {
+  const auto is_among = [](const std::vector<Port>& ports, const std::string& name, const std::vector<int>& shape) {
+    const auto port = std::ranges::find(ports, name, &Port::name);
+    return port != ports.end() && port->shape == shape;
+  };
+  return network.inputs().size() == design.inputs().size() && network.outputs().size() == design.outputs().size() &&
+         std::ranges::all_of(
+             network.inputs(),
+             [&](int layer) { return is_among(design.inputs(), network[layer].name, network[layer].shape()); }) &&
+         std::ranges::all_of(network.outputs(), [&](const network::Output& output) {
+           return is_among(design.outputs(), output.name, output.shape);
          });
 }
 
@@ -37,8 +44,7 @@ Workspace::Workspace(const Job& job) : directory_(job.directory), design_(Design
 
 std::optional<network::SavedNetwork> Workspace::load_network() const {
   std::optional<network::SavedNetwork> saved = network::load_network(directory_);
-  if (saved && !(ports_match(saved->network, saved->network.inputs(), design_.inputs()) &&
-                 ports_match(saved->network, saved->network.outputs(), design_.outputs()))) {
+  if (saved && !ports_match(saved->network, design_)) {
     fail("{}: the float reference in network/ does not have the design's inputs and outputs", directory_.string());
   }
   return saved;

@@ -39,12 +39,31 @@ struct Tiling {
 
 // Activations. The argument and the result are both fixed point or both floats.
 
-enum class Function { Linear, Relu, LeakyRelu, Tanh, Sigmoid, Softmax };
+enum class Function {
+  Linear,
+  Relu,
+  LeakyRelu,
+  Tanh,
+  Sigmoid,
+  Softmax,
+  Elu,
+  Softplus,
+  Softsign,
+  Exp,
+  Log,
+  Erf,
+  Clip,
+  HardSigmoid,
+};
 
 struct Activation {
   Function function = Function::Linear;
-  /// Of a leaky ReLU, below zero.
+  /// Of a leaky ReLU, below zero; an ELU's alpha; or of a hard sigmoid, which is slope * x + offset between 0 and 1.
   double slope = 0;
+  double offset = 0;
+  /// Of a clip.
+  double low = 0;
+  double high = 0;
 };
 
 Stream relu(const Stream& x, const Format& result);

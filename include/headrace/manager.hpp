@@ -30,6 +30,8 @@ struct Target {
   double clock_mhz = 250;
   /// Copies of the whole design, which take events in turn.
   int copies = 1;
+  /// Hardware with a start signal and delays in place of handshakes and FIFOs. No enable may depend on data.
+  bool fixed_latency = false;
 };
 
 /// Wires kernels to each other and to the host. Using a source more than once fans it out.

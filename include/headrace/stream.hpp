@@ -137,5 +137,7 @@ Stream dot(const Operand& a, const Operand& b);
 /// The product of row-major matrices of (lanes / inner) x inner and inner x (lanes / inner), summed as sum() does.
 /// In hardware, up to `cascade` fixed-point products chain through their DSPs' adders: fewer LUTs, a cycle more each.
 Stream matmul(const Operand& a, const Operand& b, int inner, int cascade = 4);
+/// A `cascade` for a constant, fixed-point `b`: its products become shared shifts and additions, and take no DSP.
+inline constexpr int kShiftAdd = -1;
 
 }  // namespace headrace

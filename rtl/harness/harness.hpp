@@ -133,7 +133,7 @@ class Driver {
     const Stream& stream = model_.inputs[source.port];
     const std::size_t at = (source.event * stream.words + source.word) * stream.bytes;
     if (stream.valid.bit(source.index) || at >= given_[source.port].size()) return;
-    if (idles()) {
+    if ((source.word == 0 || !model_.cannot_wait) && idles()) {
       activity.withheld = true;
       return;
     }
@@ -172,7 +172,7 @@ class Driver {
     Activity activity;
     for (const Channel& source : sources_) offer(source, activity);
     for (const Channel& sink : sinks_)
-      model_.outputs[sink.port].ready.set(sink.index, sink.event < job_.events && !idles());
+      model_.outputs[sink.port].ready.set(sink.index, sink.event < job_.events && (model_.cannot_wait || !idles()));
     set_clock(false);
     activity.busy = model_.status.bit(0);
     for (Channel& sink : sinks_) receive(sink, activity);

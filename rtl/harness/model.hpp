@@ -47,6 +47,8 @@ struct Model {
   std::vector<Stream> inputs, outputs;
   Lite lite;
   std::function<void()> evaluate;
+  /// A design with a fixed latency idles only between events.
+  bool cannot_wait = false;
 };
 
 struct Job {

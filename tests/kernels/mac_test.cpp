@@ -84,7 +84,7 @@ TEST_CASE("a float MAC that takes a tap at a time sums in the host's order") {
   p.weights = random_steps(65, 1 << 23, 0x1p-22, 4);
   p.bias = random_steps(13, 1 << 23, 0x1p-20, 5);
   const Numbers x = random_steps(kRigEvents * 15, 1 << 23, 0x1p-18, 6);
-  const int cycles = float_adder_cycles(Type::float32(), {});
+  const int cycles = adder_interleave(Type::float32(), make_timing(find_device("vu9p"), 250));
   for (const Folding& folding : std::vector<Folding>{{1, 1, 1, LoopOrder::FiltersOuter, cycles},
                                                      {2, 1, 1, LoopOrder::TapsOuter, cycles},
                                                      {1, 3, 1, LoopOrder::TapsOuter, cycles}}) {

@@ -89,7 +89,7 @@ class Rig {
 inline Numbers random_steps(std::size_t count, int steps, double step, unsigned seed) {
   std::mt19937 random(seed);
   Numbers values(count);
-  for (double& value : values) value = (static_cast<int>(random() % (2 * steps)) - steps) * step;
+  for (double& value : values) value = (static_cast<double>(random() % (2ULL * steps)) - steps) * step;
   return values;
 }
 

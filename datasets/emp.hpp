@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "datasets/matching.hpp"
+#include "datasets/output_file.hpp"
+#include "support/files.hpp"
+
+/// The link pattern files of CMS's EMP firmware: a line for each frame, with a 64-bit word for each link.
+///
+/// An event's values are packed from a word's lowest bit, as many whole ones as fit, and each array starts a new word.
+/// Its words fill the links of one frame and then of the next, and each event starts a new frame.
+namespace headrace::datasets {
+
+bool is_emp_file(const std::filesystem::path& path);
+/// With an array for each input.
+std::unique_ptr<DataFile> open_emp(const std::filesystem::path& path, const std::vector<Input>& inputs);
+
+struct EmpField {
+  int bits;
+  std::size_t values;
+
+  std::size_t per_word() const { return 64 / bits; }
+  std::size_t words() const { return (values + per_word() - 1) / per_word(); }
+  std::uint64_t mask() const { return ~std::uint64_t{0} >> (64 - bits); }
+};
+
+struct EmpLayout {
+  std::string board;
+  int version = 2;
+  /// The fewest that keep up, if absent.
+  std::optional<int> links = {};
+  std::vector<EmpField> fields = {};
+  /// Invalid frames fill what an event leaves of these.
+  std::size_t frames_an_event = 1;
+};
+
+/// The file appears at commit(), whole, or not at all.
+class EmpWriter {
+ public:
+  EmpWriter(const std::filesystem::path& path, EmpLayout layout);
+
+  /// For each field, the raw values of the same events.
+  void append(const std::vector<std::vector<std::int64_t>>& bits);
+  void commit();
+
+ private:
+  void write(const std::string& text) { file_.write(std::as_bytes(std::span(text))); }
+  void write_event(std::vector<std::uint64_t> words);
+
+  EmpLayout layout_;
+  std::size_t links_ = 1;
+  std::size_t frame_ = 0;
+  Staged staged_;
+  OutputFile file_;
+};
+
+}  // namespace headrace::datasets

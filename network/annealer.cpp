@@ -1,0 +1,212 @@
+#include "network/annealer.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "kernels/common.hpp"
+#include "network/folding.hpp"
+
+namespace headrace::network {
+namespace {
+
+using kernels::groups_of;
+using kernels::LoopOrder;
+
+constexpr std::array kCascades{1, 2, 3, 4, 6, 8, 16};
+/// A large network gets the steps of this many stages, and so much work on its paths for each step of a stage.
+constexpr int kMostCountedStages = 20;
+constexpr double kEffortPerStep = 150'000;
+
+}  // namespace
+
+std::pair<double, std::string_view> tightest(const Resources& used, const Resources& limit) {
+  const auto share = [](double amount, double most) { return amount / std::max(most, 0.01); };
+  return std::max<std::pair<double, std::string_view>>({{share(used.dsp, limit.dsp), "DSP"},
+                                                        {share(used.lut, limit.lut), "LUT"},
+                                                        {share(used.ff, limit.ff), "FF"},
+                                                        {share(used.bram36, limit.bram36), "BRAM36"}});
+}
+
+bool meets(const Estimate& estimate, const Limits& limits) {
+  return estimate.interval <= limits.interval && tightest(estimate.resources, limits.resources).first <= 1;
+}
+
+Annealer::Annealer(Blueprint& blueprint, const Overrides& overrides)
+    : blueprint_(blueprint),
+      network_(blueprint.network),
+      overrides_(overrides),
+      estimator_(blueprint),
+      chain_(network_.size()) {
+  for (const int head : blueprint.stages.heads) {
+    const std::vector<Feed>& feeds = blueprint.stages.of[head].feeds;
+    const bool continues = !feeds.empty() && !network_[head].is_routing() && feeds[0].map.empty() &&
+                           network_[feeds[0].source].rows == network_[head].rows;
+    chain_[head] = continues ? chain_[feeds[0].source] : head;
+    if (blueprint.is_free(head)) free_.push_back(head);
+  }
+}
+
+PlannedDesign Annealer::search(const Limits& limits, Goal goal, int steps_per_stage) {
+  random_.seed(1);  // NOLINT(cert-msc51-cpp): builds must repeat
+  limits_ = limits;
+  goal_ = goal;
+  Choices current = starting_point();
+  Choices best = current;
+  std::pair<bool, double> best_rank = rank(current);
+  double current_score = best_rank.second;
+  const double steps = steps_per_stage * std::min<double>(static_cast<double>(free_.size()), kMostCountedStages);
+  const long long effort_before = blueprint_.effort();
+  for (int step = 0;; ++step) {
+    const double progress = std::max(
+        step / steps, static_cast<double>(blueprint_.effort() - effort_before) / kEffortPerStep / steps_per_stage);
+    if (progress >= 1) break;
+    Choices next = current;
+    for (int moves = 1 + draw(3) / 2; moves > 0; --moves) move(next);
+    settle(next);
+    if (next == current) continue;
+    const std::pair<bool, double> next_rank = rank(next);
+    if (next_rank < best_rank) std::tie(best_rank, best) = std::tie(next_rank, next);
+    const double temperature = 0.01 * std::pow(0.01, progress);
+    if (next_rank.second - current_score > -temperature * std::log((draw(1 << 20) + 1.0) / (1 << 20))) continue;
+    current = std::move(next);
+    current_score = next_rank.second;
+  }
+  const Estimate estimate = estimator_.evaluate(best, limits_.interval);
+  return {estimator_.plan(), estimate};
+}
+
+long long Annealer::fixed_ticks() const {
+  Choices choices(network_.size());
+  settle(choices);
+  long long slowest = 0;
+  for (const auto& [head, fixed] : overrides_) {
+    if (fixed.row_lanes && fixed.filter_lanes && fixed.tap_lanes) slowest = std::max(slowest, ticks(choices, head));
+  }
+  return slowest;
+}
+
+/// Whether it breaks a limit, and a score in which 0.01 is one percent.
+std::pair<bool, double> Annealer::rank(const Choices& choices) {
+  const Estimate estimate = estimator_.evaluate(choices, limits_.interval);
+  const Resources& used = estimate.resources;
+  const double size = std::log(1 + used.dsp + used.lut / kLutsPerDsp + used.bram36 * kLutsPerBram / kLutsPerDsp);
+  const double latency = std::log(estimate.latency);
+  const double merit = goal_ == Goal::Smallest   ? size + 0.02 * latency
+                       : goal_ == Goal::Balanced ? size + latency
+                                                 : latency + 0.03 * size;
+  const double excess = 2 * std::log(std::max(tightest(used, limits_.resources).first, 1.0));
+  const double lateness =
+      estimate.interval > limits_.interval ? 10 * std::log(1 + estimate.interval / limits_.interval) : 0;
+  return {!meets(estimate, limits_), merit + excess + lateness};
+}
+
+Annealer::Choices Annealer::starting_point() {
+  Plan unused;
+  Choices choices = fold(blueprint_, limits_.interval, unused);
+  settle(choices);
+  for (const auto& [head, fixed] : overrides_) keep_up(choices, head, fixed.filter_lanes.has_value());
+  settle(choices);
+  return choices;
+}
+
+void Annealer::settle(Choices& choices) const {
+  for (const auto& [head, fixed] : overrides_) {
+    Folding& f = choices[head].folding;
+    f = {fixed.row_lanes.value_or(f.row_lanes),
+         fixed.filter_lanes.value_or(f.filter_lanes),
+         fixed.tap_lanes.value_or(f.tap_lanes),
+         fixed.order.value_or(f.order),
+         f.interleave,
+         fixed.cascade.value_or(f.cascade)};
+    choices[head].copies = fixed.copies.value_or(1);
+  }
+  for (const int head : free_) choices[head] = blueprint_.allowed(head, choices[head]);
+}
+
+/// A lane count near this one or, now and then, anywhere; always the fewest lanes for its number of groups.
+int Annealer::nearby(int lanes, int extent) {
+  int wanted = draw(2) == 0 ? groups_of(extent, std::max(groups_of(extent, lanes) - 1, 1)) : lanes - 1;
+  if (draw(3) == 0) wanted = static_cast<int>(std::lround(lanes * std::exp2((draw(41) - 20) / 10.0)));
+  return fewest_lanes(extent, std::clamp(wanted, 1, extent));
+}
+
+long long Annealer::ticks(const Choices& choices, int head) const {
+  return blueprint_.ticks(head, blueprint_.allowed(head, choices[head]).folding);
+}
+
+/// Sets the stage's tap lanes, or else its filter lanes, to the fewest that meet `ticks` given the rest.
+void Annealer::fit(Choices& choices, int head, bool by_taps, long long ticks) const {
+  const Layer& layer = network_[head];
+  Folding& f = choices[head].folding;
+  const long long others = 1LL * groups_of(layer.rows, f.row_lanes) *
+                           (by_taps ? groups_of(layer.columns, f.filter_lanes) : groups_of(layer.taps(), f.tap_lanes));
+  const int extent = by_taps ? layer.taps() : layer.columns;
+  (by_taps ? f.tap_lanes : f.filter_lanes) =
+      groups_of(extent, static_cast<int>(std::clamp<long long>(ticks / others, 1, extent)));
+}
+
+void Annealer::keep_up(Choices& choices, int head, bool by_taps) const {
+  const long long allowed = 1LL * limits_.interval * choices[head].copies;
+  for (const bool taps : {by_taps, !by_taps}) {
+    if (ticks(choices, head) > allowed) fit(choices, head, taps, allowed);
+  }
+}
+
+/// Changes the lanes on one side of a stage, and perhaps makes up for it on the other side.
+void Annealer::set_lanes(Choices& choices, int head, bool taps, int lanes) {
+  const Layer& layer = network_[head];
+  taps = taps && has_taps(layer);
+  const long long before = ticks(choices, head);
+  (taps ? choices[head].folding.tap_lanes : choices[head].folding.filter_lanes) =
+      std::min(lanes, taps ? layer.taps() : layer.columns);
+  if (draw(2) == 0) fit(choices, head, !taps, draw(2) == 0 ? before : 1LL * limits_.interval * choices[head].copies);
+  keep_up(choices, head, !taps);
+}
+
+/// Neighbours that agree on their lanes need no kernel between them, or a simpler one.
+void Annealer::match_neighbours(Choices& choices, int head, bool readers_too) {
+  const auto reads_by_taps = [&](int stage) {
+    return network_[stage].kind == Kind::Dense && !is_channelwise(network_[stage]);
+  };
+  const Folding f = choices[head].folding;
+  for (const Feed& feed : blueprint_.stages.of[head].feeds) {
+    if (blueprint_.is_free(feed.source) && !network_[head].is_routing()) {
+      set_lanes(choices, feed.source, false, reads_by_taps(head) ? f.tap_lanes : f.filter_lanes);
+    }
+  }
+  for (const int reader : free_) {
+    const std::vector<Feed>& feeds = blueprint_.stages.of[reader].feeds;
+    if (readers_too && std::ranges::count(feeds, head, &Feed::source) > 0 && !network_[reader].is_routing()) {
+      set_lanes(choices, reader, reads_by_taps(reader), f.filter_lanes);
+    }
+  }
+}
+
+void Annealer::move(Choices& choices) {
+  const int head = free_[draw(free_.size())];
+  const Layer& layer = network_[head];
+  Folding& f = choices[head].folding;
+  const int kind = draw(layer.rows > 1 ? 14 : 12);
+  if (kind == 0 && has_taps(layer)) {
+    f.order = f.order == LoopOrder::TapsOuter ? LoopOrder::FiltersOuter : LoopOrder::TapsOuter;
+  } else if (kind == 1 && layer.products() > 0) {
+    f.cascade = kCascades[draw(kCascades.size())];
+  } else if (kind >= 12) {
+    const int lanes = nearby(f.row_lanes, layer.rows);
+    for (const int other : free_) {
+      if (chain_[other] != chain_[head]) continue;
+      const long long before = ticks(choices, other);
+      choices[other].folding.row_lanes = lanes;
+      if (kind == 13) fit(choices, other, draw(2) == 0, before);
+      keep_up(choices, other, draw(2) == 0);
+    }
+  } else if (kind < 6 || !has_taps(layer)) {
+    set_lanes(choices, head, false, nearby(f.filter_lanes, layer.columns));
+  } else {
+    set_lanes(choices, head, true, nearby(f.tap_lanes, layer.taps()));
+  }
+  if (kind >= 2 && kind < 12 && draw(3) != 0) match_neighbours(choices, head, kind < 9);
+}
+
+}  // namespace headrace::network

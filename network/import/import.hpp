@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+
+#include "network/network.hpp"
+
+namespace headrace::network {
+
+struct ImportOptions {
+  /// For a Keras architecture in JSON, or in place of a Keras model's own.
+  std::optional<std::filesystem::path> weights = {};
+  /// One event's shape, by input, for sizes that the file leaves open. An only input may go unnamed.
+  std::map<std::string, Shape> input_shapes = {};
+};
+
+struct Imported {
+  /// Layer for layer as the file has it; see simplify().
+  Network network;
+  bool is_quantised = false;
+};
+
+/// Reads a Keras, QKeras, ONNX or QONNX model, told by content. Nothing in the file is ever run. One error lists all
+/// that is not supported.
+Imported import_model(const std::filesystem::path& path, const ImportOptions& options = {});
+
+/// What a model file may ask of us. docs/models.md lists the same.
+namespace model_limits {
+constexpr std::size_t file_bytes = std::size_t{1} << 30;
+constexpr std::size_t config_bytes = std::size_t{16} << 20;
+constexpr std::size_t layers = 4096;
+constexpr int json_depth = 128;
+constexpr int model_depth = 16;
+constexpr std::size_t axes = 8;
+/// In all tensors and tables together.
+constexpr long long total_values = 1 << 28;
+}  // namespace model_limits
+
+}  // namespace headrace::network

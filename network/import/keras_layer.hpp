@@ -1,0 +1,49 @@
+#pragma once
+
+#include "network/import/keras_file.hpp"
+#include "network/import/net_builder.hpp"
+
+namespace headrace::network {
+
+/// One call of a Keras layer.
+struct KerasLayer {
+  NetBuilder& net;
+  const KerasFile& file;
+  std::string type;
+  const nlohmann::json& config;
+  WeightPlace place;
+  LayerWeights weights;
+  std::vector<Tensor> inputs;
+
+  const Tensor& x() const;
+  /// Null if it is missing.
+  const nlohmann::json& setting(const std::string& key) const;
+  /// Python's booleans count as numbers.
+  double number(const std::string& key, double otherwise) const;
+  bool flag(const std::string& key, bool otherwise) const { return number(key, otherwise ? 1 : 0) != 0; }
+  std::string text(const std::string& key, const std::string& otherwise) const;
+  /// A list, nested or not, or one number `count` times over.
+  std::vector<int> integers(const std::string& key, std::size_t count, int otherwise) const;
+  bool has_channels_first() const { return text("data_format", "channels_last") == "channels_first"; }
+};
+
+/// Keras 3 wraps some values as {"class_name": "__tuple__", "config": {"value": ...}}, and Keras 2 as {"items": ...}.
+const nlohmann::json& unwrapped(const nlohmann::json& value);
+
+struct KerasOp {
+  /// As refuse_attribute() takes them.
+  std::string attributes;
+  std::function<std::vector<Tensor>(KerasLayer&)> convert;
+};
+
+/// Null for a class that is not supported.
+const KerasOp* keras_op(const std::string& type);
+/// All that is not supported about a layer, found without its inputs.
+std::vector<std::string> keras_obstacles(const std::string& type, const nlohmann::json& config);
+
+/// By name, or a QKeras quantiser.
+Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which);
+Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise);
+bool is_known_activation(const nlohmann::json& which);
+
+}  // namespace headrace::network

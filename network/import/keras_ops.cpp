@@ -1,0 +1,392 @@
+// Keras's and QKeras's layers.
+#include <algorithm>
+#include <cmath>
+
+#include "network/import/keras_layer.hpp"
+#include "network/import/qkeras.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::network {
+namespace {
+
+using Results = std::vector<Tensor>;
+
+std::size_t spatial_axes(const KerasLayer& layer) {
+  return layer.type.find("1D") != std::string::npos ? 1 : layer.type.find("3D") != std::string::npos ? 3 : 2;
+}
+
+/// The input with its channels last, and the way back.
+Tensor image_of(const KerasLayer& layer) {
+  if (layer.x().shape.size() != spatial_axes(layer) + 2)
+    fail("an input of shape {} does not suit it", shape_text(layer.x().shape));
+  return layer.has_channels_first() ? moved_axis(layer.x(), 1, -1) : layer.x();
+}
+Tensor as_given(const KerasLayer& layer, const Tensor& image) {
+  return layer.has_channels_first() ? moved_axis(image, -1, 1) : image;
+}
+
+/// A layer quantises its kernels, gammas and variances with a scale that is automatic unless one is given.
+Tensor quantised_by(const KerasLayer& layer, const std::string& role, const Tensor& values) {
+  const nlohmann::json& which = layer.setting(role + "_quantizer");
+  if (which.is_null() || values.size() == 0) return values;
+  layer.net.note_quantiser();
+  return Quantiser::parse(which).apply_to_weights(
+      values, role != "bias" && role != "beta" && role != "mean" && role != "average");
+}
+
+std::array<Tensor, 4> statistics_of(KerasLayer& layer, const Shape& shape) {
+  const auto take_or = [&](const char* flag, const char* role, double otherwise) {
+    return layer.flag(flag, true) ? layer.weights.take(role, shape)
+                                  : broadcast(constant_tensor({}, {otherwise}), shape);
+  };
+  return {take_or("scale", "gamma", 1), take_or("center", "beta", 0), layer.weights.take("moving_mean", shape),
+          layer.weights.take("moving_variance", shape)};
+}
+
+/// The kernel, and the bias that goes with it. A QKeras layer with a batch norm folds that in before it quantises.
+std::pair<Tensor, std::vector<float>> kernel_and_bias(KerasLayer& layer, const std::string& role, const Shape& shape,
+                                                      int filters) {
+  Tensor kernel = layer.weights.take(role == "kernel" ? role : role + "_kernel", shape);
+  const bool has_bias = layer.flag("use_bias", true);
+  Tensor bias = has_bias ? layer.weights.take("bias", {filters}) : broadcast(constant_tensor({}, {0}), {filters});
+  const bool folds = layer.type.ends_with("Batchnorm");
+  if (folds) {
+    const auto [gamma, beta, mean, variance] = statistics_of(layer, {filters});
+    const auto single = [](double value) { return static_cast<float>(value); };
+    for (int f = 0; f < filters; ++f) {
+      const float factor =
+          1 / std::sqrt(single(variance.numbers[f]) + single(layer.number("epsilon", 1e-3))) * single(gamma.numbers[f]);
+      bias.numbers[f] = factor * single(bias.numbers[f] - mean.numbers[f]) + single(beta.numbers[f]);
+      for (int i = f; i < kernel.size(); i += filters) kernel.numbers[i] = factor * single(kernel.numbers[i]);
+    }
+  }
+  return {quantised_by(layer, role, kernel),
+          (has_bias || folds ? quantised_by(layer, "bias", bias) : bias).floats("the bias")};
+}
+
+/// Named as hls4ml names an activation that it splits off.
+Results activated(const KerasLayer& layer, const Tensor& y) {
+  const nlohmann::json& which = layer.setting("activation");
+  layer.net.begin(
+      {layer.net.origin().name + "_" + (which.is_string() ? which.get<std::string>().substr(0, 20) : "activation"),
+       "Activation"});
+  return {keras_activation(layer, y, which)};
+}
+
+Results dense_layer(KerasLayer& layer) {
+  const int units = as_size(layer.number("units", 0), "'units'", 1);
+  const auto [kernel, bias] = kernel_and_bias(layer, "kernel", {layer.x().shape.back(), units}, units);
+  return activated(layer, layer.net.dense(layer.x(), kernel, bias));
+}
+
+std::vector<Window> keras_windows(const KerasLayer& layer, const Tensor& image, const std::string& size_key) {
+  const std::size_t axes = spatial_axes(layer);
+  const std::vector<int> sizes = layer.integers(size_key, axes, 2);
+  const std::vector<int> strides =
+      size_key == "pool_size" && layer.setting("strides").is_null() ? sizes : layer.integers("strides", axes, 1);
+  const std::vector<int> dilations = layer.integers("dilation_rate", axes, 1);
+  const std::string padding = layer.text("padding", "valid");
+  std::vector<Window> windows;
+  for (std::size_t i = 0; i < axes; ++i) {
+    Window& window =
+        windows.emplace_back(Window{as_size(sizes[i], "a window's size", 1), as_size(strides[i], "a stride", 1),
+                                    as_size(dilations[i], "a dilation", 1)});
+    if (padding == "same") window.pad_to_same(image.shape[i + 1]);
+    if (padding == "causal") window.before = window.reach() - 1;
+    window.rounds_up = padding == "unchanged";
+  }
+  return windows;
+}
+
+Shape kernel_shape(const std::vector<Window>& windows, int channels, int filters) {
+  Shape shape;
+  for (const Window& window : windows) shape.push_back(window.size);
+  shape.insert(shape.end(), {channels, filters});
+  return shape;
+}
+
+Results convolution_layer(KerasLayer& layer) {
+  Tensor image = image_of(layer);
+  std::vector<Window> windows = keras_windows(layer, image, "kernel_size");
+  const int channels = image.shape.back();
+  const int multiplier = as_size(layer.number("depth_multiplier", 1), "'depth_multiplier'", 1);
+  const Shape depthwise = kernel_shape(windows, channels, multiplier);
+  std::string role = "kernel";
+  if (layer.type.find("Separable") != std::string::npos) {
+    const Tensor kernel = quantised_by(layer, "depthwise", layer.weights.take("depthwise_kernel", depthwise));
+    const Origin own = layer.net.origin();
+    layer.net.begin({own.name + "_depthwise", own.type});
+    image = layer.net.convolve(image, windows, reshaped(kernel, kernel_shape(windows, 1, -1)), {}, channels);
+    layer.net.begin(own);
+    windows.assign(windows.size(), Window());
+    role = "pointwise";
+  } else if (layer.type.find("Depthwise") != std::string::npos) {
+    const auto [kernel, bias] = kernel_and_bias(layer, "depthwise", depthwise, element_count({channels, multiplier}));
+    return activated(
+        layer, as_given(layer, layer.net.convolve(image, windows, reshaped(kernel, kernel_shape(windows, 1, -1)), bias,
+                                                  channels)));
+  }
+  const int filters = as_size(layer.number("filters", 0), "'filters'", 1);
+  const int groups = as_size(layer.number("groups", 1), "'groups'", 1);
+  const auto [kernel, bias] =
+      kernel_and_bias(layer, role, kernel_shape(windows, image.shape.back() / groups, filters), filters);
+  return activated(layer, as_given(layer, layer.net.convolve(image, windows, kernel, bias, groups)));
+}
+
+Results pooling_layer(KerasLayer& layer) {
+  const Tensor image = image_of(layer);
+  const bool is_global = layer.type.find("Global") != std::string::npos;
+  std::vector<Window> windows;
+  for (int axis = 1; axis < image.rank() - 1; ++axis) windows.push_back({image.shape[axis]});
+  if (!is_global) windows = keras_windows(layer, image, "pool_size");
+  Tensor y = layer.net.pool(image, windows, layer.type.find("Max") != std::string::npos ? Pooling::Max : Pooling::Mean);
+  // QKeras multiplies the sum by a quantised reciprocal.
+  const double area = element_count(kernel_shape(windows, 1, 1));
+  if (!layer.setting("average_quantizer").is_null())
+    y = layer.net.scale(y, area * quantised_by(layer, "average", constant_tensor({}, {1 / area})).numbers[0]);
+  return activated(layer, is_global && !layer.flag("keepdims", false) ? reshaped(y, {1, -1}) : as_given(layer, y));
+}
+
+Results batch_norm_layer(KerasLayer& layer) {
+  const Tensor& x = layer.x();
+  const std::vector<int> axes = layer.setting("axis").is_null() ? std::vector{-1} : layer.integers("axis", 0, -1);
+  Shape placed(x.rank(), 1);
+  for (const int axis : axes) placed[x.axis(axis)] = x.shape[x.axis(axis)];
+  std::array<Tensor, 4> statistics = statistics_of(layer, axes.size() == 1 ? Shape{element_count(placed)} : placed);
+  const std::array<std::pair<const char*, bool>, 4> roles{
+      {{"gamma", layer.flag("scale", true)}, {"beta", layer.flag("center", true)}, {"mean", true}, {"variance", true}}};
+  for (std::size_t i = 0; i < roles.size(); ++i) {
+    statistics[i] =
+        reshaped(roles[i].second ? quantised_by(layer, roles[i].first, statistics[i]) : statistics[i], placed);
+  }
+  return {layer.net.normalise(x, statistics, layer.number("epsilon", 1e-3))};
+}
+
+KerasOp merging(Operation operation, bool averages = false) {
+  return {"", [=](KerasLayer& layer) {
+            if (layer.inputs.size() < 2) fail("it needs two inputs or more");
+            // Keras widens an input of lower rank after its batch axis.
+            const int rank = std::ranges::max(layer.inputs, {}, &Tensor::rank).rank();
+            for (Tensor& input : layer.inputs) input.shape.insert(input.shape.begin() + 1, rank - input.rank(), 1);
+            Tensor result = layer.inputs[0];
+            for (std::size_t i = 1; i < layer.inputs.size(); ++i)
+              result = layer.net.combine(operation, result, layer.inputs[i]);
+            return Results{averages ? layer.net.scale(result, 1.0 / static_cast<double>(layer.inputs.size())) : result};
+          }};
+}
+
+int event_axis(const KerasLayer& layer, const Tensor& x) {
+  const int axis = x.axis(layer.integers("axis", 1, -1)[0]);
+  if (axis == 0) fail("it works along the batch axis, and so mixes events");
+  return axis;
+}
+
+Results relu_layer(KerasLayer& layer) {
+  const Tensor y = layer.net.activate(layer.x(), {Function::LeakyRelu, layer.number("negative_slope", 0)});
+  if (layer.setting("max_value").is_null()) return {y};
+  return {layer.net.activate(y, {.function = Function::Clip, .low = -HUGE_VAL, .high = layer.number("max_value", 0)})};
+}
+
+Results reshape_layer(KerasLayer& layer) {
+  Shape shape = layer.integers("target_shape", 0, 0);
+  shape.insert(shape.begin(), 1);
+  return {reshaped(layer.x(), shape)};
+}
+
+Results permute_layer(KerasLayer& layer) {
+  std::vector<int> order = layer.integers("dims", 0, 0);
+  order.insert(order.begin(), 0);
+  return {transposed(layer.x(), order)};
+}
+
+Results border_layer(KerasLayer& layer) {
+  const bool crops = layer.type.starts_with("Cropping");
+  const std::size_t axes = spatial_axes(layer);
+  std::vector<int> amounts = layer.integers(crops ? "cropping" : "padding", 0, 1);
+  if (amounts.size() != 1 && amounts.size() != axes && amounts.size() != 2 * axes)
+    fail("it needs one or two amounts for each axis");
+  Tensor image = image_of(layer);
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    const auto amount = [&](std::size_t side) {
+      return (crops ? -1 : 1) * as_size(amounts[(2 * axis + side) * amounts.size() / (2 * axes)], "an amount");
+    };
+    image = padded(image, static_cast<int>(axis) + 1, amount(0), amount(1));
+  }
+  return {as_given(layer, image)};
+}
+
+Results upsampling_layer(KerasLayer& layer) {
+  Tensor image = image_of(layer);
+  const std::vector<int> factors = layer.integers("size", spatial_axes(layer), 2);
+  for (int axis = 1; axis <= std::ssize(factors); ++axis) {
+    std::vector<int> places = counting(as_size(1.0 * image.shape[axis] * factors[axis - 1], "an upsampled size", 1));
+    for (int& place : places) place /= factors[axis - 1];
+    image = taken(image, axis, places);
+  }
+  return {as_given(layer, image)};
+}
+
+/// In the order in which the steps are taken.
+Tensor lstm_states(KerasLayer& layer, bool goes_backwards) {
+  const Tensor& x = layer.x();
+  const int units = as_size(layer.number("units", 0), "'units'", 1);
+  const Activation squash = keras_gate(layer, "activation", "tanh");
+  LstmWeights weights{layer.weights.take("kernel", {x.shape.back(), 4 * units}),
+                      layer.weights.take("recurrent_kernel", {units, 4 * units}),
+                      {},
+                      {0, 1, 2, 3},
+                      {keras_gate(layer, "recurrent_activation", "sigmoid"), squash, squash}};
+  weights.bias =
+      layer.flag("use_bias", true) ? layer.weights.take("bias", {4 * units}).numbers : std::vector<double>(4 * units);
+  std::vector<int> order = counting(x.shape[x.axis(1)]);
+  if (goes_backwards) std::ranges::reverse(order);
+  return layer.net.lstm(taken(x, 1, order), weights);
+}
+
+Results lstm_layer(KerasLayer& layer) {
+  const Tensor states = lstm_states(layer, layer.flag("go_backwards", false));
+  return {layer.flag("return_sequences", false) ? states : reshaped(taken(states, 1, {states.shape[1] - 1}), {1, -1})};
+}
+
+Results bidirectional_layer(KerasLayer& layer) {
+  Results halves;
+  for (const std::string way : {"forward", "backward"}) {
+    const bool has_own = way == "backward" && !layer.setting("backward_layer").is_null();
+    const nlohmann::json& given = layer.setting(has_own ? "backward_layer" : "layer");
+    if (given.at("class_name") != "LSTM") fail("only an LSTM can be bidirectional");
+    nlohmann::json config = given.at("config");
+    if (way == "backward" && !has_own) config["go_backwards"] = !config.value("go_backwards", false);
+    WeightPlace place = layer.place;
+    const std::string name = config.at("name");
+    place.names.push_back(name.starts_with(way + "_") ? name : way + "_" + name);
+    place.group += "/" + way + "_layer";
+    KerasLayer inner{layer.net, layer.file, "LSTM", config, place, layer.file.weights(place), layer.inputs};
+    Tensor half = lstm_layer(inner).front();
+    inner.weights.check_all_taken();
+    std::vector<int> order = counting(half.shape[1]);
+    if (way == "backward" && half.rank() == 3) std::ranges::reverse(order);
+    halves.push_back(taken(half, 1, order));
+  }
+  layer.weights = layer.file.weights({{"/"}, "/"});
+  const std::string mode = layer.text("merge_mode", "concat");
+  if (mode == "concat") return {layer.net.concatenate(halves, -1)};
+  return {layer.net.scale(layer.net.combine(mode == "mul" ? Operation::Multiply : Operation::Add, halves[0], halves[1]),
+                          mode == "ave" ? 0.5 : 1)};
+}
+
+/// Pruning wraps any layer, and TimeDistributed here one that works on the last axis anyway.
+Results wrapped_layer(KerasLayer& layer) {
+  const std::string type = layer.setting("layer").at("class_name");
+  const bool works_on_last_axis = type.ends_with("Dense") || type.ends_with("Activation") || type == "Dropout" ||
+                                  type == "LeakyReLU" || type == "ReLU";
+  if (layer.type == "TimeDistributed" && !works_on_last_axis) fail("it cannot distribute a {}", valid_text(type));
+  KerasLayer inner{layer.net,   layer.file,    type,        layer.setting("layer").at("config"),
+                   layer.place, layer.weights, layer.inputs};
+  Results results = keras_op(type)->convert(inner);
+  layer.weights = inner.weights;
+  return results;
+}
+
+Tensor number_list(const KerasLayer& layer, const std::string& key, double otherwise) {
+  if (!layer.setting(key).is_array()) return constant_tensor({}, {layer.number(key, otherwise)});
+  return constant_tensor({static_cast<int>(layer.setting(key).size())}, layer.setting(key).get<std::vector<double>>());
+}
+
+std::map<std::string, KerasOp> make_keras_ops() {
+  const auto one = [](auto convert) { return [=](KerasLayer& l) { return Results{convert(l)}; }; };
+  const auto unchanged = one([](KerasLayer& l) { return l.x(); });
+  const auto activation = one([](KerasLayer& l) { return keras_activation(l, l.x(), l.setting("activation")); });
+  const std::string order = " data_format=channels_last|channels_first|null ";
+  const std::string dense = "units activation use_bias kernel_quantizer bias_quantizer ";
+  const std::string norm =
+      " axis momentum epsilon center scale synchronized fused renorm=false renorm_clipping renorm_momentum "
+      "virtual_batch_size=null adjustment=null ";
+  const std::string folded = norm + "ema_freeze_delay folding_mode trainable ";
+  const std::string convolution =
+      order +
+      "filters kernel_size strides padding=valid|same|causal dilation_rate groups activation use_bias depth_multiplier "
+      "kernel_quantizer bias_quantizer depthwise_quantizer pointwise_quantizer mask=null ";
+  const std::string pooling =
+      order + "pool_size strides padding=valid|same|unchanged keepdims activation average_quantizer ";
+  std::map<std::string, KerasOp> ops{
+      {"Dense", {dense, dense_layer}},
+      {"QDense", {dense, dense_layer}},
+      {"QDenseBatchnorm", {dense + folded, dense_layer}},
+      {"QConv2DBatchnorm", {convolution + folded, convolution_layer}},
+      {"QDepthwiseConv2DBatchnorm", {convolution + folded, convolution_layer}},
+      {"BatchNormalization", {norm, batch_norm_layer}},
+      {"QBatchNormalization",
+       {norm + "beta_quantizer gamma_quantizer mean_quantizer variance_quantizer inverse_quantizer=null",
+        batch_norm_layer}},
+      {"Activation", {"activation", activation}},
+      {"QActivation", {"activation", activation}},
+      {"ReLU", {"max_value negative_slope threshold=0|0.0", relu_layer}},
+      {"LeakyReLU",
+       {"alpha negative_slope", one([](KerasLayer& l) {
+          return l.net.activate(l.x(), {Function::LeakyRelu, l.number("negative_slope", l.number("alpha", 0.3))});
+        })}},
+      {"ELU", {"alpha", one([](KerasLayer& l) {
+                 return l.net.activate(l.x(), {Function::Elu, l.number("alpha", 1)});
+               })}},
+      {"PReLU", {"shared_axes", one([](KerasLayer& l) {
+                   return l.net.prelu(l.x(), l.weights.take("alpha", Shape(l.x().rank() - 1, -1)));
+                 })}},
+      {"Softmax", {"axis", one([](KerasLayer& l) { return l.net.softmax(l.x(), event_axis(l, l.x())); })}},
+      {"Rescaling", {"scale offset", one([](KerasLayer& l) {
+                       return l.net.scale(l.x(), number_list(l, "scale", 1), number_list(l, "offset", 0));
+                     })}},
+      {"Add", merging(Operation::Add)},
+      {"Subtract", merging(Operation::Subtract)},
+      {"Multiply", merging(Operation::Multiply)},
+      {"Average", merging(Operation::Add, true)},
+      {"Maximum", merging(Operation::Max)},
+      {"Minimum", merging(Operation::Min)},
+      {"Concatenate",
+       {"axis", one([](KerasLayer& l) { return l.net.concatenate(l.inputs, event_axis(l, l.inputs.at(0))); })}},
+      {"Flatten",
+       {order, one([](KerasLayer& l) {
+          return reshaped(l.has_channels_first() && l.x().rank() > 1 ? moved_axis(l.x(), 1, -1) : l.x(), {1, -1});
+        })}},
+      {"Reshape", {"target_shape", reshape_layer}},
+      {"Permute", {"dims", permute_layer}},
+      {"RepeatVector",
+       {"n", one([](KerasLayer& l) {
+          return broadcast(reshaped(l.x(), {1, 1, -1}), {1, as_size(l.number("n", 0), "'n'", 1), l.x().size()});
+        })}},
+      {"Embedding", {"output_dim input_length mask_zero=false sparse", one([](KerasLayer& l) {
+                       return l.net.embed(l.x(), l.weights.take("embeddings", {-1, -1}));
+                     })}},
+      {"LSTM",
+       {"units activation recurrent_activation use_bias unit_forget_bias dropout recurrent_dropout implementation "
+        "return_sequences go_backwards "
+        "unroll zero_output_for_mask use_cudnn return_state=false stateful=false time_major=false",
+        lstm_layer}},
+      {"Bidirectional", {"layer backward_layer merge_mode=concat|sum|mul|ave", bidirectional_layer}},
+      {"TimeDistributed", {"layer", wrapped_layer}},
+      {"PruneLowMagnitude", {"layer pruning_schedule block_size block_pooling_type sparsity_m_by_n", wrapped_layer}}};
+  for (const char* name : {"Identity", "Dropout", "AlphaDropout", "GaussianDropout", "GaussianNoise",
+                           "SpatialDropout1D", "SpatialDropout2D", "ActivityRegularization"}) {
+    ops[name] = {order + "rate noise_shape stddev l1 l2", unchanged};
+  }
+  for (const std::string axes : {"1D", "2D", "3D"}) {
+    for (const char* name : {"Conv", "QConv", "DepthwiseConv", "QDepthwiseConv", "SeparableConv", "QSeparableConv"})
+      ops[name + axes] = {convolution, convolution_layer};
+    for (const char* name : {"MaxPooling", "AveragePooling", "QAveragePooling", "GlobalMaxPooling",
+                             "GlobalAveragePooling", "QGlobalAveragePooling"}) {
+      ops[name + axes] = {pooling, pooling_layer};
+    }
+    ops["ZeroPadding" + axes] = {order + "padding", border_layer};
+    ops["Cropping" + axes] = {order + "cropping", border_layer};
+    ops["UpSampling" + axes] = {order + "size interpolation=nearest", upsampling_layer};
+  }
+  return ops;
+}
+
+}  // namespace
+
+const KerasOp* keras_op(const std::string& type) {
+  static const std::map<std::string, KerasOp> ops = make_keras_ops();
+  return ops.contains(type) ? &ops.at(type) : nullptr;
+}
+
+}  // namespace headrace::network

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "network/import/import.hpp"
+#include "network/import/tensor.hpp"
+
+namespace headrace::network {
+
+enum class Pooling { Max, Sum, Mean, MeanWithPadding };
+
+/// Gates side by side, each for all units.
+struct LstmWeights {
+  /// inputs x gates, and units x gates.
+  Tensor input;
+  Tensor recurrent;
+  std::vector<double> bias;
+  /// Where the input, forget, candidate and output gates are.
+  std::array<int, 4> places;
+  std::vector<Activation> activations;
+};
+
+/// Makes a network's layers from operations on tensors, for every format alike.
+class NetBuilder {
+ public:
+  NetBuilder(const std::string& name, const ImportOptions& options);
+
+  /// Names the layers that follow.
+  void begin(const Origin& origin);
+  const Origin& origin() const { return origin_; }
+  void note_quantiser() { made_.is_quantised = true; }
+  /// Counts towards the limit on a model's size.
+  void charge(long long values);
+
+  /// `shape` is one event's, with 0 for a size that the file leaves open.
+  Tensor input(const std::string& name, Shape shape, bool has_batch_axis = true);
+  void output(const std::string& name, const Tensor& x);
+  Imported finish() &&;
+
+  /// Along the last axis. An empty bias is zero.
+  Tensor dense(const Tensor& x, const Tensor& weights, std::vector<float> bias);
+  /// `x` has its channels last, and `kernel` is window sizes x channels of a group x filters.
+  Tensor convolve(const Tensor& x, const std::vector<Window>& windows, const Tensor& kernel, std::vector<float> bias,
+                  int groups);
+  Tensor pool(const Tensor& x, const std::vector<Window>& windows, Pooling pooling);
+  Tensor reduce(const Tensor& x, std::vector<int> axes, Pooling pooling, bool keeps_axes);
+  /// `x` is 1 x steps x inputs, and the result 1 x steps x units.
+  Tensor lstm(const Tensor& x, const LstmWeights& weights);
+  Tensor embed(const Tensor& indices, const Tensor& table);
+  Tensor concatenate(const std::vector<Tensor>& parts, int axis);
+  Tensor softmax(const Tensor& x, int axis);
+  Tensor log_softmax(const Tensor& x, int axis);
+  /// Keeps the axis.
+  Tensor arg_max(const Tensor& x, int axis);
+
+  // net_builder_elementwise.cpp. Operands broadcast.
+  Tensor activate(const Tensor& x, const Activation& activation);
+  Tensor scale(const Tensor& x, const Tensor& factors, const Tensor& offsets);
+  Tensor scale(const Tensor& x, double factor, double offset = 0);
+  Tensor combine(Operation operation, const Tensor& a, const Tensor& b);
+  Tensor prelu(const Tensor& x, const Tensor& slopes);
+  /// Its arguments are gamma, beta, mean and variance.
+  Tensor normalise(const Tensor& x, const std::array<Tensor, 4>& statistics, double epsilon);
+  Tensor quantise(const Tensor& x, const Tensor& steps, const Tensor& zeros, const kernels::Levels& levels);
+  /// `thresholds` has a list for all values, or one for each place along `axis`.
+  Tensor staircase(const Tensor& x, int axis, std::vector<float> thresholds, std::vector<float> values);
+  /// Toward zero, for values that a float32 counts exactly.
+  Tensor truncate(const Tensor& x);
+  /// What the frameworks call by these names, and build from simpler functions.
+  std::optional<Tensor> activate_by_name(const Tensor& x, std::string_view name);
+
+ private:
+  const Layer& layer(int index) const { return made_.network[index]; }
+  int add(Layer layer, const std::string& suffix = "");
+  /// A layer of that size with these values of `x`'s layer.
+  int gathered(const Tensor& x, std::vector<int> sources, int columns, const std::string& suffix = "_order");
+  /// A layer with a column for each place along the axis, and back.
+  int as_matrix(const Tensor& x, int axis);
+  Tensor from_matrix(int layer, const Tensor& like, int axis) const;
+  bool is_whole_layer(const Tensor& x) const;
+  /// The same tensor, as a view of all of a layer's values, once each.
+  Tensor as_whole_layer(const Tensor& x);
+  /// A constant as the fewest numbers that go with the layer of such a view.
+  std::vector<float> numbers_for(const Tensor& view, const Tensor& constant) const;
+  Tensor elementwise(Tensor view, Layer layer);
+
+  struct Patches {
+    int layer;
+    Shape shape;
+    /// By row: its places inside the image, and inside the padded image.
+    std::vector<int> inside;
+    std::vector<int> inside_padding;
+  };
+  Patches patches(const Tensor& x, std::vector<Window> windows, int groups, bool repeats_edges);
+
+  Imported made_;
+  ImportOptions options_;
+  Origin origin_;
+  long long charged_ = 0;
+};
+
+/// Text from a file, as valid UTF-8.
+std::string valid_text(const std::string& text);
+
+}  // namespace headrace::network

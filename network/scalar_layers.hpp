@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "network/network.hpp"
+
+/// The definitions of the quantising layers, for one value. They share nothing with the kernels.
+namespace headrace::network {
+
+inline double level_of(double in_steps, const kernels::Levels& levels) {
+  const double x = std::clamp(in_steps, levels.low, levels.high);
+  switch (levels.rounding) {
+    case Rounding::Truncate: return levels.goes_outward ? std::ceil(x) : std::floor(x);
+    case Rounding::TowardZero: return levels.goes_outward ? std::copysign(std::ceil(std::abs(x)), x) : std::trunc(x);
+    case Rounding::HalfUp: return std::floor(x + 0.5);
+    case Rounding::HalfDown: return std::ceil(x - 0.5);
+    case Rounding::HalfToZero: return std::copysign(std::ceil(std::abs(x) - 0.5), x);
+    case Rounding::HalfAway: return std::round(x);
+    case Rounding::HalfEven: break;
+  }
+  return std::nearbyint(x);
+}
+
+inline float quantised(float x, float step, float zero, const kernels::Levels& levels) {
+  return (static_cast<float>(level_of(x / step + zero, levels)) - zero) * step;
+}
+
+inline int thresholds_reached(const Layer& layer, int column, double x) {
+  const std::size_t count = layer.bias.size() - 1;
+  const auto first = layer.weights.begin() + static_cast<std::ptrdiff_t>(column * count % layer.weights.size());
+  return static_cast<int>(std::upper_bound(first, first + static_cast<std::ptrdiff_t>(count), x) - first);
+}
+
+}  // namespace headrace::network
