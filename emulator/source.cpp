@@ -93,7 +93,9 @@ FileSet emulator_files(const DesignData& design) {
   const std::string source = fmt::format(
       "{0}namespace {1} {{\nnamespace {{\n\nnamespace soft {{\n{2}}}  // namespace soft\n{3}{4}{5}{6}\n}}  // "
       "namespace\n\n"
-      "Status run(const Call& call) {{\n  thread_local const auto workspace = std::make_unique<Workspace>();\n"
+      "// Protected, so that a library calls its own even when another version of the design is loaded.\n"
+      "__attribute__((visibility(\"protected\"))) Status run(const Call& call) {{\n  thread_local const auto workspace "
+      "= std::make_unique<Workspace>();\n"
       "  const DefaultFloatMode mode;\n"
       "  return emulate(call, call.parameters != nullptr ? call.parameters : kInitialParameters, *workspace);\n}}\n\n"
       "#ifdef HEADRACE_PLUGIN\n"

@@ -60,11 +60,15 @@ void expand_lanes(const Graph& graph, int id, std::vector<std::vector<Value>>& l
   } else if (node.op == Op::Pipeline) {
     result = a;
   } else if (node.op == Op::Gather) {
-    std::vector<const Value*> joined;
-    for (const int operand : node.operands) {
-      for (const Value& value : lanes[operand]) joined.push_back(&value);
+    // Picks come in runs, so the search for each one's operand starts at that of the last.
+    std::size_t operand = 0;
+    std::size_t first = 0;
+    for (std::size_t i = 0; i < result.size(); ++i) {
+      const std::size_t pick = node.picks[i];
+      while (pick < first) first -= lanes[node.operands[--operand]].size();
+      while (pick - first >= lanes[node.operands[operand]].size()) first += lanes[node.operands[operand++]].size();
+      result[i] = lanes[node.operands[operand]][pick - first];
     }
-    for (std::size_t i = 0; i < result.size(); ++i) result[i] = *joined[node.picks[i]];
   } else if (node.op == Op::Reduce) {
     auto apply = prepare(scalar_op(graph, node));
     std::vector<Value> terms = a;

@@ -62,10 +62,18 @@ Resources read_cost(const ReadGroup& group, const MemoryInfo& memory) {
   return cost;
 }
 
+/// For one bit. Three or more registers before the last become a shift-register LUT.
+Resources shift_cost(int registers) {
+  return registers < 4 ? Resources{.ff = 1.0 * registers}
+                       : Resources{.lut = std::ceil((registers - 1) / 32.0), .ff = 1};
+}
+
 Resources delay_cost(const Gate& gate) {
   const double width = gate.width;
   if (gate.index <= kLongestShiftRegister && gate.stage == gate.write_stage) {
-    return gate.index < 3 ? Resources{.ff = width * gate.index} : Resources{.lut = width};
+    Resources cost;
+    cost.add(shift_cost(gate.index), width);
+    return cost;
   }
   return ram_cost(gate.index, width, true);
 }
@@ -119,10 +127,9 @@ Resources netlist_cost(const Netlist& netlist, const Graph* graph, const std::ve
       group.addresses.insert(gate.operands[0]);
     }
     for (const int last : uses[id]) {
-      // A product's first register is the DSP's own, and three or more in a row become a shift-register LUT.
+      // A product's first register is the DSP's own.
       const int registers = std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply ? 1 : 0), 0);
-      cost.add(registers < 3 || gate.kind == GateKind::Input ? Resources{.ff = 1.0 * registers}
-                                                             : Resources{.lut = std::ceil(registers / 32.0)});
+      cost.add(gate.kind == GateKind::Input ? Resources{.ff = 1.0 * registers} : shift_cost(registers));
     }
   }
   for (const auto& [key, group] : reads) cost.add(read_cost(group, graph->memories[key.first]));
@@ -161,8 +168,8 @@ DesignCost estimate_cost(const DesignData& design) {
     Resources fifo = ram_cost(depth, bits, true);
     fifo.add({.lut = 5 * pointer, .ff = 4 * pointer}, design.fixed_latency ? 0.5 : 1);
     if (design.fixed_latency && (plan.dataflow.delays[index] > 0 || depth == 1)) {
-      const int registers = std::max(plan.dataflow.delays[index], 1);
-      fifo = registers < 3 ? Resources{.ff = registers * bits} : Resources{.lut = bits};
+      fifo = {};
+      fifo.add(shift_cost(std::max(plan.dataflow.delays[index], 1)), bits);
     }
     cost.streams.add(fifo, fifo_count(design, link));
   }

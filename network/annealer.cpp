@@ -17,6 +17,8 @@ constexpr std::array kCascades{1, 2, 3, 4, 6, 8, 16};
 /// A large network gets the steps of this many stages, and so much work on its paths for each step of a stage.
 constexpr int kMostCountedStages = 20;
 constexpr double kEffortPerStep = 150'000;
+/// Well under their ratio on an FPGA, since it is arithmetic in LUTs that takes the routing and fails timing.
+constexpr double kLutsWorthADsp = 60;
 
 }  // namespace
 
@@ -29,7 +31,8 @@ std::pair<double, std::string_view> tightest(const Resources& used, const Resour
 }
 
 bool meets(const Estimate& estimate, const Limits& limits) {
-  return estimate.interval <= limits.interval && tightest(estimate.resources, limits.resources).first <= 1;
+  return estimate.interval <= limits.interval && estimate.latency <= limits.latency &&
+         tightest(estimate.resources, limits.resources).first <= 1;
 }
 
 Annealer::Annealer(Blueprint& blueprint, const Overrides& overrides)
@@ -90,12 +93,14 @@ long long Annealer::fixed_ticks() const {
 std::pair<bool, double> Annealer::rank(const Choices& choices) {
   const Estimate estimate = estimator_.evaluate(choices, limits_.interval);
   const Resources& used = estimate.resources;
-  const double size = std::log(1 + used.dsp + used.lut / kLutsPerDsp + used.bram36 * kLutsPerBram / kLutsPerDsp);
+  const double size = std::log(1 + used.dsp + (used.lut + used.bram36 * kLutsPerBram) / kLutsWorthADsp);
   const double latency = std::log(estimate.latency);
+  // Latency well under the interval that was asked for is worth little.
   const double merit = goal_ == Goal::Smallest   ? size + 0.02 * latency
-                       : goal_ == Goal::Balanced ? size + latency
+                       : goal_ == Goal::Balanced ? size + 1.25 * std::log(estimate.latency + limits_.interval)
                                                  : latency + 0.03 * size;
-  const double excess = 2 * std::log(std::max(tightest(used, limits_.resources).first, 1.0));
+  const double excess = 2 * std::log(std::max(tightest(used, limits_.resources).first, 1.0)) +
+                        8 * std::log(std::max(estimate.latency / limits_.latency, 1.0));
   const double lateness =
       estimate.interval > limits_.interval ? 10 * std::log(1 + estimate.interval / limits_.interval) : 0;
   return {!meets(estimate, limits_), merit + excess + lateness};

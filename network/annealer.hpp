@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <random>
 #include <string_view>
 
@@ -13,6 +14,7 @@ enum class Goal { Smallest, Balanced, Fastest };
 struct Limits {
   int interval;
   Resources resources;
+  double latency = HUGE_VAL;
 };
 
 struct PlannedDesign {

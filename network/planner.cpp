@@ -7,6 +7,7 @@
 
 #include "lang/graph.hpp"
 #include "network/folding.hpp"
+#include "network/lower.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -104,12 +105,37 @@ PlannedDesign lowest_latency(Annealer& annealer, const Network& network, const L
   return best;
 }
 
+/// The search goes by an estimate, so each design that it finds is scheduled in full, and the aim corrected.
+Plan smallest_within(int latency, Annealer& annealer, const Blueprint& blueprint, const Target& target, Limits limits,
+                     const Plan& fitting) {
+  constexpr int kMostAims = 8;
+  const auto scheduled = [&](const Plan& plan) {
+    return lower(blueprint.network, blueprint.formats, plan, target).design.predict().latency_cycles.value();
+  };
+  limits.latency = latency;
+  for (int aim = 0; aim < kMostAims; ++aim) {
+    const PlannedDesign found = annealer.search(limits, Goal::Smallest, kStepsPerLayer);
+    if (!meets(found.estimate, limits)) break;
+    const std::int64_t excess = scheduled(found.plan) - latency;
+    if (excess <= 0) return found.plan;
+    limits.latency = found.estimate.latency - std::max(0.7 * static_cast<double>(excess), 1.0);
+  }
+  const PlannedDesign fastest = lowest_latency(annealer, blueprint.network, {limits.interval, limits.resources});
+  const Plan& nearest = meets(fastest.estimate, {limits.interval, limits.resources}) ? fastest.plan : fitting;
+  const std::int64_t lowest = scheduled(nearest);
+  if (lowest > latency) {
+    fail("no design that fits has a latency of {} cycles at this clock. The nearest is --latency {}", latency, lowest);
+  }
+  return nearest;
+}
+
 }  // namespace
 
 Plan plan_network(const Network& network, const Formats& formats, const Target& target, const Request& request) {
   Limits limits{request.interval.value_or(0), budget(target, request.dsp)};
   Blueprint blueprint(network, formats, target);
-  if (!request.interval && !request.dsp) {
+  const bool is_free = !request.interval && !request.dsp && !request.latency;
+  if (is_free) {
     Plan plain;
     fold(blueprint, default_interval(blueprint), plain);
     // Activations and float formats take a few DSPs for each MAC.
@@ -121,18 +147,22 @@ Plan plan_network(const Network& network, const Formats& formats, const Target& 
   }
   Annealer annealer(blueprint, request.overrides);
   const int slowest = slowest_interval(blueprint);
-  if (!request.interval && request.dsp) limits.interval = slowest;
-  if (!request.interval && !request.dsp && request.follows_overrides)
+  if (!request.interval && !is_free) limits.interval = slowest;
+  if (is_free && request.follows_overrides)
     limits.interval = static_cast<int>(std::clamp<long long>(annealer.fixed_ticks(), 1, kMostTicks));
   limits.interval = std::min(limits.interval, kMostTicks);
 
-  PlannedDesign found =
-      request.dsp ? lowest_latency(annealer, network, limits) : annealer.search(limits, Goal::Balanced, kStepsPerLayer);
+  PlannedDesign found = request.latency ? annealer.search(limits, Goal::Smallest, kQuickStepsPerLayer)
+                        : request.dsp   ? lowest_latency(annealer, network, limits)
+                                        : annealer.search(limits, Goal::Balanced, kStepsPerLayer);
   // The quick search is the one that names the nearest interval, so whatever it promises can be had.
   if (!meets(found.estimate, limits)) found = annealer.search(limits, Goal::Smallest, kQuickStepsPerLayer);
   if (!meets(found.estimate, limits)) found = annealer.search(limits, Goal::Smallest, kStepsPerLayer);
-  if (meets(found.estimate, limits)) return found.plan;
-  if (!request.interval && !request.dsp) {
+  if (meets(found.estimate, limits)) {
+    return request.latency ? smallest_within(*request.latency, annealer, blueprint, target, limits, found.plan)
+                           : found.plan;
+  }
+  if (is_free) {
     if (const auto slower =
             fastest_that_fits(annealer, limits.resources, limits.interval, std::max(slowest, limits.interval)))
       return slower->plan;

@@ -16,6 +16,8 @@ struct Request {
   Overrides overrides = {};
   /// With neither limit, the interval is that of the slowest layer whose lanes are all fixed.
   bool follows_overrides = false;
+  /// The most cycles from an event's first word to its last. With it the planner looks for the smallest design.
+  std::optional<int> latency = {};
 };
 
 /// Folds every layer. A request that cannot be met is an error that says what limits it and what is nearest.

@@ -77,6 +77,13 @@ opt_clean -purge *_0roms0
 setattr -mod -set whitebox 1 *_0roms0
 )";
 
+/// ABC9 in Yosys 0.23 drops DSPs that feed only a cascade. And the last register of a delay stays out of its
+/// shift-register LUT, whose output is a nanosecond slower, as it does in Vivado.
+constexpr std::string_view kStepsBeforeLuts = R"(setattr -set keep 1 t:DSP48E1
+select -set flops t:FDRE t:$_*DFF* %u
+setattr -set keep 1 c:* @flops %d %ci1 o:* %u w:* %i %ci1 @flops %i
+)";
+
 /// Yosys copies a parameter each time that it is indexed, so the contents are cut into words first.
 std::string shallow_rom_map() {
   std::vector<std::string> words;
@@ -158,7 +165,7 @@ std::vector<std::vector<std::string>> share_out(const FileSet& files, const std:
 }
 
 std::string mapping_script(const std::vector<std::vector<std::string>>& groups, std::size_t own,
-                           const std::vector<std::string>& parts, const std::string& family) {
+                           const std::vector<std::string>& parts, const std::string& family, SynthesisDepth depth) {
   std::string script(kReadPrimitives);
   script += fmt::format("read_verilog {} {}\n", join(parts, " "), join(groups[own], " "));
   for (std::size_t other = 0; other < groups.size(); ++other) {
@@ -166,16 +173,18 @@ std::string mapping_script(const std::vector<std::vector<std::string>>& groups, 
   }
   const std::string synth =
       fmt::format("synth_xilinx -family {} -noiopad -noclkbuf{}", family, family == "xc7" ? " -abc9" : "");
-  script += fmt::format("hierarchy -check\n{}", kShallowRomSteps);
-  script += family == "xc7" ? synth + " -run prepare:check\n"
-                            : fmt::format("{0} -run prepare:map_dsp\n{1}{0} -run coarse:check\n", synth, kWideDspSteps);
+  const bool maps_logic = depth != SynthesisDepth::Dsps;
+  script += fmt::format("hierarchy -check\n{}{} -run prepare:map_dsp\n", maps_logic ? kShallowRomSteps : "", synth);
+  script += family == "xc7" ? synth + " -run map_dsp:coarse\n" : std::string(kWideDspSteps);
+  if (maps_logic)
+    script += fmt::format("{0} -run coarse:map_luts\n{1}{0} -run map_luts:check\n", synth, kStepsBeforeLuts);
   return script +
          fmt::format("setattr -mod -unset whitebox =*_0roms0\nselect *\nwrite_rtlil -selected mapped{}.il\n", own);
 }
 
 /// Yosys's statistics, followed by its timing report for xc7.
-std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, const std::string& family, bool timed,
-                                const std::filesystem::path& folder) {
+std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, const std::string& family,
+                                SynthesisDepth depth, const std::filesystem::path& folder) {
   write_files(folder, files);
   write_file(folder / "wide_dsp.map", kWideDspMap);
   write_file(folder / "shallow_rom.map", shallow_rom_map());
@@ -192,13 +201,14 @@ std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, con
   std::string gather(kReadPrimitives);
   for (std::size_t i = 0; i < groups.size(); ++i) {
     jobs.push_back(std::async(std::launch::async, run_script, fmt::format("map{}.ys", i),
-                              mapping_script(groups, i, parts, family)));
+                              mapping_script(groups, i, parts, family, depth)));
     gather += fmt::format("read_rtlil -nooverwrite mapped{}.il\n", i);
   }
   for (std::future<void>& job : jobs) job.get();
   gather += fmt::format("hierarchy -top {}\ntee -o report.txt stat\n", pins.top);
   // Paths cross from module to module, so timing needs the mapped design in one piece.
-  run_script("gather.ys", gather + (timed && family == "xc7" ? "flatten\ntee -a report.txt sta\n" : ""));
+  run_script("gather.ys",
+             gather + (depth == SynthesisDepth::Timing && family == "xc7" ? "flatten\ntee -a report.txt sta\n" : ""));
   return folder / "report.txt";
 }
 
@@ -220,14 +230,14 @@ std::string default_family(const DesignData& design) {
   return is_wide ? design.timing.device.family : "xc7";
 }
 
-Synthesis synthesise(const DesignData& design, const std::string& family, bool timed) {
+Synthesis synthesise(const DesignData& design, const std::string& family, SynthesisDepth depth) {
   if (family != "xc7" && family != "xcup") fail("the family must be xc7 or xcup, not '{}'", family);
   const FileSet files = design_verilog(design);
   const Interface pins = make_interface(design);
-  const std::string key =
-      program_identity("yosys") + mapping_script({{}}, 0, {}, family) + content_hash(files) + (timed ? "timed" : "");
+  const std::string key = program_identity("yosys") + mapping_script({{}}, 0, {}, family, depth) + content_hash(files) +
+                          (depth == SynthesisDepth::Timing ? "timed" : "");
   const std::string report = read_file(cached_file("synthesis.txt", key, [&](const std::filesystem::path& folder) {
-    return run_yosys(files, pins, family, timed, folder);
+    return run_yosys(files, pins, family, depth, folder);
   }));
 
   Synthesis result;

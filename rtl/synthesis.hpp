@@ -23,8 +23,11 @@ struct Synthesis {
 /// xc7, where Yosys also gives timing, unless the design has multipliers that only a wider DSP holds.
 std::string default_family(const DesignData& design);
 
-/// Runs Yosys on each distinct module once, and adds up the hierarchy. Results are cached. Timing is the one
-/// step that grows with the number of instances.
-Synthesis synthesise(const DesignData& design, const std::string& family, bool timed = true);
+/// How far Yosys goes. Mapping to LUTs takes most of its time, and timing alone grows with the number of instances.
+enum class SynthesisDepth { Dsps, Resources, Timing };
+
+/// Runs Yosys on each distinct module once, and adds up the hierarchy. Results are cached.
+Synthesis synthesise(const DesignData& design, const std::string& family,
+                     SynthesisDepth depth = SynthesisDepth::Timing);
 
 }  // namespace headrace

@@ -13,7 +13,7 @@ program_packages=(
 )
 test_packages=(
   catch2 libgmp-dev libmpfr-dev iverilog git dpkg-dev file strace python3-h5py python3-numpy
-  graphviz tcl
+  python3-onnx graphviz tcl
 )
 
 # install_packages NAME...: installs those that are missing.

@@ -79,7 +79,8 @@ Outcome build_command(const BuildOptions& options) {
   const Network& network = model.network;
   const network::Formats& formats = model.formats;
   const std::string& precision = model.precision;
-  const network::Request request{options.interval, options.dsp, model.overrides, model.has_reuse_factors};
+  const network::Request request{options.interval, options.dsp, model.overrides, model.has_reuse_factors,
+                                 options.latency};
   const network::Plan plan =
       with_progress("Planning", [&] { return plan_network(model.network, model.formats, target, request); });
 

@@ -37,6 +37,7 @@ struct BuildOptions {
   std::filesystem::path output;
   std::optional<int> interval;
   std::optional<int> dsp;
+  std::optional<int> latency;
 };
 
 struct ExploreOptions {
@@ -56,6 +57,7 @@ struct ScanOptions {
 struct SynthOptions {
   std::filesystem::path directory;
   std::optional<std::string> family;
+  bool counts_only_dsps = false;
 };
 
 struct ExperimentsOptions {

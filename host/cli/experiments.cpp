@@ -82,7 +82,8 @@ Json measure(const Experiment& experiment, bool synthesises) {
                {"ff", std::llround(used.ff)},
                {"bram36", std::llround(used.bram36)}});
   };
-  if (synthesises) add(json, synthesise(design.data(), default_family(design.data()), /*timed=*/false).cost.total);
+  if (synthesises)
+    add(json, synthesise(design.data(), default_family(design.data()), SynthesisDepth::Resources).cost.total);
   add(json["estimated"] = Json::object(), estimate_cost(design.data()).total);
   if (!experiment.paper) return json;
   const Resources& share = experiment.paper->share;

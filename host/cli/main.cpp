@@ -144,6 +144,10 @@ class CommandLine {
     build->add_option("-o,--output", build_.output, "The design directory to write")->required();
     build->add_option("--interval", build_.interval, "The most cycles from one event to the next, in one copy")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    build
+        ->add_option("--latency", build_.latency,
+                     "The most cycles from first word to last; the smallest such design is built")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
     build->add_option("--dsp", build_.dsp, "The most DSPs, which are then spent on latency")
         ->transform(whole_number(0, std::numeric_limits<int>::max()));
     build->add_option("--reuse", build_.model.reuse, "hls4ml's reuse factor, for every layer")
@@ -164,6 +168,7 @@ class CommandLine {
     CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
                           [this] { return synth_command(synth_); });
     synth->add_option("DIR", synth_.directory, "A design directory")->required();
+    synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner");
     synth->add_option("--family", synth_.family, "xc7, unless the design needs UltraScale's wider multipliers")
         ->check(CLI::IsMember({"xcup", "xc7"}));
 

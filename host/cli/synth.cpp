@@ -18,13 +18,24 @@ TextRow resources_row(const std::string& name, const Resources& used) {
   return {name, with_commas(used.dsp), with_commas(used.lut), with_commas(used.ff), fmt::format("{:.1f}", used.bram36)};
 }
 
+Outcome report_dsps(const Synthesis& result) {
+  Report report;
+  report.json = {{"dsp", json_number(result.cost.total.dsp)}, {"family", result.family}};
+  report.line("{} DSP, synthesised by {} for {}", with_commas(result.cost.total.dsp), result.yosys_version,
+              result.family);
+  return report.finish();
+}
+
 }  // namespace
 
 Outcome synth_command(const SynthOptions& options) {
   const Design design = Design::load(options.directory);
   const DesignData& data = design.data();
-  const Synthesis result =
-      with_progress("Synthesising", [&] { return synthesise(data, options.family.value_or(default_family(data))); });
+  const Synthesis result = with_progress("Synthesising", [&] {
+    return synthesise(data, options.family.value_or(default_family(data)),
+                      options.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing);
+  });
+  if (options.counts_only_dsps) return report_dsps(result);
   const Resources& total = result.cost.total;
   const Device& device = data.timing.device;
   const Resources available{static_cast<double>(device.dsp), static_cast<double>(device.lut),
