@@ -18,8 +18,11 @@ Hls4mlConfig::Entry read_entry(const std::string& name, const YAML::Node& node) 
     if (!text.IsScalar()) fail("'{}': the precision of '{}' is not text", name, part);
     if (text.Scalar() == "auto" || (part != "default" && part != "result" && part != "weight" && part != "bias"))
       return;
-    if (parse_precision(text.Scalar(), /*needs_sign=*/false).type.is_float())
-      fail("'{}': hls4ml has no precision {}", name, text.Scalar());
+    try {
+      if (parse_precision(text.Scalar(), /*needs_sign=*/false).type.is_float()) fail("hls4ml has no precision {}", text.Scalar());
+    } catch (const Error& error) {
+      fail("'{}': {}", name, error.what());
+    }
     entry.precisions[part] = text.Scalar();
   };
   if (const YAML::Node precision = node["Precision"]; precision && precision.IsMap()) {

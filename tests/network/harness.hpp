@@ -29,9 +29,7 @@ inline Doubles run_network(const Network& network, const Design& design, const B
   }
   session.run();
   Doubles values;
-  for (const int layer : network.outputs()) {
-    std::ranges::copy(session.output(network[layer].name), std::back_inserter(values));
-  }
+  for (const Output& output : network.outputs()) std::ranges::copy(session.output(output.name), std::back_inserter(values));
   return values;
 }
 

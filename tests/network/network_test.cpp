@@ -5,7 +5,7 @@
 namespace headrace::network {
 namespace {
 
-/// Every kind of layer and activation, a fork, a join of rows, and three outputs.
+/// The tagger's kinds of layer and activation, a fork, a join of rows, and three outputs.
 Network branching_network() {
   std::mt19937 random(2);
   Network network("branching");
@@ -44,6 +44,7 @@ void activate_row(const Activation& activation, Doubles& row) {
       case Function::Tanh: x = std::tanh(x); break;
       case Function::Sigmoid: x = 1 / (1 + std::exp(-x)); break;
       case Function::Softmax: x = std::exp(x) / total; break;
+      default: FAIL("the network has no such activation");
     }
   }
 }
@@ -74,7 +75,7 @@ Doubles plain_evaluation(const Network& network, const Batch& inputs) {
     }
   }
   Doubles outputs;
-  for (const int layer : network.outputs()) outputs.insert(outputs.end(), values[layer].begin(), values[layer].end());
+  for (const Output& output : network.outputs()) std::ranges::copy(values[output.layer], std::back_inserter(outputs));
   return outputs;
 }
 
@@ -115,8 +116,8 @@ TEST_CASE("folding meets the interval, and changes no fixed-point bit") {
     CHECK(design.predict().interval_cycles.value() <= interval);
     CHECK(run_network(network, design, events, Engine::Interpreter) == expected);
   }
-  CHECK(fold(network, {1}).macs(network) == network.products_per_event());
-  CHECK(fold(network, {1000}).macs(network) == 5);
+  CHECK(fold_for(network, formats, {}, 1).macs(network) == network.products_per_event());
+  CHECK(fold_for(network, formats, {}, 1000).macs(network) == 5);
 }
 
 TEST_CASE("calibration copes with silent channels and constant events") {
@@ -156,7 +157,7 @@ TEST_CASE("a network refuses layers that do not fit") {
 TEST_CASE("a saved network comes back the same, and a damaged one is refused") {
   const Network network = branching_network();
   const Formats formats = uniform_formats(network, parse_precision("fixed<16,6>"));
-  const FileSet files = network_files(network, lower(network, formats, fold(network, {}), {}).traces);
+  const FileSet files = network_files(network, lower(network, formats, fold_for(network, formats, {}), {}).traces);
   const ScratchDirectory folder;
   CHECK_FALSE(load_network(folder.path()).has_value());
   write_files(folder.path(), files);
@@ -165,8 +166,8 @@ TEST_CASE("a saved network comes back the same, and a damaged one is refused") {
 
   write_file(folder.path() / "network/weights.bin", files.at("network/weights.bin").substr(4));
   CHECK_THROWS_WITH(load_network(folder.path()), Contains("weights.bin is too short"));
-  write_file(folder.path() / "network/network.json", R"({"version": 2})");
-  CHECK_THROWS_WITH(load_network(folder.path()), Contains("version 2"));
+  write_file(folder.path() / "network/network.json", R"({"version": 3})");
+  CHECK_THROWS_WITH(load_network(folder.path()), Contains("version 3"));
   write_file(folder.path() / "network/network.json", "{");
   CHECK_THROWS_WITH(load_network(folder.path()), Contains("network.json: damaged"));
 }

@@ -77,7 +77,7 @@ TEST_CASE("the tagger takes its sizes from the weights and the data") {
   CHECK(network[network.inputs()[0]].shape() == std::vector{7, 17});
   CHECK(network[network.inputs()[2]].shape() == std::vector{2, 12});
   CHECK(network[network.inputs()[3]].shape() == std::vector{14});
-  CHECK(network[network.outputs()[0]].shape() == std::vector{4});
+  CHECK(network.outputs()[0].shape == std::vector{4});
 
   CHECK_THROWS_WITH(tagger_from(weights), Contains("'features1' takes 39 values") && Contains("--calibrate"));
   CHECK_THROWS_WITH(tagger_from(weights, toy_jets(1, 2)), Contains("array 'cpf'") && Contains("rows of 17 features"));

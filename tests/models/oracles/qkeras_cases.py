@@ -3,6 +3,7 @@
 import keras
 import numpy as np
 import qkeras
+import tensorflow as tf
 from keras import layers
 from saving import CASES, EVENTS, noise, random, save_case
 
@@ -68,6 +69,18 @@ def pitfalls():
     return model
 
 
+def trigger():
+    bits = {"kernel_quantizer": "quantized_bits(10,1,alpha=1)", "bias_quantizer": BITS}
+    stack = [
+        keras.Input((5, 5, 1), name="image"),
+        qkeras.QConv2D(2, (2, 3), activation="quantized_relu(10,3)", **bits),
+        layers.MaxPooling2D(2, padding="same"),
+        layers.Flatten(),
+        qkeras.QDense(4, activation="quantized_bits(12,3)", name="scores", **bits),
+    ]
+    return keras.Sequential(stack)
+
+
 def randomised(model):
     for weight in model.weights:
         if weight.shape:
@@ -79,9 +92,11 @@ def randomised(model):
 def write(name, model, events):
     inputs = {tensor.name: noise(events, *tensor.shape[1:], step=2.0**-5) for tensor in model.inputs}
     model.save(CASES / f"{name}.h5")
-    save_case(name, inputs, dict(zip(model.output_names, model(list(inputs.values()), training=False), strict=True)))
+    outputs = tf.nest.flatten(model(list(inputs.values()), training=False))
+    save_case(name, inputs, dict(zip(model.output_names, outputs, strict=True)))
 
 
 write("qkeras_exact", randomised(exact()), 60)
 write("qkeras_scaled", randomised(scaled()), EVENTS)
 write("qkeras_pitfalls", pitfalls(), 300)
+write("qkeras_trigger", randomised(trigger()), 20)
