@@ -38,7 +38,9 @@ def build_ours(folder: Path) -> int:
     model = json.loads((FOLDER / "qkeras_3layer.json").read_text())
     model["config"]["layers"].pop()
     (folder / "jet.json").write_text(json.dumps(model))
-    built = headrace("build", folder / "jet.json", "--weights", WEIGHTS, *RATE, "--clock", CLOCK_MHZ, "-o", folder / "jet")
+    built = headrace(
+        "build", folder / "jet.json", "--weights", WEIGHTS, *RATE, "--clock", CLOCK_MHZ, "-o", folder / "jet"
+    )
     return int(built["latency_cycles"])
 
 
@@ -86,7 +88,9 @@ def time_large_matrix(folder: Path) -> None:
     model = [folder / "wide.json", "--weights", folder / "wide.h5", "--device", folder / "device.json"]
     start = time.monotonic()
     built = headrace("build", *model, *RATE, "-o", folder / "wide")
-    print(f"347 x 200 weights of 8 bits: {time.monotonic() - start:.0f} s, {built['dsp']} DSP, {built['lut']:,} LUT (estimated)")
+    print(
+        f"347 x 200 weights of 8 bits: {time.monotonic() - start:.0f} s, {built['dsp']} DSP, {built['lut']:,} LUT (estimated)"
+    )
 
 
 if __name__ == "__main__":

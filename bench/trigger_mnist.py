@@ -18,7 +18,9 @@ BATCH = 50
 LARGEST_WEIGHT = 1.99
 
 
-def scores_and_gradients(parameters: list[Array], images: Array, labels: NDArray[np.int64]) -> tuple[Array, list[Array]]:
+def scores_and_gradients(
+    parameters: list[Array], images: Array, labels: NDArray[np.int64]
+) -> tuple[Array, list[Array]]:
     kernels, kernel_biases, hidden_weights, hidden_biases, last_weights, last_biases = parameters
     events = len(images)
     windows = sliding_window_view(images[:, 0], (2, 2), (1, 2))

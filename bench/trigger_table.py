@@ -43,7 +43,9 @@ def measure(row: Row, folder: Path, predicts: bool) -> None:
     model = write_model(folder, row.layers, row.side, random_parameters(row.layers, row.side))
     design = folder / "design"
     rate = ["--interval", row.cycles, "--clock", BUNCH_CROSSING_MHZ * row.cycles, "--fixed-latency"]
-    timing = resources = built = headrace("build", *model, *rate, "--latency", row.paper_latency, "--dsp", row.paper_dsp, "-o", design)
+    timing = resources = built = headrace(
+        "build", *model, *rate, "--latency", row.paper_latency, "--dsp", row.paper_dsp, "-o", design
+    )
     if not predicts:
         np.save(folder / "images.npy", np.random.default_rng(2).random((40, 1, row.side, row.side)))
         timing = headrace("verify", design, folder / "images.npy")

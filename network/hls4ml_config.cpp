@@ -19,7 +19,8 @@ Hls4mlConfig::Entry read_entry(const std::string& name, const YAML::Node& node) 
     if (text.Scalar() == "auto" || (part != "default" && part != "result" && part != "weight" && part != "bias"))
       return;
     try {
-      if (parse_precision(text.Scalar(), /*needs_sign=*/false).type.is_float()) fail("hls4ml has no precision {}", text.Scalar());
+      if (parse_precision(text.Scalar(), /*needs_sign=*/false).type.is_float())
+        fail("hls4ml has no precision {}", text.Scalar());
     } catch (const Error& error) {
       fail("'{}': {}", name, error.what());
     }

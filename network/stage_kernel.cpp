@@ -117,7 +117,13 @@ Stream StageKernel::apply(Kernel& k, int index, const Stream& x, const Place& pl
 }
 
 Stream StageKernel::finish(Kernel& k, Stream x, const Place& place, std::size_t first) const {
-  for (std::size_t i = first; i < stage_.layers.size(); ++i) x = apply(k, stage_.layers[i], x, place);
+  for (std::size_t i = first; i < stage_.layers.size(); ++i) {
+    try {
+      x = apply(k, stage_.layers[i], x, place);
+    } catch (const Error& error) {
+      fail("layer '{}' cannot be built at this precision: {}", network_[stage_.layers[i]].name, error.what());
+    }
+  }
   return x;
 }
 

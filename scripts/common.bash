@@ -40,11 +40,13 @@ install_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq --yes --no-install-recommends "${missing[@]}"
 }
 
-# configure [CMAKE_OPTION...]. Unity builds parse each library header a few times, and not once a file.
+# configure [CMAKE_OPTION...]. Unity builds parse each library header a few times, and not once a file; with few
+# cores, once a folder.
 configure() {
   local generator=(-G Ninja)
   [[ ! -f build/CMakeCache.txt ]] || generator=() # CMake refuses to change the generator of an existing build.
-  cmake -S . -B build "${generator[@]}" --log-level=WARNING -DCMAKE_UNITY_BUILD=ON "$@"
+  cmake -S . -B build "${generator[@]}" --log-level=WARNING -DCMAKE_UNITY_BUILD=ON \
+    -DCMAKE_UNITY_BUILD_BATCH_SIZE=$((jobs > 4 ? 8 : 0)) "$@"
 }
 
 # Installs for and configures the whole project, tests included.

@@ -6,6 +6,7 @@
 #include "host/design_directory.hpp"
 #include "network/planner.hpp"
 #include "network/saved_network.hpp"
+#include "support/fail.hpp"
 #include "support/text.hpp"
 
 namespace headrace::cli {
@@ -70,6 +71,15 @@ void describe_prediction(Report& report, const Prediction& predicted, long long 
               with_commas(predicted.dsp), with_commas(predicted.lut), with_commas(predicted.ff), predicted.bram36);
 }
 
+template <class Step>
+auto naming_the_model(const ModelOptions& options, const Step& step) {
+  try {
+    return step();
+  } catch (const Error& error) {
+    fail("{}: {}", options.name, error.what());
+  }
+}
+
 }  // namespace
 
 Outcome build_command(const BuildOptions& options) {
@@ -81,11 +91,14 @@ Outcome build_command(const BuildOptions& options) {
   const std::string& precision = model.precision;
   const network::Request request{options.interval, options.dsp, model.overrides, model.has_reuse_factors,
                                  options.latency};
-  const network::Plan plan =
-      with_progress("Planning", [&] { return plan_network(model.network, model.formats, target, request); });
+  const network::Plan plan = naming_the_model(options.model, [&] {
+    const Progress progress("Planning");
+    return plan_network(network, formats, target, request);
+  });
 
   const Progress progress("Writing the design");
-  const network::Lowered lowered = lower(network, formats, plan, target);
+  const network::Lowered lowered =
+      naming_the_model(options.model, [&] { return lower(network, formats, plan, target); });
   const Prediction predicted = lowered.design.predict();
   save_design(lowered.design, options.output, network_files(network, lowered.traces));
 

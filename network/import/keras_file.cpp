@@ -72,8 +72,8 @@ std::vector<std::string> components(const std::string& path) {
 
 /// Counters and settings of training, which inference does not use.
 bool is_training_state(const std::string& role) {
-  return role == "iteration" || role == "pruning_step" || role == "threshold" || role == "seed_generator_state" ||
-         role.ends_with("qnoise_factor");
+  return role == "iteration" || role == "count" || role == "pruning_step" || role == "threshold" ||
+         role == "seed_generator_state" || role.ends_with("qnoise_factor");
 }
 
 }  // namespace

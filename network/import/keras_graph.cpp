@@ -3,6 +3,7 @@
 #include <cctype>
 
 #include "network/import/keras_layer.hpp"
+#include "network/import/keras_operators.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
 
@@ -25,7 +26,7 @@ void collect_references(const json& given, std::vector<Reference>& found) {
   const json& value = unwrapped(given);
   if (value.is_array() && value.size() >= 3 && value[0].is_string() && value[1].is_number_integer() &&
       value[2].is_number_integer()) {
-    found.push_back({value[0], value[1], value[2]});
+    if (value[0] != kKerasConstant) found.push_back({value[0], value[1], value[2]});
     if (value.size() > 3) collect_references(value[3], found);
   } else if (value.is_object() && value.contains("keras_history")) {
     collect_references(value.at("keras_history"), found);
@@ -103,19 +104,26 @@ class KerasWalker {
     }
   }
 
-  Values call_layer(const json& layer, const WeightPlace& place, const Values& inputs) {
+  Values call_layer(const json& layer, const WeightPlace& place, const Values& inputs, const json& node = {}) {
     const Origin origin = origin_of(layer);
     if (++calls_ > model_limits::layers) fail("it is past the limit of {} layers", model_limits::layers);
     if (std::vector<std::string> unused; is_model(layer)) return call_model(layer, place, &inputs, unused);
     try {
-      const std::vector<std::string> obstacles = keras_obstacles(origin.type, layer.at("config"));
+      const std::optional<std::string> function = keras_operator(layer);
+      if (function && !is_known_operator(*function)) fail("the operator {} is not supported", valid_text(*function));
+      const auto obstacles = function ? std::vector<std::string>() : keras_obstacles(origin.type, layer.at("config"));
       for (const std::string& cause : obstacles) refusals_.add(origin, cause);
       if (!inputs || !obstacles.empty()) return std::nullopt;
       if (inputs->empty()) fail("it has no input");
       net_.begin(origin);
-      KerasLayer call{net_, file_, origin.type, layer.at("config"), place, file_.weights(place), *inputs};
-      std::vector<Tensor> results = keras_op(origin.type)->convert(call);
-      call.weights.check_all_taken();
+      std::vector<Tensor> results;
+      if (function) {
+        results = {apply_operator(net_, layer, node, *inputs)};
+      } else {
+        KerasLayer call{net_, file_, origin.type, layer.at("config"), place, file_.weights(place), *inputs};
+        results = keras_op(origin.type)->convert(call);
+        call.weights.check_all_taken();
+      }
       for (Tensor& result : results) {
         net_.charge(result.size());
         if (result.size() == 0 || result.rank() == 0 || result.shape[0] != 1)
@@ -232,7 +240,7 @@ class KerasWalker {
           const json& node = layers[i].at("inbound_nodes")[results[i].size()];
           if (node.dump().find("\"training\":true") != std::string::npos)
             refusals_.add(origin_of(layers[i]), "it is called with training=True");
-          Values made = call_layer(layers[i], places[i], look_up(calls[i][results[i].size()]));
+          Values made = call_layer(layers[i], places[i], look_up(calls[i][results[i].size()]), node);
           results[i].push_back(std::move(made));
         }
       }

@@ -292,6 +292,26 @@ Tensor number_list(const KerasLayer& layer, const std::string& key, double other
   return constant_tensor({static_cast<int>(layer.setting(key).size())}, layer.setting(key).get<std::vector<double>>());
 }
 
+/// Its mean and variance are either in its configuration, or weights that adapt() found.
+Results normalization_layer(KerasLayer& layer) {
+  const Tensor& x = layer.x();
+  Shape placed(x.rank(), 1);
+  for (const int axis : layer.setting("axis").is_null() ? std::vector<int>() : layer.integers("axis", 0, -1))
+    placed[x.axis(axis)] = x.shape[x.axis(axis)];
+  const bool is_adapted = layer.setting("mean").is_null();
+  const Shape stored = layer.setting("axis").is_null() ? Shape() : Shape{element_count(placed)};
+  const auto statistic = [&](const char* name) {
+    const Tensor values = is_adapted ? layer.weights.take(name, stored) : number_list(layer, name, 0);
+    return values.size() == 1 ? values : reshaped(values, placed);
+  };
+  Tensor offsets = statistic("mean");
+  Tensor factors = statistic("variance");
+  constexpr double kSmallestDeviation = 1e-7;
+  for (double& offset : offsets.numbers) offset = -offset;
+  for (double& factor : factors.numbers) factor = 1 / std::max(std::sqrt(factor), kSmallestDeviation);
+  return {layer.net.combine(Operation::Multiply, layer.net.combine(Operation::Add, x, offsets), factors)};
+}
+
 std::map<std::string, KerasOp> make_keras_ops() {
   const auto one = [](auto convert) { return [=](KerasLayer& l) { return Results{convert(l)}; }; };
   const auto unchanged = one([](KerasLayer& l) { return l.x(); });
@@ -335,6 +355,7 @@ std::map<std::string, KerasOp> make_keras_ops() {
       {"Rescaling", {"scale offset", one([](KerasLayer& l) {
                        return l.net.scale(l.x(), number_list(l, "scale", 1), number_list(l, "offset", 0));
                      })}},
+      {"Normalization", {"axis mean variance invert=false", normalization_layer}},
       {"Add", merging(Operation::Add)},
       {"Subtract", merging(Operation::Subtract)},
       {"Multiply", merging(Operation::Multiply)},

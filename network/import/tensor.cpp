@@ -1,5 +1,7 @@
 #include "network/import/tensor.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>

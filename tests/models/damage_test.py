@@ -49,7 +49,9 @@ class DamageTest(TerminalTest):
 
     def test_keras_2_configurations(self):
         for turn in range(ROUNDS):
-            name = self.random.choice(["keras2_windows", "keras2_graphs", "keras2_sequences", "qkeras_exact"])
+            name = self.random.choice(
+                ["keras2_windows", "keras2_graphs", "keras2_sequences", "keras2_operators", "qkeras_exact"]
+            )
             with h5py.File(shutil.copy(CASES / f"{name}.h5", self.folder / "bad.h5"), "r+") as file:
                 file.attrs["model_config"] = self.spoilt_json(file.attrs["model_config"])
             with self.subTest(turn):
@@ -57,8 +59,11 @@ class DamageTest(TerminalTest):
 
     def test_keras_3_archives(self):
         for turn in range(ROUNDS):
-            name = self.random.choice(["keras3_windows", "keras3_graphs", "keras3_sequences"])
-            with zipfile.ZipFile(CASES / f"{name}.keras") as good, zipfile.ZipFile(self.folder / "bad.keras", "w") as bad:
+            name = self.random.choice(["keras3_windows", "keras3_graphs", "keras3_sequences", "keras3_operators"])
+            with (
+                zipfile.ZipFile(CASES / f"{name}.keras") as good,
+                zipfile.ZipFile(self.folder / "bad.keras", "w") as bad,
+            ):
                 bad.writestr("config.json", self.spoilt_json(good.read("config.json")))
                 bad.writestr("model.weights.h5", good.read("model.weights.h5"))
             with self.subTest(turn):
@@ -74,7 +79,9 @@ class DamageTest(TerminalTest):
             if turn % 4 == 0:
                 sizes[self.random.randrange(len(sizes))] = size
             elif turn % 4 == 1:
-                tensor.raw_data = (size.to_bytes(8, "little", signed=True) + tensor.raw_data[8:])[: len(tensor.raw_data)]
+                tensor.raw_data = (size.to_bytes(8, "little", signed=True) + tensor.raw_data[8:])[
+                    : len(tensor.raw_data)
+                ]
             elif turn % 4 == 2:
                 node.op_type = self.random.choice(model.graph.node).op_type
             content = model.SerializeToString()

@@ -5,8 +5,8 @@ import unittest
 from terminal import CASES, IS_LONG, TerminalTest
 
 FLOAT_MODELS = [
-    *(f"keras2_{name}.h5" for name in ("windows", "graphs", "sequences")),
-    *(f"keras3_{name}.keras" for name in ("windows", "graphs", "sequences")),
+    *(f"keras2_{name}.h5" for name in ("windows", "graphs", "sequences", "operators")),
+    *(f"keras3_{name}.keras" for name in ("windows", "graphs", "sequences", "operators")),
     "onnx_operators.onnx",
     "qkeras_scaled.h5",
 ]
@@ -35,6 +35,15 @@ class LayersTest(TerminalTest):
             for folding in ([], ["--interval", 400]) if "seq" in model or "onnx" in model else ([], ["--interval", 4]):
                 with self.subTest(model, folding=folding):
                     self.check(model, 2e-3, "--precision", "fixed<24,8>", "--device", "vu13p", *folding)
+
+    def test_the_other_ways_in_which_keras_saves(self):
+        for model, *weights in [
+            ["keras2_sequences.keras"],
+            ["keras3_sequences.h5"],
+            ["keras3_sequences.json", "--weights", CASES / "keras3_sequences.weights.h5"],
+        ]:
+            with self.subTest(model):
+                self.check(model, 1e-4, *weights)
 
     def test_auto(self):
         for model in ("keras2_windows.h5", "keras2_graphs.h5", "keras2_sequences.h5", "onnx_operators.onnx"):

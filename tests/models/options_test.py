@@ -90,6 +90,16 @@ class OptionsTest(TerminalTest):
         self.assertLess(narrow["lut"] + 100 * narrow["dsp"], wide["lut"] + 100 * wide["dsp"])
         self.assertTrue(ET.parse(self.folder / "scan.svg").getroot().tag.endswith("svg"))
 
+    def test_unchanged_padding_extends_the_high_edges(self):
+        pool = {"name": "pool", "batch_input_shape": [None, 7, 4, 1], "pool_size": [3, 3], "padding": "unchanged"}
+        model = {"class_name": "Sequential", "config": {"layers": [{"class_name": "MaxPooling2D", "config": pool}]}}
+        (self.folder / "pool.json").write_text(json.dumps(model))
+        images = random.integers(-99, 0, (3, 7, 4))
+        np.save(self.folder / "images.npy", images)
+        self.build("pool.json", "--weights", "stack.h5", "--precision", "fixed<8,8>")
+        expected = np.pad(images, [(0, 0), (0, 2), (0, 2)], "edge").reshape(3, 3, 3, 2, 3).max((2, 4))
+        self.assert_same(self.outputs("design", "images.npy", engine="interpreter")["pool"], expected)
+
     def test_the_format_is_told_by_content(self):
         for model in ("keras2_sequences.h5", "keras3_sequences.keras", "qonnx_quantisers.onnx"):
             (self.folder / "model.json").write_bytes((CASES / model).read_bytes())

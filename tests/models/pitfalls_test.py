@@ -39,7 +39,9 @@ class PitfallsTest(TerminalTest):
             cls.ask("build", CASES / model, "-o", case, "--clock", 100, *options)
             cls.expected |= arrays(CASES / f"{case}.outputs.npz")
             cls.emulated |= cls.outputs(case, CASES / f"{case}.inputs.npz")
-            cls.simulated |= cls.outputs(case, CASES / f"{case}.inputs.npz", engine="verilator", options=["--stall", 0.4])
+            cls.simulated |= cls.outputs(
+                case, CASES / f"{case}.inputs.npz", engine="verilator", options=["--stall", 0.4]
+            )
 
     def result(self, name):
         self.assert_same(self.simulated[name], self.emulated[name])

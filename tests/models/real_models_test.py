@@ -23,7 +23,9 @@ class RealModelsTest(TerminalTest):
             self.assertEqual(np.sum(scores.argmax(1) == mnist["label"]), correct)
 
     def test_the_finn_model(self):
-        classes = self.predict("mnist_tfc_finn/model.onnx", np.load(MODELS / "mnist_tfc_finn/input.npy"), engine="interpreter")
+        classes = self.predict(
+            "mnist_tfc_finn/model.onnx", np.load(MODELS / "mnist_tfc_finn/input.npy"), engine="interpreter"
+        )
         self.assert_same(classes, np.load(MODELS / "mnist_tfc_finn/expected_output.npy"))
 
     def test_one_network_in_two_formats(self):
@@ -35,7 +37,9 @@ class RealModelsTest(TerminalTest):
             events = np.random.default_rng(1).normal(size=shape)
             weights = ["--weights", MODELS / folder / f"{keras_model}_weights.h5"]
             from_keras = self.predict(f"{folder}/{keras_model}.json", events, *weights, engine="interpreter")
-            self.assert_same(self.predict(f"{folder}/{onnx_model}.onnx", events, engine="interpreter"), from_keras, 1e-4)
+            self.assert_same(
+                self.predict(f"{folder}/{onnx_model}.onnx", events, engine="interpreter"), from_keras, 1e-4
+            )
 
     def test_hls4ml_test_bench_data(self):
         folder = MODELS / "qubit_readout_qkeras"

@@ -29,7 +29,7 @@ class TerminalTest(unittest.TestCase):
     @classmethod
     def attempt(cls, *arguments):
         command = [os.environ["HEADRACE"], *map(str, arguments), "--json"]
-        return subprocess.run(command, cwd=cls.folder, capture_output=True, text=True, check=False)
+        return subprocess.run(command, cwd=cls.folder, capture_output=True, text=True, errors="replace", check=False)
 
     @classmethod
     def ask(cls, *arguments, status=0):

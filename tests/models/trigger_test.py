@@ -25,7 +25,9 @@ class FixedLatencyTest(TerminalTest):
             self.assertEqual([file.name for file in rtl.glob("*.v") if handshake in file.read_text()], [])
         subprocess.run(["verilator", "--lint-only", "-Wall", *rtl.glob("*.v")], cwd=rtl, check=True)
         subprocess.run(["iverilog", "-o", self.folder / "bench.vvp", *rtl.rglob("*.v")], cwd=rtl, check=True)
-        self.assertIn("PASS", subprocess.check_output(["vvp", self.folder / "bench.vvp", "+stall=30"], cwd=rtl, text=True))
+        self.assertIn(
+            "PASS", subprocess.check_output(["vvp", self.folder / "bench.vvp", "+stall=30"], cwd=rtl, text=True)
+        )
 
     def test_an_event_every_bunch_crossing(self):
         for cycles in (2, 3, 5, 8, 13, 16) if IS_LONG else (8,):
@@ -60,7 +62,12 @@ def pattern_text(version, events):
     """Two links, and an idle frame after each event."""
     lines = ["Board test", " Quad/Chan :  q00c0  q00c1", "      Link :  000  001"]
     if version == 2:
-        lines = ["ID: test", "Metadata: (strobe,) start of orbit, start of packet, end of packet, valid", "", "Link 0 1"]
+        lines = [
+            "ID: test",
+            "Metadata: (strobe,) start of orbit, start of packet, end of packet, valid",
+            "",
+            "Link 0 1",
+        ]
     frames = []
     for words in events:
         pairs = np.array(words + [0] * (len(words) % 2), np.uint64).reshape(-1, 2)

@@ -29,7 +29,8 @@ inline Doubles run_network(const Network& network, const Design& design, const B
   }
   session.run();
   Doubles values;
-  for (const Output& output : network.outputs()) std::ranges::copy(session.output(output.name), std::back_inserter(values));
+  for (const Output& output : network.outputs())
+    std::ranges::copy(session.output(output.name), std::back_inserter(values));
   return values;
 }
 

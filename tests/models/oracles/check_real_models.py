@@ -70,7 +70,9 @@ def run_onnx(path):
     events = [{name: values[i : i + 1] for name, values in inputs.items()} for i in range(EVENTS)]
     if any(node.domain or "Quant" in node.op_type for node in model.graph.node):
         clean = cleanup_model(ModelWrapper(model))
-        rows = [execute_onnx(clean, {clean.graph.input[0].name: x}).values() for event in events for x in event.values()]
+        rows = [
+            execute_onnx(clean, {clean.graph.input[0].name: x}).values() for event in events for x in event.values()
+        ]
     else:
         if model.opset_import[0].version < 7:  # ONNX Runtime starts there.
             model.opset_import[0].version = 9
@@ -99,7 +101,9 @@ def run_keras(path, weights):
         model.set_weights([values[()] for layer in saved.values() for values in layer["vars"].values()])
     else:
         model = keras.models.load_model(h5py.File(path), compile=False)
-    inputs = {name: events_for(path, name, x.shape[1:]) for name, x in zip(model.input_names, model.inputs, strict=True)}
+    inputs = {
+        name: events_for(path, name, x.shape[1:]) for name, x in zip(model.input_names, model.inputs, strict=True)
+    }
     return inputs, [np.array(y) for y in tf.nest.flatten(model(list(inputs.values()), training=False))]
 
 

@@ -57,6 +57,28 @@ def graphs():
     return keras.Model([a, b, flat], outputs)
 
 
+def operators():
+    a, b = keras.Input((3, 4), name="a"), keras.Input((3, 4), name="b")
+    if IS_KERAS_3:
+        ops, concat, total, mean = keras.ops, keras.ops.concatenate, keras.ops.sum, keras.ops.mean
+    else:
+        import tensorflow as ops
+
+        concat, total, mean = ops.concat, ops.reduce_sum, ops.reduce_mean
+    adapted = layers.Normalization()
+    adapted.adapt(3 + noise(50, 3, 4))
+    outputs = [
+        layers.Dense(2)(a + b) * 0.5 - 1,
+        (2 - a * b) / 4,
+        concat([ops.tanh(a), ops.maximum(a, b)], axis=-1),
+        total(a, axis=1) + ops.squeeze(mean(b, axis=1, keepdims=True), axis=1),
+        ops.expand_dims(ops.reshape(ops.transpose(a, (0, 2, 1)), (-1, 12)), -1),
+        adapted(a),
+        layers.Normalization(mean=[1, 2, 3, 4], variance=[4, 3, 2, 1])(b),
+    ]
+    return keras.Model([a, b], [layers.Activation("linear", name=f"y{i}")(y) for i, y in enumerate(outputs)])
+
+
 def sequences():
     words, line = keras.Input((5,), name="words"), keras.Input((4, 3), name="line")
     outputs = [
@@ -94,18 +116,26 @@ def pitfalls():
 
 def write(name, model, step, **given_inputs):
     """With a coarse step, float32 and fixed point are both exact."""
-    for weight in model.weights:
+    for weight in model.weights if "operators" not in name else ():
         values = noise(*weight.shape, step=step, spread=0.6)
         weight.assign(random.choice([0.75, 3.75], weight.shape) if "variance" in weight.name else values)
     inputs = {tensor.name: noise(EVENTS, *tensor.shape[1:], step=step) for tensor in model.inputs} | given_inputs
     model.save(CASES / (name + (".keras" if IS_KERAS_3 else ".h5")))
+    if name == "keras3_sequences":
+        model.save(CASES / f"{name}.h5")
+        model.save_weights(CASES / f"{name}.weights.h5")
+        (CASES / f"{name}.json").write_text(model.to_json())
+    if name == "keras2_sequences":
+        model.save(CASES / f"{name}.keras")
     save_case(name, inputs, dict(zip(model.output_names, model(list(inputs.values()), training=False), strict=True)))
 
 
+keras.utils.set_random_seed(1)
 prefix = "keras3_" if IS_KERAS_3 else "keras2_"
 write(prefix + "windows", windows(), 2.0**-8)
 write(prefix + "graphs", graphs(), 2.0**-8)
 write(prefix + "sequences", sequences(), 2.0**-8, words=random.integers(0, 7, (EVENTS, 5)).astype(np.float32))
+write(prefix + "operators", operators(), 2.0**-8)
 if not IS_KERAS_3:
     four = noise(EVENTS, 4, 1, step=0.25)
     four[:2, :, 0] = [[1, 2, 3, 4], [-4, -3, -2, -1]]

@@ -40,10 +40,14 @@ def exact():
     for i, text in enumerate(WEIGHTS):
         outputs.append(qkeras.QDense(3, kernel_quantizer=text, bias_quantizer=BITS, name=f"weights_{i}")(flat))
     outputs += [
-        qkeras.QConv2D(2, 2, kernel_quantizer=BITS, use_bias=False, activation="quantized_relu(4,1)", name="conv")(image),
+        qkeras.QConv2D(2, 2, kernel_quantizer=BITS, use_bias=False, activation="quantized_relu(4,1)", name="conv")(
+            image
+        ),
         qkeras.QConv2DBatchnorm(2, 3, kernel_quantizer=BITS, bias_quantizer=BITS, name="folded")(image),
         qkeras.QDepthwiseConv2D(2, depthwise_quantizer=BITS, bias_quantizer=BITS, name="depthwise")(image),
-        qkeras.QSeparableConv2D(2, 2, depthwise_quantizer=BITS, pointwise_quantizer=BITS, use_bias=False, name="two")(image),
+        qkeras.QSeparableConv2D(2, 2, depthwise_quantizer=BITS, pointwise_quantizer=BITS, use_bias=False, name="two")(
+            image
+        ),
         qkeras.QAveragePooling2D(2, average_quantizer=BITS, name="average")(image),
         qkeras.QBatchNormalization(name="norm")(flat),
     ]
@@ -53,7 +57,9 @@ def exact():
 def scaled():
     flat = keras.Input((6,), name="flat")
     texts = ["quantized_bits(4,0,alpha='auto')", "binary(alpha='auto')", "ternary(alpha='auto')"]
-    return keras.Model(flat, [qkeras.QDense(3, kernel_quantizer=q, name=f"auto_{i}")(flat) for i, q in enumerate(texts)])
+    return keras.Model(
+        flat, [qkeras.QDense(3, kernel_quantizer=q, name=f"auto_{i}")(flat) for i, q in enumerate(texts)]
+    )
 
 
 def pitfalls():
