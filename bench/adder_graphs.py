@@ -88,9 +88,8 @@ def time_large_matrix(folder: Path) -> None:
     model = [folder / "wide.json", "--weights", folder / "wide.h5", "--device", folder / "device.json"]
     start = time.monotonic()
     built = headrace("build", *model, *RATE, "-o", folder / "wide")
-    print(
-        f"347 x 200 weights of 8 bits: {time.monotonic() - start:.0f} s, {built['dsp']} DSP, {built['lut']:,} LUT (estimated)"
-    )
+    seconds = time.monotonic() - start
+    print(f"347 x 200 weights of 8 bits: {seconds:.0f} s, {built['dsp']} DSP, an estimated {built['lut']:,} LUT")
 
 
 if __name__ == "__main__":

@@ -77,9 +77,10 @@ opt_clean -purge *_0roms0
 setattr -mod -set whitebox 1 *_0roms0
 )";
 
-/// ABC9 in Yosys 0.23 drops DSPs that feed only a cascade. And the last register of a delay stays out of its
-/// shift-register LUT, whose output is a nanosecond slower, as it does in Vivado.
-constexpr std::string_view kStepsBeforeLuts = R"(setattr -set keep 1 t:DSP48E1
+/// ABC9 in Yosys 0.23 crashes on block RAM ports that `hierarchy` has not resized, and drops DSPs that feed only a
+/// cascade. The last register of a delay stays out of its shift-register LUT, whose output is a nanosecond slower.
+constexpr std::string_view kStepsBeforeLuts = R"(hierarchy
+setattr -set keep 1 t:DSP48E1
 select -set flops t:FDRE t:$_*DFF* %u
 setattr -set keep 1 c:* @flops %d %ci1 o:* %u w:* %i %ci1 @flops %i
 )";

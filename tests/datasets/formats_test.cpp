@@ -147,7 +147,7 @@ TEST_CASE("ONNX tensors") {
   // Packed sizes, and float16 kept in int32_data.
   CHECK(DataFile::open(file_holding("\x0a\x01\x01\x10\x0a\x2a\x02\x80\x7c"s))->read_all<double>("") == Doubles{1.5});
   CHECK_THAT(read_error(file_holding(onnx_floats().substr(0, 15))), Contains("truncated"));
-  CHECK_THAT(read_error(file_holding(onnx_floats().substr(0, 10))), Contains("takes 8 bytes, and there are 0"));
+  CHECK_THAT(read_error(file_holding(onnx_floats().substr(0, 10))), Contains("take 8 bytes, and there are 0"));
   CHECK_THAT(read_error(file_holding("\x08\x01\x10\x08")), Contains("data type 8"));
 }
 

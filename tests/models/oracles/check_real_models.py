@@ -127,6 +127,7 @@ def check(program, path, weights, folder):
 
 
 def main(program, wanted=""):
+    onnxruntime.set_default_logger_severity(3)
     _add_supported_quantized_objects(keras.utils.get_custom_objects())
     keras.utils.get_custom_objects()["QDenseBatchnorm"] = QDenseBatchnorm
     models = [(path, None) for kind in ("onnx", "keras", "h5") for path in MODELS.glob(f"*/*.{kind}")]
