@@ -17,11 +17,14 @@ constexpr double kLutsPerTwoWayBit = 0.7;
 constexpr double kLutsPerFourWayBit = 1.1;
 
 /// The fewest RAMB18 and RAMB36 in any of their shapes. The widest shapes have one read port, and the others two.
-double block_rams(int depth, double width, int read_ports) {
+/// A ROM's later words can also fill the columns that its first ones leave spare.
+double block_rams(int depth, double width, int read_ports, bool is_rom = false) {
   double fewest = HUGE_VAL;
   for (const auto& [words, bits] : {std::pair{512, 36}, {1024, 18}, {2048, 9}, {4096, 4}, {8192, 2}, {16384, 1}}) {
     const double copies = words == 512 ? read_ports : std::ceil(read_ports / 2.0);
-    fewest = std::min(fewest, copies * std::ceil(1.0 * depth / words) * std::ceil(width / bits) / 2);
+    const double banks = std::ceil(1.0 * depth / words);
+    fewest =
+        std::min(fewest, copies * (is_rom ? std::ceil(banks * width / bits) : banks * std::ceil(width / bits)) / 2);
   }
   return fewest;
 }
@@ -48,7 +51,7 @@ Resources read_cost(const ReadGroup& group, const MemoryInfo& memory) {
   const int ports = static_cast<int>(group.addresses.size());
   const double width = group.width / ports;
   if (gate.timeless) return {.lut = 8, .ff = group.width};
-  if (gate.in_block_ram) return {.bram36 = block_rams(memory.depth, width, ports)};
+  if (gate.in_block_ram) return {.bram36 = block_rams(memory.depth, width, ports, memory.kind == MemoryKind::Rom)};
   Resources cost;
   if (memory.kind == MemoryKind::Rom) {
     // A shallow ROM has few possible columns, and equal ones are built once.

@@ -146,10 +146,10 @@ void Estimator::model_taps(int head) {
   const int read_a_row = in.column_groups();
   const auto read_tick = [&](int word) {
     const int own = word % read_a_row;
-    return 1.0 * (word / read_a_row) * row_ticks +
-           (is_lstm     ? own
-            : is_matrix ? 1.0 * own * loops.slots
-                        : 1.0 * own * row_ticks / read_a_row);  // NOLINT(bugprone-integer-division)
+    const int row = word / read_a_row;
+    return 1.0 * row * row_ticks + (is_lstm     ? own
+                                    : is_matrix ? 1.0 * own * loops.slots
+                                                : 1.0 * own * row_ticks / read_a_row);
   };
   const auto emit_tick = [&](int word) {
     const int group = word % groups;

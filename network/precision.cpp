@@ -122,7 +122,7 @@ void fit_indices(const Network& network, Formats& formats) {
     for (const int reader : readers[index]) {
       const Kind kind = reader == Network::kHostReader ? Kind::Input : network[reader].kind;
       const double own = kind == Kind::Embedding
-                             ? static_cast<int>(network[reader].weights.size()) / network[reader].columns
+                             ? static_cast<double>(network[reader].weights.size()) / network[reader].columns
                          : kind == Kind::Gather ? rows[reader]
                                                 : HUGE_VAL;
       rows[index] = std::max(rows[index], own);

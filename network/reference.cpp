@@ -156,7 +156,7 @@ class BlockEvaluator {
     }
   }
 
-  void lstm(const Layer& layer, const Values& x, Values y) const {
+  void lstm(const Layer& layer, const Values& x, Values& y) const {
     const Index size = events_ * layer.columns;
     std::vector<float> memory(6 * size);
     const Values sums(memory.data(), events_, 4 * layer.columns);

@@ -66,7 +66,8 @@ class OperatorCall {
   void check_all_taken(std::size_t positional) const {
     if (positional_.size() > positional) fail("it has more arguments than are understood");
     for (const auto& [key, value] : named_.items()) {
-      if (key != "name" && !value.is_null() && value != false) fail("its argument '{}' is not supported", valid_text(key));
+      if (key != "name" && !value.is_null() && value != false)
+        fail("its argument '{}' is not supported", valid_text(key));
     }
   }
 
