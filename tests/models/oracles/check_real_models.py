@@ -1,10 +1,11 @@
 """Builds every trained model in ../shared/models, and compares it with its own framework and with its Verilog.
 
-usage: check_real_models.py PROGRAM [PART_OF_A_PATH]
+usage: check_real_models.py PROGRAM [PATTERN_OF_PATHS]
 """
 
 import io
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -58,7 +59,7 @@ def events_for(path, name, shape):
     elif "cicada" in folder or "_cat" in name:
         values = random.integers(0, 4, shape)
     else:
-        values = noise(*shape)
+        values = noise(*shape, spread=0.02 if "deepak8" in folder else 1)  # More saturates its softmax.
     return values.reshape(shape).astype(np.float32)
 
 
@@ -88,7 +89,9 @@ def run_onnx(path):
 
 def from_json(path):
     saved = json.loads(path.read_text())
-    return (keras.Sequential if saved["class_name"] == "Sequential" else keras.Model).from_config(saved["config"])
+    if saved["class_name"] == "Sequential":
+        return keras.Sequential.from_config(saved["config"])
+    return keras.models.model_from_json(path.read_text())
 
 
 def run_keras(path, weights):
@@ -134,7 +137,7 @@ def main(program, wanted=""):
     models = [model for model in models if not any(part in model[0].name for part in ("light_", "weights"))]
     models += [(path, weights) for path in MODELS.glob("*/*.json") for weights in path.parent.glob("*weights.h5")]
     with tempfile.TemporaryDirectory() as scratch:
-        results = [check(Path(program).resolve(), *m, Path(scratch)) for m in sorted(models) if wanted in str(m[0])]
+        results = [check(Path(program).resolve(), *m, Path(scratch)) for m in sorted(models) if re.search(wanted, str(m[0]))]
     sys.exit(0 if results and all(results) else 1)
 
 
