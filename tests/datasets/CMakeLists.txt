@@ -1,8 +1,9 @@
 headrace_test(datasets headrace_datasets)
 
 # NumPy and h5py write the fixtures and read our outputs, so that no format is checked only against ourselves.
+# The tests of models use the same Python, and onnx too.
 function(has_h5py result candidate)
-  execute_process(COMMAND ${candidate} -c "import h5py" RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  execute_process(COMMAND ${candidate} -c "import h5py, onnx" RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
   if(NOT status EQUAL 0)
     set(${result} FALSE PARENT_SCOPE)
   endif()

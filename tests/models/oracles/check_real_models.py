@@ -137,7 +137,9 @@ def main(program, wanted=""):
     models = [model for model in models if not any(part in model[0].name for part in ("light_", "weights"))]
     models += [(path, weights) for path in MODELS.glob("*/*.json") for weights in path.parent.glob("*weights.h5")]
     with tempfile.TemporaryDirectory() as scratch:
-        results = [check(Path(program).resolve(), *m, Path(scratch)) for m in sorted(models) if re.search(wanted, str(m[0]))]
+        results = [
+            check(Path(program).resolve(), *m, Path(scratch)) for m in sorted(models) if re.search(wanted, str(m[0]))
+        ]
     sys.exit(0 if results and all(results) else 1)
 
 
