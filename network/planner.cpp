@@ -190,7 +190,8 @@ std::vector<std::pair<Request, PlannedDesign>> explore(const Network& network, c
               ? std::optional(static_cast<int>(std::min(2 * products / interval + 32, resources.dsp) * target.copies))
               : std::nullopt;
       const Limits limits{interval, budget(target, dsp)};
-      const PlannedDesign design = annealer.search(limits, spends ? Goal::Fastest : Goal::Balanced, kStepsPerLayer);
+      const PlannedDesign design =
+          annealer.search(limits, spends ? Goal::Fastest : Goal::Balanced, kQuickStepsPerLayer);
       if (meets(design.estimate, limits)) found.push_back({{interval, dsp}, design});
     }
     return found;
