@@ -166,6 +166,7 @@ std::string native(const ScalarOp& op, Carrier working, const std::string& a, co
     case Op::ShiftLeft: return fmt::format("{} * ({} << {})", a, as(working, "1"), b);
     case Op::ShiftRight: return fmt::format("{0} >> ({1} < {2} ? {1} : {2})", a, b, top_bit);
     case Op::Select:
+    case Op::Logic:
     case Op::Cast:
     case Op::Reinterpret:
     HEADRACE_STRUCTURAL_OP_CASES:
@@ -223,6 +224,8 @@ std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier 
                        const std::array<std::string, 3>& operands) {
   const auto& [a, b, c] = operands;
   if (op.op == Op::Select) return fmt::format("{} != 0 ? {} : {}", a, as(carrier, b), as(carrier, c));
+  if (op.op == Op::Logic)
+    return as(carrier, fmt::format("soft::logic(I64({}), I64({}), I64({}), {})", a, b, c, op.result.width()));
   if (is_conversion(op.op)) return conversion(op, ranges, carrier, a);
   const Type type = op.operands[0];
   if (is_soft(type)) return as(carrier, soft_float(op, a, b));

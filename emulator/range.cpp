@@ -58,6 +58,7 @@ Range unclipped_range(const ScalarOp& op, const OperandRanges& operands) {
     case Op::ShiftLeft: return product_range(a, {1, std::ldexp(1, static_cast<int>(b.high))});
     case Op::ShiftRight: return a.with({0, 0});
     case Op::Select: return b.with(c);
+    case Op::Logic: return Range::of(op.result);
     case Op::Cast: return cast_range(op, a);
     case Op::Reinterpret: return always_fits(a, op.result, Overflow::Wrap) ? a : Range::of(op.result);
     case Op::Negate:

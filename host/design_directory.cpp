@@ -37,12 +37,19 @@ FileSet sample_test_bench(const DesignData& design) {
   }
 }
 
+bool holds_program(const std::filesystem::path& folder) {
+  return std::filesystem::exists(folder / "logic.json") || std::filesystem::exists(folder / "overlay.json");
+}
+
 /// Whatever else a user has put at the top of a design directory stays when the design is replaced.
 void keep_users_files(const std::filesystem::path& directory, const std::filesystem::path& staged) {
   namespace fs = std::filesystem;
   if (!fs::exists(directory)) return;
   for (const fs::directory_entry& entry : fs::directory_iterator(directory)) {
     const fs::path name = entry.path().filename();
+    if (name == "program" && holds_program(entry.path())) continue;
+    if (name == "program" && fs::exists(staged / name))
+      fail("{}: is not Headrace's, and this design needs the name; move it", entry.path().string());
     if (fs::exists(staged / name) || name == "report" || name == "network") continue;
     std::error_code error;
     fs::copy(entry.path(), staged / name, fs::copy_options::recursive | fs::copy_options::copy_symlinks, error);

@@ -131,6 +131,20 @@ Stream operator>>(const Operand& a, const Operand& amount) {
   return call->lanewise(Op::ShiftRight, x.type(), {x, shift_amount(*call, amount)});
 }
 
+Stream logic(const Operand& function, const Operand& a, const Operand& b) {
+  const Builder::Call call{&function, &a, &b};
+  const auto unsigned_integer = [&](const Operand& operand, std::string_view role, int most_bits) {
+    Stream x = call->integer(operand, role);
+    if (x.type().is_signed() || x.type().width() > most_bits)
+      call->fail("{} must be unsigned and of at most {} bits, not {}", role, most_bits, x.type().name());
+    return x;
+  };
+  const Stream x = unsigned_integer(a, "an operand of logic()", kLogicBits);
+  const Stream y = unsigned_integer(b, "an operand of logic()", kLogicBits);
+  const Stream choice = unsigned_integer(function, "the function of logic()", kLogicFunctionBits);
+  return call->lanewise(Op::Logic, common_type(x.type(), y.type(), call->where()), {x, y, choice});
+}
+
 Stream select(const Operand& condition, const Operand& if_true, const Operand& if_false) {
   const Builder::Call call{&condition, &if_true, &if_false};
   const Stream chooser = call->condition(condition, "select's first argument");

@@ -47,6 +47,7 @@ namespace headrace {
   X(ShiftLeft, 2, true)                                                                                    \
   X(ShiftRight, 2, true)                                                                                   \
   X(Select, 3, true)      /* (condition, if true, if false) */                                             \
+  X(Logic, 3, true)       /* (a, b, function): see logic() */                                              \
   X(Cast, 1, true)                                                                                         \
   X(Reinterpret, 1, true)
 
@@ -74,6 +75,10 @@ inline constexpr std::array kOps = {
   case Op::Delay: case Op::Ahead: case Op::Wire: case Op::Read: case Op::Write: case Op::Gather:           \
   case Op::Pick: case Op::Reduce: case Op::MatMul: case Op::Pipeline
 // clang-format on
+
+/// The widest operands of Logic: those of a DSP.
+constexpr int kLogicBits = 48;
+constexpr int kLogicFunctionBits = 4;
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 

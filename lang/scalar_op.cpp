@@ -35,6 +35,7 @@ Bits evaluate(const ScalarOp& op, Bits a, Bits b, Bits c) {
     case Op::ShiftLeft: return static_cast<Bits>(static_cast<soft::Magnitude>(a) << (b & 127));
     case Op::ShiftRight: return a >> (b < 127 ? b : 127);
     case Op::Select: return a != 0 ? b : c;
+    case Op::Logic: return soft::logic(a, b, c, op.result.width());
     case Op::Cast:
       return soft::convert(a, f, format_of(op.result), static_cast<soft::Round>(op.rounding),
                            static_cast<soft::Excess>(op.overflow));

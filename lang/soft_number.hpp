@@ -185,4 +185,14 @@ constexpr Bits float_negate(Bits a, Format f) { return is_nan(a, f) ? nan(f) : a
 /// An integer that sorts as the float does, for anything but NaN.
 constexpr Bits float_rank(Bits a, Format f) { return (a & sign_bit(f)) != 0 ? sign_bit(f) - a : a; }
 
+/// The Logic op on `width` bits.
+template <class Integer>
+constexpr Integer logic(Integer a, Integer b, Integer function, int width) {
+  const auto spread = [function](int bit) { return -(function >> bit & 1); };
+  const Integer z = b ^ spread(0);
+  const Integer and_or = (a & z) | ((a | z) & spread(2));
+  const Integer combined = (and_or & ~spread(3)) | ((a ^ z ^ spread(2)) & spread(3));
+  return (combined ^ spread(1)) & ((Integer{1} << width) - 1);
+}
+
 }  // namespace headrace::soft

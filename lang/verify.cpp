@@ -43,6 +43,9 @@ bool well_typed(const ScalarOp& op) {
       return all_fixed && is_index(b) && b.width() < 8 && r.width() >= a.width() + (1 << b.width()) - 1;
     case Op::ShiftRight: return all_fixed && is_index(b) && r == a;
     case Op::Select: return a == Type::boolean() && holds(r, b) && holds(r, c);
+    case Op::Logic:
+      return is_index(r) && is_index(c) && holds(r, a) && holds(r, b) && r.width() <= kLogicBits &&
+             c.width() <= kLogicFunctionBits;
     case Op::Cast: return true;
     case Op::Reinterpret:
       return r.width() == a.width();

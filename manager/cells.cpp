@@ -1,5 +1,7 @@
 #include "manager/cells.hpp"
 
+#include <algorithm>
+
 #include "manager/pipeline.hpp"
 #include "support/fail.hpp"
 
@@ -31,8 +33,11 @@ Cell build_cell(const Timing& timing, const std::string& name, const std::vector
 
 Num CellLibrary::instantiate(Circuit& circuit, const std::string& name, const std::vector<Type>& ports, Type result,
                              const std::vector<Num>& operands, const Body& body) {
-  const auto [entry, is_new] = index_by_name_.try_emplace(name, cells_.size());
-  if (is_new) cells_.push_back(build_cell(circuit.timing(), name, ports, result, body));
+  // Authors interleave sums by a float unit's latency, which therefore depends on the delay table alone.
+  const bool has_float = result.is_float() || std::ranges::any_of(ports, &Type::is_float);
+  const Timing timing = has_float ? circuit.timing().without_margin() : circuit.timing();
+  const auto [entry, is_new] = index_by_name_.try_emplace({name, timing.has_carry_margin}, cells_.size());
+  if (is_new) cells_.push_back(build_cell(timing, name, ports, result, body));
   Gate gate = cells_[entry->second].instance;
   gate.index = entry->second;
   for (std::size_t i = 0; i < ports.size(); ++i) {

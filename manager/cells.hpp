@@ -23,7 +23,8 @@ class CellLibrary {
 
  private:
   std::vector<Cell> cells_;
-  std::map<std::string, int> index_by_name_;
+  /// And by whether its adders have a margin.
+  std::map<std::pair<std::string, bool>, int> index_by_name_;
 };
 
 /// A short spelling of a type's width and kind, for cell names: s18, u4, f8_23.

@@ -80,6 +80,8 @@ class Circuit {
   Num sum(std::vector<Num> terms, int limit = kAnyWidth);
   Num negate_if(Bit condition, const Num& a);
   Num multiply(const Num& a, const Num& b);
+  /// The Logic op, in a DSP with its operand and result registers.
+  Num logic_in_dsp(const Num& a, const Num& b, const Num& function);
   /// The sum of a[i] * b[i], with up to `cascade` DSPs chained through their own adders.
   Num dot(const std::vector<Num>& a, const std::vector<Num>& b, int cascade);
   /// Whether `a` is a DSP's registered product, so that a sum of `width` bits can follow inside that DSP.

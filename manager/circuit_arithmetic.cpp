@@ -144,6 +144,17 @@ Num Circuit::multiply(const Num& a, const Num& b) {
   return sum(partial, a.width() + b.width());
 }
 
+Num Circuit::logic_in_dsp(const Num& a, const Num& b, const Num& function) {
+  const Delays& delays = timing_.device.delays;
+  return Num::of_unsigned(
+      place({.kind = GateKind::Logic,
+             .width = kLogicBits,
+             .operands = {a.bits(kLogicBits), b.bits(kLogicBits), function.bits(kLogicFunctionBits)},
+             .latency = 2,
+             .combinational = false,
+             .needs = std::vector<Need>(3, {0, delays.lut / 2})}));
+}
+
 bool Circuit::can_add_in_dsp(const Num& a, int width) const {
   if (a[0].is_constant() || width > kDspSumBits) return false;
   const Gate& source = netlist_.gates[a[0].gate];

@@ -100,6 +100,7 @@ Resources gate_cost(const Gate& gate, const Graph* graph, const std::vector<Reso
     case GateKind::Mux: return {.lut = width * (gate.operands.size() == 3 ? kLutsPerTwoWayBit : kLutsPerFourWayBit)};
     case GateKind::Add:
     case GateKind::Subtract: return {.lut = gate.in_dsp ? 0 : adder_luts(gate)};
+    case GateKind::Logic:
     case GateKind::Multiply: return {.dsp = 1};
     case GateKind::Register: return {.ff = gate.in_dsp ? 0 : width * gate.latency};
     case GateKind::Instance: return cells[gate.index];

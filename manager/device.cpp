@@ -86,6 +86,13 @@ Device find_device(const std::string& name_or_path) {
   }
 }
 
+double Timing::adder(int width) const {
+  constexpr double kCarryMargin = 1.55;
+  const double bare = device.delays.carry_entry + device.delays.carry_bit * width;
+  // What the table lets one adder share a stage with, a LUT, it still may.
+  return has_carry_margin ? std::max(bare, std::min(bare * kCarryMargin, budget() - device.delays.lut)) : bare;
+}
+
 Timing make_timing(const Device& device, double clock_mhz) {
   if (!(clock_mhz > 0 && clock_mhz <= device.max_clock_mhz)) {
     fail("the clock for {} must be above 0 and at most {} MHz, not {}", device.name, device.max_clock_mhz, clock_mhz);

@@ -47,10 +47,14 @@ Device parse_device(const std::string& json);
 struct Timing {
   Device device;
   double clock_mhz = 0;
+  /// Carry chains sit in fixed columns, so the routes from one to the next are longer than the table allows for. They
+  /// get a margin for that, except in a kernel whose feedback loop could not afford it.
+  bool has_carry_margin = true;
 
   /// The logic that fits between two registers.
   double budget() const { return 1000 / clock_mhz - device.delays.flop; }
-  double adder(int width) const { return device.delays.carry_entry + device.delays.carry_bit * width; }
+  double adder(int width) const;
+  Timing without_margin() const { return {device, clock_mhz, false}; }
 };
 
 /// Fails if the device cannot run at that clock.

@@ -451,6 +451,7 @@ Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timi
   try {
     schedule_pipeline(netlist, timing);
   } catch (const LoopTooSlow& loop) {
+    if (timing.has_carry_margin) return pipeline_kernel(graph, rates, timing.without_margin(), cells);
     report_slow_loop(graph, netlist, loop.gates, timing);
   }
   return netlist;

@@ -61,6 +61,7 @@ Num unwrapped_result(Circuit& circuit, const ScalarOp& op, const Num& a, const N
     case Op::ShiftLeft: return circuit.shift_left(a, b.bits(b.width() - 1));
     case Op::ShiftRight: return circuit.shift_right(a, b.bits(b.width() - 1));
     case Op::Select: return circuit.mux(a[0], b, c);
+    case Op::Logic: return circuit.logic_in_dsp(a, b, c);
     case Op::Cast:
       if (is_float || op.result.is_float()) return float_cast(circuit, op, a);
       return cast_fixed(circuit, a, type.fraction_bits(), op.result, op.rounding, op.overflow);

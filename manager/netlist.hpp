@@ -35,6 +35,7 @@ enum class GateKind : std::uint8_t {
   Add,       // (a, b, carry in)
   Subtract,  // (a, b, borrow in)
   Multiply,  // signed (a, b) of their own widths, in one DSP
+  Logic,     // (a, b, function) of a DSP's width, in one DSP
   Register,  // (bits), after `latency` cycles
   Instance,  // of cell `index`
   Port,      // input `index` of a cell

@@ -13,7 +13,7 @@ int smallest_interleave(const std::function<void(Kernel&, int)>& describe, const
       k.ticks(2 * interleave);
       describe(k, interleave);
     });
-    Netlist netlist = expand_kernel(graph, port_rates(graph), timing, cells);
+    Netlist netlist = expand_kernel(graph, port_rates(graph), timing.without_margin(), cells);
     try {
       schedule_pipeline(netlist, timing);
       return interleave;

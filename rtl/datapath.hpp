@@ -13,7 +13,8 @@ namespace headrace {
 class Datapath {
  public:
   /// `graph` is null for a cell, whose registers all wait on its `advance` port.
-  Datapath(const Netlist& netlist, const Graph* graph, const std::vector<std::string>& cell_modules, Module& module);
+  Datapath(const Netlist& netlist, const Graph* graph, std::string prefix, const std::vector<std::string>& cell_modules,
+           Module& module);
 
   /// False if the gate is not plain logic, and the caller must print it.
   bool print_logic(int id);
@@ -40,11 +41,16 @@ class Datapath {
   std::string slice_text(int id, int stage, Span bits) const;
   void print_registered(int id, const std::string& value);
   void print_multiply(int id);
+  /// The enables of a gate's own registers, first lowest.
+  std::string advances(const Gate& gate) const;
+  void print_dsp_logic(int id);
   void print_instance(int id);
   std::string combinational_value(int id);
 
   const Netlist& netlist_;
   bool is_cell_;
+  /// Of the design's modules.
+  std::string prefix_;
   const std::vector<std::string>& cell_modules_;
   Module& module_;
   UniqueNames names_;
@@ -54,6 +60,6 @@ class Datapath {
   std::vector<std::vector<std::vector<bool>>> was_read_;
 };
 
-Module cell_module(const Cell& cell, const std::string& name);
+Module cell_module(const Cell& cell, const std::string& prefix, const std::string& name);
 
 }  // namespace headrace

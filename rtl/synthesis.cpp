@@ -190,7 +190,7 @@ std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, con
   write_file(folder / "wide_dsp.map", kWideDspMap);
   write_file(folder / "shallow_rom.map", shallow_rom_map());
   std::vector<std::string> parts;
-  for (const char* part : {"_buffer.v", "_counter.v", "_fifo.v", "_pacer.v", "_turns.v"}) {
+  for (const char* part : {"_buffer.v", "_counter.v", "_dsp_logic.v", "_fifo.v", "_pacer.v", "_turns.v"}) {
     if (files.contains(pins.prefix + part)) parts.push_back(pins.prefix + part);
   }
   const auto run_script = [&](const std::string& name, const std::string& script) {

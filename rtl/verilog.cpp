@@ -12,6 +12,7 @@ namespace headrace {
 extern const std::string_view kBufferVerilog;
 extern const std::string_view kCounterVerilog;
 extern const std::string_view kFifoVerilog;
+extern const std::string_view kLogicVerilog;
 extern const std::string_view kPacerVerilog;
 extern const std::string_view kTurnsVerilog;
 extern const std::string_view kSettingsVerilog;
@@ -31,7 +32,7 @@ class ModuleNames {
  public:
   explicit ModuleNames(std::string prefix) : prefix_(std::move(prefix)) {
     for (const char* ours : {"top", "counter", "fifo", "pacer", "turns", "settings", "bench", "bench_source",
-                             "bench_sink", "buffer", "adapter"})
+                             "bench_sink", "buffer", "adapter", "dsp_logic"})
       suffixes_.take(ours);
   }
 
@@ -90,11 +91,12 @@ FileSet verilog_files(const DesignData& design) {
     }
   }
   for (const int cell : used_cells)
-    files[cell_modules[cell] + ".v"] = cell_module(plan.cells.cells()[cell], cell_modules[cell]).text();
+    files[cell_modules[cell] + ".v"] = cell_module(plan.cells.cells()[cell], pins.prefix, cell_modules[cell]).text();
   files[pins.top + ".v"] = (design.fixed_latency ? fixed_top_module : top_module)(design, pins, kernel_modules).text();
 
   // The counter comes last, as other parts use it.
-  const std::array<std::pair<const char*, std::string_view>, 6> parts{{{"_buffer", kBufferVerilog},
+  const std::array<std::pair<const char*, std::string_view>, 7> parts{{{"_buffer", kBufferVerilog},
+                                                                       {"_dsp_logic", kLogicVerilog},
                                                                        {"_fifo", kFifoVerilog},
                                                                        {"_pacer", kPacerVerilog},
                                                                        {"_turns", kTurnsVerilog},

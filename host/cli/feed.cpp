@@ -15,10 +15,10 @@ constexpr std::size_t kChunkValues = 3 << 20;
 /// Whole tiles for any vector width and a few threads.
 constexpr std::size_t kChunkMultiple = 768;
 
-std::size_t events_in_chunk(const Design& design) {
+std::size_t events_in_chunk(const std::vector<Port>& inputs, const std::vector<Port>& outputs) {
   std::size_t values = 1;
-  for (const Port& port : design.inputs()) values += port.values_per_event();
-  for (const Port& port : design.outputs()) values += port.values_per_event();
+  for (const Port& port : inputs) values += port.values_per_event();
+  for (const Port& port : outputs) values += port.values_per_event();
   const std::size_t events = std::max<std::size_t>(1, kChunkValues / values);
   return events > kChunkMultiple ? events - events % kChunkMultiple : events;
 }
@@ -45,9 +45,14 @@ std::vector<std::int64_t> fixed_point_bits(const std::vector<long double>& value
 }  // namespace
 
 Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
-    : design_(design), options_(options), in_one_piece_(!events_are_independent(design)) {
-  options_.most_events = std::min(options.most_events, events_in_chunk(design));
-  if (design.inputs().empty()) {
+    : Feed(design.inputs(), design.outputs(), job, options) {
+  in_one_piece_ = !events_are_independent(design);
+}
+
+Feed::Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job& job, const FeedOptions& options)
+    : inputs_(std::move(inputs)), options_(options) {
+  options_.most_events = std::min(options.most_events, events_in_chunk(inputs_, outputs));
+  if (inputs_.empty()) {
     if (!job.data.empty()) fail("{}: the design has no inputs to read it into", job.data.front().string());
     if (!job.events) fail("{}: the design has no inputs, so --events must say how long to run", job.directory.string());
     events_ = *job.events;
@@ -55,17 +60,17 @@ Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
   }
   if (job.data.empty()) fail("{}: the design has inputs, so it needs a data file", job.directory.string());
 
-  std::vector<datasets::Input> inputs;
-  for (const Port& port : design.inputs()) {
+  std::vector<datasets::Input> wanted;
+  for (const Port& port : inputs_) {
     const auto decode_bits = [type = port.type](std::uint64_t bits) {
       return decode(from_stored(static_cast<std::int64_t>(bits), type), type);
     };
-    inputs.push_back({port.name, port.shape, port.type.width(), decode_bits});
+    wanted.push_back({port.name, port.shape, port.type.width(), decode_bits});
   }
-  source_.emplace(job.data, inputs, datasets::SourceOptions{job.events, options.label_classes});
+  source_.emplace(job.data, wanted, datasets::SourceOptions{job.events, options.label_classes});
   events_ = source_->events();
-  for (std::size_t i = 0; i < inputs.size(); ++i) {
-    current_.inputs.push_back(empty_values(*source_, i, design.inputs()[i].type));
+  for (std::size_t i = 0; i < inputs_.size(); ++i) {
+    current_.inputs.push_back(empty_values(*source_, i, inputs_[i].type));
   }
   ahead_ = current_;
 }
@@ -98,7 +103,7 @@ void Feed::fill(Chunk& chunk) {
 
 void Feed::append_from_source(Chunk& chunk, std::size_t events) {
   for (std::size_t input = 0; input < chunk.inputs.size(); ++input) {
-    const Port& port = design_.inputs()[input];
+    const Port& port = inputs_[input];
     const std::size_t size = port.values_per_event();
     const auto append = [&](auto& values) {
       values.resize((chunk.events + events) * size);
@@ -117,9 +122,9 @@ void Feed::append_from_source(Chunk& chunk, std::size_t events) {
   chunk.events += events;
 }
 
-std::size_t label_classes(const Design& design) {
-  if (design.outputs().size() != 1) return 0;
-  const Port& port = design.outputs().front();
+std::size_t label_classes(const std::vector<Port>& outputs) {
+  if (outputs.size() != 1) return 0;
+  const Port& port = outputs.front();
   const bool fits_double = port.type.is_float() || port.type.width() <= std::numeric_limits<double>::digits;
   return fits_double && !port.data_dependent && port.shape.size() == 1 && port.shape[0] > 1 ? port.shape[0] : 0;
 }
@@ -137,6 +142,13 @@ RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk) 
     std::visit(give, chunk.inputs[input]);
   }
   return session.run(chunk.events);
+}
+
+std::vector<std::vector<double>> to_doubles(const Chunk& chunk) {
+  std::vector<std::vector<double>> doubles;
+  for (const InputValues& input : chunk.inputs)
+    std::visit([&](const auto& values) { doubles.emplace_back(values.begin(), values.end()); }, input);
+  return doubles;
 }
 
 network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk) {

@@ -36,6 +36,8 @@ struct FeedOptions {
 class Feed {
  public:
   Feed(const Design& design, const Job& job, const FeedOptions& options = {});
+  /// For events that are independent.
+  Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job& job, const FeedOptions& options);
 
   std::size_t events() const { return events_; }
   bool has_labels() const { return source_ && source_->has_labels(); }
@@ -46,9 +48,9 @@ class Feed {
   void fill(Chunk& chunk);
   void append_from_source(Chunk& chunk, std::size_t events);
 
-  Design design_;
+  std::vector<Port> inputs_;
   FeedOptions options_;
-  bool in_one_piece_;
+  bool in_one_piece_ = false;
   /// Absent for a design with no inputs.
   std::optional<datasets::EventSource> source_;
   std::size_t events_ = 0;
@@ -59,10 +61,12 @@ class Feed {
 };
 
 /// The classes that labels could name: those of a lone output that is a list of scores.
-std::size_t label_classes(const Design& design);
+std::size_t label_classes(const std::vector<Port>& outputs);
 
 /// Runs the chunk, from reset.
 RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk);
+/// The chunk as a hosted program takes it.
+std::vector<std::vector<double>> to_doubles(const Chunk& chunk);
 /// The chunk as the float reference takes it.
 network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk);
 

@@ -1,30 +1,12 @@
-#include <CLI/CLI.hpp>
-#include <charconv>
-#include <functional>
 #include <iostream>
-#include <limits>
 
-#include "host/cli/commands.hpp"
+#include "host/cli/arguments.hpp"
 #include "manager/design_data.hpp"
 
 namespace headrace::cli {
 namespace {
 
 enum ExitStatus { kDone = 0, kCheckFailed = 1, kBadInput = 2, kInternalFault = 3 };
-
-/// CLI11 alone would wrap a negative count round, and read 010 as eight.
-CLI::Validator whole_number(std::uint64_t least, std::uint64_t most = std::numeric_limits<std::int64_t>::max()) {
-  const auto check = [=](std::string& text) -> std::string {
-    std::uint64_t value = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
-      return "'" + text + "' is not a whole number from " + std::to_string(least) + " to " + std::to_string(most);
-    }
-    text = std::to_string(value);
-    return "";
-  };
-  return {check, ""};
-}
 
 class CommandLine {
  public:

@@ -19,14 +19,6 @@ bool holds_exactly(Type type) {
          -type.fraction_bits() >= Limits::min_exponent;
 }
 
-Element exact_element(Type type) {
-  if (!type.is_float() && type.fraction_bits() == 0) {
-    return type.is_signed() || type.width() < 64 ? Element::Int64 : Element::UInt64;
-  }
-  if (holds_exactly<float>(type)) return Element::Float32;
-  return holds_exactly<double>(type) ? Element::Float64 : Element::LongDouble;
-}
-
 bool is_attached(const Port& port, Element element) {
   return !port.data_dependent && exact_element(port.type) == element;
 }
@@ -54,6 +46,14 @@ void append_copied(const Session& session, const Port& port, datasets::EventWrit
 }
 
 }  // namespace
+
+Element exact_element(Type type) {
+  if (!type.is_float() && type.fraction_bits() == 0) {
+    return type.is_signed() || type.width() < 64 ? Element::Int64 : Element::UInt64;
+  }
+  if (holds_exactly<float>(type)) return Element::Float32;
+  return holds_exactly<double>(type) ? Element::Float64 : Element::LongDouble;
+}
 
 Outputs::Outputs(const Design& design)
     : design_(design), floats_(design.outputs().size()), doubles_(design.outputs().size()) {

@@ -7,6 +7,9 @@
 
 namespace headrace::cli {
 
+/// The narrowest array element that holds every value of a type.
+datasets::Element exact_element(Type type);
+
 /// Runs chunks and holds their outputs, each in the narrowest array element that is exact.
 class Outputs {
  public:

@@ -7,16 +7,7 @@
 namespace headrace::cli {
 namespace {
 
-constexpr double kVerifyStall = 0.3;
 constexpr std::size_t kRtlChunkEvents = 128;
-
-struct RtlTally {
-  std::size_t events = 0;
-  std::size_t values = 0;
-  std::size_t mismatches = 0;
-  std::string first_mismatch;
-  CycleCount cycles;
-};
 
 void compare_outputs(const Design& design, const Session& emulator, const Session& verilog, RtlTally& tally) {
   for (const Port& port : design.outputs()) {
@@ -60,21 +51,32 @@ RtlTally simulate_and_compare(const Workspace& workspace, const Job& job) {
 
 }  // namespace
 
-bool check_rtl(const Workspace& workspace, Job job, std::size_t events, Report& report) {
-  job.events = std::min(events, job.events.value_or(events));
-  const RtlTally tally = simulate_and_compare(workspace, job);
-  report.json.update({{"rtl_events", tally.events}, {"rtl_values", tally.values}, {"mismatches", tally.mismatches}});
-  tally.cycles.describe(report);
-  if (tally.mismatches > 0) {
-    report.line("FAILED: Verilator and the emulator differ in {} of {} values, first at {}",
-                with_commas(tally.mismatches), with_commas(tally.values), tally.first_mismatch);
-  } else if (tally.values == 0) {
+bool RtlTally::describe(Report& report) const {
+  report.json.update({{"rtl_events", events}, {"rtl_values", values}, {"mismatches", mismatches}});
+  cycles.describe(report);
+  if (mismatches > 0) {
+    report.line("FAILED: Verilator and the emulator differ in {} of {} values, first at {}", with_commas(mismatches),
+                with_commas(values), first_mismatch);
+  } else if (values == 0) {
     report.line("FAILED: nothing was compared with the Verilog");
   } else {
     report.line("Passed: Verilator and the emulator give the same bits on {} events, with and without stalls",
-                with_commas(tally.events));
+                with_commas(events));
   }
-  return tally.mismatches == 0 && tally.values > 0;
+  return mismatches == 0 && values > 0;
+}
+
+bool check_rtl(const Workspace& workspace, Job job, std::size_t events, Report& report) {
+  job.events = std::min(events, job.events.value_or(events));
+  return simulate_and_compare(workspace, job).describe(report);
+}
+
+Outcome finish_verification(const Design& design, Report& report, bool passed) {
+  report.json["passed"] = passed;
+  report.add_to_page(design, "verify");
+  // Curves are for the page alone.
+  for (const char* curves : {"roc", "float_roc"}) report.json.erase(curves);
+  return report.finish(passed);
 }
 
 }  // namespace headrace::cli

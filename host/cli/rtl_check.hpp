@@ -3,10 +3,26 @@
 #include <cstdint>
 #include <vector>
 
-#include "host/cli/report.hpp"
+#include "host/cli/cycle_count.hpp"
 #include "host/cli/workspace.hpp"
 
 namespace headrace::cli {
+
+constexpr double kVerifyStall = 0.3;
+
+struct RtlTally {
+  std::size_t events = 0;
+  std::size_t values = 0;
+  std::size_t mismatches = 0;
+  std::string first_mismatch;
+  CycleCount cycles;
+
+  /// Returns whether something was compared, and all of it was equal.
+  bool describe(Report& report) const;
+};
+
+/// Gives the verdict, and adds the figures to the design's page.
+Outcome finish_verification(const Design& design, Report& report, bool passed);
 
 /// Runs the job's first events in the emulator and in Verilator, with and without stalls, and describes the result.
 /// It passes if some values were compared and no bit differed.

@@ -3,6 +3,7 @@
 
 #include "datasets/emp.hpp"
 #include "host/cli/cycle_count.hpp"
+#include "host/cli/hosted.hpp"
 #include "host/cli/outputs.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/workspace.hpp"
@@ -125,16 +126,45 @@ Report run_design(const Workspace& workspace, const RunOptions& options, Engine 
   return report;
 }
 
+Report run_hosted(const HostedProgram& program, const RunOptions& options, Engine engine) {
+  if (!options.job.settings.empty()) fail("--set: a programmed engine has no host scalars");
+  Feed feed(program.inputs, program.outputs, options.job, {.most_events = program.chunk_events});
+  std::vector<datasets::OutputArray> arrays;
+  for (const Port& port : program.outputs)
+    arrays.push_back(
+        {port.name, port.shape, options.engine == "float" ? datasets::Element::Float32 : exact_element(port.type)});
+  datasets::EventWriter writer(options.output, arrays);
+  const HostedRunner runner =
+      options.engine == "float" ? program.reference
+                                : program.start({.engine = engine, .threads = options.threads, .stall = options.stall});
+
+  const Stopwatch watch;
+  Progress progress("Running", feed.events());
+  CycleCount cycles;
+  while (const Chunk* chunk = feed.next()) {
+    const HostedRun run = runner(to_doubles(*chunk), chunk->events);
+    for (std::size_t i = 0; i < run.outputs.size(); ++i) writer.append(i, run.outputs[i]);
+    cycles.add(run.report);
+    progress.advance(chunk->events);
+  }
+  writer.commit();
+  Report report = describe_run(options, feed.events(), watch.seconds());
+  cycles.describe(report);
+  return report;
+}
+
 }  // namespace
 
 Outcome run_command(const RunOptions& options) {
   check_run_options(options);
-  const Workspace workspace(options.job);
-  if (options.engine == "float") return run_reference(workspace, options).finish();
   const Engine engine = options.engine == "verilator"     ? Engine::Verilator
                         : options.engine == "interpreter" ? Engine::Interpreter
                                                           : Engine::Emulator;
-  return run_design(workspace, options, engine).finish();
+  if (const auto program = load_hosted_program(options.job.directory))
+    return run_hosted(*program, options, engine).finish();
+  const Workspace workspace(options.job);
+  return (options.engine == "float" ? run_reference(workspace, options) : run_design(workspace, options, engine))
+      .finish();
 }
 
 }  // namespace headrace::cli

@@ -15,7 +15,7 @@ namespace {
 /// The first output in the bit-exact emulator, against float32 and any labels.
 Json judge(const network::Network& network, const Design& design, const ScanOptions& options) {
   const Port& port = design.outputs().front();
-  Feed feed(design, {{}, {options.data}, options.events, {}}, {.label_classes = label_classes(design)});
+  Feed feed(design, {{}, {options.data}, options.events, {}}, {.label_classes = label_classes(design.outputs())});
   Session emulator(design);
   ScoreCheck check(port.name, port.values_per_event());
   while (const Chunk* chunk = feed.next()) {

@@ -1,3 +1,4 @@
+#include "host/cli/hosted.hpp"
 #include "host/cli/layer_check.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/rtl_check.hpp"
@@ -55,19 +56,16 @@ void check_values(const Workspace& workspace, const std::optional<network::Saved
 }  // namespace
 
 Outcome verify_command(const VerifyOptions& options) {
+  if (const auto program = load_hosted_program(options.job.directory)) return verify_hosted(*program, options);
   const Workspace workspace(options.job);
   Report report;
   const std::optional<network::SavedNetwork> saved = workspace.load_network();
   Feed feed(workspace.design(), options.job,
-            {.most_events = traced_chunk_events(saved), .label_classes = label_classes(workspace.design())});
+            {.most_events = traced_chunk_events(saved), .label_classes = label_classes(workspace.design().outputs())});
   report.json["events"] = feed.events();
   if (feed.events() > 0) check_values(workspace, saved, feed, report);
   const bool passed = check_rtl(workspace, options.job, options.rtl_events, report);
-  report.json["passed"] = passed;
-  report.add_to_page(workspace.design(), "verify");
-  // Curves are for the page alone.
-  for (const char* curves : {"roc", "float_roc"}) report.json.erase(curves);
-  return report.finish(passed);
+  return finish_verification(workspace.design(), report, passed);
 }
 
 }  // namespace headrace::cli

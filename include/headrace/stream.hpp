@@ -115,6 +115,10 @@ Stream operator<<(const Operand& a, const Operand& amount);
 /// Keeps the type of `a` and drops the bits shifted out.
 Stream operator>>(const Operand& a, const Operand& amount);
 
+/// A bitwise function of two unsigned integers of up to 48 bits, in the logic mode of one DSP, which takes two cycles.
+/// The top two of the four bits of `function` choose AND, OR, XOR or XNOR. Bit 0 inverts `b`, and bit 1 the result.
+Stream logic(const Operand& function, const Operand& a, const Operand& b);
+
 Stream select(const Operand& condition, const Operand& if_true, const Operand& if_false);
 /// options[index]; zero if there is no such option.
 Stream mux(const Operand& index, const std::vector<Operand>& options);

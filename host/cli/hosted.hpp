@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "headrace/session.hpp"
+#include "host/cli/commands.hpp"
+
+namespace headrace::cli {
+
+/// By port, event after event.
+using HostedValues = std::vector<std::vector<double>>;
+
+struct HostedRun {
+  HostedValues outputs;
+  /// Its cycles, where the engine counts them, are for the program's events and not the engine's words.
+  RunReport report = {};
+};
+
+using HostedRunner = std::function<HostedRun(const HostedValues& inputs, std::size_t events)>;
+
+/// What a directory holds in program/ when its design is a programmable engine. The host turns events into the
+/// engine's words and back, so the ports that a user sees are the program's.
+struct HostedProgram {
+  std::vector<Port> inputs;
+  std::vector<Port> outputs;
+  /// The events to give a runner at a time.
+  std::size_t chunk_events = 1;
+  /// Compiles the engine, or finds it in the cache.
+  std::function<HostedRunner(const SessionOptions&)> start;
+  /// What the program was compiled from, evaluated with no engine.
+  HostedRunner reference;
+  /// Whether any difference from the reference is a fault.
+  bool is_exact = false;
+};
+
+/// Nothing if the directory holds a plain design.
+std::optional<HostedProgram> load_hosted_program(const std::filesystem::path& directory);
+
+Outcome verify_hosted(const HostedProgram& program, const VerifyOptions& options);
+
+}  // namespace headrace::cli
