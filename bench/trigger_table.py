@@ -39,10 +39,10 @@ TABLE = [
 ]
 
 
-def measure(row: Row, folder: Path, predicts: bool) -> None:
+def measure(row: Row, folder: Path, predicts: bool, flags: list[str]) -> None:
     model = write_model(folder, row.layers, row.side, random_parameters(row.layers, row.side))
     design = folder / "design"
-    rate = ["--interval", row.cycles, "--clock", BUNCH_CROSSING_MHZ * row.cycles, "--fixed-latency"]
+    rate = ["--interval", row.cycles, "--clock", BUNCH_CROSSING_MHZ * row.cycles, "--fixed-latency", *flags]
     timing = resources = built = headrace(
         "build", *model, *rate, "--latency", row.paper_latency, "--dsp", row.paper_dsp, "-o", design
     )
@@ -54,7 +54,8 @@ def measure(row: Row, folder: Path, predicts: bool) -> None:
     limits = row.paper_dsp, row.paper_latency, row.cycles
     verdict = "met" if all(figure <= limit for figure, limit in zip(ours, limits, strict=True)) else "MISSED"
     pairs = (figure for pair in zip(ours, limits, strict=True) for figure in pair)
-    print_row(row.name, row.layers, *pairs, built["lut"], verdict)
+    units = [f"{each['row_units']}{'i' * each['irregular']}" for each in built["layers"] if "row_units" in each]
+    print_row(row.name, row.layers, *pairs, built["lut"], ", ".join(units) or "-", verdict)
 
 
 def main() -> None:
@@ -62,11 +63,13 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", type=int, help="counted from 1; all if left out")
     parser.add_argument("--predict", action="store_true", help="give the build's predictions, in seconds")
     parser.add_argument("--keep", type=Path, help="a folder in which to leave the last design")
+    parser.add_argument("--row-units", action="store_true", help="build every convolution as the paper does")
     options = parser.parse_args()
-    print_heading("row", "layers", "DSP", "paper", "latency", "paper", "interval", "C", "estimated LUT", "")
+    flags = ["--row-units"] if options.row_units else []
+    print_heading("row", "layers", "DSP", "paper", "latency", "paper", "interval", "C", "estimated LUT", "row units", "")
     for number in options.rows or range(1, len(TABLE) + 1):
         with tempfile.TemporaryDirectory() as scratch:
-            measure(TABLE[number - 1], options.keep or Path(scratch), options.predict)
+            measure(TABLE[number - 1], options.keep or Path(scratch), options.predict, flags)
 
 
 if __name__ == "__main__":

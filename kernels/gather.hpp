@@ -37,6 +37,9 @@ struct GatherTimetable {
 
 GatherTimetable time_gather(const GatherParams& p);
 
+/// Merges the output lanes that always hold the same value. Returns each old lane's new one.
+std::vector<int> share_lanes(GatherParams& p);
+
 /// Whether the stream is already what is wanted.
 bool changes_nothing(const GatherParams& p);
 

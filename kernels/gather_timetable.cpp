@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <bit>
+#include <map>
 #include <utility>
 
 #include "kernels/gather.hpp"
@@ -60,6 +61,29 @@ GatherTimetable time_gather(const GatherParams& p) {
     timetable.ring_words = static_cast<int>(std::bit_ceil<unsigned>(std::max(timetable.ring_words, 2)));
   timetable.choices = sampled_choices(p, timetable);
   return timetable;
+}
+
+std::vector<int> share_lanes(GatherParams& p) {
+  const int words = p.to.words();
+  std::map<std::vector<int>, int> known;
+  std::vector<std::vector<int>> kept;
+  std::vector<int> lanes;
+  for (int lane = 0; lane < p.to.lanes(); ++lane) {
+    std::vector<int> sources(words);
+    for (int word = 0; word < words; ++word) sources[word] = p.sources[word * p.to.lanes() + lane];
+    const auto [entry, is_new] = known.try_emplace(sources, kept.size());
+    lanes.push_back(entry->second);
+    if (!is_new) continue;
+    kept.push_back(sources);
+    // It also serves a later lane that lies past the matrix's edge in the last word.
+    sources.back() = kAnyValue;
+    known.try_emplace(sources, lanes.back());
+  }
+  const int count = static_cast<int>(kept.size());
+  p.to = {words, count, 1, count};
+  p.sources.resize(static_cast<std::size_t>(words) * count);
+  for (int at = 0; at < words * count; ++at) p.sources[at] = kept[at % count][at / count];
+  return lanes;
 }
 
 bool changes_nothing(const GatherParams& p) {

@@ -79,6 +79,11 @@ void demultiplex(Kernel& k, std::string_view selector, Type type, int outputs, i
   for (int i = 0; i < outputs; ++i) k.output("out" + std::to_string(i), word, chosen == i);
 }
 
+Stream unchecked_delay(const Stream& value, int ticks) {
+  const Builder::Call call(value, Location::current());
+  return ticks == 0 ? value : call->delay(value, ticks);
+}
+
 Memory unchecked_ram(const Stream& like, int depth) {
   const Builder::Call call(like, Location::current());
   return call->add_memory({.kind = MemoryKind::Ram, .type = like.type(), .depth = depth, .reads_are_guarded = true});

@@ -17,6 +17,8 @@ constexpr std::array kCascades{1, 2, 3, 4, 6, 8, 16};
 /// A large network gets the steps of this many stages, and so much work on its paths for each step of a stage.
 constexpr int kMostCountedStages = 20;
 constexpr double kEffortPerStep = 150'000;
+/// Beyond this, even one row unit is more than a layer needs.
+constexpr int kLongestRowUnitInterval = 64;
 /// Well under their ratio on an FPGA, since it is arithmetic in LUTs that takes the routing and fails timing.
 constexpr double kLutsWorthADsp = 60;
 
@@ -124,9 +126,18 @@ void Annealer::settle(Choices& choices) const {
          fixed.order.value_or(f.order),
          f.interleave,
          fixed.cascade.value_or(f.cascade)};
-    choices[head].copies = fixed.copies.value_or(1);
+    Choice& choice = choices[head];
+    choice.copies = fixed.copies.value_or(1);
+    if (!fixed.row_units.value_or(!fixed.sets_lanes())) choice.row_cycles = 0;
+    if (fixed.row_units == true && choice.row_cycles == 0) choice.row_cycles = most_row_cycles(head, choice);
   }
   for (const int head : free_) choices[head] = blueprint_.allowed(head, choices[head]);
+}
+
+int Annealer::most_row_cycles(int head, const Choice& choice) const {
+  const Layer& layer = network_[head];
+  return static_cast<int>(
+      std::clamp(1LL * limits_.interval * choice.copies, 1LL, 1LL * layer.values() / layer.slides.back().count));
 }
 
 /// A lane count near this one or, now and then, anywhere; always the fewest lanes for its number of groups.
@@ -137,7 +148,7 @@ int Annealer::nearby(int lanes, int extent) {
 }
 
 long long Annealer::ticks(const Choices& choices, int head) const {
-  return blueprint_.ticks(head, blueprint_.allowed(head, choices[head]).folding);
+  return blueprint_.ticks(head, blueprint_.allowed(head, choices[head]));
 }
 
 /// Sets the stage's tap lanes, or else its filter lanes, to the fewest that meet `ticks` given the rest.
@@ -192,6 +203,12 @@ void Annealer::move(Choices& choices) {
   const int head = free_[draw(free_.size())];
   const Layer& layer = network_[head];
   Folding& f = choices[head].folding;
+  if (suits_row_units(layer) && limits_.interval <= kLongestRowUnitInterval && draw(8) == 0) {
+    const int most = most_row_cycles(head, choices[head]);
+    choices[head].row_cycles = choices[head].row_cycles > 0 && draw(2) == 0 ? 0 : most - draw(groups_of(most, 2));
+    choices[head] = blueprint_.allowed(head, choices[head]);
+    return keep_up(choices, head, false);
+  }
   const int kind = draw(layer.rows > 1 ? 14 : 12);
   if (kind == 0 && has_taps(layer)) {
     f.order = f.order == LoopOrder::TapsOuter ? LoopOrder::FiltersOuter : LoopOrder::TapsOuter;

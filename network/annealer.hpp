@@ -45,6 +45,7 @@ class Annealer {
   std::pair<bool, double> rank(const Choices& choices);
   Choices starting_point();
   void settle(Choices& choices) const;
+  int most_row_cycles(int head, const Choice& choice) const;
   int nearby(int lanes, int extent);
   long long ticks(const Choices& choices, int head) const;
   void fit(Choices& choices, int head, bool by_taps, long long ticks) const;

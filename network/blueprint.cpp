@@ -35,7 +35,7 @@ kernels::LstmParams lstm_shape(const Layer& layer, const Folding& folding, int l
 bool Choice::operator==(const Choice& other) const {
   const auto fields = [](const Choice& c) {
     return std::tie(c.folding.row_lanes, c.folding.filter_lanes, c.folding.tap_lanes, c.folding.order,
-                    c.folding.cascade, c.copies);
+                    c.folding.cascade, c.copies, c.row_cycles);
   };
   return fields(*this) == fields(other);
 }
@@ -109,7 +109,10 @@ Choice Blueprint::allowed(int head, Choice choice) const {
   f.interleave = loops_[head].interleave;
   if (!has_taps(layer)) f.tap_lanes = 1;
   if (layer.needs_whole_rows()) f.filter_lanes = layer.columns;
-  if (layer.kind == Kind::Input) {
+  if (choice.row_cycles > 0) {
+    const kernels::RowConvolutionParams units = row_units_shape(layer, choice.row_cycles);
+    f = {units.allocation().units * units.width, 1, layer.taps(), kernels::LoopOrder::FiltersOuter, 1, f.cascade};
+  } else if (layer.kind == Kind::Input) {
     const Tiling plain =
         plain_tiling(layer.rows, layer.columns, f.row_lanes > 1 ? f.row_lanes * layer.columns : f.filter_lanes);
     f.row_lanes = plain.row_lanes;
@@ -121,15 +124,20 @@ Choice Blueprint::allowed(int head, Choice choice) const {
   return choice;
 }
 
-long long Blueprint::ticks(int head, const Folding& folding) const {
+long long Blueprint::ticks(int head, const Choice& choice) const {
   const Layer& layer = network[head];
+  const Folding& folding = choice.folding;
+  if (choice.row_cycles > 0) return row_units_shape(layer, choice.row_cycles).allocation().ticks;
   if (layer.kind == Kind::Lstm)
     return layer.rows * lstm_shape(layer, folding, loop_cycles(head, folding)).ticks_a_step();
   return kernels::mac_loops(mac_shape(layer, folding)).ticks();
 }
 
-Intake Blueprint::intake(int head, const Folding& f) const {
+Intake Blueprint::intake(int head, const Choice& choice) const {
   const Layer& layer = network[head];
+  const Folding& f = choice.folding;
+  if (choice.row_cycles > 0)
+    return {.tiling = {layer.rows, layer.taps(), std::min(f.row_lanes, layer.rows), layer.taps()}, .shares_lanes = true};
   if (is_channelwise(layer)) {
     const int lanes = f.filter_lanes * f.tap_lanes;
     const int words = groups_of(layer.columns, f.filter_lanes) * groups_of(layer.taps(), f.tap_lanes);
@@ -170,19 +178,21 @@ void Blueprint::place(int head, const std::vector<Choice>& choices, Plan& plan) 
   StagePlan& own = plan.stages[head];
   Folding& f = own.folding = choices[head].folding;
   own.copies = choices[head].copies;
+  own.row_cycles = choices[head].row_cycles;
   own.intakes.clear();
   own.paths.clear();
   own.ticks = 0;
   own.out = stage.leader < 0 ? Tiling{layer.rows, layer.columns, f.row_lanes, f.filter_lanes}
-                             : intake(stage.leader, choices[stage.leader].folding).tiling;
+                             : intake(stage.leader, choices[stage.leader]).tiling;
   if (layer.kind == Kind::Concatenate) return place_concatenation(head, own.out, plan);
   if (layer.kind == Kind::Input) {
     own.out = host_tiling(own.out, plan.interval);
     own.ticks = own.out.words();
     return;
   }
-  Intake wanted = intake(head, f);
-  long long own_ticks = ticks(head, f);
+  if (own.row_cycles > 0) own.out = row_units_shape(layer, own.row_cycles).y_tiling();
+  Intake wanted = intake(head, choices[head]);
+  long long own_ticks = ticks(head, choices[head]);
   if (const int source = stage.feeds.front().source; merges_[source]) {
     wanted.tiling = plan.stages[source].out;
     own_ticks = kernels::mac_loops({.taps = wanted.tiling.columns, .filters = layer.columns, .folding = f}).ticks();

@@ -10,6 +10,8 @@ namespace headrace::network {
 struct Choice {
   Folding folding;
   int copies = 1;
+  /// If not zero, a convolution is built as row units for this many cycles, and its lanes follow from that.
+  int row_cycles = 0;
 
   bool operator==(const Choice& other) const;
 };
@@ -18,6 +20,7 @@ struct Choice {
 struct StagePlan {
   Folding folding;
   int copies = 1;
+  int row_cycles = 0;
   /// Of an LSTM.
   int loop_cycles = 0;
   /// By feed. A null path is a plain stream.
@@ -57,7 +60,7 @@ class Blueprint {
   /// The nearest choice that the stage's kernel allows.
   Choice allowed(int head, Choice choice) const;
   /// Of the stage's own kernel alone.
-  long long ticks(int head, const Folding& folding) const;
+  long long ticks(int head, const Choice& choice) const;
   /// Fills in the stage's plan. The stages that it reads must be placed, and its leader's choice made.
   void place(int head, const std::vector<Choice>& choices, Plan& plan);
   void place_outputs(Plan& plan);
@@ -72,7 +75,7 @@ class Blueprint {
 
   Loops measure_loops(int head, std::map<std::string, int>& known) const;
   int loop_cycles(int head, const Folding& folding) const;
-  Intake intake(int head, const Folding& folding) const;
+  Intake intake(int head, const Choice& choice) const;
   void connect(int reader, const Feed& feed, const Intake& intake, const Plan& plan, StagePlan& into);
   void place_concatenation(int head, const Tiling& wanted, Plan& plan);
 

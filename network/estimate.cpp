@@ -109,7 +109,7 @@ void Estimator::model_taps(int head) {
   if (is_matrix) shape.taps = in.columns;
   if (is_lstm) shape.folding.order = kernels::LoopOrder::TapsOuter;
   const kernels::MacLoops loops = mac_loops(shape);
-  const int row_ticks = static_cast<int>((is_lstm ? blueprint_.ticks(head, f) : loops.ticks()) / loops.row_groups);
+  const int row_ticks = static_cast<int>((is_lstm ? blueprint_.ticks(head, {f}) : loops.ticks()) / loops.row_groups);
   const bool is_unrolled = layer.kind == Kind::Dense && row_ticks == 1 && !blueprint_.is_float();
 
   Resources& cost = known_[head].resources;
@@ -138,7 +138,8 @@ void Estimator::model_taps(int head) {
       cost.add(weight_memory(row_ticks, lanes / rows * f.tap_lanes * formats[head].weights.width()), plan.copies);
   }
   cost.add(units.finish.resources, is_lstm ? 2 * lanes : lanes);
-  const double word_bits = plan.copies * in.lanes() * x_bits;
+  const bool has_working_memory = plan.row_cycles > 0 && plan.paths[0] && !plan.paths[0]->empty();
+  const double word_bits = plan.copies * (has_working_memory ? plan.paths[0]->back().to : in).lanes() * x_bits;
   cost.add({.lut = lanes * units.sum_bits * (loops.tap_groups > 1 ? 2 : 0.5) + word_bits,
             .ff = lanes * units.sum_bits + word_bits * chain});
 
@@ -157,6 +158,14 @@ void Estimator::model_taps(int head) {
            (group / loops.slots * loops.tap_groups + loops.tap_groups - 1) * loops.slots + group % loops.slots;
   };
   depth += units.finish.cycles - 0.5 + (loops.tap_groups > 1 ? 0.5 : 0);
+  if (plan.row_cycles > 0 && plan.out.column_lanes > 1) {
+    // Irregular row units choose between windows, and hold their rows until whole slices are done.
+    const double held_bits = 1.0 * plan.copies * plan.out.lanes() * formats[head].values.type.width();
+    cost.add({.lut = (lanes * f.tap_lanes * x_bits + held_bits) / 2, .ff = held_bits});
+    const auto pass_end = [&](int word) { return std::min((word + 1) * row_ticks, plan.row_cycles) - 1; };
+    known_[head].pace = {{Times::of(in.words(), read_tick)}, Times::of(plan.out.words(), pass_end), depth + 1};
+    return;
+  }
   known_[head].pace = {
       {Times::of(in.words(), read_tick)}, Times::of(plan.out.words(), emit_tick), is_lstm ? plan.loop_cycles : depth};
 }

@@ -97,7 +97,7 @@ class Folder {
           const Choice choice = blueprint_.allowed(head, wanted);
           const int words = groups_of(layer.rows, rows) * groups_of(layer.columns, filters);
           if (choice == wanted && words <= most_words_[head] &&
-              blueprint_.ticks(head, choice.folding) <= plan_.interval) {
+              blueprint_.ticks(head, choice) <= plan_.interval) {
             found.push_back({choice, cost_of(layer, choice.folding)});
           }
         }
@@ -198,7 +198,7 @@ int default_interval(const Blueprint& blueprint) {
     const int lanes = layer.kind == Kind::Lstm ? std::min(kDefaultLanes, layer.columns) : layer.columns;
     const Choice tap_by_tap = blueprint.allowed(head, {{layer.rows, lanes, 1}});
     if (layer.kind == Kind::Lstm || (has_taps(layer) && blueprint.is_float()))
-      interval = std::max(interval, blueprint.ticks(head, tap_by_tap.folding));
+      interval = std::max(interval, blueprint.ticks(head, tap_by_tap));
   }
   return static_cast<int>(std::min<long long>(interval, kMostTicks));
 }

@@ -130,6 +130,10 @@ class Lowering {
 
     const StageKernel work(network_, formats_, stage);
     const auto describe = [&](Kernel& k) {
+      if (const Feed& feed = stage.feeds[0]; plan.row_cycles > 0) {
+        return work.describe_row_units(k, plan.row_cycles, plan.folding.cascade,
+                                       shared_lanes(feed, plan_.stages[feed.source].out, plan.intakes[0]));
+      }
       work.describe(k, plan.folding, plan.loop_cycles, merged_places_[stage.feeds[0].source]);
     };
     const KernelHandle kernel =

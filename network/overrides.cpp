@@ -50,8 +50,12 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
       fixed.cascade = value == "shift_add" ? kShiftAdd : count(1, layer.taps());
     } else if (layer.products() > 0 && key == "reuse") {
       const Override lanes = with_reuse(layer, count(1, kMostTicks));
-      fixed = {
-          fixed.row_lanes.value_or(1), lanes.filter_lanes, lanes.tap_lanes, fixed.order, fixed.cascade, fixed.copies};
+      fixed.row_lanes = fixed.row_lanes.value_or(1);
+      fixed.filter_lanes = lanes.filter_lanes;
+      fixed.tap_lanes = lanes.tap_lanes;
+    } else if (suits_row_units(layer) && key == "row_units") {
+      if (!value.is_boolean()) fail("layer '{}': row_units is {}, and must be true or false", layer.name, value.dump());
+      fixed.row_units = value.get<bool>();
     } else if (is_dense && key == "order") {
       for (const auto order : {kernels::LoopOrder::FiltersOuter, kernels::LoopOrder::TapsOuter}) {
         if (value == order_name(order)) fixed.order = order;
@@ -59,10 +63,12 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
       if (!fixed.order)
         fail(R"(layer '{}': order is {}, and must be "filters_outer" or "taps_outer")", layer.name, value.dump());
     } else {
-      fail("layer '{}' has no setting '{}'; it has row_lanes, filter_lanes, {}copies", layer.name, key,
-           is_dense ? "tap_lanes, order, cascade, reuse, " : "");
+      fail("layer '{}' has no setting '{}'; it has row_lanes, filter_lanes, {}{}copies", layer.name, key,
+           is_dense ? "tap_lanes, order, cascade, reuse, " : "", suits_row_units(layer) ? "row_units, " : "");
     }
   }
+  if (fixed.row_units == true && fixed.sets_lanes())
+    fail("layer '{}': row units have their own lanes and order, so those cannot be given", layer.name);
   return fixed;
 }
 

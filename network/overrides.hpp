@@ -16,6 +16,9 @@ struct Override {
   std::optional<kernels::LoopOrder> order;
   std::optional<int> cascade;
   std::optional<int> copies;
+  std::optional<bool> row_units;
+
+  bool sets_lanes() const { return row_lanes || filter_lanes || tap_lanes || order; }
 };
 
 /// By head.

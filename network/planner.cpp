@@ -32,7 +32,7 @@ Resources budget(const Target& target, std::optional<int> dsp) {
 /// An interval that one MAC a layer would meet.
 int slowest_interval(const Blueprint& blueprint) {
   long long ticks = 1;
-  for (const int head : blueprint.stages.heads) ticks += blueprint.ticks(head, blueprint.allowed(head, {}).folding);
+  for (const int head : blueprint.stages.heads) ticks += blueprint.ticks(head, blueprint.allowed(head, {}));
   return static_cast<int>(std::min<long long>(ticks, kMostTicks));
 }
 

@@ -135,14 +135,20 @@ void StageKernel::describe_without_taps(Kernel& k, const Folding& folding) const
   k.output("y", finish(k, x, place, 0));
 }
 
+kernels::Finish StageKernel::whole_finish() const {
+  return [this](Kernel& k, const Stream& x, const Place& place) { return finish(k, x, place, 0); };
+}
+
+void StageKernel::describe_row_units(Kernel& k, int cycles, int cascade, const std::vector<int>& windows) const {
+  row_convolution(k, {mac_params({.cascade = cascade}), head_.slides.back().count, cycles, windows}, whole_finish());
+}
+
 void StageKernel::describe(Kernel& k, const Folding& folding, int loop_cycles,
                            const std::vector<int>& tap_places) const {
   if (!has_taps(head_)) return describe_without_taps(k, folding);
   if (head_.kind == Kind::Lstm) return kernels::lstm(k, lstm_params(folding, loop_cycles));
   kernels::MacParams params = mac_params(folding);
-  const kernels::Finish rest = [this](Kernel& inner, const Stream& x, const Place& place) {
-    return finish(inner, x, place, 0);
-  };
+  const kernels::Finish rest = whole_finish();
   if (!is_channelwise(head_)) {
     if (!tap_places.empty()) follow_merge(params, tap_places);
     return finished_mac(k, params, rest);

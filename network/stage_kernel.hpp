@@ -24,8 +24,11 @@ class StageKernel {
   Type input_type(int position = 0) const { return formats_[head_.inputs[position]].values.type; }
   /// The head's weights and biases that their types cannot hold, and that are saturated.
   std::size_t clipped_weights() const;
+  /// As in kernels::RowConvolutionParams.
+  void describe_row_units(Kernel& k, int cycles, int cascade, const std::vector<int>& windows) const;
 
  private:
+  kernels::Finish whole_finish() const;
   Stream apply(Kernel& k, int index, const Stream& x, const kernels::Place& place) const;
   void describe_without_taps(Kernel& k, const kernels::Folding& folding) const;
   std::vector<double> stored_weights() const;

@@ -53,13 +53,7 @@ double path_size(const Path& path) {
 
 int path_ticks(const Path& path) { return path.empty() ? 0 : std::max(path.front().ticks, path.back().ticks); }
 
-}  // namespace
-
-kernels::MacParams mac_shape(const Layer& layer, const Folding& folding) {
-  return {.rows = layer.rows, .taps = layer.taps(), .filters = layer.columns, .folding = folding};
-}
-
-kernels::GatherParams gather_params(const Feed& feed, const Tiling& from, const Intake& intake) {
+kernels::GatherParams unshared_gather(const Feed& feed, const Tiling& from, const Intake& intake) {
   const Tiling& to = intake.tiling;
   if (1LL * to.words() * to.lanes() > kMostGatheredValues)
     fail("a layer would read over {} values an event", kMostGatheredValues);
@@ -94,6 +88,27 @@ kernels::GatherParams gather_params(const Feed& feed, const Tiling& from, const 
     }
   }
   return p;
+}
+
+}  // namespace
+
+kernels::MacParams mac_shape(const Layer& layer, const Folding& folding) {
+  return {.rows = layer.rows, .taps = layer.taps(), .filters = layer.columns, .folding = folding};
+}
+
+kernels::RowConvolutionParams row_units_shape(const Layer& layer, int cycles) {
+  return {mac_shape(layer, {}), layer.slides.back().count, cycles};
+}
+
+kernels::GatherParams gather_params(const Feed& feed, const Tiling& from, const Intake& intake) {
+  kernels::GatherParams p = unshared_gather(feed, from, intake);
+  if (intake.shares_lanes) share_lanes(p);
+  return p;
+}
+
+std::vector<int> shared_lanes(const Feed& feed, const Tiling& from, const Intake& intake) {
+  kernels::GatherParams p = unshared_gather(feed, from, intake);
+  return share_lanes(p);
 }
 
 Hop Wiring::routed(const std::vector<Tiling>& parts, const Tiling& to) {
@@ -132,7 +147,7 @@ std::shared_ptr<const Path> Wiring::path(int reader, const Feed& feed, const Til
   if (keeps_order && same_stream(from, to)) return nullptr;
   std::shared_ptr<const Path>& known =
       paths_[{reader, feed.layer, from.columns, from.row_lanes, from.column_lanes, to.row_lanes, to.column_lanes,
-              to.columns, intake.folding.filter_lanes, static_cast<int>(intake.folding.order)}];
+              to.columns, intake.folding.filter_lanes, static_cast<int>(intake.folding.order), intake.shares_lanes ? 1 : 0}];
   if (known) return known;
   Path best = keeps_order ? Path{routed({from}, to)} : gathered(feed, from, intake);
 

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "kernels/gather.hpp"
+#include "kernels/row_convolution.hpp"
 #include "manager/cost.hpp"
 #include "network/pace.hpp"
 #include "network/stages.hpp"
@@ -33,9 +34,13 @@ struct Intake {
   /// Null unless the reader is channelwise.
   const Layer* channelwise = nullptr;
   Folding folding = {};
+  /// Lanes that would always hold the same value come as one.
+  bool shares_lanes = false;
 };
 
 kernels::GatherParams gather_params(const Feed& feed, const Tiling& from, const Intake& intake);
+/// For each lane of the intake's tiling, the lane of the stream that holds its value.
+std::vector<int> shared_lanes(const Feed& feed, const Tiling& from, const Intake& intake);
 
 /// Finds the cheapest paths, and remembers them.
 class Wiring {
@@ -51,7 +56,7 @@ class Wiring {
   Hop routed(const std::vector<Tiling>& parts, const Tiling& to);
   Path gathered(const Feed& feed, const Tiling& from, const Intake& intake);
 
-  std::map<std::array<int, 10>, std::shared_ptr<const Path>> paths_;
+  std::map<std::array<int, 11>, std::shared_ptr<const Path>> paths_;
   std::map<std::vector<int>, std::shared_ptr<const Hop>> joins_;
   long long effort_ = 0;
 };
@@ -67,6 +72,7 @@ Tiling host_tiling(const Tiling& inner, int interval);
 
 /// The sizes alone.
 kernels::MacParams mac_shape(const Layer& layer, const Folding& folding);
+kernels::RowConvolutionParams row_units_shape(const Layer& layer, int cycles);
 
 /// Near their ratio on an FPGA.
 constexpr double kLutsPerDsp = 170;

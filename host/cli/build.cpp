@@ -36,6 +36,11 @@ void describe_layers(Report& report, const Network& network, const network::Form
                    {"order", row.back()},
                    {"cascade", fold.cascade == kShiftAdd ? Json("shift_add") : Json(fold.cascade)},
                    {"copies", stage.copies}});
+      if (stage.row_cycles > 0) {
+        const kernels::RowAllocation units = network::row_units_shape(layer, stage.row_cycles).allocation();
+        row.back() = fmt::format("{} row units{}", units.units, units.is_irregular() ? ", irregular" : "");
+        json.update({{"row_units", units.units}, {"irregular", units.is_irregular()}});
+      }
     }
     rows.push_back(row);
     report.json["layers"].push_back(json);

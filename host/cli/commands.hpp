@@ -29,6 +29,7 @@ struct ModelOptions {
   std::vector<std::string> input_shapes;
   std::optional<std::filesystem::path> config;
   std::optional<int> reuse;
+  bool uses_row_units = false;
   Target target;
 };
 

@@ -136,6 +136,7 @@ class CommandLine {
         ->transform(whole_number(1, kMostTicks));
     build->add_option("--config", build_.model.config,
                       "A JSON file that fixes the folding of some layers, or an hls4ml configuration");
+    build->add_flag("--row-units", build_.model.uses_row_units, "Build every 2D convolution as row units");
     build->add_flag("--fixed-latency", build_.model.target.fixed_latency,
                     "A start signal and delays in place of handshakes and FIFOs");
   }

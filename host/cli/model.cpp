@@ -12,6 +12,7 @@
 #include "network/hls4ml_config.hpp"
 #include "network/llp.hpp"
 #include "network/simplify.hpp"
+#include "network/stages.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -124,6 +125,9 @@ void read_foldings(Model& model, const ModelOptions& options, const std::optiona
     if (network[index].products() > 0) model.overrides[index] = with_reuse(network[index], *options.reuse);
   }
   model.has_reuse_factors = !model.overrides.empty();
+  for (int index = 0; options.uses_row_units && index < network.size(); ++index) {
+    if (suits_row_units(network[index])) (model.overrides[index] = {}).row_units = true;
+  }
   if (!options.config || config) return;
   for (const auto& [layer, fixed] : read_overrides(*options.config, network)) model.overrides[layer] = fixed;
 }

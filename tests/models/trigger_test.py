@@ -36,6 +36,16 @@ class FixedLatencyTest(TerminalTest):
                 self.assertLessEqual(built["interval_cycles"], cycles)
                 self.check_hardware(built)
 
+    def test_row_units(self):
+        cases = set()
+        for cycles in range(2, 17) if IS_LONG else (5, 8):
+            with self.subTest(cycles):
+                built = self.build(cycles, "--row-units")
+                self.assertLessEqual(built["interval_cycles"], cycles)
+                cases |= {layer["irregular"] for layer in built["layers"] if "row_units" in layer}
+                self.check_hardware(built)
+        self.assertEqual(cases, {False, True})
+
     def test_an_event_every_cycle_takes_no_dsp(self):
         built = self.build(1)
         self.assertEqual((built["interval_cycles"], built["dsp"]), (1, 0))
