@@ -31,6 +31,8 @@ if(HEADRACE_BUILD_PROGRAM)
   enable_language(C) # FindHDF5 compiles a C program.
   add_subdirectory(datasets)
   add_subdirectory(network)
+  add_subdirectory(logic)
+  add_subdirectory(overlay)
 endif()
 add_subdirectory(host)
 

@@ -22,7 +22,7 @@ std::int64_t sample_value(std::mt19937_64& random, Type type) {
   return static_cast<std::int64_t>(from_stored(draw >> (63 - choice % type.width()), type));
 }
 
-FileSet sample_test_bench(const DesignData& design) {
+RawRun random_run(const DesignData& design) {
   RawRun run{.events = static_cast<std::size_t>(design.events_per_round()) + 1, .inputs = {}, .parameters = {}};
   std::mt19937_64 random(1);  // NOLINT(cert-msc51-cpp): the same design must give the same bytes
   for (const Port& port : design.inputs) {
@@ -30,6 +30,10 @@ FileSet sample_test_bench(const DesignData& design) {
       value = sample_value(random, port.type);
   }
   for (const Parameter& parameter : design.parameters) run.parameters.push_back(parameter.initial);
+  return run;
+}
+
+FileSet sample_test_bench(const DesignData& design, const RawRun& run) {
   try {
     return test_bench_files(design, run, interpret(design, run));
   } catch (const Stalled& stall) {
@@ -70,17 +74,23 @@ void check_design_destination(const std::filesystem::path& directory) {
   }
 }
 
-void save_design(const Design& design, const std::filesystem::path& directory, const FileSet& extra_files) {
+FileSet directory_files(const Design& design, const std::optional<RawRun>& sample) {
+  const DesignData& data = design.data();
+  FileSet files = design_files(data);
+  files["design.dot"] = design.drawing();
+  files.merge(in_folder("emulator", emulator_files(data)));
+  files.merge(in_folder("rtl", verilog_files(data)));
+  files.merge(in_folder("rtl", sample_test_bench(data, sample ? *sample : random_run(data))));
+  files.merge(in_folder("rtl", vivado_files(data)));
+  files["report.html"] = report_page(design, {});
+  return files;
+}
+
+void save_design(const Design& design, const std::filesystem::path& directory, const FileSet& extra_files,
+                 const std::optional<RawRun>& sample) {
   check_design_destination(directory);
   Staged staged(directory);
-  const DesignData& data = design.data();
-  write_files(staged.path(), design_files(data));
-  write_file(staged.path() / "design.dot", design.drawing());
-  write_files(staged.path() / "emulator", emulator_files(data));
-  write_files(staged.path() / "rtl", verilog_files(data));
-  write_files(staged.path() / "rtl", sample_test_bench(data));
-  write_files(staged.path() / "rtl", vivado_files(data));
-  write_file(staged.path() / "report.html", report_page(design, {}));
+  write_files(staged.path(), directory_files(design, sample));
   write_files(staged.path(), extra_files);
   keep_users_files(directory, staged.path());
   staged.commit();

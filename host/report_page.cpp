@@ -144,6 +144,39 @@ std::string roc_curves(const Findings& verified) {
                  html::chart({"false positive rate", 1e-3, 1, true}, {"true positive rate", 0, 1}, series));
 }
 
+/// One chart for the mappings that were chosen, and one for the best candidates of each of the largest layers.
+std::string rooflines(const Findings& overlay) {
+  constexpr std::size_t kPlottedLayers = 3;
+  const double peak = overlay.at("elements");
+  const double bandwidth = overlay.at("bytes_per_cycle");
+  const auto plot = [&](const std::string& title, const Findings& candidates) {
+    std::vector<html::Series> series{{"the roof", {}, 0}};
+    for (const char* name : {"weight RAM use under 1/3", "1/3 to 2/3", "over 2/3"})
+      series.push_back({name, {}, series.size(), html::Series::Style::Dots});
+    html::Axis x{"MACs for each off-chip byte: " + title, peak / bandwidth / 1.5, peak / bandwidth * 1.5, true};
+    html::Axis y{"MACs a cycle", peak / 2, 1.25 * peak};
+    for (const Findings& candidate : candidates) {
+      const auto [intensity, speed, use] = candidate.get<std::array<double, 3>>();
+      series.at(1 + std::min(static_cast<int>(3 * use), 2)).points.emplace_back(intensity, speed);
+      x = {x.title, std::min(x.low, intensity / 1.2), std::max(x.high, intensity * 1.2), true};
+      y.low = std::min(y.low, 0.95 * speed);
+    }
+    for (int i = 0; i <= 100; ++i) {
+      const double intensity = x.low * std::pow(x.high / x.low, i / 100.0);
+      series[0].points.emplace_back(intensity, std::min(peak, intensity * bandwidth));
+    }
+    return html::chart(x, y, series);
+  };
+  std::vector<Findings> layers = overlay.at("layers");
+  std::ranges::stable_sort(layers, std::greater(), [](const Findings& layer) { return layer.at("macs").get<double>(); });
+  Findings chosen;
+  for (const Findings& layer : layers) chosen.push_back(layer.at("candidates").at(0));
+  std::string charts = plot("each layer's mapping", chosen);
+  for (std::size_t i = 0; i < std::min(layers.size(), kPlottedLayers); ++i)
+    charts += plot("candidates for " + layers[i].at("name").get<std::string>(), layers[i].at("candidates"));
+  return section("Roofline", "Predicted, with the weights already on the chip.", charts);
+}
+
 void replace_file(const std::filesystem::path& path, const std::string& content) {
   Staged staged(path);
   write_file(staged.path(), content);
@@ -156,6 +189,7 @@ std::string report_page(const Design& design, const FileSet& findings) {
   const Findings verified = findings_of(findings, "verify.json");
   const Findings synthesised = findings_of(findings, "synth.json");
   std::string body = summary(design, verified, synthesised);
+  if (const Findings overlay = findings_of(findings, "overlay.json"); !overlay.is_null()) body += rooflines(overlay);
   body += section("Kernels and streams", "Each stream shows its words an event, their type, and its FIFO's depth.",
                   graph_figure(design.data()));
   if (const std::string timeline = timeline_figure(design.data()); !timeline.empty()) {

@@ -62,6 +62,16 @@ std::vector<bool> fan_in(const Graph& graph, const std::vector<int>& roots) {
   return reached;
 }
 
+bool feeds_at_once(const Graph& graph, int source, int id) {
+  std::vector<bool> is_fed(graph.size());
+  is_fed[source] = true;
+  for (int next = source + 1; next <= id; ++next) {
+    const Node& node = graph.nodes[next];
+    is_fed[next] = node.op != Op::Delay && std::ranges::any_of(node.operands, [&](int from) { return is_fed[from]; });
+  }
+  return id >= 0 && is_fed[id];
+}
+
 std::vector<bool> static_nodes(const Graph& graph) {
   std::vector<bool> is_static(graph.size(), true);
   for (bool changed = true; changed;) {

@@ -10,6 +10,9 @@ namespace headrace {
 /// The nodes that `roots` depend on, themselves included, through delays and RAM.
 std::vector<bool> fan_in(const Graph& graph, const std::vector<int>& roots);
 
+/// Whether a value of one tick goes into the node `id` on that same tick.
+bool feeds_at_once(const Graph& graph, int source, int id);
+
 /// The nodes whose values are the same in every event and known at build time: counters, addresses, weights.
 std::vector<bool> static_nodes(const Graph& graph);
 

@@ -19,6 +19,7 @@ struct SourceLine {
 
   Location location() const { return {file.c_str(), line}; }
   std::string text() const { return file + ":" + std::to_string(line); }
+  bool operator==(const SourceLine&) const = default;
 };
 
 /// One op. lang/ops.hpp says which fields each op uses.
@@ -37,12 +38,16 @@ struct Node {
   std::vector<Bits> values = {};
   std::string label = {};
   SourceLine where = {};
+
+  bool operator==(const Node&) const = default;
 };
 
 struct KernelPort {
   std::string name;
   Type type;
   SourceLine where;
+
+  bool operator==(const KernelPort&) const = default;
 };
 
 enum class MemoryKind { Rom, Host, Ram };
@@ -59,6 +64,8 @@ struct MemoryInfo {
   // For the RAM behind a dynamic offset; both are spent by the time a kernel is finished.
   bool reads_are_guarded = false;
   int write_lead = 0;
+
+  bool operator==(const MemoryInfo&) const = default;
 };
 
 /// A kernel. Once finished, a node's operands come before it, except that of a Delay.
@@ -79,6 +86,7 @@ struct Graph {
   Type operand_type(const Node& node, int position) const { return nodes[node.operands[position]].type; }
   /// The Input, Output or Write node with this index; -1 if there is none.
   int find(Op op, int index) const;
+  bool operator==(const Graph&) const = default;
 };
 
 /// "fir.cpp:12: Add 'total'", for messages.

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "lang/builder.hpp"
+#include "lang/routing.hpp"
 
 namespace headrace {
 namespace {
@@ -74,6 +75,12 @@ Stream Kernel::input(std::string_view name, Type type, const Operand& enable, Lo
   const int index = add_port(*call, call->graph.inputs, name, type);
   const Stream word = call->add({.op = Op::Input, .type = type, .index = index}, {take});
   return (Builder::number(enable) == 1 ? word : word.hold(take, 0)).named(name);
+}
+
+Stream unchecked_input(std::string_view name, Type type, const Stream& enable) {
+  const Builder::Call call(enable, Location::current());
+  const Stream take = call->scalar_condition(enable, "an input's enable");
+  return call->add({.op = Op::Input, .type = type, .index = add_port(*call, call->graph.inputs, name, type)}, {take});
 }
 
 void Kernel::output(std::string_view name, const Operand& value, const Operand& enable) {

@@ -36,7 +36,7 @@ Num CellLibrary::instantiate(Circuit& circuit, const std::string& name, const st
   // Authors interleave sums by a float unit's latency, which therefore depends on the delay table alone.
   const bool has_float = result.is_float() || std::ranges::any_of(ports, &Type::is_float);
   const Timing timing = has_float ? circuit.timing().without_margin() : circuit.timing();
-  const auto [entry, is_new] = index_by_name_.try_emplace({name, timing.has_carry_margin}, cells_.size());
+  const auto [entry, is_new] = index_by_name_.try_emplace({name, timing.has_margin}, cells_.size());
   if (is_new) cells_.push_back(build_cell(timing, name, ports, result, body));
   Gate gate = cells_[entry->second].instance;
   gate.index = entry->second;

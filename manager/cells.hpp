@@ -23,7 +23,7 @@ class CellLibrary {
 
  private:
   std::vector<Cell> cells_;
-  /// And by whether its adders have a margin.
+  /// And by Timing::has_margin.
   std::map<std::pair<std::string, bool>, int> index_by_name_;
 };
 

@@ -52,6 +52,12 @@ int DesignData::readers(const Link& link) const {
   return link.to.is_host() ? output_channels[link.to.port] : kernels[link.to.kernel].copies;
 }
 
+int DesignData::first_alike(int kernel) const {
+  const Graph& graph = kernels[kernel].graph;
+  if (!graph.prints.empty()) return kernel;
+  return static_cast<int>(std::ranges::find(kernels, graph, &KernelData::graph) - kernels.begin());
+}
+
 int DesignData::events_per_round() const {
   int round = 1;
   for (const KernelData& kernel : kernels) round = std::min(std::lcm(round, kernel.copies), kMostCopies * kMostCopies);

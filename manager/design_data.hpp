@@ -88,6 +88,8 @@ struct DesignData {
   /// Copies of the kernel at either end, or channels of the host's port.
   int writers(const Link& link) const;
   int readers(const Link& link) const;
+  /// The first kernel that is the same hardware as this one, which may be itself. A print names its own kernel.
+  int first_alike(int kernel) const;
   /// After this many events, every copy and channel has had its turn.
   int events_per_round() const;
 

@@ -90,7 +90,7 @@ double Timing::adder(int width) const {
   constexpr double kCarryMargin = 1.55;
   const double bare = device.delays.carry_entry + device.delays.carry_bit * width;
   // What the table lets one adder share a stage with, a LUT, it still may.
-  return has_carry_margin ? std::max(bare, std::min(bare * kCarryMargin, budget() - device.delays.lut)) : bare;
+  return has_margin ? std::max(bare, std::min(bare * kCarryMargin, budget() - device.delays.lut)) : bare;
 }
 
 Timing make_timing(const Device& device, double clock_mhz) {

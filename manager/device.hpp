@@ -47,9 +47,9 @@ Device parse_device(const std::string& json);
 struct Timing {
   Device device;
   double clock_mhz = 0;
-  /// Carry chains sit in fixed columns, so the routes from one to the next are longer than the table allows for. They
-  /// get a margin for that, except in a kernel whose feedback loop could not afford it.
-  bool has_carry_margin = true;
+  /// With a margin, carry chains are allowed longer routes than the table's, and a deep RAM in a loop gets a read
+  /// register. A kernel goes without only if a feedback loop cannot afford it.
+  bool has_margin = true;
 
   /// The logic that fits between two registers.
   double budget() const { return 1000 / clock_mhz - device.delays.flop; }

@@ -259,7 +259,8 @@ class Expander {
     const int address_bits = index_type(memory.depth).width();
     const int write = graph_.find(Op::Write, node.index);
     // A write that depends on a read must share its cycle, so that read cannot wait for a register.
-    const bool registered = memory.depth > kDeepestLutMemory && !depends_on(write, id);
+    const bool registered = memory.depth > kDeepestLutMemory &&
+                            !(circuit_.timing().has_margin ? feeds_at_once(graph_, id, write) : depends_on(write, id));
     const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
     port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
@@ -451,7 +452,7 @@ Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timi
   try {
     schedule_pipeline(netlist, timing);
   } catch (const LoopTooSlow& loop) {
-    if (timing.has_carry_margin) return pipeline_kernel(graph, rates, timing.without_margin(), cells);
+    if (timing.has_margin) return pipeline_kernel(graph, rates, timing.without_margin(), cells);
     report_slow_loop(graph, netlist, loop.gates, timing);
   }
   return netlist;

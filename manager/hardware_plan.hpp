@@ -42,6 +42,9 @@ struct HardwarePlan {
   CellLibrary cells;
   std::vector<Netlist> kernels;
   Dataflow dataflow;
+
+  /// From the cycle on which a kernel takes a word of one port until its reader can take that tick's word of another.
+  int cycles_through(int kernel, int input, int output) const;
 };
 
 /// Made on first use, and kept with the design.

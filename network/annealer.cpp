@@ -137,7 +137,7 @@ void Annealer::settle(Choices& choices) const {
 int Annealer::most_row_cycles(int head, const Choice& choice) const {
   const Layer& layer = network_[head];
   return static_cast<int>(
-      std::clamp(1LL * limits_.interval * choice.copies, 1LL, 1LL * layer.values() / layer.slides.back().count));
+      std::clamp(1LL * limits_.interval * choice.copies, 1LL, 1LL * layer.values() / layer.image_width));
 }
 
 /// A lane count near this one or, now and then, anywhere; always the fewest lanes for its number of groups.

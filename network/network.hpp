@@ -53,18 +53,6 @@ struct Origin {
   std::string type;
 };
 
-/// How a window moves along one axis of an image.
-struct Slide {
-  /// The places along the axis, in the input and in the result.
-  int extent = 1;
-  int count = 1;
-  int size = 1;
-  int stride = 1;
-  int dilation = 1;
-  /// The padding before the first place.
-  int before = 0;
-};
-
 /// A step of a network. For each event it gives a matrix, whose columns are the channels.
 struct Layer {
   Kind kind = Kind::Input;
@@ -86,8 +74,8 @@ struct Layer {
   Shape host_shape = {};
   /// The file's layers that went into this one, first to last. They are not saved.
   std::vector<Origin> origins = {};
-  /// For a convolution, whose input is its windows: its axes, outermost first. They are not saved.
-  std::vector<Slide> slides = {};
+  /// Of a convolution over two or more axes: the pixels of its result along the last. It is not saved.
+  int image_width = 0;
   /// The input's columns; set by Network::add().
   int input_columns = 0;
 

@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "kernels/common.hpp"
-#include "support/fail.hpp"
+#include "support/stored_json.hpp"
 
 namespace headrace::network {
 namespace {
@@ -169,17 +169,7 @@ FileSet network_files(const Network& network, const std::vector<Trace>& traces) 
 }
 
 std::optional<SavedNetwork> load_network(const std::filesystem::path& directory) {
-  const std::filesystem::path path = directory / kGraphPath;
-  if (!std::filesystem::exists(path)) return std::nullopt;
-  const std::string text = read_file(path);
-  const std::string bytes = read_file(directory / kWeightsPath);
-  try {
-    return restore_network(Json::parse(text), bytes);
-  } catch (const Json::exception& error) {
-    fail("{}: damaged: {}", path.string(), error.what());
-  } catch (const Error& error) {
-    fail("{}: cannot be used: {}", path.string(), error.what());
-  }
+  return read_stored_json<Json>(directory / kGraphPath, [&](const Json& json) { return restore_network(json, read_file(directory / kWeightsPath)); });
 }
 
 }  // namespace headrace::network

@@ -140,7 +140,7 @@ kernels::Finish StageKernel::whole_finish() const {
 }
 
 void StageKernel::describe_row_units(Kernel& k, int cycles, int cascade, const std::vector<int>& windows) const {
-  row_convolution(k, {mac_params({.cascade = cascade}), head_.slides.back().count, cycles, windows}, whole_finish());
+  row_convolution(k, {mac_params({.cascade = cascade}), head_.image_width, cycles, windows}, whole_finish());
 }
 
 void StageKernel::describe(Kernel& k, const Folding& folding, int loop_cycles,

@@ -38,7 +38,7 @@ struct Stages {
 
 /// Whether each of its filters has taps of its own.
 inline bool is_channelwise(const Layer& layer) { return layer.kind == Kind::Pool || layer.groups > 1; }
-inline bool suits_row_units(const Layer& layer) { return layer.slides.size() >= 2 && layer.groups == 1; }
+inline bool suits_row_units(const Layer& layer) { return layer.image_width > 0 && layer.groups == 1; }
 inline bool has_taps(const Layer& layer) {
   return layer.kind == Kind::Dense || layer.kind == Kind::Pool || layer.kind == Kind::Lstm;
 }

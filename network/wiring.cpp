@@ -97,7 +97,7 @@ kernels::MacParams mac_shape(const Layer& layer, const Folding& folding) {
 }
 
 kernels::RowConvolutionParams row_units_shape(const Layer& layer, int cycles) {
-  return {mac_shape(layer, {}), layer.slides.back().count, cycles};
+  return {mac_shape(layer, {}), layer.image_width, cycles};
 }
 
 kernels::GatherParams gather_params(const Feed& feed, const Tiling& from, const Intake& intake) {

@@ -79,6 +79,8 @@ void count_cycles(const DesignData& design, const std::filesystem::path& job, Ru
     report.latency_cycles = std::max(report.latency_cycles.value_or(0), ends[event] - starts[event]);
     report.first_output_cycles = std::max(report.first_output_cycles.value_or(0), firsts[event] - starts[event]);
   }
+  if (!design.inputs.empty() && !ends.empty() && std::ranges::min(starts) <= ends.back())
+    report.cycles = std::ranges::max(ends) - std::ranges::min(starts);
   // Whole rounds from the later half, when the pipeline is full.
   const std::size_t round = design.events_per_round();
   if (ends.size() <= round) return;

@@ -55,6 +55,13 @@ class ModuleNames {
   UniqueNames suffixes_;
 };
 
+/// Kernels that are alike share the first one's module.
+std::vector<std::string> take_kernel_modules(const DesignData& design, ModuleNames& names) {
+  std::vector<std::string> modules = names.take_each(design.kernels);
+  for (int k = 0; k < std::ssize(modules); ++k) modules[k] = modules[design.first_alike(k)];
+  return modules;
+}
+
 bool is_plain_file_name(const std::string& name) {
   return name.front() != '-' && std::all_of(name.begin(), name.end(), [](unsigned char c) {
            return std::isalnum(c) != 0 || c == '_' || c == '-' || c == '.';
@@ -72,19 +79,21 @@ std::string part_text(std::string_view source, const std::string& prefix) {
 }
 
 std::vector<std::string> kernel_module_names(const DesignData& design) {
-  return ModuleNames(make_interface(design).prefix).take_each(design.kernels);
+  ModuleNames names(make_interface(design).prefix);
+  return take_kernel_modules(design, names);
 }
 
 FileSet verilog_files(const DesignData& design) {
   const HardwarePlan& plan = hardware_plan(design);
   const Interface pins = make_interface(design);
   ModuleNames names(pins.prefix);
-  const std::vector<std::string> kernel_modules = names.take_each(design.kernels);
+  const std::vector<std::string> kernel_modules = take_kernel_modules(design, names);
   const std::vector<std::string> cell_modules = names.take_each(plan.cells.cells());
 
   FileSet files;
   std::set<int> used_cells;
   for (int k = 0; k < static_cast<int>(design.kernels.size()); ++k) {
+    if (design.first_alike(k) < k) continue;
     files.merge(KernelPrinter(design, pins, k, plan.kernels[k], cell_modules, kernel_modules[k]).print());
     for (const Gate& gate : plan.kernels[k].gates) {
       if (gate.kind == GateKind::Instance) used_cells.insert(gate.index);

@@ -55,6 +55,12 @@ void write_files(const fs::path& directory, const FileSet& files) {
   for (const auto& [name, content] : files) write_file(directory / name, content);
 }
 
+FileSet in_folder(const std::string& folder, FileSet files) {
+  FileSet moved;
+  for (auto& [name, content] : files) moved[(std::filesystem::path(folder) / name).string()] = std::move(content);
+  return moved;
+}
+
 FileSet read_files(const fs::path& directory) {
   FileSet files;
   std::error_code error;

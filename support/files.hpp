@@ -14,6 +14,8 @@ std::string read_file(const std::filesystem::path& path);
 /// Not atomic: for use inside a Staged or scratch directory.
 void write_file(const std::filesystem::path& path, std::string_view content);
 void write_files(const std::filesystem::path& directory, const FileSet& files);
+/// The same files, one folder down.
+FileSet in_folder(const std::string& folder, FileSet files);
 /// The regular files directly inside `directory`.
 FileSet read_files(const std::filesystem::path& directory);
 

@@ -26,12 +26,17 @@ std::string from_utf16(std::string bytes, const std::filesystem::path& path) {
 
 }  // namespace
 
+std::string read_text(const std::filesystem::path& path) {
+  std::string text = read_file(path);
+  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) return from_utf16(text, path);
+  return text.starts_with("\xEF\xBB\xBF") ? text.substr(3) : text;
+}
+
 std::string read_json_text(const std::filesystem::path& path, int deepest) {
   std::error_code unknown;
   if (std::filesystem::file_size(path, unknown) > kLargestSettingsFile && !unknown)
     fail("{}: is over 16 MB, too large for settings", path.string());
-  std::string text = read_file(path);
-  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) text = from_utf16(text, path);
+  std::string text = read_text(path);
   int depth = 0;
   for (const char c : text) {
     depth += c == '[' || c == '{' ? 1 : (c == ']' || c == '}') && depth > 0 ? -1 : 0;

@@ -5,8 +5,10 @@
 
 namespace headrace {
 
-/// A small hand-written JSON file as UTF-8, also if it was saved as UTF-16. One that is too large or too deeply
-/// nested to be a settings file is refused.
+/// A text file as UTF-8 with no byte-order mark, also if it was saved as UTF-16.
+std::string read_text(const std::filesystem::path& path);
+
+/// A small hand-written JSON file. One that is too large or too deeply nested to be a settings file is refused.
 std::string read_json_text(const std::filesystem::path& path, int deepest = 64);
 
 }  // namespace headrace

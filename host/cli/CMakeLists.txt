@@ -6,7 +6,8 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(headrace_commands STATIC ${sources})
 target_include_directories(headrace_commands PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(headrace_commands PUBLIC headrace_host headrace_import fmt::fmt nlohmann_json::nlohmann_json
+target_link_libraries(headrace_commands PUBLIC headrace_host headrace_import headrace_logic headrace_overlay
+                      fmt::fmt nlohmann_json::nlohmann_json
                       PRIVATE Threads::Threads)
 headrace_warnings(headrace_commands)
 

@@ -1,5 +1,6 @@
 #include <cstdio>
 
+#include "host/cli/estimates.hpp"
 #include "host/cli/model.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
@@ -59,30 +60,16 @@ void describe_exactness(Report& report, const Model& model) {
   }
 }
 
-void describe_prediction(Report& report, const Prediction& predicted, long long macs, const Target& target) {
+void describe_prediction(Report& report, const Prediction& predicted, long long macs, const Timing& timing) {
   if (predicted.latency_cycles && predicted.interval_cycles) {
     report.json["latency_cycles"] = *predicted.latency_cycles;
     report.json["interval_cycles"] = json_number(*predicted.interval_cycles);
     report.line("Predicted: latency {} cycles ({:.0f} ns at an assumed {} MHz), interval {} cycles",
-                *predicted.latency_cycles, 1e3 * static_cast<double>(*predicted.latency_cycles) / target.clock_mhz,
-                target.clock_mhz, *predicted.interval_cycles);
+                *predicted.latency_cycles, 1e3 * static_cast<double>(*predicted.latency_cycles) / timing.clock_mhz,
+                timing.clock_mhz, *predicted.interval_cycles);
   }
-  report.json.update({{"macs", macs},
-                      {"dsp", predicted.dsp},
-                      {"lut", predicted.lut},
-                      {"ff", predicted.ff},
-                      {"bram36", predicted.bram36}});
-  report.line("Estimated for {}: {} MACs, {} DSP, {} LUT, {} FF, {} BRAM36", target.device, with_commas(macs),
-              with_commas(predicted.dsp), with_commas(predicted.lut), with_commas(predicted.ff), predicted.bram36);
-}
-
-template <class Step>
-auto naming_the_model(const ModelOptions& options, const Step& step) {
-  try {
-    return step();
-  } catch (const Error& error) {
-    fail("{}: {}", options.name, error.what());
-  }
+  report.json["macs"] = macs;
+  describe_estimates(report, predicted, timing.device, with_commas(macs) + " MACs, ");
 }
 
 }  // namespace
@@ -112,12 +99,7 @@ Outcome build_command(const BuildOptions& options) {
   report.line("Built {} at precision {} in {}", network.name(), precision, options.output.string());
   describe_layers(report, network, formats, plan);
   if (precision == "model") describe_exactness(report, model);
-  describe_prediction(report, predicted, plan.macs(network) * target.copies, target);
-  const Device& device = lowered.design.data().timing.device;
-  if (predicted.dsp > device.dsp || predicted.lut > device.lut || predicted.ff > device.ff ||
-      predicted.bram36 > static_cast<double>(device.bram36)) {
-    fmt::print(stderr, "warning: the design is estimated not to fit {}\n", device.name);
-  }
+  describe_prediction(report, predicted, plan.macs(network) * target.copies, lowered.design.data().timing);
   for (int index = 0; index < network.size(); ++index) {
     if (lowered.clipped_weights[index] == 0) continue;
     fmt::print(stderr, "warning: layer '{}': {} weights or biases do not fit {} and were saturated\n",

@@ -31,6 +31,10 @@ struct ModelOptions {
   std::optional<int> reuse;
   bool uses_row_units = false;
   Target target;
+  /// The precision of a float model with no calibration data.
+  std::string plain_precision = "float32";
+  /// Of both operands, if not the device's.
+  std::optional<int> multiplier_bits;
 };
 
 struct BuildOptions {
@@ -39,6 +43,28 @@ struct BuildOptions {
   std::optional<int> interval;
   std::optional<int> dsp;
   std::optional<int> latency;
+};
+
+struct LogicOptions {
+  /// Its name may also be a netlist's.
+  ModelOptions model;
+  std::filesystem::path output;
+  std::optional<int> dsp;
+  std::optional<int> values;
+  std::string scheme = "packed";
+  bool skips_optimising = false;
+  std::optional<std::string> top;
+  std::vector<std::string> layers;
+  bool keeps_neurons_exact = false;
+};
+
+struct OverlayOptions {
+  ModelOptions model;
+  std::filesystem::path output;
+  std::vector<int> shape{12, 5, 20};
+  std::optional<int> dsp;
+  double gigabytes_a_second = 26;
+  std::string objective = "fastest";
 };
 
 struct ExploreOptions {
@@ -100,6 +126,8 @@ struct JetsOptions {
 };
 
 Outcome build_command(const BuildOptions& options);
+Outcome logic_command(const LogicOptions& options);
+Outcome overlay_command(const OverlayOptions& options);
 Outcome explore_command(const ExploreOptions& options);
 Outcome scan_command(const ScanOptions& options);
 Outcome synth_command(const SynthOptions& options);

@@ -109,6 +109,10 @@ void Feed::append_from_source(Chunk& chunk, std::size_t events) {
       values.resize((chunk.events + events) * size);
       const std::span added = std::span(values).subspan(chunk.events * size);
       source_->read_into(input, added);
+      for (std::size_t at = 0; options_.only_bits && at < added.size(); ++at) {
+        if (added[at] == 0 || added[at] == 1) continue;
+        fail("{}: value {} is {}, and a netlist takes only 0 and 1", source_->describe(input, at / size), at % size, added[at]);
+      }
       if (port.type.is_float() || options_.allow_nan) return;
       const auto nan = std::ranges::find_if(added, [](auto value) { return std::isnan(value); });
       if (nan == added.end()) return;

@@ -30,6 +30,7 @@ struct FeedOptions {
   bool read_ahead = false;
   /// The float reference takes NaN even where the design's ports do not.
   bool allow_nan = false;
+  bool only_bits = false;
 };
 
 /// A job's events, a chunk at a time, checked against the design's inputs.

@@ -1,6 +1,12 @@
+#include <CLI/CLI.hpp>
+#include <charconv>
+#include <functional>
 #include <iostream>
+#include <limits>
 
-#include "host/cli/arguments.hpp"
+#include "host/cli/commands.hpp"
+#include "kernels/logic_engine.hpp"
+#include "kernels/overlay.hpp"
 #include "manager/design_data.hpp"
 
 namespace headrace::cli {
@@ -8,12 +14,28 @@ namespace {
 
 enum ExitStatus { kDone = 0, kCheckFailed = 1, kBadInput = 2, kInternalFault = 3 };
 
+/// CLI11 alone would wrap a negative count round, and read 010 as eight.
+CLI::Validator whole_number(std::uint64_t least, std::uint64_t most = std::numeric_limits<std::int64_t>::max()) {
+  const auto check = [=](std::string& text) -> std::string {
+    std::uint64_t value = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
+      return "'" + text + "' is not a whole number from " + std::to_string(least) + " to " + std::to_string(most);
+    }
+    text = std::to_string(value);
+    return "";
+  };
+  return {check, ""};
+}
+
 class CommandLine {
  public:
   CommandLine() {
     app_.set_version_flag("--version", "headrace " HEADRACE_VERSION);
     app_.require_subcommand(0, 1);
     add_build();
+    add_logic();
+    add_overlay();
     add_run();
     CLI::App* verify = add("verify", "Compare the emulator with the float reference and with the Verilog",
                            [this] { return verify_command(verify_); });
@@ -77,8 +99,9 @@ class CommandLine {
     command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
   }
 
-  static void add_model(CLI::App* command, ModelOptions& model) {
-    command->add_option("MODEL", model.name, "A Keras, QKeras, ONNX or QONNX file, or the built-in llp")->required();
+  static void add_source(CLI::App* command, ModelOptions& model, const char* name = "MODEL",
+                         const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
+    command->add_option(name, model.name, meaning)->required();
     command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
     command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
         ->type_name("[NAME=]N,N,...")
@@ -86,6 +109,10 @@ class CommandLine {
     command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
     command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
     command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
+  }
+
+  static void add_model(CLI::App* command, ModelOptions& model) {
+    add_source(command, model);
     command->add_option("--copies", model.target.copies, "Copies of the design, which take events in turn")
         ->transform(whole_number(1, kMostCopies));
   }
@@ -141,6 +168,42 @@ class CommandLine {
                     "A start signal and delays in place of handshakes and FIFOs");
   }
 
+  void add_logic() {
+    CLI::App* logic = add("logic", "Compile a Boolean circuit to a program for DSPs in their logic mode",
+                          [this] { return logic_command(logic_); });
+    add_source(logic, logic_.model, "NETLIST", "Combinational Verilog, BLIF or AIGER, or a model with binarised layers");
+    logic->get_option("--calibrate")->description("A model's events, whose activations its large neurons must follow");
+    logic->add_option("-o,--output", logic_.output, "The design directory to write")->required();
+    logic->add_option("--dsp", logic_.dsp, "The engine's units; searched for if left out")
+        ->transform(whole_number(1, kernels::LogicEngine::kMostUnits));
+    logic->add_option("--values", logic_.values, "The values that each unit's bank holds; as few as will do if left out")
+        ->transform(whole_number(1, kernels::LogicEngine::kMostValues));
+    logic->add_option("--scheme", logic_.scheme, "levels is the paper's")->check(CLI::IsMember({"packed", "levels"}))->capture_default_str();
+    logic->add_flag("--as-written", logic_.skips_optimising, "Leave out ABC");
+    logic->add_option("--top", logic_.top, "The Verilog module, if not the one at the top");
+    logic->add_option("--layers", logic_.layers, "A model's layers to turn into gates; all binarised ones if left out")
+        ->delimiter(',')->allow_extra_args(false);
+    logic->add_flag("--exact", logic_.keeps_neurons_exact, "Build large neurons as adders even with --calibrate");
+    logic->add_option("--input-precision", logic_.model.input_precision, "The type of a model's inputs");
+  }
+
+  void add_overlay() {
+    constexpr int kSide = kernels::Overlay::kMostOnASide;
+    CLI::App* overlay = add("overlay", "Compile a large network to instructions for a grid of multipliers",
+                            [this] { return overlay_command(overlay_); });
+    add_source(overlay, overlay_.model);
+    add_precision(overlay, overlay_.model);
+    overlay->get_option("--precision")->description("Of at most 16 bits. The default is model for a quantised model, auto with --calibrate, and else fixed<16,6,AP_RND,AP_SAT>");
+    overlay->add_option("-o,--output", overlay_.output, "The design directory to write")->required();
+    CLI::Option* shape = overlay->add_option("--shape", overlay_.shape, "Elements in a cascade, columns and rows")
+        ->type_name("D1,D2,D3")->delimiter(',')->expected(3)->allow_extra_args(false)->transform(whole_number(1, kSide))->capture_default_str();
+    overlay->add_option("--dsp", overlay_.dsp, "The most elements; the best shape for them is searched for")
+        ->transform(whole_number(1, kSide * kSide * kSide))->excludes(shape);
+    overlay->add_option("--bandwidth", overlay_.gigabytes_a_second, "Of off-chip memory in GB/s, reads and writes together")->capture_default_str();
+    overlay->add_option("--objective", overlay_.objective, "balanced also counts copies of weights")
+        ->check(CLI::IsMember({"fastest", "balanced"}))->capture_default_str();
+  }
+
   void add_hardware_commands() {
     CLI::App* explore = add("explore", "List and plot the designs that trade latency, throughput and size",
                             [this] { return explore_command(explore_); });
@@ -190,6 +253,8 @@ class CommandLine {
   std::function<Outcome()> chosen_;
   bool json_ = false;
   BuildOptions build_;
+  LogicOptions logic_;
+  OverlayOptions overlay_;
   ExploreOptions explore_;
   ScanOptions scan_;
   SynthOptions synth_;

@@ -4,6 +4,7 @@
 #include "network/import/import.hpp"
 #include "network/overrides.hpp"
 #include "network/reference.hpp"
+#include "support/fail.hpp"
 
 namespace headrace::cli {
 
@@ -25,5 +26,14 @@ network::Imported load_architecture(const ModelOptions& options);
 /// The first events of a file, which must be finite.
 network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
                                 std::size_t most_events);
+
+template <class Step>
+auto naming_the_model(const ModelOptions& options, const Step& step) {
+  try {
+    return step();
+  } catch (const Error& error) {
+    fail("{}: {}", options.name, error.what());
+  }
+}
 
 }  // namespace headrace::cli

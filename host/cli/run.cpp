@@ -128,7 +128,7 @@ Report run_design(const Workspace& workspace, const RunOptions& options, Engine 
 
 Report run_hosted(const HostedProgram& program, const RunOptions& options, Engine engine) {
   if (!options.job.settings.empty()) fail("--set: a programmed engine has no host scalars");
-  Feed feed(program.inputs, program.outputs, options.job, {.most_events = program.chunk_events});
+  Feed feed(program.inputs, program.outputs, options.job, {.most_events = program.chunk_events, .only_bits = program.takes_bits});
   std::vector<datasets::OutputArray> arrays;
   for (const Port& port : program.outputs)
     arrays.push_back(

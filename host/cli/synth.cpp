@@ -31,10 +31,26 @@ Outcome report_dsps(const Synthesis& result) {
 Outcome synth_command(const SynthOptions& options) {
   const Design design = Design::load(options.directory);
   const DesignData& data = design.data();
-  const Synthesis result = with_progress("Synthesising", [&] {
-    return synthesise(data, options.family.value_or(default_family(data)),
+  const auto synthesised = [&](const DesignData& part) {
+    const Progress progress("Synthesising");
+    return synthesise(part, options.family.value_or(default_family(part)),
                       options.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing);
-  });
+  };
+  Synthesis result = synthesised(data);
+  Resources estimated = estimate_cost(data).total;
+  std::vector<std::string> names;
+  for (const KernelData& kernel : data.kernels) names.push_back(kernel.name);
+  for (const std::string folder : {"before", "after"}) {
+    if (!exists(options.directory / "program" / "logic.json") || !exists(options.directory / "program" / folder)) continue;
+    const Design layers = Design::load(options.directory / "program" / folder);
+    const Synthesis part = synthesised(layers.data());
+    names.push_back("the layers " + folder);
+    result.cost.total.add(result.cost.kernels.emplace_back(part.cost.total));
+    estimated.add(estimate_cost(layers.data()).total);
+    if (part.critical_path_ns <= result.critical_path_ns) continue;
+    result.critical_path_ns = part.critical_path_ns;
+    result.critical_endpoint = part.critical_endpoint;
+  }
   if (options.counts_only_dsps) return report_dsps(result);
   const Resources& total = result.cost.total;
   const Device& device = data.timing.device;
@@ -47,13 +63,13 @@ Outcome synth_command(const SynthOptions& options) {
   report.json = resources_json(total);
   report.json.update({{"family", result.family}, {"fits", fits}, {"streams", resources_json(result.cost.streams)}});
   std::vector<TextRow> rows{{"", "DSP", "LUT", "FF", "BRAM36"}};
-  for (std::size_t k = 0; k < data.kernels.size(); ++k) {
-    rows.push_back(resources_row(data.kernels[k].name, result.cost.kernels[k]));
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    rows.push_back(resources_row(names[k], result.cost.kernels[k]));
     report.json["kernels"].push_back(resources_json(result.cost.kernels[k]));
-    report.json["kernels"].back()["name"] = data.kernels[k].name;
+    report.json["kernels"].back()["name"] = names[k];
   }
   rows.insert(rows.end(), {resources_row("FIFOs and ports", result.cost.streams), resources_row("total", total),
-                           resources_row("estimated by build", estimate_cost(data).total),
+                           resources_row("estimated by build", estimated),
                            resources_row(device.name + " has", available)});
   report.line("Synthesised by {} for {}, not placed or routed:", result.yosys_version, result.family);
   report.table(rows);

@@ -36,6 +36,8 @@ struct RunReport {
   std::optional<std::int64_t> first_output_cycles;
   /// What Kernel::print() wrote, kernel by kernel.
   std::vector<std::string> log;
+  /// Simulated: from the run's first input word to the end of its last event.
+  std::optional<std::int64_t> cycles;
 };
 
 /// Runs a design. The same calls drive every engine, and give the same bits.

@@ -193,10 +193,7 @@ Tensor NetBuilder::convolve(const Tensor& x, const std::vector<Window>& windows,
   if (bias.empty()) bias.resize(filters);
   Patches made = patches(x, windows, groups, false);
   Layer dense{Kind::Dense, "", {made.layer}, layer(made.layer).rows, filters, kernel.floats("the weights"), std::move(bias), {}, groups};
-  for (std::size_t i = 0, axis = made.shape.size() - windows.size(); i < windows.size(); ++i, ++axis) {
-    const Window& window = windows[i];
-    dense.slides.push_back({x.shape[axis], made.shape[axis], window.size, window.stride, window.dilation, window.before});
-  }
+  if (windows.size() > 1) dense.image_width = made.shape.back();
   const int index = add(std::move(dense));
   made.shape.push_back(filters);
   return {made.shape, index, counting(layer(index).values())};

@@ -116,6 +116,20 @@ Tensors batch_norm_op(const OnnxNode& node) {
   return {node.net.normalise(node.input(0), statistics, node.number("epsilon", 1e-5F))};
 }
 
+/// x * (bias + alpha * the mean square over neighbouring channels) ^ -beta.
+Tensors response_norm_op(const OnnxNode& node) {
+  const Tensor& x = node.input(0);
+  const int size = as_size(node.integer("size", 0), "its size", 1);
+  if (x.rank() < 2) fail("an input of shape {} has no channels", shape_text(x.shape));
+  NetBuilder& net = node.net;
+  // Scaling one factor first keeps the squares within a narrow type.
+  const Tensor squares = moved_axis(net.combine(Operation::Multiply, net.scale(x, node.number("alpha", 1e-4) / size), x), 1, -1);
+  const Tensor sums = net.pool(reshaped(squares, {-1, x.shape[1], 1}), {{size, 1, 1, (size - 1) / 2, size / 2}}, Pooling::Sum);
+  const Tensor logarithm = net.activate(net.scale(sums, 1, node.number("bias", 1)), {Function::Log});
+  const Tensor factor = net.activate(net.scale(logarithm, -node.number("beta", 0.75)), {Function::Exp});
+  return {net.combine(Operation::Multiply, x, moved_axis(reshaped(factor, squares.shape), -1, 1))};
+}
+
 Tensors softmax_op(const OnnxNode& node) {
   Tensor x = node.input(0);
   int axis = node.inner_axis(x, node.integer("axis", node.opset < 13 ? 1 : -1));
@@ -240,6 +254,7 @@ void add_layer_ops(OnnxOps& ops) {
               {"ReduceSum", reducing(Pooling::Sum, false)},
               {"ReduceProd", {"axes keepdims noop_with_empty_axes=0", product_op}},
               {"BatchNormalization", {"epsilon momentum spatial is_test=1 training_mode=0", batch_norm_op}},
+              {"LRN", {"alpha beta bias size", response_norm_op}},
               {"Softmax", {"axis", softmax_op}},
               {"LogSoftmax", {"axis", softmax_op}},
               {"ArgMax", {"axis keepdims select_last_index", arg_max_op}},

@@ -1,0 +1,113 @@
+// Runs what `headrace overlay` has built: each dense stage on the overlay, and the stages between them on the host.
+#include "host/cli/hosted.hpp"
+#include "network/lower.hpp"
+#include "network/part.hpp"
+#include "overlay/offload.hpp"
+#include "overlay/stored_overlay.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::cli {
+namespace {
+
+/// The host's stages are short, so they are interpreted sooner than compiled.
+const SessionOptions kOnHost{.engine = Engine::Interpreter};
+
+std::vector<double> through(const network::Feed& feed, const HostedValues& by_head) {
+  const std::vector<double>& source = by_head[feed.source];
+  if (feed.map.empty()) return source;
+  std::vector<double> values(feed.map.size());
+  std::ranges::transform(feed.map, values.begin(), [&](int at) { return at < 0 ? 0 : source[at]; });
+  return values;
+}
+
+class OverlayRunner {
+ public:
+  OverlayRunner(const Design& design, std::shared_ptr<const network::Network> network, overlay::StoredOverlay stored, const SessionOptions& options)
+      : design_(design), network_(std::move(network)), stored_(std::move(stored)), stages_(*network_), session_(design, options) {
+    for (const int head : stages_.heads) steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
+  }
+
+  HostedRun run(const HostedValues& inputs) {
+    HostedValues by_head(network_->size());
+    for (std::size_t i = 0; i < inputs.size(); ++i) by_head[network_->inputs()[i]] = inputs[i];
+    report_ = {};
+    for (std::size_t i = 0; i < steps_.size(); ++i) by_head[stages_.heads[i]] = steps_[i](by_head);
+    HostedRun made{{}, report_};
+    for (const network::Feed& feed : stages_.outputs) made.outputs.push_back(through(feed, by_head));
+    return made;
+  }
+
+ private:
+  /// From the values of the stages so far, by their heads, to those of one more.
+  using Step = std::function<std::vector<double>(const HostedValues&)>;
+
+  Step host_step(int head) const {
+    const network::Stage& stage = stages_.of[head];
+    std::map<int, int> head_of{{head, head}};
+    std::vector<int> given;
+    for (const network::Feed& feed : stage.feeds) head_of[given.emplace_back(stages_.of[feed.source].last())] = feed.source;
+    const network::Part part = cut(*network_, stored_.formats, given, {{stage.last(), "result", (*network_)[stage.last()].shape()}});
+    const Design design = lower(part.network, part.formats, fold_for(part.network, part.formats, {}), {}).design;
+    std::vector<int> heads;
+    for (const Port& port : design.inputs()) {
+      const auto is_port = [&](int layer) { return (*network_)[layer].name == port.name; };
+      heads.push_back(head_of.at(*std::ranges::find_if(part.sources, is_port)));
+    }
+    return [heads, runner = design_runner(design, kOnHost)](const HostedValues& by_head) {
+      HostedValues inputs;
+      for (const int source : heads) inputs.push_back(by_head[source]);
+      return runner(inputs, 1).outputs[0];
+    };
+  }
+
+  Step overlay_step(int head) {
+    const auto offload = std::make_shared<const overlay::Offload>(*network_, stored_.formats, stages_.of[head]);
+    const auto mapping = stored_.mappings.find(head);
+    const overlay::MappedLayer layer{stored_.overlay, offload->workload(),
+                                     mapping == stored_.mappings.end() ? overlay::Mapping{0} : mapping->second};
+    if (!layer.fits()) fail("{}: layer '{}' has no mapping that fits", design_.data().directory.string(), (*network_)[head].name);
+    const auto finishing = std::make_shared<Session>(offload->finishing_design(layer.gives_whole_sums()), kOnHost);
+    return [=, this](const HostedValues& by_head) {
+      const overlay::Integers x = offload->activations(through(stages_.of[head].feeds[0], by_head));
+      const RunReport run = run_raw(session_, design_, layer_run(layer, {x, offload->weights(), offload->biases(), offload->shift()}));
+      if (run.cycles) report_.latency_cycles = report_.latency_cycles.value_or(0) + *run.cycles;
+      finishing->queue_bits("x", layer_results(layer, session_.output_bits("y")));
+      finishing->run();
+      return finishing->output("y");
+    };
+  }
+
+  Design design_;
+  std::shared_ptr<const network::Network> network_;
+  overlay::StoredOverlay stored_;
+  network::Stages stages_;
+  Session session_;
+  std::vector<Step> steps_;
+  RunReport report_;
+};
+
+}  // namespace
+
+std::optional<HostedProgram> load_overlay_program(const std::filesystem::path& directory) {
+  std::optional<overlay::StoredOverlay> stored = overlay::load_overlay(directory);
+  if (!stored) return std::nullopt;
+  const Design design = Design::load(directory);
+  const std::shared_ptr<const network::Network> network = load_hosted_network(directory);
+  network::Formats& formats = stored->formats;
+  if (std::ssize(formats) != network->size() || !overlay::is_overlay(design, stored->overlay))
+    fail("{}: its design, network and program do not belong together", directory.string());
+  for (int layer = 0; layer < network->size(); ++layer) formats[layer].exponents.resize((*network)[layer].columns);
+
+  HostedProgram program{.reference = float_reference(network)};
+  for (const int layer : network->inputs()) program.inputs.push_back({(*network)[layer].name, formats[layer].port, (*network)[layer].shape()});
+  for (const network::Output& output : network->outputs())
+    program.outputs.push_back({output.name, formats[output.layer].values.type, output.shape});
+  program.start = [=, stored = *stored](const SessionOptions& options) -> HostedRunner {
+    return [runner = std::make_shared<OverlayRunner>(design, network, stored, options)](const HostedValues& inputs, std::size_t) {
+      return runner->run(inputs);
+    };
+  };
+  return program;
+}
+
+}  // namespace headrace::cli

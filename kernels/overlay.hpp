@@ -1,0 +1,100 @@
+#pragma once
+
+#include "headrace/kernel.hpp"
+
+namespace headrace::kernels {
+
+/// A grid of processing elements that multiplies matrices of 16-bit integers, as its instructions say.
+///
+/// An element has a multiplier, a weight RAM and an activation RAM. `cascade` of them add up their products and make a
+/// SuperBlock, which keeps partial sums. The SuperBlocks of a row get the same activations and have one controller.
+/// A weight serves a pair of pixels on two ticks running, so its RAM's address changes at half rate.
+///
+/// An instruction lasts a phase. In it the rows compute on one half of their activation RAMs while the other is filled,
+/// and give out the results of the tile before.
+struct Overlay {
+  static constexpr int kValueBits = 16;
+  static constexpr int kSumBits = 48;
+  /// Of an element; and the pairs in each half of its activation RAM.
+  static constexpr int kWeights = 1024;
+  static constexpr int kActivationPairs = 32;
+  /// Of a SuperBlock.
+  static constexpr int kSums = 512;
+  static constexpr int kBiases = 64;
+  /// A partial sum is back in its RAM after this many ticks.
+  static constexpr int kShortestSweep = 8;
+  /// How late the sequencer learns that a phase ends, and the memory how much it owes.
+  static constexpr int kControlLag = 16;
+  static constexpr int kShortestPhase = kControlLag + 2;
+  /// A pace of one transfer on every tick.
+  static constexpr int kFullPace = 4096;
+  static constexpr int kTicksInEvent = 16;
+  static constexpr int kMostOnASide = 64;
+  static constexpr int kMostBandwidth = 1 << 14;
+
+  /// The paper's D1, D2 and D3.
+  int cascade = 1;
+  int columns = 1;
+  int rows = 1;
+  /// What off-chip memory can move in a cycle, reads and writes together, in quarters of a byte.
+  int bandwidth = 160;
+
+  int elements() const { return cascade * columns * rows; }
+  double bytes_per_cycle() const { return bandwidth / 4.0; }
+  /// The rows that give results at once, each on its own part of the partial-sum bus.
+  int rows_at_once() const;
+  int load_lanes() const { return 2 * cascade; }
+  int store_lanes() const { return rows_at_once() * columns; }
+  int instruction_lanes() const;
+  /// The bytes that the memory may fall behind before it holds everything up.
+  double most_debt() const { return 1.25 * kControlLag * bytes_per_cycle(); }
+};
+
+/// The lanes of an instruction. A load base and a store base for each row follow them.
+enum OverlayField {
+  // For the sequencer: the phase's ticks less kControlLag, and its transfers, which are spread evenly over it.
+  kPeriodField,
+  kLoadsField,
+  kLoadPaceField,
+  kStoresField,
+  kStorePaceField,
+  // A row takes `count` loads from number `base` on. Weights and biases are for one column.
+  kLoadKindField,
+  kLoadColumnField,
+  kLoadCountField,
+  kLoadAddressField,
+  // Loops, inner to outer, as their extents less two.
+  kComputesField,
+  kPairsField,
+  kFiltersField,
+  kTapsField,
+  kWeightAddressField,
+  kActivationAddressField,
+  kStartsSumsField,
+  kEndsSumsField,
+  kResultHalfField,
+  // A row gives `count` results from store number `base` on, shifted down and then saturated or cut to 16 bits.
+  kStoreCountField,
+  kStoreAddressField,
+  kShiftField,
+  kSaturatesField,
+  kOverlayFields,
+};
+
+enum class OverlayLoad { Activations, Weights, Biases };
+
+/// "instructions" to "control", and to "row0", "row1", ...
+void overlay_sequencer(Kernel& k, const Overlay& p);
+/// The model of off-chip memory. It passes "control" on as "bus" and "stores", with words of "x", no faster than the
+/// bandwidth allows.
+void overlay_memory(Kernel& k, const Overlay& p);
+/// "bus" and "instruction" to "sums", which are zero except when the row is asked for them.
+void overlay_row(Kernel& k, const Overlay& p);
+/// "stores", and "sums0", "sums1", ..., to "y".
+void overlay_collector(Kernel& k, const Overlay& p);
+
+/// The lanes of "control", which are also the first of "bus". Numbers count the phase's transfers from one, and are
+/// zero on a tick without one.
+enum OverlayControl { kStartsPhaseLane, kLoadNumberLane, kStoreNumberLane, kControlLanes };
+
+}  // namespace headrace::kernels
