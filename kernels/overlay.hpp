@@ -63,7 +63,7 @@ enum OverlayField {
   kLoadColumnField,
   kLoadCountField,
   kLoadAddressField,
-  // Loops, inner to outer, as their extents less two.
+  // Loops, inner to outer, as their extents less one.
   kComputesField,
   kPairsField,
   kFiltersField,

@@ -59,20 +59,23 @@ class OverlayRow {
   /// Both ticks of a pair hold a copy of the controller's state, which gives each of its loops two cycles.
   static Stream before(const Stream& value) { return unchecked_delay(value, 2); }
 
+  /// Each step shows on the next pair.
   Stream stepped(Type type, const Stream& restarts, const Operand& initial, const Stream& step) const {
-    Stream value = k_.declare(type);
-    value.connect(select(restarts, initial, (before(value) + before(step)).cast(type)).cast(type));
-    return value;
+    return k_.accumulate(select(restarts, 0, before(step)), restarts, initial, {.type = type, .interleave = 2});
   }
 
-  /// True when a loop that steps with `steps` is on its last turn. It counts down to -1, so no comparison is needed.
+  /// True when a loop that steps with `steps` is on its last turn. It counts down to -1, so that its own state passes
+  /// through only one multiplexer and one adder.
   Stream is_last(int extent_field, int most, const Stream& steps) const {
     const Type type = Type::integer(index_type(most).width() + 1);
-    Stream last = k_.declare(Type::boolean());
-    const Stream left = stepped(type, is_fresh_ || before(steps && last), field(extent_field).cast(type),
-                                steps.reinterpret(Type::integer(1)));
-    last.connect(left.bits(type.width() - 1, 1));
-    return last;
+    const auto is_negative = [&](const Stream& value) { return value.bits(type.width() - 1, 1); };
+    const Stream full = field(extent_field).cast(type);
+    const Stream left = k_.declare(type);
+    const Stream earlier = before(left);
+    const Stream from = concat({earlier, select(before(steps), full, -1).cast(type), full, full})
+                            .pick(concat_bits(is_fresh_, is_negative(earlier)));
+    left.connect((from - (is_fresh_ || before(steps))).cast(type));
+    return is_negative(left);
   }
 
   Stream until(const Stream& ends, const Stream& initial) const {
@@ -90,7 +93,7 @@ class OverlayRow {
     const Type weight = index_type(Overlay::kWeights);
     const Type pair = index_type(2 * Overlay::kActivationPairs);
     // The next filter goes over the same pairs again.
-    const Stream pair_step = select(ends_filter && !ends_tap, ~field(kPairsField).cast(pair), 1);
+    const Stream pair_step = select(ends_filter && !ends_tap, (-field(kPairsField).cast(pair)).cast(pair), 1);
     const Stream pixel = k_.counter(2);
     return {until(ends_tap && is_last_tap, flag(kComputesField)).named("is_active"),
             stepped(weight, is_fresh_, field(kWeightAddressField).cast(weight), ends_filter),

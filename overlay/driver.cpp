@@ -44,9 +44,9 @@ Integers instruction(const MappedLayer& layer, const Phase& phase, int shift) {
   fields[kLoadCountField] = load.words;
   fields[kLoadAddressField] = phase.loads_weights() ? 0 : load.place * Overlay::kActivationPairs;
   fields[kComputesField] = computed.taps.count > 0 ? 1 : 0;
-  fields[kPairsField] = (computed.pairs.count - 2) & kLaneMask;
-  fields[kFiltersField] = (computed.filters.count - 2) & kLaneMask;
-  fields[kTapsField] = (computed.taps.count - 2) & kLaneMask;
+  fields[kPairsField] = std::max(computed.pairs.count - 1, 0);
+  fields[kFiltersField] = std::max(computed.filters.count - 1, 0);
+  fields[kTapsField] = std::max(computed.taps.count - 1, 0);
   fields[kWeightAddressField] = computed.taps.first * computed.filters.count;
   fields[kActivationAddressField] = activation_half * Overlay::kActivationPairs;
   fields[kStartsSumsField] = computed.taps.first == 0 ? 1 : 0;
