@@ -1,6 +1,7 @@
 """Builds each network of the trigger-rate paper's Table 1, then simulates and synthesises it."""
 
 import argparse
+import re
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -43,9 +44,15 @@ def measure(row: Row, folder: Path, predicts: bool, flags: list[str]) -> None:
     model = write_model(folder, row.layers, row.side, random_parameters(row.layers, row.side))
     design = folder / "design"
     rate = ["--interval", row.cycles, "--clock", BUNCH_CROSSING_MHZ * row.cycles, "--fixed-latency", *flags]
-    timing = resources = built = headrace(
-        "build", *model, *rate, "--latency", row.paper_latency, "--dsp", row.paper_dsp, "-o", design
-    )
+    request = ["build", *model, *rate, "--dsp", row.paper_dsp, "-o", design, "--latency"]
+    try:
+        built = headrace(*request, row.paper_latency)
+    except SystemExit as refusal:
+        nearest = re.search(r"nearest is --latency (\d+)", str(refusal))
+        if nearest is None:
+            raise
+        built = headrace(*request, nearest[1])
+    timing = resources = built
     if not predicts:
         np.save(folder / "images.npy", np.random.default_rng(2).random((40, 1, row.side, row.side)))
         timing = headrace("verify", design, folder / "images.npy")
@@ -66,7 +73,9 @@ def main() -> None:
     parser.add_argument("--row-units", action="store_true", help="build every convolution as the paper does")
     options = parser.parse_args()
     flags = ["--row-units"] if options.row_units else []
-    print_heading("row", "layers", "DSP", "paper", "latency", "paper", "interval", "C", "estimated LUT", "row units", "")
+    print_heading(
+        "row", "layers", "DSP", "paper", "latency", "paper", "interval", "C", "estimated LUT", "row units", ""
+    )
     for number in options.rows or range(1, len(TABLE) + 1):
         with tempfile.TemporaryDirectory() as scratch:
             measure(TABLE[number - 1], options.keep or Path(scratch), options.predict, flags)

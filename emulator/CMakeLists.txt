@@ -1,8 +1,12 @@
 find_package(TBB 2021 REQUIRED)
 headrace_layer(emulator USES manager LINKS TBB::tbb ${CMAKE_DL_LIBS})
+target_compile_options(headrace_emulator PRIVATE -fopenmp-simd) # The generator includes the runtime's headers.
 headrace_embed(headrace_emulator kSoftNumberSource ${PROJECT_SOURCE_DIR}/lang/soft_number.hpp)
 headrace_embed(headrace_emulator kCallSource runtime/call.hpp)
 headrace_embed(headrace_emulator kScalarsSource runtime/scalars.hpp)
+headrace_embed(headrace_emulator kSlotsSource runtime/slots.hpp)
+headrace_embed(headrace_emulator kMultipliersSource runtime/multipliers.hpp)
+headrace_embed(headrace_emulator kPanelsSource runtime/panels.hpp)
 headrace_embed(headrace_emulator kTilesSource runtime/tiles.hpp)
 headrace_embed(headrace_emulator kQueuesSource runtime/queues.hpp)
 

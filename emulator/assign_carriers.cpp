@@ -1,16 +1,17 @@
 #include <map>
 #include <tuple>
 
-#include "emulator/trace.hpp"
+#include "emulator/packing.hpp"
 
 namespace headrace {
 namespace {
 
 using Kind = Recipe::Kind;
 
-/// Sums go in floats where those are exact, since processors multiply and add them fastest.
-Carrier sum_carrier(Type type, double bound) {
-  if (type.is_float()) return carrier_for(type);
+/// Sums that are not packed go in floats where those are exact, since processors multiply and add them fastest.
+Carrier sum_carrier(const Recipe& recipe, double bound) {
+  if (recipe.op.result.is_float()) return carrier_for(recipe.op.result);
+  if (recipe.packing.lanes > 1) return Carrier::I32;
   return bound < 0x1p24 ? Carrier::F32 : bound < 0x1p53 ? Carrier::F64 : Carrier::I64;
 }
 
@@ -31,8 +32,7 @@ void choose_carriers(Trace& trace, const std::vector<int>& uses) {
   }
   for (std::size_t index = 0; index < trace.recipes.size(); ++index) {
     Recipe& recipe = trace.recipes[index];
-    recipe.carrier =
-        recipe.kind == Kind::Sum ? sum_carrier(recipe.op.result, bounds[index]) : carrier_for(recipe.op.result);
+    recipe.carrier = recipe.kind == Kind::Sum ? sum_carrier(recipe, bounds[index]) : carrier_for(recipe.op.result);
   }
   for (int term = 0; term < trace.size(); ++term) {
     if (uses[term] == 0 || trace.kind(term) != Kind::Sum) continue;
@@ -100,10 +100,25 @@ class Rebuilder {
     return converted->second;
   }
 
+  int packed(std::span<const int> terms, const Packing& packing) {
+    if (terms.size() == 1) return terms[0];
+    const int low = packed(terms.first(terms.size() / 2), packing);
+    const int high = packed(terms.last(terms.size() / 2), packing);
+    const int shift = static_cast<int>(terms.size()) * 16 / packing.lanes;
+    const auto [recipe, is_new_recipe] =
+        pack_recipes_.try_emplace({packing.lanes, packing.lowest, shift}, trace_.recipes.size());
+    if (is_new_recipe) trace_.recipes.push_back({.kind = Kind::Pack, .source = shift, .packing = packing});
+    const auto [term, is_new] = packs_.try_emplace({recipe->second, low, high}, trace_.size());
+    if (is_new) trace_.terms.push_back({recipe->second, {low, high, -1}});
+    return term->second;
+  }
+
   void relink(WeightedSum& sum, Recipe recipe) {
     for (int& term : sum.terms) term = in_carrier(new_id_[term], recipe.op.result, recipe.carrier);
     for (Weight& weight : sum.weights) weight.parameter = weight.parameter < 0 ? -1 : new_id_[weight.parameter];
     if (sum.start.parameter >= 0) sum.start.parameter = new_id_[sum.start.parameter];
+    if (recipe.packing.lanes > 1)
+      pack_sum(sum, recipe.packing, [&](std::span<const int> terms) { return packed(terms, recipe.packing); });
   }
 
   void relink(std::vector<int>& output, Type type) {
@@ -121,12 +136,15 @@ class Rebuilder {
   std::vector<int> new_id_;
   std::map<Key, int> conversions_;
   std::map<Key, int> recipes_;
+  std::map<std::array<std::int64_t, 3>, int> pack_recipes_;
+  std::map<std::array<int, 3>, int> packs_;
 };
 
 }  // namespace
 
 void assign_carriers(Trace& trace, const std::vector<Port>& outputs) {
   const std::vector<int> uses = trace.use_counts();
+  plan_packing(trace, uses);
   choose_carriers(trace, uses);
   std::vector<Type> types(outputs.size());
   std::transform(outputs.begin(), outputs.end(), types.begin(), [](const Port& port) { return port.type.element(); });

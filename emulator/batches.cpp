@@ -9,11 +9,16 @@ namespace {
 
 constexpr int kLargestFusion = 200;
 constexpr int kLargestStrand = 1024;
+constexpr int kFusedRecurrenceSteps = 4;
+/// A chain is worth a check of its inputs if it has this many products. Too many such chains make the tables long.
+constexpr std::size_t kFewestGuardedProducts = 256;
+constexpr std::size_t kMostGuardedChains = 256;
 constexpr int kUnread = -1;
 constexpr int kShared = -2;
 
 bool is_fusable(Recipe::Kind kind) {
-  return kind == Recipe::Kind::Op || kind == Recipe::Kind::Lookup || kind == Recipe::Kind::Convert;
+  return kind == Recipe::Kind::Op || kind == Recipe::Kind::Lookup || kind == Recipe::Kind::Convert ||
+         kind == Recipe::Kind::Pack;
 }
 
 /// For each term, the stored term whose expression computes it; kUnread if nothing needs it in a slot or a line.
@@ -22,23 +27,27 @@ std::vector<int> find_roots(const Trace& trace) {
   for (const std::vector<int>& output : trace.outputs) {
     for (const int term : output) roots[term] = kShared;
   }
-  std::map<int, std::vector<int>> members;
+  std::vector<int> reader(trace.size(), -1);
+  std::vector<int> sizes(trace.size(), 1);
   for (int term = trace.size() - 1; term >= 0; --term) {
     if (roots[term] == kUnread || trace.is_constant(term)) continue;
     const bool fusable = is_fusable(trace.kind(term));
     bool joins = fusable && roots[term] != kShared;
     if (joins) {
-      // Meeting the same node on another tick means a recurrence, which is cut there so that its steps look alike.
-      std::vector<int>& others = members.try_emplace(roots[term], 1, roots[term]).first->second;
+      // A node that reads itself from another tick is a recurrence, which is cut so that its pieces look alike.
       const Term& own = trace.terms[term];
-      joins = others.size() < kLargestFusion && std::none_of(others.begin(), others.end(), [&](int other) {
-                return trace.terms[other].recipe == own.recipe && trace.terms[other].index != own.index;
-              });
-      if (joins) others.push_back(term);
+      int steps = 0;
+      for (int later = term; later != roots[term];) {
+        later = reader[later];
+        steps += trace.terms[later].recipe == own.recipe && trace.terms[later].index != own.index ? 1 : 0;
+      }
+      joins = sizes[roots[term]] < kLargestFusion && steps < kFusedRecurrenceSteps;
+      sizes[roots[term]] += joins ? 1 : 0;
     }
     if (!joins) roots[term] = term;
     for (const int operand : trace.operands(term)) {
       roots[operand] = fusable && (roots[operand] == kUnread || roots[operand] == roots[term]) ? roots[term] : kShared;
+      reader[operand] = term;
     }
   }
   return roots;
@@ -128,9 +137,33 @@ class Components {
   std::vector<int> size_;
 };
 
+/// The inputs of each component that is worth guarding.
+std::map<int, std::vector<int>> guarded_components(const Trace& trace, const std::vector<Stored>& stored,
+                                                   Components& components, int joined_from) {
+  std::map<int, std::size_t> products;
+  for (const Stored& one : stored) {
+    if (one.depth < joined_from && trace.kind(one.term) == Recipe::Kind::Sum)
+      products[components.find(one.term)] += trace.operands(one.term).size();
+  }
+  std::erase_if(products, [](const auto& entry) { return entry.second < kFewestGuardedProducts; });
+  std::map<int, std::vector<int>> inputs;
+  for (const std::vector<int>& port : trace.inputs) {
+    for (const int term : port) {
+      if (products.contains(components.find(term))) inputs[components.find(term)].push_back(term);
+    }
+  }
+  std::erase_if(inputs, [&](const auto& entry) {
+    const int port = trace.recipe(entry.second.front()).source;
+    return port != trace.recipe(entry.second.back()).source || 2 * entry.second.size() > trace.inputs[port].size();
+  });
+  if (inputs.size() > kMostGuardedChains) inputs.clear();
+  return inputs;
+}
+
 /// The first layers of a design often fall apart, into one chain for each particle, say. Finishing a few chains
-/// before starting the next keeps their values in the nearest cache. `stored` is in order of depth.
-void find_strands(const Trace& trace, std::vector<Stored>& stored) {
+/// before starting the next keeps their values in the nearest cache. `stored` is in order of depth. Returns
+/// the inputs of the guarded chains, which are the first strands.
+std::vector<std::vector<int>> find_strands(const Trace& trace, std::vector<Stored>& stored) {
   // Joins terms until a component outgrows a strand, and returns the depth at which that happens.
   const auto join_above = [&](Components& components, int depth) {
     for (const Stored& one : stored) {
@@ -149,7 +182,12 @@ void find_strands(const Trace& trace, std::vector<Stored>& stored) {
   join_above(components, joined_from);
 
   std::map<int, int> strand_of;
-  int terms = 0;
+  std::vector<std::vector<int>> guarded;
+  for (auto& [component, inputs] : guarded_components(trace, stored, components, joined_from)) {
+    strand_of[component] = static_cast<int>(guarded.size());
+    guarded.push_back(std::move(inputs));
+  }
+  int terms = static_cast<int>(guarded.size()) * kLargestStrand;
   for (auto one = stored.rbegin(); one != stored.rend(); ++one) {
     if (trace.kind(one->term) == Recipe::Kind::Parameter) {
       one->strand = -1;
@@ -159,6 +197,7 @@ void find_strands(const Trace& trace, std::vector<Stored>& stored) {
       one->strand = entry->second;
     }
   }
+  return guarded;
 }
 
 }  // namespace
@@ -184,15 +223,17 @@ Batches make_batches(const Trace& trace) {
     depth[term] = ++one.depth;
   }
   std::ranges::stable_sort(stored, {}, &Stored::depth);
-  find_strands(trace, stored);
+  result.guarded = find_strands(trace, stored);
 
   std::map<std::array<int, 4>, Batch> in_order;
   for (Stored& one : stored) {
-    const Batch::Kind kind = one.shape >= 0                              ? Batch::Kind::Fused
-                             : trace.kind(one.term) == Recipe::Kind::Sum ? Batch::Kind::Sums
-                                                                         : Batch::Kind::Parameters;
+    const StepKind kind = one.shape >= 0                              ? StepKind::Fused
+                          : trace.kind(one.term) == Recipe::Kind::Sum ? StepKind::Sums
+                                                                      : StepKind::Parameters;
     const std::array key{one.strand, one.depth, trace.terms[one.term].recipe, one.shape};
-    Batch& batch = in_order.try_emplace(key, Batch{kind, one.shape}).first->second;
+    Batch& batch =
+        in_order.try_emplace(key, Batch{kind, one.shape, one.strand < std::ssize(result.guarded) ? one.strand : -1})
+            .first->second;
     batch.terms.push_back(one.term);
     if (one.shape >= 0) batch.leaves.push_back(std::move(one.leaves));
   }

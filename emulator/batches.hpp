@@ -25,10 +25,14 @@ struct Shape {
   std::vector<Line> lines;
 };
 
+enum class StepKind { Fused, Sums, Parameters, Guard, Recall };
+
 /// Terms that do not depend on each other and are computed by one loop.
 struct Batch {
-  enum class Kind { Fused, Sums, Parameters } kind;
+  StepKind kind;
   int shape = -1;
+  /// Of Batches::guarded, or -1.
+  int chain = -1;
   std::vector<int> terms = {};
   /// For a Fused batch, each term's leaves.
   std::vector<std::vector<int>> leaves = {};
@@ -38,6 +42,9 @@ struct Batches {
   std::vector<Shape> shapes;
   /// In an order in which they can run.
   std::vector<Batch> batches;
+  /// Chains of work that each depend on a small part of one input, by the terms of that part. A chain's batches run
+  /// together, so that they can be skipped.
+  std::vector<std::vector<int>> guarded;
 };
 
 /// Fuses each term that has one reader into it, and groups what is left by depth and shape.

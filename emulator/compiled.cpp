@@ -24,6 +24,7 @@ namespace {
 
 /// Threads split events at multiples of the widest tile.
 constexpr std::size_t kWidestTile = 16;
+constexpr std::size_t kLongestGrain = 128;
 
 std::filesystem::path compile_emulator(const DesignData& design) {
   const char* architecture = std::getenv("HEADRACE_ARCH");
@@ -48,8 +49,11 @@ std::filesystem::path compile_emulator(const DesignData& design) {
 #ifdef __x86_64__
   command.emplace_back("-mprefer-vector-width=512");
 #endif
-  const std::string key = fmt::format("{}{}{}{}{}", kGeneratorDigest, content_hash(design_files(design)),
-                                      join(command, " "), program_identity(command[0]), processor_identity());
+  const std::string identity = program_identity(command[0]);
+  // The program may be a wrapper that stays the same when the compiler behind it changes.
+  const std::string key =
+      fmt::format("{}{}{}{}{}{}", kGeneratorDigest, content_hash(design_files(design)), join(command, " "), identity,
+                  run_process({command[0], "--version"}).output, processor_identity());
   return cached_file("emulator.so", key, [&](const std::filesystem::path& scratch) {
     write_files(scratch, emulator_files(design));
     run_tool(command, scratch);
@@ -114,13 +118,14 @@ struct CompiledEmulator::Loaded {
   runtime::Status call_in_parallel(const runtime::Call& whole) {
     std::atomic<runtime::Status> status = runtime::Status::Done;
     arena.execute([&] {
-      tbb::parallel_for(tbb::blocked_range<std::size_t>(0, (whole.events + kWidestTile - 1) / kWidestTile),
-                        [&](const auto& tiles) {
-                          const std::size_t first = tiles.begin() * kWidestTile;
-                          const runtime::Status own =
-                              call_part(whole, first, std::min(tiles.end() * kWidestTile, whole.events) - first);
-                          if (own != runtime::Status::Done) status = own;
-                        });
+      const std::size_t count = (whole.events + kWidestTile - 1) / kWidestTile;
+      // Long pieces give the emulator more events to sort by their padding.
+      const std::size_t grain = std::clamp<std::size_t>(count / (2 * workspaces.size()), 1, kLongestGrain);
+      tbb::parallel_for(tbb::blocked_range<std::size_t>(0, count, grain), [&](const auto& tiles) {
+        const std::size_t first = tiles.begin() * kWidestTile;
+        const runtime::Status own = call_part(whole, first, std::min(tiles.end() * kWidestTile, whole.events) - first);
+        if (own != runtime::Status::Done) status = own;
+      });
     });
     return status;
   }

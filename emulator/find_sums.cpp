@@ -22,14 +22,27 @@ class SumFinder {
       WeightedSum sum = type.is_float() ? float_chain(root, type) : exact_sum(root);
       if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum) continue;
       Term& term = trace_.terms[root];
-      const auto [entry, is_new] = sum_recipes_.try_emplace(term.recipe, trace_.recipes.size());
-      if (is_new) trace_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}});
-      term = {.recipe = entry->second, .index = static_cast<int>(trace_.sums.size()), .range = term.range};
+      term = {.recipe = recipe_for(term.recipe, sum, type),
+              .index = static_cast<int>(trace_.sums.size()),
+              .range = term.range};
       trace_.sums.push_back(std::move(sum));
     }
   }
 
  private:
+  /// Sums over the same terms belong to one matrix product, even if a bias of zero has given some another last op.
+  int recipe_for(int last_op, const WeightedSum& sum, Type type) {
+    const int fresh = static_cast<int>(trace_.recipes.size());
+    int& of_row = row_recipes_
+                      .try_emplace({sum.terms.front(), sum.terms.back(), static_cast<int>(sum.terms.size()),
+                                    type.is_float() ? type.width() : 0},
+                                   -1)
+                      .first->second;
+    const int recipe = of_row = sum_recipes_.try_emplace(last_op, of_row < 0 ? fresh : of_row).first->second;
+    if (recipe == fresh) trace_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}});
+    return recipe;
+  }
+
   bool is_op(int term, Op op) const { return trace_.kind(term) == Recipe::Kind::Op && trace_.recipe(term).op.op == op; }
   bool is_parameter(int term) const { return trace_.kind(term) == Recipe::Kind::Parameter; }
   bool is_uniform(int term) const { return trace_.is_constant(term) || is_parameter(term); }
@@ -139,6 +152,7 @@ class SumFinder {
   /// Already looked at as part of a larger sum.
   std::vector<bool> settled_;
   std::map<int, int> sum_recipes_;
+  std::map<std::array<int, 4>, int> row_recipes_;
 };
 
 }  // namespace

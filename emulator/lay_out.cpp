@@ -5,13 +5,19 @@
 namespace headrace {
 namespace {
 
-// The most columns whose sums stay in registers on any processor's two-vector slots.
-constexpr int kPanelColumns = 12;
+constexpr std::size_t kFewestProductsForLoneEvents = 512;
 // Larger matrices of doubles are stored as floats if that loses nothing, so that more of them stay in cache.
 constexpr std::size_t kLargestWideMatrix = 4096;
 // Their starting values go in pieces that a float holds exactly.
 constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
 constexpr std::array<std::int64_t, 1> kWholeStart{-1};
+
+/// Panels of even width, whose sums stay in registers. A slot of 64-bit values takes two.
+int panel_columns(std::size_t columns, Carrier carrier) {
+  const std::size_t most = carrier == Carrier::F32 || carrier == Carrier::I32 ? 16 : 12;
+  const std::size_t panels = (columns + most - 1) / most;
+  return static_cast<int>((columns + panels - 1) / panels);
+}
 
 /// Hands out runs of slots, lowest first, so that the working set stays small and warm.
 class Arena {
@@ -51,7 +57,11 @@ class Arena {
 class Layout {
  public:
   Layout(const Trace& trace, Batches batches)
-      : trace_(trace), batches_(std::move(batches.batches)), slots_(trace.size(), -1), block_of_(trace.size(), -1) {
+      : trace_(trace),
+        batches_(std::move(batches.batches)),
+        guarded_(std::move(batches.guarded)),
+        slots_(trace.size(), -1),
+        block_of_(trace.size(), -1) {
     program_.shapes = std::move(batches.shapes);
     for (const Shape& shape : program_.shapes) program_.constants.emplace_back(shape.leaves.size());
     rows_so_far_.resize(program_.shapes.size());
@@ -63,9 +73,11 @@ class Layout {
     for (std::size_t index = 0; index < batches_.size(); ++index) {
       now_ = static_cast<int>(index);
       Batch& batch = batches_[index];
-      if (batch.kind == Batch::Kind::Fused) lay_out_fused(batch);
-      if (batch.kind == Batch::Kind::Sums) lay_out_sums(batch);
-      if (batch.kind == Batch::Kind::Parameters) lay_out_parameters(batch);
+      if (batch.chain >= 0 && (index == 0 || batches_[index - 1].chain != batch.chain)) open_chain(batch.chain);
+      if (batch.kind == StepKind::Fused) lay_out_fused(batch);
+      if (batch.kind == StepKind::Sums) lay_out_sums(batch);
+      if (batch.kind == StepKind::Parameters) lay_out_parameters(batch);
+      if (batch.chain >= 0 && (index + 1 == batches_.size() || batches_[index + 1].chain != batch.chain)) close_chain();
       for (const int block : expiring_[index]) {
         if (blocks_[block].start >= 0)
           arena(blocks_[block].carrier).release(blocks_[block].start, blocks_[block].count);
@@ -73,6 +85,7 @@ class Layout {
     }
     for (const std::vector<int>& output : trace_.outputs) program_.outputs.push_back(slot_list(slots_of(output)));
     for (int carrier = 0; carrier < kCarrierCount; ++carrier) program_.arena_slots[carrier] = arenas_[carrier].size();
+    weigh_work();
     return std::move(program_);
   }
 
@@ -102,7 +115,7 @@ class Layout {
       const Batch& batch = batches_[index];
       add_block(batch.terms);
       for (std::size_t i = 0; i < batch.terms.size(); ++i) {
-        read(batch.kind == Batch::Kind::Fused ? batch.leaves[i] : trace_.operands(batch.terms[i]), index);
+        read(batch.kind == StepKind::Fused ? batch.leaves[i] : trace_.operands(batch.terms[i]), index);
       }
     }
     for (const std::vector<int>& output : trace_.outputs) read(output, batches_.size());
@@ -135,7 +148,7 @@ class Layout {
     const int stride = slots.size() > 1 ? slots[1] - slots[0] : 1;
     const bool is_even =
         std::adjacent_find(slots.begin(), slots.end(), [&](int a, int b) { return b - a != stride; }) == slots.end();
-    return is_even ? SlotList{slots[0], stride} : SlotList{0, 0, table(slots)};
+    return is_even ? SlotList{slots[0], stride, -1} : SlotList{0, 0, table(slots)};
   }
 
   /// The slots of a block that this batch reads for the last time, one for one, and so may overwrite; else -1.
@@ -191,6 +204,47 @@ class Layout {
     program_.operands.push_back(slot_list(indices));
   }
 
+  void open_chain(int chain) {
+    const std::vector<int>& inputs = guarded_[chain];
+    chain_start_ = {now_, program_.steps.size()};
+    program_.steps.push_back({StepKind::Guard, static_cast<int>(trace_.recipe(inputs[0]).carrier),
+                              static_cast<int>(inputs.size()), 0, static_cast<int>(program_.operands.size()),
+                              program_.guards++});
+    program_.operands.push_back(slot_list(slots_of(inputs)));
+  }
+
+  /// Whatever outlives the chain is what a skipped one must bring back.
+  void close_chain() {
+    const auto [first_batch, guard] = chain_start_;
+    program_.steps[guard].output = static_cast<int>(program_.steps.size() - guard - 1);
+    for (int index = first_batch; index <= now_; ++index) {
+      const Block& block = blocks_[block_of_[batches_[index].terms[0]]];
+      if (block.last_read <= now_) continue;
+      int& learnt = program_.learnt_values[static_cast<int>(block.carrier)];
+      program_.steps.push_back(
+          {StepKind::Recall, static_cast<int>(block.carrier), block.count, block.start, 0, learnt});
+      learnt += block.count;
+    }
+  }
+
+  void weigh_work() {
+    std::size_t all = 0;
+    std::vector<std::size_t> guarded_products(trace_.inputs.size());
+    for (const Batch& batch : batches_) {
+      for (const int term : batch.kind == StepKind::Sums ? batch.terms : std::vector<int>()) {
+        all += sum_of(term).terms.size();
+        if (batch.chain >= 0)
+          guarded_products[trace_.recipe(guarded_[batch.chain][0]).source] += sum_of(term).terms.size();
+      }
+    }
+    program_.runs_lone_events = all >= kFewestProductsForLoneEvents;
+    std::map<int, int> chains;
+    for (const std::vector<int>& inputs : guarded_) ++chains[trace_.recipe(inputs[0]).source];
+    std::vector<std::pair<int, int>>& padded = program_.padded_inputs = {chains.begin(), chains.end()};
+    std::ranges::stable_sort(padded, std::greater(), [&](const auto& input) { return guarded_products[input.first]; });
+    padded.resize(std::min<std::size_t>(padded.size(), 2));
+  }
+
   const WeightedSum& sum_of(int term) const { return trace_.sums[trace_.terms[term].index]; }
 
   bool is_narrow(const std::vector<int>& columns) const {
@@ -208,8 +262,9 @@ class Layout {
   /// The weights of sums over the same terms, panel after panel.
   std::vector<Weight> pack(const std::vector<int>& columns, bool narrow) const {
     std::vector<Weight> packed;
-    for (std::size_t first = 0; first < columns.size(); first += kPanelColumns) {
-      const std::span<const int> panel(&columns[first], std::min<std::size_t>(kPanelColumns, columns.size() - first));
+    const std::size_t width = panel_columns(columns.size(), trace_.recipe(columns[0]).carrier);
+    for (std::size_t first = 0; first < columns.size(); first += width) {
+      const std::span<const int> panel(&columns[first], std::min(width, columns.size() - first));
       for (const std::int64_t mask : narrow ? std::span(kStartPieces) : std::span<const std::int64_t>(kWholeStart)) {
         for (const int column : panel)
           packed.push_back({sum_of(column).start.value & mask, sum_of(column).start.parameter});
@@ -229,10 +284,11 @@ class Layout {
     const bool has_parameters = std::ranges::any_of(matrix, [](const Weight& w) { return w.parameter >= 0; });
     const Type type = recipe.op.result.is_float() ? recipe.op.result : Type::integer(64);
     auto pool = std::find_if(program_.pools.begin(), program_.pools.end(), [&](const WeightPool& p) {
-      return p.carrier == recipe.carrier && p.stored == stored && p.type == type && p.has_parameters == has_parameters;
+      return p.carrier == recipe.carrier && p.stored == stored && p.type == type &&
+             p.has_parameters == has_parameters && p.packed_lanes == recipe.packing.lanes;
     });
     if (pool == program_.pools.end())
-      pool = program_.pools.insert(pool, {recipe.carrier, stored, type, has_parameters, {}});
+      pool = program_.pools.insert(pool, {recipe.carrier, stored, type, has_parameters, recipe.packing.lanes, {}});
     const int index = static_cast<int>(pool - program_.pools.begin());
     const auto [entry, is_new] = matrix_offsets_.try_emplace({index, std::move(matrix)}, pool->weights.size());
     if (is_new) pool->weights.insert(pool->weights.end(), entry->first.second.begin(), entry->first.second.end());
@@ -267,18 +323,21 @@ class Layout {
       const int columns = static_cast<int>(std::get<1>(key));
       const bool narrow = program_.pools[pool].stored != program_.pools[pool].carrier;
       const int weight_rows = product.terms + static_cast<int>(narrow ? kStartPieces.size() : kWholeStart.size());
-      for (int first = 0; first < columns; first += kPanelColumns) {
+      const Recipe& recipe = trace_.recipe(batch.terms[0]);
+      const int width = panel_columns(columns, recipe.carrier);
+      for (int first = 0; first < columns; first += width) {
         program_.steps.push_back(
-            {batch.kind, pool, std::min(kPanelColumns, columns - first), 0, static_cast<int>(program_.panels.size())});
+            {batch.kind, pool, std::min(width, columns - first), 0, static_cast<int>(program_.panels.size())});
         program_.panels.push_back({static_cast<int>(product.bases.size()), product.terms, table(product.bases),
                                    std::get<2>(key), weights + first * weight_rows, slots_[product.results[first]],
-                                   columns});
+                                   columns, recipe.packing.run, recipe.packing.shift});
       }
     }
   }
 
   const Trace& trace_;
   std::vector<Batch> batches_;
+  std::vector<std::vector<int>> guarded_;
   TileProgram program_;
   std::array<Arena, kCarrierCount> arenas_;
   std::vector<int> slots_;
@@ -289,6 +348,8 @@ class Layout {
   std::map<std::vector<int>, int> table_offsets_;
   std::map<std::pair<int, std::vector<Weight>>, int> matrix_offsets_;
   int now_ = 0;
+  /// The open chain's first batch, and its guard.
+  std::pair<int, std::size_t> chain_start_;
 };
 
 }  // namespace

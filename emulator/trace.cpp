@@ -60,6 +60,7 @@ class TermBuilder {
     }
     if (all_constant) return constant(evaluate(op, values[0], values[1], values[2]));
     if (const int same = unchanged_operand(op, operands, ranges); same >= 0) return same;
+    if (casts_both_alike(op, operands)) return choose_before_casting(recipe, operands, tick);
     const Range range = result_range(op, ranges);
     // A product with a zero weight stays, so that all columns of a matrix read the same terms.
     const bool is_arithmetic = op.op == Op::Add || op.op == Op::Subtract || op.op == Op::Multiply;
@@ -89,6 +90,26 @@ class TermBuilder {
            (!avoids_minus_zero(addend, type) || (addend == kZeroTerm && avoids_minus_zero(sum, type)));
   }
 
+  /// Whether it is the larger or smaller of two values that one saturating cast has made.
+  bool casts_both_alike(const ScalarOp& op, const std::array<int, 3>& operands) const {
+    if ((op.op != Op::Max && op.op != Op::Min) || trace_.terms[operands[0]].recipe != trace_.terms[operands[1]].recipe)
+      return false;
+    const Recipe& cast = trace_.recipe(operands[0]);
+    return cast.kind == Recipe::Kind::Op && cast.op.op == Op::Cast && cast.op.overflow == Overflow::Saturate &&
+           !cast.op.result.is_float() && !cast.op.operands[0].is_float();
+  }
+
+  /// Such a cast keeps the order of values, so only the one that is chosen needs it.
+  int choose_before_casting(int recipe, const std::array<int, 3>& operands, int tick) {
+    const int cast = trace_.terms[operands[0]].recipe;
+    const Type wide = trace_.recipes[cast].op.operands[0];
+    const auto [entry, is_new] = early_choices_.try_emplace({recipe, cast}, trace_.recipes.size());
+    if (is_new) add_recipe({.op = {trace_.recipes[recipe].op.op, wide, {wide, wide}}});
+    const int chosen =
+        apply(entry->second, {trace_.terms[operands[0]].operands[0], trace_.terms[operands[1]].operands[0], -1}, tick);
+    return apply(cast, {chosen, -1, -1}, tick);
+  }
+
   /// The operand that the op would only copy, or -1.
   int unchanged_operand(const ScalarOp& op, const std::array<int, 3>& operands, const OperandRanges& ranges) const {
     const auto [a, b, c] = operands;
@@ -113,6 +134,7 @@ class TermBuilder {
   Trace& trace_;
   std::unordered_map<Bits, int, BitsHash> constant_terms_;
   std::vector<bool> avoids_minus_zero_;
+  std::map<std::pair<int, int>, int> early_choices_;
 };
 
 Range range_of_contents(const MemoryInfo& memory) {

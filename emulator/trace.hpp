@@ -10,14 +10,25 @@
 
 namespace headrace {
 
+/// How the terms of a sum share the lanes of a 32-bit integer.
+struct Packing {
+  int lanes = 1;
+  /// Bytes are unsigned, and count from this.
+  std::int64_t lowest = 0;
+  /// Every weight is a multiple of 2^shift.
+  int shift = 0;
+  /// The packs that may be added up in 16 bits.
+  int run = 0;
+};
+
 /// What a set of terms has in common: one op of one node, on whichever lane and tick.
 struct Recipe {
-  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert };
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert, Pack };
 
   Kind kind = Kind::Op;
   /// `op.result` is the terms' type whatever the kind.
   ScalarOp op = {};
-  /// The host input or the parameter.
+  /// The host input or the parameter; for a Pack, how far its second operand is shifted.
   int source = -1;
   /// The table of a Lookup; a host memory also has a `source`.
   const MemoryInfo* memory = nullptr;
@@ -25,6 +36,7 @@ struct Recipe {
   // Set by assign_carriers().
   Carrier carrier = Carrier::I32;
   OperandRanges operand_ranges = {};
+  Packing packing = {};
 };
 
 /// One scalar value of an event.

@@ -3,3 +3,6 @@ headrace_layer(host USES emulator rtl LINKS $<BUILD_INTERFACE:nlohmann_json::nlo
 if(HEADRACE_BUILD_PROGRAM)
   add_subdirectory(cli)
 endif()
+if(HEADRACE_BUILD_PYTHON)
+  add_subdirectory(python)
+endif()

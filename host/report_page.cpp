@@ -168,7 +168,8 @@ std::string rooflines(const Findings& overlay) {
     return html::chart(x, y, series);
   };
   std::vector<Findings> layers = overlay.at("layers");
-  std::ranges::stable_sort(layers, std::greater(), [](const Findings& layer) { return layer.at("macs").get<double>(); });
+  std::ranges::stable_sort(layers, std::greater(),
+                           [](const Findings& layer) { return layer.at("macs").get<double>(); });
   Findings chosen;
   for (const Findings& layer : layers) chosen.push_back(layer.at("candidates").at(0));
   std::string charts = plot("each layer's mapping", chosen);

@@ -34,7 +34,8 @@ Sequencer follow_commands(Kernel& k) {
   const Stream is_over = k.declare(Type::boolean());
   const Stream is_fresh = is_over.offset(-kBatches, true);
   const Stream command = k.input("commands", count.lanes(4), is_fresh && batch == 0);
-  const Stream elapsed = k.accumulate(k.constant(1, count), is_fresh, count.highest(), {.type = count, .interleave = kBatches});
+  const Stream elapsed =
+      k.accumulate(k.constant(1, count), is_fresh, count.highest(), {.type = count, .interleave = kBatches});
   is_over.connect(elapsed == command.lane(0));
 
   const Stream wraps = k.declare(Type::boolean());
@@ -94,7 +95,9 @@ void logic_engine(Kernel& k, const LogicEngine& p) {
   const Sequencer now = follow_commands(k);
   const Decoded step = fetch_instructions(p, now);
   const auto has_role = [&](Role role) { return step.role == static_cast<int>(role); };
-  const auto address = [&](int unit, int field) { return concat_bits(step.addresses.lane(3 * unit + field), now.batch); };
+  const auto address = [&](int unit, int field) {
+    return concat_bits(step.addresses.lane(3 * unit + field), now.batch);
+  };
   const Type word = Type::uinteger(LogicEngine::kEventsInWord);
   const Stream x = unchecked_input("x", word.lanes(p.data_lanes()), max(has_role(Role::Load)));
 
@@ -117,9 +120,11 @@ void logic_engine(Kernel& k, const LogicEngine& p) {
 
   for (int unit = 0; unit < p.units; ++unit) {
     const Stream loads = has_role(Role::Load).lane(unit);
-    const Stream value = unchecked_delay(select(loads, x.lane(unit % p.data_lanes()), results.lane(unit)), kBatches - 1);
+    const Stream value =
+        unchecked_delay(select(loads, x.lane(unit % p.data_lanes()), results.lane(unit)), kBatches - 1);
     const Stream writes = (loads || has_role(Role::Gate).lane(unit)).offset(1 - kBatches, false);
-    for (const std::vector<Memory>& side : banks) side[unit].write(unchecked_delay(address(unit, 2), kBatches - 1), value, writes);
+    for (const std::vector<Memory>& side : banks)
+      side[unit].write(unchecked_delay(address(unit, 2), kBatches - 1), value, writes);
   }
   const Stream emits = has_role(Role::Emit).slice(0, p.data_lanes());
   k.output("y", select(emits, results.slice(0, p.data_lanes()), 0), max(emits));

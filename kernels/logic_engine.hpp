@@ -62,7 +62,9 @@ struct LogicCommand {
   std::int64_t loading = 0;
 
   std::int64_t duration() const { return std::max(running, loading); }
-  std::vector<std::int64_t> word() const { return {duration() - 1, running, std::max<std::int64_t>(length, 1) - 1, loading}; }
+  std::vector<std::int64_t> word() const {
+    return {duration() - 1, running, std::max<std::int64_t>(length, 1) - 1, loading};
+  }
 };
 
 /// An event of this kernel is one step.

@@ -17,6 +17,9 @@ struct MacLoops {
   long long ticks() const { return 1LL * row_groups * passes * tap_groups * slots; }
 };
 
+/// A Folding::cascade for inputs and weights that are all 1 or -1.
+constexpr int kXnorPopcount = -2;
+
 void check_mac(const MacParams& p);
 /// Reads only the sizes and the folding.
 MacLoops mac_loops(const MacParams& p);

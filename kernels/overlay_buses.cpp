@@ -77,12 +77,15 @@ void overlay_memory(Kernel& k, const Overlay& p) {
   std::vector<double> changes;
   for (int cases = 0; cases < 16; ++cases) {
     const auto when = [&](int bit, int amount) { return (cases >> bit & 1) * amount; };
-    changes.push_back(kQuartersInLane * (when(0, p.load_lanes()) + when(1, p.store_lanes()) + when(2, p.instruction_lanes())) -
+    changes.push_back(kQuartersInLane *
+                          (when(0, p.load_lanes()) + when(1, p.store_lanes()) + when(2, p.instruction_lanes())) -
                       when(3, p.bandwidth));
   }
   const Type type = signed_type_for(limit + (Overlay::kControlLag + 1.0) * std::max(dearest_tick, p.bandwidth), 0);
-  const Stream which = concat_bits(concat_bits(owes.offset(-Overlay::kControlLag, false), starts), concat_bits(stores, loads));
-  const Stream debt = total_since(k, k.rom(changes, type).read(which), k.constant(0, Type::boolean()), type, 4).named("debt");
+  const Stream which =
+      concat_bits(concat_bits(owes.offset(-Overlay::kControlLag, false), starts), concat_bits(stores, loads));
+  const Stream debt =
+      total_since(k, k.rom(changes, type).read(which), k.constant(0, Type::boolean()), type, 4).named("debt");
   owes.connect(debt >= 0);
   is_behind.connect(debt > limit);
 }

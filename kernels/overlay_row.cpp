@@ -128,7 +128,8 @@ class OverlayRow {
     Stream weight = sweep.weight;
     for (int element = 0; element < p_.cascade; ++element) {
       const Memory activation_ram = unchecked_ram(data(element), 2 * Overlay::kActivationPairs);
-      activation_ram.write(loaded.address.cast(pair.type()), data(element), loads(loaded, OverlayLoad::Activations, column));
+      activation_ram.write(loaded.address.cast(pair.type()), data(element),
+                           loads(loaded, OverlayLoad::Activations, column));
       activations.push_back(activation_ram.read(pair).pick(sweep.pixel));
 
       const Type word = index_type(Overlay::kWeights / 2);
@@ -151,7 +152,8 @@ class OverlayRow {
     const Type type = Type::integer(Overlay::kSumBits);
     const Memory partial = unchecked_ram(k_.constant(0, type), Overlay::kSums);
     Stream sum = (select(sweep.starts_sum, biases.read(sweep.filter), partial.read(sweep.sum)) + products).cast(type);
-    partial.write(unchecked_delay(sweep.sum, kLateness), unchecked_delay(sum, kLateness), sweep.is_active.offset(-kLateness, false));
+    partial.write(unchecked_delay(sweep.sum, kLateness), unchecked_delay(sum, kLateness),
+                  sweep.is_active.offset(-kLateness, false));
     return sum;
   }
 

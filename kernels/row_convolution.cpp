@@ -14,7 +14,8 @@ using Row = RowAllocation::Row;
 
 class RowUnits {
  public:
-  RowUnits(Kernel& k, const RowConvolutionParams& p) : k_(k), p_(p), rows_(p.allocation()), tick_(k.ticks(rows_.ticks)) {
+  RowUnits(Kernel& k, const RowConvolutionParams& p)
+      : k_(k), p_(p), rows_(p.allocation()), tick_(k.ticks(rows_.ticks)) {
     const auto loads = [&](int tick) { return tick % p.mac.filters == 0; };
     memory_ = k.input("x", p.mac.x_type.lanes(std::ranges::max(p.windows) + 1), by_tick(loads)).named("working");
   }
@@ -81,7 +82,8 @@ class RowUnits {
     for (int tick = 0; tick < rows_.ticks; ++tick) {
       const int place = place_of(unit, tick);
       if (tick > 0 && place == place_of(unit, tick - 1)) continue;
-      const Stream windows = memory_.shuffle({p_.windows.begin() + place * lanes, p_.windows.begin() + (place + 1) * lanes});
+      const Stream windows =
+          memory_.shuffle({p_.windows.begin() + place * lanes, p_.windows.begin() + (place + 1) * lanes});
       chosen = tick == 0 ? windows : select(tick_ >= tick, windows, chosen);
     }
     return chosen;
@@ -100,7 +102,8 @@ class RowUnits {
     const int filters = p_.mac.filters;
     const int last = rows_.ticks - regular_ticks() - 1;
     std::vector<Stream> earlier{results};
-    while (std::ssize(earlier) < (rows_.passes > 0 ? filters : last + 1)) earlier.push_back(unchecked_delay(earlier.back()));
+    while (std::ssize(earlier) < (rows_.passes > 0 ? filters : last + 1))
+      earlier.push_back(unchecked_delay(earlier.back()));
     std::vector<int> regular(results.lanes() * filters);
     for (int lane = 0; lane < std::ssize(regular); ++lane)
       regular[lane] = rows_.passes > 0 ? (filters - 1 - lane % filters) * results.lanes() + lane / filters : 0;
@@ -109,7 +112,8 @@ class RowUnits {
       for (int tick = 0; tick <= last; ++tick) {
         const auto [slice, filter] = rows_.remainder[unit][tick];
         for (int pixel = 0; pixel < p_.width && slice != RowAllocation::kIdle; ++pixel)
-          irregular[(slice * p_.width + pixel) * filters + filter] = (last - tick) * results.lanes() + unit * p_.width + pixel;
+          irregular[(slice * p_.width + pixel) * filters + filter] =
+              (last - tick) * results.lanes() + unit * p_.width + pixel;
       }
     }
     const Stream all = concat(earlier);

@@ -12,7 +12,9 @@ using Page = std::span<const Step>;
 
 enum InputPort { kCommandsPort, kProgramPort, kDataPort, kInputPorts };
 
-std::size_t rounds_for(std::size_t events) { return (events + LogicEngine::kEventsInRound - 1) / LogicEngine::kEventsInRound; }
+std::size_t rounds_for(std::size_t events) {
+  return (events + LogicEngine::kEventsInRound - 1) / LogicEngine::kEventsInRound;
+}
 
 /// Each command loads one page, and runs the one before.
 struct Timetable {
@@ -71,9 +73,11 @@ Design engine_design(const LogicEngine& engine, const Target& target) {
 
 bool is_engine(const Design& design, const LogicEngine& engine) {
   const auto is_bank = [&](const MemoryInfo& memory) {
-    return memory.type == Type::uinteger(LogicEngine::kEventsInWord) && memory.depth >= engine.values * LogicEngine::kBatches;
+    return memory.type == Type::uinteger(LogicEngine::kEventsInWord) &&
+           memory.depth >= engine.values * LogicEngine::kBatches;
   };
-  return design.inputs().size() == kInputPorts && std::ranges::count_if(design.data().kernels[0].graph.memories, is_bank) == 2 * engine.units;
+  return design.inputs().size() == kInputPorts &&
+         std::ranges::count_if(design.data().kernels[0].graph.memories, is_bank) == 2 * engine.units;
 }
 
 RawRun engine_run(const LogicEngine& engine, const std::vector<Task>& tasks) {
@@ -108,9 +112,10 @@ std::vector<std::vector<bool>> task_results(const LogicEngine& engine, const std
   for (const Task& task : tasks) {
     const std::size_t width = task.program->output_names.size();
     std::vector<bool>& rows = results.emplace_back(task.events() * width);
-    first = for_each_bit(engine, task, Role::Emit, first, [&](std::size_t at, std::size_t bit, std::size_t event, int port) {
-      rows[event * width + port] = (words.at(at) >> bit & 1) != 0;
-    });
+    first = for_each_bit(engine, task, Role::Emit, first,
+                         [&](std::size_t at, std::size_t bit, std::size_t event, int port) {
+                           rows[event * width + port] = (words.at(at) >> bit & 1) != 0;
+                         });
   }
   return results;
 }

@@ -28,15 +28,17 @@ Levels levels_of(const Layer& layer) { return {layer.bias[0], layer.bias[1]}; }
 bool is_binarised(const Network& network, const Stage& stage) {
   const Layer& head = network[stage.head()];
   const auto scales_columns = [&](const Layer& layer) {
-    return layer.kind == Kind::Scale && std::ssize(layer.weights) <= layer.columns && std::ssize(layer.bias) <= layer.columns;
+    return layer.kind == Kind::Scale && std::ssize(layer.weights) <= layer.columns &&
+           std::ssize(layer.bias) <= layer.columns;
   };
   return head.kind == Kind::Dense && head.groups == 1 && head.activation.function == network::Function::Linear &&
-         is_two_valued(network[network.behind_gathers(head.inputs[0])]) && std::ranges::count(stage.feeds[0].map, -1) == 0 &&
-         is_two_valued(network[stage.last()]) &&
+         is_two_valued(network[network.behind_gathers(head.inputs[0])]) &&
+         std::ranges::count(stage.feeds[0].map, -1) == 0 && is_two_valued(network[stage.last()]) &&
          (stage.layers.size() == 2 || (stage.layers.size() == 3 && scales_columns(network[stage.layers[1]])));
 }
 
-std::vector<const Stage*> choose_run(const Network& network, const network::Stages& stages, const std::vector<std::string>& names) {
+std::vector<const Stage*> choose_run(const Network& network, const network::Stages& stages,
+                                     const std::vector<std::string>& names) {
   std::vector<std::vector<const Stage*>> runs;
   std::vector<std::string> binarised;
   for (const int head : stages.heads) {
@@ -46,9 +48,11 @@ std::vector<const Stage*> choose_run(const Network& network, const network::Stag
     if (runs.empty() || runs.back().back()->head() != stages.of[head].feeds[0].source) runs.emplace_back();
     runs.back().push_back(&stages.of[head]);
   }
-  if (binarised.empty()) fail("it has no binarised layer: a dense layer or unpadded convolution between two-level quantisers");
+  if (binarised.empty())
+    fail("it has no binarised layer: a dense layer or unpadded convolution between two-level quantisers");
   for (const std::string& name : names) {
-    if (std::ranges::count(binarised, name) == 0) fail("'{}' is not a binarised layer; there are {}", name, join(binarised, ", "));
+    if (std::ranges::count(binarised, name) == 0)
+      fail("'{}' is not a binarised layer; there are {}", name, join(binarised, ", "));
   }
   if (!names.empty() && runs.size() > 1) fail("the layers that --layers names must follow each other");
   return std::ranges::max(runs, {}, &std::vector<const Stage*>::size);
@@ -101,8 +105,9 @@ Patterns seen_patterns(const Network& network, const Layer& dense, const network
   return {seen.begin(), seen.end()};
 }
 
-std::vector<Literal> add_layer(GateBuilder& builder, const Network& network, const network::Formats& formats, const Stage& stage,
-                               const std::vector<Literal>& source, const network::Batch& samples, LayerAsLogic& tally) {
+std::vector<Literal> add_layer(GateBuilder& builder, const Network& network, const network::Formats& formats,
+                               const Stage& stage, const std::vector<Literal>& source, const network::Batch& samples,
+                               LayerAsLogic& tally) {
   const Layer& dense = network[stage.head()];
   const std::vector<int>& map = stage.feeds[0].map;
   const Patterns seen = samples.empty() ? Patterns() : seen_patterns(network, dense, samples);
@@ -115,8 +120,10 @@ std::vector<Literal> add_layer(GateBuilder& builder, const Network& network, con
     ++(is_small ? tally.enumerated : cover ? tally.sampled : tally.counted);
     for (int row = 0; row < dense.rows; ++row) {
       std::vector<Literal> inputs;
-      for (int at = row * dense.taps(); at < (row + 1) * dense.taps(); ++at) inputs.push_back(source[map.empty() ? at : map[at]]);
-      results[row * dense.columns + filter] = cover ? cover->build(builder, inputs) : count_and_compare(builder, neuron, inputs);
+      for (int at = row * dense.taps(); at < (row + 1) * dense.taps(); ++at)
+        inputs.push_back(source[map.empty() ? at : map[at]]);
+      results[row * dense.columns + filter] =
+          cover ? cover->build(builder, inputs) : count_and_compare(builder, neuron, inputs);
     }
   }
   return results;
@@ -141,12 +148,15 @@ NetworkAsLogic as_logic(const Network& network, const network::Formats& formats,
   GateBuilder builder(input_names);
   std::vector<LayerAsLogic> layers;
   for (const Stage* stage : run)
-    values = add_layer(builder, network, formats, *stage, values, samples, layers.emplace_back(LayerAsLogic{network[stage->head()].name}));
+    values = add_layer(builder, network, formats, *stage, values, samples,
+                       layers.emplace_back(LayerAsLogic{network[stage->head()].name}));
   for (int i = 0; i < std::ssize(values); ++i) builder.output(value_name(last, i), values[i]);
 
-  NetworkAsLogic made{cut(network, formats, {}, {{first, "to_logic", network[first].shape()}}), builder.finish(),
+  NetworkAsLogic made{cut(network, formats, {}, {{first, "to_logic", network[first].shape()}}),
+                      builder.finish(),
                       cut(network, formats, {last}, network.outputs()),
-                      {levels_of(network[first]), levels_of(network[last])}, layers};
+                      {levels_of(network[first]), levels_of(network[last])},
+                      layers};
   if (made.after.sources != std::vector{last})
     fail("some values pass by layer '{}', so the network cannot be cut there", network[run.back()->head()].name);
   return made;

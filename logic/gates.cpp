@@ -22,7 +22,9 @@ std::vector<int> Gates::level_sizes() const {
 std::vector<std::uint64_t> Gates::evaluate(const std::vector<std::uint64_t>& words) const {
   std::vector<std::uint64_t> values{0};
   values.insert(values.end(), words.begin(), words.end());
-  const auto value = [&](Literal literal) { return is_inverted(literal) ? ~values[node_of(literal)] : values[node_of(literal)]; };
+  const auto value = [&](Literal literal) {
+    return is_inverted(literal) ? ~values[node_of(literal)] : values[node_of(literal)];
+  };
   for (const auto [is_xor, a, b] : gates) values.push_back(is_xor ? value(a) ^ value(b) : value(a) & value(b));
   std::vector<std::uint64_t> results(outputs.size());
   std::ranges::transform(outputs, results.begin(), value);

@@ -33,7 +33,8 @@ class PatternSet {
 /// the literals that push towards that side.
 class Coverer {
  public:
-  Coverer(const Neuron& neuron, const Patterns& patterns, bool side) : wanted_(patterns.size()), others_(patterns.size()) {
+  Coverer(const Neuron& neuron, const Patterns& patterns, bool side)
+      : wanted_(patterns.size()), others_(patterns.size()) {
     for (int input = 0; input < std::ssize(neuron.weights); ++input) {
       if (neuron.weights[input] == 0) continue;
       const bool pushing_value = (neuron.weights[input] > 0) == side;
@@ -45,7 +46,8 @@ class Coverer {
     }
     for (std::size_t i = 0; i < patterns.size(); ++i) {
       std::int64_t excess = -neuron.threshold;
-      for (const Literal literal : literals_) excess += patterns[i][node_of(literal)] ? neuron.weights[node_of(literal)] : 0;
+      for (const Literal literal : literals_)
+        excess += patterns[i][node_of(literal)] ? neuron.weights[node_of(literal)] : 0;
       ((excess >= 0) == side ? wanted_ : others_).insert(i);
       if ((excess >= 0) == side) seeds_.emplace_back(std::abs(excess), i);
     }
@@ -86,7 +88,8 @@ class Coverer {
       std::pair<double, int> best{-1, 0};
       for (int i = 0; i < std::ssize(literals_); ++i) {
         const int shut_out = holding_[i].contains(seed) ? left - bad.shared_with(holding_[i]) : 0;
-        if (shut_out > 0) best = std::max(best, {1.0 * shut_out / (covered - good.shared_with(holding_[i]) + 0.1 * covered), i});
+        if (shut_out > 0)
+          best = std::max(best, {1.0 * shut_out / (covered - good.shared_with(holding_[i]) + 0.1 * covered), i});
       }
       chosen.push_back(best.second);
       good.keep(holding_[best.second]);
@@ -133,8 +136,9 @@ Literal Cover::build(GateBuilder& builder, const std::vector<Literal>& inputs) c
 }
 
 Cover cover_patterns(const Neuron& neuron, const Patterns& patterns) {
-  return std::ranges::min({Cover{Coverer(neuron, patterns, true).run(), false}, Cover{Coverer(neuron, patterns, false).run(), true}},
-                          {}, literal_count);
+  return std::ranges::min(
+      {Cover{Coverer(neuron, patterns, true).run(), false}, Cover{Coverer(neuron, patterns, false).run(), true}}, {},
+      literal_count);
 }
 
 Literal count_and_compare(GateBuilder& builder, const Neuron& neuron, const std::vector<Literal>& inputs) {

@@ -53,7 +53,7 @@ std::string blif_text(const Gates& circuit) {
 }
 
 Literal library_gate(GateBuilder& builder, const std::string& type, Literal a, Literal b) {
-  const Literal value = type.ends_with("and") ? builder.both(a, b)
+  const Literal value = type.ends_with("and")   ? builder.both(a, b)
                         : type.starts_with('x') ? builder.differ(a, b)
                         : type.ends_with("or")  ? builder.either(a, b)
                                                 : a;

@@ -25,7 +25,8 @@ int count_groups(const std::vector<int>& level_sizes, int units) {
 /// Equation 22. Moving one circuit's data overlaps the work on another, so a lone one takes two such periods.
 std::int64_t cycles_for(const Gates& circuit, const std::vector<int>& level_sizes, int units, int vectors) {
   const double groups = count_groups(level_sizes, units);
-  const double data = std::ceil(vectors * circuit.inputs() / kInputsInWord) + std::ceil(groups * units / kOpcodesInWord);
+  const double data =
+      std::ceil(vectors * circuit.inputs() / kInputsInWord) + std::ceil(groups * units / kOpcodesInWord);
   const double addresses = (kMemoryBanks + 1) / 2 * 3 / (kAddressesInWord * (kMemoryBanks - 1)) * groups * units;
   const int reading = groups_of(2 * units, kAddressesInWord);
   const double work = vectors * (circuit.inputs() + groups * (reading + 1 + groups_of(reading, 2)) +
@@ -45,7 +46,8 @@ int best_paper_units(const Gates& circuit, int most, int vectors) {
   // The cycles go up and down in steps, so the paper's bisection could miss the least.
   const std::vector<int> sizes = circuit.level_sizes();
   std::pair best{cycles_for(circuit, sizes, 1, vectors), 1};
-  for (int units = 2; units <= most; ++units) best = std::min(best, {cycles_for(circuit, sizes, units, vectors), units});
+  for (int units = 2; units <= most; ++units)
+    best = std::min(best, {cycles_for(circuit, sizes, units, vectors), units});
   return best.second;
 }
 

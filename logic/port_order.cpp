@@ -44,7 +44,8 @@ ListedPorts outline_blif(const std::string& text) {
   for (const std::vector<std::string>& words : blif_statements(text)) {
     if (words[0] == ".end" && has_model) return ports;
     has_model = has_model || words[0] == ".model";
-    if (words[0] == ".latch" && words.size() > 2) fail("'{}' is a latch, and only combinational logic can run", words[2]);
+    if (words[0] == ".latch" && words.size() > 2)
+      fail("'{}' is a latch, and only combinational logic can run", words[2]);
     if (words[0] != ".inputs" && words[0] != ".outputs") continue;
     for (std::size_t i = 1; i < words.size(); ++i)
       (words[0] == ".inputs" ? ports.inputs : ports.outputs).push_back({words[i]});

@@ -19,7 +19,8 @@ std::vector<kernels::UnitInstruction> instructions(const Step& step, int units) 
   for (const Operation& operation : step) {
     kernels::UnitInstruction& own = words[operation.unit];
     if (own.role != Role::Idle) fail("unit {} has two operations", operation.unit);
-    own = {operation.role, operation.function, operation.a.bank, operation.b.bank, operation.result, own.a_offer, own.b_offer};
+    own = {operation.role,   operation.function, operation.a.bank, operation.b.bank,
+           operation.result, own.a_offer,        own.b_offer};
     if (operation.role == Role::Load) continue;
     words[operation.a.bank].a_offer = operation.a.address;
     words[operation.b.bank].b_offer = operation.b.address;
@@ -45,7 +46,8 @@ void check_program(const Program& program, const LogicEngine& engine) {
     std::set<int> lanes;
     for (const auto& [unit, role, function, a, b, result, port] : step) {
       slot({unit, result});
-      if (role != Role::Load && !(is_written[slot(a)] && is_written[slot(b)])) fail("unit {} reads what nothing wrote", unit);
+      if (role != Role::Load && !(is_written[slot(a)] && is_written[slot(b)]))
+        fail("unit {} reads what nothing wrote", unit);
       if (role == Role::Gate) continue;
       if (port < 0 || port >= std::ssize(role == Role::Load ? program.input_names : program.output_names))
         fail("the circuit has no port {}", port);
@@ -65,7 +67,8 @@ void check_program(const Program& program, const LogicEngine& engine) {
       fail("step {}: {}", index, error.what());
     }
   }
-  if (emissions.empty() || std::ranges::count(emissions, 1) != std::ssize(emissions)) fail("it must give each output once");
+  if (emissions.empty() || std::ranges::count(emissions, 1) != std::ssize(emissions))
+    fail("it must give each output once");
 }
 
 }  // namespace headrace::boolean

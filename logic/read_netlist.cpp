@@ -34,9 +34,10 @@ std::string run_reader(const std::filesystem::path& path, const std::string& con
 Gates read_verilog(const std::filesystem::path& path, const std::optional<std::string>& top) {
   const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
   if (top && (top->empty() || !std::ranges::all_of(*top, is_plain))) fail("--top '{}' is not a module's name", *top);
-  return gates_of_cells(run_reader(path, read_text(path),
-                                   fmt::format("read_verilog {} -Ibeside netlist\nhierarchy -check {}",
-                                               path.extension() == ".sv" ? "-sv" : "", top ? "-top " + *top : "-auto-top")));
+  return gates_of_cells(
+      run_reader(path, read_text(path),
+                 fmt::format("read_verilog {} -Ibeside netlist\nhierarchy -check {}",
+                             path.extension() == ".sv" ? "-sv" : "", top ? "-top " + *top : "-auto-top")));
 }
 
 Gates read_blif(const std::filesystem::path& path) {
@@ -49,14 +50,16 @@ Gates read_blif(const std::filesystem::path& path) {
     if (words[0] == ".model" && !std::exchange(is_named, true)) words = {".model", "headrace_circuit"};
     plain += join(words, " ") + "\n";
   }
-  return gates_of_cells(run_reader(path, plain, "read_blif -sop netlist\nhierarchy -check -top headrace_circuit"), ports);
+  return gates_of_cells(run_reader(path, plain, "read_blif -sop netlist\nhierarchy -check -top headrace_circuit"),
+                        ports);
 }
 
 Gates read_aiger(const std::filesystem::path& path) {
   std::string bytes = read_file(path);
   if (!bytes.starts_with("aig ") && !bytes.starts_with("aag ")) fail("it does not start as an AIGER file does");
   const ListedPorts ports = outline_aiger(bytes);
-  return gates_of_cells(run_reader(path, bytes, "read_aiger -module_name circuit netlist\nhierarchy -top circuit"), ports, true);
+  return gates_of_cells(run_reader(path, bytes, "read_aiger -module_name circuit netlist\nhierarchy -top circuit"),
+                        ports, true);
 }
 
 }  // namespace
@@ -69,7 +72,9 @@ Gates read_netlist(const std::filesystem::path& path, const std::optional<std::s
   const bool is_verilog = path.extension() == ".v" || path.extension() == ".sv";
   try {
     if (top && !is_verilog) fail("--top is for Verilog");
-    Gates gates = is_verilog ? read_verilog(path, top) : path.extension() == ".blif" ? read_blif(path) : read_aiger(path);
+    Gates gates = is_verilog                    ? read_verilog(path, top)
+                  : path.extension() == ".blif" ? read_blif(path)
+                                                : read_aiger(path);
     if (gates.inputs() == 0 || gates.outputs.empty()) fail("a circuit needs at least one input and one output");
     return gates;
   } catch (const Error& error) {

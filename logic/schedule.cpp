@@ -43,7 +43,8 @@ class Scheduler {
         banks_(units) {
     const Literal any = GateBuilder::input(0);
     for (const Literal output : circuit.outputs) {
-      tasks_.push_back(node_of(output) == 0 ? TwoInputGate{true, any, any ^ output} : TwoInputGate{false, output, output});
+      tasks_.push_back(node_of(output) == 0 ? TwoInputGate{true, any, any ^ output}
+                                            : TwoInputGate{false, output, output});
     }
     ranks_.resize(tasks_.size(), std::numeric_limits<int>::max());
     waiting_.assign(tasks_.size(), 2);
@@ -51,7 +52,9 @@ class Scheduler {
       for (const Literal operand : {tasks_[task].a, tasks_[task].b}) readers_[node_of(operand)].push_back(task);
     }
     for (const std::vector<int>& readers : readers_) reads_left_.push_back(static_cast<int>(readers.size()));
-    const auto first_use = [&](int node) { return ranks_[std::ranges::min(readers_[node], {}, [&](int task) { return ranks_[task]; })]; };
+    const auto first_use = [&](int node) {
+      return ranks_[std::ranges::min(readers_[node], {}, [&](int task) { return ranks_[task]; })];
+    };
     for (int node = circuit.inputs(); node > 0; --node) {
       if (!readers_[node].empty()) unloaded_.push_back(node);
     }
@@ -60,7 +63,8 @@ class Scheduler {
 
   Program run() {
     Program program{engine_.units, circuit_.input_names, circuit_.output_names};
-    while (!unloaded_.empty() || !ready_.empty()) program.steps.push_back(next_step(static_cast<int>(program.steps.size())));
+    while (!unloaded_.empty() || !ready_.empty())
+      program.steps.push_back(next_step(static_cast<int>(program.steps.size())));
     return program;
   }
 
@@ -81,7 +85,8 @@ class Scheduler {
   bool claim_ports(const TwoInputGate& gate) {
     int& first = banks_[locations_[node_of(gate.a)].bank].offers[0];
     int& second = banks_[locations_[node_of(gate.b)].bank].offers[1];
-    if ((first != kNoNode && first != node_of(gate.a)) || (second != kNoNode && second != node_of(gate.b))) return false;
+    if ((first != kNoNode && first != node_of(gate.a)) || (second != kNoNode && second != node_of(gate.b)))
+      return false;
     first = node_of(gate.a);
     second = node_of(gate.b);
     return true;
@@ -108,7 +113,8 @@ class Scheduler {
     const int first = index % (engine_.units / lanes) * lanes;
     for (int unit = first; unit < first + lanes && !unloaded_.empty(); ++unit, unloaded_.pop_back()) {
       banks_[unit].is_busy = true;
-      step.push_back({.unit = unit, .role = Role::Load, .result = keep(unloaded_.back(), unit), .port = unloaded_.back() - 1});
+      step.push_back(
+          {.unit = unit, .role = Role::Load, .result = keep(unloaded_.back(), unit), .port = unloaded_.back() - 1});
     }
   }
 
@@ -125,7 +131,8 @@ class Scheduler {
                                                   locations_[node_of(gate.a)], locations_[node_of(gate.b)]});
     // A step reads before it writes, so a result may take the place of its operand.
     for (const int node : {node_of(gate.a), node_of(gate.b)}) {
-      if (--reads_left_[node] == 0 && !by_levels_) banks_[locations_[node].bank].free_addresses.push_back(locations_[node].address);
+      if (--reads_left_[node] == 0 && !by_levels_)
+        banks_[locations_[node].bank].free_addresses.push_back(locations_[node].address);
     }
     if (is_output(task)) made.port = task - static_cast<int>(circuit_.gates.size());
     if (!is_output(task)) made.result = keep(circuit_.first_gate() + task, unit);
@@ -196,7 +203,8 @@ Program schedule(const Gates& circuit, int units, Scheme scheme) {
   std::vector<int> in_order(circuit.gates.size());
   std::iota(in_order.begin(), in_order.end(), 0);
   Program frugal = Scheduler(circuit, units, in_order, false).run();
-  const bool saves_enough = 1.0 * frugal.steps.size() / urgent.steps.size() < std::pow(1.0 * urgent.values() / frugal.values(), 0.25);
+  const bool saves_enough =
+      1.0 * frugal.steps.size() / urgent.steps.size() < std::pow(1.0 * urgent.values() / frugal.values(), 0.25);
   return saves_enough || urgent.values() > LogicEngine::kMostValues ? frugal : urgent;
 }
 

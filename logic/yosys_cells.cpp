@@ -35,7 +35,8 @@ Cells parse_top_module(const std::string& json, std::vector<std::string>& port_n
   for (const auto& module : all.at("modules").items()) {
     if (!module.value().at("attributes").contains("top")) continue;
     // Keeping keys in order takes quadratic time, so only the ports are read that way.
-    const std::size_t start = json.find("\n      \"ports\": ", json.find("\n    " + Cells(module.key()).dump() + ": {"));
+    const std::size_t start =
+        json.find("\n      \"ports\": ", json.find("\n    " + Cells(module.key()).dump() + ": {"));
     nlohmann::ordered_json ports;
     std::istringstream(json.substr(json.find('{', start))) >> ports;
     for (const auto& port : ports.items()) port_names.push_back(port.key());
@@ -85,7 +86,8 @@ class CellReader {
       const Cells& bits = wire.value().at("bits");
       const auto found = std::find(bits.begin(), bits.end(), net);
       if (found == bits.end() || wire.key().starts_with('$')) continue;
-      const std::string name = bit_name(wire.key(), wire.value(), static_cast<int>(found - bits.begin()));
+      const std::string name = bit_name(wire.key().substr(wire.key().starts_with('\\') ? 1 : 0), wire.value(),
+                                        static_cast<int>(found - bits.begin()));
       if (best.empty() || std::ranges::count(name, '.') < std::ranges::count(best, '.')) best = name;
     }
     return best;
@@ -116,7 +118,8 @@ class CellReader {
     std::vector<NamedNet> found;
     for (const auto& [name, number] : ports) {
       auto net = nets.find(by_number ? std::to_string(number) : name);
-      // Yosys drops the backslash that starts an escaped name.
+      // Yosys escapes a name that starts with a digit, and drops a backslash that is not needed.
+      if (net == nets.end()) net = nets.find("\\" + name);
       if (net == nets.end()) net = nets.find(name.substr(1));
       if (net == nets.end()) fail("Yosys did not find port '{}'", name);
       found.push_back({name, net->second});

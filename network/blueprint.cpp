@@ -137,7 +137,8 @@ Intake Blueprint::intake(int head, const Choice& choice) const {
   const Layer& layer = network[head];
   const Folding& f = choice.folding;
   if (choice.row_cycles > 0)
-    return {.tiling = {layer.rows, layer.taps(), std::min(f.row_lanes, layer.rows), layer.taps()}, .shares_lanes = true};
+    return {.tiling = {layer.rows, layer.taps(), std::min(f.row_lanes, layer.rows), layer.taps()},
+            .shares_lanes = true};
   if (is_channelwise(layer)) {
     const int lanes = f.filter_lanes * f.tap_lanes;
     const int words = groups_of(layer.columns, f.filter_lanes) * groups_of(layer.taps(), f.tap_lanes);
@@ -198,7 +199,7 @@ void Blueprint::place(int head, const std::vector<Choice>& choices, Plan& plan) 
     own_ticks = kernels::mac_loops({.taps = wanted.tiling.columns, .filters = layer.columns, .folding = f}).ticks();
   }
   if (layer.kind == Kind::Lstm) own.loop_cycles = loop_cycles(head, f);
-  if (plan.interval == 1 && own_ticks == 1 && !is_float()) f.cascade = kShiftAdd;
+  if (plan.interval == 1 && own_ticks == 1 && !is_float() && f.cascade != kernels::kXnorPopcount) f.cascade = kShiftAdd;
   own.ticks = static_cast<double>(own_ticks) / own.copies;
   for (const Feed& feed : stage.feeds) connect(head, feed, wanted, plan, own);
 }

@@ -96,8 +96,7 @@ class Folder {
           const Choice wanted{{rows, filters, taps, order}};
           const Choice choice = blueprint_.allowed(head, wanted);
           const int words = groups_of(layer.rows, rows) * groups_of(layer.columns, filters);
-          if (choice == wanted && words <= most_words_[head] &&
-              blueprint_.ticks(head, choice) <= plan_.interval) {
+          if (choice == wanted && words <= most_words_[head] && blueprint_.ticks(head, choice) <= plan_.interval) {
             found.push_back({choice, cost_of(layer, choice.folding)});
           }
         }

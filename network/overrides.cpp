@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "kernels/common.hpp"
+#include "kernels/mac_layout.hpp"
 #include "manager/design_data.hpp"
 #include "network/stages.hpp"
 #include "support/fail.hpp"
@@ -85,6 +86,26 @@ Override with_reuse(const Layer& layer, int reuse) {
     best.tap_lanes = tap_lanes;
   }
   return best;
+}
+
+void use_xnor_popcount(const Network& network, Overrides& overrides) {
+  const auto are_signs = [](const std::vector<float>& numbers) {
+    return std::ranges::all_of(numbers, [](float number) { return number == 1 || number == -1; });
+  };
+  const Stages stages(network);
+  bool has_any = false;
+  for (const int head : stages.heads) {
+    const Layer& layer = network[head];
+    if (layer.kind != Kind::Dense || layer.groups > 1 || !are_signs(layer.weights)) continue;
+    const Layer& source = network[network.behind_gathers(layer.inputs[0])];
+    if (source.kind != Kind::Threshold || !are_signs(source.bias) ||
+        std::ranges::count(stages.of[head].feeds[0].map, -1) > 0)
+      continue;
+    overrides[head].cascade = kernels::kXnorPopcount;
+    overrides[head].row_units = false;
+    has_any = true;
+  }
+  if (!has_any) fail("--xnor needs precision model, and a layer whose inputs and weights are all 1 or -1");
 }
 
 std::string_view order_name(kernels::LoopOrder order) {

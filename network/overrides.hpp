@@ -30,6 +30,9 @@ Overrides read_overrides(const std::filesystem::path& path, const Network& netwo
 /// hls4ml's reuse factor: the fewest multipliers that take a row in that many cycles.
 Override with_reuse(const Layer& layer, int reuse);
 
+/// XNOR and popcount for each dense layer whose inputs and weights are all 1 or -1. It is an error if there is none.
+void use_xnor_popcount(const Network& network, Overrides& overrides);
+
 std::string_view order_name(kernels::LoopOrder order);
 
 }  // namespace headrace::network

@@ -5,7 +5,8 @@
 
 namespace headrace::network {
 
-Part cut(const Network& network, const Formats& formats, const std::vector<int>& given, const std::vector<Output>& outputs) {
+Part cut(const Network& network, const Formats& formats, const std::vector<int>& given,
+         const std::vector<Output>& outputs) {
   const auto is_given = [&](int index) { return std::ranges::count(given, index) > 0; };
   std::vector<bool> is_needed(network.size());
   for (const Output& output : outputs) is_needed[output.layer] = true;

@@ -14,6 +14,7 @@ struct Part {
 
 /// The layers that lead to `outputs`, back as far as the layers `given` or the network's own inputs. Scaled columns
 /// stay scaled where they cross a cut.
-Part cut(const Network& network, const Formats& formats, const std::vector<int>& given, const std::vector<Output>& outputs);
+Part cut(const Network& network, const Formats& formats, const std::vector<int>& given,
+         const std::vector<Output>& outputs);
 
 }  // namespace headrace::network

@@ -169,7 +169,9 @@ FileSet network_files(const Network& network, const std::vector<Trace>& traces) 
 }
 
 std::optional<SavedNetwork> load_network(const std::filesystem::path& directory) {
-  return read_stored_json<Json>(directory / kGraphPath, [&](const Json& json) { return restore_network(json, read_file(directory / kWeightsPath)); });
+  return read_stored_json<Json>(directory / kGraphPath, [&](const Json& json) {
+    return restore_network(json, read_file(directory / kWeightsPath));
+  });
 }
 
 }  // namespace headrace::network

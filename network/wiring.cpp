@@ -145,9 +145,9 @@ std::shared_ptr<const Path> Wiring::path(int reader, const Feed& feed, const Til
   const Tiling& to = intake.tiling;
   const bool keeps_order = feed.map.empty() && intake.channelwise == nullptr;
   if (keeps_order && same_stream(from, to)) return nullptr;
-  std::shared_ptr<const Path>& known =
-      paths_[{reader, feed.layer, from.columns, from.row_lanes, from.column_lanes, to.row_lanes, to.column_lanes,
-              to.columns, intake.folding.filter_lanes, static_cast<int>(intake.folding.order), intake.shares_lanes ? 1 : 0}];
+  std::shared_ptr<const Path>& known = paths_[{reader, feed.layer, from.columns, from.row_lanes, from.column_lanes,
+                                               to.row_lanes, to.column_lanes, to.columns, intake.folding.filter_lanes,
+                                               static_cast<int>(intake.folding.order), intake.shares_lanes ? 1 : 0}];
   if (known) return known;
   Path best = keeps_order ? Path{routed({from}, to)} : gathered(feed, from, intake);
 

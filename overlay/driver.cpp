@@ -22,7 +22,8 @@ struct RowPlace {
 };
 
 RowPlace place_of(const Mapping& map, int row) {
-  return {row % map.filter_rows, row / map.filter_rows % map.pixel_rows, row / map.filter_rows / map.pixel_rows % map.tap_rows};
+  return {row % map.filter_rows, row / map.filter_rows % map.pixel_rows,
+          row / map.filter_rows / map.pixel_rows % map.tap_rows};
 }
 
 int load_group(const Mapping& map, OverlayLoad kind, RowPlace place) {
@@ -68,13 +69,18 @@ Integers instruction(const MappedLayer& layer, const Phase& phase, int shift) {
 struct Indices {
   const MappedLayer& layer;
 
-  int filter(int own, int row, int column) const { return (own * layer.map.filter_rows + row) * layer.overlay.columns + column; }
+  int filter(int own, int row, int column) const {
+    return (own * layer.map.filter_rows + row) * layer.overlay.columns + column;
+  }
   int pixel(int pair, int row, int second) const { return (pair * layer.map.pixel_rows + row) * 2 + second; }
-  int tap(int own, int row, int element) const { return (own * layer.map.tap_rows + row) * layer.overlay.cascade + element; }
+  int tap(int own, int row, int element) const {
+    return (own * layer.map.tap_rows + row) * layer.overlay.cascade + element;
+  }
 };
 
 /// Lanes 2e and 2e + 1 of a load's word are for element e.
-std::int64_t loaded_value(const MappedLayer& layer, const Operands& operands, const Load& load, int group, int word, int lane) {
+std::int64_t loaded_value(const MappedLayer& layer, const Operands& operands, const Load& load, int group, int word,
+                          int lane) {
   const Workload& work = layer.work;
   const Indices at{layer};
   const auto& [filters, pairs, taps] = load.block;
@@ -92,7 +98,9 @@ std::int64_t loaded_value(const MappedLayer& layer, const Operands& operands, co
     return filter < work.filters && tap < work.taps ? operands.weights[1LL * tap * work.filters + filter] : 0;
   }
   const int filter = at.filter(filters.first + word, group, load.place);
-  return lane < 2 && filter < work.filters && !layer.gives_whole_sums() ? operands.biases[filter] >> lane * Overlay::kValueBits : 0;
+  return lane < 2 && filter < work.filters && !layer.gives_whole_sums()
+             ? operands.biases[filter] >> lane * Overlay::kValueBits
+             : 0;
 }
 
 }  // namespace
@@ -125,7 +133,8 @@ Design overlay_design(const Overlay& overlay, const Target& target) {
 
 bool is_overlay(const Design& design, const Overlay& overlay) {
   return design.inputs().size() == 2 && design.inputs()[0].type.lanes() == overlay.instruction_lanes() &&
-         design.inputs()[1].type.lanes() == overlay.load_lanes() && design.outputs()[0].type.lanes() == overlay.store_lanes();
+         design.inputs()[1].type.lanes() == overlay.load_lanes() &&
+         design.outputs()[0].type.lanes() == overlay.store_lanes();
 }
 
 int pipeline_depth(const Design& overlay) {
@@ -137,7 +146,8 @@ int pipeline_depth(const Design& overlay) {
 
 Integers instruction_stream(const MappedLayer& layer, int shift) {
   Integers words;
-  for (const Phase& phase : layer_phases(layer)) std::ranges::copy(instruction(layer, phase, shift), std::back_inserter(words));
+  for (const Phase& phase : layer_phases(layer))
+    std::ranges::copy(instruction(layer, phase, shift), std::back_inserter(words));
   return words;
 }
 
@@ -147,7 +157,9 @@ RawRun layer_run(const MappedLayer& layer, const Operands& operands) {
     run.events += phase.ticks;
     for (int word = 0; word < phase.loads(); ++word) {
       for (int lane = 0; lane < layer.overlay.load_lanes(); ++lane) {
-        run.inputs[1].push_back(loaded_value(layer, operands, phase.load, word / phase.load.words, word % phase.load.words, lane) & kLaneMask);
+        run.inputs[1].push_back(
+            loaded_value(layer, operands, phase.load, word / phase.load.words, word % phase.load.words, lane) &
+            kLaneMask);
       }
     }
   }
@@ -170,10 +182,12 @@ Integers layer_results(const MappedLayer& layer, const Integers& words) {
         const int row = word / sums.count * overlay.rows_at_once() + lane / overlay.columns;
         const RowPlace place = place_of(layer.map, row);
         const int pixel = at.pixel(block.pairs.first + pair, place.pixel, sum % 2);
-        const int filter = at.filter(block.filters.first + sum / 2 / block.pairs.count, place.filter, lane % overlay.columns);
+        const int filter =
+            at.filter(block.filters.first + sum / 2 / block.pairs.count, place.filter, lane % overlay.columns);
         if (row >= layer.map.rows() || pixel >= layer.work.pixels || filter >= layer.work.filters) continue;
         results[1LL * pixel * layer.work.filters + filter] +=
-            (piece + 1 == layer.pieces() ? value : value & kLaneMask) * (std::int64_t{1} << piece * Overlay::kValueBits);
+            (piece + 1 == layer.pieces() ? value : value & kLaneMask) *
+            (std::int64_t{1} << piece * Overlay::kValueBits);
       }
     }
   }

@@ -59,7 +59,8 @@ struct MappedLayer {
   int most_pairs() const { return groups_of(padded_pairs(), map.pixel_tiles); }
   /// A tile must be long enough for a partial sum to return.
   int padded_pairs() const {
- return std::max(pairs(), map.pixel_tiles * groups_of(Overlay::kShortestSweep / 2, filters() / map.filter_tiles)); }
+    return std::max(pairs(), map.pixel_tiles * groups_of(Overlay::kShortestSweep / 2, filters() / map.filter_tiles));
+  }
 
   bool gives_whole_sums() const { return work.needs_whole_sums || map.tap_rows > 1; }
   /// The 16-bit pieces in which a result leaves.

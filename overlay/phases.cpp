@@ -38,14 +38,16 @@ class PhaseWriter {
 
   Load activations(int index) const {
     const Block next = block(index);
-    return {OverlayLoad::Activations, next, layer_.map.pixel_rows * layer_.map.tap_rows, next.pairs.count * next.taps.count, index % 2};
+    return {OverlayLoad::Activations, next, layer_.map.pixel_rows * layer_.map.tap_rows,
+            next.pairs.count * next.taps.count, index % 2};
   }
 
   void load_weights(Tile filters) {
     const Mapping& map = layer_.map;
     const Block all{filters, {}, {0, layer_.taps()}};
     for (int column = 0; column < layer_.overlay.columns; ++column) {
-      add({.load = {OverlayLoad::Weights, all, map.filter_rows * map.tap_rows, groups_of(filters.count * layer_.taps(), 2), column}});
+      add({.load = {OverlayLoad::Weights, all, map.filter_rows * map.tap_rows,
+                    groups_of(filters.count * layer_.taps(), 2), column}});
       add({.load = {OverlayLoad::Biases, all, map.filter_rows, filters.count, column}});
     }
   }
@@ -55,7 +57,8 @@ class PhaseWriter {
     const int sums = 2 * done.filters.count * done.pairs.count;
     const int each = groups_of(sums, std::max(phases / layer_.pieces(), 1));
     for (int piece = 0; piece < layer_.pieces(); ++piece) {
-      for (int first = 0; first < sums; first += each) stores_.push_back({done, half, piece, {first, std::min(each, sums - first)}});
+      for (int first = 0; first < sums; first += each)
+        stores_.push_back({done, half, piece, {first, std::min(each, sums - first)}});
     }
   }
 

@@ -18,10 +18,12 @@ double rough_cycles(const MappedLayer& layer) {
   const double phases = tiles * map.tap_tiles;
   const double loads = pairs * map.filter_tiles * layer.taps() * map.pixel_rows * map.tap_rows;
   const double stores = 2 * pairs * layer.filters() * layer.store_groups() * layer.pieces();
-  const double reading = 2 * (loads * overlay.load_lanes() + phases * overlay.instruction_lanes()) / overlay.bytes_per_cycle();
+  const double reading =
+      2 * (loads * overlay.load_lanes() + phases * overlay.instruction_lanes()) / overlay.bytes_per_cycle();
   const double writing = 2 * stores * overlay.store_lanes() / overlay.bytes_per_cycle();
   const double unhidden_stores = stores * std::max(1 - 1.0 * map.tap_tiles / layer.pieces(), 0.0);
-  return std::max({2 * pairs * layer.filters() * layer.taps() + unhidden_stores, loads, stores, reading + writing, phases * Overlay::kShortestPhase}) +
+  return std::max({2 * pairs * layer.filters() * layer.taps() + unhidden_stores, loads, stores, reading + writing,
+                   phases * Overlay::kShortestPhase}) +
          std::max(loads, reading) / phases + std::max(stores, writing) / tiles;
 }
 
@@ -34,12 +36,17 @@ double merit(const MappedLayer& layer, double cycles, Objective objective) {
 /// Each way to spread the loops over the rows, with the fewest tiles of filters that it allows.
 std::vector<MappedLayer> spatial_mappings(const Overlay& overlay, const Workload& work) {
   std::vector<MappedLayer> found;
-  for (int filter_rows = 1; filter_rows <= std::min(overlay.rows, groups_of(work.filters, overlay.columns)); ++filter_rows) {
-    for (int pixel_rows = 1; pixel_rows <= std::min(overlay.rows / filter_rows, groups_of(work.pixels, 2)); ++pixel_rows) {
-      for (int tap_rows = 1; tap_rows <= std::min(overlay.rows / filter_rows / pixel_rows, groups_of(work.taps, overlay.cascade)); ++tap_rows) {
+  for (int filter_rows = 1; filter_rows <= std::min(overlay.rows, groups_of(work.filters, overlay.columns));
+       ++filter_rows) {
+    for (int pixel_rows = 1; pixel_rows <= std::min(overlay.rows / filter_rows, groups_of(work.pixels, 2));
+         ++pixel_rows) {
+      for (int tap_rows = 1;
+           tap_rows <= std::min(overlay.rows / filter_rows / pixel_rows, groups_of(work.taps, overlay.cascade));
+           ++tap_rows) {
         MappedLayer layer{overlay, work, {filter_rows, pixel_rows, tap_rows}};
         if (layer.taps() > Overlay::kWeights) continue;
-        layer.map.filter_tiles = groups_of(layer.filters(), std::min(Overlay::kWeights / layer.taps(), Overlay::kBiases));
+        layer.map.filter_tiles =
+            groups_of(layer.filters(), std::min(Overlay::kWeights / layer.taps(), Overlay::kBiases));
         found.push_back(layer);
       }
     }
@@ -55,11 +62,13 @@ std::vector<Candidate> best_mappings(const Overlay& overlay, const Workload& wor
   // Speed is judged with the weights on the chip, so copies of them must not be had for free by loading more often. A
   // layer may load twice what its weights take without copies, or else as little as it can.
   const auto loadings = [](const MappedLayer& layer) { return layer.map.filter_tiles; };
-  const int most_loadings = std::max(loadings(std::ranges::min(spatial, {}, loadings)),
-                                     static_cast<int>(std::ceil(2.0 * work.taps * work.filters / overlay.elements() / Overlay::kWeights)));
+  const int most_loadings =
+      std::max(loadings(std::ranges::min(spatial, {}, loadings)),
+               static_cast<int>(std::ceil(2.0 * work.taps * work.filters / overlay.elements() / Overlay::kWeights)));
   std::vector<std::pair<double, MappedLayer>> ranked;
   for (MappedLayer& layer : spatial) {
-    for (int pairs = 1; pairs <= std::min(Overlay::kActivationPairs, layer.pairs()) && loadings(layer) <= most_loadings; ++pairs) {
+    for (int pairs = 1; pairs <= std::min(Overlay::kActivationPairs, layer.pairs()) && loadings(layer) <= most_loadings;
+         ++pairs) {
       layer.map.pixel_tiles = groups_of(layer.pairs(), pairs);
       layer.map.tap_tiles = groups_of(layer.taps(), Overlay::kActivationPairs / layer.most_pairs());
       if (groups_of(layer.pairs(), layer.map.pixel_tiles) == pairs && layer.fits())
@@ -72,7 +81,8 @@ std::vector<Candidate> best_mappings(const Overlay& overlay, const Workload& wor
   std::vector<Candidate> best;
   best.reserve(ranked.size());
   for (const auto& [rough, layer] : ranked) best.push_back({layer, layer_cost(layer)});
-  std::ranges::stable_sort(best, {}, [&](const Candidate& one) { return merit(one.layer, one.cost.cycles, objective); });
+  std::ranges::stable_sort(best, {},
+                           [&](const Candidate& one) { return merit(one.layer, one.cost.cycles, objective); });
   best.resize(std::min<std::size_t>(best.size(), count));
   return best;
 }
@@ -96,7 +106,8 @@ Overlay best_shape(int dsps, int bandwidth, const std::vector<Workload>& workloa
     double cycles = macs / shape.elements();
     for (auto entry = repeats.begin(); entry != repeats.end() && cycles < best.first; ++entry) {
       const std::vector<Candidate> found = best_mappings(shape, entry->first, objective, 1);
-      cycles += found.empty() ? HUGE_VAL : entry->second * (found[0].cost.cycles - entry->first.macs() / shape.elements());
+      cycles +=
+          found.empty() ? HUGE_VAL : entry->second * (found[0].cost.cycles - entry->first.macs() / shape.elements());
     }
     if (cycles < best.first) best = {cycles, shape};
   }

@@ -29,13 +29,15 @@ Json formats_json(const network::LayerFormats& formats) {
 }
 
 int number_within(const Json& json, int least, int most) {
-  if (!json.is_number_integer() || json < least || json > most) fail("{} is not from {} to {}", json.dump(), least, most);
+  if (!json.is_number_integer() || json < least || json > most)
+    fail("{} is not from {} to {}", json.dump(), least, most);
   return json;
 }
 
 network::LayerFormats restore_formats(const Json& json) {
   const auto type = [&](const char* key) { return Type::parse(json.at(key).get<std::string>()); };
-  return {{type("values"), static_cast<Rounding>(number_within(json.at("rounding"), 0, static_cast<int>(Rounding::HalfEven))),
+  return {{type("values"),
+           static_cast<Rounding>(number_within(json.at("rounding"), 0, static_cast<int>(Rounding::HalfEven))),
            static_cast<Overflow>(number_within(json.at("overflow"), 0, static_cast<int>(Overflow::SaturateToZero)))},
           json.at("exponents").get<std::vector<int>>(),
           type("port"),
@@ -47,7 +49,8 @@ StoredOverlay restore_overlay(const Json& json) {
   if (json.at("version") != kOverlayVersion)
     fail("it has version {}, and this Headrace reads version {}", json.at("version").dump(), kOverlayVersion);
   const auto side = [&](int index) { return number_within(json.at("shape").at(index), 1, Overlay::kMostOnASide); };
-  StoredOverlay stored{{side(0), side(1), side(2), number_within(json.at("quarter_bytes_a_cycle"), 1, Overlay::kMostBandwidth)}, {}, {}};
+  StoredOverlay stored{
+      {side(0), side(1), side(2), number_within(json.at("quarter_bytes_a_cycle"), 1, Overlay::kMostBandwidth)}, {}, {}};
   for (const Json& formats : json.at("formats")) stored.formats.push_back(restore_formats(formats));
   for (const Json& mapping : json.at("mappings")) stored.mappings[mapping.at("layer")] = mapping.get<Mapping>();
   return stored;

@@ -13,7 +13,7 @@ program_packages=(
 )
 test_packages=(
   catch2 libgmp-dev libmpfr-dev iverilog git dpkg-dev file strace python3-h5py python3-numpy
-  python3-onnx graphviz tcl
+  python3-onnx graphviz tcl pybind11-dev python3-dev python3-distributed python3-venv
 )
 
 # install_packages NAME...: installs those that are missing.
@@ -52,7 +52,8 @@ configure() {
 # Installs for and configures the whole project, tests included.
 configure_everything() {
   install_packages "${program_packages[@]}" "${test_packages[@]}"
-  configure -DHEADRACE_BUILD_TESTS=ON -DHEADRACE_WARNINGS_AS_ERRORS=ON
+  configure -DHEADRACE_BUILD_TESTS=ON -DHEADRACE_WARNINGS_AS_ERRORS=ON -DHEADRACE_BUILD_PYTHON=ON \
+    -DPython_EXECUTABLE=/usr/bin/python3
 }
 
 # configure_and_build_program: leaves build/headrace, without needing the tests' packages.

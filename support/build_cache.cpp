@@ -25,6 +25,20 @@ bool is_private(const std::filesystem::path& path, mode_t kind) {
          (status.st_mode & (S_IWGRP | S_IWOTH)) == 0;
 }
 
+/// Whether another user could rename a folder on the way to `path`, and put one of their own in its place. A group
+/// with our own number is taken to be ours alone.
+bool could_be_swapped(std::filesystem::path path) {
+  for (struct stat status{}; path.has_relative_path();) {
+    path = path.parent_path();
+    if (stat(path.c_str(), &status) != 0) return true;
+    const bool is_shared =
+        (status.st_mode & S_IWOTH) != 0 || ((status.st_mode & S_IWGRP) != 0 && status.st_gid != geteuid());
+    if ((status.st_uid != 0 && status.st_uid != geteuid()) || (is_shared && (status.st_mode & S_ISVTX) == 0))
+      return true;
+  }
+  return false;
+}
+
 /// The folder's real path, if it is or can be made ours alone.
 std::filesystem::path private_folder(const std::filesystem::path& path) {
   std::error_code error;
@@ -35,18 +49,29 @@ std::filesystem::path private_folder(const std::filesystem::path& path) {
 }
 
 std::filesystem::path cache_folder() {
-  if (const std::string chosen = environment("HEADRACE_CACHE"); !chosen.empty()) {
-    std::filesystem::path folder = private_folder(chosen);
-    if (folder.empty()) fail("HEADRACE_CACHE={}: must be a folder that only you can write to", chosen);
-    return folder;
-  }
+  const std::string chosen = environment("HEADRACE_CACHE");
   std::string base = environment("XDG_CACHE_HOME");
   if (base.empty() && !environment("HOME").empty()) base = environment("HOME") + "/.cache";
-  std::filesystem::path folder = base.empty() ? std::filesystem::path() : private_folder(base + "/headrace");
-  if (folder.empty())
-    folder = private_folder(std::filesystem::temp_directory_path() / fmt::format("headrace-{}", geteuid()));
+  std::filesystem::path folder;
+  if (!chosen.empty() || !base.empty()) folder = private_folder(chosen.empty() ? base + "/headrace" : chosen);
+  if (folder.empty() && !chosen.empty()) fail("HEADRACE_CACHE={}: must be a folder that only you can write to", chosen);
+  if (!folder.empty() && !could_be_swapped(folder)) return folder;
+  if (!chosen.empty())
+    fmt::print(stderr, "warning: HEADRACE_CACHE={} is inside a folder that others can write to, and is not used\n",
+               chosen);
+  folder = private_folder(std::filesystem::temp_directory_path() / fmt::format("headrace-{}", geteuid()));
   if (folder.empty()) fail("there is no private folder for compiled designs; set HEADRACE_CACHE to one");
   return folder;
+}
+
+/// What killed jobs have left. No build takes this long.
+void remove_abandoned_work(const std::filesystem::path& folder) {
+  const auto long_ago = std::filesystem::file_time_type::clock::now() - std::chrono::days(2);
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+    if (entry.path().filename().string().starts_with(".headrace-") && entry.last_write_time(ignored) < long_ago)
+      std::filesystem::remove_all(entry.path(), ignored);
+  }
 }
 
 void flush_to_disk(const std::filesystem::path& path) {
@@ -98,6 +123,7 @@ std::filesystem::path cached_file(std::string_view kind, std::string_view key,
   const std::filesystem::path folder = cache_folder();
   std::filesystem::path entry = folder / fmt::format("{}-{}", content_hash(key), kind);
   if (is_private(entry, S_IFREG)) return entry;
+  remove_abandoned_work(folder);
   const ScratchDirectory scratch(folder);
   const std::filesystem::path built = make(scratch.path());
   chmod(built.c_str(), S_IRWXU);

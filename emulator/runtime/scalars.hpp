@@ -203,8 +203,9 @@ struct Number {
     } else if constexpr (kIsValue) {
       return narrow_float<Width - Fraction - 1, Fraction>(x);
     } else if constexpr (!IsFloat && Width <= 52) {
-      // NaN becomes the lowest value, and is reported apart.
-      return static_cast<C>(__builtin_nearbyint(fit<soft::kSaturate, Signed, Width>(shift_up<Fraction, double>(x))));
+      // NaN becomes the lowest value, and is reported apart. Floats fill twice the lanes that doubles do.
+      using Working = std::conditional_t<(Width <= 23 && Fraction >= 0 && Fraction <= 100), Source, double>;
+      return static_cast<C>(std::nearbyint(fit<soft::kSaturate, Signed, Width>(shift_up<Fraction, Working>(x))));
     } else {
       const auto pattern = same_bits<std::uint64_t>(static_cast<double>(x));
       return static_cast<C>(soft::convert(pattern, kDouble, kFormat, soft::kHalfEven, soft::kSaturate));

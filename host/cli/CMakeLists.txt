@@ -3,7 +3,7 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/(main|command_line)\\.cpp$")
 add_library(headrace_commands STATIC ${sources})
 target_include_directories(headrace_commands PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(headrace_commands PUBLIC headrace_host headrace_import headrace_logic headrace_overlay
@@ -11,13 +11,17 @@ target_link_libraries(headrace_commands PUBLIC headrace_host headrace_import hea
                       PRIVATE Threads::Threads)
 headrace_warnings(headrace_commands)
 
+add_library(headrace_command_line STATIC command_line.cpp)
+target_compile_definitions(headrace_command_line PRIVATE HEADRACE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(headrace_command_line PUBLIC headrace_commands PRIVATE CLI11::CLI11)
+headrace_warnings(headrace_command_line)
+# Parsing arguments takes no time, and CLI11 takes long to optimise.
+target_compile_options(headrace_command_line PRIVATE -O0)
+
 add_executable(headrace_cli main.cpp)
 set_target_properties(headrace_cli PROPERTIES OUTPUT_NAME headrace RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-target_compile_definitions(headrace_cli PRIVATE HEADRACE_VERSION="${PROJECT_VERSION}")
-target_link_libraries(headrace_cli PRIVATE headrace_commands CLI11::CLI11)
+target_link_libraries(headrace_cli PRIVATE headrace_command_line)
 headrace_warnings(headrace_cli)
-# Parsing arguments takes no time, and CLI11 takes long to optimise.
-target_compile_options(headrace_cli PRIVATE -O0)
 
 # Ninja already has a target of this name when the program is at the top of the build.
 if(NOT (CMAKE_GENERATOR MATCHES Ninja AND PROJECT_IS_TOP_LEVEL))

@@ -1,5 +1,6 @@
 #include <functional>
 
+#include "host/cli/hosted.hpp"
 #include "host/cli/outputs.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
@@ -61,6 +62,8 @@ Report describe_race(const std::vector<Contestant>& contestants, std::size_t eve
 }  // namespace
 
 Outcome bench_command(const Job& job) {
+  if (load_hosted_program(job.directory))
+    fail("{}: holds a programmed engine; `headrace run` gives its events a second", job.directory.string());
   const Workspace workspace(job);
   const Design& design = workspace.design();
   const std::optional<network::SavedNetwork> saved = workspace.load_network();

@@ -5,6 +5,7 @@
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
 #include "host/design_directory.hpp"
+#include "kernels/mac_layout.hpp"
 #include "network/planner.hpp"
 #include "network/saved_network.hpp"
 #include "support/fail.hpp"
@@ -35,7 +36,9 @@ void describe_layers(Report& report, const Network& network, const network::Form
                    {"filter_lanes", fold.filter_lanes},
                    {"tap_lanes", fold.tap_lanes},
                    {"order", row.back()},
-                   {"cascade", fold.cascade == kShiftAdd ? Json("shift_add") : Json(fold.cascade)},
+                   {"cascade", fold.cascade == kShiftAdd                ? Json("shift_add")
+                               : fold.cascade == kernels::kXnorPopcount ? Json("xnor")
+                                                                        : Json(fold.cascade)},
                    {"copies", stage.copies}});
       if (stage.row_cycles > 0) {
         const kernels::RowAllocation units = network::row_units_shape(layer, stage.row_cycles).allocation();

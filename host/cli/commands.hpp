@@ -30,6 +30,7 @@ struct ModelOptions {
   std::optional<std::filesystem::path> config;
   std::optional<int> reuse;
   bool uses_row_units = false;
+  bool uses_xnor = false;
   Target target;
   /// The precision of a float model with no calibration data.
   std::string plain_precision = "float32";
@@ -56,6 +57,7 @@ struct LogicOptions {
   std::optional<std::string> top;
   std::vector<std::string> layers;
   bool keeps_neurons_exact = false;
+  std::optional<int> interval;
 };
 
 struct OverlayOptions {
@@ -100,6 +102,8 @@ struct Job {
   std::optional<std::size_t> events;
   /// NAME=VALUE for host scalars.
   std::vector<std::string> settings;
+  /// I/N for one part of the events.
+  std::optional<std::string> shard = {};
 };
 
 struct RunOptions {

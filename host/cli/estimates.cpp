@@ -12,7 +12,8 @@ void add_resources(Prediction& total, const Prediction& part) {
 }
 
 void describe_estimates(Report& report, const Prediction& predicted, const Device& device, const std::string& prefix) {
-  report.json.update({{"dsp", predicted.dsp}, {"lut", predicted.lut}, {"ff", predicted.ff}, {"bram36", predicted.bram36}});
+  report.json.update(
+      {{"dsp", predicted.dsp}, {"lut", predicted.lut}, {"ff", predicted.ff}, {"bram36", predicted.bram36}});
   report.line("Estimated for {}: {}{} DSP, {} LUT, {} FF, {} BRAM36", device.name, prefix, with_commas(predicted.dsp),
               with_commas(predicted.lut), with_commas(predicted.ff), predicted.bram36);
   if (predicted.dsp > device.dsp || predicted.lut > device.lut || predicted.ff > device.ff ||

@@ -1,6 +1,7 @@
 #include "host/cli/feed.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 
 #include "host/design_directory.hpp"
@@ -23,6 +24,19 @@ std::size_t events_in_chunk(const std::vector<Port>& inputs, const std::vector<P
   return events > kChunkMultiple ? events - events % kChunkMultiple : events;
 }
 
+/// The first event of shard I/N, and how many it has.
+std::pair<std::size_t, std::size_t> shard_range(const std::string& text, std::size_t events) {
+  std::uint32_t index = 0;
+  std::uint32_t count = 0;
+  const char* const end = text.data() + text.size();
+  const auto [slash, error] = std::from_chars(text.data(), end, index);
+  if (error != std::errc() || slash == end || *slash != '/' || std::from_chars(slash + 1, end, count).ptr != end ||
+      index >= count)
+    fail("--shard '{}': expected I/N, with I from 0 to N - 1", text);
+  const auto start = [&](std::size_t shard) { return events / count * shard + events % count * shard / count; };
+  return {start(index), start(index + std::size_t{1}) - start(index)};
+}
+
 InputValues empty_values(const datasets::EventSource& source, std::size_t input, Type port) {
   if (source.exact_as_float(input)) return std::vector<float>();
   if (source.exact_as_double(input) || port.is_float()) return std::vector<double>();
@@ -30,7 +44,7 @@ InputValues empty_values(const datasets::EventSource& source, std::size_t input,
 }
 
 /// Rounds and saturates as a Session would, for values that a double cannot carry to it.
-std::vector<std::int64_t> fixed_point_bits(const std::vector<long double>& values, Type type) {
+std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, Type type) {
   const long double span = std::ldexp(1.0L, type.width() - (type.is_signed() ? 1 : 0));
   std::vector<std::int64_t> bits;
   for (const long double value : values) {
@@ -47,6 +61,8 @@ std::vector<std::int64_t> fixed_point_bits(const std::vector<long double>& value
 Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
     : Feed(design.inputs(), design.outputs(), job, options) {
   in_one_piece_ = !events_are_independent(design);
+  if (in_one_piece_ && job.shard)
+    fail("{}: its events depend on each other, so --shard cannot split them", job.directory.string());
 }
 
 Feed::Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job& job, const FeedOptions& options)
@@ -55,7 +71,7 @@ Feed::Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job
   if (inputs_.empty()) {
     if (!job.data.empty()) fail("{}: the design has no inputs to read it into", job.data.front().string());
     if (!job.events) fail("{}: the design has no inputs, so --events must say how long to run", job.directory.string());
-    events_ = *job.events;
+    events_ = job.shard ? shard_range(*job.shard, *job.events).second : *job.events;
     return;
   }
   if (job.data.empty()) fail("{}: the design has inputs, so it needs a data file", job.directory.string());
@@ -69,6 +85,11 @@ Feed::Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job
   }
   source_.emplace(job.data, wanted, datasets::SourceOptions{job.events, options.label_classes});
   events_ = source_->events();
+  if (job.shard) {
+    std::size_t before = 0;
+    std::tie(before, events_) = shard_range(*job.shard, events_);
+    while (before > 0) before -= source_->next(before);
+  }
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     current_.inputs.push_back(empty_values(*source_, i, inputs_[i].type));
   }
@@ -111,7 +132,8 @@ void Feed::append_from_source(Chunk& chunk, std::size_t events) {
       source_->read_into(input, added);
       for (std::size_t at = 0; options_.only_bits && at < added.size(); ++at) {
         if (added[at] == 0 || added[at] == 1) continue;
-        fail("{}: value {} is {}, and a netlist takes only 0 and 1", source_->describe(input, at / size), at % size, added[at]);
+        fail("{}: value {} is {}, and a netlist takes only 0 and 1", source_->describe(input, at / size), at % size,
+             added[at]);
       }
       if (port.type.is_float() || options_.allow_nan) return;
       const auto nan = std::ranges::find_if(added, [](auto value) { return std::isnan(value); });
@@ -133,18 +155,14 @@ std::size_t label_classes(const std::vector<Port>& outputs) {
   return fits_double && !port.data_dependent && port.shape.size() == 1 && port.shape[0] > 1 ? port.shape[0] : 0;
 }
 
+void give_input(Session& session, const Port& port, std::span<const long double> values) {
+  session.queue_bits(port.name, fixed_point_bits(values, port.type));
+}
+
 RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk) {
-  for (std::size_t input = 0; input < chunk.inputs.size(); ++input) {
-    const Port& port = design.inputs()[input];
-    const auto give = [&]<class T>(const std::vector<T>& values) {
-      if constexpr (std::is_same_v<T, long double>) {
-        session.queue_bits(port.name, fixed_point_bits(values, port.type));
-      } else {
-        session.attach_input(port.name, std::span(values));
-      }
-    };
-    std::visit(give, chunk.inputs[input]);
-  }
+  for (std::size_t input = 0; input < chunk.inputs.size(); ++input)
+    std::visit([&](const auto& values) { give_input(session, design.inputs()[input], std::span(values)); },
+               chunk.inputs[input]);
   return session.run(chunk.events);
 }
 

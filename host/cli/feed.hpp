@@ -64,6 +64,14 @@ class Feed {
 /// The classes that labels could name: those of a lone output that is a list of scores.
 std::size_t label_classes(const std::vector<Port>& outputs);
 
+/// Hands an input's values to the next run. They must outlive it.
+template <class Float>
+void give_input(Session& session, const Port& port, std::span<const Float> values) {
+  session.attach_input(port.name, values);
+}
+/// For fixed point only.
+void give_input(Session& session, const Port& port, std::span<const long double> values);
+
 /// Runs the chunk, from reset.
 RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk);
 /// The chunk as a hosted program takes it.

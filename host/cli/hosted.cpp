@@ -21,22 +21,26 @@ HostedRunner float_reference(const std::shared_ptr<const network::Network>& netw
     network::Batch batch;
     for (const std::vector<double>& values : inputs) batch.emplace_back(values.begin(), values.end());
     HostedRun run;
-    for (const std::vector<float>& values : evaluate(*network, batch)) run.outputs.emplace_back(values.begin(), values.end());
+    for (const std::vector<float>& values : evaluate(*network, batch))
+      run.outputs.emplace_back(values.begin(), values.end());
     return run;
   };
 }
 
 HostedRunner design_runner(const Design& design, const SessionOptions& options) {
-  return [design, session = std::make_shared<Session>(design, options)](const HostedValues& inputs, std::size_t events) {
-    for (std::size_t port = 0; port < inputs.size(); ++port) session->attach_input(design.inputs().at(port).name, std::span(inputs[port]));
-    HostedRun run{{}, session->run(events)};
-    for (const Port& port : design.outputs()) run.outputs.push_back(session->output(port.name));
-    return run;
-  };
+  return
+      [design, session = std::make_shared<Session>(design, options)](const HostedValues& inputs, std::size_t events) {
+        for (std::size_t port = 0; port < inputs.size(); ++port)
+          session->attach_input(design.inputs().at(port).name, std::span(inputs[port]));
+        HostedRun run{{}, session->run(events)};
+        for (const Port& port : design.outputs()) run.outputs.push_back(session->output(port.name));
+        return run;
+      };
 }
 
 RunReport run_raw(Session& session, const Design& design, const RawRun& run) {
-  for (std::size_t port = 0; port < run.inputs.size(); ++port) session.queue_bits(design.inputs().at(port).name, run.inputs[port]);
+  for (std::size_t port = 0; port < run.inputs.size(); ++port)
+    session.queue_bits(design.inputs().at(port).name, run.inputs[port]);
   return session.run(run.events);
 }
 

@@ -39,6 +39,10 @@ struct HostedProgram {
   bool takes_bits = false;
 };
 
+inline Engine engine_named(std::string_view name) {
+  return name == "verilator" ? Engine::Verilator : name == "interpreter" ? Engine::Interpreter : Engine::Emulator;
+}
+
 /// Nothing if the directory holds a plain design.
 std::optional<HostedProgram> load_hosted_program(const std::filesystem::path& directory);
 

@@ -44,18 +44,23 @@ LogicSource network_source(const LogicOptions& options, Report& report) {
       naming_the_model(given, [&] { return boolean::as_logic(model.network, model.formats, options.layers, samples); });
   LogicSource source{made.gates, made.surroundings, network_files(model.network, {})};
   for (const auto& [folder, part] : {std::pair{"before", &made.before}, {"after", &made.after}}) {
-    const network::Plan plan = plan_network(part->network, part->formats, given.target, {});
+    const network::Plan plan = naming_the_model(given, [&, &own = *part] {
+      return plan_network(own.network, own.formats, given.target, {options.interval, {}});
+    });
     const Design design = lower(part->network, part->formats, plan, given.target).design;
     source.files.merge(in_folder(std::string("program/") + folder, directory_files(design)));
     const Prediction own = design.predict();
     add_resources(source.around, own);
-    report.json[folder] = {{"latency_cycles", own.latency_cycles.value()}, {"interval_cycles", json_number(own.interval_cycles.value())}};
-    report.line("The layers {} the logic stream, with a predicted interval of {} cycles", folder, own.interval_cycles.value());
+    report.json[folder] = {{"latency_cycles", own.latency_cycles.value()},
+                           {"interval_cycles", json_number(own.interval_cycles.value())}};
+    report.line("The layers {} the logic stream, with a predicted interval of {} cycles", folder,
+                own.interval_cycles.value());
   }
   std::vector<TextRow> rows{{"layer", "neurons enumerated", "sampled", "counted"}};
   for (const auto& [name, enumerated, sampled, counted] : made.layers) {
     rows.push_back({comment_text(name), std::to_string(enumerated), std::to_string(sampled), std::to_string(counted)});
-    report.json["layers"].push_back({{"name", name}, {"enumerated", enumerated}, {"sampled", sampled}, {"counted", counted}});
+    report.json["layers"].push_back(
+        {{"name", name}, {"enumerated", enumerated}, {"sampled", sampled}, {"counted", counted}});
   }
   report.table(rows);
   return source;
@@ -63,7 +68,8 @@ LogicSource network_source(const LogicOptions& options, Report& report) {
 
 LogicSource netlist_source(const LogicOptions& options) {
   const ModelOptions& model = options.model;
-  if (model.calibrate || model.weights || model.input_precision || !options.layers.empty() || options.keeps_neurons_exact)
+  if (model.calibrate || model.weights || model.input_precision || options.interval || !options.layers.empty() ||
+      options.keeps_neurons_exact)
     fail("{}: is a netlist, so it takes none of the options for a network", model.name);
   return {with_progress("Reading", [&] { return boolean::read_netlist(model.name, options.top); })};
 }
@@ -71,23 +77,32 @@ LogicSource netlist_source(const LogicOptions& options) {
 /// Each unit takes about two block RAMs, and a share of a crossbar that grows with their square.
 int most_units(const Device& device) {
   constexpr double kLutsPerCrossing = 36;
-  return static_cast<int>(std::min({1.0 * device.dsp, device.bram36 / 4.0, std::sqrt(device.lut / 2.0 / kLutsPerCrossing)}));
+  return static_cast<int>(
+      std::min({1.0 * device.dsp, device.bram36 / 4.0, std::sqrt(device.lut / 2.0 / kLutsPerCrossing)}));
 }
 
-void describe_circuit(Report& report, const boolean::Gates& written, const boolean::Compiled& made, const Device& device) {
+void describe_circuit(Report& report, const boolean::Gates& written, const boolean::Compiled& made,
+                      const Device& device) {
   const boolean::Gates& circuit = made.circuit;
   const int units = made.engine.units;
   const int paper_units = best_paper_units(circuit, static_cast<int>(device.dsp), LogicEngine::kBatches);
-  report.json.update({{"inputs", circuit.inputs()}, {"outputs", circuit.outputs.size()}, {"gates_as_written", written.gates.size()},
-                      {"gates", circuit.gates.size()}, {"levels", circuit.level_sizes().size()}, {"units", units},
+  report.json.update({{"inputs", circuit.inputs()},
+                      {"outputs", circuit.outputs.size()},
+                      {"gates_as_written", written.gates.size()},
+                      {"gates", circuit.gates.size()},
+                      {"levels", circuit.level_sizes().size()},
+                      {"units", units},
                       {"sub_kernels", sub_kernels(circuit, units)},
-                      {"paper_model", {{"cycles", paper_cycles(circuit, units, LogicEngine::kBatches)}, {"best_units", paper_units},
-                                       {"best_cycles", paper_cycles(circuit, paper_units, LogicEngine::kBatches)}}}});
-  report.line("{} inputs, {} outputs, {} gates in {} levels ({} as written): {} sub-kernels on {} units", circuit.inputs(),
-              circuit.outputs.size(), with_commas(circuit.gates.size()), circuit.level_sizes().size(),
+                      {"paper_model",
+                       {{"cycles", paper_cycles(circuit, units, LogicEngine::kBatches)},
+                        {"best_units", paper_units},
+                        {"best_cycles", paper_cycles(circuit, paper_units, LogicEngine::kBatches)}}}});
+  report.line("{} inputs, {} outputs, {} gates in {} levels ({} as written): {} sub-kernels on {} units",
+              circuit.inputs(), circuit.outputs.size(), with_commas(circuit.gates.size()), circuit.level_sizes().size(),
               with_commas(written.gates.size()), with_commas(sub_kernels(circuit, units)), units);
   report.line("The paper's model of its own hardware gives {} cycles for a round, and {} at its best of {} units",
-              with_commas(report.json["paper_model"]["cycles"]), with_commas(report.json["paper_model"]["best_cycles"]), paper_units);
+              with_commas(report.json["paper_model"]["cycles"]), with_commas(report.json["paper_model"]["best_cycles"]),
+              paper_units);
   std::vector<std::string> tried;
   for (const auto& [count, steps] : made.search) {
     report.json["search"].push_back({{"units", count}, {"steps", steps}});
@@ -113,7 +128,8 @@ void describe_schemes(Report& report, const boolean::Compiled& made, Scheme buil
 RawRun random_round(const boolean::Compiled& made) {
   std::mt19937 random(1);  // NOLINT(cert-msc51-cpp): the same design must give the same bytes
   boolean::Task task{&made.program, {}};
-  for (int i = 0; i < LogicEngine::kEventsInRound * made.circuit.inputs(); ++i) task.inputs.push_back(random() % 2 == 1);
+  for (int i = 0; i < LogicEngine::kEventsInRound * made.circuit.inputs(); ++i)
+    task.inputs.push_back(random() % 2 == 1);
   return boolean::engine_run(made.engine, {task});
 }
 
@@ -133,15 +149,18 @@ Outcome logic_command(const LogicOptions& options) {
     return compile(source.gates, {options.dsp, options.values, scheme, !options.skips_optimising, most_units(device)});
   });
   const Design engine = boolean::engine_design(made.engine, target);
-  source.files.merge(boolean::program_files({made.engine, made.program, is_netlist ? std::optional(source.gates) : std::nullopt, source.surroundings}));
+  source.files.merge(boolean::program_files(
+      {made.engine, made.program, is_netlist ? std::optional(source.gates) : std::nullopt, source.surroundings}));
   save_design(engine, options.output, source.files, random_round(made));
 
   describe_circuit(report, source.gates, made, device);
   describe_schemes(report, made, scheme);
   const std::int64_t latency = predicted_cycles(engine, made.program, 1);
-  const double interval = static_cast<double>(predicted_cycles(engine, made.program, LogicEngine::kEventsInRound + 1) - latency) /
-                          LogicEngine::kEventsInRound;
-  report.json.update({{"values", made.engine.values}, {"latency_cycles", latency}, {"interval_cycles", json_number(interval)}});
+  const double interval =
+      static_cast<double>(predicted_cycles(engine, made.program, LogicEngine::kEventsInRound + 1) - latency) /
+      LogicEngine::kEventsInRound;
+  report.json.update(
+      {{"values", made.engine.values}, {"latency_cycles", latency}, {"interval_cycles", json_number(interval)}});
   report.line("Predicted: {} cycles to load the program and run a round of {} events, and then {:.4g} cycles an event",
               with_commas(latency), LogicEngine::kEventsInRound, interval);
   add_resources(source.around, engine.predict());

@@ -15,8 +15,12 @@ constexpr std::size_t kRoundsInChunk = 32;
 /// The engine with its program.
 class LoadedEngine {
  public:
-  LoadedEngine(const Design& design, std::shared_ptr<const boolean::StoredProgram> stored, const SessionOptions& options)
-      : design_(design), stored_(std::move(stored)), session_(design, options), counts_cycles_(options.engine == Engine::Verilator && options.stall == 0) {}
+  LoadedEngine(const Design& design, std::shared_ptr<const boolean::StoredProgram> stored,
+               const SessionOptions& options)
+      : design_(design),
+        stored_(std::move(stored)),
+        session_(design, options),
+        counts_cycles_(options.engine == Engine::Verilator && options.stall == 0) {}
 
   /// Rows of values to rows of values, each of which is one of two levels.
   HostedRun run(const std::vector<double>& rows, double set, boolean::Levels results) {
@@ -93,7 +97,8 @@ HostedProgram mixed_program(const Design& engine, const std::shared_ptr<const bo
     fail("{}: the layers around the logic do not fit it", (directory / "program").string());
   const auto start = [=](const SessionOptions& options) -> HostedRunner {
     const auto loaded = std::make_shared<LoadedEngine>(engine, stored, options);
-    return [=, first = design_runner(before, options), last = design_runner(after, options)](const HostedValues& inputs, std::size_t events) {
+    return [=, first = design_runner(before, options), last = design_runner(after, options)](const HostedValues& inputs,
+                                                                                             std::size_t events) {
       const auto [input_levels, output_levels] = stored->surroundings.value();
       const HostedRun middle = loaded->run(first(inputs, events).outputs[0], input_levels[1], output_levels);
       return HostedRun{last(middle.outputs, events).outputs, middle.report};
@@ -111,7 +116,8 @@ std::optional<HostedProgram> load_logic_program(const std::filesystem::path& dir
   const auto stored = std::make_shared<const boolean::StoredProgram>(std::move(*loaded));
   const Design engine = Design::load(directory);
   if (!boolean::is_engine(engine, stored->engine))
-    fail("{}: the program needs an engine of {} units with {} values each", directory.string(), stored->engine.units, stored->engine.values);
+    fail("{}: the program needs an engine of {} units with {} values each", directory.string(), stored->engine.units,
+         stored->engine.values);
   return stored->written ? netlist_program(engine, stored) : mixed_program(engine, stored, directory);
 }
 

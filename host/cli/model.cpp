@@ -77,7 +77,8 @@ std::vector<Type> exact_input_types(const Network& network, const ModelOptions& 
                           .value_or(network::parse_precision(config->default_precision(), false))
                           .type);
     } else if (options.calibrate) {
-      types.push_back(network::input_type_for(events[types.size()], event_count(network, events), options.multiplier_bits.value_or(kPortableValueBits)));
+      types.push_back(network::input_type_for(events[types.size()], event_count(network, events),
+                                              options.multiplier_bits.value_or(kPortableValueBits)));
     } else {
       warn("input '{}' is taken as {}; --input-precision or --calibrate gives smaller hardware",
            comment_text(network[input].name), roomy.name());
@@ -90,7 +91,9 @@ std::vector<Type> exact_input_types(const Network& network, const ModelOptions& 
 network::Formats calibrated_formats(const Network& network, const ModelOptions& options) {
   if (!options.calibrate) fail("--precision auto needs --calibrate DATA");
   const Device device = find_device(options.target.device);
-  network::CalibrationOptions limits{options.multiplier_bits.value_or(std::min(device.dsp_wide_bits, kPortableValueBits)), options.multiplier_bits.value_or(device.dsp_narrow_bits)};
+  network::CalibrationOptions limits{
+      options.multiplier_bits.value_or(std::min(device.dsp_wide_bits, kPortableValueBits)),
+      options.multiplier_bits.value_or(device.dsp_narrow_bits)};
   limits.tolerance = options.tolerance.value_or(limits.tolerance);
   limits.narrows_weights = options.tolerance.has_value();
   const Progress progress("Calibrating");
@@ -189,6 +192,7 @@ Model load_model(const ModelOptions& options) {
   }
   choose_formats(model, options, config);
   read_foldings(model, options, config);
+  if (options.uses_xnor) naming_the_model(options, [&] { use_xnor_popcount(model.network, model.overrides); });
   return model;
 }
 

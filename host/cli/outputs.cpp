@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace headrace::cli {
 namespace {
@@ -19,40 +20,41 @@ bool holds_exactly(Type type) {
          -type.fraction_bits() >= Limits::min_exponent;
 }
 
-bool is_attached(const Port& port, Element element) {
-  return !port.data_dependent && exact_element(port.type) == element;
-}
-
-void append_copied(const Session& session, const Port& port, datasets::EventWriter& writer, std::size_t array) {
-  const Element element = exact_element(port.type);
-  if (element == Element::Float32 || element == Element::Float64) {
-    writer.append(array, session.output(port.name));
-    return;
-  }
-  const std::vector<std::int64_t> bits = session.output_bits(port.name);
-  if (element == Element::Int64) {
-    writer.append(array, bits);
-  } else if (element == Element::UInt64) {
-    writer.append(array, std::vector<std::uint64_t>(bits.begin(), bits.end()));
-  } else {
-    std::vector<long double> values;
-    for (const std::int64_t word : bits) {
-      const long double steps = port.type.is_signed() ? static_cast<long double>(word)
-                                                      : static_cast<long double>(static_cast<std::uint64_t>(word));
-      values.push_back(std::ldexp(steps, -port.type.fraction_bits()));
-    }
-    writer.append(array, values);
-  }
-}
-
-}  // namespace
-
 Element exact_element(Type type) {
   if (!type.is_float() && type.fraction_bits() == 0) {
     return type.is_signed() || type.width() < 64 ? Element::Int64 : Element::UInt64;
   }
   if (holds_exactly<float>(type)) return Element::Float32;
   return holds_exactly<double>(type) ? Element::Float64 : Element::LongDouble;
+}
+
+bool is_attached(const Port& port, Element element) {
+  return !port.data_dependent && exact_element(port.type) == element;
+}
+
+ExactValues copied_values(const Session& session, const Port& port) {
+  const Element element = exact_element(port.type);
+  if (element == Element::Float32 || element == Element::Float64) return session.output(port.name);
+  std::vector<std::int64_t> bits = session.output_bits(port.name);
+  if (element == Element::Int64) return bits;
+  if (element == Element::UInt64) return std::vector<std::uint64_t>(bits.begin(), bits.end());
+  std::vector<long double> values;
+  for (const std::int64_t word : bits) {
+    const long double steps = port.type.is_signed() ? static_cast<long double>(word)
+                                                    : static_cast<long double>(static_cast<std::uint64_t>(word));
+    values.push_back(std::ldexp(steps, -port.type.fraction_bits()));
+  }
+  return values;
+}
+
+}  // namespace
+
+std::vector<datasets::OutputArray> hosted_arrays(const std::vector<Port>& outputs, bool is_reference) {
+  std::vector<datasets::OutputArray> arrays;
+  arrays.reserve(outputs.size());
+  for (const Port& port : outputs)
+    arrays.push_back({port.name, port.shape, is_reference ? Element::Float32 : exact_element(port.type)});
+  return arrays;
 }
 
 Outputs::Outputs(const Design& design)
@@ -63,35 +65,42 @@ Outputs::Outputs(const Design& design)
   }
 }
 
-RunReport Outputs::run(Session& session, const Chunk& chunk) {
+void Outputs::attach(Session& session, std::size_t events) {
   for (std::size_t i = 0; i < design_.outputs().size(); ++i) {
     const Port& port = design_.outputs()[i];
-    const auto attach = [&](auto& values) {
-      values.resize(chunk.events * port.values_per_event());
+    const auto make_room = [&](auto& values) {
+      values.resize(events * port.values_per_event());
       session.attach_output(port.name, std::span(values));
     };
-    if (is_attached(port, Element::Float32)) attach(floats_[i]);
-    if (is_attached(port, Element::Float64)) attach(doubles_[i]);
+    if (is_attached(port, Element::Float32)) make_room(floats_[i]);
+    if (is_attached(port, Element::Float64)) make_room(doubles_[i]);
   }
+}
+
+RunReport Outputs::run(Session& session, const Chunk& chunk) {
+  attach(session, chunk.events);
   return run_chunk(session, design_, chunk);
 }
 
-void Outputs::write(const Session& session, datasets::EventWriter& writer) const {
-  std::size_t array = 0;
+std::vector<ExactValues> Outputs::take(const Session& session) {
+  std::vector<ExactValues> taken;
   for (std::size_t i = 0; i < design_.outputs().size(); ++i) {
     const Port& port = design_.outputs()[i];
-    if (is_attached(port, Element::Float32)) {
-      writer.append(array++, floats_[i]);
-    } else if (is_attached(port, Element::Float64)) {
-      writer.append(array++, doubles_[i]);
-    } else {
-      append_copied(session, port, writer, array++);
-    }
+    taken.push_back(is_attached(port, Element::Float32)   ? ExactValues(std::exchange(floats_[i], {}))
+                    : is_attached(port, Element::Float64) ? ExactValues(std::exchange(doubles_[i], {}))
+                                                          : copied_values(session, port));
     if (!port.data_dependent) continue;
     std::vector<std::int64_t> counts;
     for (const std::size_t words : session.output_words(port.name)) counts.push_back(words * port.type.lanes());
-    writer.append(array++, counts);
+    taken.emplace_back(std::move(counts));
   }
+  return taken;
+}
+
+void Outputs::write(const Session& session, datasets::EventWriter& writer) {
+  std::size_t array = 0;
+  for (const ExactValues& taken : take(session))
+    std::visit([&](const auto& values) { writer.append(array++, values); }, taken);
 }
 
 }  // namespace headrace::cli

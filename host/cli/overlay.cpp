@@ -45,7 +45,8 @@ std::vector<OffloadedLayer> offloaded_layers(const Model& model) {
 int quarter_bytes_a_cycle(const OverlayOptions& options) {
   const double quarters = std::floor(4e3 * options.gigabytes_a_second / options.model.target.clock_mhz);
   if (!(quarters >= 1 && quarters <= Overlay::kMostBandwidth))
-    fail("--bandwidth {} must come to between 0.25 and {} bytes a cycle", options.gigabytes_a_second, Overlay::kMostBandwidth / 4);
+    fail("--bandwidth {} must come to between 0.25 and {} bytes a cycle", options.gigabytes_a_second,
+         Overlay::kMostBandwidth / 4);
   return static_cast<int>(quarters);
 }
 
@@ -59,7 +60,8 @@ Overlay search(const OverlayOptions& options, const Model& model, std::vector<Of
                                     : Overlay{options.shape[0], options.shape[1], options.shape[2], bandwidth};
   std::map<overlay::Workload, std::vector<Candidate>> known;
   for (OffloadedLayer& layer : layers) {
-    if (!known.contains(layer.work)) known[layer.work] = best_mappings(shape, layer.work, objective, kPlottedCandidates);
+    if (!known.contains(layer.work))
+      known[layer.work] = best_mappings(shape, layer.work, objective, kPlottedCandidates);
     layer.candidates = known[layer.work];
     if (!layer.candidates.empty()) continue;
     fail("layer '{}' has {} taps, and this overlay's weight RAMs hold {} of a filter's; make it larger",
@@ -82,7 +84,8 @@ Json mapping_vectors(const overlay::MappedLayer& layer) {
 void describe_layers(Report& report, const network::Network& network, const std::vector<OffloadedLayer>& layers,
                      const Design& design, const Overlay& shape) {
   const int depth = overlay::pipeline_depth(design);
-  std::vector<TextRow> rows{{"layer", "taps x filters x pixels", "rows over them", "cycles", "efficiency", "with loading", "weight RAM use"}};
+  std::vector<TextRow> rows{
+      {"layer", "taps x filters x pixels", "rows over them", "cycles", "efficiency", "with loading", "weight RAM use"}};
   double macs = 0;
   std::int64_t cycles = 0;
   std::int64_t with_loading = 0;
@@ -94,43 +97,60 @@ void describe_layers(Report& report, const network::Network& network, const std:
     macs += one.work.macs();
     cycles += own;
     with_loading += loaded;
-    rows.push_back({comment_text(network[one.head].name), fmt::format("{} x {} x {}", one.work.taps, one.work.filters, one.work.pixels),
-                    fmt::format("{} x {} x {}", layer.map.tap_rows, layer.map.filter_rows, layer.map.pixel_rows), with_commas(own),
-                    fmt::format("{:.1f}%", 100 * efficiency), with_commas(loaded), fmt::format("{:.0f}%", 100 * layer.weight_efficiency())});
-    report.json["layers"].push_back({{"name", network[one.head].name}, {"taps", one.work.taps}, {"filters", one.work.filters},
-                                     {"pixels", one.work.pixels}, {"macs", json_number(one.work.macs())}, {"cycles", own},
-                                     {"efficiency", efficiency}, {"cycles_with_weight_loading", loaded},
-                                     {"off_chip_bytes", json_number(cost.bytes)}, {"weight_efficiency", layer.weight_efficiency()},
-                                     {"whole_sums", layer.gives_whole_sums()}, {"mapping", mapping_vectors(layer)}});
+    rows.push_back({comment_text(network[one.head].name),
+                    fmt::format("{} x {} x {}", one.work.taps, one.work.filters, one.work.pixels),
+                    fmt::format("{} x {} x {}", layer.map.tap_rows, layer.map.filter_rows, layer.map.pixel_rows),
+                    with_commas(own), fmt::format("{:.1f}%", 100 * efficiency), with_commas(loaded),
+                    fmt::format("{:.0f}%", 100 * layer.weight_efficiency())});
+    report.json["layers"].push_back({{"name", network[one.head].name},
+                                     {"taps", one.work.taps},
+                                     {"filters", one.work.filters},
+                                     {"pixels", one.work.pixels},
+                                     {"macs", json_number(one.work.macs())},
+                                     {"cycles", own},
+                                     {"efficiency", efficiency},
+                                     {"cycles_with_weight_loading", loaded},
+                                     {"off_chip_bytes", json_number(cost.bytes)},
+                                     {"weight_efficiency", layer.weight_efficiency()},
+                                     {"whole_sums", layer.gives_whole_sums()},
+                                     {"mapping", mapping_vectors(layer)}});
   }
   report.table(rows);
   const double clock_mhz = design.data().timing.clock_mhz;
-  for (const auto& [total, suffix, words] : {std::tuple{cycles, "", "already on the chip"}, {with_loading, "_with_weight_loading", "loaded for each frame"}}) {
+  for (const auto& [total, suffix, words] : {std::tuple{cycles, "", "already on the chip"},
+                                             {with_loading, "_with_weight_loading", "loaded for each frame"}}) {
     const double efficiency = macs / shape.elements() / static_cast<double>(total);
     const double rate = 1e6 * clock_mhz / static_cast<double>(total);
-    report.json.update({{fmt::format("cycles{}", suffix), total}, {fmt::format("efficiency{}", suffix), efficiency}, {fmt::format("frames_per_second{}", suffix), rate}});
-    report.line("Predicted, with the weights {}: {} cycles, {:.1f}% efficiency, {:.1f} frames a second at an assumed {} MHz", words,
-                with_commas(total), 100 * efficiency, rate, clock_mhz);
+    report.json.update({{fmt::format("cycles{}", suffix), total},
+                        {fmt::format("efficiency{}", suffix), efficiency},
+                        {fmt::format("frames_per_second{}", suffix), rate}});
+    report.line(
+        "Predicted, with the weights {}: {} cycles, {:.1f}% efficiency, {:.1f} frames a second at an assumed {} MHz",
+        words, with_commas(total), 100 * efficiency, rate, clock_mhz);
   }
-  report.json.update({{"latency_cycles", with_loading}, {"macs", shape.elements()}, {"macs_per_frame", json_number(macs)}});
+  report.json.update(
+      {{"latency_cycles", with_loading}, {"macs", shape.elements()}, {"macs_per_frame", json_number(macs)}});
 }
 
 /// As the report's page takes it. A candidate is its MACs a byte, MACs a cycle, and weight RAM use.
-std::string roofline_findings(const network::Network& network, const std::vector<OffloadedLayer>& layers, const Overlay& shape) {
+std::string roofline_findings(const network::Network& network, const std::vector<OffloadedLayer>& layers,
+                              const Overlay& shape) {
   Json findings{{"version", 1}, {"elements", shape.elements()}, {"bytes_per_cycle", shape.bytes_per_cycle()}};
   std::set<overlay::Workload> seen;
   for (const OffloadedLayer& one : layers) {
     if (!seen.insert(one.work).second) continue;
     Json& entry = findings["layers"].emplace_back(Json{{"name", network[one.head].name}, {"macs", one.work.macs()}});
     for (const auto& [layer, cost] : one.candidates)
-      entry["candidates"].push_back({one.work.macs() / cost.bytes, one.work.macs() / cost.cycles, layer.weight_efficiency()});
+      entry["candidates"].push_back(
+          {one.work.macs() / cost.bytes, one.work.macs() / cost.cycles, layer.weight_efficiency()});
   }
   return findings.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 /// A product that keeps every element busy for a short while.
 RawRun random_product(const Overlay& shape) {
-  const overlay::MappedLayer layer{shape, {4 * shape.rows, 2 * shape.cascade, 2 * shape.columns}, {.pixel_rows = shape.rows, .tap_tiles = 2}};
+  const overlay::MappedLayer layer{
+      shape, {4 * shape.rows, 2 * shape.cascade, 2 * shape.columns}, {.pixel_rows = shape.rows, .tap_tiles = 2}};
   std::mt19937 random(1);  // NOLINT(cert-msc51-cpp): the same design must give the same bytes
   const auto draw = [&](int count) {
     overlay::Integers values(count);
@@ -158,7 +178,8 @@ Outcome overlay_command(const OverlayOptions& options) {
   FileSet files = network_files(model.network, {});
   for (const OffloadedLayer& one : layers) {
     stored.mappings[one.head] = one.candidates[0].layer.map;
-    files[fmt::format("program/instructions/{:03}_{:.40}.mem", stored.mappings.size(), identifier(model.network[one.head].name))] =
+    files[fmt::format("program/instructions/{:03}_{:.40}.mem", stored.mappings.size(),
+                      identifier(model.network[one.head].name))] =
         overlay::instruction_text(shape, instruction_stream(one.candidates[0].layer, one.shift));
   }
   files.merge(overlay_files(stored));
@@ -168,10 +189,12 @@ Outcome overlay_command(const OverlayOptions& options) {
   save_design(design, options.output, files, random_product(shape));
 
   Report report;
-  report.json = {{"shape", {shape.cascade, shape.columns, shape.rows}}, {"precision", model.precision},
-                 {"clock_mhz", given.target.clock_mhz}, {"bytes_per_cycle", shape.bytes_per_cycle()}};
-  report.line("Built a {} x {} x {} overlay and the instructions for {} at precision {} in {}", shape.cascade, shape.columns,
-              shape.rows, comment_text(model.network.name()), model.precision, options.output.string());
+  report.json = {{"shape", {shape.cascade, shape.columns, shape.rows}},
+                 {"precision", model.precision},
+                 {"clock_mhz", given.target.clock_mhz},
+                 {"bytes_per_cycle", shape.bytes_per_cycle()}};
+  report.line("Built a {} x {} x {} overlay and the instructions for {} at precision {} in {}", shape.cascade,
+              shape.columns, shape.rows, comment_text(model.network.name()), model.precision, options.output.string());
   describe_layers(report, model.network, layers, design, shape);
   describe_estimates(report, design.predict(), design.data().timing.device);
   return report.finish();

@@ -22,9 +22,15 @@ std::vector<double> through(const network::Feed& feed, const HostedValues& by_he
 
 class OverlayRunner {
  public:
-  OverlayRunner(const Design& design, std::shared_ptr<const network::Network> network, overlay::StoredOverlay stored, const SessionOptions& options)
-      : design_(design), network_(std::move(network)), stored_(std::move(stored)), stages_(*network_), session_(design, options) {
-    for (const int head : stages_.heads) steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
+  OverlayRunner(const Design& design, std::shared_ptr<const network::Network> network, overlay::StoredOverlay stored,
+                const SessionOptions& options)
+      : design_(design),
+        network_(std::move(network)),
+        stored_(std::move(stored)),
+        stages_(*network_),
+        session_(design, options) {
+    for (const int head : stages_.heads)
+      steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
   }
 
   HostedRun run(const HostedValues& inputs) {
@@ -45,8 +51,10 @@ class OverlayRunner {
     const network::Stage& stage = stages_.of[head];
     std::map<int, int> head_of{{head, head}};
     std::vector<int> given;
-    for (const network::Feed& feed : stage.feeds) head_of[given.emplace_back(stages_.of[feed.source].last())] = feed.source;
-    const network::Part part = cut(*network_, stored_.formats, given, {{stage.last(), "result", (*network_)[stage.last()].shape()}});
+    for (const network::Feed& feed : stage.feeds)
+      head_of[given.emplace_back(stages_.of[feed.source].last())] = feed.source;
+    const network::Part part =
+        cut(*network_, stored_.formats, given, {{stage.last(), "result", (*network_)[stage.last()].shape()}});
     const Design design = lower(part.network, part.formats, fold_for(part.network, part.formats, {}), {}).design;
     std::vector<int> heads;
     for (const Port& port : design.inputs()) {
@@ -65,11 +73,13 @@ class OverlayRunner {
     const auto mapping = stored_.mappings.find(head);
     const overlay::MappedLayer layer{stored_.overlay, offload->workload(),
                                      mapping == stored_.mappings.end() ? overlay::Mapping{0} : mapping->second};
-    if (!layer.fits()) fail("{}: layer '{}' has no mapping that fits", design_.data().directory.string(), (*network_)[head].name);
+    if (!layer.fits())
+      fail("{}: layer '{}' has no mapping that fits", design_.data().directory.string(), (*network_)[head].name);
     const auto finishing = std::make_shared<Session>(offload->finishing_design(layer.gives_whole_sums()), kOnHost);
     return [=, this](const HostedValues& by_head) {
       const overlay::Integers x = offload->activations(through(stages_.of[head].feeds[0], by_head));
-      const RunReport run = run_raw(session_, design_, layer_run(layer, {x, offload->weights(), offload->biases(), offload->shift()}));
+      const RunReport run =
+          run_raw(session_, design_, layer_run(layer, {x, offload->weights(), offload->biases(), offload->shift()}));
       if (run.cycles) report_.latency_cycles = report_.latency_cycles.value_or(0) + *run.cycles;
       finishing->queue_bits("x", layer_results(layer, session_.output_bits("y")));
       finishing->run();
@@ -99,13 +109,13 @@ std::optional<HostedProgram> load_overlay_program(const std::filesystem::path& d
   for (int layer = 0; layer < network->size(); ++layer) formats[layer].exponents.resize((*network)[layer].columns);
 
   HostedProgram program{.reference = float_reference(network)};
-  for (const int layer : network->inputs()) program.inputs.push_back({(*network)[layer].name, formats[layer].port, (*network)[layer].shape()});
+  for (const int layer : network->inputs())
+    program.inputs.push_back({(*network)[layer].name, formats[layer].port, (*network)[layer].shape()});
   for (const network::Output& output : network->outputs())
     program.outputs.push_back({output.name, formats[output.layer].values.type, output.shape});
   program.start = [=, stored = *stored](const SessionOptions& options) -> HostedRunner {
-    return [runner = std::make_shared<OverlayRunner>(design, network, stored, options)](const HostedValues& inputs, std::size_t) {
-      return runner->run(inputs);
-    };
+    return [runner = std::make_shared<OverlayRunner>(design, network, stored, options)](
+               const HostedValues& inputs, std::size_t) { return runner->run(inputs); };
   };
   return program;
 }

@@ -128,12 +128,9 @@ Report run_design(const Workspace& workspace, const RunOptions& options, Engine 
 
 Report run_hosted(const HostedProgram& program, const RunOptions& options, Engine engine) {
   if (!options.job.settings.empty()) fail("--set: a programmed engine has no host scalars");
-  Feed feed(program.inputs, program.outputs, options.job, {.most_events = program.chunk_events, .only_bits = program.takes_bits});
-  std::vector<datasets::OutputArray> arrays;
-  for (const Port& port : program.outputs)
-    arrays.push_back(
-        {port.name, port.shape, options.engine == "float" ? datasets::Element::Float32 : exact_element(port.type)});
-  datasets::EventWriter writer(options.output, arrays);
+  Feed feed(program.inputs, program.outputs, options.job,
+            {.most_events = program.chunk_events, .only_bits = program.takes_bits});
+  datasets::EventWriter writer(options.output, hosted_arrays(program.outputs, options.engine == "float"));
   const HostedRunner runner =
       options.engine == "float" ? program.reference
                                 : program.start({.engine = engine, .threads = options.threads, .stall = options.stall});
@@ -157,9 +154,7 @@ Report run_hosted(const HostedProgram& program, const RunOptions& options, Engin
 
 Outcome run_command(const RunOptions& options) {
   check_run_options(options);
-  const Engine engine = options.engine == "verilator"     ? Engine::Verilator
-                        : options.engine == "interpreter" ? Engine::Interpreter
-                                                          : Engine::Emulator;
+  const Engine engine = engine_named(options.engine);
   if (const auto program = load_hosted_program(options.job.directory))
     return run_hosted(*program, options, engine).finish();
   const Workspace workspace(options.job);

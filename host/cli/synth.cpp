@@ -41,7 +41,8 @@ Outcome synth_command(const SynthOptions& options) {
   std::vector<std::string> names;
   for (const KernelData& kernel : data.kernels) names.push_back(kernel.name);
   for (const std::string folder : {"before", "after"}) {
-    if (!exists(options.directory / "program" / "logic.json") || !exists(options.directory / "program" / folder)) continue;
+    if (!exists(options.directory / "program" / "logic.json") || !exists(options.directory / "program" / folder))
+      continue;
     const Design layers = Design::load(options.directory / "program" / folder);
     const Synthesis part = synthesised(layers.data());
     names.push_back("the layers " + folder);
@@ -68,9 +69,9 @@ Outcome synth_command(const SynthOptions& options) {
     report.json["kernels"].push_back(resources_json(result.cost.kernels[k]));
     report.json["kernels"].back()["name"] = names[k];
   }
-  rows.insert(rows.end(), {resources_row("FIFOs and ports", result.cost.streams), resources_row("total", total),
-                           resources_row("estimated by build", estimated),
-                           resources_row(device.name + " has", available)});
+  rows.insert(rows.end(),
+              {resources_row("FIFOs and ports", result.cost.streams), resources_row("total", total),
+               resources_row("estimated by build", estimated), resources_row(device.name + " has", available)});
   report.line("Synthesised by {} for {}, not placed or routed:", result.yosys_version, result.family);
   report.table(rows);
   if (!fits) report.line("The design does not fit {}.", device.name);

@@ -16,7 +16,9 @@ std::size_t count_differences(const HostedValues& expected, const HostedValues& 
 
 bool check_reference(const HostedProgram& program, const HostedRunner& emulator, const Job& job, Report& report) {
   Feed feed(program.inputs, program.outputs, job,
-            {.most_events = program.chunk_events, .label_classes = program.is_exact ? 0 : label_classes(program.outputs), .only_bits = program.takes_bits});
+            {.most_events = program.chunk_events,
+             .label_classes = program.is_exact ? 0 : label_classes(program.outputs),
+             .only_bits = program.takes_bits});
   std::vector<ScoreCheck> scores;
   for (const Port& port : program.outputs) scores.emplace_back(port.name, port.values_per_event());
   std::size_t differences = 0;

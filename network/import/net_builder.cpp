@@ -192,7 +192,8 @@ Tensor NetBuilder::convolve(const Tensor& x, const std::vector<Window>& windows,
   }
   if (bias.empty()) bias.resize(filters);
   Patches made = patches(x, windows, groups, false);
-  Layer dense{Kind::Dense, "", {made.layer}, layer(made.layer).rows, filters, kernel.floats("the weights"), std::move(bias), {}, groups};
+  Layer dense{Kind::Dense,     "", {made.layer}, layer(made.layer).rows, filters, kernel.floats("the weights"),
+              std::move(bias), {}, groups};
   if (windows.size() > 1) dense.image_width = made.shape.back();
   const int index = add(std::move(dense));
   made.shape.push_back(filters);

@@ -123,8 +123,10 @@ Tensors response_norm_op(const OnnxNode& node) {
   if (x.rank() < 2) fail("an input of shape {} has no channels", shape_text(x.shape));
   NetBuilder& net = node.net;
   // Scaling one factor first keeps the squares within a narrow type.
-  const Tensor squares = moved_axis(net.combine(Operation::Multiply, net.scale(x, node.number("alpha", 1e-4) / size), x), 1, -1);
-  const Tensor sums = net.pool(reshaped(squares, {-1, x.shape[1], 1}), {{size, 1, 1, (size - 1) / 2, size / 2}}, Pooling::Sum);
+  const Tensor squares =
+      moved_axis(net.combine(Operation::Multiply, net.scale(x, node.number("alpha", 1e-4) / size), x), 1, -1);
+  const Tensor sums =
+      net.pool(reshaped(squares, {-1, x.shape[1], 1}), {{size, 1, 1, (size - 1) / 2, size / 2}}, Pooling::Sum);
   const Tensor logarithm = net.activate(net.scale(sums, 1, node.number("bias", 1)), {Function::Log});
   const Tensor factor = net.activate(net.scale(logarithm, -node.number("beta", 0.75)), {Function::Exp});
   return {net.combine(Operation::Multiply, x, moved_axis(reshaped(factor, squares.shape), -1, 1))};

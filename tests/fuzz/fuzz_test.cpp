@@ -35,7 +35,9 @@ class PlantedEmulatorFault {
   explicit PlantedEmulatorFault(const std::string& script) {
     const std::filesystem::path compiler = folder_.path() / "faulty-c++";
     write_file(folder_.path() / "fault.sed", script);
-    write_file(compiler, "#!/bin/sh\nsed -i -f \"$(dirname \"$0\")/fault.sed\" emulator.cpp && exec c++ \"$@\"\n");
+    write_file(compiler,
+               "#!/bin/sh\n[ \"$1\" = --version ] || sed -i -f \"$(dirname \"$0\")/fault.sed\" emulator.cpp && exec "
+               "c++ \"$@\"\n");
     std::filesystem::permissions(compiler, std::filesystem::perms::owner_all);
     setenv("HEADRACE_CXX", compiler.c_str(), 1);
   }

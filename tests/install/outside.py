@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 import unittest
@@ -33,6 +34,23 @@ class OutsideTest(unittest.TestCase):
         if result.returncode != 0:
             raise AssertionError(f"{words} ended with {result.returncode}:\n{result.stdout}{result.stderr}")
         return result.stdout
+
+    @classmethod
+    def repository(cls):
+        """Of the files as they are now, committed or not."""
+        # Git's own variables could name another.
+        cls.environment = {name: value for name, value in cls.environment.items() if not name.startswith("GIT_")}
+        cls.environment |= {"GIT_CONFIG_GLOBAL": os.devnull}
+        repository = shutil.copytree(SOURCE, cls.scratch / "headrace", ignore=not_source)
+        cls.command("git", "init", "--initial-branch=main", cwd=repository)
+        cls.command("git", "add", ".", cwd=repository)
+        cls.command("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--message=test", cwd=repository)
+        return repository
+
+
+def not_source(folder, names):
+    paths = [Path(folder, name) for name in names]
+    return [path.name for path in paths if path.name[0] == "." or path == BUILD or (path / "CMakeCache.txt").exists()]
 
 
 def code_blocks(page):

@@ -3,29 +3,17 @@
 import json
 import os
 import shlex
-import shutil
 import unittest
-from pathlib import Path
 
-from outside import BUILD, SOURCE, WITHOUT_PROGRAM_PACKAGES, OutsideTest, listings, transcript, write_files
-
-
-def not_source(folder, names):
-    paths = [Path(folder, name) for name in names]
-    return [path.name for path in paths if path.name[0] == "." or path == BUILD or (path / "CMakeCache.txt").exists()]
+from outside import WITHOUT_PROGRAM_PACKAGES, OutsideTest, listings, transcript, write_files
 
 
 class SubprojectTest(OutsideTest):
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
-        # A repository of the files as they are now, committed or not. Git's own variables could name another.
-        cls.environment = {name: value for name, value in cls.environment.items() if not name.startswith("GIT_")}
-        cls.environment |= {"GIT_CONFIG_GLOBAL": os.devnull, "CXXFLAGS": ""}
-        repository = shutil.copytree(SOURCE, cls.scratch / "headrace", ignore=not_source)
-        cls.command("git", "init", "--initial-branch=main", cwd=repository)
-        cls.command("git", "add", ".", cwd=repository)
-        cls.command("git", "-c", "user.name=test", "-c", "user.email=", "commit", "--message=test", cwd=repository)
+        cls.environment |= {"CXXFLAGS": ""}
+        repository = cls.repository()
 
         files = listings("tutorial.md") | listings("install.md")
         files["CMakeLists.txt"] = files["CMakeLists.txt"].replace("file:///path/to/headrace", repository.as_uri())

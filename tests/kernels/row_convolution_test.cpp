@@ -40,8 +40,9 @@ TEST_CASE("row units are allocated as in the paper's worst case") {
       if (slice != RowAllocation::kIdle) unit_of_row[slice * 11 + filter] = unit;
     }
   }
-  CHECK(unit_of_row == std::vector{0, 5, 0, 5, 0, 5, 0, 5, 10, 10, 10, 1, 6, 1, 6, 1, 6, 1, 6, 11, 11, 11, 2, 7, 2, 7, 2, 7,
-                                   2, 7, 11, 12, 12, 3, 8, 3, 8, 3, 8, 3, 8, 12, 12, 13, 4, 9, 4, 9, 4, 9, 4, 9, 13, 13, 13});
+  CHECK(unit_of_row == std::vector{0,  5,  0,  5,  0,  5,  0, 5, 10, 10, 10, 1,  6,  1,  6,  1,  6, 1, 6,
+                                   11, 11, 11, 2,  7,  2,  7, 2, 7,  2,  7,  11, 12, 12, 3,  8,  3, 8, 3,
+                                   8,  3,  8,  12, 12, 13, 4, 9, 4,  9,  4,  9,  4,  9,  13, 13, 13});
 }
 
 void unfinished_row_convolution(Kernel& k, const RowConvolutionParams& p) {
@@ -70,7 +71,8 @@ void add_convolution(Rig& rig, int slices, int filters, int cycles) {
   Numbers expected;
   for (int first = 0; first < std::ssize(images); first += size) {
     for (int top = 0; top < slices; top += step) {
-      for (int at = top * kImageWidth; at < (top + step + 1) * kImageWidth; ++at) x.push_back(at < size ? images[first + at] : 1);
+      for (int at = top * kImageWidth; at < (top + step + 1) * kImageWidth; ++at)
+        x.push_back(at < size ? images[first + at] : 1);
     }
     for (int at = 0; at < 2 * slices * filters; ++at) {
       double& total = expected.emplace_back(p.mac.bias[at % filters]);
@@ -78,8 +80,8 @@ void add_convolution(Rig& rig, int slices, int filters, int cycles) {
         total += images[first + pixel_under(at / filters, tap)] * p.mac.weights[tap * filters + at % filters];
     }
   }
-  rig.add(fmt::format("{} slices of {} filters in {} cycles", slices, filters, cycles), unfinished_row_convolution, p, x,
-          [=](const Numbers& y) { CHECK(untiled(y, p.y_tiling()) == expected); });
+  rig.add(fmt::format("{} slices of {} filters in {} cycles", slices, filters, cycles), unfinished_row_convolution, p,
+          x, [=](const Numbers& y) { CHECK(untiled(y, p.y_tiling()) == expected); });
 }
 
 TEST_CASE("row units convolve exactly, in the regular and the irregular case") {

@@ -190,6 +190,19 @@ Columns fixed_ops(Type a, Type b, Type quotient) {
   return columns;
 }
 
+Columns logic_ops() {
+  // For each function, its results for b a = 11, 10, 01 and 00.
+  constexpr std::array kTruthTables{0x8, 0x2, 0x7, 0xD, 0xE, 0xB, 0x1, 0x4, 0x6, 0x9, 0x9, 0x6, 0x9, 0x6, 0x6, 0x9};
+  const auto by_table = [=](Raw function, Raw a, Raw b, Type type) {
+    Raw result = 0;
+    for (int bit = 0; bit < type.width(); ++bit)
+      result |= Raw{kTruthTables.at(function) >> (2 * (b >> bit & 1) + (a >> bit & 1)) & 1} << bit;
+    return result;
+  };
+  return {{"logic", [](In a, In b) { return logic(b.bits(1, 4), a, b); },
+           [=](Raw a, Raw b, Type type) { return by_table(b >> 1 & 15, a, b, type); }}};
+}
+
 Column cast_to(Type from, Type to, Rounding rounding, Overflow overflow) {
   return {fmt::format("cast to {}, rounding {}, overflow {}", to.name(), static_cast<int>(rounding),
                       static_cast<int>(overflow)),

@@ -11,6 +11,8 @@ Columns float_ops(Type type);
 /// `quotient` is the type given to divide() and sqrt().
 Columns fixed_ops(Type a, Type b, Type quotient);
 
+/// For unsigned integers. Bits of the second choose the function.
+Columns logic_ops();
 Column cast_to(Type from, Type to, Rounding rounding = Rounding::Truncate, Overflow overflow = Overflow::Wrap);
 /// Every rounding mode with every overflow mode.
 Columns casts_in_all_modes(Type from, Type to);

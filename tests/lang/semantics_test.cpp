@@ -133,6 +133,8 @@ TEST_CASE("fixed-point ops on every pair of small values, and on samples of wide
   add_fixed_table(tables, "fixed<1,1>", "ufixed<2,3>", "fixed<3,1>");
   add_fixed_table(tables, "fixed<27,9>", "fixed<18,2>", "fixed<24,12>");
   add_fixed_table(tables, "fixed<64,64>", "ufixed<64,64>", "fixed<64,60>");
+  for (const int width : {6, 48})
+    tables.add_table(sampled_pairs(Type::uinteger(9), Type::uinteger(width), tables.events), logic_ops());
   if (runs_long_tests()) {
     add_fixed_table(tables, "ufixed<7,7>", "ufixed<8,8>", "ufixed<8,4>");
     add_fixed_table(tables, "fixed<16,6>", "fixed<16,6>", "fixed<16,6>");

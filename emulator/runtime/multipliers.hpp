@@ -1,0 +1,110 @@
+// The ways in which a vector of values is multiplied by a vector of weights and added to a vector of sums.
+#pragma once
+
+#include "emulator/runtime/slots.hpp"
+
+namespace headrace::runtime {
+
+/// Floats that round after the product and again after the sum; or integers.
+struct Unfused {
+  static constexpr bool kKeepsOrder = true;
+  static constexpr bool kIsPacked = false;
+
+  template <class Vector>
+  static Vector add(Vector sum, Vector x, Vector weights) {
+    return sum + x * weights;
+  }
+};
+
+/// Whole numbers in floats, for sums in which nothing is ever rounded.
+struct Fused {
+  static constexpr bool kKeepsOrder = false;
+  static constexpr bool kIsPacked = false;
+
+  template <class Vector>
+  static Vector add(Vector sum, Vector x, Vector weights) {
+#if defined(__FMA__) && defined(__AVX512BW__)
+    if constexpr (sizeof(x[0]) == 4) return __builtin_ia32_vfmaddps512_mask(x, weights, sum, -1, 4);
+    if constexpr (sizeof(x[0]) == 8) return __builtin_ia32_vfmaddpd512_mask(x, weights, sum, -1, 4);
+#elif defined(__FMA__) && defined(__AVX2__)
+    if constexpr (sizeof(x[0]) == 4) return __builtin_ia32_vfmaddps256(x, weights, sum);
+    if constexpr (sizeof(x[0]) == 8) return __builtin_ia32_vfmaddpd256(x, weights, sum);
+#else
+    return sum + x * weights;
+#endif
+  }
+};
+
+using Words = Simd<I32>::Vector;
+using UnsignedWords = Simd<std::uint32_t>::Vector;
+
+/// Two values side by side in one, each of `Bits` bits. It wraps, so that `Bias` can make them all positive at the end.
+template <int Bits, std::uint32_t Bias>
+inline I32 pack_bytes(I32 low, I32 high) {
+  return static_cast<I32>(static_cast<std::uint32_t>(low) + (static_cast<std::uint32_t>(high) << Bits) + Bias);
+}
+
+inline I32 pack_halves(I32 low, I32 high) { return pack_bytes<16, 0>(low & 0xFFFF, high); }
+
+/// start + sums * 2^shift. Only the whole is known to fit, so its parts may wrap.
+inline Words add_shifted(Words start, Words sums, int shift) {
+  return Words(UnsignedWords(start) + (UnsignedWords(sums) << shift));
+}
+
+// The instructions are spelled out, as GCC and Clang name their built-in functions differently.
+
+/// Each lane holds two signed 16-bit values, and two weights.
+struct PackedHalves {
+  static constexpr bool kKeepsOrder = false;
+  static constexpr bool kIsPacked = true;
+
+  static Words add(Words sum, Words x, Words weights) {
+#if defined(__AVX512BW__) && defined(__AVX512VNNI__)
+    asm("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(x), "v"(weights));
+    return sum;
+#else
+    Words pairs;
+#if defined(__AVX2__)
+    asm("vpmaddwd %2, %1, %0" : "=v"(pairs) : "v"(x), "v"(weights));
+#elif defined(__SSE2__)
+    pairs = Words(__builtin_ia32_pmaddwd128(Simd<std::int16_t>::Vector(x), Simd<std::int16_t>::Vector(weights)));
+#else
+    const auto low = [](Words both) { return Words(UnsignedWords(both) << 16) >> 16; };
+    pairs = add_shifted(low(x) * low(weights), (x >> 16) * (weights >> 16), 0);
+#endif
+    return add_shifted(sum, pairs, 0);
+#endif
+  }
+  static Words total(Words sum) { return sum; }
+};
+
+/// Each lane holds four unsigned bytes, and four signed weights. With no instruction for that, it has two 16-bit sums,
+/// which a panel's run is short enough to keep from overflowing.
+struct PackedBytes {
+  static constexpr bool kKeepsOrder = false;
+  static constexpr bool kIsPacked = true;
+
+#if defined(__AVX512BW__) && defined(__AVX512VNNI__)
+  static Words add(Words sum, Words x, Words weights) {
+    asm("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(x), "v"(weights));
+    return sum;
+  }
+  static Words total(Words sum) { return sum; }
+#else
+  static Words add(Words sum, Words x, Words weights) {
+#if defined(__AVX2__)
+    Words pairs;
+    asm("vpmaddubsw %3, %2, %1\n\tvpaddw %1, %0, %0" : "+v"(sum), "=&v"(pairs) : "v"(x), "v"(weights));
+    return sum;
+#else
+    using Halves = Simd<std::uint16_t>::Vector;
+    const auto high = [](Halves both) { return Halves(Simd<std::int16_t>::Vector(both) >> 8); };
+    return Words(Halves(sum) + (Halves(x) & 0xFF) * high(Halves(weights) << 8) +
+                 (Halves(x) >> 8) * high(Halves(weights)));
+#endif
+  }
+  static Words total(Words sum) { return PackedHalves::add(Words{}, sum, Words{} + 0x10001); }
+#endif
+};
+
+}  // namespace headrace::runtime

@@ -1,0 +1,64 @@
+// Events side by side: a slot holds one value of each event in a tile. A lone event has slots of one lane.
+#pragma once
+
+#include "emulator/runtime/scalars.hpp"
+
+namespace headrace::runtime {
+
+#if defined(__AVX512BW__)
+constexpr int kVectorBytes = 64;
+constexpr int kAccumulatorRegisters = 24;
+#elif defined(__AVX2__)
+constexpr int kVectorBytes = 32;
+constexpr int kAccumulatorRegisters = 12;
+#else
+constexpr int kVectorBytes = 16;
+constexpr int kAccumulatorRegisters = 12;
+#endif
+constexpr int kTile = kVectorBytes / 4;
+
+template <class T, int N = kTile>
+struct alignas(N == 1 ? alignof(T) : kVectorBytes) Slot {
+  T lane[N];
+};
+
+template <class T>
+struct Simd {
+  typedef T Vector __attribute__((vector_size(kVectorBytes), may_alias));  // NOLINT(modernize-use-using): GCC needs it
+  static constexpr int kLanes = kVectorBytes / sizeof(T);
+  static constexpr int kPerSlot = kTile / kLanes;
+};
+
+/// The slots of a step's operand: evenly spaced, or listed in a table.
+struct Operand {
+  int base;
+  int stride;
+  int table;
+
+  int slot(const int* tables, int i) const { return table < 0 ? base + stride * i : tables[table + i]; }
+};
+
+/// A chain of work whose inputs are all zero, as those of a padded particle are, always gives the same results.
+enum class Shortcut { None, Learn, Take };
+
+template <class T, int N>
+inline bool are_all_zero(const Slot<T, N>* slots, Operand from, const int* tables, int count) {
+  unsigned char seen[sizeof(Slot<T, N>)]{};
+  for (int i = 0; i < count; ++i) {
+    const auto* bytes = reinterpret_cast<const unsigned char*>(slots + from.slot(tables, i));
+#pragma omp simd
+    for (std::size_t b = 0; b < sizeof seen; ++b) seen[b] |= bytes[b];
+  }
+  const unsigned char zeros[sizeof seen]{};
+  return std::memcmp(seen, zeros, sizeof seen) == 0;
+}
+
+template <class T, int N>
+inline void recall(Shortcut shortcut, Slot<T, N>* slots, T* memory, int count) {
+  for (int i = 0; i < count && shortcut == Shortcut::Learn; ++i) memory[i] = slots[i].lane[0];
+  for (int i = 0; i < count && shortcut == Shortcut::Take; ++i) {
+    for (T& lane : slots[i].lane) lane = memory[i];
+  }
+}
+
+}  // namespace headrace::runtime

@@ -1,0 +1,302 @@
+#include "host/cli/command_line.hpp"
+
+#include <CLI/CLI.hpp>
+#include <charconv>
+#include <functional>
+#include <iostream>
+#include <limits>
+#include <sstream>
+
+#include "kernels/logic_engine.hpp"
+#include "kernels/overlay.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace::cli {
+namespace {
+
+enum ExitStatus { kDone = 0, kCheckFailed = 1, kBadInput = 2, kInternalFault = 3 };
+
+/// CLI11 alone would wrap a negative count round, and read 010 as eight.
+CLI::Validator whole_number(std::uint64_t least, std::uint64_t most = std::numeric_limits<std::int64_t>::max()) {
+  const auto check = [=](std::string& text) -> std::string {
+    std::uint64_t value = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    if (error != std::errc() || end != text.data() + text.size() || value < least || value > most) {
+      return "'" + text + "' is not a whole number from " + std::to_string(least) + " to " + std::to_string(most);
+    }
+    text = std::to_string(value);
+    return "";
+  };
+  return {check, ""};
+}
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "headrace " HEADRACE_VERSION);
+    app_.require_subcommand(0, 1);
+    add_build();
+    add_logic();
+    add_overlay();
+    add_run();
+    CLI::App* verify = add("verify", "Compare the emulator with the float reference and with the Verilog",
+                           [this] { return verify_command(verify_); });
+    add_job(verify, verify_.job);
+    verify->add_option("--rtl-events", verify_.rtl_events, "Events to simulate in Verilator")
+        ->transform(whole_number(0))
+        ->capture_default_str();
+    add_job(add("bench", "Measure the emulator's speed beside Eigen's", [this] { return bench_command(bench_); }),
+            bench_);
+    add_scan();
+    add_hardware_commands();
+    add_jets();
+  }
+
+  Outcome run(const std::vector<std::string>& arguments) {
+    try {
+      app_.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend()));
+    } catch (const CLI::Success& request) {
+      std::ostringstream help;
+      app_.exit(request, help);
+      return {help.str(), help.str()};
+    } catch (const CLI::ParseError& error) {
+      throw Error(std::string(error.what()) + " (see --help)");
+    }
+    if (!chosen_) throw Error("a command is needed\n" + app_.help());
+    return chosen_();
+  }
+
+ private:
+  CLI::App* add(const std::string& name, const std::string& summary, const std::function<Outcome()>& action) {
+    CLI::App* command = app_.add_subcommand(name, summary);
+    command->callback([this, action] { chosen_ = action; });
+    command->add_flag("--json")->description("Print one JSON object");
+    return command;
+  }
+
+  static void add_job(CLI::App* command, Job& job) {
+    command->add_option("DIR", job.directory, "A design directory")->required();
+    command->add_option("DATA", job.data, "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
+    command->add_option("--events", job.events, "Take only the first so many events")->transform(whole_number(0));
+    command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
+  }
+
+  static void add_source(CLI::App* command, ModelOptions& model, const char* name = "MODEL",
+                         const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
+    command->add_option(name, model.name, meaning)->required();
+    command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
+    command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
+        ->type_name("[NAME=]N,N,...")
+        ->allow_extra_args(false);
+    command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
+    command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
+    command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
+  }
+
+  static void add_model(CLI::App* command, ModelOptions& model) {
+    add_source(command, model);
+    command->add_option("--copies", model.target.copies, "Copies of the design, which take events in turn")
+        ->transform(whole_number(1, kMostCopies));
+  }
+
+  static void add_precision(CLI::App* command, ModelOptions& model) {
+    command->add_option(
+        "--precision", model.precision,
+        "model, auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>. The default is model for a quantised "
+        "model, auto with --calibrate, and else float32");
+    command->add_option("--tolerance", model.tolerance,
+                        "For auto: the error that rounding may add, as a share of the outputs' size");
+    command->add_option("--input-precision", model.input_precision,
+                        "The inputs' type, at precision model or fixed<W,I>");
+  }
+
+  void add_scan() {
+    constexpr int kMostBits = 32;
+    CLI::App* scan = add("scan", "Plot accuracy against cost over bit widths", [this] { return scan_command(scan_); });
+    add_model(scan, scan_.model);
+    scan->add_option("DATA", scan_.data, "Events, with labels if there are any")->required();
+    scan->add_option("--bits", scan_.bits, "The widths of values and weights to try")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->transform(whole_number(2, kMostBits))
+        ->capture_default_str();
+    scan->add_option("--events", scan_.events, "Take only the first so many events")
+        ->transform(whole_number(1))
+        ->capture_default_str();
+    scan->add_option("--interval", scan_.interval, "The cycles an event to fold for")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    scan->add_option("-o,--output", scan_.plot, "The SVG plot to write")->capture_default_str();
+  }
+
+  void add_build() {
+    CLI::App* build = add("build", "Compile a network to a design directory", [this] { return build_command(build_); });
+    add_model(build, build_.model);
+    add_precision(build, build_.model);
+    build->add_option("-o,--output", build_.output, "The design directory to write")->required();
+    build->add_option("--interval", build_.interval, "The most cycles from one event to the next, in one copy")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    build
+        ->add_option("--latency", build_.latency,
+                     "The most cycles from first word to last; the smallest such design is built")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    build->add_option("--dsp", build_.dsp, "The most DSPs, which are then spent on latency")
+        ->transform(whole_number(0, std::numeric_limits<int>::max()));
+    build->add_option("--reuse", build_.model.reuse, "hls4ml's reuse factor, for every layer")
+        ->transform(whole_number(1, kMostTicks));
+    build->add_option("--config", build_.model.config,
+                      "A JSON file that fixes the folding of some layers, or an hls4ml configuration");
+    build->add_flag("--row-units", build_.model.uses_row_units, "Build every 2D convolution as row units");
+    build->add_flag("--xnor", build_.model.uses_xnor, "Build binarised layers with XNOR and popcount");
+    build->add_flag("--fixed-latency", build_.model.target.fixed_latency,
+                    "A start signal and delays in place of handshakes and FIFOs");
+  }
+
+  void add_logic() {
+    CLI::App* logic = add("logic", "Compile a Boolean circuit to a program for DSPs in their logic mode",
+                          [this] { return logic_command(logic_); });
+    add_source(logic, logic_.model, "NETLIST",
+               "Combinational Verilog, BLIF or AIGER, or a model with binarised layers");
+    logic->get_option("--calibrate")->description("A model's events, whose activations its large neurons must follow");
+    logic->add_option("-o,--output", logic_.output, "The design directory to write")->required();
+    logic->add_option("--dsp", logic_.dsp, "The engine's units; searched for if left out")
+        ->transform(whole_number(1, kernels::LogicEngine::kMostUnits));
+    logic
+        ->add_option("--values", logic_.values, "The values that each unit's bank holds; as few as will do if left out")
+        ->transform(whole_number(1, kernels::LogicEngine::kMostValues));
+    logic->add_option("--scheme", logic_.scheme, "levels is the paper's")
+        ->check(CLI::IsMember({"packed", "levels"}))
+        ->capture_default_str();
+    logic->add_flag("--as-written", logic_.skips_optimising, "Leave out ABC");
+    logic->add_option("--top", logic_.top, "The Verilog module, if not the one at the top");
+    logic->add_option("--layers", logic_.layers, "A model's layers to turn into gates; all binarised ones if left out")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    logic->add_flag("--exact", logic_.keeps_neurons_exact, "Build large neurons as adders even with --calibrate");
+    logic->add_option("--interval", logic_.interval, "The most cycles an event, for a model's other layers")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()));
+    logic->add_option("--input-precision", logic_.model.input_precision, "The type of a model's inputs");
+  }
+
+  void add_overlay() {
+    constexpr int kSide = kernels::Overlay::kMostOnASide;
+    CLI::App* overlay = add("overlay", "Compile a large network to instructions for a grid of multipliers",
+                            [this] { return overlay_command(overlay_); });
+    add_source(overlay, overlay_.model);
+    add_precision(overlay, overlay_.model);
+    overlay->get_option("--precision")
+        ->description(
+            "Of at most 16 bits. The default is model for a quantised model, auto with --calibrate, and else "
+            "fixed<16,6,AP_RND,AP_SAT>");
+    overlay->add_option("-o,--output", overlay_.output, "The design directory to write")->required();
+    CLI::Option* shape = overlay->add_option("--shape", overlay_.shape, "Elements in a cascade, columns and rows")
+                             ->type_name("D1,D2,D3")
+                             ->delimiter(',')
+                             ->expected(3)
+                             ->allow_extra_args(false)
+                             ->transform(whole_number(1, kSide))
+                             ->capture_default_str();
+    overlay->add_option("--dsp", overlay_.dsp, "The most elements; the best shape for them is searched for")
+        ->transform(whole_number(1, kSide * kSide * kSide))
+        ->excludes(shape);
+    overlay
+        ->add_option("--bandwidth", overlay_.gigabytes_a_second,
+                     "Of off-chip memory in GB/s, reads and writes together")
+        ->capture_default_str();
+    overlay->add_option("--objective", overlay_.objective, "balanced also counts copies of weights")
+        ->check(CLI::IsMember({"fastest", "balanced"}))
+        ->capture_default_str();
+  }
+
+  void add_hardware_commands() {
+    CLI::App* explore = add("explore", "List and plot the designs that trade latency, throughput and size",
+                            [this] { return explore_command(explore_); });
+    add_model(explore, explore_.model);
+    add_precision(explore, explore_.model);
+    explore->add_option("-o,--output", explore_.plot, "The SVG plot to write")->capture_default_str();
+
+    CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
+                          [this] { return synth_command(synth_); });
+    synth->add_option("DIR", synth_.directory, "A design directory")->required();
+    synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner");
+    synth->add_option("--family", synth_.family, "xc7, unless the design needs UltraScale's wider multipliers")
+        ->check(CLI::IsMember({"xcup", "xc7"}));
+
+    CLI::App* experiments = add("experiments", "Simulate and synthesise the tagger paper's convolvers and block stores",
+                                [this] { return experiments_command(experiments_); });
+    experiments->add_option("NAME", experiments_.only, "Only these");
+    experiments->add_flag("--no-synth", experiments_.skips_synthesis, "Leave out Yosys");
+  }
+
+  void add_run() {
+    constexpr int kMostThreads = 4096;
+    CLI::App* run = add("run", "Run events through a design", [this] { return run_command(run_); });
+    add_job(run, run_.job);
+    run->add_option("-o,--output", run_.output, "The file to write: .npy, .npz, .h5, or .txt for an EMP pattern file")
+        ->required();
+    run->add_option("--emp-version", run_.emp_version, "Of a pattern file")
+        ->transform(whole_number(1, 2))
+        ->capture_default_str();
+    run->add_option("--emp-links", run_.emp_links, "The links of a pattern file; the fewest that keep up if left out")
+        ->transform(whole_number(1, 1000));
+    run->add_option("--engine", run_.engine)
+        ->check(CLI::IsMember({"emulator", "interpreter", "verilator", "float"}))
+        ->capture_default_str();
+    run->add_option("--shard", run_.job.shard, "Take only part I of N of the events, counted from 0")->type_name("I/N");
+    run->add_option("--threads", run_.threads, "Every core if left out")->transform(whole_number(1, kMostThreads));
+    run->add_option("--stall", run_.stall, "With Verilator, the chance that a port idles on a cycle");
+  }
+
+  void add_jets() {
+    CLI::App* jets = add("jets", "Write synthetic jets in the tagger's shapes", [this] { return jets_command(jets_); });
+    jets->add_option("-o,--output", jets_.output, "The file to write: .h5 or .npz")->required();
+    jets->add_option("--events", jets_.events)->transform(whole_number(0))->capture_default_str();
+    jets->add_option("--seed", jets_.seed)->transform(whole_number(0))->capture_default_str();
+  }
+
+  CLI::App app_{"Dataflow kernels, compiled to a bit-exact emulator and to Verilog", "headrace"};
+  std::function<Outcome()> chosen_;
+  BuildOptions build_;
+  LogicOptions logic_;
+  OverlayOptions overlay_;
+  ExploreOptions explore_;
+  ScanOptions scan_;
+  SynthOptions synth_;
+  ExperimentsOptions experiments_;
+  RunOptions run_;
+  VerifyOptions verify_;
+  Job bench_;
+  JetsOptions jets_;
+};
+
+}  // namespace
+
+Outcome run_arguments(const std::vector<std::string>& arguments) { return CommandLine().run(arguments); }
+
+int run_program(const std::vector<std::string>& arguments) {
+  // Known before parsing, so that a usage error is JSON too.
+  const bool wants_json = std::ranges::count(arguments, "--json") > 0;
+  const auto refuse = [&](const std::string& message, ExitStatus status) {
+    std::cerr << "headrace: " << message << "\n";
+    if (wants_json) std::cout << error_json(message);
+    return status;
+  };
+  try {
+    const Outcome outcome = run_arguments(arguments);
+    if (!(std::cout << (wants_json ? outcome.json : outcome.text) << std::flush)) {
+      return refuse("cannot write to standard output", kBadInput);
+    }
+    return outcome.passed ? kDone : kCheckFailed;
+  } catch (const Stalled& error) {
+    return refuse(error.what(), kCheckFailed);
+  } catch (const Error& error) {
+    return refuse(error.what(), kBadInput);
+  } catch (const std::filesystem::filesystem_error& error) {
+    return refuse(error.what(), kBadInput);
+  } catch (const std::bad_alloc&) {
+    return refuse("out of memory", kBadInput);
+  } catch (const std::exception& error) {
+    return refuse(error.what(), kInternalFault);
+  }
+}
+
+}  // namespace headrace::cli

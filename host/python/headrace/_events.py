@@ -1,0 +1,67 @@
+"""Events as users hold them, checked against a design's inputs."""
+
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from headrace._core import Error, Port
+
+Array: TypeAlias = NDArray[Any]
+FilePath: TypeAlias = str | os.PathLike[str]
+Events: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
+
+
+def by_port(events: Any, ports: Sequence[Port]) -> list[Any]:
+    """Takes arrays by name, in a tuple or list in the ports' order, or alone for an only input."""
+    names = [port.name for port in ports]
+    if hasattr(events, "keys"):
+        if missing := [name for name in names if name not in events]:
+            raise Error(f"there is no array for input {missing[0]!r}; the design's inputs are {names}")
+        return [events[name] for name in names]
+    if len(ports) == 1:
+        return [events]
+    if not isinstance(events, tuple | list) or len(events) != len(ports):
+        raise Error(f"the design's inputs are {names}; give an array for each, by name")
+    return list(events)
+
+
+def as_floats(values: ArrayLike, port: Port) -> Array:
+    """Flat, in the narrowest float that holds them exactly. Floats that are already in order are not copied."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise Error(f"input {port.name!r}: {error}; pad lists of different lengths first") from error
+    if array.dtype.kind not in "biuf":
+        raise Error(f"input {port.name!r} holds {array.dtype}, and must hold real numbers")
+    sizes = [size for size in array.shape[1:] if size != 1]
+    wanted = [size for size in port.shape if size != 1]
+    if not port.data_dependent and (array.ndim == 0 or sizes not in (wanted, [np.prod(wanted)])):
+        shape = ", ".join(map(str, ["events", *port.shape]))
+        raise Error(f"input {port.name!r} has shape {array.shape}, and must have ({shape})")
+    is_huge = array.dtype.kind in "iu" and array.size > 0 and max(int(array.max()), -int(array.min())) > 2**53
+    exact = np.longdouble if is_huge and "fixed" in port.type else np.result_type(array.dtype, np.float32)
+    return np.require(array, np.dtype(exact).newbyteorder("="), "CA").reshape(-1)
+
+
+@contextmanager
+def as_files(data: Events | FilePath | Sequence[FilePath]) -> Iterator[list[FilePath]]:
+    """Paths as they are, and arrays in a file that lasts as long as the context."""
+    given: Any = [data] if isinstance(data, str | os.PathLike) else data
+    if isinstance(given, tuple | list) and all(isinstance(each, str | os.PathLike) for each in given):
+        yield [os.path.abspath(each) for each in given]
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "events.npz")
+        # np.savez would take some names for its own arguments.
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, values in given.items() if hasattr(given, "keys") else [("events", given)]:
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, np.asarray(values), allow_pickle=False)
+        yield [path]

@@ -1,0 +1,179 @@
+"""A design directory, and the command that builds one."""
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace import _core
+from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port
+
+Engine: TypeAlias = Literal["emulator", "interpreter", "verilator", "float"]
+Results: TypeAlias = Array | dict[str, Array]
+
+
+class Port(NamedTuple):
+    name: str
+    type: str
+    shape: tuple[int, ...]
+
+
+def _command(name: str, *operands: FilePath, **options: object) -> dict[str, Any]:
+    """An option that is None or False is left out, and one that is a list is repeated."""
+    words = [name]
+    for key, given in options.items():
+        flag = "--" + key.replace("_", "-")
+        for value in given if isinstance(given, list) else [] if given is None or given is False else [given]:
+            words.append(flag if value is True else f"{flag}={value}")
+    answer: dict[str, Any] = json.loads(_core.run_arguments([os.fsencode(word) for word in (*words, "--", *operands)]))
+    return answer
+
+
+class Design:
+    """A directory that `headrace build`, `logic` or `overlay`, or a C++ program, has written.
+
+    Any number of threads may use one at once.
+    """
+
+    def __init__(self, directory: FilePath) -> None:
+        self.directory = Path(directory).absolute()
+        self.report: dict[str, Any] = {}
+        """What `build` said of it, if it was built in this process."""
+        self._loaded = _core.Directory(os.fsencode(self.directory))
+        self._inputs = self._loaded.inputs
+        self._idle: dict[tuple[str, int], list[_core.Runner]] = {}
+        self._temporary: tempfile.TemporaryDirectory[str] | None = None
+
+    @property
+    def inputs(self) -> list[Port]:
+        return [Port(port.name, port.type, tuple(port.shape)) for port in self._inputs]
+
+    @property
+    def outputs(self) -> list[Port]:
+        return [Port(port.name, port.type, tuple(port.shape)) for port in self._loaded.outputs]
+
+    def __repr__(self) -> str:
+        return f"headrace.Design({str(self.directory)!r})"
+
+    def __reduce__(self) -> tuple[type["Design"], tuple[Path]]:
+        return Design, (self.directory,)
+
+    def predict(
+        self,
+        arrays: Events,
+        *,
+        engine: Engine = "emulator",
+        threads: int | None = None,
+        settings: Mapping[str, ArrayLike] | None = None,
+        events: int | None = None,
+    ) -> Results:
+        """The exact outputs, events first: an array if there is one output, and else a dictionary.
+
+        `settings` gives host scalars and memories for this call. `events` is needed only if no input has a fixed rate.
+        """
+        if engine not in ("emulator", "interpreter", "verilator", "float"):
+            raise _core.Error(f"engine {engine!r} is not emulator, interpreter, verilator or float")
+        results = self._run(engine, arrays, threads, settings, events)
+        return next(iter(results.values())) if len(results) == 1 else results
+
+    def trace(
+        self,
+        arrays: Events,
+        *,
+        threads: int | None = None,
+        settings: Mapping[str, ArrayLike] | None = None,
+        events: int | None = None,
+    ) -> dict[str, Array]:
+        """The emulator's values after each layer of a network, or else on each kernel's outputs."""
+        return self._run("trace", arrays, threads, settings, events)
+
+    def verify(
+        self, data: Events | FilePath | Sequence[FilePath], *, events: int | None = None, rtl_events: int | None = None
+    ) -> dict[str, Any]:
+        """What `headrace verify --json` prints; see its key "passed". `data` is arrays or files."""
+        with as_files(data) as files:
+            return _command("verify", self.directory, *files, events=events, rtl_events=rtl_events)
+
+    def _run(
+        self,
+        engine: str,
+        arrays: Events,
+        threads: int | None,
+        settings: Mapping[str, ArrayLike] | None,
+        events: int | None,
+    ) -> dict[str, Array]:
+        ports = self._inputs
+        inputs = [as_floats(values, port) for values, port in zip(by_port(arrays, ports), ports, strict=True)]
+        for values, port in zip(inputs, ports, strict=True):
+            if port.data_dependent:
+                continue
+            own = values.size // int(np.prod(port.shape))
+            if events not in (None, own):
+                raise _core.Error(f"input {port.name!r} has {own} events, and the run has {events}")
+            events = own
+        if events is None:
+            raise _core.Error("no input has a fixed rate, so `events` must say how long to run")
+        memories = {name: np.ravel(values).tolist() for name, values in (settings or {}).items()}
+
+        idle = self._idle.setdefault((engine, threads or 0), [])
+        try:
+            runner = idle.pop()
+        except IndexError:
+            runner = _core.Runner(self._loaded, engine, threads or 0)
+        # A runner that has failed may still hold these arrays, so it is not used again.
+        results = runner.run(inputs, events, memories)
+        idle.append(runner)
+        return {
+            array.name: np.asarray(values, array.dtype).reshape(-1, *array.shape)
+            for array, values in zip(runner.arrays, results, strict=True)
+        }
+
+
+def build(
+    model: FilePath,
+    directory: FilePath | None = None,
+    *,
+    weights: FilePath | None = None,
+    precision: str | None = None,
+    calibrate: Events | FilePath | None = None,
+    device: FilePath | None = None,
+    clock: float | None = None,
+    interval: int | None = None,
+    dsp: int | None = None,
+    copies: int | None = None,
+    config: FilePath | None = None,
+    **options: str | float | bool | list[str] | None,
+) -> Design:
+    """`headrace build`. Its other flags are further keywords, as in `fixed_latency=True`.
+
+    Without a directory, the design is kept in a temporary one for as long as it is in use.
+    """
+    temporary = None
+    if directory is None:
+        temporary = tempfile.TemporaryDirectory(prefix="headrace-")
+        directory = Path(temporary.name, "design")
+    with ExitStack() as stack:
+        report = _command(
+            "build",
+            model,
+            output=directory,
+            weights=weights,
+            precision=precision,
+            calibrate=None if calibrate is None else stack.enter_context(as_files(calibrate)),
+            device=device,
+            clock=clock,
+            interval=interval,
+            dsp=dsp,
+            copies=copies,
+            config=config,
+            **options,
+        )
+    design = Design(directory)
+    design.report, design._temporary = report, temporary
+    return design

@@ -1,0 +1,89 @@
+#include <fmt/core.h>
+
+#include <catch2/catch.hpp>
+#include <random>
+
+#include "overlay/driver.hpp"
+#include "overlay/search.hpp"
+#include "tests/raw_session.hpp"
+
+namespace headrace::overlay {
+namespace {
+
+Integers random_integers(int count, int bits, std::mt19937& random) {
+  Integers values(count);
+  for (std::int64_t& value : values) value = static_cast<std::int32_t>(random()) >> (32 - bits);
+  return values;
+}
+
+Integers plain_product(const MappedLayer& layer, const Operands& operands) {
+  const auto [pixels, taps, filters, whole] = layer.work;
+  Integers results;
+  for (int at = 0; at < pixels * filters; ++at) {
+    std::int64_t sum = 0;
+    for (int tap = 0; tap < taps; ++tap)
+      sum += operands.x[at / filters * taps + tap] * operands.weights[tap * filters + at % filters];
+    results.push_back(
+        layer.gives_whole_sums()
+            ? sum
+            : std::clamp<std::int64_t>((sum + operands.biases[at % filters]) >> operands.shift, -32768, 32767));
+  }
+  return results;
+}
+
+MappedLayer random_layer(const Overlay& overlay, std::mt19937& random) {
+  const auto up_to = [&](int most) { return 1 + static_cast<int>(random() % most); };
+  for (;;) {
+    const MappedLayer layer{overlay,
+                            {up_to(90), up_to(120), up_to(40), up_to(4) == 1},
+                            {up_to(5), up_to(5), up_to(3), up_to(3), up_to(8), up_to(12)}};
+    if (layer.fits()) return layer;
+  }
+}
+
+TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and within its bandwidth") {
+  // The first can keep its buses full, and the second waits for memory.
+  for (const Overlay& overlay : {Overlay{3, 2, 5, 4 * 400}, Overlay{2, 3, 5, 4 * 7}}) {
+    const Design design = overlay_design(overlay, {.clock_mhz = 650});
+    std::mt19937 random(1);
+    for (int trial = 0; trial < 25; ++trial) {
+      const MappedLayer layer = random_layer(overlay, random);
+      const auto [pixels, taps, filters, whole] = layer.work;
+      INFO(fmt::format("trial {} at bandwidth {}: {} x {} x {}", trial, overlay.bandwidth, pixels, taps, filters));
+      const Integers x = random_integers(pixels * taps, 16, random);
+      const Integers weights = random_integers(taps * filters, 16, random);
+      const Integers biases = random_integers(filters, 32, random);
+      const Operands operands{x, weights, biases, 16};
+      const RawRun run = layer_run(layer, operands);
+      const auto [words, report] = test::run_words(design, {.engine = Engine::Verilator}, run);
+      const bool is_right = layer_results(layer, words) == plain_product(layer, operands);
+      CHECK(is_right);
+      const bool engines_agree =
+          test::run_words(design, {}, run).first == words &&
+          test::run_words(design, {.engine = Engine::Verilator, .stall = 0.3}, run).first == words;
+      CHECK(engines_agree);
+
+      const auto cycles = static_cast<double>(report.cycles.value());
+      CHECK(layer_cost(layer).cycles_with_loading + pipeline_depth(design) == Approx(cycles).epsilon(0.02));
+      const double bytes = 2.0 * static_cast<double>(run.inputs[0].size() + run.inputs[1].size() + words.size());
+      CHECK(bytes <= cycles * overlay.bytes_per_cycle());
+    }
+  }
+}
+
+TEST_CASE("the search comes near the best of all mappings") {
+  const Overlay overlay{3, 2, 4, 4 * 10};
+  const Workload work{45, 50, 22};
+  double fewest = HUGE_VAL;
+  for (int choice = 0; choice < 4 * 4 * 4 * 23 * 17; ++choice) {
+    const MappedLayer layer{
+        overlay,
+        work,
+        {1 + choice % 4, 1 + choice / 4 % 4, 1 + choice / 16 % 4, 1, 1 + choice / 64 % 23, 1 + choice / 64 / 23}};
+    if (layer.fits()) fewest = std::min(fewest, layer_cost(layer).cycles);
+  }
+  CHECK(best_mappings(overlay, work, Objective::Fastest, 200).front().cost.cycles <= 1.02 * fewest);
+}
+
+}  // namespace
+}  // namespace headrace::overlay

@@ -1,0 +1,14 @@
+if(NOT HEADRACE_BUILD_PYTHON)
+  return()
+endif()
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
+
+set(environment
+    "HEADRACE=$<TARGET_FILE:headrace_cli>" "SAVE_EXAMPLE=$<TARGET_FILE:save_example>"
+    "HEADRACE_BUILD=${PROJECT_BINARY_DIR}" "HEADRACE_CACHE=${PROJECT_BINARY_DIR}/test-cache"
+    "PYTHONPATH=${PROJECT_BINARY_DIR}/python:${PROJECT_SOURCE_DIR}/tests/models:${PROJECT_SOURCE_DIR}/tests/install")
+foreach(suite package cluster wheel)
+  add_test(NAME python_${suite} COMMAND Python::Interpreter -B -m unittest --verbose ${suite}_test
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(python_${suite} PROPERTIES ENVIRONMENT "${environment}")
+endforeach()

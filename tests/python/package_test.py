@@ -1,0 +1,116 @@
+"""The Python package, against QKeras's results and the program's."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from small_onnx import write_chain
+from terminal import CASES, TerminalTest, arrays
+
+import headrace
+
+IMAGES = arrays(CASES / "qkeras_trigger.inputs.npz")["image"]
+SCORES = arrays(CASES / "qkeras_trigger.outputs.npz")["scores"]
+equal = np.testing.assert_array_equal
+
+
+class PackageTest(TerminalTest):
+    @classmethod
+    def setUpClass(cls):
+        super().setUpClass()
+        model = CASES / "qkeras_trigger.h5"
+        cls.design = headrace.build(model, cls.folder / "-it's here", input_precision="fixed<9,4>", interval=25)
+
+    def test_a_design_describes_itself(self):
+        self.assertEqual(self.design.inputs, [("image", "fixed<9,4>", (5, 5, 1))])
+        self.assertEqual([(port.name, port.shape) for port in self.design.outputs], [("scores", (4,))])
+        self.assertLessEqual(self.design.report["interval_cycles"], 25)
+        equal(pickle.loads(pickle.dumps(self.design)).predict(IMAGES), SCORES)
+
+    def test_every_engine_and_form_of_array_gives_the_models_results(self):
+        for engine in "emulator", "interpreter", "verilator", "float":
+            equal(self.design.predict(IMAGES, engine=engine), SCORES)
+        forms = IMAGES.astype(">f8"), np.asfortranarray(IMAGES), IMAGES.reshape(-1, 25), IMAGES.tolist()
+        for given in *forms, IMAGES.astype(np.longdouble), {"image": IMAGES, "other": 1}:
+            equal(self.design.predict(given), SCORES)
+        for part in np.s_[:0], np.s_[:1], np.s_[::-3]:
+            equal(self.design.predict(IMAGES[part]), SCORES[part])
+        equal(self.design.predict(np.int8(IMAGES)), self.design.predict(np.trunc(IMAGES)))
+
+    def test_trace_gives_each_layer_in_the_models_units(self):
+        random = np.random.default_rng(1)
+        first, second, x = (random.integers(-8, 8, shape) / 4 for shape in ((5, 7), (7, 3), (40, 5)))
+        write_chain(self.folder / "two.onnx", [5], ("MatMul", first), ("Relu",), ("MatMul", second))
+        design = headrace.build(self.folder / "two.onnx", calibrate=x)
+        hidden, last = list(design.trace(x).values())[-2:]
+        equal(hidden, np.maximum(x @ first, 0))
+        equal(last, hidden @ second)
+        directory = design.directory
+        del design
+        self.assertFalse(directory.exists())
+
+    def test_verify_takes_arrays_or_files(self):
+        for data in IMAGES, {"image": IMAGES}, CASES / "qkeras_trigger.inputs.npz":
+            found = self.design.verify(data, rtl_events=5)
+            self.assertEqual([found[key] for key in ("passed", "events", "rtl_events")], [True, 20, 5])
+
+    def test_threads_share_a_design(self):
+        shifts = range(24)
+        with ThreadPoolExecutor(4) as pool:
+            results = pool.map(lambda shift: self.design.predict(np.roll(IMAGES, shift, 0).repeat(99, 0)), shifts)
+        for shift, got in zip(shifts, results, strict=True):
+            equal(got, np.roll(SCORES, shift, 0).repeat(99, 0))
+
+    def test_the_gil_is_released_while_events_run(self):
+        # With no forced switches, this thread can see the other inside run() only if run() lets go of the GIL.
+        self.addCleanup(sys.setswitchinterval, sys.getswitchinterval())
+        runner, inside = headrace._core.Runner(self.design._loaded, "interpreter", 1), []
+        values = IMAGES.repeat(100, 0).ravel()
+        sys.setswitchinterval(1000)
+        thread = threading.Thread(target=lambda: inside.append(runner.run([values], 2000, {})))
+        thread.start()
+        self.assertEqual(inside, [])
+        thread.join()
+        self.assertEqual(len(inside), 1)
+
+    def test_a_design_from_cpp_takes_settings_and_gives_counts(self):
+        subprocess.run([os.environ["SAVE_EXAMPLE"], "zero_suppression", self.folder / "filter"], check=True)
+        design = headrace.Design(self.folder / "filter")
+        charges = np.random.default_rng(2).integers(0, 1024, (9, 48))
+        for settings, threshold in ({"threshold": 900}, 900), (None, 512):
+            got = design.predict(charges, settings=settings, engine="interpreter")
+            equal(got["hits"].reshape(-1, 2)[:, 1], charges[charges > threshold])
+            equal(got["hits_counts"], 2 * (charges > threshold).sum(1))
+
+    def test_a_logic_engine_runs_too(self):
+        (self.folder / "gate.v").write_text("module m(input a, b, output y); assign y = a ^ b; endmodule")
+        self.ask("logic", "gate.v", "--dsp", 5, "-o", "gate")
+        design = headrace.Design(self.folder / "gate")
+        equal(design.predict([[False, True], [True, True]], engine="interpreter"), [[1], [0]])
+        self.assertRaisesRegex(headrace.Error, "only 0 and 1", design.predict, [[0, 2]], engine="interpreter")
+
+    def test_bad_input_is_explained_and_leaves_the_design_usable(self):
+        predict = self.design.predict
+        for action, cause in [
+            (lambda: predict(IMAGES[0]), r"'image' has shape \(5, 5, 1\), and must have \(events, 5, 5, 1\)"),
+            (lambda: predict({"images": IMAGES}), "no array for input 'image'"),
+            (lambda: predict(IMAGES * np.nan), "NaN"),
+            (lambda: predict(IMAGES.astype(str)), "real numbers"),
+            (lambda: predict(IMAGES, engine="fpga"), "'fpga'"),
+            (lambda: predict(IMAGES, settings={"gain": 1}), "'gain'"),
+            (lambda: predict(IMAGES, events=21), "20 events"),
+            (lambda: headrace.Design(self.folder / "absent"), "absent"),
+            (lambda: headrace.build(self.folder / "absent.onnx"), "absent.onnx"),
+            (lambda: headrace.build(CASES / "qkeras_trigger.h5", colour="red"), "--colour"),
+        ]:
+            self.assertRaisesRegex(headrace.Error, cause, action)
+        equal(predict(IMAGES), SCORES)
+
+    def test_the_program_comes_with_it(self):
+        command = [sys.executable, "-m", "headrace"]
+        self.assertEqual(subprocess.check_output([*command, "--version"], text=True).split()[1], headrace.__version__)
+        self.assertEqual(subprocess.run([*command, "run"], capture_output=True, check=False).returncode, 2)
