@@ -1,0 +1,43 @@
+"""A loop in C++ that calls a model an event at a time, so that no time goes to Python."""
+
+import ctypes
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from bench.peers.steps import Array
+
+EventLoop: TypeAlias = Callable[[list[Array], int], Array]
+
+
+def compile_loop(folder: Path, sources: list[str], call: str, flags: list[str]) -> EventLoop:
+    """`call` sees the inputs `x`, the output `y` and `event`. The loop takes float32 arrays and an output's size."""
+    lines = [f'#include "{source}"' for source in sources]
+    lines.append('extern "C" void each_event(float** x, float* y, long events) {')
+    lines.append(f"  for (long event = 0; event < events; ++event) {{ {call} }}\n}}\n")
+    (folder / "loop.cpp").write_text("\n".join(lines))
+    command = ["c++", "-std=c++17", "-march=native", "-w", *flags, "-fPIC", "-shared", "loop.cpp", "-o", "loop.so"]
+    subprocess.run(command, cwd=folder, check=True)
+    library = ctypes.CDLL(str(folder / "loop.so"))
+
+    def run(inputs: list[Array], size: int) -> Array:
+        results = np.empty((len(inputs[0]), size), np.float32)
+        pointers = (ctypes.c_void_p * len(inputs))(*(values.ctypes.data for values in inputs))
+        library.each_event(pointers, ctypes.c_void_p(results.ctypes.data), ctypes.c_long(len(results)))
+        return results
+
+    return run
+
+
+def stand_alone_emulator(design: Path, input_sizes: list[int], output_size: int) -> EventLoop:
+    header = (design / "emulator" / "emulator.hpp").read_text()
+    space = header.split("\nnamespace ")[1].split()[0]
+    inputs = ", ".join(f"{{x[{i}] + event * {size}, {size}, Encoding::Float}}" for i, size in enumerate(input_sizes))
+    call = f"""using namespace {space};
+    const InputBuffer in[] = {{{inputs}}};
+    const OutputBuffer out{{y + event * {output_size}, Encoding::Float}};
+    run({{1, in, &out}});"""
+    return compile_loop(design / "emulator", ["emulator.cpp"], call, ["-O2", "-fopenmp-simd"])

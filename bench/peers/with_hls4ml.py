@@ -1,0 +1,102 @@
+"""hls4ml's C simulation, built for this processor and called from a loop in C++."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hls4ml.model import ModelGraph
+
+from bench.peers.event_loop import EventLoop, compile_loop
+from bench.peers.steps import WEIGHT_BITS, Fixed, Step, holding
+
+
+def _ap(fixed: Fixed) -> str:
+    return f"ap_fixed<{1 + fixed.whole + fixed.fraction},{1 + fixed.whole}>"
+
+
+def _window(step: Step, prefix: str, stride: int) -> dict[str, Any]:
+    sides = {"in": step.sources[0].shape[0], "out": step.shape[0], prefix: step.window, "stride": stride, "dilation": 1}
+    attributes: dict[str, Any] = {f"{key}_{axis}": size for key, size in sides.items() for axis in ("height", "width")}
+    attributes |= {f"pad_{edge}": 0 for edge in ("top", "bottom", "left", "right")}
+    return attributes | {"n_chan": step.sources[0].shape[2], "n_filt": step.shape[2], "data_format": "channels_last"}
+
+
+def _layer(step: Step) -> dict[str, Any]:
+    weights, bias = (holding(numbers, WEIGHT_BITS).rounded(numbers) for numbers in (step.weights, step.bias))
+    match step.kind:
+        case "input":
+            return {"class_name": "InputLayer", "input_shape": list(step.shape)}
+        case "dense":
+            sizes = {"n_in": len(weights), "n_out": step.shape[-1]}
+            return {"class_name": "Dense", "weight_data": weights, "bias_data": bias} | sizes
+        case "conv":
+            weights = weights.reshape(step.window, step.window, -1, step.shape[2])
+            return {"class_name": "Conv2D", "weight_data": weights, "bias_data": bias} | _window(step, "filt", 1)
+        case "pool":
+            return {"class_name": "MaxPooling2D", "count_pad": False} | _window(step, "pool", step.window)
+        case "scale":
+            ones = np.ones(step.shape[-1])
+            moments = {"mean_data": 0 * ones, "variance_data": ones, "epsilon": 0.0}
+            sizes = {"n_in": math.prod(step.shape), "n_filt": step.shape[-1]}
+            return (
+                {"class_name": "BatchNormalization", "gamma_data": weights * ones, "beta_data": bias * ones}
+                | moments
+                | sizes
+            )
+        case "flatten":
+            return {"class_name": "Reshape", "target_shape": list(step.shape)}
+        case "leaky_relu":
+            return {"class_name": "LeakyReLU", "activation": "leakyrelu", "activ_param": float(weights[0])}
+    return {
+        "class_name": "Activation",
+        "activation": {"levels": "relu", "sign": "binary_tanh"}.get(step.kind, step.kind),
+    }
+
+
+def _precision(step: Step) -> dict[str, str]:
+    if step.kind == "levels":
+        return {"result": f"ap_ufixed<{sum(step.type)},{step.type.whole},AP_RND_CONV,AP_SAT>"}
+    weights, bias = (holding(numbers, WEIGHT_BITS) for numbers in (step.weights, step.bias))
+    types = {"result": step.type, "weight": weights, "scale": weights, "param": weights, "bias": bias}
+    return {key: _ap(fixed) for key, fixed in (types | {"accum": step.type, "table": Fixed(1, 14)}).items()}
+
+
+def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
+    """It gives the values before any softmax."""
+    layers, settings = [], {}
+    for step in (step for step in steps if step.kind != "softmax"):
+        sources = [f"layer_{source.name}" for source in step.sources]
+        name = f"layer_{step.name}"
+        # It joins two arrays at a time.
+        while step.kind == "concatenate" and len(sources) > 1:
+            joined = name if len(sources) == 2 else f"{name}_{len(sources)}"
+            layers.append(
+                {"class_name": "Concatenate", "op": "concatenate1d", "axis": -1, "name": joined, "inputs": sources[:2]}
+            )
+            settings[joined] = {"Precision": _precision(step)}
+            sources[:2] = [joined]
+        if step.kind != "concatenate":
+            layers.append(_layer(step) | {"name": name} | ({"inputs": sources} if sources else {}))
+            settings[name] = {"Precision": _precision(step)}
+    # Parallel convolutions are written out pixel by pixel, which is too much for the compiler.
+    streams = any(step.kind == "conv" for step in steps)
+    config = {
+        "OutputDir": str(folder),
+        "ProjectName": "peer",
+        "Backend": "Vivado",
+        "IOType": "io_stream" if streams else "io_parallel",
+        "WriterConfig": {"Namespace": None, "WriteWeightsTxt": False, "WriteTar": False, "TBOutputStream": "both"},
+        "HLSConfig": {"Model": {"Precision": "auto", "ReuseFactor": 1, "Strategy": strategy}, "LayerName": settings},
+    }
+    ports = [step for step in steps if step.kind == "input"]
+    inputs = [f"layer_{port.name}" for port in ports]
+    ModelGraph.from_layer_list(config, layers, inputs, [layers[-1]["name"]]).write()
+    sizes = [math.prod(port.shape) for port in ports]
+    arguments = ", ".join(f"x[{index}] + event * {size}" for index, size in enumerate(sizes))
+    return compile_loop(
+        folder,
+        ["peer_bridge.cpp", "firmware/peer.cpp"],
+        f"peer_float({arguments}, y + event * {steps[-1].shape[0]});",
+        ["-O3", "-DNDEBUG", "-Ifirmware/ap_types", "-fno-semantic-interposition"],
+    )
