@@ -34,7 +34,6 @@ constexpr std::string_view kPatchText = R"(  for (int i = 0; i < {0}; i += 2) {{
 constexpr std::string_view kLoadText =
     R"(  const auto load{0} = [&](const auto* values) {{ return load_tile<{1}>(values, {2}, tile, {3} + {4}); }};
   if (!with_elements(call.inputs[{0}], load{0})) return false;
-  Prefetcher<N> ahead{0}(call.inputs[{0}], {2}, next, kStepCount);
 )";
 
 constexpr std::string_view kStoreText =
@@ -45,32 +44,32 @@ constexpr std::string_view kEntryText = R"(constexpr int kStepCount = {0};
 constexpr PaddedInput kPaddedInputs[] = {{{1}}};
 
 template <int N>
-bool run_tile(const Call& call, Workspace& w, Slots<N>& s, const Tile<N>& tile, const Tile<N>& next) {{
+bool run_tile(const Call& call, Workspace& w, Slots<N>& s, const Tile<N>& tile) {{
 {2}  for (int i = 0; i < kStepCount; ++i) {{
     if constexpr (N == 1) {{
       i += kSteps[i].for_one(w, s, kSteps[i]);
     }} else {{
-{3}      i += kSteps[i].for_tile(w, s, kSteps[i]);
+      i += kSteps[i].for_tile(w, s, kSteps[i]);
     }}
   }}
-{4}  return true;
+{3}  return true;
 }}
 
 Status emulate(const Call& call, const I64* const* parameters, Workspace& w) {{
   w.parameters = parameters;
-{5}  for (std::size_t first = 0; first < call.events; first += Dealer::kMostEvents) {{
+{4}  for (std::size_t first = 0; first < call.events; first += Dealer::kMostEvents) {{
     const Dealer dealer(call, first, kPaddedInputs);
     int place = 0;
-    for (; dealer.count() - place > {6}; place += kTile) {{
-      if (!run_tile(call, w, w.tile, dealer.tile<kTile>(place), dealer.tile<kTile>(place + kTile))) return Status::NanInput;
+    for (; dealer.count() - place > {5}; place += kTile) {{
+      if (!run_tile(call, w, w.tile, dealer.tile<kTile>(place))) return Status::NanInput;
     }}
-{7}  }}
+{6}  }}
   return Status::Done;
 }}
 )";
 
 constexpr std::string_view kLoneEventsText = R"(    for (; place < dealer.count(); ++place) {
-      if (!run_tile(call, w, w.one, dealer.tile<1>(place), dealer.tile<1>(place))) return Status::NanInput;
+      if (!run_tile(call, w, w.one, dealer.tile<1>(place))) return Status::NanInput;
     }
 )";
 
@@ -179,11 +178,9 @@ class TileWriter {
 
   void write_entry() {
     std::string loads;
-    std::string prefetches;
     std::string stores;
     for (std::size_t port = 0; port < design_.inputs.size(); ++port) {
       const Carrier carrier = trace_.recipe(trace_.inputs[port][0]).carrier;
-      prefetches += fmt::format("      ahead{}.step();\n", port);
       loads += fmt::format(kLoadText, port, number_type(design_.inputs[port].type, carrier), trace_.inputs[port].size(),
                            arena_name(carrier), program_.input_slots[port]);
     }
@@ -197,8 +194,8 @@ class TileWriter {
     for (const auto& [port, chains] : program_.padded_inputs)
       padded.push_back(fmt::format("{{{}, {}, {}}}", port, trace_.inputs[port].size(), chains));
     const bool runs_lone = program_.runs_lone_events;
-    text_ += fmt::format(kEntryText, program_.steps.size(), padded.empty() ? "{}" : join(padded, ", "), loads,
-                         prefetches, stores, patches, runs_lone ? "kTile / 4" : "0", runs_lone ? kLoneEventsText : "");
+    text_ += fmt::format(kEntryText, program_.steps.size(), padded.empty() ? "{}" : join(padded, ", "), loads, stores,
+                         patches, runs_lone ? "kTile / 4" : "0", runs_lone ? kLoneEventsText : "");
   }
 
   const DesignData& design_;

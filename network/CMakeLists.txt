@@ -10,7 +10,8 @@ headrace_layer(network USES kernels manager datasets LINKS Eigen3::Eigen nlohman
 
 # The reference is also the emulator's speed baseline, so it gets the emulator's advantages. GCC 12 warns falsely
 # about its own AVX-512 intrinsics.
-set(reference_options -O3 $<$<BOOL:${HEADRACE_NATIVE}>:-march=native> $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+set(reference_options -O3 -fno-trapping-math $<$<BOOL:${HEADRACE_NATIVE}>:-march=native>
+                      $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 set_source_files_properties(reference.cpp PROPERTIES COMPILE_OPTIONS "${reference_options}"
                             SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 

@@ -56,23 +56,34 @@ void apply_activation(const Activation& activation, Values y) {
   }
 }
 
-float combined(Operation operation, float a, float b) {
-  switch (operation) {
-    case Operation::Add: return a + b;
-    case Operation::Subtract: return a - b;
-    case Operation::Multiply: return a * b;
-    case Operation::Max: return std::max(a, b);
-    case Operation::Min: break;
-  }
-  return std::min(a, b);
+template <class Function>
+void map_values(const float* x, float* y, Index count, Function function) {
+  for (Index i = 0; i < count; ++i) y[i] = function(x[i]);
 }
 
-/// The result at `place`, counted row-major, of a layer that needs only the value there.
-float mapped(const Layer& layer, int place, float x) {
-  if (layer.kind == Kind::Threshold) return layer.bias[thresholds_reached(layer, place % layer.columns, x)];
+/// The results at `place`, counted row-major, of a layer that needs only the value there. The usual quantisers have
+/// loops of their own, which the compiler can vectorise.
+void map_place(const Layer& layer, int place, const float* x, float* y, Index count) {
+  const auto each = [&](auto function) { map_values(x, y, count, function); };
+  const int column = place % layer.columns;
+  if (layer.kind == Kind::Threshold && layer.bias.size() == 2) {
+    return each([threshold = number_at(layer.weights, column), below = layer.bias[0], above = layer.bias[1]](float v) {
+      return v < threshold ? below : above;
+    });
+  }
+  if (layer.kind == Kind::Threshold)
+    return each([&](float v) { return layer.bias[thresholds_reached(layer, column, v)]; });
   const float factor = number_at(layer.weights, place);
-  if (layer.kind == Kind::Prelu) return x < 0 ? x * factor : x;
-  return quantised(x, factor, number_at(layer.bias, place), layer.levels);
+  if (layer.kind == Kind::Prelu) return each([=](float v) { return v < 0 ? v * factor : v; });
+  const float offset = number_at(layer.bias, place);
+  if (layer.kind == Kind::Scale) return each([=](float v) { return v * factor + offset; });
+  if (layer.levels.rounding != Rounding::HalfEven)
+    return each([&](float v) { return quantised(v, factor, offset, layer.levels); });
+  each([=, low = static_cast<float>(layer.levels.low), high = static_cast<float>(layer.levels.high)](float v) {
+    const float steps = v / factor + offset;
+    const float raised = steps < low ? low : steps;
+    return (std::nearbyint(high < raised ? high : raised) - offset) * factor;
+  });
 }
 
 /// Evaluates blocks of events. A layer's values are a column-major matrix whose row index is row * events + event, so
@@ -137,7 +148,8 @@ class BlockEvaluator {
 
   /// One place of a layer's matrix, counted row-major, in every event.
   float* at(Values matrix, int place) const {
-    return matrix.data() + place % matrix.cols() * matrix.rows() + place / matrix.cols() * events_;
+    const auto columns = static_cast<int>(matrix.cols());  // Dividing by 64 bits is much slower.
+    return matrix.data() + place % columns * matrix.rows() + place / columns * events_;
   }
 
   /// y += x * weights, where the weights are some columns of a row-major matrix.
@@ -182,11 +194,10 @@ class BlockEvaluator {
   static void pool(const Layer& layer, const Values& x, Values y) {
     const int taps = layer.taps();
     for (int column = 0; column < layer.columns; ++column) {
-      float* const result = y.col(column).data();
-      std::copy_n(x.col(column * taps).data(), y.rows(), result);
+      y.col(column) = x.col(column * taps);
       for (int tap = 1; tap < taps; ++tap) {
-        std::transform(result, result + y.rows(), x.col(column * taps + tap).data(), result,
-                       [&](float a, float b) { return combined(layer.operation, a, b); });
+        if (layer.operation == Operation::Max) y.col(column) = y.col(column).cwiseMax(x.col(column * taps + tap));
+        if (layer.operation == Operation::Add) y.col(column) += x.col(column * taps + tap);
       }
     }
   }
@@ -227,20 +238,13 @@ class BlockEvaluator {
         break;
       }
       case Kind::Scale:
-        for (int place = 0; place < layer.values(); ++place) {
-          const float factor = number_at(layer.weights, place);
-          const float offset = number_at(layer.bias, place);
-          std::transform(at(x, place), at(x, place) + events_, at(y, place),
-                         [&](float v) { return v * factor + offset; });
-        }
-        break;
       case Kind::Prelu:
       case Kind::Quantise:
       case Kind::Threshold:
-        for (int place = 0; place < layer.values(); ++place) {
-          std::transform(at(x, place), at(x, place) + events_, at(y, place),
-                         [&](float v) { return mapped(layer, place, v); });
-        }
+        if (layer.weights.size() == 1 && layer.bias.size() == 1)
+          return map_place(layer, 0, x.data(), y.data(), x.size());
+        for (int place = 0; place < layer.values(); ++place)
+          map_place(layer, place, at(x, place), at(y, place), events_);
         break;
       case Kind::Combine:
         std::transform(x.data(), x.data() + x.size(), values(layer.inputs.back()).data(), y.data(),

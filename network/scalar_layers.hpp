@@ -5,8 +5,20 @@
 
 #include "network/network.hpp"
 
-/// The definitions of the quantising layers, for one value. They share nothing with the kernels.
+/// The definitions of the combining and quantising layers, for one value. They share nothing with the kernels.
 namespace headrace::network {
+
+template <class Real>
+Real combined(Operation operation, Real a, Real b) {
+  switch (operation) {
+    case Operation::Add: return a + b;
+    case Operation::Subtract: return a - b;
+    case Operation::Multiply: return a * b;
+    case Operation::Max: return std::max(a, b);
+    case Operation::Min: break;
+  }
+  return std::min(a, b);
+}
 
 inline double level_of(double in_steps, const kernels::Levels& levels) {
   const double x = std::clamp(in_steps, levels.low, levels.high);

@@ -23,7 +23,9 @@ class Workload(NamedTuple):
 
 def _jets() -> dict[str, Array]:
     with h5py.File(LLP / "batch1.h5") as first, h5py.File(LLP / "batch2.h5") as second:
-        return {name: np.concatenate([first[name], second[name]]) for name in ("cpf", "npf", "sv", "globalvars", "gen")}
+        return {
+            name: np.concatenate([first[name], second[name]] * 4) for name in ("cpf", "npf", "sv", "globalvars", "gen")
+        }
 
 
 WORKLOADS = {

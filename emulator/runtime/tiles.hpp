@@ -201,35 +201,4 @@ __attribute__((noinline)) void store_tile(Target* events, int size, const Tile<N
   }
 }
 
-/// Brings the next tile's part of an input into the cache a few lines at a time, while this tile is computed.
-template <int N>
-class Prefetcher {
- public:
-  Prefetcher(const InputBuffer& input, std::size_t size, const Tile<N>& next, int steps)
-      : data_(static_cast<const char*>(input.data)),
-        bytes_(static_cast<std::ptrdiff_t>(size) * (input.encoding == Encoding::Float ? 4 : 8)),
-        next_(next),
-        each_step_(N == 1 ? 0 : N * (bytes_ + kLine) / std::max(steps, 1) + 1) {}
-
-  void step() {
-    for (due_ += each_step_; due_ > 0 && lane_ < N; due_ -= kLine) {
-      __builtin_prefetch(data_ + next_.events[lane_] * bytes_ + offset_, 0, 2);
-      offset_ += kLine;
-      if (offset_ < bytes_) continue;
-      offset_ = 0;
-      ++lane_;
-    }
-  }
-
- private:
-  static constexpr int kLine = 64;
-  const char* data_;
-  std::ptrdiff_t bytes_;
-  const Tile<N>& next_;
-  std::ptrdiff_t each_step_;
-  std::ptrdiff_t due_ = 0;
-  std::ptrdiff_t offset_ = 0;
-  int lane_ = 0;
-};
-
 }  // namespace headrace::runtime

@@ -12,17 +12,6 @@ namespace {
 
 Tensor number_tensor(double number) { return constant_tensor({}, {number}); }
 
-double combined_numbers(Operation operation, double a, double b) {
-  switch (operation) {
-    case Operation::Add: return a + b;
-    case Operation::Subtract: return a - b;
-    case Operation::Multiply: return a * b;
-    case Operation::Max: return std::max(a, b);
-    case Operation::Min: break;
-  }
-  return std::min(a, b);
-}
-
 }  // namespace
 
 Tensor NetBuilder::as_whole_layer(const Tensor& x) {
@@ -88,7 +77,7 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
     Tensor result = broadcast(a, shape);
     const Tensor other = broadcast(b, shape);
     for (int i = 0; i < result.size(); ++i) {
-      const double exact = combined_numbers(operation, result.numbers[i], other.numbers[i]);
+      const double exact = combined(operation, result.numbers[i], other.numbers[i]);
       result.numbers[i] = a.is_integer ? exact : static_cast<float>(exact);
     }
     return result;
