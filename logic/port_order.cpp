@@ -88,7 +88,6 @@ ListedPorts outline_aiger(std::string& bytes) {
   for (char kind = 0; stream >> kind && kind != 'c';) {
     std::size_t index = 0;
     if (!(stream >> index) || !std::getline(stream >> std::ws, line)) fail("its symbols are damaged");
-    line.erase(line.find_last_not_of('\r') + 1);
     std::vector<ListedPort>& list = kind == 'i' ? ports.inputs : ports.outputs;
     if (kind == 'l' && index == 0) latch = line;
     if (kind != 'l' && index < list.size()) list[index].name = line;

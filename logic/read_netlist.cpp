@@ -18,6 +18,25 @@ namespace {
 constexpr std::string_view kToGates =
     "proc -noopt\nflatten\nmemory_collect\nmemory_map\ntechmap\nwrite_json cells.json\n";
 
+std::string kind_of(const std::filesystem::path& path) {
+  std::string extension = path.extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return extension;
+}
+
+/// Yosys takes only lines that end in a line feed, and in AIGER no space before it.
+std::string read_lines(const std::filesystem::path& path) {
+  std::string plain;
+  char last = 0;
+  for (const char c : read_text(path)) {
+    if (std::exchange(last, c) == '\r' && c == '\n') continue;
+    const bool ends_line = c == '\r' || c == '\n';
+    if (ends_line) plain.erase(plain.find_last_not_of(" \t") + 1);
+    plain += ends_line ? '\n' : c;
+  }
+  return plain;
+}
+
 /// The file goes by a name of ours, so that no text of the user's is in the script.
 std::string run_reader(const std::filesystem::path& path, const std::string& content, const std::string& reading) {
   const ScratchDirectory scratch;
@@ -35,13 +54,13 @@ Gates read_verilog(const std::filesystem::path& path, const std::optional<std::s
   const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
   if (top && (top->empty() || !std::ranges::all_of(*top, is_plain))) fail("--top '{}' is not a module's name", *top);
   return gates_of_cells(
-      run_reader(path, read_text(path),
+      run_reader(path, read_lines(path),
                  fmt::format("read_verilog {} -Ibeside netlist\nhierarchy -check {}",
-                             path.extension() == ".sv" ? "-sv" : "", top ? "-top " + *top : "-auto-top")));
+                             kind_of(path) == ".sv" ? "-sv" : "", top ? "-top " + *top : "-auto-top")));
 }
 
 Gates read_blif(const std::filesystem::path& path) {
-  const std::string text = read_text(path);
+  const std::string text = read_lines(path);
   const ListedPorts ports = outline_blif(text);
   // The first model is the circuit, and gets a name that the script can use.
   std::string plain;
@@ -56,6 +75,7 @@ Gates read_blif(const std::filesystem::path& path) {
 
 Gates read_aiger(const std::filesystem::path& path) {
   std::string bytes = read_file(path);
+  if (!bytes.starts_with("aig ")) bytes = read_lines(path);
   if (!bytes.starts_with("aig ") && !bytes.starts_with("aag ")) fail("it does not start as an AIGER file does");
   const ListedPorts ports = outline_aiger(bytes);
   return gates_of_cells(run_reader(path, bytes, "read_aiger -module_name circuit netlist\nhierarchy -top circuit"),
@@ -65,16 +85,14 @@ Gates read_aiger(const std::filesystem::path& path) {
 }  // namespace
 
 bool is_netlist(const std::filesystem::path& path) {
-  return std::ranges::count(std::array{".v", ".sv", ".blif", ".aig", ".aag"}, path.extension().string()) > 0;
+  return std::ranges::count(std::array{".v", ".sv", ".blif", ".aig", ".aag"}, kind_of(path)) > 0;
 }
 
 Gates read_netlist(const std::filesystem::path& path, const std::optional<std::string>& top) {
-  const bool is_verilog = path.extension() == ".v" || path.extension() == ".sv";
+  const bool is_verilog = kind_of(path) == ".v" || kind_of(path) == ".sv";
   try {
     if (top && !is_verilog) fail("--top is for Verilog");
-    Gates gates = is_verilog                    ? read_verilog(path, top)
-                  : path.extension() == ".blif" ? read_blif(path)
-                                                : read_aiger(path);
+    Gates gates = is_verilog ? read_verilog(path, top) : kind_of(path) == ".blif" ? read_blif(path) : read_aiger(path);
     if (gates.inputs() == 0 || gates.outputs.empty()) fail("a circuit needs at least one input and one output");
     return gates;
   } catch (const Error& error) {

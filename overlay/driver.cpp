@@ -37,9 +37,9 @@ Integers instruction(const MappedLayer& layer, const Phase& phase, int shift) {
   Integers fields(kOverlayFields);
   fields[kPeriodField] = ticks - Overlay::kControlLag;
   fields[kLoadsField] = phase.loads();
-  fields[kLoadPaceField] = groups_of(phase.loads() * Overlay::kFullPace, ticks);
+  fields[kLoadPaceField] = phase.pace(phase.loads());
   fields[kStoresField] = stores;
-  fields[kStorePaceField] = groups_of(stores * Overlay::kFullPace, ticks);
+  fields[kStorePaceField] = phase.pace(stores);
   fields[kLoadKindField] = static_cast<int>(load.kind);
   fields[kLoadColumnField] = phase.loads_weights() ? load.place : 0;
   fields[kLoadCountField] = load.words;

@@ -86,40 +86,74 @@ class PhaseWriter {
   std::deque<Store> stores_;
 };
 
+double phase_bytes(const Overlay& overlay, const Phase& phase, int stores) {
+  return 2.0 * (phase.loads() * overlay.load_lanes() + overlay.instruction_lanes() + stores * overlay.store_lanes());
+}
+
 /// Off-chip memory as a bucket of bytes owed, which drains at the bandwidth and holds the overlay up when it is full.
 struct Bucket {
   double owed = 0;
   double cycles = 0;
 
-  void pass(const Overlay& overlay, int ticks, double bytes) {
+  void pass(const Overlay& overlay, const Phase& phase, int stores) {
     const double rate = overlay.bytes_per_cycle();
-    // It acts on what it knew a while ago, so it overshoots at both ends.
-    const double overshoot = Overlay::kControlLag * rate / 2;
-    owed = std::max(owed + bytes - ticks * rate, -overshoot);
+    owed = std::max(owed + phase_bytes(overlay, phase, stores) - phase.ticks * rate, 0.0);
     const double excess = std::max(owed - overlay.most_debt(), 0.0);
     owed -= excess;
-    cycles += ticks + excess / rate;
+    cycles += phase.ticks + excess / rate;
   }
 };
+
+/// The same as the hardware has it, acting on what it knew kControlLag cycles ago.
+struct LateBucket {
+  double owed = 0;
+  double cycles = 0;
+  /// A bit for each past cycle.
+  unsigned owes = 0;
+  unsigned is_behind = 0;
+
+  void pass(const Overlay& overlay, const Phase& phase, int stores) {
+    const auto known = [](unsigned history) { return (history >> (Overlay::kControlLag - 1) & 1) != 0; };
+    const auto lanes = [&](int tick, int transfers, int each) {
+      const auto due = [&](int ticks) {
+        return std::min(ticks * phase.pace(transfers) / Overlay::kFullPace, transfers);
+      };
+      return each * (due(tick + 1) - due(tick));
+    };
+    for (int tick = 0; tick < phase.ticks; ++cycles) {
+      if (!known(is_behind)) {
+        owed += 2 * (lanes(tick, phase.loads(), overlay.load_lanes()) + lanes(tick, stores, overlay.store_lanes()) +
+                     (tick == 0 ? overlay.instruction_lanes() : 0));
+        ++tick;
+      }
+      if (known(owes)) owed -= overlay.bytes_per_cycle();
+      owes = owes << 1 | (owed >= 0 ? 1 : 0);
+      is_behind = is_behind << 1 | (owed > overlay.most_debt() ? 1 : 0);
+    }
+  }
+};
+
+template <class Memory>
+LayerCost cost_with(const MappedLayer& layer) {
+  Memory on_chip;
+  Memory loading;
+  double bytes = 0;
+  for (const Phase& phase : layer_phases(layer)) {
+    const int stores = phase.store.sums.count * layer.store_groups();
+    loading.pass(layer.overlay, phase, stores);
+    if (phase.loads_weights()) continue;
+    on_chip.pass(layer.overlay, phase, stores);
+    bytes += phase_bytes(layer.overlay, phase, stores);
+  }
+  return {on_chip.cycles, loading.cycles, bytes};
+}
 
 }  // namespace
 
 std::vector<Phase> layer_phases(const MappedLayer& layer) { return PhaseWriter(layer).run(); }
 
-LayerCost layer_cost(const MappedLayer& layer) {
-  const Overlay& overlay = layer.overlay;
-  Bucket on_chip;
-  Bucket loading;
-  double total = 0;
-  for (const Phase& phase : layer_phases(layer)) {
-    const double bytes = 2.0 * (phase.loads() * overlay.load_lanes() + overlay.instruction_lanes() +
-                                phase.store.sums.count * layer.store_groups() * overlay.store_lanes());
-    loading.pass(overlay, phase.ticks, bytes);
-    if (phase.loads_weights()) continue;
-    on_chip.pass(overlay, phase.ticks, bytes);
-    total += bytes;
-  }
-  return {on_chip.cycles, loading.cycles, total};
-}
+LayerCost estimated_cost(const MappedLayer& layer) { return cost_with<Bucket>(layer); }
+
+LayerCost layer_cost(const MappedLayer& layer) { return cost_with<LateBucket>(layer); }
 
 }  // namespace headrace::overlay

@@ -43,6 +43,8 @@ struct Phase {
   /// Unless off-chip memory holds it up.
   int ticks = 0;
 
+  /// What spreads that many transfers evenly over it.
+  int pace(int transfers) const { return groups_of(transfers * Overlay::kFullPace, ticks); }
   int loads() const { return load.groups * load.words; }
   bool loads_weights() const { return load.kind != OverlayLoad::Activations; }
 };
@@ -58,6 +60,9 @@ struct LayerCost {
   /// To and from off-chip memory, without the weights.
   double bytes = 0;
 };
+/// A phase at a time, which is quick enough for a search. It can be some percent low when memory holds things up.
+LayerCost estimated_cost(const MappedLayer& layer);
+/// With the memory's debt followed tick by tick.
 LayerCost layer_cost(const MappedLayer& layer);
 
 }  // namespace headrace::overlay

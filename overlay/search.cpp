@@ -8,6 +8,7 @@ namespace {
 
 /// Mappings are ranked roughly, and at least this many then go through the cycle model.
 constexpr int kFewestModelled = 4;
+constexpr int kFewTapTiles = 3;
 
 /// The slowest of computing, the two buses and off-chip memory, and what cannot overlap at either end.
 double rough_cycles(const MappedLayer& layer) {
@@ -70,9 +71,13 @@ std::vector<Candidate> best_mappings(const Overlay& overlay, const Workload& wor
     for (int pairs = 1; pairs <= std::min(Overlay::kActivationPairs, layer.pairs()) && loadings(layer) <= most_loadings;
          ++pairs) {
       layer.map.pixel_tiles = groups_of(layer.pairs(), pairs);
-      layer.map.tap_tiles = groups_of(layer.taps(), Overlay::kActivationPairs / layer.most_pairs());
-      if (groups_of(layer.pairs(), layer.map.pixel_tiles) == pairs && layer.fits())
-        ranked.emplace_back(merit(layer, rough_cycles(layer), objective), layer);
+      if (groups_of(layer.pairs(), layer.map.pixel_tiles) != pairs) continue;
+      // A few short phases start sooner than one long one, and each can hide a piece of the results.
+      const int fewest = groups_of(layer.taps(), Overlay::kActivationPairs / layer.most_pairs());
+      for (int tiles = fewest; tiles <= std::max(fewest, kFewTapTiles); ++tiles) {
+        layer.map.tap_tiles = tiles;
+        if (layer.fits()) ranked.emplace_back(merit(layer, rough_cycles(layer), objective), layer);
+      }
     }
   }
   std::ranges::stable_sort(ranked, {}, &std::pair<double, MappedLayer>::first);
@@ -80,7 +85,7 @@ std::vector<Candidate> best_mappings(const Overlay& overlay, const Workload& wor
 
   std::vector<Candidate> best;
   best.reserve(ranked.size());
-  for (const auto& [rough, layer] : ranked) best.push_back({layer, layer_cost(layer)});
+  for (const auto& [rough, layer] : ranked) best.push_back({layer, estimated_cost(layer)});
   std::ranges::stable_sort(best, {},
                            [&](const Candidate& one) { return merit(one.layer, one.cost.cycles, objective); });
   best.resize(std::min<std::size_t>(best.size(), count));

@@ -12,6 +12,7 @@ enum class Objective {
 
 struct Candidate {
   MappedLayer layer;
+  /// Estimated.
   LayerCost cost;
 };
 

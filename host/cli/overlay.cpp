@@ -90,7 +90,8 @@ void describe_layers(Report& report, const network::Network& network, const std:
   std::int64_t cycles = 0;
   std::int64_t with_loading = 0;
   for (const OffloadedLayer& one : layers) {
-    const auto& [layer, cost] = one.candidates[0];
+    const overlay::MappedLayer& layer = one.candidates[0].layer;
+    const overlay::LayerCost cost = layer_cost(layer);
     const std::int64_t own = std::llround(cost.cycles) + depth;
     const std::int64_t loaded = std::llround(cost.cycles_with_loading) + depth;
     const double efficiency = one.work.macs() / shape.elements() / static_cast<double>(own);

@@ -118,7 +118,7 @@ TEST_CASE("packed and fused sums are exact at the ends of their ranges, in tiles
 }
 
 TEST_CASE("skipping padding changes no bit and no order") {
-  const Design design = one_kernel("padded", particle_layer);
+  const Design design = one_kernel("padded", particle_layer, {.clock_mhz = 20});
   CHECK_THAT(emulator_files(design.data()).at("emulator.cpp"), Catch::Contains("has_learnt[7]"));
   const std::string architecture = GENERATE(from_range(architectures()));
   const ScopedVariable chosen("HEADRACE_ARCH", architecture);

@@ -105,7 +105,9 @@ class LogicTest(TerminalTest):
         rows = bits(np.arange(8), 3)
         expected = np.stack([rows[:, 0] & (1 - rows[:, 2]), rows[:, 1], np.ones(8)], axis=1)
         blif = ".model m\n.inputs z \\\n m a # a note\n.outputs y m b\n.names z a y\n10 1\n.names b\n1\n.end\n"
-        for name, text in ("c.blif", blif), ("c.aag", "aag 4 3 0 3 1\n6\n2\n4\n8\n2\n1\n8 6 5\ni0 z\ni2 a\no0 y\n"):
+        aiger = "aag 4 3 0 3 1\n6\n2\n4\n8\n2\n1\n8 6 5\ni0 z\ni2 a\no0 y\n"
+        typed = {"cr.BLIF": blif.replace("\n", "\r"), "windows.aag": "\ufeff" + aiger.replace("\n", " \r\n")}
+        for name, text in ({"c.blif": blif, "c.aag": aiger} | typed).items():
             self.build(name, text, *UNITS)
             self.check(rows, expected)
 

@@ -38,7 +38,7 @@ class FixedLatencyTest(TerminalTest):
 
     def test_row_units(self):
         cases = set()
-        for cycles in range(2, 17) if IS_LONG else (5, 8):
+        for cycles in range(2, 17) if IS_LONG else (3, 5):
             with self.subTest(cycles):
                 built = self.build(cycles, "--row-units")
                 self.assertLessEqual(built["interval_cycles"], cycles)

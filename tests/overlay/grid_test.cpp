@@ -73,7 +73,7 @@ TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and 
 
 TEST_CASE("the search comes near the best of all mappings") {
   const Overlay overlay{3, 2, 4, 4 * 10};
-  const Workload work{45, 50, 22};
+  const Workload work = GENERATE(Workload{45, 50, 22}, Workload{20, 90, 9});
   double fewest = HUGE_VAL;
   for (int choice = 0; choice < 4 * 4 * 4 * 23 * 17; ++choice) {
     const MappedLayer layer{
@@ -82,7 +82,7 @@ TEST_CASE("the search comes near the best of all mappings") {
         {1 + choice % 4, 1 + choice / 4 % 4, 1 + choice / 16 % 4, 1, 1 + choice / 64 % 23, 1 + choice / 64 / 23}};
     if (layer.fits()) fewest = std::min(fewest, layer_cost(layer).cycles);
   }
-  CHECK(best_mappings(overlay, work, Objective::Fastest, 200).front().cost.cycles <= 1.02 * fewest);
+  CHECK(layer_cost(best_mappings(overlay, work, Objective::Fastest, 200).front().layer).cycles <= 1.02 * fewest);
 }
 
 }  // namespace
