@@ -111,7 +111,7 @@ class OverlayRow {
   }
 
   Stream loads(const Share& loaded, OverlayLoad kind, int column) const {
-    const Stream is_wanted = loaded.is_ours && field(kLoadKindField).bits(0, 2) == static_cast<int>(kind);
+    Stream is_wanted = loaded.is_ours && field(kLoadKindField).bits(0, 2) == static_cast<int>(kind);
     if (kind == OverlayLoad::Activations) return is_wanted;
     return is_wanted && field(kLoadColumnField).cast(index_type(p_.columns)) == column;
   }

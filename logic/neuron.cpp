@@ -136,9 +136,9 @@ Literal Cover::build(GateBuilder& builder, const std::vector<Literal>& inputs) c
 }
 
 Cover cover_patterns(const Neuron& neuron, const Patterns& patterns) {
-  return std::ranges::min(
-      {Cover{Coverer(neuron, patterns, true).run(), false}, Cover{Coverer(neuron, patterns, false).run(), true}}, {},
-      literal_count);
+  const Cover firing{Coverer(neuron, patterns, true).run(), false};
+  const Cover resting{Coverer(neuron, patterns, false).run(), true};
+  return literal_count(resting) < literal_count(firing) ? resting : firing;
 }
 
 Literal count_and_compare(GateBuilder& builder, const Neuron& neuron, const std::vector<Literal>& inputs) {

@@ -120,7 +120,7 @@ Command compile_units(const std::vector<Unit>& units, const Command& compiler, c
   std::atomic<std::size_t> next = 0;
   const auto work = [&] {
     for (std::size_t i = next++; i < units.size(); i = next++) {
-      write_file(folder / fmt::format("unit{}.cpp", i), units[i].source);
+      write_file(folder / fmt::format("unit{}.cpp", i), "#include \"common.hpp\"\n" + units[i].source);
       run_tool(with(compiler, {units[i].runs_once ? "-O0" : "-O1", "-Imodel", "-c", fmt::format("unit{}.cpp", i)}),
                folder);
     }
@@ -149,6 +149,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   sources["harness.hpp"] = kHarnessSource;
   sources["model.hpp"] = kHarnessModelSource;
   sources["main.cpp"] = kMainSource;
+  sources["common.hpp"] = "#include \"verilated.h\"\n";
   sources["model/binding.cpp"] = binding_source(design, trace);
   Command verilate{"verilator",
                    "--cc",
@@ -184,11 +185,15 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                            trace ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
     const std::string runtime_key = tools.substr(0, tools.find("--cc")) + join(compiler, " ") + sources["model.hpp"] +
                                     sources["harness.hpp"] + sources["main.cpp"];
-    const std::filesystem::path runtime =
-        cached_file("runtime.o", runtime_key, [&](const std::filesystem::path& folder) {
-          run_tool(with(compiler, {"-O1", "-c", "main.cpp", "-o", (folder / "runtime.o").string()}), scratch);
-          return folder / "runtime.o";
-        });
+    const auto compiled_once = [&](const std::string& kind, const char* source) {
+      return cached_file(kind, runtime_key, [&](const std::filesystem::path& folder) {
+        run_tool(with(compiler, {"-O1", "-c", source, "-o", (folder / kind).string()}), scratch);
+        return folder / kind;
+      });
+    };
+    const std::filesystem::path runtime = compiled_once("runtime.o", "main.cpp");
+    // Verilator's header takes as long as a small model. A compiler that cannot use this reads the header itself.
+    std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp"), scratch / "common.hpp.gch");
     const unsigned cores = std::max(std::thread::hardware_concurrency(), 1U);
     const Command objects = compile_units(gather_units(scratch / "model", cores), compiler, scratch, cores);
     run_tool(with({cxx_compiler(), "-o", "simulator", runtime.string(), "-pthread"}, objects), scratch);

@@ -57,7 +57,7 @@ void write_files(const fs::path& directory, const FileSet& files) {
 
 FileSet in_folder(const std::string& folder, FileSet files) {
   FileSet moved;
-  for (auto& [name, content] : files) moved[(std::filesystem::path(folder) / name).string()] = std::move(content);
+  for (auto& file : files) moved[(fs::path(folder) / file.first).string()] = std::move(file.second);
   return moved;
 }
 

@@ -24,6 +24,8 @@ PEERS = ["hls4ml", "alkaid", "onnxruntime", "eigen", "verilator", "alone"]
 LEAST_AGREEMENT = 0.97
 # A slow engine gets as many events as it runs in about this time.
 TRIAL_SECONDS = 0.15
+# Enough to hide the loading of its program.
+ALKAID_PRODUCTS = 250_000_000
 
 
 class Field:
@@ -78,7 +80,7 @@ class Field:
         loop = stand_alone_emulator(self.design.directory, [math.prod(port.shape) for port in ports], size)
         name = "Headrace, an event a call"
         self.add_slow(
-            name, lambda events: loop([events[port.name] for port in ports], size), np.float32(self.scores), 2000
+            name, lambda events: loop([events[port.name] for port in ports], size), self.scores.astype(np.float32), 2000
         )
 
     def add_hls4ml(self) -> None:
@@ -89,7 +91,8 @@ class Field:
 
     def add_alkaid(self) -> None:
         run = with_alkaid.start(self.steps)
-        rows = np.hstack([values.reshape(len(values), -1) for values in self.events.values()], dtype=float)
+        events = self.first(ALKAID_PRODUCTS // self.products())
+        rows = np.hstack([values.reshape(len(values), -1) for values in events.values()], dtype=float)
         self.check("alkaid", run(rows, 1), self.logits)
         self.contestants += [Contestant("alkaid", cores, len(rows), partial(run, rows, cores)) for cores in (1, 2)]
 

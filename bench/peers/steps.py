@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -28,7 +29,10 @@ def holding(values: Array, bits: int) -> Fixed:
     """The narrowest type that holds the values, or else the nearest of that many bits."""
     whole = math.frexp(1.001 * float(np.abs(values).max()))[1]
     tried = [Fixed(whole, fraction) for fraction in range(1 - whole, bits - whole)]
-    return next((each for each in tried if np.array_equal(each.rounded(values), values)), tried[-1])
+    for some in values.flat[::97], values:
+        while len(tried) > 1 and (tried[0].rounded(some) != some).any():
+            del tried[0]
+    return tried[0]
 
 
 @dataclass
@@ -44,7 +48,7 @@ class Step:
     type: Fixed = field(default_factory=lambda: Fixed(0, 0))
     window: int = 1
 
-    def evaluate(self, *given: Array) -> Array:
+    def evaluate(self, *given: Array, product: Callable[[Array, Array], Array] = np.matmul) -> Array:
         """For one event or for several, on numbers or on a peer's symbols, less the kinds that round."""
         x = given[0]
         events = x.shape[: x.ndim - len(self.sources[0].shape)]
@@ -53,11 +57,12 @@ class Step:
             spans = [slice(at, at + stride * side, stride) for at in range(self.window)]
             places = [x[..., rows, columns, :] for rows in spans for columns in spans]
             if self.kind == "pool":
-                return np.asanyarray(np.max(np.stack(places), axis=0))
+                largest: Array = np.max(np.stack(places), axis=0)
+                return largest
             x = np.concatenate(places, axis=-1)
-        operations = {
-            "conv": lambda: x @ self.weights + self.bias,
-            "dense": lambda: x @ self.weights + self.bias,
+        operations: dict[str, Callable[[], Array]] = {
+            "conv": lambda: product(x, self.weights) + self.bias,
+            "dense": lambda: product(x, self.weights) + self.bias,
             "scale": lambda: x * self.weights + self.bias,
             "leaky_relu": lambda: np.maximum(x, x * self.weights),
             "flatten": lambda: x.reshape(*events, -1),
@@ -67,7 +72,7 @@ class Step:
             "levels": lambda: np.clip(self.type.rounded(x), 0, 2**self.type.whole - 2.0**-self.type.fraction),
             "softmax": lambda: x,
         }
-        return np.asanyarray(operations[self.kind]())
+        return operations[self.kind]()
 
 
 class _Reader:
@@ -90,7 +95,8 @@ class _Reader:
             shape = tuple(size for size in layer["host_shape"] or (rows, columns) if size > 1) or (1,)
             self.steps.append(Step(kind, layer["name"], [], shape))
             return self.steps[-1]
-        x, *others = (self.ends[index] for index in layer["inputs"])
+        sources: list[Step] = [self.ends[index] for index in layer["inputs"]]
+        x, *others = sources
         if kind == "gather":
             return x if layer["sources"] else self.add("flatten", x, shape=(columns,))
         if kind == "concatenate":

@@ -86,8 +86,11 @@ def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
         "ProjectName": "peer",
         "Backend": "Vivado",
         "IOType": "io_stream" if streams else "io_parallel",
-        "WriterConfig": {"Namespace": None, "WriteWeightsTxt": False, "WriteTar": False, "TBOutputStream": "both"},
-        "HLSConfig": {"Model": {"Precision": "auto", "ReuseFactor": 1, "Strategy": strategy}, "LayerName": settings},
+        "WriterConfig": {"Namespace": None, "WriteWeightsTxt": True, "WriteTar": False, "TBOutputStream": "both"},
+        "HLSConfig": {
+            "Model": {"Precision": "ap_fixed<16,6>", "ReuseFactor": 1, "Strategy": strategy},
+            "LayerName": settings,
+        },
     }
     ports = [step for step in steps if step.kind == "input"]
     inputs = [f"layer_{port.name}" for port in ports]
@@ -98,5 +101,11 @@ def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
         folder,
         ["peer_bridge.cpp", "firmware/peer.cpp"],
         f"peer_float({arguments}, y + event * {steps[-1].shape[0]});",
-        ["-O3", "-DNDEBUG", "-Ifirmware/ap_types", "-fno-semantic-interposition"],
+        [
+            "-O3",
+            "-DNDEBUG",
+            "-Ifirmware/ap_types",
+            "-fno-semantic-interposition",
+            f'-DWEIGHTS_DIR="{folder}/firmware/weights"',
+        ],
     )

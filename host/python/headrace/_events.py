@@ -47,7 +47,7 @@ def as_floats(values: ArrayLike, port: Port) -> Array:
         raise Error(f"input {port.name!r} has shape {array.shape}, and must have ({shape})")
     is_huge = array.dtype.kind in "iu" and array.size > 0 and max(int(array.max()), -int(array.min())) > 2**53
     exact = np.longdouble if is_huge and "fixed" in port.type else np.result_type(array.dtype, np.float32)
-    return np.require(array, np.dtype(exact).newbyteorder("="), "CA").reshape(-1)
+    return np.require(array, np.dtype(exact).newbyteorder("="), ["C", "A"]).reshape(-1)
 
 
 @contextmanager

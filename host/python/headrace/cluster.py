@@ -90,7 +90,7 @@ def map_arrays(client: Client, design: Design, arrays: Events, *, partition_even
     lengths = {len(each) for each in given}
     if len(lengths) != 1 or partition_events < 1:
         raise Error(f"inputs of {sorted(lengths)} events cannot be cut into partitions of {partition_events}")
-    lazy = [each for each in given if dask.is_dask_collection(each)]
+    lazy: list[Any] = [each for each in given if dask.is_dask_collection(each)]
     starts = np.cumsum([0, *lazy[0].chunks[0][:-1]]) if lazy else range(0, max(*lengths, 1), partition_events)
     parcel = _shipped(design)
     tasks = [

@@ -15,7 +15,8 @@ from headrace import _core
 from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port
 
 Engine: TypeAlias = Literal["emulator", "interpreter", "verilator", "float"]
-Results: TypeAlias = Array | dict[str, Array]
+# An array or a dictionary of them. Only the design decides which, so a union would make every caller cast.
+Results: TypeAlias = Any
 
 
 class Port(NamedTuple):
