@@ -86,6 +86,7 @@ std::string graph_figure(const DesignData& design) {
   constexpr double kRow = 74;
   constexpr double kWidth = 190;
   constexpr double kHeight = 36;
+  constexpr std::size_t kLinesBetweenRows = 3;
   const HardwarePlan& plan = hardware_plan(design);
   const GraphLayout layout(design);
   const auto left = [&](std::size_t node) { return 10 + kColumn * layout.places()[node].column; };
@@ -93,7 +94,7 @@ std::string graph_figure(const DesignData& design) {
 
   std::string edges;
   std::string content;
-  std::map<std::size_t, int> labelled;
+  std::map<std::size_t, std::vector<std::string>> labels;
   for (std::size_t index = 0; index < design.links.size(); ++index) {
     const Link& link = design.links[index];
     const std::size_t from = layout.source(link);
@@ -103,10 +104,17 @@ std::string graph_figure(const DesignData& design) {
     const double turn = std::max(top(to) - 12, y + 6);
     edges += fmt::format("<polyline points='{0},{1} {0},{2} {3},{2} {3},{4}' fill='none' stroke='#777'/>\n", x, y, turn,
                          left(to) + 14, top(to));
-    content += html::label(
-        x + 5, y + 12 + 10 * labelled[from]++,
-        fmt::format("{} x {}, {}", design.words(link), design.type(link).name(), plan.dataflow.storage_text(index)),
-        "start", "font-size='10'");
+    labels[from].push_back(
+        fmt::format("{} x {}, {}", design.words(link), design.type(link).name(), plan.dataflow.storage_text(index)));
+  }
+  for (auto& [from, lines] : labels) {
+    if (lines.size() > kLinesBetweenRows) {
+      lines[kLinesBetweenRows - 1] = fmt::format("and {} more streams", lines.size() - kLinesBetweenRows + 1);
+      lines.resize(kLinesBetweenRows);
+    }
+    double y = top(from) + kHeight + 2;
+    for (const std::string& line : lines)
+      content += html::label(left(from) + 19, y += 10, line, "start", "font-size='10'");
   }
   double width = 0;
   double height = 0;

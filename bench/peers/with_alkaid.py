@@ -32,8 +32,10 @@ def _product(x: Any, matrix: Array) -> Any:
         sums = _times(rows.reshape(*rows.shape, 1), matrix).sum(1)
     elif matrix.size > MOST_SOLVED_WEIGHTS:
         sums = np.asarray(rows) @ matrix
+    elif len(rows) == 1:
+        return x @ matrix
     else:
-        one = rows[0].as_new()
+        one = FVArray.from_kif(*rows.kif.max(1))
         solved = trace(one, one @ matrix)
         sums = [solved(row, quantize=False) for row in np.asarray(rows)]
     return FVArray(np.array(sums)).reshape(*x.shape[:-1], -1)

@@ -8,7 +8,7 @@ import numpy as np
 from hls4ml.model import ModelGraph
 
 from bench.peers.event_loop import EventLoop, compile_loop
-from bench.peers.steps import WEIGHT_BITS, Fixed, Step, holding
+from bench.peers.steps import VALUE_BITS, WEIGHT_BITS, Fixed, Step, holding
 
 
 def _ap(fixed: Fixed) -> str:
@@ -58,8 +58,10 @@ def _precision(step: Step) -> dict[str, str]:
     if step.kind == "levels":
         return {"result": f"ap_ufixed<{sum(step.type)},{step.type.whole},AP_RND_CONV,AP_SAT>"}
     weights, bias = (holding(numbers, WEIGHT_BITS) for numbers in (step.weights, step.bias))
+    exact = step.sources[0].type.fraction + weights.fraction if step.sources else 0
+    sums = Fixed(step.type.whole, max(step.type.fraction, min(exact, VALUE_BITS - 1 - step.type.whole)))
     types = {"result": step.type, "weight": weights, "scale": weights, "param": weights, "bias": bias}
-    return {key: _ap(fixed) for key, fixed in (types | {"accum": step.type, "table": Fixed(1, 14)}).items()}
+    return {key: _ap(fixed) for key, fixed in (types | {"accum": sums, "table": Fixed(1, 14)}).items()}
 
 
 def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:

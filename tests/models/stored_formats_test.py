@@ -1,9 +1,9 @@
-"""A design directory written by the release with version 1 of every format. It must never be regenerated."""
+"""Design directories in version 1 of every format. They must never be regenerated."""
 
 import shutil
 
 import numpy as np
-from terminal import CASES, TerminalTest
+from terminal import CASES, IS_LONG, TerminalTest
 
 
 class StoredFormatsTest(TerminalTest):
@@ -15,3 +15,13 @@ class StoredFormatsTest(TerminalTest):
         verified = self.ask("verify", "design", "events.npz")
         self.assertEqual((verified["mismatches"], verified["agreement"]), (0, 1))
         self.assertIn("features1", [layer["name"] for layer in verified["layers"]])
+
+    def test_programs_of_version_1_open_whole(self):
+        shutil.unpack_archive(CASES / "stored_programs_1.tar.xz", self.folder)
+        rows = np.indices((2, 2, 2)).reshape(3, -1).T
+        np.save(self.folder / "rows.npy", rows)
+        adder = np.stack([rows.sum(1) % 2, rows.sum(1) // 2], axis=1)
+        for design, expected in ("logic", adder), ("overlay", np.maximum(rows @ [[1, -2], [0.5, 3], [-1, 0.25]], 0)):
+            for engine in "interpreter", "float", *["verilator"] * IS_LONG:
+                (got,) = self.outputs(design, "rows.npy", engine=engine).values()
+                self.assert_same(got, expected)
