@@ -55,6 +55,9 @@ def _layer(step: Step) -> dict[str, Any]:
 
 
 def _precision(step: Step) -> dict[str, str]:
+    if step.kind == "input":
+        # It rounds a threshold to its input's type, and ours lie halfway between two values.
+        return {"result": _ap(Fixed(step.type.whole, step.type.fraction + 1))}
     if step.kind == "levels":
         return {"result": f"ap_ufixed<{sum(step.type)},{step.type.whole},AP_RND_CONV,AP_SAT>"}
     weights, bias = (holding(numbers, WEIGHT_BITS) for numbers in (step.weights, step.bias))
