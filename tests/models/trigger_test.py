@@ -3,6 +3,7 @@
 import subprocess
 
 import numpy as np
+from small_onnx import write_chain
 from terminal import CASES, IS_LONG, TerminalTest, arrays
 
 MODEL = CASES / "qkeras_trigger.h5"
@@ -36,15 +37,28 @@ class FixedLatencyTest(TerminalTest):
                 self.assertLessEqual(built["interval_cycles"], cycles)
                 self.check_hardware(built)
 
-    def test_row_units(self):
-        cases = set()
-        for cycles in range(2, 17) if IS_LONG else (3, 5):
+    def test_regular_row_units(self):
+        for cycles in range(2, 17) if IS_LONG else (5,):
             with self.subTest(cycles):
                 built = self.build(cycles, "--row-units")
                 self.assertLessEqual(built["interval_cycles"], cycles)
-                cases |= {layer["irregular"] for layer in built["layers"] if "row_units" in layer}
+                self.assertEqual([layer["irregular"] for layer in built["layers"] if "row_units" in layer], [False])
                 self.check_hardware(built)
-        self.assertEqual(cases, {False, True})
+
+    def test_irregular_row_units(self):
+        # Seven heights of four filters in six cycles. Whole passes would take seven units, for which there are no DSPs.
+        random = np.random.default_rng(1)
+        weights, x = random.integers(-500, 500, (4, 1, 2, 2)) | 0x155, random.integers(-50, 50, (30, 1, 8, 3))
+        write_chain(self.folder / "conv.onnx", [1, 8, 3], ("Conv", weights))
+        np.save(self.folder / "x.npy", x)
+        rate = ["--interval", 6, "--clock", 240, "--fixed-latency", "--row-units", "--dsp", 40]
+        built = self.ask("build", "conv.onnx", "-o", "design", "--precision", "fixed<18,18>", *rate)
+        self.assertEqual(
+            [(each["row_units"], each["irregular"]) for each in built["layers"] if "row_units" in each], [(5, True)]
+        )
+        windows = np.lib.stride_tricks.sliding_window_view(x[:, 0], (2, 2), (1, 2))
+        (got,) = self.outputs("design", "x.npy", engine="verilator").values()
+        self.assert_same(got, np.einsum("ehwij,fij->efhw", windows, weights[:, 0]))
 
     def test_an_event_every_cycle_takes_no_dsp(self):
         built = self.build(1)
