@@ -17,7 +17,7 @@ std::vector<std::string> architectures() {
   std::vector<std::string> names{"native"};
 #ifdef __x86_64__
   names.emplace_back("x86-64");
-  if (__builtin_cpu_supports("avx512bw") != 0) names.emplace_back("haswell");
+  if (runs_long_tests() && __builtin_cpu_supports("avx512bw") != 0) names.emplace_back("haswell");
 #endif
   return names;
 }

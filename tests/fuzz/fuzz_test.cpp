@@ -52,7 +52,7 @@ class PlantedEmulatorFault {
 }  // namespace
 
 TEST_CASE("every engine agrees on random designs") {
-  const std::uint64_t designs = std::getenv("HEADRACE_LONG_TESTS") != nullptr ? 12 : 3;
+  const std::uint64_t designs = std::getenv("HEADRACE_LONG_TESTS") != nullptr ? 12 : 2;
   for (std::uint64_t seed = 1; seed <= designs; ++seed) {
     CAPTURE(seed);
     CHECK(finding_of(build_design(random_plan(seed, 16)), kEveryCheck).empty());

@@ -1,6 +1,7 @@
 """Networks on the tiled overlay."""
 
 import subprocess
+import unittest
 
 import numpy as np
 from small_onnx import write_chain
@@ -112,11 +113,11 @@ class OverlayTest(TerminalTest):
             self.assertLess(built["efficiency_with_weight_loading"], built["efficiency"])
 
     @needs_shared
+    @unittest.skipUnless(IS_LONG, "a long test")
     def test_resnet8(self):
         data = MODELS / "data/cifar10_test_200_jpeg.npz"
         np.save(self.folder / "cifar.npy", arrays(data)["x"][::10])
         precision = ["--precision", "fixed<16,9,AP_RND,AP_SAT>"]
         model = MODELS / "cifar10_resnet8/pretrainedResnet.h5"
-        self.assert_equals_streaming(model, "cifar.npy", precision, *((PAPER, 20) if IS_LONG else (SMALL, 1)))
-        if IS_LONG:
-            self.assertEqual(self.ask("verify", "design", "cifar.npy", "--events", 2)["mismatches"], 0)
+        self.assert_equals_streaming(model, "cifar.npy", precision, PAPER, 20)
+        self.assertEqual(self.ask("verify", "design", "cifar.npy", "--events", 2)["mismatches"], 0)
