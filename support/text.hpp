@@ -7,6 +7,9 @@
 
 namespace headrace {
 
+/// Changes ASCII letters only.
+std::string lower_case(std::string text);
+
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
 /// Users' text made safe for a one-line comment in C++, Verilog or Tcl: printable ASCII with no backslash,

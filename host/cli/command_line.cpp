@@ -7,6 +7,7 @@
 #include <limits>
 #include <sstream>
 
+#include "host/cli/reading_flags.hpp"
 #include "kernels/logic_engine.hpp"
 #include "kernels/overlay.hpp"
 #include "manager/design_data.hpp"
@@ -79,6 +80,7 @@ class CommandLine {
     command->add_option("DATA", job.data, "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
     command->add_option("--events", job.events, "Take only the first so many events")->transform(whole_number(0));
     command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
+    add_reading_flags(command, job.reading);
   }
 
   static void add_source(CLI::App* command, ModelOptions& model, const char* name = "MODEL",
@@ -89,6 +91,7 @@ class CommandLine {
         ->type_name("[NAME=]N,N,...")
         ->allow_extra_args(false);
     command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
+    add_reading_flags(command, model.reading);
     command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
     command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
   }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "datasets/read_options.hpp"
 #include "headrace/manager.hpp"
 
 namespace headrace::cli {
@@ -23,6 +24,7 @@ struct ModelOptions {
   std::optional<std::filesystem::path> weights;
   std::optional<std::string> precision;
   std::optional<std::filesystem::path> calibrate;
+  datasets::ReadOptions reading;
   std::optional<double> tolerance;
   std::optional<std::string> input_precision;
   /// [NAME=]SIZE,SIZE,...
@@ -104,6 +106,7 @@ struct Job {
   std::vector<std::string> settings;
   /// I/N for one part of the events.
   std::optional<std::string> shard = {};
+  datasets::ReadOptions reading = {};
 };
 
 struct RunOptions {

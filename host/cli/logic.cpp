@@ -36,9 +36,10 @@ LogicSource network_source(const LogicOptions& options, Report& report) {
   ModelOptions given = options.model;
   given.precision = "model";
   const Model model = load_model(given);
-  const network::Batch samples = given.calibrate && !options.keeps_neurons_exact
-                                     ? read_calibration(model.network, *given.calibrate, kMostSampledEvents)
-                                     : network::Batch();
+  const network::Batch samples =
+      given.calibrate && !options.keeps_neurons_exact
+          ? read_calibration(model.network, *given.calibrate, given.reading, kMostSampledEvents)
+          : network::Batch();
   const Progress progress("Turning neurons into gates");
   const boolean::NetworkAsLogic made =
       naming_the_model(given, [&] { return boolean::as_logic(model.network, model.formats, options.layers, samples); });

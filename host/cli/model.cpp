@@ -1,20 +1,17 @@
 #include "host/cli/model.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <sstream>
 
-#include "datasets/event_source.hpp"
 #include "host/cli/progress.hpp"
 #include "manager/device.hpp"
 #include "network/calibrate.hpp"
 #include "network/exact.hpp"
 #include "network/hls4ml_config.hpp"
-#include "network/llp.hpp"
 #include "network/simplify.hpp"
 #include "network/stages.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -28,29 +25,10 @@ constexpr int kPortableValueBits = 25;
 constexpr std::size_t kMostCalibrationEvents = 20'000;
 constexpr std::size_t kMostCalibrationValues = 1 << 25;
 
-template <class... Args>
-void warn(fmt::format_string<Args...> format, Args&&... args) {
-  fmt::print(stderr, "warning: {}\n", fmt::format(format, std::forward<Args>(args)...));
-}
-
-std::map<std::string, network::Shape> parse_input_shapes(const std::vector<std::string>& texts) {
-  std::map<std::string, network::Shape> shapes;
-  for (const std::string& text : texts) {
-    const std::size_t sizes_start = text.rfind('=') + 1;
-    network::Shape& shape = shapes[text.substr(0, std::max<std::size_t>(sizes_start, 1) - 1)];
-    std::istringstream sizes(text.substr(sizes_start) + ",");
-    char comma = 0;
-    for (int size = 0; sizes >> size >> comma && comma == ',' && size > 0;) shape.push_back(size);
-    if (shape.empty() || std::ssize(shape) != std::count(text.begin() + sizes_start, text.end(), ',') + 1)
-      fail("--input-shape '{}': expected [NAME=]SIZE,SIZE,...", text);
-  }
-  return shapes;
-}
-
 network::Batch calibration_events(const Network& network, const ModelOptions& options) {
   std::size_t values = 0;
   for (const int input : network.inputs()) values += network[input].values();
-  return read_calibration(network, *options.calibrate,
+  return read_calibration(network, *options.calibrate, options.reading,
                           std::min(kMostCalibrationEvents, kMostCalibrationValues / values + 1));
 }
 
@@ -136,37 +114,6 @@ void read_foldings(Model& model, const ModelOptions& options, const std::optiona
 }
 
 }  // namespace
-
-network::Imported load_architecture(const ModelOptions& options) {
-  if (options.name != "llp") {
-    if (!std::filesystem::exists(options.name))
-      fail("{}: there is no such file, and it is not a built-in architecture; the only one is llp", options.name);
-    return network::import_model(options.name, {options.weights, parse_input_shapes(options.input_shapes)});
-  }
-  if (!options.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
-  if (!options.input_shapes.empty()) fail("llp takes its shapes from --calibrate, not from --input-shape");
-  return {network::load_llp(*options.weights, options.calibrate)};
-}
-
-network::Batch read_calibration(const Network& network, const std::filesystem::path& path, std::size_t most_events) {
-  std::vector<datasets::Input> inputs;
-  for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
-  datasets::EventSource source({path}, inputs, {.limit = most_events});
-  const std::size_t events = source.next(most_events);
-  if (events == 0) fail("{}: there are no events to calibrate on", path.string());
-
-  network::Batch batch(inputs.size());
-  for (std::size_t input = 0; input < inputs.size(); ++input) {
-    std::vector<float>& values = batch[input];
-    source.read(input, values);
-    const auto bad = std::ranges::find_if(values, [](float value) { return !std::isfinite(value); });
-    if (bad == values.end()) continue;
-    fail("{}: a value is {}, which no fixed-point range holds",
-         source.describe(input, (bad - values.begin()) / (values.size() / events)),
-         std::isnan(*bad) ? "NaN" : "infinite");
-  }
-  return batch;
-}
 
 Model load_model(const ModelOptions& options) {
   make_timing(find_device(options.target.device), options.target.clock_mhz);

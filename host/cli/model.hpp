@@ -25,7 +25,7 @@ network::Imported load_architecture(const ModelOptions& options);
 
 /// The first events of a file, which must be finite.
 network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
-                                std::size_t most_events);
+                                const datasets::ReadOptions& reading, std::size_t most_events);
 
 template <class Step>
 auto naming_the_model(const ModelOptions& options, const Step& step) {

@@ -15,7 +15,8 @@ namespace {
 /// The first output in the bit-exact emulator, against float32 and any labels.
 Json judge(const network::Network& network, const Design& design, const ScanOptions& options) {
   const Port& port = design.outputs().front();
-  Feed feed(design, {{}, {options.data}, options.events, {}}, {.label_classes = label_classes(design.outputs())});
+  Feed feed(design, {{}, {options.data}, options.events, {}, {}, options.model.reading},
+            {.label_classes = label_classes(design.outputs())});
   Session emulator(design);
   ScoreCheck check(port.name, port.values_per_event());
   while (const Chunk* chunk = feed.next()) {
@@ -40,7 +41,7 @@ Outcome scan_command(const ScanOptions& options) {
   const Target& target = options.model.target;
   const network::Network network = simplify(load_architecture(options.model).network, true);
   const network::Batch events =
-      read_calibration(network, options.model.calibrate.value_or(options.data), options.events);
+      read_calibration(network, options.model.calibrate.value_or(options.data), options.model.reading, options.events);
   std::optional<int> interval = options.interval;
   Json points = Json::array();
   std::vector<TextRow> rows{{"bits", "accuracy", "same top class", "mean largest error", "DSP", "LUT", "BRAM36"}};
