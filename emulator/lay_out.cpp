@@ -1,4 +1,5 @@
 #include <numeric>
+#include <utility>
 
 #include "emulator/tile_program.hpp"
 

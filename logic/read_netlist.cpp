@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "logic/port_order.hpp"
 #include "logic/yosys_cells.hpp"

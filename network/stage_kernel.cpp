@@ -1,6 +1,7 @@
 #include "network/stage_kernel.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "kernels/channelwise.hpp"
 #include "kernels/common.hpp"
