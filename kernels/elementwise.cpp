@@ -114,6 +114,18 @@ Stream affine(Kernel& k, const Stream& x, const Place& place, const std::vector<
   return plus(k, times(k, x, place, factors, factor_type), place, offsets);
 }
 
+Stream quotient(Kernel& k, const Stream& x, const Place& place, const std::vector<double>& divisors, Type factor_type,
+                const std::vector<double>& offsets) {
+  if (x.type().is_float()) return plus(k, x / parameter(k, place, divisors, x.type().element()), place, offsets);
+  std::vector<double> factors;
+  for (const double divisor : divisors) {
+    const double steps = std::ceil(std::ldexp(1 / std::abs(divisor), factor_type.fraction_bits()));
+    factors.push_back(std::clamp(std::copysign(std::ldexp(steps, -factor_type.fraction_bits()), divisor),
+                                 factor_type.lowest(), factor_type.highest()));
+  }
+  return affine(k, x, place, factors, factor_type, offsets);
+}
+
 Stream quantise(Kernel& k, const Stream& x, const Place& place, const std::vector<double>& steps,
                 const std::vector<double>& zeros, const Levels& levels) {
   const Type own = x.type().element();
@@ -182,7 +194,8 @@ Stream arg_max(const Stream& x, int columns) {
 
 Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type) {
   const int rows = static_cast<int>(table.size()) / columns;
-  const Stream row = index.cast(Type::integer(magnitude_bits(rows) + 1), Rounding::TowardZero, Overflow::Saturate);
+  Stream row = index.cast(Type::integer(magnitude_bits(rows) + 1), Rounding::TowardZero, Overflow::Saturate);
+  if (index.type().lowest() < 0) row = select(row < 0, row + rows, row).cast(row.type());
   const Memory memory = k.rom(table, type.lanes(columns));
   std::vector<Stream> found;
   for (int lane = 0; lane < row.lanes(); ++lane) found.push_back(memory.read(row.lane(lane)));

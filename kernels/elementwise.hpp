@@ -28,6 +28,11 @@ Stream parameter(Kernel& k, const Place& place, const std::vector<double>& numbe
 Stream affine(Kernel& k, const Stream& x, const Place& place, const std::vector<double>& factors, Type factor_type,
               const std::vector<double>& offsets);
 
+/// x / divisors + offsets. Floats are divided. In fixed point the reciprocals are rounded away from zero to their type,
+/// so that a multiple of its divisor does not fall short of its quotient.
+Stream quotient(Kernel& k, const Stream& x, const Place& place, const std::vector<double>& divisors, Type factor_type,
+                const std::vector<double>& offsets);
+
 /// The whole numbers that a quantiser can give, and how it picks one.
 struct Levels {
   double low = 0;
@@ -48,7 +53,7 @@ Stream staircase(Kernel& k, const Stream& x, const Place& place, const std::vect
 /// For each row of `columns` lanes, the place of the first of its largest values.
 Stream arg_max(const Stream& x, int columns);
 
-/// For each lane, that row of a table; zeros if there is no such row.
+/// For each lane, that row of a table, counted from the end if negative; zeros if there is no such row.
 Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type);
 
 }  // namespace headrace::kernels

@@ -103,9 +103,12 @@ struct DesignData {
   bool has_independent_events() const;
 };
 
+/// What it means that a host port has no shape.
+enum class EmptyShape { IsFlat, IsOneValue };
+
 /// Checks wiring, types and rates, fills in what follows from them, and freezes the design. Host ports come with
 /// a name and, if the user gave one, a shape; channels are chosen unless they are already there.
-Design seal(DesignData design);
+Design seal(DesignData design, EmptyShape empty = EmptyShape::IsFlat);
 
 inline int words_per_event(const Port& port) { return static_cast<int>(port.values_per_event() / port.type.lanes()); }
 

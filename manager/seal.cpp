@@ -44,7 +44,7 @@ void check_link(const DesignData& design, const Link& link, Type type, const Por
   }
 }
 
-void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine& where) {
+void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine& where, EmptyShape empty) {
   port.type = type;
   port.data_dependent = rate.data_dependent;
   const std::int64_t values = std::int64_t{rate.words()} * type.lanes();
@@ -52,7 +52,7 @@ void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine
     fail_at(where.location(), "'{}' moves {} values an event, and must move 1 to {}", port.name, values,
             kMostStoredValues);
   }
-  if (port.shape.empty()) port.shape = {static_cast<int>(values)};
+  if (port.shape.empty() && empty == EmptyShape::IsFlat) port.shape = {static_cast<int>(values)};
   double in_shape = 1;
   for (const int extent : port.shape) in_shape *= std::max(extent, 0);
   if (in_shape != static_cast<double>(values)) {
@@ -61,7 +61,7 @@ void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine
   }
 }
 
-void check_streams(DesignData& design) {
+void check_streams(DesignData& design, EmptyShape empty) {
   for (int port = 0; port < static_cast<int>(design.inputs.size()); ++port) {
     const std::vector<int> readers = design.links_from({kHost, port});
     if (readers.empty()) fail("input '{}' is not connected", design.inputs[port].name);
@@ -73,7 +73,8 @@ void check_streams(DesignData& design) {
       if (rate_of(a).data_dependent != rate_of(b).data_dependent) return rate_of(a).data_dependent;
       return rate_of(a).data_dependent && rate_of(a).words() < rate_of(b).words();
     });
-    complete_port(design.inputs[port], design.type(design.links[leader]), rate_of(leader), design.links[leader].where);
+    complete_port(design.inputs[port], design.type(design.links[leader]), rate_of(leader), design.links[leader].where,
+                  empty);
     for (const int link : readers) check_link(design, design.links[link], design.inputs[port].type, rate_of(leader));
   }
   for (int port = 0; port < static_cast<int>(design.outputs.size()); ++port) {
@@ -83,7 +84,7 @@ void check_streams(DesignData& design) {
     if (link.from.is_host()) continue;
     const PortRate& rate = design.kernels[link.from.kernel].rates.outputs[link.from.port];
     if (link.to.is_host()) {
-      complete_port(design.outputs[link.to.port], design.type(link), rate, link.where);
+      complete_port(design.outputs[link.to.port], design.type(link), rate, link.where, empty);
     } else {
       check_link(design, link, design.type(link), rate);
     }
@@ -149,10 +150,10 @@ void choose_channels(DesignData& design) {
 
 }  // namespace
 
-Design seal(DesignData design) {
+Design seal(DesignData design, EmptyShape empty) {
   for (KernelData& kernel : design.kernels) kernel.rates = port_rates(kernel.graph);
   check_connected(design);
-  check_streams(design);
+  check_streams(design, empty);
   collect_parameters(design);
   check_copies(design);
   if (design.fixed_latency) check_fixed_latency(design);

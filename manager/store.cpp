@@ -288,7 +288,7 @@ Design Design::load(const std::filesystem::path& directory) {
     }
     DesignData design = DesignReader(read_file(directory / "weights.bin")).read(json);
     design.directory = std::filesystem::absolute(directory);
-    return seal(std::move(design));
+    return seal(std::move(design), EmptyShape::IsOneValue);
   } catch (const Json::exception& error) {
     fail("{}: damaged: {}", path.string(), error.what());
   } catch (const Error& error) {

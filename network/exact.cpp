@@ -21,6 +21,8 @@ constexpr int kWidestExactBits = 53;
 constexpr int kFloatDigits = 24;
 constexpr int kCurveFractionBits = 16;
 constexpr int kFewestRoundedFractionBits = 20;
+/// Inside a network a scale's rounding can tip a later quantiser, so it is kept below float32's own.
+constexpr int kFewestInnerFractionBits = 26;
 /// A quantiser with no more steps than this becomes comparisons, which are exact whatever its scale.
 constexpr int kMostThresholds = 15;
 
@@ -85,7 +87,8 @@ class Streamliner {
       values_.push_back(layer.kind == Kind::Input ? input(layer, *type++) : convert(layer));
     }
     for (const Output& output : model_.outputs()) {
-      made_.network.output({settled(values_[output.layer], model_[output.layer]), output.name, output.shape});
+      const int layer = settled(values_[output.layer], model_[output.layer], kFewestRoundedFractionBits);
+      made_.network.output({layer, output.name, output.shape});
     }
     // What a concatenation joins must be of one type.
     for (const std::vector<int>& group : type_groups(made_.network)) {
@@ -113,8 +116,8 @@ class Streamliner {
     return {made_.network.add(std::move(layer)), std::vector<double>(columns, 1), std::vector<double>(columns, 0)};
   }
 
-  static Span rounded(Span span) {
-    const int wanted = std::max(kFewestRoundedFractionBits, kFloatDigits - magnitude_bits(span.size()));
+  static Span rounded(Span span, int fewest_fraction_bits = kFewestRoundedFractionBits) {
+    const int wanted = std::max(fewest_fraction_bits, kFloatDigits - magnitude_bits(span.size()));
     return {span.low * (1 + 0x1p-16), span.high * (1 + 0x1p-16), std::min(span.point, wanted)};
   }
 
@@ -122,23 +125,24 @@ class Streamliner {
     return emit(layer, {}, {type.lowest(), type.highest(), type.fraction_bits()});
   }
 
-  Deferred scaled(const Layer& layer, int source) {
+  Deferred scaled(const Layer& layer, int source, int fewest_fraction_bits = kFewestRoundedFractionBits) {
     const std::vector<double> factors = widened(layer.weights);
     const std::vector<double> offsets = widened(layer.bias);
     const Type factor_type = fitting_type(factors, are_short(factors, kNarrowOperandBits) ? kNarrowOperandBits : 34);
     const Span span = spans_[source] * Span::of(factors, factor_type) + Span::of(offsets, fitting_type(offsets, 48));
     if (are_short(factors, kNarrowOperandBits) && are_short(offsets, kNarrowOperandBits))
       return emit(layer, {source}, span, "", factor_type);
-    return emit(layer, {source}, rounded(span), "a scale that is no short binary fraction", factor_type);
+    return emit(layer, {source}, rounded(span, fewest_fraction_bits), "a scale that is no short binary fraction",
+                factor_type);
   }
 
   /// A layer of ours that holds the model's own values.
-  int settled(const Deferred& x, const Layer& named_after) {
+  int settled(const Deferred& x, const Layer& named_after, int fewest_fraction_bits = kFewestInnerFractionBits) {
     if (x.is_plain()) return x.layer;
     const Layer& source = made_.network[x.layer];
     Layer scale{Kind::Scale, named_after.name, {}, source.rows, source.columns, narrowed(x.scale), narrowed(x.offset)};
     scale.origins = named_after.origins;
-    return scaled(scale, x.layer).layer;
+    return scaled(scale, x.layer, fewest_fraction_bits).layer;
   }
 
   /// The layer's input, which is settled for good unless `passes`.
@@ -215,6 +219,11 @@ class Streamliner {
       weights[i] *= x.scale[column];
     }
     const std::optional<std::vector<double>> steps = find_steps(weights, layer.columns);
+    // Scales that would take quantised weights off their grid, as a batch norm's do, get a layer of their own.
+    if (!steps && !x.is_plain() && find_steps(widened(layer.weights), layer.columns)) {
+      operand(layer, 0, false);
+      return dense(std::move(layer));
+    }
     const bool defers_scale = steps && !are_short(weights, kNarrowOperandBits);
     const bool defers_bias = defers_scale || (steps && !are_short(bias, kFloatDigits));
     for (std::size_t i = 0; defers_scale && i < weights.size(); ++i)
@@ -231,9 +240,10 @@ class Streamliner {
     const bool has_bias = kernels::largest_magnitude(widened(layer.bias)) > 0;
     const Span span =
         dense_span(layer, in, steps && has_bias ? std::max(product_point, bias_type.fraction_bits()) : product_point);
-    Deferred y = is_exact && (steps || !has_bias)
-                     ? emit(layer, {x.layer}, span, "", weight_type)
-                     : emit(layer, {x.layer}, rounded(span), "weights that are not quantised", weight_type);
+    Deferred y =
+        is_exact && (steps || !has_bias)
+            ? emit(layer, {x.layer}, span, "", weight_type)
+            : emit(layer, {x.layer}, rounded(span), "weights that are not quantised to 18 bits or fewer", weight_type);
     if (steps && has_bias) made_.formats.back().bias = bias_type;
     if (defers_scale) y.scale = *steps;
     if (defers_bias) y.offset = bias;
@@ -313,8 +323,13 @@ class Streamliner {
       Layer levels = layer;
       levels.weights = {static_cast<float>(unit)};
       levels.bias = {static_cast<float>(zero)};
-      y = emit(levels, {settled(x, model_[layer.inputs.front()])},
-               {(low - zero) * unit, (high - zero) * unit, -std::ilogb(unit)});
+      const int source = settled(x, model_[layer.inputs.front()]);
+      // A cast has far more levels than its argument can reach.
+      const auto reached = [&](double end, double level) {
+        return ((layer.needs_exact_argument ? level_of(end / unit + zero, layer.levels) : level) - zero) * unit;
+      };
+      y = emit(levels, {source},
+               {reached(spans_[source].low, low), reached(spans_[source].high, high), -std::ilogb(unit)});
     }
     for (int column = 0; column < layer.columns; ++column) {
       y.scale[column] = number_at(layer.weights, column) / unit;
@@ -364,6 +379,10 @@ class Streamliner {
     const Deferred& right = operand(layer, 1, true);
     const bool adds = layer.operation == Operation::Add || layer.operation == Operation::Subtract;
     const bool multiplies = layer.operation == Operation::Multiply;
+    if (layer.operation == Operation::Mask) {
+      const std::vector<int> inputs{operand(layer, 0, false).layer, operand(layer, 1, false).layer};
+      return emit(layer, inputs, spans_[inputs[0]].with({0, 0, spans_[inputs[0]].point}));
+    }
     const bool passes = adds ? left.scale == right.scale : multiplies && left.has_no_offset() && right.has_no_offset();
     const Deferred& a = operand(layer, 0, passes);
     const Deferred& b = operand(layer, 1, passes);

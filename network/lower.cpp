@@ -4,6 +4,7 @@
 
 #include "kernels/route.hpp"
 #include "kernels/scale_columns.hpp"
+#include "manager/design_data.hpp"
 #include "network/stage_kernel.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
@@ -28,7 +29,14 @@ class Lowering {
       const Output& output = network_.outputs()[i];
       manager_.output(output.name, as_endpoint(routed(stages_.outputs[i], plan_.outputs, i)), output.shape);
     }
-    return {manager_.build(target), std::move(traces_), std::move(clipped_)};
+    Design design = manager_.build(target);
+    // A manager takes an empty shape for none given, and here it is that of one number an event.
+    if (std::ranges::any_of(network_.outputs(), [](const Output& output) { return output.shape.empty(); })) {
+      DesignData data = design.data();
+      for (std::size_t i = 0; i < data.outputs.size(); ++i) data.outputs[i].shape = network_.outputs()[i].shape;
+      design = seal(std::move(data), EmptyShape::IsOneValue);
+    }
+    return {std::move(design), std::move(traces_), std::move(clipped_)};
   }
 
  private:

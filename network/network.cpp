@@ -40,7 +40,9 @@ bool is_well_formed(const Layer& layer, const Layer& x) {
       return (layer.sources.empty() ? x.values() : std::ssize(layer.sources)) == layer.values() &&
              std::ranges::all_of(layer.sources, [&](int source) { return source >= -1 && source < x.values(); });
     case Kind::Concatenate: return true;
-    case Kind::Scale: return same_size && are_numbers_for(layer.weights, layer) && are_numbers_for(layer.bias, layer);
+    case Kind::Scale:
+      return same_size && are_numbers_for(layer.weights, layer) && are_numbers_for(layer.bias, layer) &&
+             (layer.divisors.empty() || are_numbers_for(layer.divisors, layer));
     case Kind::Prelu: return same_size && are_numbers_for(layer.weights, layer);
     case Kind::Quantise:
       return same_size && are_numbers_for(layer.weights, layer) && are_numbers_for(layer.bias, layer) &&

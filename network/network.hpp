@@ -37,7 +37,7 @@ enum class Kind {
   Combine,
   /// Each run of taps() columns to one, by Add or Max.
   Pool,
-  /// Each row of one index to that row of `weights`.
+  /// Each row of one index to that row of `weights`. A negative index counts from the end.
   Embedding,
   /// As kernels::lstm(), with a row a step.
   Lstm,
@@ -45,7 +45,8 @@ enum class Kind {
   ArgMax,
 };
 
-enum class Operation { Add, Subtract, Multiply, Max, Min };
+/// Mask gives the first operand where the second is not zero, and zero elsewhere.
+enum class Operation { Add, Subtract, Multiply, Max, Min, Mask };
 
 /// What the model's file calls a layer.
 struct Origin {
@@ -76,6 +77,11 @@ struct Layer {
   std::vector<Origin> origins = {};
   /// Of a convolution over two or more axes: the pixels of its result along the last. It is not saved.
   int image_width = 0;
+  /// Of a Scale that the model writes as a division, if the difference can show: `weights` are their reciprocals.
+  std::vector<float> divisors = {};
+  /// Of a cast or a comparison, which a last bit of its argument can tip. The scales before it are not merged. It is
+  /// not saved.
+  bool needs_exact_argument = false;
   /// The input's columns; set by Network::add().
   int input_columns = 0;
 

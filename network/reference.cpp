@@ -68,7 +68,7 @@ void map_place(const Layer& layer, int place, const float* x, float* y, Index co
   const int column = place % layer.columns;
   if (layer.kind == Kind::Threshold && layer.bias.size() == 2) {
     return each([threshold = number_at(layer.weights, column), below = layer.bias[0], above = layer.bias[1]](float v) {
-      return v < threshold ? below : above;
+      return v >= threshold ? above : below;
     });
   }
   if (layer.kind == Kind::Threshold)
@@ -76,6 +76,8 @@ void map_place(const Layer& layer, int place, const float* x, float* y, Index co
   const float factor = number_at(layer.weights, place);
   if (layer.kind == Kind::Prelu) return each([=](float v) { return v < 0 ? v * factor : v; });
   const float offset = number_at(layer.bias, place);
+  if (!layer.divisors.empty())
+    return each([=, divisor = number_at(layer.divisors, place)](float v) { return v / divisor + offset; });
   if (layer.kind == Kind::Scale) return each([=](float v) { return v * factor + offset; });
   if (layer.levels.rounding != Rounding::HalfEven)
     return each([&](float v) { return quantised(v, factor, offset, layer.levels); });
@@ -204,10 +206,7 @@ class BlockEvaluator {
 
   static void embed(const Layer& layer, const Values& x, Values y) {
     for (Index row = 0; row < y.rows(); ++row) {
-      const double first = std::trunc(x(row, 0)) * layer.columns;
-      const bool exists = first >= 0 && first < static_cast<double>(layer.weights.size());
-      for (int column = 0; column < layer.columns; ++column)
-        y(row, column) = exists ? layer.weights[static_cast<std::size_t>(first) + column] : 0;
+      for (int column = 0; column < layer.columns; ++column) y(row, column) = looked_up(layer, x(row, 0), column);
     }
   }
 
@@ -241,7 +240,7 @@ class BlockEvaluator {
       case Kind::Prelu:
       case Kind::Quantise:
       case Kind::Threshold:
-        if (layer.weights.size() == 1 && layer.bias.size() == 1)
+        if (layer.weights.size() == 1 && layer.bias.size() == 1 && layer.divisors.size() <= 1)
           return map_place(layer, 0, x.data(), y.data(), x.size());
         for (int place = 0; place < layer.values(); ++place)
           map_place(layer, place, at(x, place), at(y, place), events_);

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "kernels/common.hpp"
+#include "support/build_cache.hpp"
 #include "support/stored_json.hpp"
 
 namespace headrace::network {
@@ -14,10 +15,11 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-/// Version 1 knows fewer kinds, calls a reshape "flatten", counts no biases, and gives outputs as layers.
-constexpr int kNetworkVersion = 2;
+/// Version 1 knows fewer kinds, calls a reshape "flatten", counts no biases, and gives outputs as layers. Version 2
+/// has no checksum, divisors or masks, and does not say which layers are exact.
+constexpr int kNetworkVersion = 3;
 constexpr const char* kGraphPath = "network/network.json";
-/// Each layer's weights and biases as float32, and then its sources as int32, all little-endian.
+/// Each layer's weights and biases as float32, its sources as int32, and its divisors as float32, all little-endian.
 constexpr const char* kWeightsPath = "network/weights.bin";
 static_assert(std::endian::native == std::endian::little);
 
@@ -26,7 +28,7 @@ constexpr std::array kKindNames{"input",    "dense",     "activation", "gather",
                                 "quantise", "threshold", "combine",    "pool",   "embedding",   "lstm",  "arg_max"};
 constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
                                     "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
-constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min"};
+constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask"};
 constexpr std::array kLevelRoundingNames{"truncate",  "toward_zero", "half_up",  "half_to_zero",
                                          "half_down", "half_away",   "half_even"};
 
@@ -73,6 +75,7 @@ Json layer_json(const Layer& layer) {
             {"weights", layer.weights.size()},
             {"biases", layer.bias.size()},
             {"sources", layer.sources.size()},
+            {"divisors", layer.divisors.size()},
             {"groups", layer.groups},
             {"operation", kOperationNames.at(static_cast<int>(layer.operation))},
             {"host_shape", layer.host_shape}};
@@ -92,6 +95,7 @@ Layer restore_layer(const Json& json, std::string_view& bytes) {
   layer.weights = take_values<float>(bytes, json.at("weights"));
   layer.bias = take_values<float>(bytes, json.value("biases", kind == Kind::Dense ? layer.columns : 0));
   layer.sources = take_values<int>(bytes, json.value("sources", 0));
+  layer.divisors = take_values<float>(bytes, json.value("divisors", 0));
   layer.activation = restore_activation(json);
   layer.groups = json.value("groups", 1);
   layer.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
@@ -122,10 +126,12 @@ Trace restore_trace(const Network& network, const Json& json) {
 }
 
 SavedNetwork restore_network(const Json& json, std::string_view bytes) {
-  if (json.at("version") != 1 && json.at("version") != kNetworkVersion) {
+  if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kNetworkVersion) {
     fail("it has version {}, and this Headrace reads up to version {}", json.at("version").dump(), kNetworkVersion);
   }
-  SavedNetwork saved{Network(json.at("name").get<std::string>()), {}};
+  if (json.at("version") >= 3 && json.at("weights_xxh128") != content_hash(bytes))
+    fail("{} is damaged, or belongs to another network", kWeightsPath);
+  SavedNetwork saved{Network(json.at("name").get<std::string>()), {}, json.value("is_exact", std::vector<bool>())};
   for (const Json& layer : json.at("layers")) saved.network.add(restore_layer(layer, bytes));
   for (const Json& output : json.at("outputs")) {
     if (output.is_number()) {
@@ -135,6 +141,8 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
     }
   }
   for (const Json& trace : json.at("traces")) saved.traces.push_back(restore_trace(saved.network, trace));
+  if (!saved.is_exact.empty() && std::ssize(saved.is_exact) != saved.network.size())
+    fail("is_exact needs an entry for each layer");
   if (!bytes.empty()) fail("{} is too long", kWeightsPath);
   if (saved.network.outputs().empty()) fail("it has no outputs");
   return saved;
@@ -142,7 +150,7 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
 
 }  // namespace
 
-FileSet network_files(const Network& network, const std::vector<Trace>& traces) {
+FileSet network_files(const Network& network, const std::vector<Trace>& traces, const std::vector<bool>& is_exact) {
   Json json{{"version", kNetworkVersion},
             {"name", network.name()},
             {"layers", Json::array()},
@@ -154,6 +162,7 @@ FileSet network_files(const Network& network, const std::vector<Trace>& traces) 
     append_values(bytes, layer.weights);
     append_values(bytes, layer.bias);
     append_values(bytes, layer.sources);
+    append_values(bytes, layer.divisors);
   }
   for (const Output& output : network.outputs()) {
     json["outputs"].push_back({{"layer", output.layer}, {"name", output.name}, {"shape", output.shape}});
@@ -165,6 +174,8 @@ FileSet network_files(const Network& network, const std::vector<Trace>& traces) 
                               {"column_lanes", trace.tiling.column_lanes},
                               {"exponents", trace.exponents}});
   }
+  if (!is_exact.empty()) json["is_exact"] = is_exact;
+  json["weights_xxh128"] = content_hash(bytes);
   return {{kGraphPath, json.dump(1) + "\n"}, {kWeightsPath, bytes}};
 }
 

@@ -12,10 +12,12 @@ namespace headrace::network {
 struct SavedNetwork {
   Network network;
   std::vector<Trace> traces;
+  /// At precision model, for each layer: whether it was built to round nothing. Empty at any other.
+  std::vector<bool> is_exact = {};
 };
 
 /// By path within the design directory.
-FileSet network_files(const Network& network, const std::vector<Trace>& traces);
+FileSet network_files(const Network& network, const std::vector<Trace>& traces, const std::vector<bool>& is_exact = {});
 
 /// Absent for a design that was not built from a network.
 std::optional<SavedNetwork> load_network(const std::filesystem::path& directory);

@@ -15,6 +15,7 @@ Real combined(Operation operation, Real a, Real b) {
     case Operation::Subtract: return a - b;
     case Operation::Multiply: return a * b;
     case Operation::Max: return std::max(a, b);
+    case Operation::Mask: return b != 0 ? a : 0;
     case Operation::Min: break;
   }
   return std::min(a, b);
@@ -36,6 +37,14 @@ inline double level_of(double in_steps, const kernels::Levels& levels) {
 
 inline float quantised(float x, float step, float zero, const kernels::Levels& levels) {
   return (static_cast<float>(level_of(x / step + zero, levels)) - zero) * step;
+}
+
+/// A column of an Embedding's row; zero if there is no such row.
+inline float looked_up(const Layer& layer, double index, int column) {
+  const auto size = static_cast<double>(layer.weights.size());
+  double first = std::trunc(index) * layer.columns;
+  if (first < 0) first += size;
+  return first >= 0 && first < size ? layer.weights[static_cast<std::size_t>(first) + column] : 0;
 }
 
 inline int thresholds_reached(const Layer& layer, int column, double x) {

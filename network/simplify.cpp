@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/common.hpp"
 #include "network/weight_grid.hpp"
 
 namespace headrace::network {
@@ -67,8 +68,21 @@ std::vector<int> live_reader_counts(const Network& network) {
   return counts;
 }
 
+/// The layers whose last bits reach a cast or a comparison by way of scales, bounds and routing alone.
+std::vector<bool> before_exact_arguments(const Network& network) {
+  std::vector<bool> matters(network.size());
+  for (int index = network.size() - 1; index >= 0; --index) {
+    const Layer& layer = network[index];
+    const bool passes_bits = layer.is_elementwise() || layer.passes_values() || layer.kind == Kind::Combine;
+    if (!layer.needs_exact_argument && !(matters[index] && passes_bits)) continue;
+    for (const int input : layer.inputs) matters[input] = true;
+  }
+  return matters;
+}
+
 Network simplified_once(const Network& network, bool fuses_activations) {
   const std::vector<int> readers = live_reader_counts(network);
+  const std::vector<bool> keeps_last_bit = before_exact_arguments(network);
   std::vector<Layer> kept;
   std::vector<int> kept_readers;
   std::vector<int> new_index(network.size());
@@ -77,8 +91,11 @@ Network simplified_once(const Network& network, bool fuses_activations) {
     Layer layer = network[index];
     for (int& input : layer.inputs) input = new_index[input];
     const int source = layer.inputs.size() == 1 ? layer.inputs.front() : -1;
-    if (source >= 0 &&
-        (does_nothing(layer) || (kept_readers[source] == 1 && absorb(kept[source], layer, fuses_activations)))) {
+    // A product is smaller than a quotient, and merged scales round once where the model rounds twice.
+    if (!keeps_last_bit[index] || std::ranges::all_of(layer.divisors, kernels::is_power_of_two)) layer.divisors.clear();
+    const bool may_merge =
+        source >= 0 && kept_readers[source] == 1 && !(keeps_last_bit[index] && layer.kind == Kind::Scale);
+    if (source >= 0 && (does_nothing(layer) || (may_merge && absorb(kept[source], layer, fuses_activations)))) {
       kept[source].origins.insert(kept[source].origins.end(), layer.origins.begin(), layer.origins.end());
       kept_readers[source] += readers[index] - 1;
       new_index[index] = source;

@@ -39,6 +39,7 @@ Stream combine(Operation operation, const Stream& a, const Stream& b) {
     case Operation::Subtract: return a - b;
     case Operation::Multiply: return a * b;
     case Operation::Max: return max(a, b);
+    case Operation::Mask: return select(b == 0, 0, a);
     case Operation::Min: break;
   }
   return min(a, b);
@@ -95,6 +96,8 @@ Stream StageKernel::apply(Kernel& k, int index, const Stream& x, const Place& pl
   switch (layer.kind) {
     case Kind::Activation: return kernels::activate_rows(k, x, layer.columns, layer.activation, formats.values);
     case Kind::Scale:
+      if (!layer.divisors.empty())
+        return to_format(quotient(k, x, place, widened(layer.divisors), formats.weights, bias), formats.values);
       return to_format(affine(k, x, place, clipped_to(weights, formats.weights), formats.weights, bias),
                        formats.values);
     case Kind::Prelu:

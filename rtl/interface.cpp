@@ -36,14 +36,17 @@ Interface make_interface(const DesignData& design) {
 }
 
 std::vector<std::pair<std::uint32_t, std::uint32_t>> setting_writes(const DesignData& design,
-                                                                    const ParameterValues& values) {
+                                                                    const ParameterValues& values,
+                                                                    const ParameterValues& earlier) {
   const Interface pins = make_interface(design);
   std::vector<std::pair<std::uint32_t, std::uint32_t>> writes;
   for (std::size_t index = 0; index < values.size(); ++index) {
     const Region& region = pins.regions[index];
     const std::uint32_t lanes = design.parameters[index].type.lanes();
     for (std::uint32_t i = 0; i < values[index].size(); ++i) {
-      if (values[index][i] == design.parameters[index].initial[i]) continue;
+      if (values[index][i] == design.parameters[index].initial[i] &&
+          (earlier.empty() || values[index][i] == earlier[index][i]))
+        continue;
       const std::uint32_t first = region.base + ((i / lanes << region.lane_bits | i % lanes) << region.half_bits);
       for (int half = 0; half <= region.half_bits; ++half)
         writes.emplace_back(4 * (first + half), values[index][i] >> (32 * half));

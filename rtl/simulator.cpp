@@ -117,8 +117,9 @@ RawResult Simulator::run(const RawRun& run) const {
   }
   if (process.status == kHarnessStalled) report_hardware_stall(design_, read_file(job.path() / "status.bin"));
   if (process.status != 0 || process.output.starts_with("%Warning")) {
-    fail("the simulation of '{}' failed: {}", design_.name,
-         process.output.substr(process.output.size() - std::min<std::size_t>(process.output.size(), 2000)));
+    throw SimulationFailed(
+        fmt::format("the simulation of '{}' failed: {}", design_.name,
+                    process.output.substr(process.output.size() - std::min<std::size_t>(process.output.size(), 2000))));
   }
 
   RawResult result;

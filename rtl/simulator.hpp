@@ -5,6 +5,12 @@
 
 namespace headrace {
 
+/// Verilog that breaks the rules of its ports, or that the simulator cannot run to an end.
+class SimulationFailed : public Error {
+ public:
+  using Error::Error;
+};
+
 /// A design's Verilog, built by Verilator and driven through its ports.
 class Simulator {
  public:

@@ -16,8 +16,13 @@ std::vector<std::string> kernel_module_names(const DesignData& design);
 /// The names of the .v files.
 std::vector<std::string> verilog_sources(const FileSet& files);
 
-/// A test bench under test/, which plays the run's inputs and checks for the expected outputs.
-FileSet test_bench_files(const DesignData& design, const RawRun& run, const RawResult& expected);
+struct BenchRun {
+  RawRun given;
+  RawResult expected;
+};
+
+/// A test bench under test/, which plays each run's inputs from reset and checks for its outputs.
+FileSet test_bench_files(const DesignData& design, const std::vector<BenchRun>& runs);
 
 /// An out-of-context Vivado script and its constraints, under vivado/.
 FileSet vivado_files(const DesignData& design);

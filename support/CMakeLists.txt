@@ -1,1 +1,3 @@
-headrace_layer(support)
+find_package(Threads REQUIRED)
+
+headrace_layer(support LINKS Threads::Threads)

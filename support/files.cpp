@@ -9,6 +9,7 @@
 #include <fstream>
 
 #include "support/fail.hpp"
+#include "support/interruption.hpp"
 
 namespace headrace {
 namespace fs = std::filesystem;
@@ -44,8 +45,10 @@ std::string read_file(const fs::path& path) {
 
 void write_file(const fs::path& path, std::string_view content) {
   std::error_code ignored;  // Opening the file reports the same cause.
+  auto lock = hold_off_interruption();
   fs::create_directories(path.parent_path(), ignored);
   std::ofstream file(path, std::ios::binary);
+  lock.unlock();
   file.write(content.data(), static_cast<std::streamsize>(content.size()));
   file.close();
   if (!file) fail("{}: cannot write: {}", path.string(), std::strerror(errno));
@@ -73,19 +76,24 @@ FileSet read_files(const fs::path& directory) {
 
 ScratchDirectory::ScratchDirectory(const fs::path& parent) {
   std::string name = (fs::absolute(parent) / ".headrace-XXXXXX").string();
+  const auto lock = hold_off_interruption();
   if (mkdtemp(name.data()) == nullptr) fail("{}: cannot write there: {}", parent.string(), std::strerror(errno));
   path_ = name;
+  remove_on_interruption(path_);
 }
 
 ScratchDirectory::~ScratchDirectory() {
   std::error_code ignored;
   fs::remove_all(path_, ignored);
+  const auto lock = hold_off_interruption();
+  keep_on_interruption(path_);
 }
 
 Staged::Staged(const fs::path& destination)
     : destination_(resolved_destination(destination)), scratch_(destination_.parent_path()) {}
 
 void Staged::commit() {
+  const auto lock = hold_off_interruption();
   const fs::path staged = path();
   std::error_code error;
   if (fs::is_directory(staged) && fs::is_directory(destination_)) {

@@ -12,6 +12,7 @@
 #include <sstream>
 
 #include "support/fail.hpp"
+#include "support/interruption.hpp"
 
 namespace headrace {
 
@@ -44,7 +45,9 @@ ProcessResult run_process(const Command& command, const std::filesystem::path& d
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
   if (!directory.empty()) posix_spawn_file_actions_addchdir_np(&actions, directory.c_str());
   pid_t child = 0;
+  auto lock = hold_off_interruption();
   const int spawn_error = posix_spawn(&child, program.c_str(), &actions, nullptr, arguments.data(), environ);
+  lock.unlock();
   posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
 
@@ -59,6 +62,8 @@ ProcessResult run_process(const Command& command, const std::filesystem::path& d
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
+  // A tool that an interruption has ended did not fail.
+  lock = hold_off_interruption();
   result.status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
   return result;
 }

@@ -16,6 +16,19 @@ function(headrace_test name)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT HEADRACE_CACHE=${PROJECT_BINARY_DIR}/test-cache)
 endfunction()
 
+# headrace_python_test(NAME PYTHON MODULE [environment...]): a module of unittest tests in the calling folder.
+function(headrace_python_test name python module)
+  add_test(NAME ${name} COMMAND ${python} -B ${PROJECT_SOURCE_DIR}/tests/run_suite.py ${module}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${ARGN}" SKIP_RETURN_CODE 77)
+endfunction()
+
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
+set(ENV{HEADRACE_SKIP_LOG} "@PROJECT_BINARY_DIR@/skipped-tests.txt")
+file(REMOVE "$ENV{HEADRACE_SKIP_LOG}")
+set(CTEST_CUSTOM_POST_TEST "\"@CMAKE_COMMAND@\" -P \"@CMAKE_CURRENT_SOURCE_DIR@/list_skips.cmake\"")
+]])
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite ${suites})
   cmake_path(GET suite PARENT_PATH folder)

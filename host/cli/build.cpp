@@ -1,4 +1,4 @@
-#include <cstdio>
+#include <algorithm>
 
 #include "host/cli/estimates.hpp"
 #include "host/cli/model.hpp"
@@ -10,6 +10,7 @@
 #include "network/saved_network.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -63,6 +64,15 @@ void describe_exactness(Report& report, const Model& model) {
   }
 }
 
+/// As in SavedNetwork.
+std::vector<bool> exact_layers(const Model& model) {
+  std::vector<bool> is_exact;
+  if (model.precision != "model") return is_exact;
+  for (const network::Layer& layer : model.network.layers())
+    is_exact.push_back(std::ranges::count(model.inexact, layer.name, &std::pair<std::string, std::string>::first) == 0);
+  return is_exact;
+}
+
 void describe_prediction(Report& report, const Prediction& predicted, long long macs, const Timing& timing) {
   if (predicted.latency_cycles && predicted.interval_cycles) {
     report.json["latency_cycles"] = *predicted.latency_cycles;
@@ -95,7 +105,7 @@ Outcome build_command(const BuildOptions& options) {
   const network::Lowered lowered =
       naming_the_model(options.model, [&] { return lower(network, formats, plan, target); });
   const Prediction predicted = lowered.design.predict();
-  save_design(lowered.design, options.output, network_files(network, lowered.traces));
+  save_design(lowered.design, options.output, network_files(network, lowered.traces, exact_layers(model)));
 
   Report report;
   report.json = {{"precision", precision}, {"device", target.device}, {"clock_mhz", target.clock_mhz}};
@@ -105,8 +115,8 @@ Outcome build_command(const BuildOptions& options) {
   describe_prediction(report, predicted, plan.macs(network) * target.copies, lowered.design.data().timing);
   for (int index = 0; index < network.size(); ++index) {
     if (lowered.clipped_weights[index] == 0) continue;
-    fmt::print(stderr, "warning: layer '{}': {} weights or biases do not fit {} and were saturated\n",
-               network[index].name, lowered.clipped_weights[index], formats[index].weights.name());
+    warn("layer '{}': {} weights or biases do not fit {} and were saturated", comment_text(network[index].name),
+         lowered.clipped_weights[index], formats[index].weights.name());
   }
   return report.finish();
 }

@@ -11,6 +11,8 @@
 #include "kernels/logic_engine.hpp"
 #include "kernels/overlay.hpp"
 #include "manager/design_data.hpp"
+#include "rtl/simulator.hpp"
+#include "support/interruption.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -40,12 +42,7 @@ class CommandLine {
     add_logic();
     add_overlay();
     add_run();
-    CLI::App* verify = add("verify", "Compare the emulator with the float reference and with the Verilog",
-                           [this] { return verify_command(verify_); });
-    add_job(verify, verify_.job);
-    verify->add_option("--rtl-events", verify_.rtl_events, "Events to simulate in Verilator")
-        ->transform(whole_number(0))
-        ->capture_default_str();
+    add_verify();
     add_job(add("bench", "Measure the emulator's speed beside Eigen's", [this] { return bench_command(bench_); }),
             bench_);
     add_scan();
@@ -90,6 +87,11 @@ class CommandLine {
     command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
         ->type_name("[NAME=]N,N,...")
         ->allow_extra_args(false);
+    command
+        ->add_option("--event-axis", model.event_axes,
+                     "The axis of an ONNX input that counts events, where the file cannot say")
+        ->type_name("[NAME=]N|none")
+        ->allow_extra_args(false);
     command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
     add_reading_flags(command, model.reading);
     command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
@@ -111,6 +113,23 @@ class CommandLine {
                         "For auto: the error that rounding may add, as a share of the outputs' size");
     command->add_option("--input-precision", model.input_precision,
                         "The inputs' type, at precision model or fixed<W,I>");
+  }
+
+  void add_verify() {
+    CLI::App* verify = add("verify", "Compare the emulator with the Verilog, the float reference and your own outputs",
+                           [this] { return verify_command(verify_); });
+    add_job(verify, verify_.job);
+    verify
+        ->add_option("--rtl-events", verify_.rtl_events,
+                     "Simulate just so many events in Verilator. By default, enough of yours and of generated ones to "
+                     "pass through all of the design's state")
+        ->transform(whole_number(0));
+    CLI::Option* expect =
+        verify->add_option("--expect", verify_.expected, "The outputs that your framework gives for DATA");
+    verify
+        ->add_option("--tolerance", verify_.tolerance,
+                     "The error allowed, as a share of an output's largest expected value")
+        ->needs(expect);
   }
 
   void add_scan() {
@@ -276,6 +295,7 @@ class CommandLine {
 Outcome run_arguments(const std::vector<std::string>& arguments) { return CommandLine().run(arguments); }
 
 int run_program(const std::vector<std::string>& arguments) {
+  clean_up_on_signals();
   // Known before parsing, so that a usage error is JSON too.
   const bool wants_json = std::ranges::count(arguments, "--json") > 0;
   const auto refuse = [&](const std::string& message, ExitStatus status) {
@@ -290,6 +310,8 @@ int run_program(const std::vector<std::string>& arguments) {
     }
     return outcome.passed ? kDone : kCheckFailed;
   } catch (const Stalled& error) {
+    return refuse(error.what(), kCheckFailed);
+  } catch (const SimulationFailed& error) {
     return refuse(error.what(), kCheckFailed);
   } catch (const Error& error) {
     return refuse(error.what(), kBadInput);

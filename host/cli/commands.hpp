@@ -29,6 +29,8 @@ struct ModelOptions {
   std::optional<std::string> input_precision;
   /// [NAME=]SIZE,SIZE,...
   std::vector<std::string> input_shapes;
+  /// [NAME=]N, or [NAME=]none
+  std::vector<std::string> event_axes;
   std::optional<std::filesystem::path> config;
   std::optional<int> reuse;
   bool uses_row_units = false;
@@ -123,7 +125,11 @@ struct RunOptions {
 
 struct VerifyOptions {
   Job job;
-  std::size_t rtl_events = 100;
+  /// If absent, enough of the data and of generated events to pass through all of the design's state.
+  std::optional<std::size_t> rtl_events;
+  /// The outputs of the user's own framework, and how far off ours may be as a share of their largest.
+  std::optional<std::filesystem::path> expected;
+  std::optional<double> tolerance;
 };
 
 struct JetsOptions {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/cli/score_check.hpp"
+#include "lang/number.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -46,7 +47,22 @@ LayerCheck::LayerCheck(const Workspace& workspace, const network::SavedNetwork* 
     if (trace == nullptr && probe.overflows.empty()) continue;
     const Type type = std::ranges::find(probed_.design.outputs(), probe.values, &Port::name)->type.element();
     rows_.push_back({trace != nullptr ? probe.kernel : probe.kernel + "." + probe.port, type, &probe, trace});
+    if (trace == nullptr) continue;
+    const kernels::Tiling& tiling = trace->tiling;
+    for (int i = 0; i < tiling.rows * tiling.columns; ++i) {
+      rows_.back().places.emplace_back(tiling.position(i / tiling.columns, i % tiling.columns),
+                                       std::ldexp(1, -trace->exponents[i % tiling.columns]));
+    }
   }
+  if (saved != nullptr && !saved->is_exact.empty()) exact_.emplace(*saved);
+}
+
+std::vector<double> LayerCheck::Row::layer_values(std::size_t event) const {
+  const double* const words = &values[event * trace->tiling.words() * trace->tiling.lanes()];
+  std::vector<double> in_order;
+  in_order.reserve(places.size());
+  for (const auto& [place, scale] : places) in_order.push_back(words[place] * scale);
+  return in_order;
 }
 
 void LayerCheck::add(const Chunk& chunk) {
@@ -67,6 +83,7 @@ void LayerCheck::add(const Chunk& chunk) {
     row.largest_value = largest_finite(row.values, row.largest_value);
     if (row.trace != nullptr) traced.layers.push_back(row.trace->layer);
   }
+  if (exact_) check_exactness(chunk);
   if (traced.layers.empty()) return;
 
   const network::Batch reference = evaluate(saved_->network, to_batch(saved_->network, probed_.design, chunk), traced);
@@ -83,21 +100,12 @@ void LayerCheck::count_overflows(Row& row) const {
 }
 
 void LayerCheck::compare(Row& row, const std::vector<float>& reference) const {
-  const kernels::Tiling& tiling = row.trace->tiling;
-  const std::size_t size = tiling.rows * tiling.columns;
-  const std::size_t padded_size = tiling.words() * tiling.lanes();
-  const std::size_t events = reference.size() / size;
-
-  std::vector<int> positions;
-  std::vector<double> scales;
-  for (int i = 0; i < tiling.rows * tiling.columns; ++i) {
-    positions.push_back(tiling.position(i / tiling.columns, i % tiling.columns));
-    scales.push_back(std::ldexp(1, -row.trace->exponents[i % tiling.columns]));
-  }
-  for (std::size_t event = 0; event < events; ++event) {
+  const std::size_t size = row.places.size();
+  for (std::size_t event = 0; event < reference.size() / size; ++event) {
+    const std::vector<double> values = row.layer_values(event);
     for (std::size_t i = 0; i < size; ++i) {
       const double expected = reference[event * size + i];
-      const double error = distance(row.values[event * padded_size + positions[i]] * scales[i], expected);
+      const double error = distance(values[i], expected);
       row.squared_error += error * error;
       row.squared_reference += std::isfinite(expected) ? expected * expected : 0;
       row.largest_error = std::max(row.largest_error, error);
@@ -106,7 +114,28 @@ void LayerCheck::compare(Row& row, const std::vector<float>& reference) const {
   row.compared += reference.size();
 }
 
-void LayerCheck::describe(Report& report) const {
+void LayerCheck::check_exactness(const Chunk& chunk) {
+  const std::vector<Port>& ports = probed_.design.inputs();
+  std::map<int, std::vector<double>> seen;
+  for (std::size_t event = 0; event < chunk.events; ++event) {
+    for (const int layer : saved_->network.inputs()) {
+      const auto port = std::ranges::find(ports, saved_->network[layer].name, &Port::name);
+      std::vector<double>& held = seen[layer];
+      held.resize(port->values_per_event());
+      const auto round_to_port = [&](const auto& given) {
+        for (std::size_t i = 0; i < held.size(); ++i)
+          held[i] = static_cast<double>(decode(encode(given[event * held.size() + i], port->type), port->type));
+      };
+      std::visit(round_to_port, chunk.inputs[port - ports.begin()]);
+    }
+    for (const Row& row : rows_) {
+      if (row.trace != nullptr) seen[row.trace->layer] = row.layer_values(event);
+    }
+    exact_->add(seen);
+  }
+}
+
+bool LayerCheck::describe(Report& report) const {
   std::vector<TextRow> table{{"where", "type", "saturated"}};
   if (saved_ != nullptr) table[0].insert(table[0].end(), {"rms value", "rms error", "largest error"});
   std::size_t saturations = 0;
@@ -128,6 +157,7 @@ void LayerCheck::describe(Report& report) const {
   report.json.update({{"saturations", saturations}, {"layers", layers}});
   report.line("Values that saturated or wrapped{}:", saved_ != nullptr ? ", and errors against float32" : "");
   report.table(table, 2);
+  return !exact_ || exact_->describe(report);
 }
 
 }  // namespace headrace::cli

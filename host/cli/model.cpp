@@ -118,7 +118,7 @@ void read_foldings(Model& model, const ModelOptions& options, const std::optiona
 Model load_model(const ModelOptions& options) {
   make_timing(find_device(options.target.device), options.target.clock_mhz);
   const std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
-  const auto [given, is_quantised] = load_architecture(options);
+  const auto [given, is_quantised, warnings] = load_architecture(options);
   const std::string precision =
       options.precision.value_or(is_quantised                         ? "model"
                                  : config && config->has_precisions() ? config->default_precision()

@@ -1,8 +1,12 @@
+#include <cmath>
+
+#include "host/cli/expect_check.hpp"
 #include "host/cli/hosted.hpp"
 #include "host/cli/layer_check.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/rtl_check.hpp"
 #include "host/cli/score_check.hpp"
+#include "support/fail.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -18,9 +22,20 @@ std::size_t traced_chunk_events(const std::optional<network::SavedNetwork>& save
   return std::clamp<std::size_t>(kTracedChunkValues / values, 1, kTracedChunkEvents);
 }
 
-void check_values(const Workspace& workspace, const std::optional<network::SavedNetwork>& saved, Feed& feed,
-                  Report& report) {
+/// Whether a design only approximates the model that it was built from, by intent.
+bool is_approximate(const Design& design, const std::optional<network::SavedNetwork>& saved) {
+  const auto is_float32_or_finer = [](const Port& port) {
+    return port.type.is_float() && port.type.fraction_bits() >= Type::float32().fraction_bits();
+  };
+  return saved && saved->is_exact.empty() && !std::ranges::all_of(design.inputs(), is_float32_or_finer);
+}
+
+/// Returns false if an output is not as expected, or a layer not as exact as build said.
+bool check_values(const Workspace& workspace, const std::optional<network::SavedNetwork>& saved,
+                  const VerifyOptions& options, Feed& feed, Report& report) {
   const Design& design = workspace.design();
+  std::optional<ExpectCheck> expected;
+  if (options.expected) expected.emplace(options, design.outputs(), feed.events(), is_approximate(design, saved));
   std::vector<std::string> names;
   if (saved) {
     for (const network::Output& output : saved->network.outputs()) names.push_back(output.name);
@@ -42,20 +57,29 @@ void check_values(const Workspace& workspace, const std::optional<network::Saved
         saved ? evaluate(saved->network, to_batch(saved->network, design, *chunk)) : network::Batch(names.size());
     for (std::size_t i = 0; i < names.size(); ++i)
       scores[i].add(emulator.output(names[i]), reference[i], chunk->labels);
+    if (expected) {
+      std::vector<std::vector<double>> outputs;
+      for (const Port& port : design.outputs()) outputs.push_back(emulator.output(port.name));
+      expected->add(outputs, chunk->events);
+    }
     layers.add(*chunk);
     progress.advance(chunk->events);
   }
 
-  layers.describe(report);
+  const bool is_as_exact_as_said = layers.describe(report);
   for (std::size_t i = 0; i < names.size(); ++i) {
     const Json figures = scores[i].describe(report);
     (names.size() == 1 ? report.json : report.json["outputs"][names[i]]).update(figures);
   }
+  if (saved && !expected) describe_unchecked_import(report);
+  return (!expected || expected->describe(report)) && is_as_exact_as_said;
 }
 
 }  // namespace
 
 Outcome verify_command(const VerifyOptions& options) {
+  if (options.tolerance && !(*options.tolerance >= 0 && std::isfinite(*options.tolerance)))
+    fail("--tolerance is {}, and must be a number from 0 up", *options.tolerance);
   if (const auto program = load_hosted_program(options.job.directory)) return verify_hosted(*program, options);
   const Workspace workspace(options.job);
   Report report;
@@ -63,8 +87,8 @@ Outcome verify_command(const VerifyOptions& options) {
   Feed feed(workspace.design(), options.job,
             {.most_events = traced_chunk_events(saved), .label_classes = label_classes(workspace.design().outputs())});
   report.json["events"] = feed.events();
-  if (feed.events() > 0) check_values(workspace, saved, feed, report);
-  const bool passed = check_rtl(workspace, options.job, options.rtl_events, report);
+  const bool has_right_values = feed.events() == 0 || check_values(workspace, saved, options, feed, report);
+  const bool passed = check_rtl(workspace, options, feed.events(), report) && has_right_values;
   return finish_verification(workspace.design(), report, passed);
 }
 

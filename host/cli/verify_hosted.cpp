@@ -1,4 +1,5 @@
 #include "host/cli/cycle_count.hpp"
+#include "host/cli/expect_check.hpp"
 #include "host/cli/feed.hpp"
 #include "host/cli/hosted.hpp"
 #include "host/cli/progress.hpp"
@@ -14,19 +15,23 @@ std::size_t count_differences(const HostedValues& expected, const HostedValues& 
   return count;
 }
 
-bool check_reference(const HostedProgram& program, const HostedRunner& emulator, const Job& job, Report& report) {
-  Feed feed(program.inputs, program.outputs, job,
+bool check_reference(const HostedProgram& program, const HostedRunner& emulator, const VerifyOptions& options,
+                     Report& report) {
+  Feed feed(program.inputs, program.outputs, options.job,
             {.most_events = program.chunk_events,
              .label_classes = program.is_exact ? 0 : label_classes(program.outputs),
              .only_bits = program.takes_bits});
   std::vector<ScoreCheck> scores;
   for (const Port& port : program.outputs) scores.emplace_back(port.name, port.values_per_event());
+  std::optional<ExpectCheck> users;
+  if (options.expected) users.emplace(options, program.outputs, feed.events(), !program.is_exact);
   std::size_t differences = 0;
   Progress progress("Emulating", feed.events());
   while (const Chunk* chunk = feed.next()) {
     const HostedValues inputs = to_doubles(*chunk);
     const HostedValues got = emulator(inputs, chunk->events).outputs;
     const HostedValues expected = program.reference(inputs, chunk->events).outputs;
+    if (users) users->add(got, chunk->events);
     differences += count_differences(expected, got);
     for (std::size_t i = 0; i < scores.size() && !program.is_exact; ++i)
       scores[i].add(got[i], {expected[i].begin(), expected[i].end()}, chunk->labels);
@@ -37,13 +42,13 @@ bool check_reference(const HostedProgram& program, const HostedRunner& emulator,
     report.json["reference_mismatches"] = differences;
     report.line("{}: the emulator differs from the reference in {} values of {} events",
                 differences == 0 ? "Passed" : "FAILED", with_commas(differences), with_commas(feed.events()));
-    return differences == 0;
   }
-  for (std::size_t i = 0; i < scores.size() && feed.events() > 0; ++i) {
+  for (std::size_t i = 0; i < scores.size() && feed.events() > 0 && !program.is_exact; ++i) {
     const Json figures = scores[i].describe(report);
     (scores.size() == 1 ? report.json : report.json["outputs"][program.outputs[i].name]).update(figures);
   }
-  return true;
+  if (!users && !program.takes_bits) describe_unchecked_import(report);
+  return (!users || users->describe(report)) && (!program.is_exact || differences == 0);
 }
 
 RtlTally compare_with_verilog(const HostedProgram& program, const HostedRunner& emulator, const Job& job) {
@@ -74,9 +79,9 @@ RtlTally compare_with_verilog(const HostedProgram& program, const HostedRunner& 
 Outcome verify_hosted(const HostedProgram& program, const VerifyOptions& options) {
   Report report;
   const HostedRunner emulator = program.start({});
-  const bool follows_reference = check_reference(program, emulator, options.job, report);
+  const bool follows_reference = check_reference(program, emulator, options, report);
   Job simulated = options.job;
-  simulated.events = std::min(options.rtl_events, simulated.events.value_or(options.rtl_events));
+  simulated.events = std::min(options.rtl_events.value_or(kUsualRtlEvents), report.json["events"].get<std::size_t>());
   const bool passed = compare_with_verilog(program, emulator, simulated).describe(report) && follows_reference;
   return finish_verification(Design::load(options.job.directory), report, passed);
 }

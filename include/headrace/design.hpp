@@ -43,7 +43,7 @@ class Design {
   static Design load(const std::filesystem::path& directory);
 
   /// Writes design.json, the weights, rtl/, emulator/, a drawing and report.html, all or nothing. An existing
-  /// directory must be empty or hold a design, which is replaced; other files at its top are kept.
+  /// directory must be empty or hold a design, which is replaced; files that Headrace did not write are kept.
   void save(const std::filesystem::path& directory) const;
 
   const std::string& name() const;

@@ -3,7 +3,7 @@
 #include "datasets/byte_source.hpp"
 #include "datasets/hdf5_file.hpp"
 #include "network/import/keras_file.hpp"
-#include "network/import/onnx_node.hpp"
+#include "network/import/onnx_graph.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -22,10 +22,15 @@ Imported import_model(const std::filesystem::path& path, const ImportOptions& op
     fail("{}: is a Python pickle, which is never loaded; export the model to ONNX", path.string());
   const std::size_t first_sign = head.find_first_not_of(std::string("\xEF\xBB\xBF\xFF\xFE \t\r\n") + '\0');
   const bool is_json = first_sign != std::string::npos && head[first_sign] == '{';
-  if (head.starts_with("PK\x03\x04")) return import_keras(KerasFile::from_archive(path, options.weights), options);
-  if (is_json) return import_keras(KerasFile::from_json(path, options.weights), options);
-  if (datasets::Hdf5File::recognises(path)) return import_keras(KerasFile::from_hdf5(path, options.weights), options);
-  return import_onnx(path, options);
+  const auto read_keras = head.starts_with("PK\x03\x04")         ? KerasFile::from_archive
+                          : is_json                              ? KerasFile::from_json
+                          : datasets::Hdf5File::recognises(path) ? KerasFile::from_hdf5
+                                                                 : nullptr;
+  if (read_keras == nullptr) return import_onnx(path, options);
+  for (const auto& [input, axis] : options.event_axes) {
+    if (axis != 0) fail("{}: Keras counts events along axis 0, so --event-axis cannot name another", path.string());
+  }
+  return import_keras(read_keras(path, options.weights), options);
 }
 
 }  // namespace headrace::network

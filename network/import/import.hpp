@@ -13,12 +13,16 @@ struct ImportOptions {
   std::optional<std::filesystem::path> weights = {};
   /// One event's shape, by input, for sizes that the file leaves open. An only input may go unnamed.
   std::map<std::string, Shape> input_shapes = {};
+  /// The axis that counts events, by input, or for all under an empty name. Absent where a whole input is one event.
+  std::map<std::string, std::optional<int>> event_axes = {};
 };
 
 struct Imported {
   /// Layer for layer as the file has it; see simplify().
   Network network;
   bool is_quantised = false;
+  /// Where the design will differ from the model in a way that a user may not expect.
+  std::vector<std::string> warnings = {};
 };
 
 /// Reads a Keras, QKeras, ONNX or QONNX model, told by content. Nothing in the file is ever run. One error lists all

@@ -128,7 +128,6 @@ class KerasWalker {
         net_.charge(result.size());
         if (result.size() == 0 || result.rank() == 0 || result.shape[0] != 1)
           fail("it gives shape {}", shape_text(result.shape));
-        result.batch_axis = 0;
       }
       return results;
     } catch (const Error& error) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "datasets/names.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -25,6 +26,10 @@ void NetBuilder::charge(long long values) {
     fail("the model is past the limit of {} values in all", model_limits::total_values);
 }
 
+void NetBuilder::warn(const std::string& text) {
+  if (std::ranges::count(made_.warnings, text) == 0) made_.warnings.push_back(text);
+}
+
 int NetBuilder::add(Layer layer, const std::string& suffix) {
   if (made_.network.layers().size() >= 4 * model_limits::layers)
     fail("the model is past the limit of {} layers", model_limits::layers);
@@ -34,10 +39,10 @@ int NetBuilder::add(Layer layer, const std::string& suffix) {
   return made_.network.add(std::move(layer));
 }
 
-Tensor NetBuilder::input(const std::string& name, Shape shape, bool has_batch_axis) {
+Tensor NetBuilder::input(const std::string& name, Shape shape) {
   if (const auto given = options_.input_shapes.find(options_.input_shapes.contains(name) ? name : "");
       given != options_.input_shapes.end()) {
-    if (!std::ranges::equal(shape, given->second, [](int own, int wanted) { return own == 0 || own == wanted; })) {
+    if (!fits_open_shape(given->second, shape)) {
       fail("--input-shape gives {}, and the model has {}, where 0 is open", shape_text(given->second),
            shape_text(shape));
     }
@@ -50,34 +55,38 @@ Tensor NetBuilder::input(const std::string& name, Shape shape, bool has_batch_ax
   const Shape host_shape = shape.empty() ? Shape{1} : shape;
   const int size = element_count(shape);
   const int index = add({.rows = size / host_shape.back(), .columns = host_shape.back(), .host_shape = host_shape});
-  if (has_batch_axis) shape.insert(shape.begin(), 1);
-  return {shape, index, counting(size), {}, false, has_batch_axis ? 0 : -1};
+  shape.insert(shape.begin(), 1);
+  return {shape, index, counting(size)};
 }
 
 void NetBuilder::output(const std::string& name, const Tensor& x) {
-  if (x.is_constant()) fail("it does not depend on any input");
+  if (x.is_constant()) return leave_out_constant_output(name);
   begin({name, "output"});
-  Shape shape = x.shape;
-  if (x.batch_axis >= 0 && shape.at(x.batch_axis) == 1) shape.erase(shape.begin() + x.batch_axis);
-  if (shape.empty()) shape = {1};
+  const Shape shape(x.shape.begin() + 1, x.shape.end());
   const bool is_unchanged = x.map == counting(layer(x.layer).values());
-  const int index = is_unchanged ? x.layer : gathered(x, x.map, shape.back());
+  const int index = is_unchanged ? x.layer : gathered(x, x.map, x.shape.back());
   std::string unique = origin_.name;
   for (int number = 1; std::ranges::count(made_.network.outputs(), unique, &Output::name) > 0; ++number)
     unique = fmt::format("{}_{}", origin_.name, number);
   made_.network.output({index, unique, shape});
 }
 
+void NetBuilder::leave_out_constant_output(const std::string& name) {
+  warn(fmt::format("output {} is a constant, so the design does not have it", datasets::quoted_excerpt(name)));
+}
+
 Imported NetBuilder::finish() && {
   if (!options_.input_shapes.empty())
     fail("--input-shape: the model has no input '{}'", options_.input_shapes.begin()->first);
-  if (made_.network.outputs().empty()) fail("the model has no output");
+  if (made_.network.outputs().empty()) fail("the model has no output that depends on its inputs' values");
   return std::move(made_);
 }
 
 int NetBuilder::gathered(const Tensor& x, std::vector<int> sources, int columns, const std::string& suffix) {
-  if (x.is_constant()) fail("its input is constant, which is not supported here");
+  if (x.is_constant()) fail("its input is a constant, which is not supported here; fold the model's constants first");
   if (sources.empty()) fail("its input has no values");
+  if (std::ranges::count(sources, Tensor::kMinusInfinity) > 0)
+    fail("it reads padding of minus infinity, which is supported only where a maximum hides it");
   const int rows = static_cast<int>(sources.size()) / columns;
   const bool keeps_order = sources == counting(layer(x.layer).values());
   if (keeps_order && columns == layer(x.layer).columns) return x.layer;
@@ -95,9 +104,7 @@ Tensor NetBuilder::from_matrix(int index, const Tensor& like, int axis) const {
   Shape shape = like.shape;
   shape.erase(shape.begin() + like.axis(axis));
   shape.push_back(layer(index).columns);
-  Tensor result = moved_axis({shape, index, counting(layer(index).values())}, -1, axis);
-  result.batch_axis = like.batch_axis;
-  return result;
+  return moved_axis({shape, index, counting(layer(index).values())}, -1, axis);
 }
 
 bool NetBuilder::is_whole_layer(const Tensor& x) const {
@@ -176,6 +183,9 @@ NetBuilder::Patches NetBuilder::patches(const Tensor& x, std::vector<Window> win
       }
     }
   }
+  // A maximum has a run of sources for each channel, and is the same with one of them twice.
+  for (auto run = sources.begin(); repeats_edges && run != sources.end(); run += places)
+    std::replace(run, run + places, Tensor::kMinusInfinity, int{*std::max_element(run, run + places)});
   made.layer = gathered(x, std::move(sources), places * channels, "_windows");
   return made;
 }
@@ -214,10 +224,9 @@ Tensor NetBuilder::pool(const Tensor& x, const std::vector<Window>& windows, Poo
   shape.push_back(channels);
   Tensor pooled{shape, index, counting(layer(index).values())};
   if (pooling == Pooling::Max || pooling == Pooling::Sum) return pooled;
-  std::vector<double> shares;
-  for (const int count : pooling == Pooling::Mean ? made.inside : made.inside_padding) shares.push_back(1.0 / count);
+  const std::vector<int>& counts = pooling == Pooling::Mean ? made.inside : made.inside_padding;
   shape.back() = 1;
-  return scale(pooled, constant_tensor(shape, shares), constant_tensor({}, {0}));
+  return divide(pooled, constant_tensor(shape, {counts.begin(), counts.end()}));
 }
 
 Tensor NetBuilder::reduce(const Tensor& x, std::vector<int> axes, Pooling pooling, bool keeps_axes) {
@@ -264,20 +273,20 @@ Tensor NetBuilder::embed(const Tensor& indices, const Tensor& table) {
   if (table.rank() == 0 || table.size() == 0) fail("its table is empty");
   // A table truncates its index anyway, and an input that only indexes gets an integer type.
   Tensor whole = indices;
-  if (const Layer& source = layer(indices.layer); source.kind == Kind::Quantise && source.levels.low == -0x1p24)
+  if (const Layer& source = layer(indices.layer); source.kind == Kind::Quantise && source.needs_exact_argument)
     whole.layer = source.inputs.front();
   const int column = gathered(whole, indices.map, 1);
   const int index =
       add({Kind::Embedding, "", {column}, indices.size(), table.size() / table.shape[0], table.floats("the table")});
   Shape shape = indices.shape;
   shape.insert(shape.end(), table.shape.begin() + 1, table.shape.end());
-  return {shape, index, counting(layer(index).values()), {}, false, indices.batch_axis};
+  return {shape, index, counting(layer(index).values())};
 }
 
 Tensor NetBuilder::concatenate(const std::vector<Tensor>& given, int axis) {
   if (given.empty()) fail("it has nothing to join");
   axis = given[0].axis(axis);
-  Tensor joined{given[0].shape, -1, {}, {}, given[0].is_integer, given[0].batch_axis};
+  Tensor joined{given[0].shape};
   joined.shape[axis] = 0;
   std::vector<Tensor> parts;
   for (const Tensor& part : given) {
@@ -306,9 +315,7 @@ Tensor NetBuilder::concatenate(const std::vector<Tensor>& given, int axis) {
   int columns = 0;
   int offset = 0;
   for (Tensor part : parts) {
-    if (part.is_constant() && view != parts.end()) {
-      part = scale({part.shape, view->layer, std::vector<int>(part.size(), -1)}, constant_tensor({}, {1}), part);
-    }
+    if (view != parts.end()) part = as_layer(part, *view);
     if (!part.is_constant() && !by_columns) part = as_whole_layer(part);
     if (!part.is_constant())
       layers.push_back(by_columns ? as_matrix(part, axis) : gathered(part, counting(part.size()), part.size()));
@@ -323,7 +330,6 @@ Tensor NetBuilder::concatenate(const std::vector<Tensor>& given, int axis) {
   }
   if (layers.empty()) return joined;
   joined.layer = add({Kind::Concatenate, "", layers, layer(layers[0]).rows, columns});
-  joined.batch_axis = view->batch_axis;
   return by_columns ? from_matrix(joined.layer, joined, axis) : joined;
 }
 

@@ -10,6 +10,8 @@ namespace headrace::network {
 
 enum class Pooling { Max, Sum, Mean, MeanWithPadding };
 
+enum class Comparison { Greater, AtLeast, Equal, NotEqual };
+
 /// Gates side by side, each for all units.
 struct LstmWeights {
   /// inputs x gates, and units x gates.
@@ -33,9 +35,14 @@ class NetBuilder {
   /// Counts towards the limit on a model's size.
   void charge(long long values);
 
-  /// `shape` is one event's, with 0 for a size that the file leaves open.
-  Tensor input(const std::string& name, Shape shape, bool has_batch_axis = true);
+  /// Each text is given to the user once.
+  void warn(const std::string& text);
+
+  /// `shape` is one event's, with 0 for a size that the file leaves open. The result has a first axis of size 1 too.
+  Tensor input(const std::string& name, Shape shape);
+  /// Without the first axis of `x`, which has size 1.
   void output(const std::string& name, const Tensor& x);
+  void leave_out_constant_output(const std::string& name);
   Imported finish() &&;
 
   /// Along the last axis. An empty bias is zero.
@@ -58,6 +65,8 @@ class NetBuilder {
   Tensor activate(const Tensor& x, const Activation& activation);
   Tensor scale(const Tensor& x, const Tensor& factors, const Tensor& offsets);
   Tensor scale(const Tensor& x, double factor, double offset = 0);
+  /// By a constant.
+  Tensor divide(const Tensor& x, const Tensor& divisors);
   Tensor combine(Operation operation, const Tensor& a, const Tensor& b);
   Tensor prelu(const Tensor& x, const Tensor& slopes);
   /// Its arguments are gamma, beta, mean and variance.
@@ -65,10 +74,20 @@ class NetBuilder {
   Tensor quantise(const Tensor& x, const Tensor& steps, const Tensor& zeros, const kernels::Levels& levels);
   /// `thresholds` has a list for all values, or one for each place along `axis`.
   Tensor staircase(const Tensor& x, int axis, std::vector<float> thresholds, std::vector<float> values);
-  /// Toward zero, for values that a float32 counts exactly.
-  Tensor truncate(const Tensor& x);
   /// What the frameworks call by these names, and build from simpler functions.
   std::optional<Tensor> activate_by_name(const Tensor& x, std::string_view name);
+
+  // net_builder_discrete.cpp: whole numbers and booleans. Operands broadcast.
+  /// Toward zero.
+  Tensor truncate(const Tensor& x);
+  /// Whole numbers by whole constants, toward zero.
+  Tensor divide_whole(const Tensor& x, const Tensor& divisors);
+  /// Whole numbers, as an integer of that width whose range starts at `lowest` holds them.
+  Tensor wrap(const Tensor& x, double lowest, int bits);
+  /// 1 where it holds, and 0 elsewhere.
+  Tensor compare(Comparison comparison, const Tensor& a, const Tensor& b);
+  /// `a` where the condition is 1, and `b` where it is 0.
+  Tensor select(const Tensor& condition, const Tensor& a, const Tensor& b);
 
  private:
   const Layer& layer(int index) const { return made_.network[index]; }
@@ -84,6 +103,10 @@ class NetBuilder {
   /// A constant as the fewest numbers that go with the layer of such a view.
   std::vector<float> numbers_for(const Tensor& view, const Tensor& constant) const;
   Tensor elementwise(Tensor view, Layer layer);
+  /// A constant as a layer, which takes its pace from `beside`. Any other tensor stays as it is.
+  Tensor as_layer(const Tensor& x, const Tensor& beside);
+  /// A layer that gives `below` under the threshold, and the other of 0 and 1 from there on.
+  Tensor step_at(const Tensor& x, float threshold, float below);
 
   struct Patches {
     int layer;

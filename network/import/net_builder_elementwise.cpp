@@ -71,14 +71,29 @@ Tensor NetBuilder::scale(const Tensor& x, double factor, double offset) {
   return combine(Operation::Add, combine(Operation::Multiply, x, number_tensor(factor)), number_tensor(offset));
 }
 
+Tensor NetBuilder::as_layer(const Tensor& x, const Tensor& beside) {
+  if (!x.is_constant()) return x;
+  return scale({x.shape, beside.layer, std::vector<int>(x.size(), -1)}, number_tensor(1), x);
+}
+
+Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
+  if (std::ranges::count(divisors.constant("the divisor"), 0) > 0) fail("it divides by zero");
+  Tensor factors = divisors;
+  for (double& factor : factors.numbers) factor = 1 / factor;
+  const Tensor view = as_whole_layer(broadcast(x, broadcast_shape(x.shape, divisors.shape)));
+  return elementwise(view, {.kind = Kind::Scale,
+                            .weights = numbers_for(view, factors),
+                            .bias = {0},
+                            .divisors = numbers_for(view, divisors)});
+}
+
 Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(a.shape, b.shape);
   if (a.is_constant() && b.is_constant()) {
     Tensor result = broadcast(a, shape);
     const Tensor other = broadcast(b, shape);
     for (int i = 0; i < result.size(); ++i) {
-      const double exact = combined(operation, result.numbers[i], other.numbers[i]);
-      result.numbers[i] = a.is_integer ? exact : static_cast<float>(exact);
+      result.numbers[i] = static_cast<float>(combined(operation, result.numbers[i], other.numbers[i]));
     }
     return result;
   }
@@ -89,8 +104,9 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
     if (operation == Operation::Add) return scale(x, number_tensor(1), constant);
     if (operation == Operation::Subtract)
       return a.is_constant() ? scale(x, number_tensor(-1), a) : scale(x, number_tensor(1), scale(b, -1));
-    if (constant.size() == 0 || std::ranges::min(constant.numbers) != std::ranges::max(constant.numbers))
-      fail("its constant must be one number");
+    if (operation == Operation::Mask || constant.size() == 0 ||
+        std::ranges::min(constant.numbers) != std::ranges::max(constant.numbers))
+      return combine(operation, as_layer(a, x), as_layer(b, x));
     const double bound = constant.numbers[0];
     const bool raises = operation == Operation::Max;
     return activate(broadcast(x, shape),
@@ -146,13 +162,6 @@ Tensor NetBuilder::quantise(const Tensor& x, const Tensor& steps, const Tensor& 
   for (int i = 0; i < result.size(); ++i)
     result.numbers[i] = quantised(static_cast<float>(result.numbers[i]), each_step[i], each_zero[i], levels);
   return result;
-}
-
-Tensor NetBuilder::truncate(const Tensor& x) {
-  if (layer(made_.network.behind_gathers(x.layer)).kind == Kind::ArgMax) return x;
-  return elementwise(
-      as_whole_layer(x),
-      {.kind = Kind::Quantise, .weights = {1}, .bias = {0}, .levels = {-0x1p24, 0x1p24 - 1, Rounding::TowardZero}});
 }
 
 Tensor NetBuilder::staircase(const Tensor& x, int axis, std::vector<float> thresholds, std::vector<float> values) {

@@ -1,8 +1,9 @@
-// ONNX operators that work value by value.
+// ONNX operators that compute value by value.
 #include <algorithm>
 #include <cmath>
 
 #include "network/import/onnx_node.hpp"
+#include "network/scalar_layers.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -10,92 +11,113 @@ namespace {
 
 using Formula = std::function<double(double, double)>;
 
-Tensor folded(const Tensor& a, const Tensor& b, const Formula& formula) {
-  Tensor result = broadcast(a, broadcast_shape(a.shape, b.shape));
-  const std::vector<double> others = broadcast(b, result.shape).constant("its second input");
-  result.constant("its input");
-  for (int i = 0; i < result.size(); ++i) {
-    const double exact = formula(result.numbers[i], others[i]);
-    result.numbers[i] = a.is_integer ? std::trunc(exact) : static_cast<float>(exact);
-  }
-  return result;
+/// A result of whole numbers that may have left its type. One of 32 bits or more is taken not to overflow, as float32
+/// could not count that far anyway; but an unsigned one can go below zero.
+Tensor kept_in(NetBuilder& net, ElementType type, const Tensor& x, bool may_be_negative) {
+  const bool wraps = !type.is_float() && (type.bits < 32 || (may_be_negative && type.lowest() == 0));
+  return wraps ? net.wrap(x, type.lowest(), type.bits) : x;
 }
 
 /// Before opset 7, the second operand could be placed along any axis of the first.
-Tensor second_operand(const OnnxNode& node) {
-  Tensor b = node.input(1);
-  if (node.has("axis"))
-    b.shape.resize(std::max(node.input(0).rank() - node.input(0).axis(node.integer("axis", 0)), b.rank()), 1);
-  return b;
+OnnxValues binary_operands(const OnnxNode& node) {
+  OnnxValues operands = node.first_inputs(2);
+  if (node.has("axis")) {
+    const int rank = operands[0].rank() - operands[0].axis(node.integer("axis", 0));
+    operands[1].shape.resize(std::max(rank, operands[1].rank()), 1);
+  }
+  return operands;
+}
+
+Tensor combined_in(NetBuilder& net, ElementType type, Operation operation, const Tensor& a, const Tensor& b) {
+  if (a.is_constant() && b.is_constant())
+    return folded(a, b, type, [&](double left, double right) { return combined(operation, left, right); });
+  if (operation == Operation::Multiply && !type.is_float() && type.bits == 16)
+    fail("a product of {} values wraps in bits that float32 does not have; cast them to int32 first", type.name);
+  const Tensor result = net.combine(operation, a, b);
+  const bool picks_one = operation == Operation::Max || operation == Operation::Min;
+  return picks_one ? result : kept_in(net, type, result, operation == Operation::Subtract);
 }
 
 OnnxOp combining(Operation operation, bool averages = false) {
   return {"broadcast axis", [=](const OnnxNode& node) {
-            Tensor result = node.input(0);
-            for (std::size_t i = 1; i < node.inputs.size(); ++i)
-              result = node.net.combine(operation, result, i == 1 ? second_operand(node) : node.input(i));
-            return Tensors{averages ? node.net.scale(result, 1.0 / static_cast<double>(node.inputs.size())) : result};
+            const auto compute = [&](const OnnxValues& x) {
+              Tensor result = x[0];
+              for (std::size_t i = 1; i < x.size(); ++i)
+                result = combined_in(node.net, x[0].type, operation, result, x[i]);
+              return averages ? node.net.scale(result, 1.0 / static_cast<double>(x.size())) : result;
+            };
+            return OnnxValues{node.elementwise(
+                node.inputs.size() == 2 ? binary_operands(node) : node.first_inputs(node.inputs.size()), compute)};
           }};
 }
 
-Tensors divide_op(const OnnxNode& node) {
-  Tensor divisor = second_operand(node);
-  if (node.input(0).is_constant()) return {folded(node.input(0), divisor, std::divides<>())};
-  divisor.constant("the divisor");
-  for (double& number : divisor.numbers) number = 1 / number;
-  return {node.net.combine(Operation::Multiply, node.input(0), divisor)};
+OnnxValues divide_op(const OnnxNode& node) {
+  return {node.elementwise(binary_operands(node), [&](const OnnxValues& x) {
+    if (x[0].is_constant()) return folded(x[0], x[1], x[0].type, std::divides<>());
+    return x[0].type.is_float() ? node.net.divide(x[0], x[1]) : node.net.divide_whole(x[0], x[1]);
+  })};
 }
 
-Tensors power_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
-  if (x.is_constant()) return {folded(x, second_operand(node), [](double a, double b) { return std::pow(a, b); })};
-  const std::vector<double>& exponent = node.input(1).constant("the exponent");
-  if (exponent.size() != 1 || exponent[0] < 1 || exponent[0] > 4 || exponent[0] != std::floor(exponent[0]))
-    fail("only the powers 1 to 4 are supported");
-  Tensor result = x;
-  for (int power = 1; power < exponent[0]; ++power) result = node.net.combine(Operation::Multiply, result, x);
-  return {result};
+OnnxValues power_op(const OnnxNode& node) {
+  return {node.elementwise(binary_operands(node), [&](const OnnxValues& x) {
+    if (x[0].is_constant()) return folded(x[0], x[1], x[0].type, [](double a, double b) { return std::pow(a, b); });
+    const std::vector<double>& exponents = x[1].numbers;
+    const double exponent = exponents.empty() ? 0 : exponents[0];
+    if (std::ranges::count(exponents, exponent) != x[1].size() || exponent < 1 || exponent > 4 ||
+        exponent != std::floor(exponent))
+      fail("only one power for all values is supported, and it must be 1, 2, 3 or 4");
+    const Tensor base = broadcast(x[0], broadcast_shape(x[0].shape, x[1].shape));
+    Tensor result = base;
+    for (int power = 1; power < exponent; ++power)
+      result = combined_in(node.net, x[0].type, Operation::Multiply, result, base);
+    return result;
+  })};
 }
 
 /// For shape arithmetic and weights.
 OnnxOp of_constants(const Formula& formula, std::string_view attributes = "") {
-  return {attributes, [=](const OnnxNode& node) {
-            return Tensors{folded(node.input(0), node.input(node.has_input(1) ? 1 : 0), formula)};
-          }};
+  return {attributes,
+          [=](const OnnxNode& node) {
+            const OnnxValue& x = node.input(0);
+            return OnnxValues{x.with(folded(x, node.input(node.has_input(1) ? 1 : 0), x.type, formula))};
+          },
+          {0, ConstantInputs::kOnlyOnConstants}};
 }
 
-Tensors where_op(const OnnxNode& node) {
-  const Shape shape = broadcast_shape(node.input(0).shape, broadcast_shape(node.input(1).shape, node.input(2).shape));
-  const std::vector<double> conditions = broadcast(node.input(0), shape).constant("its condition");
-  const std::vector<double> others = broadcast(node.input(2), shape).constant("its third input");
-  Tensor result = broadcast(node.input(1), shape);
-  result.constant("its second input");
-  for (int i = 0; i < result.size(); ++i) result.numbers[i] = conditions[i] != 0 ? result.numbers[i] : others[i];
-  return {result};
+OnnxValue cast_to(NetBuilder& net, const OnnxValue& x, ElementType type) {
+  const auto typed = [&](Tensor values) { return OnnxValue{std::move(values), x.events, type}; };
+  if (x.is_constant()) return typed(folded(x, x, type, [](double a, double) { return a; }));
+  if (type == x.type) return x;
+  if (type.is_narrow_float() && (x.type.is_float() || x.type.bits > type.bits))
+    fail("it rounds values to {}, which is not supported; export the model in float32, and choose --precision",
+         type.name);
+  if (type.is_float()) return typed(x);
+  if (type == ElementType::boolean()) return typed(net.compare(Comparison::NotEqual, x, constant_tensor({}, {0})));
+  const bool fits = !x.type.is_float() && x.type.lowest() >= type.lowest() && x.type.highest() <= type.highest();
+  if (fits) return typed(x);
+  return typed(kept_in(net, type, x.type.is_float() ? net.truncate(x) : Tensor(x),
+                       x.type.family != ElementType::Family::Unsigned));
 }
 
-Tensors cast_op(const OnnxNode& node) {
-  constexpr std::array kFloatTypes{1, 10, 11, 16};
-  constexpr int kBoolean = 9;
-  Tensor x = node.input(0);
-  x.is_integer = std::ranges::count(kFloatTypes, node.integer("to", 1)) == 0;
-  const bool is_boolean = node.integer("to", 1) == kBoolean;
-  if (x.is_constant()) return {folded(x, x, [&](double a, double) { return is_boolean ? (a != 0 ? 1 : 0) : a; })};
-  if (is_boolean) fail("a cast of the input to a boolean is not supported");
-  return {x.is_integer ? node.net.truncate(x) : x};
+/// An operator with one operand, whose axes and type its result keeps.
+OnnxOp mapping(std::string_view attributes, const std::function<Tensor(const OnnxNode&, const OnnxValue&)>& compute,
+               const ConstantInputs& constants = {}) {
+  return {attributes,
+          [=](const OnnxNode& node) { return OnnxValues{node.input(0).with(compute(node, node.input(0)))}; },
+          constants};
 }
 
 OnnxOp activating(Function function, double usual_slope = 0) {
-  return {usual_slope != 0 ? "alpha" : "", [=](const OnnxNode& node) {
-            return Tensors{node.net.activate(node.input(0), {function, node.number("alpha", usual_slope)})};
-          }};
+  return mapping(usual_slope != 0 ? "alpha" : "", [=](const OnnxNode& node, const Tensor& x) {
+    return node.net.activate(x, {function, node.number("alpha", usual_slope)});
+  });
 }
 
 OnnxOp named_activation(std::string_view name) {
-  return {"", [=](const OnnxNode& node) { return Tensors{node.net.activate_by_name(node.input(0), name).value()}; }};
+  return mapping("", [=](const OnnxNode& node, const Tensor& x) { return node.net.activate_by_name(x, name).value(); });
 }
 
-Tensors clip_op(const OnnxNode& node) {
+Tensor clipped(const OnnxNode& node, const OnnxValue& x) {
   const auto bound = [&](const char* name, std::size_t index, double otherwise) {
     const std::vector<double> given = node.numbers(name, index).value_or(std::vector{otherwise});
     if (given.size() != 1) fail("its {} must be one number", name);
@@ -103,36 +125,42 @@ Tensors clip_op(const OnnxNode& node) {
   };
   const double low = bound("min", 1, -HUGE_VAL);
   const double high = bound("max", 2, HUGE_VAL);
-  const Tensor& x = node.input(0);
-  if (x.is_constant()) return {folded(x, x, [&](double a, double) { return std::min(std::max(a, low), high); })};
-  return {node.net.activate(x, {.function = Function::Clip, .low = low, .high = high})};
+  if (x.is_constant()) return folded(x, x, x.type, [&](double a, double) { return std::min(std::max(a, low), high); });
+  return node.net.activate(x, {.function = Function::Clip, .low = low, .high = high});
 }
 
-Tensors prelu_op(const OnnxNode& node) {
-  Tensor slopes = node.input(1);
+Tensor negated(const OnnxNode& node, const OnnxValue& x) {
+  return combined_in(node.net, x.type, Operation::Subtract, constant_tensor({}, {0}), x);
+}
+
+Tensor absolute(const OnnxNode& node, const OnnxValue& x) {
+  if (x.type.family == ElementType::Family::Unsigned) return x;
+  return combined_in(node.net, x.type, Operation::Max, x, negated(node, x));
+}
+
+OnnxValues prelu_op(const OnnxNode& node) {
+  OnnxValues operands = node.first_inputs(2);
   // Before opset 7, a list of slopes goes with the channels.
-  if (node.opset < 7 && slopes.rank() == 1) slopes.shape.resize(std::max(node.input(0).rank() - 1, 1), 1);
-  return {node.net.prelu(node.input(0), slopes)};
+  if (node.opset < 7 && operands[1].rank() == 1) operands[1].shape.resize(std::max(operands[0].rank() - 1, 1), 1);
+  return {node.elementwise(operands, [&](const OnnxValues& x) { return node.net.prelu(x[0], x[1]); })};
 }
 
 }  // namespace
 
 void add_arithmetic_ops(OnnxOps& ops) {
-  const auto negate = [](const OnnxNode& n) { return Tensors{n.net.scale(n.input(0), -1)}; };
-  const auto absolute = [](const OnnxNode& n) {
-    return Tensors{n.net.combine(Operation::Max, n.input(0), n.net.scale(n.input(0), -1))};
+  const auto cast = [](const OnnxNode& n) {
+    return OnnxValues{
+        cast_to(n.net, n.input(0), n.type() == "Cast" ? ElementType::numbered(n.integer("to", 0)) : n.input(1).type)};
   };
-  const auto hard_sigmoid = [](const OnnxNode& n) {
-    return Tensors{n.net.activate(n.input(0), {Function::HardSigmoid, n.number("alpha", 0.2), n.number("beta", 0.5)})};
+  const auto hard_sigmoid = [](const OnnxNode& n, const Tensor& x) {
+    return n.net.activate(x, {Function::HardSigmoid, n.number("alpha", 0.2), n.number("beta", 0.5)});
   };
-  const auto selu = [](const OnnxNode& n) {
-    return Tensors{
-        n.net.scale(n.net.activate(n.input(0), {Function::Elu, n.number("alpha", 1.67326319217681884765625)}),
-                    n.number("gamma", 1.05070102214813232421875))};
+  const auto selu = [](const OnnxNode& n, const Tensor& x) {
+    return n.net.scale(n.net.activate(x, {Function::Elu, n.number("alpha", 1.67326319217681884765625)}),
+                       n.number("gamma", 1.05070102214813232421875));
   };
-  const auto gelu = [](const OnnxNode& n) {
-    return Tensors{
-        n.net.activate_by_name(n.input(0), n.text("approximate", "none") == "tanh" ? "gelu_tanh" : "gelu").value()};
+  const auto gelu = [](const OnnxNode& n, const Tensor& x) {
+    return n.net.activate_by_name(x, n.text("approximate", "none") == "tanh" ? "gelu_tanh" : "gelu").value();
   };
   ops.insert({{"Add", combining(Operation::Add)},
               {"Sum", combining(Operation::Add)},
@@ -141,20 +169,17 @@ void add_arithmetic_ops(OnnxOps& ops) {
               {"Mul", combining(Operation::Multiply)},
               {"Max", combining(Operation::Max)},
               {"Min", combining(Operation::Min)},
-              {"Div", {"broadcast axis", divide_op}},
-              {"Pow", {"broadcast axis", power_op}},
-              {"Neg", {"", negate}},
-              {"Abs", {"", absolute}},
-              {"Cast", {"to saturate", cast_op}},
-              {"Where", {"", where_op}},
+              {"Div", {"broadcast axis", divide_op, {1, "its divisor depends on the input, and must be constant"}}},
+              {"Pow", {"broadcast axis", power_op, {1, "its exponent depends on the input, and must be constant"}}},
+              {"Neg", mapping("", negated)},
+              {"Abs", mapping("", absolute)},
+              {"Cast", {"to saturate round_mode", cast}},
+              {"CastLike", {"saturate round_mode", cast}},
               {"Sqrt", of_constants([](double a, double) { return std::sqrt(a); })},
               {"Reciprocal", of_constants([](double a, double) { return 1 / a; })},
               {"Floor", of_constants([](double a, double) { return std::floor(a); })},
               {"Ceil", of_constants([](double a, double) { return std::ceil(a); })},
               {"Mod", of_constants([](double a, double b) { return a - b * std::floor(a / b); }, "fmod=0")},
-              {"Equal", of_constants(std::equal_to<>())},
-              {"Less", of_constants(std::less<>())},
-              {"Greater", of_constants(std::greater<>())},
               {"Relu", activating(Function::Relu)},
               {"LeakyRelu", activating(Function::LeakyRelu, 0.01F)},
               {"Elu", activating(Function::Elu, 1)},
@@ -165,13 +190,13 @@ void add_arithmetic_ops(OnnxOps& ops) {
               {"Exp", activating(Function::Exp)},
               {"Log", activating(Function::Log)},
               {"Erf", activating(Function::Erf)},
-              {"HardSigmoid", {"alpha beta", hard_sigmoid}},
+              {"HardSigmoid", mapping("alpha beta", hard_sigmoid)},
               {"HardSwish", named_activation("hard_swish")},
               {"Mish", named_activation("mish")},
-              {"Selu", {"alpha gamma", selu}},
-              {"Gelu", {"approximate=none|tanh", gelu}},
-              {"Clip", {"min max", clip_op}},
-              {"PRelu", {"", prelu_op}}});
+              {"Selu", mapping("alpha gamma", selu)},
+              {"Gelu", mapping("approximate=none|tanh", gelu)},
+              {"Clip", mapping("min max", clipped, {1, "its bounds depend on the input, and must be constant"})},
+              {"PRelu", {"", prelu_op, {1, "its slopes depend on the input, and must be constant"}}}});
 }
 
 }  // namespace headrace::network

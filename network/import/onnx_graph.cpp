@@ -1,230 +1,196 @@
-// Walks an ONNX file's graph, and hands each node to its converter.
-#include <onnx/onnx_pb.h>
+#include "network/import/onnx_graph.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <set>
 
-#include "datasets/byte_source.hpp"
-#include "datasets/onnx_tensor.hpp"
+#include "datasets/names.hpp"
 #include "network/import/onnx_node.hpp"
-#include "network/import/refusals.hpp"
 #include "support/fail.hpp"
-#include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace headrace::network {
 namespace {
 
-constexpr int kOldestOpset = 6;
-constexpr std::array kKnownDomains{"", "ai.onnx", "qonnx.custom_op.general", "finn.custom_op.general", "onnx.brevitas"};
+using datasets::quoted_excerpt;
+
+constexpr std::array kKnownDomains{"",     "ai.onnx",      "qonnx.custom_op.general", "finn.custom_op.general",
+                                   "finn", "onnx.brevitas"};
 
 const OnnxOps& onnx_ops() {
   static const OnnxOps ops = [] {
     OnnxOps all;
-    for (const auto add : {add_shape_ops, add_arithmetic_ops, add_layer_ops, add_quantiser_ops}) add(all);
+    for (const auto add : {add_shape_ops, add_resize_ops, add_arithmetic_ops, add_comparison_ops, add_layer_ops,
+                           add_lstm_op, add_quantiser_ops})
+      add(all);
     return all;
   }();
   return ops;
 }
 
+/// What a user can do about an operator that is not supported, to end the message.
+std::string_view remedy_for(const std::string& type) {
+  if (type == "QuantizeLinear" || type == "DequantizeLinear") return "; export the quantised model as QONNX";
+  if (type == "If" || type == "Loop" || type == "Scan") return "; export the model by tracing, with fixed shapes";
+  if (type == "ZipMap") return "; export the model with zipmap=False";
+  return "";
+}
+
 class OnnxWalker {
  public:
-  OnnxWalker(const std::filesystem::path& path, onnx::ModelProto& model, const ImportOptions& options)
-      : path_(path), graph_(*model.mutable_graph()), net_(path.stem().string(), options) {
-    for (const onnx::OperatorSetIdProto& set : model.opset_import()) {
-      if (set.domain().empty() || set.domain() == "ai.onnx")
-        opset_ = static_cast<int>(std::min<std::int64_t>(set.version(), 1000));
-    }
-    if (opset_ < kOldestOpset)
-      fail("{}: has opset {}; the oldest that is read is {}", path.string(), opset_, kOldestOpset);
-    if (static_cast<std::size_t>(graph_.node_size()) > 4 * model_limits::layers) {
-      fail("{}: has {} nodes; the limit is {}", path.string(), graph_.node_size(), 4 * model_limits::layers);
-    }
-  }
+  OnnxWalker(const OnnxFile& file, const InputLayout& layout, const ImportOptions& options)
+      : file_(file), layout_(layout), net_(file.path.stem().string(), options), walk_{{}, file.refusals} {}
 
-  Imported run() && {
-    for (onnx::TensorProto& tensor : *graph_.mutable_initializer()) {
-      attempt({tensor.name(), "initializer"}, [&] { store(tensor.name(), read_tensor(tensor)); });
-      defined_.insert(tensor.name());
+  OnnxWalk run() && {
+    for (const std::string& name : file_.unreadable_constants) depends_on_input_[name] = false;
+    for (const std::string& name : file_.unreadable_inputs) depends_on_input_[name] = true;
+    for (const auto& [name, constant] : file_.constants) {
+      depends_on_input_[name] = false;
+      attempt({name, "initializer"}, [&, size = constant.size()] { net_.charge(size); });
     }
-    for (const onnx::ValueInfoProto& input : graph_.input()) {
-      if (defined_.insert(input.name()).second) attempt({input.name(), "input"}, [&] { read_input(input); });
+    for (std::size_t i = 0; i < file_.inputs.size(); ++i) {
+      depends_on_input_[file_.inputs[i].name] = true;
+      attempt({file_.inputs[i].name, "input"}, [&] { add_input(file_.inputs[i], layout_.inputs[i]); });
     }
-    convert_nodes();
-    for (const onnx::ValueInfoProto& output : graph_.output()) {
-      attempt({output.name(), "output"}, [&] {
-        if (is_available(output.name())) net_.output(output.name(), values_.at(output.name()));
-      });
-    }
-    refusals_.report(path_);
+    for (const OnnxFile::Node& node : file_.nodes) visit(node);
+    for (const std::string& name : file_.outputs) attempt({name, "output"}, [&] { add_output(name); });
+    if (walk_.refusals.count() > 0) return std::move(walk_);
     try {
-      return std::move(net_).finish();
+      walk_.imported = std::move(net_).finish();
     } catch (const Error& error) {
-      fail("{}: {}", path_.string(), error.what());
+      fail("{}: {}", file_.path.string(), error.what());
     }
+    return std::move(walk_);
   }
 
  private:
   template <class Work>
   void attempt(const Origin& origin, const Work& work) {
-    try {
-      work();
-    } catch (const Error& error) {
-      refusals_.add(origin, error.what());
-    }
+    walk_.refusals.attempt(origin, [&] {
+      try {
+        work();
+      } catch (const MixesEvents&) {
+        walk_.mixes_events = true;
+        throw;
+      }
+    });
   }
 
-  void store(const std::string& name, Tensor tensor) {
-    net_.charge(tensor.size());
-    values_[name] = std::move(tensor);
-  }
-
-  /// False for a value whose node has been refused already.
-  bool is_available(const std::string& name) const {
+  /// Null for a value whose node has been refused already.
+  const OnnxValue* find(const std::string& name) const {
     if (unsupported_outputs_.contains(name))
       fail("it reads '{}', an output of its node that is not supported", valid_text(name));
-    if (!defined_.contains(name)) fail("it reads '{}', which nothing gives", valid_text(name));
-    return values_.contains(name);
+    if (!depends_on_input_.contains(name)) fail("it reads '{}', which nothing gives", valid_text(name));
+    if (values_.contains(name)) return &values_.at(name);
+    return file_.constants.contains(name) ? &file_.constants.at(name) : nullptr;
   }
 
-  /// Only from a plain file beside the model.
-  void load_external_data(onnx::TensorProto& tensor) const {
-    std::map<std::string, std::string> fields;
-    for (const onnx::StringStringEntryProto& entry : tensor.external_data()) fields[entry.key()] = entry.value();
-    const std::filesystem::path name = fields["location"];
-    if (name.empty() || name != name.filename() || fields["location"].find('\0') != std::string::npos ||
-        !std::filesystem::is_regular_file(std::filesystem::symlink_status(path_.parent_path() / name))) {
-      fail("its values are in '{}', which is not a plain file beside the model", valid_text(name.string()));
-    }
-    datasets::FileBytes file(path_.parent_path() / name);
-    const auto number = [&](const char* key, std::uint64_t value) {
-      std::from_chars(fields[key].data(), fields[key].data() + fields[key].size(), value);
-      return value;
-    };
-    const std::uint64_t offset = std::min(number("offset", 0), file.size());
-    tensor.set_raw_data(
-        file.read_some(offset, std::min<std::uint64_t>(number("length", file.size()), 8 * kMostLayerValues + 1)));
-    tensor.clear_data_location();
+  void store(const std::string& name, OnnxValue value) {
+    net_.charge(value.size());
+    values_[name] = std::move(value);
   }
 
-  Tensor read_tensor(onnx::TensorProto& tensor) const {
-    Shape shape;
-    for (const std::int64_t size : tensor.dims()) shape.push_back(as_size(static_cast<double>(size), "a size"));
-    const int count = element_count(shape);
-    if (tensor.data_location() == onnx::TensorProto::EXTERNAL) load_external_data(tensor);
-    const datasets::OnnxValues values = datasets::take_onnx_values(tensor, count, "the tensor");
-    std::vector<double> numbers(count);
-    datasets::convert(values.bytes.data(), values.element, numbers.data(), datasets::Element::Float64, count);
-    return constant_tensor(shape, std::move(numbers), values.element < datasets::Element::Float16);
+  void add_input(const OnnxFile::Input& input, const InputLayout::Input& use) {
+    Shape shape = input.shape;
+    if (use.axis) shape.erase(shape.begin() + *use.axis);
+    OnnxValue x = without_axis({net_.input(input.name, shape), std::nullopt, input.type}, 0);
+    if (use.axis) x = with_new_axis(std::move(x), *use.axis);
+    if (use.counts_events) x.events = EventAxis{*use.axis};
+    if (use.axis.value_or(0) > 0) {
+      net_.warn(fmt::format("input {} counts events along axis {}; the design takes events first, each of shape {}",
+                            quoted_excerpt(input.name), *use.axis, shape_text(without_axis(x, *use.axis).shape)));
+    }
+    store(input.name, std::move(x));
   }
 
-  void read_input(const onnx::ValueInfoProto& input) {
-    if (!input.type().tensor_type().has_shape()) fail("it is not a tensor of known rank");
-    Shape shape;
-    for (const auto& size : input.type().tensor_type().shape().dim()) {
-      shape.push_back(static_cast<int>(std::clamp<std::int64_t>(size.dim_value(), 0, std::numeric_limits<int>::max())));
-    }
-    // A lone axis of known size is the event, unless it counts events as the other inputs do.
-    const bool has_batch_axis = shape.size() > 1 || (shape.size() == 1 && (shape[0] <= 1 || shape[0] == batch_));
-    if (has_batch_axis) {
-      batch_ = shape[0];
-      shape.erase(shape.begin());
-    }
-    store(input.name(), net_.input(input.name(), shape, has_batch_axis));
-  }
-
-  OnnxNode::Attribute read_attribute(onnx::AttributeProto& given) const {
-    OnnxNode::Attribute attribute{{}, {given.strings().begin(), given.strings().end()}};
-    if (given.has_s()) attribute.texts = {given.s()};
-    std::vector<double> numbers(given.floats().begin(), given.floats().end());
-    numbers.insert(numbers.end(), given.ints().begin(), given.ints().end());
-    const bool is_integer = given.type() == onnx::AttributeProto::INT || given.has_i() || given.ints_size() > 0;
-    const bool is_lone = given.has_i() || given.has_f() || given.type() == onnx::AttributeProto::INT ||
-                         given.type() == onnx::AttributeProto::FLOAT;
-    if (is_lone) numbers = {is_integer ? static_cast<double>(given.i()) : given.f()};
-    attribute.value = given.has_t() ? read_tensor(*given.mutable_t())
-                                    : constant_tensor(is_lone ? Shape() : Shape{static_cast<int>(numbers.size())},
-                                                      numbers, is_integer);
-    return attribute;
-  }
-
-  void convert(onnx::NodeProto& given, const Origin& origin) {
-    const auto op = onnx_ops().find(given.op_type());
-    if (op == onnx_ops().end()) fail("this operator is not supported");
-    if (std::ranges::count(kKnownDomains, given.domain()) == 0)
-      fail("operators of domain '{}' are not supported", valid_text(given.domain()));
-    OnnxNode node{net_, given.op_type(), opset_, batch_};
-    const std::size_t refused_before = refusals_.count();
-    for (onnx::AttributeProto& attribute : *given.mutable_attribute()) {
-      const auto& [value, texts] = node.attributes[attribute.name()] = read_attribute(attribute);
-      const std::string shown = !texts.empty() ? texts[0] : value.size() > 0 ? fmt::format("{}", value.numbers[0]) : "";
-      if (const auto cause = refuse_attribute(op->second.attributes, attribute.name(), shown))
-        refusals_.add(origin, *cause);
-    }
-    for (const std::string& name : given.input()) {
-      if (!name.empty() && !is_available(name)) return;
-      node.inputs.push_back(name.empty() ? nullptr : &values_.at(name));
-    }
-    if (refusals_.count() > refused_before) return;
-    node.output_count = given.output_size();
-    net_.begin(origin);
-    Tensors results = op->second.convert(node);
-    for (int i = 0; i < given.output_size(); ++i) {
-      if (i >= std::ssize(results) || (results[i].size() == 0 && results[i].rank() == 0)) {
-        unsupported_outputs_.insert(given.output(i));
-      } else {
-        store(given.output(i), std::move(results[i]));
+  void add_output(const std::string& name) {
+    const OnnxValue* found = find(name);
+    if (found == nullptr) return;
+    if (found->is_constant()) return net_.leave_out_constant_output(name);
+    OnnxValue y = *found;
+    const int axis = y.events ? y.events->axis : 0;
+    if (y.events && y.shape[axis] == 1) {
+      if (axis > 0) {
+        net_.warn(fmt::format("output {} counts events along axis {}; the design gives events first, each of shape {}",
+                              quoted_excerpt(name), axis, shape_text(without_axis(y, axis).shape)));
       }
+      return net_.output(name, moved_axis(y, axis, 0));
+    }
+    if (y.events && layout_.batch.count > 1 &&
+        (y.shape[axis] != y.events->run || element_count({y.shape.begin(), y.shape.begin() + axis}) > 1))
+      throw MixesEvents(fmt::format("its events are interleaved along axis {}, and so mixed", axis));
+    // With no axis of its own for events, it keeps the shape that the model gives it for one.
+    const bool takes_batches = std::ranges::any_of(layout_.inputs, &InputLayout::Input::counts_events);
+    net_.output(name, takes_batches && y.rank() > 0 && y.shape[0] == 1 ? y : with_new_axis(y, 0));
+  }
+
+  /// What can be told without a node's operands, so that it is told behind a refused node too.
+  std::vector<std::string> obstacles(const OnnxFile::Node& node, const std::vector<bool>& varying) const {
+    const auto op = onnx_ops().find(node.origin.type);
+    if (std::ranges::count(kKnownDomains, node.domain) == 0)
+      return {fmt::format("operators of domain {} are not supported{}", quoted_excerpt(node.domain),
+                          remedy_for(node.origin.type))};
+    if (op == onnx_ops().end()) return {fmt::format("this operator is not supported{}", remedy_for(node.origin.type))};
+    std::vector<std::string> causes;
+    for (const auto& [name, attribute] : node.attributes) {
+      const std::string shown = !attribute.texts.empty()     ? attribute.texts[0]
+                                : attribute.value.size() > 0 ? fmt::format("{}", attribute.value.numbers[0])
+                                                             : "";
+      if (const auto cause = refuse_attribute(op->second.attributes, name, shown)) causes.push_back(*cause);
+    }
+    if (op->second.constants.are_missing(varying)) causes.emplace_back(op->second.constants.cause);
+    return causes;
+  }
+
+  void visit(const OnnxFile::Node& node) {
+    std::vector<bool> varying;
+    for (const std::string& name : node.inputs)
+      varying.push_back(depends_on_input_.contains(name) && depends_on_input_.at(name));
+    const std::vector<std::string> causes = obstacles(node, varying);
+    for (const std::string& cause : causes) walk_.refusals.add(node.origin, cause);
+    if (causes.empty() && node.is_readable) attempt(node.origin, [&] { convert(node); });
+    const bool reads_values = node.origin.type != "Shape" && node.origin.type != "Size";
+    for (const std::string& name : node.outputs) {
+      if (name.empty()) continue;
+      depends_on_input_[name] = values_.contains(name) ? !values_.at(name).is_constant()
+                                                       : reads_values && std::ranges::count(varying, true) > 0;
     }
   }
 
-  /// Files ought to list nodes in order, and not all do.
-  void convert_nodes() {
-    std::map<std::string, int> writer;
-    for (int i = 0; i < graph_.node_size(); ++i) {
-      for (const std::string& name : graph_.node(i).output()) writer[name] = i;
+  void convert(const OnnxFile::Node& given) {
+    OnnxNode node{net_, given, file_.opset, layout_.batch, walk_.evidence};
+    for (const std::string& name : given.inputs) {
+      node.inputs.push_back(name.empty() ? nullptr : find(name));
+      if (!name.empty() && node.inputs.back() == nullptr) return;
     }
-    std::vector<bool> is_reached(graph_.node_size());
-    for (int root = 0; root < graph_.node_size(); ++root) {
-      for (std::vector<int> pending(is_reached[root] ? 0 : 1, root); !pending.empty();) {
-        onnx::NodeProto& node = *graph_.mutable_node(pending.back());
-        is_reached[pending.back()] = true;
-        const auto unmade = std::find_if(node.input().begin(), node.input().end(), [&](const std::string& name) {
-          return !name.empty() && writer.contains(name) && !is_reached[writer[name]];
-        });
-        if (unmade != node.input().end()) {
-          pending.push_back(writer[*unmade]);
-          continue;
-        }
-        const std::string name =
-            !node.name().empty() ? node.name() : fmt::format("{}_{}", node.op_type(), pending.back());
-        attempt({name, node.op_type()}, [&] { convert(node, {name, node.op_type()}); });
-        defined_.insert(node.output().begin(), node.output().end());
-        pending.pop_back();
-      }
+    net_.begin(given.origin);
+    OnnxValues results = onnx_ops().at(given.origin.type).convert(node);
+    if (!results[0].is_constant() && results[0].type.is_narrow_float()) {
+      net_.warn(
+          fmt::format("the model computes in {}, and the design at --precision, so their results will differ by "
+                      "that type's rounding",
+                      results[0].type.name));
+    }
+    for (std::size_t i = 0; i < given.outputs.size(); ++i) {
+      if (given.outputs[i].empty()) continue;
+      if (i < results.size()) store(given.outputs[i], std::move(results[i]));
+      if (i >= results.size()) unsupported_outputs_.insert(given.outputs[i]);
     }
   }
 
-  std::filesystem::path path_;
-  onnx::GraphProto& graph_;
+  const OnnxFile& file_;
+  const InputLayout& layout_;
   NetBuilder net_;
-  Refusals refusals_;
-  int opset_ = 0;
-  long long batch_ = 1;
-  std::map<std::string, Tensor> values_;
-  std::set<std::string> defined_;
+  OnnxWalk walk_;
+  std::map<std::string, OnnxValue> values_;
+  /// For every name so far, even those of refused nodes.
+  std::map<std::string, bool> depends_on_input_;
   std::set<std::string> unsupported_outputs_;
 };
 
 }  // namespace
 
-Imported import_onnx(const std::filesystem::path& path, const ImportOptions& options) {
-  onnx::ModelProto model;
-  if (!model.ParseFromString(read_file(path)) || !model.has_graph() || model.graph().output_size() == 0) {
-    fail("{}: is not a Keras (HDF5, JSON or .keras) or ONNX model, or is truncated", path.string());
-  }
-  if (options.weights) fail("{}: an ONNX model has its own weights, so --weights does not apply", path.string());
-  return OnnxWalker(path, model, options).run();
+OnnxWalk walk_onnx(const OnnxFile& file, const InputLayout& layout, const ImportOptions& options) {
+  return OnnxWalker(file, layout, options).run();
 }
 
 }  // namespace headrace::network

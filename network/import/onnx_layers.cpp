@@ -8,35 +8,50 @@
 namespace headrace::network {
 namespace {
 
-/// Either side may be the constant.
-Tensor matrix_product(NetBuilder& net, const Tensor& a, const Tensor& b) {
-  if (a.is_constant() == b.is_constant()) fail("exactly one of its factors must be constant");
-  const Tensor& weights = b.is_constant() ? b : a;
-  if (weights.rank() == 0 ||
-      element_count({weights.shape.begin(), weights.shape.end() - std::min(weights.rank(), 2)}) != 1) {
-    fail("its constant factor must be one matrix, and has shape {}", shape_text(weights.shape));
-  }
-  const Tensor matrix = reshaped(weights, {-1, weights.shape.back()});
-  if (b.is_constant() && b.rank() > 1) return net.dense(a, matrix, {});
-  if (a.is_constant() && a.rank() > 1 && b.rank() > 1)
-    return moved_axis(net.dense(moved_axis(b, -2, -1), transposed(matrix, {1, 0}), {}), -1, -2);
-  const Tensor& x = b.is_constant() ? a : b;
-  const Tensor y =
-      net.dense(a.is_constant() && x.rank() > 1 ? moved_axis(x, -2, -1) : x, transposed(matrix, {1, 0}), {});
-  return weights.rank() > 1 ? y : reshaped(y, {y.shape.begin(), y.shape.end() - 1});
+std::vector<int> axes_from(int first, const Tensor& x) {
+  std::vector<int> axes = counting(x.rank());
+  std::erase_if(axes, [&](int axis) { return axis < first; });
+  return axes;
 }
 
-Tensors gemm_op(const OnnxNode& node) {
+/// As NumPy's matmul, with either side the constant.
+OnnxValue matrix_product(const OnnxNode& node, OnnxValue a, OnnxValue b) {
+  if (a.is_constant() && b.is_constant()) fail("both of its factors are constant; fold the model's constants first");
+  if (a.rank() == 0 || b.rank() == 0) fail("a factor has no axes");
+  const bool is_row = a.rank() == 1;
+  const bool is_column = b.rank() == 1;
+  if (is_column) b = with_new_axis(std::move(b), 1);
+  while (a.rank() < b.rank()) a = with_new_axis(std::move(a), 0);
+  while (b.rank() < a.rank()) b = with_new_axis(std::move(b), 0);
+  const OnnxValue& x = b.is_constant() ? a : b;
+  const Tensor& weights = b.is_constant() ? b : a;
+  if (element_count({weights.shape.begin(), weights.shape.end() - 2}) != 1)
+    fail("its constant factor must be one matrix, and has shape {}", shape_text(weights.shape));
+  const Tensor given = reshaped(weights, {weights.shape.end() - 2, weights.shape.end()});
+  const Tensor matrix = b.is_constant() ? given : transposed(given, {1, 0});
+  const int summed = x.axis(b.is_constant() ? -1 : -2);
+  if (node.batch.is_open && x.events && x.events->axis == summed && x.shape[summed] == matrix.shape[0])
+    throw SuitsOneEventOnly();
+  OnnxValue y = node.along(
+      x, {summed}, [&] { return moved_axis(node.net.dense(moved_axis(x, summed, -1), matrix, {}), -1, summed); });
+  const int rank = y.rank();
+  if (is_column) y = without_axis(std::move(y), rank - 1);
+  return is_row ? without_axis(std::move(y), rank - 2) : y;
+}
+
+OnnxValues gemm_op(const OnnxNode& node) {
   const auto operand = [&](std::size_t index, const char* flag) {
-    const Tensor& given = node.input(index);
+    const OnnxValue& given = node.input(index);
     // Before opset 7, more axes were flattened.
-    const Tensor x = given.rank() > 2 ? reshaped(given, {given.shape[0], -1}) : given;
-    return node.integer(flag, 0) != 0 ? transposed(x, {1, 0}) : x;
+    const OnnxValue x = given.rank() > 2 ? node.batch.reshape(given, {node.batch.full_shape(given)[0], -1}) : given;
+    return node.integer(flag, 0) != 0 ? with_axes_in_order(x, {1, 0}) : x;
   };
-  const Tensor product =
-      node.net.scale(matrix_product(node.net, operand(0, "transA"), operand(1, "transB")), node.number("alpha", 1));
+  OnnxValue product = matrix_product(node, operand(0, "transA"), operand(1, "transB"));
+  product = product.with(node.net.scale(product, node.number("alpha", 1)));
   if (!node.has_input(2)) return {product};
-  return {node.net.combine(Operation::Add, product, node.net.scale(node.input(2), node.number("beta", 1)))};
+  return {node.elementwise({product, node.input(2)}, [&](const OnnxValues& x) {
+    return node.net.combine(Operation::Add, x[0], node.net.scale(x[1], node.number("beta", 1)));
+  })};
 }
 
 std::vector<Window> onnx_windows(const OnnxNode& node, const Shape& sizes) {
@@ -65,7 +80,8 @@ std::vector<Window> onnx_windows(const OnnxNode& node, const Shape& sizes) {
   return windows;
 }
 
-Tensors conv_op(const OnnxNode& node) {
+OnnxValues conv_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   const Tensor& weights = node.input(1);
   if (weights.rank() < 3) fail("its weights have shape {}", shape_text(weights.shape));
   const Shape sizes(weights.shape.begin() + 2, weights.shape.end());
@@ -74,51 +90,70 @@ Tensors conv_op(const OnnxNode& node) {
   const Tensor kernel = moved_axis(moved_axis(weights, 1, -1), 0, -1);
   const std::vector<float> bias = node.has_input(2) ? node.input(2).floats("its bias") : std::vector<float>();
   const std::vector<Window> windows = onnx_windows(node, sizes);
-  return {moved_axis(node.net.convolve(moved_axis(node.input(0), 1, -1), windows, kernel, bias,
-                                       as_size(node.number("group", 1), "group", 1)),
-                     -1, 1)};
+  const int groups = as_size(node.number("group", 1), "group", 1);
+  return {node.along(x, axes_from(1, x), [&] {
+    return moved_axis(node.net.convolve(moved_axis(x, 1, -1), windows, kernel, bias, groups), -1, 1);
+  })};
 }
 
-Tensors pool_op(const OnnxNode& node) {
+OnnxValues pool_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   const Pooling mean = node.integer("count_include_pad", 0) != 0 ? Pooling::MeanWithPadding : Pooling::Mean;
   const std::vector<Window> windows = onnx_windows(node, node.needed_integers("kernel_shape"));
-  return {moved_axis(
-      node.net.pool(moved_axis(node.input(0), 1, -1), windows, node.type == "MaxPool" ? Pooling::Max : mean), -1, 1)};
+  return {node.along(x, axes_from(2, x), [&] {
+    return moved_axis(node.net.pool(moved_axis(x, 1, -1), windows, node.type() == "MaxPool" ? Pooling::Max : mean), -1,
+                      1);
+  })};
+}
+
+/// Drops the axes that a reduction has left with one place, unless the node keeps them.
+OnnxValue without_reduced_axes(const OnnxNode& node, OnnxValue y, const std::vector<int>& axes) {
+  for (int axis = y.rank() - 1; axis >= 0 && node.integer("keepdims", 1) == 0; --axis) {
+    if (std::ranges::count(axes, axis) > 0) y = without_axis(std::move(y), axis);
+  }
+  return y;
 }
 
 OnnxOp reducing(Pooling pooling, bool is_global) {
-  return {is_global ? "" : "axes keepdims noop_with_empty_axes", [=](const OnnxNode& node) {
-            const Tensor& x = node.input(0);
-            std::vector<int> axes = node.integers("axes", 1).value_or(std::vector<int>());
-            if (axes.empty() && node.integer("noop_with_empty_axes", 0) != 0) return Tensors{x};
-            if (axes.empty()) {
-              for (int axis = is_global ? 2 : 0; axis < x.rank(); ++axis) axes.push_back(axis);
-            }
-            for (const int axis : axes) node.inner_axis(x, axis);
-            return Tensors{node.net.reduce(x, axes, pooling, node.integer("keepdims", 1) != 0)};
-          }};
+  const auto convert = [=](const OnnxNode& node) {
+    const OnnxValue& x = node.input(0);
+    std::vector<int> axes = node.integers("axes", 1).value_or(std::vector<int>());
+    if (axes.empty() && node.integer("noop_with_empty_axes", 0) != 0) return OnnxValues{x};
+    if (axes.empty()) axes = axes_from(is_global ? 2 : 0, x);
+    for (int& axis : axes) axis = x.axis(axis);
+    const OnnxValue y = node.along(x, axes, [&] {
+      if (pooling != Pooling::Mean || x.type.is_float()) return node.net.reduce(x, axes, pooling, true);
+      const Tensor sum = node.net.reduce(x, axes, Pooling::Sum, true);
+      return node.net.divide_whole(sum, constant_tensor({}, {1.0 * x.size() / sum.size()}));
+    });
+    return OnnxValues{without_reduced_axes(node, y, axes)};
+  };
+  return {is_global ? "" : "axes keepdims noop_with_empty_axes",
+          convert,
+          {1, "its axes depend on the input, and must be constant"}};
 }
 
-Tensors product_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
-  const std::vector<double>& numbers = x.constant("its input");
+OnnxValues product_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   if (x.rank() != 1) fail("only the product of a list is supported");
-  const double product = std::accumulate(numbers.begin(), numbers.end(), 1.0, std::multiplies<>());
-  return {constant_tensor(Shape(node.integer("keepdims", 1) != 0 ? 1 : 0, 1), {product}, x.is_integer)};
+  const double product = std::accumulate(x.numbers.begin(), x.numbers.end(), 1.0, std::multiplies<>());
+  return {without_reduced_axes(node, x.with(constant_tensor({1}, {x.type.holding(product)})), {0})};
 }
 
-Tensors batch_norm_op(const OnnxNode& node) {
-  std::array<Tensor, 4> statistics;
-  for (std::size_t i = 0; i < statistics.size(); ++i) {
-    statistics[i] = node.input(i + 1);
-    statistics[i].shape.resize(std::max(node.input(0).rank() - 1, statistics[i].rank()), 1);
-  }
-  return {node.net.normalise(node.input(0), statistics, node.number("epsilon", 1e-5F))};
+OnnxValues batch_norm_op(const OnnxNode& node) {
+  if (std::ranges::count_if(node.given.outputs, [](const std::string& name) { return !name.empty(); }) > 1)
+    fail("it is in training mode, and so mixes events; export the model in evaluation mode");
+  OnnxValues operands = node.first_inputs(5);
+  for (std::size_t i = 1; i < operands.size(); ++i)
+    operands[i].shape.resize(std::max(operands[0].rank() - 1, operands[i].rank()), 1);
+  node.batch.across(operands[0], axes_from(1, operands[0]));
+  return {node.elementwise(operands, [&](const OnnxValues& x) {
+    return node.net.normalise(x[0], {x[1], x[2], x[3], x[4]}, node.number("epsilon", 1e-5F));
+  })};
 }
 
 /// x * (bias + alpha * the mean square over neighbouring channels) ^ -beta.
-Tensors response_norm_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
+Tensor normalised_response(const OnnxNode& node, const Tensor& x) {
   const int size = as_size(node.integer("size", 0), "its size", 1);
   if (x.rank() < 2) fail("an input of shape {} has no channels", shape_text(x.shape));
   NetBuilder& net = node.net;
@@ -129,143 +164,83 @@ Tensors response_norm_op(const OnnxNode& node) {
       net.pool(reshaped(squares, {-1, x.shape[1], 1}), {{size, 1, 1, (size - 1) / 2, size / 2}}, Pooling::Sum);
   const Tensor logarithm = net.activate(net.scale(sums, 1, node.number("bias", 1)), {Function::Log});
   const Tensor factor = net.activate(net.scale(logarithm, -node.number("beta", 0.75)), {Function::Exp});
-  return {net.combine(Operation::Multiply, x, moved_axis(reshaped(factor, squares.shape), -1, 1))};
+  return net.combine(Operation::Multiply, x, moved_axis(reshaped(factor, squares.shape), -1, 1));
 }
 
-Tensors softmax_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
-  int axis = node.inner_axis(x, node.integer("axis", node.opset < 13 ? 1 : -1));
+OnnxValues response_norm_op(const OnnxNode& node) {
+  return {node.along(node.input(0), {1}, [&] { return normalised_response(node, node.input(0)); })};
+}
+
+OnnxValues softmax_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const int axis = x.axis(node.integer("axis", node.opset < 13 ? 1 : -1));
   // Before opset 13, every later axis takes part.
-  if (node.opset < 13 && axis < x.rank() - 1) {
-    Shape shape(x.shape.begin(), x.shape.begin() + axis);
-    shape.push_back(-1);
-    x = reshaped(x, shape);
-  }
-  Tensor y =
-      reshaped(node.type == "Softmax" ? node.net.softmax(x, axis) : node.net.log_softmax(x, axis), node.input(0).shape);
-  y.batch_axis = node.input(0).batch_axis;
-  return {y};
+  const std::vector<int> axes = node.opset < 13 ? axes_from(axis, x) : std::vector{axis};
+  return {node.along(x, axes, [&] {
+    Shape shape = x.shape;
+    if (axes.size() > 1) shape.resize(axis + 1);
+    shape[axis] = -1;
+    const Tensor rows = reshaped(x, shape);
+    return reshaped(node.type() == "Softmax" ? node.net.softmax(rows, axis) : node.net.log_softmax(rows, axis),
+                    x.shape);
+  })};
 }
 
-Tensors arg_max_op(const OnnxNode& node) {
-  const int axis = node.inner_axis(node.input(0), node.integer("axis", 0));
-  const Tensor x = node.type == "ArgMin" ? node.net.scale(node.input(0), -1) : node.input(0);
-  std::vector<int> order = counting(x.shape[axis]);
-  const bool takes_last = node.integer("select_last_index", 0) != 0;
-  if (takes_last) std::ranges::reverse(order);
-  Tensor index = node.net.arg_max(taken(x, axis, order), axis);
-  if (takes_last) index = node.net.scale(index, -1, x.shape[axis] - 1);
-  if (node.integer("keepdims", 1) != 0) return {index};
-  index.shape.erase(index.shape.begin() + axis);
-  index.batch_axis = index.batch_axis == axis ? -1 : index.batch_axis - (index.batch_axis > axis ? 1 : 0);
-  return {index};
+OnnxValues arg_max_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const int axis = x.axis(node.integer("axis", 0));
+  OnnxValue index = node.along(x, {axis}, [&] {
+    std::vector<int> order = counting(x.shape[axis]);
+    const bool takes_last = node.integer("select_last_index", 0) != 0;
+    if (takes_last) std::ranges::reverse(order);
+    const Tensor first =
+        node.net.arg_max(taken(node.type() == "ArgMin" ? node.net.scale(x, -1) : Tensor(x), axis, order), axis);
+    return takes_last ? node.net.scale(first, -1, x.shape[axis] - 1) : first;
+  });
+  index.type = ElementType::int64();
+  return {without_reduced_axes(node, index, {axis})};
 }
 
-Tensors top_k_op(const OnnxNode& node) {
+OnnxValues top_k_op(const OnnxNode& node) {
   if (node.needed_integers("k", 1) != std::vector{1}) fail("only k = 1 is supported");
-  const int axis = node.inner_axis(node.input(0), node.integer("axis", -1));
-  Tensor index = node.net.arg_max(node.input(0), axis);
-  return {node.net.reduce(node.input(0), {axis}, Pooling::Max, true), index};
-}
-
-/// Three for each direction. Those with parameters take them from the lists in turn.
-std::vector<Activation> lstm_activations(const OnnxNode& node, int directions) {
-  std::vector<std::string> names;
-  for (int i = 0; i < directions; ++i) names.insert(names.end(), {"Sigmoid", "Tanh", "Tanh"});
-  if (node.has("activations")) names = node.attributes.at("activations").texts;
-  if (std::ssize(names) != 3 * directions) fail("it needs three activations for each direction");
-  std::array lists{node.numbers("activation_alpha").value_or(std::vector<double>()),
-                   node.numbers("activation_beta").value_or(std::vector<double>())};
-  const auto next = [&](int list, double otherwise) {
-    if (lists[list].empty()) return otherwise;
-    const double value = lists[list].front();
-    lists[list].erase(lists[list].begin());
-    return value;
-  };
-  const std::map<std::string, Function> plain{{"Sigmoid", Function::Sigmoid},
-                                              {"Tanh", Function::Tanh},
-                                              {"Relu", Function::Relu},
-                                              {"Softsign", Function::Softsign}};
-  std::vector<Activation> activations;
-  for (const std::string& name : names) {
-    if (name != "HardSigmoid" && !plain.contains(name)) fail("activation '{}' is not supported", valid_text(name));
-    activations.push_back(name == "HardSigmoid" ? Activation{Function::HardSigmoid, next(0, 0.2), next(1, 0.5)}
-                                                : Activation{plain.at(name)});
-  }
-  return activations;
-}
-
-Tensors lstm_op(const OnnxNode& node) {
-  const bool has_batch_first = node.integer("layout", 0) != 0;
-  const Tensor x = has_batch_first ? node.input(0) : transposed(node.input(0), {1, 0, 2});
-  const int steps = x.shape[x.axis(1)];
-  const auto holds_only = [&](std::size_t index, double value) {
-    return !node.has_input(index) || (node.input(index).is_constant() &&
-                                      std::ranges::count(node.input(index).numbers, value) == node.input(index).size());
-  };
-  if (!holds_only(4, steps)) fail("sequence_lens is supported only where every sequence is whole");
-  if (!holds_only(5, 0) || !holds_only(6, 0)) fail("an initial state other than zero is not supported");
-  if (!holds_only(7, 0)) fail("peepholes are not supported");
-  const std::string direction = node.text("direction", "forward");
-  const int directions = direction == "bidirectional" ? 2 : 1;
-  const std::vector<Activation> activations = lstm_activations(node, directions);
-  Tensors sequences;
-  Tensors finals;
-  for (int way = 0; way < directions; ++way) {
-    const auto matrix = [&](std::size_t index) {
-      const Tensor& all = node.input(index);
-      return transposed(reshaped(taken(all, all.axis(0), {way}), {-1, all.shape.back()}), {1, 0});
-    };
-    LstmWeights weights{
-        matrix(1), matrix(2), {}, {0, 2, 3, 1}, {activations.begin() + 3 * way, activations.begin() + 3 * way + 3}};
-    weights.bias.resize(weights.input.shape[1]);
-    if (node.has_input(3)) {
-      const std::vector<double> both = matrix(3).constant("its bias");
-      if (both.size() != 2 * weights.bias.size()) fail("its bias has shape {}", shape_text(node.input(3).shape));
-      for (std::size_t i = 0; i < both.size(); ++i) weights.bias[i % weights.bias.size()] += both[i];
-    }
-    std::vector<int> order = counting(steps);
-    if (way == 1 || direction == "reverse") std::ranges::reverse(order);
-    const Tensor states = node.net.lstm(taken(x, 1, order), weights);
-    sequences.push_back(taken(states, 1, order));
-    finals.push_back(taken(states, 1, {steps - 1}));
-  }
-  const Tensor all = reshaped(node.net.concatenate(sequences, 2), {1, steps, directions, -1});
-  const Tensor last = reshaped(node.net.concatenate(finals, 2), {1, directions, -1});
-  return has_batch_first ? Tensors{all, last} : Tensors{transposed(all, {1, 2, 0, 3}), transposed(last, {1, 0, 2})};
+  const OnnxValue& x = node.input(0);
+  const int axis = x.axis(node.integer("axis", -1));
+  OnnxValue index = node.along(x, {axis}, [&] { return node.net.arg_max(x, axis); });
+  index.type = ElementType::int64();
+  return {node.along(x, {axis}, [&] { return node.net.reduce(x, {axis}, Pooling::Max, true); }), index};
 }
 
 }  // namespace
 
 void add_layer_ops(OnnxOps& ops) {
   const auto matmul = [](const OnnxNode& node) {
-    return Tensors{matrix_product(node.net, node.input(0), node.input(1))};
+    return OnnxValues{matrix_product(node, node.input(0), node.input(1))};
   };
   static const std::string windows = "kernel_shape strides dilations pads auto_pad=NOTSET|VALID|SAME_UPPER|SAME_LOWER|";
   static const std::string convolving = windows + " group";
   static const std::string pooling = windows + " ceil_mode count_include_pad storage_order";
-  ops.insert({{"MatMul", {"", matmul}},
-              {"Gemm", {"alpha beta transA transB broadcast", gemm_op}},
-              {"Conv", {convolving, conv_op}},
-              {"MaxPool", {pooling, pool_op}},
-              {"AveragePool", {pooling, pool_op}},
-              {"GlobalMaxPool", reducing(Pooling::Max, true)},
-              {"GlobalAveragePool", reducing(Pooling::Mean, true)},
-              {"ReduceMax", reducing(Pooling::Max, false)},
-              {"ReduceMean", reducing(Pooling::Mean, false)},
-              {"ReduceSum", reducing(Pooling::Sum, false)},
-              {"ReduceProd", {"axes keepdims noop_with_empty_axes=0", product_op}},
-              {"BatchNormalization", {"epsilon momentum spatial is_test=1 training_mode=0", batch_norm_op}},
-              {"LRN", {"alpha beta bias size", response_norm_op}},
-              {"Softmax", {"axis", softmax_op}},
-              {"LogSoftmax", {"axis", softmax_op}},
-              {"ArgMax", {"axis keepdims select_last_index", arg_max_op}},
-              {"ArgMin", {"axis keepdims select_last_index", arg_max_op}},
-              {"TopK", {"axis k sorted largest=1", top_k_op}},
-              {"LSTM",
-               {"hidden_size activations activation_alpha activation_beta layout output_sequence input_forget=0 "
-                "direction=forward|reverse|bidirectional",
-                lstm_op}}});
+  constexpr ConstantInputs kWeights{1, "its weights depend on the input, and must be constant"};
+  constexpr ConstantInputs kFactor{.cause = "both of its factors depend on the input, and one must be constant",
+                                   .has_either_of_two = true};
+  ops.insert(
+      {{"MatMul", {"", matmul, kFactor}},
+       {"Gemm", {"alpha beta transA transB broadcast", gemm_op, kFactor}},
+       {"Conv", {convolving, conv_op, kWeights}},
+       {"MaxPool", {pooling, pool_op}},
+       {"AveragePool", {pooling, pool_op}},
+       {"GlobalMaxPool", reducing(Pooling::Max, true)},
+       {"GlobalAveragePool", reducing(Pooling::Mean, true)},
+       {"ReduceMax", reducing(Pooling::Max, false)},
+       {"ReduceMean", reducing(Pooling::Mean, false)},
+       {"ReduceSum", reducing(Pooling::Sum, false)},
+       {"ReduceProd", {"axes keepdims noop_with_empty_axes=0", product_op, {0, ConstantInputs::kOnlyOnConstants}}},
+       {"BatchNormalization", {"epsilon momentum spatial is_test=1 training_mode=0", batch_norm_op, kWeights}},
+       {"LRN", {"alpha beta bias size", response_norm_op}},
+       {"Softmax", {"axis", softmax_op}},
+       {"LogSoftmax", {"axis", softmax_op}},
+       {"ArgMax", {"axis keepdims select_last_index", arg_max_op}},
+       {"ArgMin", {"axis keepdims select_last_index", arg_max_op}},
+       {"TopK", {"axis k sorted largest=1", top_k_op, {1, "its k depends on the input, and must be constant"}}}});
 }
 
 }  // namespace headrace::network

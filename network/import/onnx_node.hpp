@@ -1,3 +1,4 @@
+// One node of an ONNX graph as its converter sees it, and the table of converters.
 #pragma once
 
 #include <functional>
@@ -5,57 +6,75 @@
 #include <optional>
 
 #include "network/import/net_builder.hpp"
+#include "network/import/onnx_graph.hpp"
 
 namespace headrace::network {
 
-/// One node of an ONNX graph, with its operands worked out. Only onnx_graph.cpp sees Protobuf.
+using OnnxValues = std::vector<OnnxValue>;
+
 struct OnnxNode {
-  /// Numbers, texts or a tensor.
-  struct Attribute {
-    Tensor value;
-    std::vector<std::string> texts;
-  };
-
   NetBuilder& net;
-  std::string type;
-  int opset = 0;
-  /// What the file declares; 0 if it is open.
-  long long batch = 1;
-  std::map<std::string, Attribute> attributes = {};
+  const OnnxFile::Node& given;
+  int opset;
+  const EventBatch& batch;
+  LayoutEvidence& evidence;
   /// Null where one is left out.
-  std::vector<const Tensor*> inputs = {};
-  std::size_t output_count = 1;
+  std::vector<const OnnxValue*> inputs = {};
 
-  bool has(const std::string& name) const { return attributes.contains(name); }
+  const std::string& type() const { return given.origin.type; }
+  bool has(const std::string& name) const { return given.attributes.contains(name); }
   bool has_input(std::size_t index) const { return index < inputs.size() && inputs[index] != nullptr; }
-  const Tensor& input(std::size_t index) const;
+  const OnnxValue& input(std::size_t index) const;
+  /// The first `count`.
+  OnnxValues first_inputs(std::size_t count) const;
   double number(const std::string& name, double otherwise) const;
   std::string text(const std::string& name, const std::string& otherwise) const;
   /// What later opsets give as a constant input, and earlier ones as an attribute.
   std::optional<std::vector<double>> numbers(const std::string& name, std::optional<std::size_t> input = {}) const;
-  /// The same as whole numbers, clamped to what an int holds.
+  /// The same as whole numbers, clamped to kEndless.
   std::optional<std::vector<int>> integers(const std::string& name, std::optional<std::size_t> input = {}) const;
   std::vector<int> needed_integers(const std::string& name, std::optional<std::size_t> input = {}) const;
   int integer(const std::string& name, int otherwise) const;
-  /// An axis of `x` to work along, which must not mix the events of a batch.
-  int inner_axis(const Tensor& x, int axis) const;
+  /// The result of `compute` on operands that broadcast, each cut to one event. It has the first one's type.
+  OnnxValue elementwise(OnnxValues operands, const std::function<Tensor(const OnnxValues&)>& compute) const;
+  /// The result of `compute`, which combines the values of `x` along these axes and keeps all axes in their places.
+  OnnxValue along(const OnnxValue& x, const std::vector<int>& axes, const std::function<Tensor()>& compute) const;
+
+  static constexpr int kEndless = 1 << 29;
 };
 
-using Tensors = std::vector<Tensor>;
+/// Which of an operator's inputs must not depend on the model's.
+struct ConstantInputs {
+  /// This one and all after it.
+  std::size_t first = OnnxNode::kEndless;
+  std::string_view cause = {};
+  /// One of the first two must be constant, and it may be either.
+  bool has_either_of_two = false;
+
+  static constexpr std::string_view kOnlyOnConstants =
+      "this operator is supported only on constants, and here it depends on the input";
+
+  bool are_missing(const std::vector<bool>& varying) const;
+};
 
 struct OnnxOp {
   /// As refuse_attribute() takes them.
   std::string_view attributes;
   /// May give fewer tensors than the node has outputs, if the rest are not supported.
-  std::function<Tensors(const OnnxNode&)> convert;
+  std::function<OnnxValues(const OnnxNode&)> convert;
+  ConstantInputs constants = {};
 };
 using OnnxOps = std::map<std::string, OnnxOp>;
 
-void add_shape_ops(OnnxOps& ops);
-void add_arithmetic_ops(OnnxOps& ops);
-void add_layer_ops(OnnxOps& ops);
-void add_quantiser_ops(OnnxOps& ops);
+/// A function of two constants that broadcast, value by value, held in a type.
+Tensor folded(const Tensor& a, const Tensor& b, ElementType type, const std::function<double(double, double)>& formula);
 
-Imported import_onnx(const std::filesystem::path& path, const ImportOptions& options);
+void add_shape_ops(OnnxOps& ops);
+void add_resize_ops(OnnxOps& ops);
+void add_arithmetic_ops(OnnxOps& ops);
+void add_comparison_ops(OnnxOps& ops);
+void add_layer_ops(OnnxOps& ops);
+void add_lstm_op(OnnxOps& ops);
+void add_quantiser_ops(OnnxOps& ops);
 
 }  // namespace headrace::network

@@ -1,10 +1,10 @@
 // QONNX's and FINN's operators.
 #include <algorithm>
-#include <cctype>
 #include <cmath>
 
 #include "network/import/onnx_node.hpp"
 #include "support/fail.hpp"
+#include "support/text.hpp"
 
 namespace headrace::network {
 namespace {
@@ -21,16 +21,15 @@ int bit_width(const OnnxNode& node, std::size_t index) {
 
 kernels::Levels qonnx_levels(const OnnxNode& node, int bits, const std::string& usual_mode) {
   const bool is_signed = node.integer("signed", 1) != 0;
-  const int narrow = node.integer("narrow", node.type == "Trunc" ? 0 : 1) != 0 ? 1 : 0;
+  const int narrow = node.integer("narrow", node.type() == "Trunc" ? 0 : 1) != 0 ? 1 : 0;
   const double count = std::ldexp(1, bits - (is_signed ? 1 : 0));
-  std::string mode = node.text("rounding_mode", usual_mode);
-  for (char& c : mode) c = static_cast<char>(std::toupper(static_cast<unsigned char>(c)));
+  const std::string mode = lower_case(node.text("rounding_mode", usual_mode));
   const std::map<std::string, std::pair<Rounding, bool>> modes{
-      {"ROUND", {Rounding::HalfEven, false}},          {"HALF_EVEN", {Rounding::HalfEven, false}},
-      {"FLOOR", {Rounding::Truncate, false}},          {"CEIL", {Rounding::Truncate, true}},
-      {"DOWN", {Rounding::TowardZero, false}},         {"UP", {Rounding::TowardZero, true}},
-      {"HALF_UP", {Rounding::HalfAway, false}},        {"HALF_DOWN", {Rounding::HalfToZero, false}},
-      {"ROUND_TO_ZERO", {Rounding::TowardZero, false}}};
+      {"round", {Rounding::HalfEven, false}},          {"half_even", {Rounding::HalfEven, false}},
+      {"floor", {Rounding::Truncate, false}},          {"ceil", {Rounding::Truncate, true}},
+      {"down", {Rounding::TowardZero, false}},         {"up", {Rounding::TowardZero, true}},
+      {"half_up", {Rounding::HalfAway, false}},        {"half_down", {Rounding::HalfToZero, false}},
+      {"round_to_zero", {Rounding::TowardZero, false}}};
   if (!modes.contains(mode)) fail("rounding_mode '{}' is not supported", valid_text(mode));
   return {is_signed ? narrow - count : 0, count - 1 - (is_signed ? 0 : narrow), modes.at(mode).first,
           modes.at(mode).second};
@@ -38,30 +37,30 @@ kernels::Levels qonnx_levels(const OnnxNode& node, int bits, const std::string& 
 
 Tensor bipolar(NetBuilder& net, const Tensor& x) { return net.staircase(x, 0, {0}, {-1, 1}); }
 
-Tensors quant_op(const OnnxNode& node) {
+Tensor quant_op(const OnnxNode& node, const OnnxValues& operands) {
   NetBuilder& net = node.net;
-  const Tensor& scale = node.input(1);
-  const Tensor& zero = node.input(2);
+  const Tensor& scale = operands[1];
+  const Tensor& zero = operands[2];
   const int bits = bit_width(node, 3);
   if (bits > 1 || node.integer("signed", 1) == 0)
-    return {net.quantise(node.input(0), scale, zero, qonnx_levels(node, bits, "ROUND"))};
+    return net.quantise(operands[0], scale, zero, qonnx_levels(node, bits, "round"));
   const Tensor shift = net.combine(Operation::Multiply, scale, zero);
-  const Tensor signs = bipolar(net, net.combine(Operation::Add, node.input(0), shift));
-  return {net.combine(Operation::Subtract, net.combine(Operation::Multiply, signs, scale), shift)};
+  const Tensor signs = bipolar(net, net.combine(Operation::Add, operands[0], shift));
+  return net.combine(Operation::Subtract, net.combine(Operation::Multiply, signs, scale), shift);
 }
 
 /// The first form drops bits and keeps the scale. The second clips too, and has an output scale.
-Tensors trunc_op(const OnnxNode& node) {
+Tensor trunc_op(const OnnxNode& node, const OnnxValues& operands) {
   NetBuilder& net = node.net;
   const bool has_output_scale = node.has_input(5);
-  const Tensor& scale = node.input(1);
-  const Tensor& zero = node.input(2);
+  const Tensor& scale = operands[1];
+  const Tensor& zero = operands[2];
   const double reach = std::ldexp(1, std::min(bit_width(node, 3) + 8, kMostLevelBits));
-  kernels::Levels levels = qonnx_levels(node, bit_width(node, has_output_scale ? 5 : 4), "FLOOR");
+  kernels::Levels levels = qonnx_levels(node, bit_width(node, has_output_scale ? 5 : 4), "floor");
   if (!has_output_scale) levels = {-reach, reach - 1, levels.rounding, levels.goes_outward};
   Tensor ratio = constant_tensor({}, {std::ldexp(1, bit_width(node, 3) - bit_width(node, has_output_scale ? 5 : 4))});
   if (has_output_scale) {
-    ratio = broadcast(node.input(4), broadcast_shape(node.input(4).shape, scale.shape));
+    ratio = broadcast(operands[4], broadcast_shape(operands[4].shape, scale.shape));
     const std::vector<double> steps = broadcast(scale, ratio.shape).constant("its scale");
     for (std::size_t i = 0; i < ratio.constant("its output scale").size(); ++i)
       ratio.numbers[i] = std::exp2(std::nearbyint(std::log2(ratio.numbers[i] / steps[i])));
@@ -73,17 +72,17 @@ Tensors trunc_op(const OnnxNode& node) {
   };
   const Tensor none = constant_tensor({}, {0});
   const Tensor in_steps =
-      net.combine(Operation::Add, net.combine(Operation::Multiply, node.input(0), inverse(scale)), zero);
+      net.combine(Operation::Add, net.combine(Operation::Multiply, operands[0], inverse(scale)), zero);
   const Tensor whole = net.quantise(in_steps, constant_tensor({}, {1}), none, {-reach, reach - 1});
   const Tensor kept =
       net.quantise(net.combine(Operation::Multiply, whole, inverse(ratio)), constant_tensor({}, {1}), none, levels);
   const Tensor kept_zero = has_output_scale ? net.combine(Operation::Multiply, zero, inverse(ratio)) : zero;
-  return {net.combine(Operation::Multiply, net.combine(Operation::Subtract, kept, kept_zero),
-                      has_output_scale ? node.input(4) : scale)};
+  return net.combine(Operation::Multiply, net.combine(Operation::Subtract, kept, kept_zero),
+                     has_output_scale ? Tensor(operands[4]) : scale);
 }
 
-Tensors multi_threshold_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
+OnnxValues multi_threshold_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   const Tensor& thresholds = node.input(1);
   if (thresholds.rank() != 2) fail("its thresholds must be channels x steps");
   const std::string layout = node.text("data_layout", "");
@@ -94,24 +93,40 @@ Tensors multi_threshold_op(const OnnxNode& node) {
   std::vector<float> values(thresholds.shape[1] + 1);
   for (int count = 0; count < std::ssize(values); ++count)
     values[count] = static_cast<float>(is_whole ? count * scale + bias : count);
-  const Tensor stairs =
-      node.net.staircase(x, has_channels_last || x.rank() < 2 ? -1 : 1, thresholds.floats("its thresholds"), values);
-  return {is_whole ? stairs : node.net.scale(stairs, scale, bias)};
+  const int channels = has_channels_last || x.rank() < 2 ? -1 : 1;
+  return {node.along(x, thresholds.shape[0] > 1 ? std::vector{channels} : std::vector<int>(), [&] {
+    const Tensor stairs = node.net.staircase(x, channels, thresholds.floats("its thresholds"), values);
+    return is_whole ? stairs : node.net.scale(stairs, scale, bias);
+  })};
+}
+
+Tensor bipolar_quant_op(const OnnxNode& node, const OnnxValues& operands) {
+  return node.net.combine(Operation::Multiply, bipolar(node.net, operands[0]), operands[1]);
+}
+
+constexpr ConstantInputs kQuantiserSettings{
+    1, "its scale, levels or thresholds depend on the input, and must be constant"};
+
+/// A quantiser whose inputs, of which it needs `fewest`, all broadcast.
+OnnxOp quantising(std::string_view attributes, std::size_t fewest,
+                  Tensor (*compute)(const OnnxNode&, const OnnxValues&)) {
+  const auto convert = [=](const OnnxNode& node) {
+    return OnnxValues{node.elementwise(node.first_inputs(std::max(node.inputs.size(), fewest)),
+                                       [&](const OnnxValues& operands) { return compute(node, operands); })};
+  };
+  return {attributes, convert, kQuantiserSettings};
 }
 
 }  // namespace
 
 void add_quantiser_ops(OnnxOps& ops) {
-  const auto bipolar_quant = [](const OnnxNode& node) {
-    node.input(1).constant("its scale");
-    return Tensors{node.net.combine(Operation::Multiply, bipolar(node.net, node.input(0)), node.input(1))};
-  };
   constexpr std::string_view kLevels = "signed narrow rounding_mode";
-  ops.insert({{"Quant", {kLevels, quant_op}},
-              {"IntQuant", {kLevels, quant_op}},
-              {"BipolarQuant", {"", bipolar_quant}},
-              {"Trunc", {kLevels, trunc_op}},
-              {"MultiThreshold", {"out_dtype out_scale out_bias data_layout", multi_threshold_op}}});
+  ops.insert(
+      {{"Quant", quantising(kLevels, 4, quant_op)},
+       {"IntQuant", quantising(kLevels, 4, quant_op)},
+       {"BipolarQuant", quantising("", 2, bipolar_quant_op)},
+       {"Trunc", quantising(kLevels, 5, trunc_op)},
+       {"MultiThreshold", {"out_dtype out_scale out_bias data_layout", multi_threshold_op, kQuantiserSettings}}});
 }
 
 }  // namespace headrace::network

@@ -8,111 +8,132 @@
 namespace headrace::network {
 namespace {
 
-Shape checked_sizes(const std::vector<int>& numbers) {
-  element_count(numbers);
-  return numbers;
+OnnxValue whole_numbers(Shape shape, std::vector<double> numbers) {
+  return {constant_tensor(std::move(shape), std::move(numbers)), std::nullopt, ElementType::int64()};
 }
 
-Tensors constant_op(const OnnxNode& node) {
-  if (node.attributes.size() != 1) fail("it must have one value");
-  return {node.attributes.begin()->second.value};
+OnnxValues constant_op(const OnnxNode& node) {
+  if (node.given.attributes.size() != 1) fail("it must have one value");
+  return {node.given.attributes.begin()->second.value};
 }
 
-Tensors shape_op(const OnnxNode& node) {
-  const Shape& shape = node.input(0).shape;
+OnnxValues filled_op(const OnnxNode& node) {
+  const OnnxValue value =
+      node.has("value") ? node.given.attributes.at("value").value : OnnxValue{constant_tensor({}, {0})};
+  const Shape shape = node.needed_integers("shape", 0);
+  element_count(shape);
+  return {value.with(broadcast(reshaped(value, {}), shape))};
+}
+
+OnnxValues shape_op(const OnnxNode& node) {
+  const Shape shape = node.batch.full_shape(node.input(0));
   const int rank = node.input(0).rank();
   const auto place = [&](int given) { return std::clamp(given < 0 ? given + rank : given, 0, rank); };
   const int first = place(node.integer("start", 0));
   const int end = std::max(place(node.integer("end", rank)), first);
-  return {constant_tensor({end - first}, {shape.begin() + first, shape.begin() + end}, true)};
+  return {whole_numbers({end - first}, {shape.begin() + first, shape.begin() + end})};
 }
 
-Tensors reshape_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
+OnnxValues size_op(const OnnxNode& node) {
+  return {whole_numbers({}, {1.0 * node.input(0).size() * (node.input(0).events ? node.batch.count : 1)})};
+}
+
+OnnxValues reshape_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   Shape shape = node.needed_integers("shape", 1);
-  double size = 1;
   for (int axis = 0; axis < std::ssize(shape); ++axis) {
-    if (shape[axis] == 0 && node.integer("allowzero", 0) == 0) shape[axis] = x.shape[x.axis(axis)];
-    size *= shape[axis];
+    if (shape[axis] == 0 && node.integer("allowzero", 0) == 0) shape[axis] = node.batch.full_shape(x)[x.axis(axis)];
   }
-  // An export with a fixed batch has that batch in its shapes, and ours is one.
-  const double whole_batch = 1.0 * x.size() * static_cast<double>(node.batch);
-  const bool has_batch = size < 0 ? shape[0] == node.batch || std::fmod(x.size(), size) != 0 : size == whole_batch;
-  if (!x.is_constant() && node.batch > 1 && has_batch) {
-    const auto holder = std::ranges::find_if(shape, [&](int extent) { return extent > 0 && extent % node.batch == 0; });
-    if (holder != shape.end()) *holder /= static_cast<int>(node.batch);
-  }
-  return {reshaped(x, shape)};
+  return {node.batch.reshape(x, shape)};
 }
 
-Tensors flatten_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
+OnnxValues flatten_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
   const int given = node.integer("axis", 1);
   const int axis = given == x.rank() ? given : x.axis(given);
-  if (axis == 0 && x.rank() > 0) node.inner_axis(x, 0);
-  return {reshaped(x, {element_count({x.shape.begin(), x.shape.begin() + axis}),
-                       element_count({x.shape.begin() + axis, x.shape.end()})})};
+  Shape shape{element_count({x.shape.begin(), x.shape.begin() + axis}),
+              element_count({x.shape.begin() + axis, x.shape.end()})};
+  if (x.events) shape[x.events->axis < axis ? 0 : 1] = -1;
+  return {node.batch.reshape(x, shape)};
 }
 
-Tensors squeeze_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
-  const std::optional<std::vector<int>> axes = node.integers("axes", 1);
+OnnxValues squeeze_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
+  const Shape full = node.batch.full_shape(x);
+  const std::vector<int> axes = node.integers("axes", 1).value_or(std::vector<int>());
   for (int axis = x.rank() - 1; axis >= 0; --axis) {
     const auto names_it = [&](int given) { return node.input(0).axis(given) == axis; };
-    if (axes ? std::ranges::none_of(*axes, names_it) : x.shape[axis] != 1 || (axis == x.batch_axis && node.batch != 1))
-      continue;
-    if (x.shape[axis] != 1) fail("axis {} of shape {} is not of size 1", axis, shape_text(node.input(0).shape));
-    x.shape.erase(x.shape.begin() + axis);
-    x.batch_axis = x.batch_axis == axis ? -1 : x.batch_axis - (x.batch_axis > axis ? 1 : 0);
+    if (axes.empty() ? full[axis] != 1 : std::ranges::none_of(axes, names_it)) continue;
+    if (full[axis] != 1 && x.shape[axis] == 1 && node.batch.is_open) throw SuitsOneEventOnly();
+    if (full[axis] != 1) fail("axis {} of shape {} is not of size 1", axis, shape_text(full));
+    x = without_axis(std::move(x), axis);
   }
   return {x};
 }
 
-Tensors unsqueeze_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
+OnnxValues unsqueeze_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
   std::vector<int> axes = node.needed_integers("axes", 1);
-  const Tensor result{checked_sizes(Shape(x.shape.size() + axes.size(), 1))};
+  const Tensor result{Shape(x.shape.size() + axes.size(), 1)};
+  element_count(result.shape);
   for (int& axis : axes) axis = result.axis(axis);
   std::ranges::sort(axes);
-  for (const int axis : axes) {
-    x.shape.insert(x.shape.begin() + std::min(axis, x.rank()), 1);
-    x.batch_axis += x.batch_axis >= axis ? 1 : 0;
-  }
+  if (std::ranges::adjacent_find(axes) != axes.end()) fail("it names an axis twice");
+  for (const int axis : axes) x = with_new_axis(std::move(x), axis);
   return {x};
 }
 
-Tensors transpose_op(const OnnxNode& node) {
+OnnxValues transpose_op(const OnnxNode& node) {
   std::vector<int> reversed = counting(node.input(0).rank());
   std::ranges::reverse(reversed);
-  return {transposed(node.input(0), node.integers("perm").value_or(reversed))};
+  return {with_axes_in_order(node.input(0), node.integers("perm").value_or(reversed))};
 }
 
-Tensors concat_op(const OnnxNode& node) {
-  Tensors parts;
-  for (std::size_t i = 0; i < node.inputs.size(); ++i) parts.push_back(node.input(i));
-  return {node.net.concatenate(parts, node.inner_axis(node.input(0), node.integer("axis", 1)))};
+OnnxValues concat_op(const OnnxNode& node) {
+  OnnxValues parts = node.first_inputs(node.inputs.size());
+  // PyTorch joins an empty list to tensors of any rank.
+  if (parts.size() > 1) std::erase_if(parts, [](const OnnxValue& part) { return part.shape == Shape{0}; });
+  if (parts.empty()) return {node.input(0)};
+  const int axis = parts[0].axis(node.integer("axis", 1));
+  for (const OnnxValue& part : parts) {
+    if (part.rank() != parts[0].rank())
+      fail("shapes {} and {} cannot be joined", shape_text(parts[0].shape), shape_text(part.shape));
+  }
+  const auto counts_events_there = [&](const OnnxValue& part) { return part.events && part.events->axis == axis; };
+  std::optional<EventAxis> events;
+  if (std::ranges::none_of(parts, counts_events_there)) {
+    events = node.batch.align(parts);
+  } else if (std::ranges::count(parts, parts[0].events, &OnnxValue::events) == std::ssize(parts)) {
+    events = parts[0].events;
+  } else if (node.batch.count > 1) {
+    throw MixesEvents("it joins other values to the axis that counts events, and so mixes them");
+  }
+  return {{node.net.concatenate({parts.begin(), parts.end()}, axis), events, parts[0].type}};
 }
 
-Tensors split_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
-  const int axis = node.inner_axis(x, node.integer("axis", 0));
-  const int count = std::max(static_cast<int>(node.output_count), 1);
+OnnxValues split_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const int axis = x.axis(node.integer("axis", 0));
+  const int extent = node.batch.full_shape(x)[axis];
+  const int count = std::max(static_cast<int>(node.given.outputs.size()), 1);
   const std::optional<std::vector<int>> sizes = node.integers("split", 1);
   if (sizes && std::ssize(*sizes) != count) fail("it has {} outputs for {} sizes", count, sizes->size());
-  Tensors parts;
+  OnnxValues parts;
   for (int part = 0, first = 0; part < count; ++part) {
-    const int size = sizes ? as_size((*sizes)[part], "a part's size")
-                           : std::min((x.shape[axis] + count - 1) / count, x.shape[axis] - first);
-    if (first + size > x.shape[axis]) fail("its parts are larger than shape {}", shape_text(x.shape));
+    const int size =
+        sizes ? as_size((*sizes)[part], "a part's size") : std::min((extent + count - 1) / count, extent - first);
+    if (first + size > extent) fail("its parts are larger than shape {}", shape_text(node.batch.full_shape(x)));
     node.net.charge(x.shape[axis]);
-    parts.push_back(padded(x, axis, -first, first + size - x.shape[axis]));
+    std::vector<int> places = counting(size);
+    for (int& place : places) place += first;
+    parts.push_back(node.batch.take(x, axis, places));
     first += size;
   }
   return parts;
 }
 
-Tensors slice_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
+OnnxValues slice_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
   const std::vector<int> starts = node.needed_integers("starts", 1);
   const std::vector<int> ends = node.needed_integers("ends", 2);
   const std::vector<int> axes = node.integers("axes", 3).value_or(counting(static_cast<int>(starts.size())));
@@ -122,9 +143,13 @@ Tensors slice_op(const OnnxNode& node) {
     fail("its lists differ in length");
   for (std::size_t i = 0; i < starts.size(); ++i) {
     const int axis = x.axis(axes[i]);
-    const int extent = x.shape[axis];
+    const int extent = as_size(node.batch.full_shape(x)[axis], "a sliced size");
     const int step = steps[i];
     if (step == 0) fail("a step is 0");
+    // A bound beyond the trial's events would still cut a longer run short.
+    for (const int bound : {std::abs(starts[i]), std::abs(ends[i])}) {
+      if (node.batch.is_open && bound > extent && bound < OnnxNode::kEndless) node.batch.across(x, {axis});
+    }
     const auto place = [&](int given, int least) {
       return std::min(std::max(given < 0 ? given + extent : given, least), step > 0 ? extent : extent - 1);
     };
@@ -132,43 +157,46 @@ Tensors slice_op(const OnnxNode& node) {
     for (int at = place(starts[i], 0), end = place(ends[i], step > 0 ? 0 : -1); step > 0 ? at < end : at > end;
          at += step)
       places.push_back(at);
-    if (places != counting(extent) || (ends[i] >= 0 && ends[i] < node.batch)) node.inner_axis(x, axis);
-    x = taken(x, axis, places);
+    x = node.batch.take(x, axis, places);
   }
   return {x};
 }
 
-Tensors gather_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
-  const Tensor& indices = node.input(1);
-  const int axis = node.inner_axis(x, node.integer("axis", 0));
+OnnxValues gather_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const OnnxValue& indices = node.input(1);
+  const int axis = x.axis(node.integer("axis", 0));
   if (!indices.is_constant()) {
     if (axis != 0) fail("only axis 0 of a table can be indexed by the input");
-    return {node.net.embed(indices, x)};
+    return {{node.net.embed(indices, x), indices.events, x.type}};
   }
+  const int extent = node.batch.full_shape(x)[axis];
   std::vector<int> places = node.needed_integers("indices", 1);
-  for (int& place : places) place = as_size(place < 0 ? place + x.shape[axis] : place, "an index");
-  Tensor result = taken(x, axis, places);
-  result.shape.insert(result.shape.erase(result.shape.begin() + axis), indices.shape.begin(), indices.shape.end());
-  element_count(result.shape);
-  result.batch_axis = x.batch_axis == axis ? -1 : x.batch_axis + (x.batch_axis > axis ? indices.rank() - 1 : 0);
-  return {result};
+  for (int& place : places) {
+    if (place < -extent || place >= extent) node.batch.across(x, {axis});
+    if (place < -extent || place >= extent) fail("index {} is outside an axis of size {}", place, extent);
+    if (place < 0) place += extent;
+  }
+  const OnnxValue chosen = node.batch.take(x, axis, places);
+  if (indices.rank() == 0) return {without_axis(chosen, axis)};
+  Shape shape = node.batch.full_shape(chosen);
+  shape.insert(shape.erase(shape.begin() + axis), indices.shape.begin(), indices.shape.end());
+  return {indices.rank() == 1 ? chosen : node.batch.reshape(chosen, shape)};
 }
 
-Tensors tile_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
+OnnxValues tile_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
   const std::vector<int> repeats = node.needed_integers("repeats", 1);
   if (std::ssize(repeats) != x.rank()) fail("it needs a count for each axis");
   for (int axis = 0; axis < x.rank(); ++axis) {
     if (repeats[axis] != 1)
-      x = padded(x, node.inner_axis(x, axis), 0, as_size((repeats[axis] - 1.0) * x.shape[axis], "a tiled size"),
-                 Padding::Wrap);
+      x = x.with(padded(x, axis, 0, as_size((repeats[axis] - 1.0) * x.shape[axis], "a tiled size"), Padding::Wrap));
   }
   return {x};
 }
 
-Tensors pad_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
+OnnxValues pad_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
   const std::vector<int> pads = node.needed_integers("pads", 1);
   const std::vector<int> axes = node.integers("axes", 3).value_or(counting(x.rank()));
   const std::string mode = node.text("mode", "constant");
@@ -179,111 +207,82 @@ Tensors pad_op(const OnnxNode& node) {
                                             : Padding::Zeros;
   Tensor is_inside = constant_tensor(x.shape, std::vector<double>(x.size(), 1));
   for (std::size_t i = 0; i < axes.size(); ++i) {
-    if (pads[i] == 0 && pads[i + axes.size()] == 0) continue;
-    for (Tensor* tensor : {&x, &is_inside})
-      *tensor = padded(*tensor, node.inner_axis(x, axes[i]), pads[i], pads[i + axes.size()], padding);
+    const int before = pads[i];
+    const int after = pads[i + axes.size()];
+    if (before == 0 && after == 0) continue;
+    x.events = node.batch.across(x, {axes[i]});
+    for (Tensor* tensor : {static_cast<Tensor*>(&x), &is_inside}) {
+      // What is cropped is not there to be reflected or wrapped.
+      const int axis = tensor->axis(axes[i]);
+      if (padding != Padding::Zeros) *tensor = padded(*tensor, axis, std::min(before, 0), std::min(after, 0));
+      *tensor = padding == Padding::Zeros ? padded(*tensor, axis, before, after)
+                                          : padded(*tensor, axis, std::max(before, 0), std::max(after, 0), padding);
+    }
   }
   const std::vector<double> value = node.numbers("value", 2).value_or(std::vector<double>());
-  if (value.empty() || value[0] == 0) return {x};
-  return {node.net.combine(Operation::Add, x, node.net.scale(is_inside, -value[0], value[0]))};
-}
-
-/// Where an output place lies in the input.
-double source_coordinate(const std::string& mode, int at, double scale, int from, int to) {
-  if (mode == "asymmetric") return at / scale;
-  if (mode == "align_corners") return to == 1 ? 0 : at * (from - 1.0) / (to - 1);
-  if (mode == "tf_half_pixel_for_nn") return (at + 0.5) / scale;
-  return mode == "pytorch_half_pixel" && to == 1 ? 0 : (at + 0.5) / scale - 0.5;
-}
-
-Tensors resize_op(const OnnxNode& node) {
-  Tensor x = node.input(0);
-  const bool is_old = node.type == "Upsample" || node.opset < 11;
-  std::vector<double> scales = node.numbers("scales", is_old ? 1 : 2).value_or(std::vector<double>());
-  if (node.has("height_scale")) scales = {1, 1, node.number("height_scale", 1), node.number("width_scale", 1)};
-  const std::vector<int> sizes = node.integers("sizes", 3).value_or(std::vector<int>());
-  const std::vector<int> axes = node.integers("axes").value_or(counting(x.rank()));
-  if ((scales.empty() ? sizes.size() : scales.size()) != axes.size() || std::ssize(axes) > x.rank())
-    fail("it needs a scale or a size for each axis");
-  const std::string mode = is_old ? "asymmetric" : node.text("coordinate_transformation_mode", "half_pixel");
-  const std::string nearest = is_old ? "floor" : node.text("nearest_mode", "round_prefer_floor");
-  for (std::size_t i = 0; i < axes.size(); ++i) {
-    const int axis = x.axis(axes[i]);
-    const int from = x.shape[axis];
-    if (axis == x.batch_axis && (scales.empty() || scales[i] == 1)) continue;
-    const int to = as_size(scales.empty() ? sizes[i] : std::floor(from * scales[i]), "a resized size", 1);
-    std::vector<int> places(to);
-    for (int at = 0; at < to; ++at) {
-      const double exact = source_coordinate(mode, at, scales.empty() ? 1.0 * to / from : scales[i], from, to);
-      const double place = nearest == "floor"               ? std::floor(exact)
-                           : nearest == "ceil"              ? std::ceil(exact)
-                           : nearest == "round_prefer_ceil" ? std::floor(exact + 0.5)
-                                                            : std::ceil(exact - 0.5);
-      places[at] = static_cast<int>(std::max(std::min(place, from - 1.0), 0.0));
+  if (value.empty() || value[0] == 0 || padding != Padding::Zeros) return {x};
+  if (x.is_constant() || value[0] <= std::numeric_limits<float>::lowest()) {
+    for (int i = 0; i < x.size(); ++i) {
+      if (is_inside.numbers[i] == 0 && x.is_constant()) x.numbers[i] = value[0];
+      if (is_inside.numbers[i] == 0 && !x.is_constant()) x.map[i] = Tensor::kMinusInfinity;
     }
-    x = taken(x, node.inner_axis(x, axis), places);
+    return {x};
   }
-  return {x};
+  return {x.with(node.net.combine(Operation::Add, x, node.net.scale(is_inside, -value[0], value[0])))};
 }
 
-Tensors range_op(const OnnxNode& node) {
+OnnxValues range_op(const OnnxNode& node) {
   const auto number = [&](std::size_t index) { return reshaped(node.input(index), {}).constant("its range")[0]; };
   std::vector<double> values(as_size(std::max(std::ceil((number(1) - number(0)) / number(2)), 0.0), "its length"));
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = number(0) + static_cast<double>(i) * number(2);
-  return {constant_tensor({static_cast<int>(values.size())}, values, node.input(0).is_integer)};
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values[i] = node.input(0).type.holding(number(0) + static_cast<double>(i) * number(2));
+  return {node.input(0).with(constant_tensor({static_cast<int>(values.size())}, values))};
 }
 
-Tensors expand_op(const OnnxNode& node) {
-  const Tensor& x = node.input(0);
-  Shape shape = broadcast_shape(x.shape, node.needed_integers("shape", 1));
-  if (!x.is_constant() && x.batch_axis >= 0) {
-    int& batch = shape[x.batch_axis + shape.size() - x.shape.size()];
-    if (batch == node.batch) batch = 1;
-  }
-  return {broadcast(x, shape)};
+OnnxValues expand_op(const OnnxNode& node) {
+  OnnxValue x = node.input(0);
+  Shape shape = broadcast_shape(node.batch.full_shape(x), node.needed_integers("shape", 1));
+  while (x.shape.size() < shape.size()) x = with_new_axis(std::move(x), 0);
+  if (x.events) shape[x.events->axis] /= node.batch.count;
+  return {x.with(broadcast(x, shape))};
+}
+
+OnnxValues dropout_op(const OnnxNode& node) {
+  if (node.has_input(2) && node.numbers("training mode", 2) != std::vector<double>{0})
+    fail("it is in training mode; export the model in evaluation mode");
+  return {node.input(0)};
 }
 
 }  // namespace
 
 void add_shape_ops(OnnxOps& ops) {
-  const auto unchanged = [](const OnnxNode& node) { return Tensors{node.input(0)}; };
-  const auto dropout = [](const OnnxNode& node) {
-    if (node.has_input(2) && node.numbers("training mode", 2) != std::vector<double>{0}) fail("it is in training mode");
-    return Tensors{node.input(0)};
-  };
-  const auto filled = [](const OnnxNode& node) {
-    const Tensor value = node.has("value") ? node.attributes.at("value").value : constant_tensor({}, {0});
-    return Tensors{broadcast(reshaped(value, {}), checked_sizes(node.needed_integers("shape", 0)))};
-  };
-  const auto size = [](const OnnxNode& node) {
-    return Tensors{constant_tensor({}, {1.0 * node.input(0).size()}, true)};
-  };
+  const auto unchanged = [](const OnnxNode& node) { return OnnxValues{node.input(0)}; };
+  constexpr std::string_view kVaryingShape = "the shape of its result depends on the input's values, and must be fixed";
+  constexpr ConstantInputs kSizes{1, kVaryingShape};
   ops.insert(
       {{"Identity", {"", unchanged}},
-       {"Dropout", {"ratio seed is_test", dropout}},
+       {"Dropout", {"ratio seed is_test", dropout_op, {2, "whether it is training depends on the input"}}},
        {"Constant", {"value value_float value_floats value_int value_ints", constant_op}},
-       {"ConstantOfShape", {"value", filled}},
+       {"ConstantOfShape", {"value", filled_op, {0, kVaryingShape}}},
        {"Shape", {"start end", shape_op}},
-       {"Size", {"", size}},
-       {"Range", {"", range_op}},
-       {"Reshape", {"allowzero", reshape_op}},
+       {"Size", {"", size_op}},
+       {"Range", {"", range_op, {0, kVaryingShape}}},
+       {"Reshape", {"allowzero", reshape_op, kSizes}},
        {"Flatten", {"axis", flatten_op}},
-       {"Squeeze", {"axes", squeeze_op}},
-       {"Unsqueeze", {"axes", unsqueeze_op}},
+       {"Squeeze", {"axes", squeeze_op, kSizes}},
+       {"Unsqueeze", {"axes", unsqueeze_op, kSizes}},
        {"Transpose", {"perm", transpose_op}},
        {"Concat", {"axis", concat_op}},
-       {"Split", {"axis split num_outputs", split_op}},
-       {"Slice", {"axes starts ends", slice_op}},
-       {"Gather", {"axis", gather_op}},
-       {"Expand", {"", expand_op}},
-       {"Tile", {"", tile_op}},
-       {"Pad", {"pads value mode=constant|reflect|edge|wrap", pad_op}},
-       {"Upsample", {"scales height_scale width_scale mode=nearest", resize_op}},
-       {"Resize",
-        {"mode=nearest nearest_mode=floor|ceil|round_prefer_floor|round_prefer_ceil axes cubic_coeff_a exclude_outside "
-         "extrapolation_value antialias=0 keep_aspect_ratio_policy=stretch coordinate_transformation_mode=half_pixel|"
-         "asymmetric|align_corners|pytorch_half_pixel|tf_half_pixel_for_nn",
-         resize_op}}});
+       {"Split", {"axis split num_outputs", split_op, kSizes}},
+       {"Slice", {"axes starts ends", slice_op, {1, "its bounds depend on the input, and must be constant"}}},
+       {"Gather",
+        {"axis", gather_op, {2, "its table and its indices both depend on the input, and one must be constant", true}}},
+       {"Expand", {"", expand_op, kSizes}},
+       {"Tile", {"", tile_op, kSizes}},
+       {"Pad",
+        {"pads value mode=constant|reflect|edge|wrap",
+         pad_op,
+         {1, "its pads or its value depend on the input, and must be constant"}}}});
 }
 
 }  // namespace headrace::network

@@ -15,8 +15,9 @@ void Refusals::add(const Origin& layer, const std::string& cause) {
   if (std::ranges::count(lines_, line) == 0) lines_.push_back(line);
 }
 
-void Refusals::report(const std::filesystem::path& path) const {
-  if (!lines_.empty()) fail("{}: cannot be built:\n  {}", path.string(), join(lines_, "\n  "));
+void Refusals::report(const std::filesystem::path& path, std::string_view remedy) const {
+  if (lines_.empty()) return;
+  fail("{}: cannot be built:\n  {}{}{}", path.string(), join(lines_, "\n  "), remedy.empty() ? "" : "\n", remedy);
 }
 
 std::optional<std::string> refuse_attribute(std::string_view known, const std::string& name, const std::string& value) {

@@ -13,9 +13,20 @@ namespace headrace::network {
 class Refusals {
  public:
   void add(const Origin& layer, const std::string& cause);
+  /// Notes an Error of the work against the layer. Returns whether there was none.
+  template <class Work>
+  bool attempt(const Origin& layer, const Work& work) {
+    try {
+      work();
+      return true;
+    } catch (const Error& error) {
+      add(layer, error.what());
+      return false;
+    }
+  }
   std::size_t count() const { return lines_.size(); }
-  /// Fails if there are any.
-  void report(const std::filesystem::path& path) const;
+  /// Fails if there are any, with `remedy` as the last line.
+  void report(const std::filesystem::path& path, std::string_view remedy = "") const;
 
  private:
   std::vector<std::string> lines_;

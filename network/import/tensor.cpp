@@ -14,7 +14,7 @@ namespace {
 
 /// The elements of `x` at these offsets, which add up over the axes; a negative one gives zero.
 Tensor picked(const Tensor& x, const std::vector<std::vector<int>>& offsets) {
-  Tensor result{{}, x.layer, {}, {}, x.is_integer, x.batch_axis};
+  Tensor result{{}, x.layer};
   for (const std::vector<int>& axis : offsets) result.shape.push_back(static_cast<int>(axis.size()));
   std::vector<int> places(element_count(result.shape) == 0 ? 0 : 1);
   for (const std::vector<int>& axis : offsets) {
@@ -74,10 +74,14 @@ int as_size(double number, std::string_view role, int least) {
 
 std::string shape_text(const Shape& shape) { return fmt::format("[{}]", fmt::join(shape, ", ")); }
 
-Tensor constant_tensor(Shape shape, std::vector<double> numbers, bool is_integer) {
+bool fits_open_shape(const Shape& shape, const Shape& open) {
+  return std::ranges::equal(shape, open, [](int size, int own) { return own == 0 || own == size; });
+}
+
+Tensor constant_tensor(Shape shape, std::vector<double> numbers) {
   if (element_count(shape) != std::ssize(numbers))
     fail("{} values do not make shape {}", numbers.size(), shape_text(shape));
-  return {std::move(shape), -1, {}, std::move(numbers), is_integer, -1};
+  return {std::move(shape), -1, {}, std::move(numbers)};
 }
 
 std::vector<int> counting(int count) {
@@ -93,7 +97,6 @@ Tensor reshaped(Tensor x, Shape shape) {
     *open = x.size() / std::max(element_count(shape), 1);
   }
   if (element_count(shape) != x.size()) fail("shape {} cannot become {}", shape_text(x.shape), wanted);
-  x.batch_axis = x.is_constant() || shape.empty() || shape[0] != 1 ? -1 : 0;
   x.shape = std::move(shape);
   return x;
 }
@@ -105,9 +108,7 @@ Tensor transposed(const Tensor& x, const std::vector<int>& order) {
   const std::vector<std::vector<int>> own = own_offsets(x.shape);
   std::vector<std::vector<int>> offsets;
   for (const int axis : order) offsets.push_back(own[axis]);
-  Tensor result = picked(x, offsets);
-  if (x.batch_axis >= 0) result.batch_axis = static_cast<int>(std::ranges::find(order, x.batch_axis) - order.begin());
-  return result;
+  return picked(x, offsets);
 }
 
 Tensor moved_axis(const Tensor& x, int from, int to) {
@@ -148,9 +149,7 @@ Tensor broadcast(const Tensor& x, const Shape& shape) {
   std::vector<std::vector<int>> offsets = own_offsets(x.shape);
   offsets.insert(offsets.begin(), shape.size() - offsets.size(), {0});
   for (std::size_t axis = 0; axis < shape.size(); ++axis) offsets[axis].resize(shape[axis]);
-  Tensor result = picked(x, offsets);
-  if (x.batch_axis >= 0) result.batch_axis += result.rank() - x.rank();
-  return result;
+  return picked(x, offsets);
 }
 
 Tensor padded(const Tensor& x, int axis, int before, int after, Padding padding) {

@@ -7,19 +7,18 @@
 
 namespace headrace::network {
 
-/// A tensor of a model, with a batch of one: numbers, or a view of a layer's values. Rearranging a view changes only
+/// A tensor of a model, for one event: numbers, or a view of a layer's values. Rearranging a view changes only
 /// its map, so channel orders cost nothing until a layer needs its values in another order.
 struct Tensor {
   Shape shape;
   /// -1 for a constant.
   int layer = -1;
-  /// For each element, row-major, which of the layer's values it is; -1 for zero.
+  /// For each element, row-major, which of the layer's values it is; -1 for zero, or kMinusInfinity.
   std::vector<int> map = {};
   std::vector<double> numbers = {};
-  /// Of a constant that divides as whole numbers do.
-  bool is_integer = false;
-  /// -1 where that is not known.
-  int batch_axis = 0;
+
+  /// Padding that no type need hold, as only a maximum may read it.
+  static constexpr int kMinusInfinity = -2;
 
   bool is_constant() const { return layer < 0; }
   int rank() const { return static_cast<int>(shape.size()); }
@@ -36,7 +35,9 @@ int element_count(const Shape& shape);
 /// A size from a file, checked.
 int as_size(double number, std::string_view role, int least = 0);
 std::string shape_text(const Shape& shape);
-Tensor constant_tensor(Shape shape, std::vector<double> numbers, bool is_integer = false);
+/// Whether `shape` is `open` with a size for each 0.
+bool fits_open_shape(const Shape& shape, const Shape& open);
+Tensor constant_tensor(Shape shape, std::vector<double> numbers);
 /// 0, 1, ... count - 1.
 std::vector<int> counting(int count);
 

@@ -1,5 +1,6 @@
-// Expects the COUNT words of FILE, and stops the simulation at any other, or at an unknown bit. For a stream with
-// a fixed rate a word is {tlast, tdata}. For any other it is {0, tdata}, and an event ends with {1, zeros}.
+// From `go` on, expects the words of FILE from `first` up to `past_last`, and stops the simulation at any other, or
+// at an unknown bit. For a stream with a fixed rate a word is {tlast, tdata}. For any other it is {0, tdata}, and an
+// event ends with {1, zeros}.
 module headrace_bench_sink #(
   parameter WIDTH = 8,
   parameter COUNT = 1,
@@ -9,6 +10,8 @@ module headrace_bench_sink #(
 ) (
   input wire clk,
   input wire go,
+  input wire [31:0] first,
+  input wire [31:0] past_last,
   input wire [31:0] stall,
   input wire [WIDTH-1:0] tdata,
   input wire tvalid,
@@ -21,7 +24,7 @@ module headrace_bench_sink #(
   integer seen = 0;
   integer seed = SEED;
 
-  assign done = seen >= COUNT;
+  assign done = seen >= past_last;
 
   task check(input [WIDTH:0] word);
     begin
@@ -36,6 +39,7 @@ module headrace_bench_sink #(
   end
 
   always @(posedge clk) begin
+    if (!go) seen = first;
     if (go && !done) begin
       if (tvalid === 1'bx || (tvalid && ^{tlast, tkeep} === 1'bx)) $fatal(1, "FAIL: an unknown handshake for %0s", FILE);
       if (tvalid && tready && FIXED_RATE) check({tlast, tdata});

@@ -1,4 +1,5 @@
-// Sends the COUNT words of FILE, each {tlast, tdata}, and idles on `stall` percent of cycles.
+// From `go` on, sends the words of FILE from `first` up to `past_last`, each {tlast, tdata}, and idles on `stall`
+// percent of cycles.
 module headrace_bench_source #(
   parameter WIDTH = 8,
   parameter COUNT = 1,
@@ -7,6 +8,8 @@ module headrace_bench_source #(
 ) (
   input wire clk,
   input wire go,
+  input wire [31:0] first,
+  input wire [31:0] past_last,
   input wire [31:0] stall,
   output wire [WIDTH-1:0] tdata,
   output reg tvalid,
@@ -28,7 +31,10 @@ module headrace_bench_source #(
   always @(posedge clk) begin
     if (go) begin
       sent <= next;
-      if (!tvalid || tready) tvalid <= next < COUNT && {$random(seed)} % 100 >= stall;
+      if (!tvalid || tready) tvalid <= next < past_last && {$random(seed)} % 100 >= stall;
+    end else begin
+      sent <= first;
+      tvalid <= 1'b0;
     end
   end
 endmodule

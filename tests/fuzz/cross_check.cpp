@@ -95,7 +95,7 @@ void run_check(Check check, const Design& design) {
   if (check == Check::Verilator) return check_verilator(design, run, expected);
   if (check == Check::Icarus) {
     FileSet files = design_verilog(data);
-    files.merge(test_bench_files(data, run, expected));
+    files.merge(test_bench_files(data, {{run, expected}, {run, expected}}));
     return run_on_files({"iverilog", "-o", "bench.vvp"}, files, {"vvp", "bench.vvp", "+stall=30"});
   }
   for (const int threads : {1, 2}) expect_same(design, {.threads = threads}, run, expected);

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "tests/kernels/long_tests.hpp"
 #include "tests/kernels/rig.hpp"
+#include "tests/skip.hpp"
 
 namespace headrace::kernels {
 namespace {

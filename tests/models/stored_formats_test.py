@@ -1,4 +1,4 @@
-"""Design directories in version 1 of every format. They must never be regenerated."""
+"""Design directories in the earlier versions of every format. They must never be regenerated."""
 
 import shutil
 
@@ -15,6 +15,12 @@ class StoredFormatsTest(TerminalTest):
         verified = self.ask("verify", "design", "events.npz")
         self.assertEqual((verified["mismatches"], verified["agreement"]), (0, 1))
         self.assertIn("features1", [layer["name"] for layer in verified["layers"]])
+
+    def test_version_2_opens_whole(self):
+        shutil.unpack_archive(CASES / "stored_version_2.tar.xz", self.folder / "second")
+        for engine in "interpreter", "float":
+            (got,) = self.outputs("second/design", "second/events.npz", engine=engine).values()
+            self.assert_same(got, np.load(self.folder / "second/interpreter.npy"))
 
     def test_programs_of_version_1_open_whole(self):
         shutil.unpack_archive(CASES / "stored_programs_1.tar.xz", self.folder)

@@ -8,7 +8,7 @@
 #include "datasets/data_file.hpp"
 #include "datasets/event_writer.hpp"
 #include "datasets/jets.hpp"
-#include "tests/kernels/long_tests.hpp"
+#include "tests/skip.hpp"
 
 namespace headrace::fixtures {
 
@@ -20,8 +20,7 @@ inline fs::path demo_weights() { return fs::path(SOURCE_ROOT) / "datasets/synthe
 /// Reports a skip when it returns false.
 inline bool real_files_are_present() {
   const bool present = fs::exists(real_file("model_epoch_class.hdf5"));
-  if (!present) WARN("skipped: the CMS files are not in ../shared/llp");
-  return present;
+  return or_skip(present, "the CMS files are not in ../shared/llp");
 }
 
 struct Array {

@@ -8,7 +8,5 @@ set(environment
     "HEADRACE_BUILD=${PROJECT_BINARY_DIR}" "HEADRACE_CACHE=${PROJECT_BINARY_DIR}/test-cache"
     "PYTHONPATH=${PROJECT_BINARY_DIR}/python:${PROJECT_SOURCE_DIR}/tests/models:${PROJECT_SOURCE_DIR}/tests/install")
 foreach(suite package cluster wheel)
-  add_test(NAME python_${suite} COMMAND Python::Interpreter -B -m unittest --verbose ${suite}_test
-           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(python_${suite} PROPERTIES ENVIRONMENT "${environment}")
+  headrace_python_test(python_${suite} ${Python_EXECUTABLE} ${suite}_test ${environment})
 endforeach()

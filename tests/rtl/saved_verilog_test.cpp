@@ -118,15 +118,17 @@ TEST_CASE("the saved test bench passes, and fails on one wrong bit") {
   const fs::path rtl = scratch.path() / "design/rtl";
   const ProcessResult passed = run_bench(rtl);
   CHECK(passed.status == 0);
-  CHECK_THAT(passed.output, Catch::Contains("PASS: 6 words match"));
-
   std::string words = read_file(rtl / "test/y_channel0.mem");
+  const auto count = std::ranges::count(words, '\n');
+  CHECK(count >= 6);
+  CHECK_THAT(passed.output, Catch::Contains(fmt::format("PASS: {} words match", count)));
+
   char& digit = words[words.size() - 2];
   digit = fmt::format("{:x}", std::stoi(std::string(1, digit), nullptr, 16) ^ 1)[0];
   write_file(rtl / "test/y_channel0.mem", words);
   const ProcessResult failed = run_bench(rtl);
   CHECK(failed.status != 0);
-  CHECK_THAT(failed.output, Catch::Contains("FAIL: word 5") && !Catch::Contains("PASS"));
+  CHECK_THAT(failed.output, Catch::Contains(fmt::format("FAIL: word {} ", count - 1)) && !Catch::Contains("PASS"));
 }
 
 TEST_CASE("waveforms carry the author's names and the values") {

@@ -1,0 +1,188 @@
+#include "host/stimulus.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <random>
+
+#include "manager/hardware_plan.hpp"
+
+namespace headrace {
+namespace {
+
+/// A register in a loop may be a counter, which takes 2^width ticks to show all its states. Wider ones cannot be
+/// waited for.
+constexpr int kWidestCounterBits = 12;
+/// More add little, and make the files of a tiny design large.
+constexpr double kMostUsualEvents = 256;
+
+/// The most ticks for which a value can stay inside a kernel, counting each loop once.
+double ticks_of_memory(const Graph& graph) {
+  double stored = 0;
+  for (const MemoryInfo& memory : graph.memories) stored += memory.kind == MemoryKind::Ram ? memory.depth : 0;
+  std::vector<double> age(graph.size());
+  double longest = 0;
+  double loops = 0;
+  for (int id = 0; id < graph.size(); ++id) {
+    const Node& node = graph.nodes[id];
+    for (const int operand : node.operands) age[id] = std::max(age[id], operand < id ? age[operand] : 0);
+    if (node.op == Op::Delay && node.operands[0] >= id) {
+      // Its operand comes later, so its place in a path is not known yet; it is counted as if in every path.
+      stored += node.size;
+      if (!node.type.is_float())
+        loops = std::max(loops, std::ldexp(1, std::min(node.type.width(), kWidestCounterBits)));
+    } else if (node.op == Op::Delay || node.op == Op::Warm) {
+      age[id] += node.size;
+    }
+    longest = std::max(longest, age[id]);
+  }
+  return std::max(longest + stored, loops);
+}
+
+/// Draws values in one manner at a time. No one manner serves: values spread evenly saturate most designs, and small
+/// ones leave the high bits idle.
+class ValueSource {
+ public:
+  explicit ValueSource(std::uint64_t seed) : random_(seed) {}
+
+  void start_stretch(std::size_t number) {
+    constexpr std::array kManners{Manner::AnySize, Manner::Even,    Manner::OneSize, Manner::OneSize,
+                                  Manner::Corners, Manner::AnySize, Manner::Repeats, Manner::OneSize};
+    manner_ = kManners[number % kManners.size()];
+    size_ = below(1 << 20);
+  }
+
+  std::int64_t next(Type type) {
+    if (manner_ == Manner::Repeats && below(4) != 0) return stored(last_, type);
+    last_ = type.is_float() ? float_pattern(type) : fixed_pattern(type);
+    return stored(last_, type);
+  }
+
+ private:
+  enum class Manner { AnySize, Even, OneSize, Corners, Repeats };
+
+  static std::int64_t stored(std::uint64_t pattern, Type type) {
+    return static_cast<std::int64_t>(from_stored(static_cast<std::int64_t>(pattern), type));
+  }
+
+  int below(int count) { return static_cast<int>(random_() % count); }
+
+  std::uint64_t fixed_pattern(Type type) {
+    const int width = type.width();
+    if (manner_ == Manner::Corners) {
+      const std::uint64_t top = std::uint64_t{1} << (width - 1);
+      return std::array<std::uint64_t, 6>{0, 1, ~std::uint64_t{0}, top, top - 1, random_()}[below(6)];
+    }
+    // Most designs expect values of about 1, or else of nearly their full range.
+    const int usual = std::clamp(type.fraction_bits() + size_ / 2 % 4, 1, width);
+    const int bits = manner_ == Manner::AnySize    ? 1 + below(width)
+                     : manner_ != Manner::OneSize  ? width
+                     : size_ % 2 == 0 && usual > 4 ? usual
+                                                   : std::max(width - size_ / 2 % (width / 2 + 1), 1);
+    const std::uint64_t draw = random_();
+    return type.is_signed() ? static_cast<std::int64_t>(draw) >> (64 - bits) : draw >> (64 - bits);
+  }
+
+  std::uint64_t float_pattern(Type type) {
+    const int digits = type.fraction_bits();
+    const int infinite = (1 << type.exponent_bits()) - 1;
+    const int one = infinite / 2;
+    std::uint64_t fraction = random_() & ((std::uint64_t{1} << digits) - 1);
+    int exponent = one - 1 + below(3);
+    switch (manner_) {
+      case Manner::AnySize: exponent = one - digits / 2 + below(digits + 4); break;
+      case Manner::Even: fraction &= ~std::uint64_t{0} << below(digits + 1); break;
+      case Manner::OneSize:
+        exponent = std::array{exponent, below(3), exponent, infinite - 1 - below(6)}[size_ % 4];
+        break;
+      case Manner::Corners:
+        // An infinity or a NaN hides all that follows it in a sum, so they are rare.
+        exponent = below(64) == 0 ? infinite : std::array{0, 1, one, one, below(infinite)}[below(5)];
+        fraction = std::array<std::uint64_t, 4>{0, 0, (std::uint64_t{1} << digits) - 1, fraction}[below(4)];
+        break;
+      case Manner::Repeats: break;
+    }
+    exponent = std::clamp(exponent, 0, manner_ == Manner::Corners ? infinite : infinite - 1);
+    return (random_() % 2 << type.exponent_bits() | static_cast<std::uint64_t>(exponent)) << digits | fraction;
+  }
+
+  std::mt19937_64 random_;
+  Manner manner_ = Manner::AnySize;
+  int size_ = 0;
+  std::uint64_t last_ = 0;
+};
+
+RawRun generated_run(const DesignData& design, std::size_t events, std::size_t number) {
+  // A manner lasts for an event, or in a long one for enough values to fill most windows and sums.
+  constexpr std::size_t kLongestStretch = 512;
+  constexpr std::size_t kShortestStretch = 8;
+  RawRun run{.events = events, .inputs = {}, .parameters = {}};
+  for (const Port& port : design.inputs) {
+    ValueSource source(number * design.inputs.size() + run.inputs.size());
+    const std::size_t size = port.values_per_event();
+    const std::size_t stretch = size < kShortestStretch ? size * kShortestStretch : std::min(size, kLongestStretch);
+    std::vector<std::int64_t>& values = run.inputs.emplace_back(events * size);
+    for (std::size_t at = 0; at < values.size(); ++at) {
+      if (at % stretch == 0) source.start_stretch(number * ((values.size() + stretch - 1) / stretch) + at / stretch);
+      values[at] = source.next(port.type);
+    }
+  }
+  return run;
+}
+
+ParameterValues generated_parameters(const DesignData& design, std::size_t number) {
+  ValueSource source(~std::uint64_t{number});
+  source.start_stretch(number % 2);
+  ParameterValues all = initial_parameters(design);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    for (std::int64_t& value : all[i]) value = source.next(design.parameters[i].type);
+  }
+  return all;
+}
+
+}  // namespace
+
+std::size_t events_through_state(const DesignData& design) {
+  // Each copy takes a second event, which shows whatever the first has left behind.
+  double events = 0;
+  for (const KernelData& kernel : design.kernels) {
+    if (kernel.graph.keeps_state) events += 2 * std::ceil(ticks_of_memory(kernel.graph) / kernel.graph.ticks);
+  }
+  const std::vector<int>& depths = hardware_plan(design).dataflow.fifo_depths;
+  double fifo_events = 0;
+  for (std::size_t link = 0; link < depths.size(); ++link)
+    fifo_events = std::max(fifo_events, std::ceil(1.0 * depths[link] / std::max(design.words(design.links[link]), 1)));
+  return static_cast<std::size_t>(events + (fifo_events + 1) * design.events_per_round());
+}
+
+double work_per_event(const DesignData& design) {
+  double work = 1;
+  for (const KernelData& kernel : design.kernels) {
+    for (const Node& node : kernel.graph.nodes)
+      work += 1.0 * kernel.graph.ticks * node.type.lanes() * (node.op == Op::MatMul ? node.size : 1);
+  }
+  return work;
+}
+
+std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters, double usual_work,
+                                   double most_work) {
+  constexpr std::size_t kRuns = 3;
+  const double work = work_per_event(design);
+  const double needed = std::min(static_cast<double>(events_through_state(design)), most_work / work);
+  const double events =
+      std::max({needed, std::min(usual_work / kRuns / work, kMostUsualEvents), design.events_per_round() + 1.0});
+  std::vector<RawRun> runs;
+  for (std::size_t number = 0; number < kRuns; ++number) {
+    runs.push_back(generated_run(design, static_cast<std::size_t>(events), number));
+    runs.back().parameters = number == 0 ? parameters : generated_parameters(design, number);
+  }
+  return runs;
+}
+
+ParameterValues initial_parameters(const DesignData& design) {
+  ParameterValues values;
+  for (const Parameter& parameter : design.parameters) values.push_back(parameter.initial);
+  return values;
+}
+
+}  // namespace headrace

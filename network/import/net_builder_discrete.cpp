@@ -1,0 +1,104 @@
+// The operations of a NetBuilder that give whole numbers or booleans, which a network holds as any other value.
+#include <algorithm>
+#include <cmath>
+
+#include "network/import/net_builder.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::network {
+namespace {
+
+/// The most levels on either side of zero that a quantiser may have.
+constexpr double kCastReach = 0x1p40;
+
+bool is_one_number(const Tensor& x) {
+  return x.is_constant() && x.size() > 0 && std::ranges::count(x.numbers, x.numbers[0]) == x.size();
+}
+
+bool holds(Comparison comparison, double a, double b) {
+  switch (comparison) {
+    case Comparison::Greater: return a > b;
+    case Comparison::AtLeast: return a >= b;
+    case Comparison::Equal: return a == b;
+    case Comparison::NotEqual: break;
+  }
+  return a != b;
+}
+
+}  // namespace
+
+Tensor NetBuilder::truncate(const Tensor& x) {
+  if (layer(made_.network.behind_gathers(x.layer)).kind == Kind::ArgMax) return x;
+  return elementwise(as_whole_layer(x), {.kind = Kind::Quantise,
+                                         .weights = {1},
+                                         .bias = {0},
+                                         .levels = {-kCastReach, kCastReach - 1, Rounding::TowardZero},
+                                         .needs_exact_argument = true});
+}
+
+Tensor NetBuilder::divide_whole(const Tensor& x, const Tensor& divisors) {
+  // Half a unit outward changes no quotient, and keeps a rounded reciprocal from falling just short of one.
+  const Tensor half = activate(x, {.function = Function::Clip, .low = -0.5, .high = 0.5});
+  return truncate(divide(combine(Operation::Add, x, half), divisors));
+}
+
+Tensor NetBuilder::wrap(const Tensor& x, double lowest, int bits) {
+  const double reach = std::max(std::ldexp(kCastReach, -bits), 2.0);
+  const Tensor turns = elementwise(as_whole_layer(lowest == 0 ? x : scale(x, 1, -lowest)),
+                                   {.kind = Kind::Quantise,
+                                    .weights = {std::ldexp(1.0F, bits)},
+                                    .bias = {0},
+                                    .levels = {-reach, reach - 1, Rounding::Truncate},
+                                    .needs_exact_argument = true});
+  return combine(Operation::Subtract, x, turns);
+}
+
+Tensor NetBuilder::step_at(const Tensor& x, float threshold, float below) {
+  return elementwise(as_whole_layer(x), {.kind = Kind::Threshold,
+                                         .weights = {std::clamp(threshold, -0x1.fffffep127F, 0x1.fffffep127F)},
+                                         .bias = {below, 1 - below},
+                                         .needs_exact_argument = true});
+}
+
+Tensor NetBuilder::compare(Comparison comparison, const Tensor& a, const Tensor& b) {
+  const Shape shape = broadcast_shape(a.shape, b.shape);
+  if (a.is_constant() && b.is_constant()) {
+    Tensor result = broadcast(a, shape);
+    const Tensor other = broadcast(b, shape);
+    for (int i = 0; i < result.size(); ++i)
+      result.numbers[i] = holds(comparison, result.numbers[i], other.numbers[i]) ? 1 : 0;
+    return result;
+  }
+  if (comparison == Comparison::Equal)
+    return combine(Operation::Min, compare(Comparison::AtLeast, a, b), compare(Comparison::AtLeast, b, a));
+  if (comparison == Comparison::NotEqual)
+    return combine(Operation::Max, compare(Comparison::Greater, a, b), compare(Comparison::Greater, b, a));
+  const bool is_strict = comparison == Comparison::Greater;
+  const auto limit = [](const Tensor& constant, bool is_just_past) {
+    const auto number = static_cast<float>(constant.numbers[0]);
+    return is_just_past ? std::nextafter(number, HUGE_VALF) : number;
+  };
+  if (is_one_number(b)) return step_at(broadcast(a, shape), limit(b, is_strict), 0);
+  if (is_one_number(a)) return step_at(broadcast(b, shape), limit(a, !is_strict), 1);
+  return is_strict ? step_at(combine(Operation::Subtract, b, a), 0, 1)
+                   : step_at(combine(Operation::Subtract, a, b), 0, 0);
+}
+
+Tensor NetBuilder::select(const Tensor& condition, const Tensor& a, const Tensor& b) {
+  const Shape shape = broadcast_shape(condition.shape, broadcast_shape(a.shape, b.shape));
+  if (!condition.is_constant()) {
+    // A product would turn an infinity on the side that is not taken into NaN.
+    const auto where = [&](const Tensor& taken, const Tensor& x) {
+      return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, x, taken);
+    };
+    return combine(Operation::Add, where(condition, a), where(scale(condition, -1, 1), b));
+  }
+  const std::vector<double> takes_first = broadcast(condition, shape).numbers;
+  const int size = static_cast<int>(takes_first.size());
+  std::vector<int> places = counting(size);
+  for (int& place : places) place += takes_first[place] != 0 ? 0 : size;
+  const Tensor both = concatenate({reshaped(broadcast(a, shape), {size}), reshaped(broadcast(b, shape), {size})}, 0);
+  return reshaped(taken(both, 0, places), shape);
+}
+
+}  // namespace headrace::network
