@@ -16,7 +16,7 @@ class VerifyTest(TerminalTest):
     def setUpClass(cls):
         super().setUpClass()
         np.save(cls.folder / "x.npy", EVENTS)
-        for name, weights in {"design": WEIGHTS, "other": WEIGHTS + [[0, 0], [0, 2.0**-12], [0, 0]]}.items():
+        for name, weights in {"design": WEIGHTS, "other": WEIGHTS + np.eye(3, 2) / 4096}.items():
             write_chain(cls.folder / "model.onnx", [3], ["Quant", 2**-4, 0, 8, LEVELS], ["MatMul", weights])
             cls.ask("build", "model.onnx", "-o", name, "--input-precision", "fixed<8,4>")
 
