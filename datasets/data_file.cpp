@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "datasets/byte_source.hpp"
+#include "datasets/foreign_formats.hpp"
 #include "datasets/formats.hpp"
 #include "datasets/hdf5_file.hpp"
 #include "datasets/limits.hpp"
 #include "datasets/names.hpp"
+#include "datasets/pandas_store.hpp"
 #include "support/fail.hpp"
-#include "support/text.hpp"
 
 namespace headrace::datasets {
 namespace {
@@ -26,8 +27,8 @@ std::unique_ptr<DataFile> DataFile::open(const std::filesystem::path& path) {
   if (head.empty()) fail("{}: the file is empty", path.string());
   if (head.starts_with("\x93NUMPY")) return open_npy(path);
   if (head.starts_with("PK\x03\x04") || head.starts_with("PK\x05\x06")) return open_npz(path);
-  if (Hdf5File::recognises(path)) return Hdf5File::open(path);
-  if (head.starts_with("\x1f\x8b")) fail("{}: is compressed with gzip; unpack it first", path.string());
+  if (Hdf5File::recognises(path)) return with_pandas_frames(Hdf5File::open(path));
+  refuse_foreign_format(path);
   if (head.starts_with("version https://git-lfs")) {
     fail("{}: is a Git LFS pointer; fetch the data with 'git lfs pull'", path.string());
   }
@@ -42,8 +43,8 @@ const ArrayInfo* DataFile::find(std::string_view name) const {
 
 const ArrayInfo& DataFile::array(std::string_view name) const {
   if (const ArrayInfo* found = find(name)) return *found;
-  for (const auto& [entry, cause] : unusable_) {
-    if (entry == name) fail("{}: {}", describe(name), cause);
+  for (const UnusableEntry& entry : unusable_) {
+    if (entry.name == name) fail("{}: {}", describe(name), entry.cause);
   }
   fail("{}: has no array {}; {}", path_.string(), quoted_excerpt(name), contents());
 }
@@ -63,25 +64,21 @@ void DataFile::read(std::string_view name, std::size_t first, Destination values
 std::string DataFile::describe(std::string_view name) const { return describe_array(path_, name); }
 
 std::string DataFile::contents() const {
-  constexpr std::size_t most = 12;
   std::vector<std::string> entries;
   for (const ArrayInfo& info : arrays_) {
     entries.push_back((info.name.empty() ? "an unnamed array" : quoted_excerpt(info.name)) + " " +
                       shape_text(info.shape));
   }
-  for (const auto& [entry, cause] : unusable_) entries.push_back(fmt::format("{} ({})", quoted_excerpt(entry), cause));
+  for (const UnusableEntry& entry : unusable_)
+    entries.push_back(fmt::format("{} ({})", quoted_excerpt(entry.name), entry.cause));
   if (entries.empty()) return "it holds no arrays";
-  const std::size_t total = entries.size();
-  entries.resize(std::min(total, most));
-  return "it holds " + join(entries, ", ") + (total > most ? fmt::format(" and {} more", total - most) : "");
+  return "it holds " + short_list(entries);
 }
 
 void DataFile::add_array(ArrayInfo array) {
   check_shape(array.shape, describe(array.name));
   arrays_.push_back(std::move(array));
 }
-
-void DataFile::add_unusable(const std::string& name, const std::string& cause) { unusable_.emplace_back(name, cause); }
 
 std::size_t DataFile::whole_array_size(std::string_view name) const {
   const std::size_t size = value_count(array(name).shape);

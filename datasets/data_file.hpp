@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -9,11 +10,23 @@
 
 namespace headrace::datasets {
 
+struct Table;
+
+/// An entry of a file that cannot be read as numbers.
+struct UnusableEntry {
+  std::string name;
+  std::string cause;
+  /// Absent if it is unknown.
+  std::optional<Shape> shape = {};
+  /// Whether an element may hold many values, as a record, a list or a Python object does.
+  bool is_nested = false;
+};
+
 /// An open file of numeric arrays. Every problem is a headrace::Error naming the file, the array and the cause.
 /// Use it from one thread at a time.
 class DataFile {
  public:
-  /// Opens .npy, .npz, HDF5, an ONNX tensor or a text table, told apart by content.
+  /// Opens .npy, .npz, HDF5, a pandas store, an ONNX tensor or a text table, told apart by content.
   static std::unique_ptr<DataFile> open(const std::filesystem::path& path);
 
   DataFile(const DataFile&) = delete;
@@ -22,8 +35,13 @@ class DataFile {
 
   const std::filesystem::path& path() const { return path_; }
   const std::vector<ArrayInfo>& arrays() const { return arrays_; }
-  /// Whether it is text, whose unnamed array is the whole table and whose other arrays are parts of that.
-  virtual bool is_table() const { return false; }
+  const std::vector<UnusableEntry>& unusable() const { return unusable_; }
+  /// The columns of an array that is a text table or a pandas frame; otherwise null.
+  virtual const Table* table(std::string_view /*array*/) const { return nullptr; }
+  /// How a pattern file's links were put together; empty for any other file.
+  virtual std::string link_arrangement() const { return {}; }
+  /// Doubts about the file that do not stop it being read.
+  const std::vector<std::string>& warnings() const { return warnings_; }
   /// Null if there is none.
   const ArrayInfo* find(std::string_view name) const;
   /// An error that lists what the file does hold, if there is none.
@@ -50,7 +68,8 @@ class DataFile {
   /// Refuses a shape past the limits.
   void add_array(ArrayInfo array);
   /// Notes an entry that cannot be read as numbers, so that asking for it tells why.
-  void add_unusable(const std::string& name, const std::string& cause);
+  void add_unusable(UnusableEntry entry) { unusable_.push_back(std::move(entry)); }
+  void add_warning(std::string warning) { warnings_.push_back(std::move(warning)); }
 
  private:
   /// The range is already checked, and not empty.
@@ -59,7 +78,8 @@ class DataFile {
 
   std::filesystem::path path_;
   std::vector<ArrayInfo> arrays_;
-  std::vector<std::pair<std::string, std::string>> unusable_;
+  std::vector<UnusableEntry> unusable_;
+  std::vector<std::string> warnings_;
 };
 
 }  // namespace headrace::datasets

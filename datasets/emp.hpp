@@ -3,19 +3,23 @@
 #include <cstdint>
 #include <optional>
 
-#include "datasets/matching.hpp"
+#include "datasets/data_file.hpp"
+#include "datasets/input.hpp"
 #include "datasets/output_file.hpp"
+#include "datasets/read_options.hpp"
 #include "support/files.hpp"
 
 /// The link pattern files of CMS's EMP firmware: a line for each frame, with a 64-bit word for each link.
 ///
 /// An event's values are packed from a word's lowest bit, as many whole ones as fit, and each array starts a new word.
-/// Its words fill the links of one frame and then of the next, and each event starts a new frame.
+/// As written, its words fill the links of one frame and then of the next, and each event starts a new frame.
 namespace headrace::datasets {
 
-bool is_emp_file(const std::filesystem::path& path);
+/// Whether it is an EMP or an APx file, which are read alike.
+bool is_pattern_file(const std::filesystem::path& path);
 /// With an array for each input.
-std::unique_ptr<DataFile> open_emp(const std::filesystem::path& path, const std::vector<Input>& inputs);
+std::unique_ptr<DataFile> open_pattern_file(const std::filesystem::path& path, const std::vector<Input>& inputs,
+                                            const ReadOptions& options);
 
 struct EmpField {
   int bits;

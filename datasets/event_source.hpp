@@ -1,12 +1,14 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "datasets/matching.hpp"
+#include "datasets/read_options.hpp"
 
 namespace headrace::datasets {
 
@@ -15,6 +17,19 @@ struct SourceOptions {
   std::optional<std::size_t> limit = {};
   /// Look for labels of this many classes; 0 for none.
   std::size_t label_classes = 0;
+  ReadOptions reading = {};
+};
+
+/// What fed an input, in the files that are alike in that.
+struct InputOrigin {
+  std::string input;
+  std::vector<std::filesystem::path> files;
+  /// Empty where the format has no names.
+  std::string array;
+  /// Of a table: names, or numbers from 1.
+  std::vector<std::string> columns;
+  /// Of a pattern file: which links, and how they share events.
+  std::string links;
 };
 
 /// Streams events from files, in order, a chunk at a time:
@@ -35,6 +50,10 @@ class EventSource {
   bool exact_as_double(std::size_t input) const;
   /// Whether labels were asked for and every file has them.
   bool has_labels() const;
+  /// In the order of the inputs. An input has several if its files differ.
+  const std::vector<InputOrigin>& origins() const { return origins_; }
+  /// Doubts about the files that the user should hear of.
+  const std::vector<std::string>& warnings() const { return warnings_; }
 
   /// Moves to the next chunk and returns its events: at most `most`, and 0 at the end. A chunk stays within one file.
   std::size_t next(std::size_t most);
@@ -57,28 +76,35 @@ class EventSource {
   struct MatchedFile {
     /// Several if each holds one input.
     std::vector<std::filesystem::path> paths;
-    std::filesystem::path name;
     Match match;
   };
 
+  using OpenFiles = std::vector<std::unique_ptr<DataFile>>;
+
   std::size_t values_per_event(std::size_t input) const { return inputs_.at(input).values_per_event(); }
-  std::string describe_row(const ArrayInfo& array, std::size_t row) const;
-  std::unique_ptr<DataFile> open(const std::vector<std::filesystem::path>& paths) const;
-  DataFile& current_file();
+  std::string describe_row(const MatchedArray& matched, std::size_t row) const;
+  void note_origins(const OpenFiles& files, const Match& match);
+  void check_column_order() const;
+  OpenFiles open(const std::vector<std::filesystem::path>& paths) const;
+  DataFile& current_file(const MatchedArray& matched);
+  void read_matched(const MatchedArray& matched, Destination values);
+  void pick_columns(const MatchedArray& wanted);
 
   std::vector<Input> inputs_;
-  std::size_t label_classes_;
+  SourceOptions options_;
   std::vector<MatchedFile> files_;
   std::size_t events_ = 0;
+  std::vector<InputOrigin> origins_;
+  std::vector<std::string> warnings_;
 
-  /// Only one file is open at a time, so memory and descriptors do not grow with their number.
-  std::unique_ptr<DataFile> open_;
+  /// Only one of `files_` is open at a time, so memory and descriptors do not grow with their number.
+  OpenFiles open_;
   std::size_t open_index_ = 0;
   std::size_t file_index_ = 0;
   std::size_t chunk_first_ = 0;
   std::size_t chunk_events_ = 0;
-  /// The chunk of a table whose rows hold several inputs, once read.
-  std::vector<long double> shared_rows_;
+  /// The chunk's values for each input, or the labels, that takes some of a table's columns, once read.
+  std::map<const MatchedArray*, std::vector<long double>> picked_;
 };
 
 }  // namespace headrace::datasets

@@ -1,7 +1,6 @@
 #include "datasets/event_writer.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <set>
 
 #include "datasets/array_sink.hpp"
@@ -10,6 +9,7 @@
 #include "datasets/names.hpp"
 #include "support/fail.hpp"
 #include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace headrace::datasets {
 namespace {
@@ -17,8 +17,7 @@ namespace {
 using SinkMaker = std::unique_ptr<ArraySink> (*)(const SinkTarget&);
 
 SinkMaker sink_for(const std::filesystem::path& path, std::size_t arrays) {
-  std::string extension = path.extension().string();
-  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const std::string extension = lower_case(path.extension().string());
   if (arrays == 0) fail("{}: there are no arrays to write", path.string());
   if (extension == ".npz") return make_npz_sink;
   if (extension == ".h5" || extension == ".hdf5") return make_hdf5_sink;

@@ -60,11 +60,8 @@ std::optional<Element> hdf5_element(hid_t type) {
   }
 }
 
-/// Why a dataset stored with these properties cannot be read; empty if it can.
-std::string storage_obstacle(hid_t creation) {
-  if (H5Pget_layout(creation) == H5D_VIRTUAL || H5Pget_external_count(creation) > 0) {
-    return "keeps its values in other files, which are not opened";
-  }
+/// Why the filters of a dataset stored with these properties cannot be undone; empty if they can.
+std::string filter_obstacle(hid_t creation) {
   for (int index = 0; index < H5Pget_nfilters(creation); ++index) {
     std::array<char, 64> name{};
     const H5Z_filter_t filter =
@@ -92,24 +89,25 @@ std::size_t chunk_cache_bytes(hid_t creation, const ArrayInfo& info) {
   return std::max(chunk_bytes, std::min(chunk_bytes * chunks, most));
 }
 
-std::vector<std::string> read_variable_strings(hid_t attribute, hid_t type, std::size_t count,
-                                               const std::string& context) {
-  std::vector<char*> pointers(count);
-  check_hdf5(H5Aread(attribute, type, pointers.data()), context);
-  std::vector<std::string> strings;
-  for (char* pointer : pointers) {
-    strings.emplace_back(pointer == nullptr ? "" : pointer);
-    H5free_memory(pointer);
-  }
-  return strings;
-}
-
-std::vector<std::string> read_fixed_strings(hid_t attribute, hid_t type, std::size_t count,
-                                            const std::string& context) {
+/// The strings of an attribute or a dataset, which `read` puts in the memory that it is given.
+template <class Read>
+std::vector<std::string> read_strings(hid_t type, std::size_t count, const std::string& context, Read read) {
   const std::size_t width = H5Tget_size(type);
-  std::vector<char> bytes(count * width);
-  check_hdf5(H5Aread(attribute, type, bytes.data()), context);
+  if (count > 0 && width > limits::attribute_bytes / count) {
+    fail("{}: is past the limit of {} bytes", context, limits::attribute_bytes);
+  }
   std::vector<std::string> strings;
+  if (H5Tis_variable_str(type) > 0) {
+    std::vector<char*> pointers(count);
+    check_hdf5(read(pointers.data()), context);
+    for (char* pointer : pointers) {
+      strings.emplace_back(pointer == nullptr ? "" : pointer);
+      H5free_memory(pointer);
+    }
+    return strings;
+  }
+  std::vector<char> bytes(count * width);
+  check_hdf5(read(bytes.data()), context);
   for (std::size_t at = 0; at < bytes.size(); at += width) strings.emplace_back(&bytes[at], strnlen(&bytes[at], width));
   return strings;
 }
@@ -142,11 +140,20 @@ class OpenHdf5File : public Hdf5File {
     const std::size_t count = check_hdf5(H5Sget_simple_extent_npoints(space), context);
     if (count == 0) return std::vector<std::string>();  // Keras writes an empty list as floats.
     if (H5Tget_class(type) != H5T_STRING) fail("{}: is not text", context);
-    if (H5Tget_size(type) > limits::attribute_bytes / count) {
-      fail("{}: is past the limit of {} bytes", context, limits::attribute_bytes);
-    }
-    return H5Tis_variable_str(type) > 0 ? read_variable_strings(handle, type, count, context)
-                                        : read_fixed_strings(handle, type, count, context);
+    return read_strings(type, count, context, [&](void* memory) { return H5Aread(handle, type, memory); });
+  }
+
+  std::optional<std::vector<std::string>> string_array(const std::string& name) const override {
+    // Strings have a shape among the unusable entries, unless they are kept in another file.
+    const auto entry = std::ranges::find(unusable(), name, &UnusableEntry::name);
+    if (entry == unusable().end() || !entry->shape) return std::nullopt;
+    const QuietHdf5 quiet;
+    const std::string context = describe(name);
+    const Hdf5Handle dataset(H5Dopen2(file_, name.c_str(), access_), context);
+    const Hdf5Handle type(H5Dget_type(dataset), context);
+    if (H5Tget_class(type) != H5T_STRING) return std::nullopt;
+    return read_strings(type, value_count(*entry->shape), context,
+                        [&](void* memory) { return H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, memory); });
   }
 
  private:
@@ -155,21 +162,32 @@ class OpenHdf5File : public Hdf5File {
     const Hdf5Handle object(H5Oopen(file_, name.c_str(), access_));
     if (!object.valid()) {
       if (kind == H5L_TYPE_HARD) fail_hdf5(context);
-      return add_unusable(name, "is a link to nothing or to another file, which is not followed");
+      return add_unusable({name, "is a link to nothing or to another file, which is not followed"});
     }
     if (H5Iget_type(object) != H5I_DATASET) return;
 
     // This comes first, as even the shape of a virtual dataset can open other files.
-    const std::string obstacle = storage_obstacle(Hdf5Handle(H5Dget_create_plist(object), context));
-    if (!obstacle.empty()) return add_unusable(name, obstacle);
-    const std::optional<Element> element = hdf5_element(Hdf5Handle(H5Dget_type(object), context));
-    if (!element) return add_unusable(name, "holds strings, records or lists, not plain numbers");
+    const Hdf5Handle creation(H5Dget_create_plist(object), context);
+    if (H5Pget_layout(creation) == H5D_VIRTUAL || H5Pget_external_count(creation) > 0) {
+      return add_unusable({name, "keeps its values in other files, which are not opened"});
+    }
 
     const Hdf5Handle space(H5Dget_space(object), context);
-    if (H5Sget_simple_extent_type(space) == H5S_NULL) return add_unusable(name, "has no shape");
+    if (H5Sget_simple_extent_type(space) == H5S_NULL) return add_unusable({name, "has no shape", Shape()});
     std::array<hsize_t, H5S_MAX_RANK> sizes{};
     const int rank = check_hdf5(H5Sget_simple_extent_dims(space, sizes.data(), nullptr), context);
-    add_array({name, Shape(sizes.begin(), sizes.begin() + rank), *element});
+    const Shape shape(sizes.begin(), sizes.begin() + rank);
+
+    const Hdf5Handle type(H5Dget_type(object), context);
+    const std::optional<Element> element = hdf5_element(type);
+    if (!element) {
+      return add_unusable(
+          {name, "holds strings, records or lists, not plain numbers", shape, H5Tget_class(type) != H5T_STRING});
+    }
+    if (const std::string obstacle = filter_obstacle(creation); !obstacle.empty()) {
+      return add_unusable({name, obstacle, shape});
+    }
+    add_array({name, shape, *element});
   }
 
   Hdf5Handle open_dataset(const ArrayInfo& info, const std::string& context) const {

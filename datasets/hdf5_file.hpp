@@ -16,6 +16,8 @@ class Hdf5File : public DataFile {
   /// the attribute is.
   virtual std::optional<std::vector<std::string>> strings(const std::string& object,
                                                           const std::string& attribute) const = 0;
+  /// The contents of a dataset of strings. Absent if there is no such dataset.
+  virtual std::optional<std::vector<std::string>> string_array(const std::string& name) const = 0;
 
  protected:
   using DataFile::DataFile;

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,7 +12,33 @@ namespace headrace::datasets {
 /// What an array or column of class labels is called, in order of preference.
 constexpr std::array<std::string_view, 4> label_names{"truth", "label", "labels", "y"};
 
-bool is_label_name(std::string_view name);
+/// What a name says that an array or a column holds.
+enum class Meaning {
+  Feature,
+  /// One of `label_names`, in any letter case.
+  Labels,
+  /// Most likely an event number, an index, a weight or a target, though a model could take one.
+  Bookkeeping,
+};
+
+Meaning meaning_of(std::string_view name);
+
+/// In lower case, split at punctuation and at the capitals of camelCase.
+std::vector<std::string> words_of(std::string_view text);
+
+/// A name that ends in a number, as `x3`, `x_3` and `x[3]` do. The stem is in lower case, without the punctuation.
+struct NumberedName {
+  std::string stem;
+  std::size_t number = 0;
+};
+
+std::optional<NumberedName> as_numbered(std::string_view name);
+
+/// Whether the names are one stem with rising numbers, and so tell nothing but their places.
+bool are_numbered_in_order(const std::vector<std::string>& names);
+
+/// Joined by commas for a message, and cut short if there are many.
+std::string short_list(std::vector<std::string> items);
 
 /// A file's text in quotes for a message: shortened, and without control characters.
 std::string quoted_excerpt(std::string_view text);

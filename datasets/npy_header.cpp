@@ -57,6 +57,7 @@ void apply_descriptor(std::string_view descriptor, NpyHeader& header) {
   if (code.starts_with('O')) what = "pickled Python objects";
   if (code.starts_with('U') || code.starts_with('S')) what = "strings";
   if (code.starts_with('c')) what = "complex numbers";
+  header.is_nested = code.starts_with('O');
   header.unusable = fmt::format("holds {} of dtype {}, not real numbers", what, quoted_excerpt(descriptor));
 }
 
@@ -76,9 +77,11 @@ class NpyDictionary {
       if (key == "descr") {
         if (accept("[")) {
           header.unusable = "holds records (a structured dtype); save each field as an array";
-          return header;
+          header.is_nested = true;
+          rest_.remove_prefix(rest_.rfind(']') + 1);  // No other key has a list.
+        } else {
+          apply_descriptor(string(), header);
         }
-        apply_descriptor(string(), header);
       } else if (key == "fortran_order") {
         header.fortran_order = accept("True");
         if (!header.fortran_order) expect("False");
@@ -162,10 +165,10 @@ NpyHeader read_npy_header(ByteSource& source) {
 
   const std::uint64_t dictionary_offset = start.size() + length_bytes.size();
   NpyHeader header = NpyDictionary(read_exactly(dictionary_offset, length), subject).parse();
+  check_shape(header.shape, subject);
   if (!header.unusable.empty()) return header;
   header.data_offset = dictionary_offset + length;
 
-  check_shape(header.shape, subject);
   const std::uint64_t needed = value_count(header.shape) * element_bytes(header.element);
   const std::uint64_t present = source.size() - header.data_offset;
   if (present != needed) {

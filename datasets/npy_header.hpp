@@ -12,8 +12,10 @@ struct NpyHeader {
   bool swapped = false;
   bool fortran_order = false;
   std::uint64_t data_offset = 0;
-  /// Why the values are not real numbers, if they are not. The other members are then unset.
+  /// Why the values are not real numbers, if they are not. Only the shape is then set.
   std::string unusable;
+  /// Whether they are records or Python objects.
+  bool is_nested = false;
 };
 
 /// Also checks that exactly the announced data follows.

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "datasets/convert.hpp"
+#include "datasets/foreign_formats.hpp"
 #include "datasets/formats.hpp"
 #include "datasets/limits.hpp"
 #include "datasets/npy_header.hpp"
@@ -96,6 +97,7 @@ class NpzFile : public DataFile {
     const auto entries = static_cast<std::size_t>(zip_get_num_entries(archive_.get(), 0));
     if (entries > limits::entries) fail("{}: has {} entries; the limit is {}", path.string(), entries, limits::entries);
     for (std::size_t index = 0; index < entries; ++index) add_member(index);
+    if (!has_npy_member_ && !unusable().empty()) refuse_foreign_archive(*this);
   }
 
  private:
@@ -105,13 +107,14 @@ class NpzFile : public DataFile {
     std::string name = stored_name;
     if (name.ends_with('/') || name.starts_with("__MACOSX/")) return;
     constexpr std::string_view extension = ".npy";
-    if (!name.ends_with(extension)) return add_unusable(name, "is not a .npy file");
+    if (!name.ends_with(extension)) return add_unusable({name, "is not a .npy file", Shape()});
     name.resize(name.size() - extension.size());
+    has_npy_member_ = true;
 
     auto member = std::make_unique<ZipMember>(archive_.get(), index, describe(name));
     const NpyHeader header = read_npy_header(*member);
     member->close();
-    if (!header.unusable.empty()) return add_unusable(name, header.unusable);
+    if (!header.unusable.empty()) return add_unusable({name, header.unusable, header.shape, header.is_nested});
     add_array({name, header.shape, header.element});
     members_.emplace_back(std::move(member), header);
   }
@@ -122,6 +125,7 @@ class NpzFile : public DataFile {
 
   ZipArchive archive_;
   std::vector<NpyArray> members_;
+  bool has_npy_member_ = false;
 };
 
 }  // namespace

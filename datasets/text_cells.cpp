@@ -6,29 +6,18 @@
 #include <cstdint>
 #include <string>
 
+#include "support/text.hpp"
+
 namespace headrace::datasets {
 namespace {
 
 bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
-std::string_view trimmed_cell(std::string_view text) {
-  // Also the no-break space, the byte-order mark of a joined file, and DOS's end-of-file mark.
-  constexpr std::array<std::string_view, 6> paddings{" ", "\t", "\xc2\xa0", "\xef\xbb\xbf", "\f", "\x1a"};
-  for (std::size_t before = 0; before != text.size();) {
-    before = text.size();
-    for (const std::string_view padding : paddings) {
-      if (text.starts_with(padding)) text.remove_prefix(padding.size());
-      if (text.ends_with(padding)) text.remove_suffix(padding.size());
-    }
-  }
-  return text;
-}
-
-/// A spreadsheet's #N/A is a bad value, and its row must not vanish as a comment.
-bool is_comment(std::string_view line) {
-  constexpr std::array<std::string_view, 7> errors{"#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"};
-  return line.starts_with('#') &&
-         std::none_of(errors.begin(), errors.end(), [&](std::string_view error) { return line.starts_with(error); });
+/// As #N/A, #DIV/0! and #NAME? are, in any of a spreadsheet's languages.
+bool is_spreadsheet_error(std::string_view cell) {
+  if (!cell.starts_with('#') || cell.find_first_of("abcdefghijklmnopqrstuvwxyz") != std::string_view::npos)
+    return false;
+  return cell.ends_with('!') || cell.ends_with('?') || cell.starts_with("#N/") || cell == "#NV";
 }
 
 template <class T>
@@ -51,9 +40,27 @@ std::optional<long double> parse_plain(std::string_view text) {
 
 }  // namespace
 
-void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
+std::string_view trimmed(std::string_view text) {
+  // Also the no-break space, the byte-order mark of a joined file, and DOS's end-of-file mark.
+  constexpr std::array<std::string_view, 6> paddings{" ", "\t", "\xc2\xa0", "\xef\xbb\xbf", "\f", "\x1a"};
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view padding : paddings) {
+      if (text.starts_with(padding)) text.remove_prefix(padding.size());
+      if (text.ends_with(padding)) text.remove_suffix(padding.size());
+    }
+  }
+  return text;
+}
+
+bool is_comment(std::string_view line) {
+  line = trimmed(line);
+  // A spreadsheet's #N/A is a bad value, and its row must not vanish as a comment.
+  return line.starts_with('#') && !is_spreadsheet_error(line.substr(0, line.find_first_of(",;| \t")));
+}
+
+std::size_t split_cells(std::string_view line, char separator, Cells& cells) {
   cells.clear();
-  if (is_comment(trimmed_cell(line))) return;
   bool quoted = false;
   std::size_t start = 0;
   for (std::size_t at = 0; at <= line.size(); ++at) {
@@ -61,15 +68,29 @@ void split_cells(std::string_view line, char separator, std::vector<std::string_
       if (line[at] == '"') quoted = !quoted;
       if (quoted || !(separator == ' ' ? is_blank(line[at]) : line[at] == separator)) continue;
     }
-    std::string_view cell = trimmed_cell(line.substr(start, at - start));
+    std::string_view cell = trimmed(line.substr(start, at - start));
     start = at + 1;
     if (separator == ' ' && cell.empty()) continue;
     if (cell.size() >= 2 && cell.front() == cell.back() && (cell[0] == '"' || cell[0] == '\'')) {
-      cell = trimmed_cell(cell.substr(1, cell.size() - 2));
+      cell = trimmed(cell.substr(1, cell.size() - 2));
     }
     cells.push_back(cell);
   }
+  const std::size_t written = cells.size();
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
+  return written;
+}
+
+Cells cells_of(std::string_view line, char separator) {
+  Cells cells;
+  split_cells(line, separator, cells);
+  return cells;
+}
+
+bool is_missing(std::string_view cell) {
+  constexpr std::array<std::string_view, 13> marks{"",        "na",  "n/a", "<na>", "nat", "null", "none",
+                                                   "missing", "\\n", "?",   "-",    "--",  "."};
+  return is_spreadsheet_error(cell) || std::ranges::count(marks, lower_case(std::string(cell))) > 0;
 }
 
 std::optional<long double> parse_cell(std::string_view cell) {
@@ -83,6 +104,13 @@ std::optional<long double> parse_cell(std::string_view cell) {
   if (plain.starts_with('+') && !plain.starts_with("+-")) plain.erase(0, 1);
   std::replace(plain.begin(), plain.end(), ',', '.');
   return parse_plain(plain);
+}
+
+bool counts_columns(std::span<const std::string_view> cells) {
+  for (std::size_t column = 0; column < cells.size(); ++column) {
+    if (cells[column] != std::to_string(column)) return false;
+  }
+  return true;
 }
 
 bool could_group_thousands(std::string_view cell) {

@@ -1,18 +1,34 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 namespace headrace::datasets {
 
+using Cells = std::vector<std::string_view>;
+
+/// Without the spaces around it.
+std::string_view trimmed(std::string_view text);
+
+bool is_comment(std::string_view line);
+
 /// A line's cells, without quotes, surrounding spaces or empty cells at the end. A separator of ' ' stands for any
-/// run of spaces and tabs. A comment has no cells.
-void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells);
+/// run of spaces and tabs. Returns how many there were with those empty ones.
+std::size_t split_cells(std::string_view line, char separator, Cells& cells);
+Cells cells_of(std::string_view line, char separator);
+
+/// Whether it is empty, or what a program writes in place of a missing value, such as NA.
+bool is_missing(std::string_view cell);
 
 /// A decimal number with a point or a comma, nan, inf, true or false. It is the nearest double, except that 64-bit
 /// integers are exact.
 std::optional<long double> parse_cell(std::string_view cell);
+inline bool is_number(std::string_view cell) { return parse_cell(cell).has_value(); }
+
+/// 0, 1, 2 and so on: how pandas heads columns that have no names.
+bool counts_columns(std::span<const std::string_view> cells);
 
 /// Whether a number's comma could separate thousands, as in 1,234.
 bool could_group_thousands(std::string_view cell);

@@ -13,14 +13,21 @@ struct TextLayout {
   /// Titles, comments and the header.
   std::size_t lines_before_rows = 0;
   std::size_t columns = 0;
-  /// One for each column, or none.
-  std::vector<std::string> header;
+  /// The lines that have a name for each column, with the likeliest first.
+  std::vector<std::vector<std::string>> header;
+  /// The other titles and comments.
+  std::string remarks;
   /// The headed columns that start with text, such as identifiers or notes, each with its first cell.
   std::map<std::size_t, std::string> text_columns;
 };
 
 /// Works the layout out from the lines up to the first rows of numbers.
 TextLayout detect_text_layout(const std::filesystem::path& path);
+
+/// Whether the line has neither values nor the separators of a row whose values are missing.
+bool is_blank_line(std::string_view line, const TextLayout& layout);
+
+[[noreturn]] void fail_at_missing_row(const std::string& place);
 
 /// Fails, saying what is wrong with that cell.
 [[noreturn]] void fail_at_cell(const std::string& place, std::size_t column, std::string_view cell);

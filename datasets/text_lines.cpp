@@ -32,16 +32,13 @@ void append_utf8(std::string& text, char32_t code) {
   for (int i = continuations - 1; i >= 0; --i) text += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3f));
 }
 
-/// Control characters other than tab, line ends, form feed and DOS's end-of-file mark.
-bool is_binary_byte(char c) { return static_cast<unsigned char>(c) < 0x20 && (c < '\t' || c > '\r') && c != '\x1a'; }
-
 }  // namespace
 
-TextLines::TextLines(const std::filesystem::path& path) : file_(path) {
-  const std::string head = file_.read_some(0, 4);
+TextLines::TextLines(const std::filesystem::path& path) : file_(path), head_(file_.read(4)) {
+  const std::string head = head_;
   for (const ByteOrderMark& mark : byte_order_marks) {
     if (!head.starts_with(mark.bytes)) continue;
-    offset_ = mark.bytes.size();
+    head_.erase(0, mark.bytes.size());
     unit_bytes_ = mark.unit_bytes;
     big_endian_ = mark.big_endian;
     return;
@@ -57,15 +54,16 @@ TextLines::TextLines(const std::filesystem::path& path) : file_(path) {
 bool TextLines::next(std::string& line) {
   line.clear();
   ++number_;
+  if (std::exchange(has_blank_line_waiting_, false)) return true;
   while (used_ < block_.size() || refill()) {
-    if (std::exchange(after_carriage_return_, false) && block_[used_] == '\n') ++used_;
     const auto start = block_.begin() + used_;
     const auto end = std::find_if(start, block_.end(), [](char c) { return c == '\n' || c == '\r'; });
     line.append(start, end);
     if (line.size() > limits::line_bytes) fail("{}: is past the limit of {} bytes", place(), limits::line_bytes);
     used_ = end - block_.begin();
     if (end != block_.end()) {
-      after_carriage_return_ = block_[used_++] == '\r';
+      // CR CR LF is one line end: Python's csv module writes it on Windows.
+      if (block_[used_++] == '\r' && !accept('\n') && accept('\r')) has_blank_line_waiting_ = !accept('\n');
       return true;
     }
   }
@@ -74,13 +72,19 @@ bool TextLines::next(std::string& line) {
 
 std::string TextLines::place() const { return fmt::format("{}: line {}", file_.name(), number_); }
 
+bool TextLines::accept(char c) {
+  if ((used_ == block_.size() && !refill()) || block_[used_] != c) return false;
+  ++used_;
+  return true;
+}
+
 bool TextLines::refill() {
   constexpr std::size_t block_bytes = 1 << 16;
   block_.clear();
   used_ = 0;
-  while (block_.empty() && offset_ < file_.size()) {
-    std::string bytes = file_.read_some(offset_, block_bytes);
-    offset_ += bytes.size();
+  while (block_.empty()) {
+    std::string bytes = std::exchange(head_, {}) + file_.read(block_bytes);
+    if (bytes.empty()) break;
     if (unit_bytes_ == 1) {
       block_ = std::move(bytes);
     } else {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "datasets/byte_source.hpp"
+#include "datasets/text_bytes.hpp"
 
 namespace headrace::datasets {
 
@@ -18,18 +18,21 @@ class TextLines {
   std::string place() const;
 
  private:
+  /// Passes the next character if it is that one.
+  bool accept(char c);
   bool refill();
   void decode_wide(std::string_view bytes);
 
-  FileBytes file_;
-  std::uint64_t offset_ = 0;
+  TextBytes file_;
+  /// Read to find the encoding, and not yet decoded.
+  std::string head_;
   std::size_t unit_bytes_ = 1;
   bool big_endian_ = false;
   char32_t high_surrogate_ = 0;
 
   std::string block_;
   std::size_t used_ = 0;
-  bool after_carriage_return_ = false;
+  bool has_blank_line_waiting_ = false;
   std::size_t number_ = 0;
 };
 

@@ -1,55 +1,18 @@
+// Opens a text table as one unnamed array, after checking every row.
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <numeric>
-#include <set>
+#include <limits>
 
 #include "datasets/convert.hpp"
 #include "datasets/formats.hpp"
-#include "datasets/limits.hpp"
 #include "datasets/names.hpp"
-#include "datasets/text_cells.hpp"
-#include "datasets/text_layout.hpp"
+#include "datasets/table.hpp"
+#include "datasets/text_rows.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::datasets {
 namespace {
-
-/// Steps through a table's rows.
-class TextRows {
- public:
-  TextRows(const std::filesystem::path& path, const TextLayout& layout) : lines_(path), layout_(layout) {
-    for (std::size_t i = 0; i < layout.lines_before_rows; ++i) lines_.next(line_);
-  }
-
-  bool next() {
-    do {
-      if (!lines_.next(line_)) return false;
-      split_cells(line_, layout_.separator, cells_);
-    } while (cells_.empty());
-    while (layout_.text_columns.contains(cells_.size())) cells_.emplace_back();  // A last note may be empty.
-    if (cells_.size() != layout_.columns) {
-      fail("{}: has {} values, but the first row has {}", place(), cells_.size(), layout_.columns);
-    }
-    ++passed_;
-    return true;
-  }
-
-  std::size_t passed() const { return passed_; }
-  std::string place() const { return lines_.place(); }
-  std::string_view cell(std::size_t column) const { return cells_[column]; }
-  long double value(std::size_t column) const {
-    const std::optional<long double> value = parse_cell(cells_[column]);
-    if (!value) fail_at_cell(place(), column, cells_[column]);
-    return *value;
-  }
-
- private:
-  TextLines lines_;
-  const TextLayout& layout_;
-  std::string line_;
-  std::vector<std::string_view> cells_;
-  std::size_t passed_ = 0;
-};
 
 /// Makes sure that the commas in a file's numbers are decimal commas, and do not separate thousands.
 class DecimalMarks {
@@ -81,89 +44,137 @@ class DecimalMarks {
   std::string first_comma_;
 };
 
-/// The table's numeric columns are the unnamed array. With a header each column is an array too, and so is `features`:
-/// the table without its label column.
+/// Watches the rows for the numbers that pandas puts above and beside a frame, where no name gives them away.
+class Numbering {
+ public:
+  void note(const TextRows& rows, const std::vector<long double>& values) {
+    if (rows_ == 0) {
+      Cells cells;
+      for (std::size_t column = 0; column < values.size(); ++column) cells.push_back(rows.cell(column));
+      if (counts_columns(cells)) always_has_point_.assign(values.size(), true);
+      first_ = values;
+    } else {
+      for (std::size_t column = 0; column < always_has_point_.size(); ++column) {
+        if (rows.cell(column).find_first_of(".e") == std::string_view::npos) always_has_point_[column] = false;
+      }
+      if (rows_ == 1) second_ = values;
+      for (std::size_t column = 0; column < std::min(values.size(), is_ramp_.size()); ++column) {
+        if (values[column] != first_[column] + rows_ * (second_[column] - first_[column])) is_ramp_[column] = false;
+      }
+    }
+    ++rows_;
+  }
+
+  /// Whether the first row is 0, 1, 2 and so on, and unlike the others in having no decimal point.
+  bool first_row_is_header() const {
+    const std::size_t with_points = std::ranges::count(always_has_point_, true);
+    return rows_ > kTellingRows ? with_points > 0 : rows_ > 1 && with_points > 2 && with_points == first_.size();
+  }
+  /// Whether it is 0, 1, 2 and so on, and the second row does not count on.
+  bool first_row_may_be_header() const {
+    return always_has_point_.size() > 2 && rows_ > 1 && second_[0] != first_.size();
+  }
+  /// In made-up data the second column is a ramp too.
+  bool first_column_counts_rows() const {
+    return rows_ > kTellingRows && is_ramp_[0] && !is_ramp_[1] && (first_[0] == 0 || first_[0] == 1) &&
+           second_[0] == first_[0] + 1;
+  }
+
+ private:
+  /// More than these do not follow a pattern by chance.
+  static constexpr std::size_t kTellingRows = 4;
+
+  std::size_t rows_ = 0;
+  std::vector<long double> first_;
+  std::vector<long double> second_;
+  /// For each column below a first row that counts them; otherwise empty.
+  std::vector<bool> always_has_point_;
+  /// For the first two columns.
+  std::array<bool, 2> is_ramp_{true, true};
+};
+
+/// pandas gives its index no name, and calls it so once it has read it back as a column.
+bool heads_index(const std::string& name) { return name.empty() || name == "Unnamed: 0"; }
+
 class TextTable : public DataFile {
  public:
   explicit TextTable(const std::filesystem::path& path) : DataFile(path), layout_(detect_text_layout(path)) {
+    table_.remarks = layout_.remarks;
+    for (std::size_t column = 0; column < layout_.columns; ++column) table_.columns.push_back(describe_column(column));
     check_rows();
-    const std::vector<std::string>& header = layout_.header;
-    const bool has_row_numbers = header.size() > 1 && header[0].empty();  // As pandas and R write them.
-    std::vector<std::size_t> columns(layout_.columns - (has_row_numbers ? 1 : 0));
-    std::iota(columns.begin(), columns.end(), has_row_numbers ? 1 : 0);
-    std::erase_if(columns, [&](std::size_t column) { return layout_.text_columns.contains(column); });
-    if (columns.empty()) fail("{}: has no columns of numbers", path.string());
-    add_view("", columns);
-    for (const auto& [column, cell] : layout_.text_columns) {
-      add_unusable(header.at(column), fmt::format("holds {}, which is not a number", quoted_excerpt(cell)));
-    }
-    if (header.empty() || header.size() > limits::entries) return;
-
-    const std::multiset<std::string> names(header.begin(), header.end());
-    for (const std::size_t column : columns) {
-      if (!header[column].empty() && names.count(header[column]) == 1) add_view(header[column], {column});
-    }
-    // Beside a column called label, one called y is a coordinate.
-    const auto labels = std::count_if(header.begin(), header.end(), is_label_name);
-    std::erase_if(columns,
-                  [&](std::size_t c) { return is_label_name(header[c]) && (labels == 1 || header[c] != "y"); });
-    if (labels > 0 && columns.size() > 1 && !names.contains("features")) add_view("features", columns);
   }
 
-  bool is_table() const override { return true; }
+  const Table* table(std::string_view) const override { return &table_; }
 
  private:
-  struct View {
-    std::vector<std::size_t> columns;
-    std::unique_ptr<TextRows> rows;
-  };
+  Column describe_column(std::size_t index) const {
+    Column column;
+    for (const std::vector<std::string>& names : layout_.header) column.names.push_back(names[index]);
+    if (const auto text = layout_.text_columns.find(index); text != layout_.text_columns.end()) {
+      column.kind = Column::Kind::Text;
+      column.obstacle = fmt::format("holds {}, which is not a number", quoted_excerpt(text->second));
+    } else if (index == 0 && layout_.columns > 1 && !column.names.empty() &&
+               std::ranges::all_of(column.names, heads_index)) {
+      column.kind = Column::Kind::Index;
+    }
+    return column;
+  }
+
+  /// Columns of text give NaN.
+  void read_row(const TextRows& rows, std::vector<long double>& values) const {
+    values.resize(layout_.columns);
+    for (std::size_t column = 0; column < values.size(); ++column) {
+      const bool is_text = table_.columns[column].kind == Column::Kind::Text;
+      values[column] = is_text ? std::numeric_limits<long double>::quiet_NaN() : rows.value(column);
+    }
+  }
 
   void check_rows() {
     TextRows rows(path(), layout_);
     DecimalMarks marks(layout_.separator);
+    Numbering numbering;
+    Element element = Element::Float64;
     std::string first_place;
-    while (rows.next()) {
+    for (std::vector<long double> values; rows.next();) {
       if (first_place.empty()) first_place = rows.place();
-      for (std::size_t column = 0; column < layout_.columns; ++column) {
-        if (const auto text = layout_.text_columns.find(column); text != layout_.text_columns.end()) {
-          // A number here shows that the column's first cell was a mistake.
-          if (parse_cell(rows.cell(column))) fail_at_cell(first_place, column, text->second);
-          continue;
-        }
-        const long double value = rows.value(column);
-        if (value != static_cast<double>(value) && !std::isnan(value)) element_ = Element::LongDouble;
+      for (const auto& [column, first_cell] : layout_.text_columns) {
+        // A number here shows that the column's first cell was a mistake.
+        if (is_number(rows.cell(column))) fail_at_cell(first_place, column, first_cell);
+      }
+      read_row(rows, values);
+      for (std::size_t column = 0; column < values.size(); ++column) {
+        if (std::isnan(values[column])) continue;
+        if (values[column] != static_cast<double>(values[column])) element = Element::LongDouble;
         marks.note(rows, rows.cell(column));
       }
+      numbering.note(rows, values);
     }
     marks.check();
-    rows_ = rows.passed();
+    if (layout_.header.empty() && numbering.first_row_is_header())
+      fail("{}: 0,1,2 could be column numbers or data; remove the line, or write 0.0 to keep it", first_place);
+    if (layout_.header.empty() && numbering.first_row_may_be_header())
+      add_warning(first_place + ": 0,1,2 is read as an event; if it numbers the columns, remove the line");
+    Column::Kind& first_kind = table_.columns[0].kind;
+    if (first_kind == Column::Kind::Numbers && numbering.first_column_counts_rows()) first_kind = Column::Kind::Counter;
+    add_array({"", {rows.passed(), layout_.columns}, element});
   }
 
-  void add_view(const std::string& name, const std::vector<std::size_t>& columns) {
-    add_array({name, {rows_, columns.size()}, element_});
-    views_.push_back({columns, nullptr});
-  }
-
-  void read_events(std::size_t array_index, std::size_t first, std::size_t count, Destination values) override {
-    auto& [columns, rows] = views_[array_index];
-    if (!rows || rows->passed() > first) rows = std::make_unique<TextRows>(path(), layout_);
+  void read_events(std::size_t, std::size_t first, std::size_t count, Destination values) override {
+    if (!rows_ || rows_->passed() > first) rows_ = std::make_unique<TextRows>(path(), layout_);
     std::vector<long double> row;
-    while (rows->passed() < first + count) {
-      const std::size_t event = rows->passed();
-      if (!rows->next()) fail("{}: truncated while it was being read", path().string());
+    while (rows_->passed() < first + count) {
+      const std::size_t event = rows_->passed();
+      if (!rows_->next()) fail("{}: truncated while it was being read", path().string());
       if (event < first) continue;
-      row.clear();
-      for (const std::size_t column : columns) row.push_back(rows->value(column));
+      read_row(*rows_, row);
       const Destination part = values.part((event - first) * row.size(), row.size());
       convert(row.data(), Element::LongDouble, part.data(), part.element(), part.size());
     }
-    if (rows->passed() == rows_) rows.reset();
   }
 
   TextLayout layout_;
-  std::size_t rows_ = 0;
-  Element element_ = Element::Float64;
-  std::vector<View> views_;
+  Table table_;
+  std::unique_ptr<TextRows> rows_;
 };
 
 }  // namespace

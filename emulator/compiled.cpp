@@ -147,7 +147,7 @@ CompiledEmulator::~CompiledEmulator() = default;
 
 bool CompiledEmulator::run(std::size_t events, const std::vector<runtime::InputBuffer>& inputs,
                            const std::vector<runtime::OutputBuffer>& outputs, const ParameterValues& parameters,
-                           std::vector<std::string>& log) {
+                           RunReport& report) {
   const DesignData& design = loaded_->design;
   std::vector<const std::int64_t*> contents(parameters.size());
   std::transform(parameters.begin(), parameters.end(), contents.begin(),
@@ -165,6 +165,8 @@ bool CompiledEmulator::run(std::size_t events, const std::vector<runtime::InputB
 
   PrintLog prints{design, std::vector<std::vector<std::string>>(design.kernels.size())};
   std::vector<unsigned char> waiting(design.links.size());
+  std::vector<std::size_t> unread(design.links.size());
+  call.unread = unread.data();
   call.print = PrintLog::add;
   call.context = &prints;
   call.starved = waiting.data();
@@ -176,7 +178,9 @@ bool CompiledEmulator::run(std::size_t events, const std::vector<runtime::InputB
     }
     throw Stalled(stall_message(design, starved, {}));
   }
-  for (const std::vector<std::string>& lines : prints.lines) log.insert(log.end(), lines.begin(), lines.end());
+  for (const std::vector<std::string>& lines : prints.lines)
+    report.log.insert(report.log.end(), lines.begin(), lines.end());
+  report.unread = unread_streams(design, unread);
   return status == runtime::Status::Done;
 }
 

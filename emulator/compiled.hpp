@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "emulator/runtime/call.hpp"
+#include "headrace/session.hpp"
 #include "manager/design_data.hpp"
 
 namespace headrace {
@@ -17,9 +18,9 @@ class CompiledEmulator {
   ~CompiledEmulator();
 
   /// False if a fixed-point input had a NaN. Throws Stalled. Outputs whose rate depends on data come packed.
+  /// Fills the report's log and unread values.
   bool run(std::size_t events, const std::vector<runtime::InputBuffer>& inputs,
-           const std::vector<runtime::OutputBuffer>& outputs, const ParameterValues& parameters,
-           std::vector<std::string>& log);
+           const std::vector<runtime::OutputBuffer>& outputs, const ParameterValues& parameters, RunReport& report);
 
  private:
   struct Loaded;

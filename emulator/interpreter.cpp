@@ -50,6 +50,7 @@ class Interpreter {
     }
     for (const Process& process : processes_)
       result_.report.log.insert(result_.report.log.end(), process.log.begin(), process.log.end());
+    result_.report.unread = unread_streams(design_, values_left());
     return std::move(result_);
   }
 
@@ -60,6 +61,16 @@ class Interpreter {
     int waits_on = -1;
     std::vector<std::string> log = {};
   };
+
+  std::vector<std::size_t> values_left() const {
+    std::vector<std::size_t> left;
+    for (std::size_t index = 0; index < streams_.size(); ++index) {
+      const Link& link = design_.links[index];
+      left.push_back(link.from.is_host() ? run_.inputs[link.from.port].size() - taken_[index]
+                                         : streams_[index].size() * design_.type(link).lanes());
+    }
+    return left;
+  }
 
   bool take(int link, std::vector<Bits>& word) {
     const End from = design_.links[link].from;

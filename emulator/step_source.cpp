@@ -244,6 +244,7 @@ std::string step_source(const DesignData& design) {
   std::string runs;
   std::string drains;
   std::string waits;
+  std::string leftovers;
   std::vector<std::string> finished;
   std::int64_t ticks = 0;
   for (int k = 0; k < static_cast<int>(design.kernels.size()); ++k) {
@@ -266,6 +267,9 @@ std::string step_source(const DesignData& design) {
           "Status::NanInput;\n",
           number, index, link.from.port, std::int64_t{design.words(link)} * design.type(link).lanes());
     }
+    const std::string unfed =
+        link.from.is_host() ? fmt::format(" + call.inputs[{}].count - run->moved[{}]", link.from.port, index) : "";
+    leftovers += fmt::format("    call.unread[{0}] = run->queues[{0}].size(){1};\n", index, unfed);
     if (!link.to.is_host()) continue;
     drains += fmt::format("    drain<{0}>(run->queues[{1}], call.outputs[{2}], run->moved[{1}]);\n", number, index,
                           link.to.port);
@@ -286,9 +290,10 @@ std::string step_source(const DesignData& design) {
              "  const auto run = std::make_unique<Run>();\n{2}  for (std::size_t until = 0; until < call.events;) {{\n"
              "    until = call.events - until > {3} ? until + {3} : call.events;\n{4}"
              "    for (bool moved = true; moved;) {{\n      moved = false;\n{5}    }}\n{6}  }}\n"
+             "  if (call.unread != nullptr) {{\n{9}  }}\n"
              "  if ({7}) return Status::Done;\n{8}  return Status::Stalled;\n}}\n",
              design.links.size(), members, setup, std::max<std::int64_t>(kTicksPerRound / ticks, 1), feeds, runs,
-             drains, join(finished, " && "), waits);
+             drains, join(finished, " && "), waits, leftovers);
 }
 
 }  // namespace headrace

@@ -120,7 +120,7 @@ struct Session::State {
       buffers.back().words = output.words.data();
     }
     RunReport report;
-    if (!emulator->run(events, inputs, buffers, parameters, report.log)) {
+    if (!emulator->run(events, inputs, buffers, parameters, report)) {
       for (std::size_t i = 0; i < inputs.size(); ++i) input_bits(inputs[i], design.inputs()[i]);
       internal_error("the emulator met a NaN that is not there");
     }
@@ -136,6 +136,9 @@ struct Session::State {
     RawRun run{events, {}, parameters};
     for (std::size_t i = 0; i < inputs.size(); ++i) run.inputs.push_back(input_bits(inputs[i], design.inputs()[i]));
     RawResult result = simulator ? simulator->run(run) : interpret(design.data(), run, options.waveform);
+    // The ports cannot tell a word that was read from one that waits in a FIFO.
+    if (simulator && options.counts_unread && !design.data().has_static_rates())
+      result.report.unread = interpret(design.data(), run, {}).report.unread;
     for (std::size_t i = 0; i < outputs.size(); ++i) {
       OutputState& output = outputs[i];
       output.bits = std::move(result.outputs[i]);

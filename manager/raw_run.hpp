@@ -21,6 +21,16 @@ struct RawResult {
   RunReport report;
 };
 
+/// RunReport::unread, from the values left on each link.
+inline std::vector<Unread> unread_streams(const DesignData& design, const std::vector<std::size_t>& left) {
+  std::vector<Unread> streams;
+  for (std::size_t index = 0; index < left.size(); ++index) {
+    const Link& link = design.links[index];
+    if (left[index] > 0) streams.push_back({design.source_name(link.from), design.sink_name(link.to), left[index]});
+  }
+  return streams;
+}
+
 /// One line of RunReport::log.
 inline std::string log_line(const KernelData& kernel, int print, const std::vector<Bits>& values) {
   return kernel.name + ": " + print_text(kernel.graph, kernel.graph.nodes[kernel.graph.find(Op::Print, print)], values);

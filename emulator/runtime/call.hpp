@@ -36,6 +36,8 @@ struct Call {
   void* context;
   /// Optional. After a stall, marks each stream that a kernel waits on.
   unsigned char* starved;
+  /// Optional. Gets the values left in each stream, where rates depend on data.
+  std::size_t* unread = nullptr;
 };
 
 }  // namespace headrace::runtime

@@ -68,6 +68,7 @@ Outcome bench_command(const Job& job) {
   const Design& design = workspace.design();
   const std::optional<network::SavedNetwork> saved = workspace.load_network();
   Feed feed(design, job);
+  feed.warn_of_data();
   const Chunk* chunk = feed.next();
   if (chunk == nullptr) fail("there are no events to measure with");
   const network::Batch batch = saved ? to_batch(saved->network, design, *chunk) : network::Batch();

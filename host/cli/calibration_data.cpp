@@ -4,14 +4,16 @@
 
 #include "datasets/event_source.hpp"
 #include "host/cli/model.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 
 network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
-                                const datasets::ReadOptions& /*reading*/, std::size_t most_events) {
+                                const datasets::ReadOptions& reading, std::size_t most_events) {
   std::vector<datasets::Input> inputs;
   for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
-  datasets::EventSource source({path}, inputs, {.limit = most_events});
+  datasets::EventSource source({path}, inputs, {.limit = most_events, .reading = reading});
+  for (const std::string& warning : source.warnings()) warn("{}", warning);
   const std::size_t events = source.next(most_events);
   if (events == 0) fail("{}: there are no events to calibrate on", path.string());
 

@@ -4,9 +4,12 @@
 #include <charconv>
 #include <cmath>
 
+#include "datasets/names.hpp"
+#include "host/cli/report.hpp"
 #include "host/design_directory.hpp"
 #include "lang/number.hpp"
 #include "support/fail.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -56,6 +59,16 @@ std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, 
   return bits;
 }
 
+std::string origin_text(const datasets::InputOrigin& origin) {
+  std::string text;
+  if (!origin.columns.empty())
+    text += fmt::format("column{} {} of ", origin.columns.size() > 1 ? "s" : "", datasets::short_list(origin.columns));
+  if (!origin.array.empty()) text += fmt::format("array {} of ", datasets::quoted_excerpt(origin.array));
+  text += origin.files[0].string();
+  if (origin.files.size() > 1) text += fmt::format(" and {} more", origin.files.size() - 1);
+  return origin.links.empty() ? text : text + ", " + origin.links;
+}
+
 }  // namespace
 
 Feed::Feed(const Design& design, const Job& job, const FeedOptions& options)
@@ -83,8 +96,9 @@ Feed::Feed(std::vector<Port> inputs, const std::vector<Port>& outputs, const Job
     };
     wanted.push_back({port.name, port.shape, port.type.width(), decode_bits});
   }
-  source_.emplace(job.data, wanted, datasets::SourceOptions{job.events, options.label_classes});
+  source_.emplace(job.data, wanted, datasets::SourceOptions{job.events, options.label_classes, job.reading});
   events_ = source_->events();
+  missing_events_ = job.events.value_or(events_) - events_;
   if (job.shard) {
     std::size_t before = 0;
     std::tie(before, events_) = shard_range(*job.shard, events_);
@@ -109,6 +123,28 @@ const Chunk* Feed::next() {
   return current_.events > 0 ? &current_ : nullptr;
 }
 
+void Feed::describe(Report& report) const {
+  Json sources = Json::array();
+  for (const datasets::InputOrigin& origin : source_ ? source_->origins() : std::vector<datasets::InputOrigin>()) {
+    report.line("Input '{}' came from {}", origin.input, origin_text(origin));
+    Json source = {{"input", origin.input},
+                   {"files", std::vector<std::string>(origin.files.begin(), origin.files.end())}};
+    if (!origin.array.empty()) source["array"] = origin.array;
+    if (!origin.columns.empty()) source["columns"] = origin.columns;
+    if (!origin.links.empty()) source["links"] = origin.links;
+    sources.push_back(std::move(source));
+  }
+  report.json["input_sources"] = std::move(sources);
+}
+
+void Feed::warn_of_data() const {
+  if (!source_) return;
+  for (const std::string& warning : source_->warnings()) warn("{}", warning);
+  if (missing_events_ > 0)
+    warn("--events asks for {}, but the data holds only {} events", source_->events() + missing_events_,
+         source_->events());
+}
+
 void Feed::fill(Chunk& chunk) {
   const std::size_t left = events_ - events_read_;
   const std::size_t wanted = in_one_piece_ ? left : std::min(left, options_.most_events);
@@ -130,10 +166,9 @@ void Feed::append_from_source(Chunk& chunk, std::size_t events) {
       values.resize((chunk.events + events) * size);
       const std::span added = std::span(values).subspan(chunk.events * size);
       source_->read_into(input, added);
-      for (std::size_t at = 0; options_.only_bits && at < added.size(); ++at) {
-        if (added[at] == 0 || added[at] == 1) continue;
-        fail("{}: value {} is {}, and a netlist takes only 0 and 1", source_->describe(input, at / size), at % size,
-             added[at]);
+      if (const auto at = options_.only_bits ? first_non_bit(added) : std::nullopt) {
+        fail("{}: value {} is {}, and a netlist takes only 0 and 1", source_->describe(input, *at / size), *at % size,
+             added[*at]);
       }
       if (port.type.is_float() || options_.allow_nan) return;
       const auto nan = std::ranges::find_if(added, [](auto value) { return std::isnan(value); });

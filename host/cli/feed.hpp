@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <future>
 #include <optional>
 #include <variant>
@@ -11,6 +12,8 @@
 #include "network/reference.hpp"
 
 namespace headrace::cli {
+
+struct Report;
 
 /// The narrowest that holds a file's values exactly.
 using InputValues = std::variant<std::vector<float>, std::vector<double>, std::vector<long double>>;
@@ -45,6 +48,11 @@ class Feed {
   /// Null at the end. The chunk lasts until the next call.
   const Chunk* next();
 
+  /// Says which array, columns or links fed each input, in text and as the key `input_sources`.
+  void describe(Report& report) const;
+  /// Warns of doubts about the files, and if they hold fewer events than the job asks for. A command calls it once.
+  void warn_of_data() const;
+
  private:
   void fill(Chunk& chunk);
   void append_from_source(Chunk& chunk, std::size_t events);
@@ -55,6 +63,8 @@ class Feed {
   /// Absent for a design with no inputs.
   std::optional<datasets::EventSource> source_;
   std::size_t events_ = 0;
+  /// What the files lack of the events that the job asks for.
+  std::size_t missing_events_ = 0;
   std::size_t events_read_ = 0;
   Chunk current_;
   Chunk ahead_;
@@ -63,6 +73,13 @@ class Feed {
 
 /// The classes that labels could name: those of a lone output that is a list of scores.
 std::size_t label_classes(const std::vector<Port>& outputs);
+
+/// The place of the first value that is neither 0 nor 1, which a netlist cannot take.
+template <class Values>
+std::optional<std::size_t> first_non_bit(const Values& values) {
+  const auto found = std::ranges::find_if(values, [](auto value) { return value != 0 && value != 1; });
+  return found == values.end() ? std::nullopt : std::optional<std::size_t>(found - values.begin());
+}
 
 /// Hands an input's values to the next run. They must outlive it.
 template <class Float>

@@ -47,6 +47,12 @@ ExactValues copied_values(const Session& session, const Port& port) {
   return values;
 }
 
+std::vector<std::int64_t> values_in_each_event(const Session& session, const Port& port) {
+  std::vector<std::int64_t> counts;
+  for (const std::size_t words : session.output_words(port.name)) counts.push_back(words * port.type.lanes());
+  return counts;
+}
+
 }  // namespace
 
 std::vector<datasets::OutputArray> hosted_arrays(const std::vector<Port>& outputs, bool is_reference) {
@@ -89,18 +95,26 @@ std::vector<ExactValues> Outputs::take(const Session& session) {
     taken.push_back(is_attached(port, Element::Float32)   ? ExactValues(std::exchange(floats_[i], {}))
                     : is_attached(port, Element::Float64) ? ExactValues(std::exchange(doubles_[i], {}))
                                                           : copied_values(session, port));
-    if (!port.data_dependent) continue;
-    std::vector<std::int64_t> counts;
-    for (const std::size_t words : session.output_words(port.name)) counts.push_back(words * port.type.lanes());
-    taken.emplace_back(std::move(counts));
+    if (port.data_dependent) taken.emplace_back(values_in_each_event(session, port));
   }
   return taken;
 }
 
 void Outputs::write(const Session& session, datasets::EventWriter& writer) {
   std::size_t array = 0;
-  for (const ExactValues& taken : take(session))
-    std::visit([&](const auto& values) { writer.append(array++, values); }, taken);
+  const auto append = [&](const auto& values) { writer.append(array++, values); };
+  for (std::size_t i = 0; i < design_.outputs().size(); ++i) {
+    const Port& port = design_.outputs()[i];
+    // The attached buffers stay, for the next chunk.
+    if (is_attached(port, Element::Float32)) {
+      append(floats_[i]);
+    } else if (is_attached(port, Element::Float64)) {
+      append(doubles_[i]);
+    } else {
+      std::visit(append, copied_values(session, port));
+    }
+    if (port.data_dependent) append(values_in_each_event(session, port));
+  }
 }
 
 }  // namespace headrace::cli

@@ -4,10 +4,12 @@
 #include "datasets/emp.hpp"
 #include "host/cli/cycle_count.hpp"
 #include "host/cli/hosted.hpp"
+#include "host/cli/losses.hpp"
 #include "host/cli/outputs.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/workspace.hpp"
 #include "support/fail.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -39,13 +41,19 @@ Json peak_memory_bytes() {
   return nullptr;
 }
 
-Report describe_run(const RunOptions& options, std::size_t events, double seconds) {
+Report describe_run(const RunOptions& options, const Feed& feed, const Losses& losses, double seconds) {
+  feed.warn_of_data();
+  for (const std::string& warning : losses.warnings()) warn("{}", warning);
+  const std::size_t events = feed.events();
   const double rate = static_cast<double>(events) / seconds;
   Report report;
   report.json = {{"engine", options.engine},
                  {"events", events},
                  {"events_per_second", rate},
-                 {"peak_memory_bytes", peak_memory_bytes()}};
+                 {"peak_memory_bytes", peak_memory_bytes()},
+                 {"saturated_inputs", losses.saturated_values()},
+                 {"unread_values", losses.unread_values()}};
+  feed.describe(report);
   report.line("Wrote {} events to {} ({}, {} events a second with reading and writing)", with_commas(events),
               options.output.string(), options.engine, with_commas(rate));
   return report;
@@ -73,7 +81,8 @@ Report run_reference(const Workspace& workspace, const RunOptions& options) {
     progress.advance(chunk->events);
   }
   writer.commit();
-  return describe_run(options, feed.events(), watch.seconds());
+  // The float network has no fixed-point ports to saturate.
+  return describe_run(options, feed, Losses({}), watch.seconds());
 }
 
 datasets::EmpLayout pattern_layout(const Design& design, const RunOptions& options) {
@@ -106,22 +115,26 @@ Report run_design(const Workspace& workspace, const RunOptions& options, Engine 
   } else {
     writer.emplace(options.output, outputs.arrays());
   }
-  Session session = workspace.start({.engine = engine, .threads = options.threads, .stall = options.stall});
+  Session session =
+      workspace.start({.engine = engine, .threads = options.threads, .stall = options.stall, .counts_unread = true});
 
   const Stopwatch watch;
   Progress progress("Running", feed.events());
   CycleCount cycles;
+  Losses losses(workspace.design().inputs());
   while (const Chunk* chunk = feed.next()) {
     const RunReport run = writer ? outputs.run(session, *chunk) : run_chunk(session, workspace.design(), *chunk);
     if (writer) outputs.write(session, *writer);
     if (patterns) append_patterns(session, workspace.design(), *patterns);
     cycles.add(run);
+    losses.add_inputs(chunk->inputs);
+    losses.add_run(run);
     for (const std::string& line : run.log) fmt::print(stderr, "{}\n", line);
     progress.advance(chunk->events);
   }
   if (writer) writer->commit();
   if (patterns) patterns->commit();
-  Report report = describe_run(options, feed.events(), watch.seconds());
+  Report report = describe_run(options, feed, losses, watch.seconds());
   cycles.describe(report);
   return report;
 }
@@ -138,14 +151,16 @@ Report run_hosted(const HostedProgram& program, const RunOptions& options, Engin
   const Stopwatch watch;
   Progress progress("Running", feed.events());
   CycleCount cycles;
+  Losses losses(program.inputs);
   while (const Chunk* chunk = feed.next()) {
     const HostedRun run = runner(to_doubles(*chunk), chunk->events);
     for (std::size_t i = 0; i < run.outputs.size(); ++i) writer.append(i, run.outputs[i]);
     cycles.add(run.report);
+    if (options.engine != "float") losses.add_inputs(chunk->inputs);
     progress.advance(chunk->events);
   }
   writer.commit();
-  Report report = describe_run(options, feed.events(), watch.seconds());
+  Report report = describe_run(options, feed, losses, watch.seconds());
   cycles.describe(report);
   return report;
 }

@@ -77,6 +77,7 @@ void define_module(py::module_& module) {
   py::class_<Runner>(module, "Runner")
       .def(py::init<const Directory&, const std::string&, int>(), WithoutGil())
       .def_property_readonly("arrays", &Runner::arrays)
+      .def_property_readonly("warnings", &Runner::warnings)
       .def("run", run_buffers);
 }
 

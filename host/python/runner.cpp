@@ -9,14 +9,15 @@ namespace headrace::python {
 
 using datasets::Element;
 
-Runner::Runner(const Directory& directory, const std::string& engine, int threads) : directory_(directory) {
-  const SessionOptions options{.engine = cli::engine_named(engine), .threads = threads};
+Runner::Runner(const Directory& directory, const std::string& engine, int threads)
+    : directory_(directory), is_reference_(engine == "float") {
+  const SessionOptions options{.engine = cli::engine_named(engine), .threads = threads, .counts_unread = true};
   if (engine == "trace") {
     start_trace(options);
   } else if (directory.hosted) {
-    program_ = engine == "float" ? directory.hosted->reference : directory.hosted->start(options);
-    arrays_ = cli::hosted_arrays(directory.outputs(), engine == "float");
-  } else if (engine == "float") {
+    program_ = is_reference_ ? directory.hosted->reference : directory.hosted->start(options);
+    arrays_ = cli::hosted_arrays(directory.outputs(), is_reference_);
+  } else if (is_reference_) {
     start_reference();
   } else {
     session_.emplace(directory.design, options);
@@ -68,6 +69,8 @@ void Runner::start_trace(const SessionOptions& options) {
 
 std::vector<cli::ExactValues> Runner::run(const std::vector<InputSpan>& inputs, std::size_t events,
                                           const Settings& settings) {
+  losses_ = cli::Losses(directory_.inputs());
+  if (!is_reference_) losses_.add_inputs(inputs);
   if (!session_) {
     if (!settings.empty()) fail("this engine has no host scalars or memories");
     return run_program(inputs, events);
@@ -79,7 +82,7 @@ std::vector<cli::ExactValues> Runner::run(const std::vector<InputSpan>& inputs, 
     std::visit([&](auto values) { cli::give_input(*session_, directory_.inputs().at(i), values); }, inputs[i]);
   if (watched_.empty()) return run_design(events);
 
-  session_->run(events);
+  losses_.add_run(session_->run(events));
   std::vector<cli::ExactValues> results;
   for (const auto& [port, size, places] : watched_) {
     const std::vector<double> words = session_->output(port);
@@ -95,7 +98,7 @@ std::vector<cli::ExactValues> Runner::run(const std::vector<InputSpan>& inputs, 
 std::vector<cli::ExactValues> Runner::run_design(std::size_t events) {
   cli::Outputs outputs(directory_.design);
   outputs.attach(*session_, events);
-  session_->run(events);
+  losses_.add_run(session_->run(events));
   return outputs.take(*session_);
 }
 
@@ -114,8 +117,7 @@ std::vector<cli::ExactValues> Runner::run_program(const std::vector<InputSpan>& 
           },
           inputs.at(part.size()));
     }
-    if (directory_.hosted && directory_.hosted->takes_bits &&
-        std::ranges::any_of(part[0], [](double x) { return x != 0 && x != 1; }))
+    if (directory_.hosted && directory_.hosted->takes_bits && cli::first_non_bit(part[0]))
       fail("a netlist takes only 0 and 1");
     const cli::HostedValues results = program_(part, count).outputs;
     for (std::size_t i = 0; i < all.size(); ++i) all[i].insert(all[i].end(), results[i].begin(), results[i].end());

@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "host/cli/hosted.hpp"
+#include "host/cli/losses.hpp"
 #include "host/cli/outputs.hpp"
 
 namespace headrace::python {
@@ -33,6 +34,8 @@ class Runner {
   const std::vector<datasets::OutputArray>& arrays() const { return arrays_; }
   /// The inputs are in the order of the directory's.
   std::vector<cli::ExactValues> run(const std::vector<InputSpan>& inputs, std::size_t events, const Settings& settings);
+  /// What the last run lost of its input.
+  std::vector<std::string> warnings() const { return losses_.warnings(); }
 
  private:
   void start_trace(const SessionOptions& options);
@@ -41,6 +44,9 @@ class Runner {
   std::vector<cli::ExactValues> run_program(const std::vector<InputSpan>& inputs, std::size_t events) const;
 
   Directory directory_;
+  /// The float reference has no fixed-point ports to saturate.
+  bool is_reference_;
+  cli::Losses losses_{{}};
   std::vector<datasets::OutputArray> arrays_;
   /// A design runs in a session, and anything else through `program_`.
   std::optional<Session> session_;

@@ -24,6 +24,17 @@ struct SessionOptions {
   std::uint32_t seed = 1;
   /// A VCD file to write: by cycle from Verilator, and by tick from the other engines.
   std::filesystem::path waveform = {};
+  /// Verilator: fill RunReport::unread too, at the cost of interpreting a design that may leave values.
+  bool counts_unread = false;
+};
+
+/// Values that a stream still held when its reader had run every event.
+struct Unread {
+  /// An input of the design, or a kernel's output.
+  std::string source;
+  /// As "kernel.port".
+  std::string reader;
+  std::size_t values = 0;
 };
 
 struct RunReport {
@@ -38,6 +49,8 @@ struct RunReport {
   std::vector<std::string> log;
   /// Simulated: from the run's first input word to the end of its last event.
   std::optional<std::int64_t> cycles;
+  /// Empty unless an enable depends on data.
+  std::vector<Unread> unread;
 };
 
 /// Runs a design. The same calls drive every engine, and give the same bits.

@@ -105,7 +105,7 @@ TEST_CASE("a truncated or damaged file is named, with the cause") {
   CHECK_THAT(read_error(fixture("absent")), Contains("absent") && Contains("No such file"));
   CHECK_THAT(read_error(fixture("")), Contains("is a folder"));
   CHECK_THAT(read_error(file_holding("")), Contains("is empty"));
-  CHECK_THAT(read_error(file_holding("root\0\0\1\2"s)), Contains("unknown format"));
+  CHECK_THAT(read_error(file_holding("toor\0\0\1\2"s)), Contains("unknown format"));
   const std::string header = "{'descr':'<f4','fortran_order':False,'shape':(4294967296,4294967296)}";
   CHECK_THAT(read_error(file_holding("\x93NUMPY\x01\0"s + static_cast<char>(header.size()) + '\0' + header)),
              Contains("past the limit"));
@@ -156,7 +156,7 @@ TEST_CASE("text tables, as people save them") {
   const std::vector<std::string> forms{
       clean,
       "1.5 -2 3 \n4   5\t2.5e-1",
-      "a,b,c\r\n1.5,-2,3\r\n\r\n,,\r\n4,5,.25\r\n",
+      "a,b,c\r\n1.5,-2,3\r\n\r\n4,5,.25\r\n",
       "\xef\xbb\xbf" + clean,
       "\xff\xfe" + utf16(clean, false),
       "\xfe\xff" + utf16(clean, true),
@@ -183,6 +183,7 @@ TEST_CASE("text tables, as people save them") {
 TEST_CASE("a text table with a mistake names the line") {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"1,2,3\r\n4,5\r\n", "line 2: has 2 values, but the first row has 3"},
+      {"1,2,3\r\n\r\n,,\r\n4,5,6\r\n", "line 3: the row's values are missing"},
       {"1,2,3\n4,,6\n", "line 2, column 2: the value is missing"},
       {"1\t\t3\n4\t\t6\n", "column 2: the value is missing"},
       {"1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"},

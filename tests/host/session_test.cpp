@@ -48,6 +48,35 @@ TEST_CASE("an output is never rounded on its way to the host") {
   CHECK(session.output_bits("y") == odd);
 }
 
+TEST_CASE("values that no kernel reads are counted, by every engine") {
+  Manager manager("leftovers");
+  const KernelHandle sampler = manager.add("sampler", [](Kernel& k) {
+    k.ticks(2);
+    const Stream x = k.input("x", Type::integer(8), k.input("takes", Type::boolean()));
+    k.output("kept", x, x > 0);
+  });
+  const KernelHandle copier =
+      manager.add("copier", [](Kernel& k) { k.output("y", k.input("kept", Type::integer(8))); });
+  manager.input("x", sampler["x"]);
+  manager.input("takes", sampler["takes"]);
+  manager.connect(sampler["kept"], copier["kept"]);
+  manager.output("y", copier["y"]);
+  const Engine engine = GENERATE(Engine::Emulator, Engine::Interpreter, Engine::Verilator);
+  Session session(manager.build(), {.engine = engine, .counts_unread = true});
+
+  session.queue("takes", {1, 0, 1, 1});
+  session.queue("x", {1, 2, 3, 4, 5, 6, 7, 8});
+  std::vector<std::string> unread;
+  for (const Unread& stream : session.run().unread)
+    unread.push_back(stream.source + " " + stream.reader + " " + std::to_string(stream.values));
+  CHECK(session.output("y") == std::vector<double>{1, 2});
+  CHECK(unread == std::vector<std::string>{"x sampler.x 5", "sampler.kept copier.kept 1"});
+
+  session.queue("takes", {1, 0, 0, 1});
+  session.queue("x", {1, 2});
+  CHECK(session.run().unread.empty());
+}
+
 TEST_CASE("impossible session options are refused") {
   const auto message = [](const SessionOptions& options) {
     return error_of([&] { const Session session(scaler(), options); });

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -85,6 +86,15 @@ class PackageTest(TerminalTest):
             got = design.predict(charges, settings=settings, engine="interpreter")
             equal(got["hits"].reshape(-1, 2)[:, 1], charges[charges > threshold])
             equal(got["hits_counts"], 2 * (charges > threshold).sum(1))
+
+    def test_saturation_gives_a_warning_with_the_count(self):
+        images = IMAGES.copy()
+        images.flat[:3] = 8, -8, -8.5
+        with self.assertWarnsRegex(RuntimeWarning, "2 at 'image', whose fixed<9,4>"):
+            self.design.predict(images)
+        with warnings.catch_warnings(action="error"):
+            equal(self.design.predict(IMAGES), SCORES)
+            self.design.predict(images, engine="float")
 
     def test_a_logic_engine_runs_too(self):
         (self.folder / "gate.v").write_text("module m(input a, b, output y); assign y = a ^ b; endmodule")

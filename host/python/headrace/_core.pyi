@@ -32,6 +32,7 @@ class Directory:
 
 class Runner:
     arrays: list[Array]
+    warnings: list[str]
     def __init__(self, directory: Directory, engine: str, threads: int, /) -> None: ...
     def run(
         self, inputs: Sequence[NDArray[Any]], events: int, settings: Mapping[str, Sequence[float]], /

@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -77,6 +78,7 @@ class Design:
         """The exact outputs, events first: an array if there is one output, and else a dictionary.
 
         `settings` gives host scalars and memories for this call. `events` is needed only if no input has a fixed rate.
+        Input that saturates or is left unread gives a RuntimeWarning.
         """
         if engine not in ("emulator", "interpreter", "verilator", "float"):
             raise _core.Error(f"engine {engine!r} is not emulator, interpreter, verilator or float")
@@ -129,7 +131,10 @@ class Design:
             runner = _core.Runner(self._loaded, engine, threads or 0)
         # A runner that has failed may still hold these arrays, so it is not used again.
         results = runner.run(inputs, events, memories)
+        losses = runner.warnings
         idle.append(runner)
+        for loss in losses:
+            warnings.warn(loss, RuntimeWarning, stacklevel=3)
         return {
             array.name: np.asarray(values, array.dtype).reshape(-1, *array.shape)
             for array, values in zip(runner.arrays, results, strict=True)
