@@ -167,6 +167,9 @@ class ColumnChooser {
     });
     if (columns.size() > 1)
       std::erase_if(columns, [&](std::size_t c) { return has_meaning(table_, c, Meaning::Labels); });
+    // No column takes the place of one that comes after all that are needed.
+    while (columns.size() > needed_ && table_.columns[columns.back()].kind == Column::Kind::Unreadable)
+      columns.pop_back();
     return columns;
   }
 

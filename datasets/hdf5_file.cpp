@@ -151,7 +151,8 @@ class OpenHdf5File : public Hdf5File {
     const std::string context = describe(name);
     const Hdf5Handle dataset(H5Dopen2(file_, name.c_str(), access_), context);
     const Hdf5Handle type(H5Dget_type(dataset), context);
-    if (H5Tget_class(type) != H5T_STRING) return std::nullopt;
+    if (H5Tget_class(type) != H5T_STRING || !filter_obstacle(Hdf5Handle(H5Dget_create_plist(dataset), context)).empty())
+      return std::nullopt;
     return read_strings(type, value_count(*entry->shape), context,
                         [&](void* memory) { return H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, memory); });
   }

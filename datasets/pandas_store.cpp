@@ -9,6 +9,7 @@
 #include "datasets/convert.hpp"
 #include "datasets/table.hpp"
 #include "support/fail.hpp"
+#include "support/text.hpp"
 
 namespace headrace::datasets {
 namespace {
@@ -33,13 +34,16 @@ std::optional<std::vector<std::string>> column_names(Hdf5File& file, const std::
   return names;
 }
 
-/// Why the block cannot be read as a row for each event; empty if it can.
-std::string block_obstacle(const Hdf5File& file, const std::string& name, const Shape& expected) {
+/// What each of a block's columns is, but for its name.
+Column block_column(const Hdf5File& file, const std::string& name, const Shape& expected) {
+  const std::string type = join(file.strings(name, "value_type").value_or(std::vector<std::string>()), "");
+  if (type.starts_with("str") || type.starts_with("datetime"))
+    return {{}, Column::Kind::Text, "holds text or dates, not numbers"};
   const auto unusable = std::ranges::find(file.unusable(), name, &UnusableEntry::name);
-  if (unusable != file.unusable().end()) return unusable->cause;
+  if (unusable != file.unusable().end()) return {{}, Column::Kind::Unreadable, unusable->cause};
   const ArrayInfo* array = file.find(name);
-  if (array == nullptr || array->shape != expected) return "is not stored as a row for each event";
-  return file.strings(name, "value_type") ? "holds times, not plain numbers" : "";
+  if (array != nullptr && array->shape == expected && type.empty()) return {};
+  return {{}, Column::Kind::Unreadable, "is not stored as a plain number for each event"};
 }
 
 std::optional<PandasFrame> read_frame(Hdf5File& file, const std::string& key) {
@@ -55,14 +59,14 @@ std::optional<PandasFrame> read_frame(Hdf5File& file, const std::string& key) {
     FrameBlock block{fmt::format("{}/block{}_values", key, number), {}};
     const ArrayInfo* values = file.find(block.array);
     if (values != nullptr && frame.blocks.empty()) frame.array.shape[0] = values->events();
-    const std::string obstacle = block_obstacle(file, block.array, {frame.array.events(), items->size()});
+    Column column = block_column(file, block.array, {frame.array.events(), items->size()});
     for (const std::string& item : *items) {
       if (std::ranges::count(*names, item) != 1) return std::nullopt;
       block.columns.push_back(std::ranges::find(*names, item) - names->begin());
-      frame.table.columns[block.columns.back()] = {
-          {item}, obstacle.empty() ? Column::Kind::Numbers : Column::Kind::Unreadable, obstacle};
+      column.names = {item};
+      frame.table.columns[block.columns.back()] = column;
     }
-    if (values == nullptr || !obstacle.empty()) continue;
+    if (values == nullptr || column.kind != Column::Kind::Numbers) continue;
     if (!exact_as_float(values->element) && frame.array.element != Element::LongDouble)
       frame.array.element = exact_as_double(values->element) ? Element::Float64 : Element::LongDouble;
     frame.blocks.push_back(std::move(block));
@@ -106,7 +110,9 @@ class PandasStore : public DataFile {
   void add_object(const std::string& key, const std::string& type) {
     std::optional<PandasFrame> frame = type == "frame" ? read_frame(*file_, key) : std::nullopt;
     if (!frame) {
-      const char* what = type.ends_with("table") ? "in table format" : "that is no frame with plain column names";
+      const char* what = type.ends_with("table")
+                             ? "in table format"
+                             : "other than a frame with plain column names and at most zlib compression";
       return add_unusable(
           {key,
            fmt::format(

@@ -30,10 +30,15 @@ std::string_view without_comment_mark(std::string_view line) {
   return rest;
 }
 
-/// As 1.5f and 2.0GeV do, and no name.
-bool starts_like_number(std::string_view cell) {
-  const std::size_t digit = cell.find_first_of("0123456789");
-  return digit != std::string_view::npos && digit == cell.find_first_not_of("+-.");
+/// As 2GeV, (3), "about 1.5" and full-width digits do, and no name.
+bool resembles_number(std::string_view cell) {
+  const auto is_digit_at = [&](std::size_t at) { return at < cell.size() && cell[at] >= '0' && cell[at] <= '9'; };
+  for (std::size_t at = 1; at + 1 < cell.size(); ++at) {
+    const auto next = static_cast<unsigned char>(cell[at + 1]);
+    if (cell.substr(at - 1, 2) == "\xef\xbc" && next >= 0x90 && next <= 0x99) return true;
+    if (cell[at] == '.' && is_digit_at(at - 1) && is_digit_at(at + 1)) return true;
+  }
+  return is_digit_at(cell.find_first_not_of("+-.($"));
 }
 
 /// Refuses a line that is a row with a mistake. Rows of missing values are left to the caller.
@@ -43,9 +48,8 @@ void refuse_bad_row(const LeadingLine& line, const TextLayout& layout) {
   const bool full_width = cells.size() == layout.columns;
   if (full_width && cells[0].empty() && counts_columns(std::span(cells).subspan(1))) return;
   const auto is_value = [](std::string_view cell) { return is_number(cell) || is_missing(cell); };
-  const bool is_row = full_width
-                          ? std::ranges::any_of(cells, is_number) || std::ranges::all_of(cells, starts_like_number)
-                          : is_number(cells[0]) || std::ranges::all_of(cells, is_value);
+  const bool is_row =
+      full_width ? std::ranges::any_of(cells, is_number) : is_number(cells[0]) || std::ranges::all_of(cells, is_value);
   if (is_row) fail_at_first_bad_cell(line, layout.separator);
 }
 
@@ -58,6 +62,14 @@ void refuse_misfit_header(const LeadingLine& line, const TextLayout& layout) {
   };
   if (names.size() > 1 && std::ranges::all_of(names, is_name))
     fail("{}: the header has {} names, but the first row has {} values", line.place, names.size(), layout.columns);
+}
+
+/// R quotes its row names and gives their column no name. pandas leaves blanks above its row numbers.
+bool heads_all_but_row_names(std::string_view line, std::string_view first_row, const TextLayout& layout) {
+  if (cells_of(line, layout.separator).size() + 1 != layout.columns) return false;
+  const bool is_numbered =
+      cells_of(first_row, layout.separator)[0].find_first_not_of("0123456789") == std::string_view::npos;
+  return first_row.starts_with('"') || (line.starts_with(' ') && is_numbered);
 }
 
 /// The first may be an index, with no name.
@@ -85,6 +97,7 @@ void read_leading_lines(const std::vector<LeadingLine>& leading, std::string_vie
   std::vector<HeaderLine> commented;
   const LeadingLine* missing_row = nullptr;
   const LeadingLine* last_remark = nullptr;
+  const LeadingLine* last_header = nullptr;
   for (const LeadingLine& line : leading) {
     if (is_blank_line(line.text, layout)) {
       if (layout.columns == 1 && !plain.empty() && missing_row == nullptr) missing_row = &line;
@@ -97,9 +110,7 @@ void read_leading_lines(const std::vector<LeadingLine>& leading, std::string_vie
     }
     if (is_plain) refuse_bad_row(line, layout);
     HeaderLine names = header_names(line.text, layout.separator, layout.columns);
-    // R quotes its row names, and gives their column no name.
-    if (names.empty() && is_plain && first_row.starts_with('"') &&
-        cells_of(line.text, layout.separator).size() + 1 == layout.columns) {
+    if (names.empty() && is_plain && heads_all_but_row_names(line.text, first_row, layout)) {
       names = header_names(line.text, layout.separator, layout.columns - 1);
       names.emplace(names.begin());
     }
@@ -108,10 +119,15 @@ void read_leading_lines(const std::vector<LeadingLine>& leading, std::string_vie
       last_remark = &line;
       continue;
     }
+    if (is_plain) last_header = &line;
     (is_plain ? plain : commented).push_back(std::move(names));
-    if (is_plain) missing_row = nullptr;  // Spreadsheets leave empty rows between a title and the header.
+    // Spreadsheets leave empty rows between a title and the header.
+    if (is_plain || plain.empty()) missing_row = nullptr;
   }
   if (missing_row != nullptr) fail_at_missing_row(missing_row->place);
+  // A first row in which every number is misspelt must not pass for a header.
+  if (last_header != nullptr && std::ranges::all_of(plain.back(), resembles_number))
+    fail_at_cell(last_header->place, 0, plain.back()[0]);
 
   layout.header = plain.empty() ? commented : plain;
   if (layout.header.empty() && last_remark != nullptr) refuse_misfit_header(*last_remark, layout);

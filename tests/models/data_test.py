@@ -112,6 +112,10 @@ class TableTest(DataTest):
         for text in "\n1\n2\n\n\n", "jet pt\r\r\n1\r\r\n2\r\r\n", "# made by hand\n\n1\n2":
             self.assert_reads("single", self.saved(text), expected=[[1], [2]])
 
+    def test_a_misspelt_first_row_is_no_header(self):
+        for cell in "about 1.5", "2GeV", "(3)", "\uff11":
+            self.assert_refuses("line 2, column 1: .* is not a number", "single", self.saved(f"pt\n{cell}\n2\n"))
+
     def test_blank_lines_and_titles_are_no_rows(self):
         self.assert_reads("named", self.saved("Jets,,,\n,,,\n" + table("eta,pt,mass,phi").replace("\n", "\n \n")))
         self.assert_reads("named", self.saved(table("# written by a script", "pt,eta,phi,mass")))
@@ -176,6 +180,7 @@ class TableTest(DataTest):
         )
         from_r = '"pt","eta","phi"\n' + "".join(f'"{3 * i}",{row}\n' for i, row in enumerate(rows))
         self.assert_refuses("rows have 3 values", "one", self.saved(from_r))
+        self.assert_refuses("rows have 3 values", "one", self.saved(" " + from_r.replace('"', "").replace(",", " ")))
 
     def test_column_numbers_are_not_taken_for_an_event_in_silence(self):
         self.assert_refuses("line 1: 0,1,2 could be", "one", self.saved("0\t1\t2\t3\n" + "5\t1.5\t0\t2\n" * 4))
