@@ -23,7 +23,7 @@ Columns columns_where(const Table& table, Test test) {
 
 /// Those with exactly that name, or else with it in another letter case.
 Columns columns_called(const Table& table, const std::string& name) {
-  const Columns exact =
+  Columns exact =
       columns_where(table, [&](std::size_t c) { return std::ranges::count(table.columns[c].names, name) > 0; });
   if (!exact.empty()) return exact;
   return columns_where(table, [&](std::size_t c) {
@@ -203,11 +203,9 @@ class ColumnChooser {
 
   /// This catches a header in a form that was not recognised.
   bool remarks_reorder_inputs() const {
-    const std::vector<std::string> words = words_of(table_.remarks);
-    std::vector<std::ptrdiff_t> places;
+    std::vector<std::size_t> places;
     for (const Input& input : inputs_) {
-      const auto found = std::ranges::search(words, words_of(input.name));
-      if (!found.empty()) places.push_back(found.begin() - words.begin());
+      if (const auto place = find_words(table_.remarks, input.name)) places.push_back(*place);
     }
     return !std::ranges::is_sorted(places);
   }

@@ -28,6 +28,20 @@ bool is_ascii_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_ascii_capital(char c) { return c >= 'A' && c <= 'Z'; }
 bool is_ascii_small(char c) { return c >= 'a' && c <= 'z'; }
 
+std::vector<std::string> words_of(std::string_view text) {
+  std::vector<std::string> words(1);
+  char previous = 0;
+  for (const char c : text) {
+    const bool is_in_word = is_ascii_small(c) || is_ascii_capital(c) || is_ascii_digit(c);
+    if (!is_in_word || (is_ascii_capital(c) && is_ascii_small(previous))) words.emplace_back();
+    if (is_in_word) words.back() += c;
+    previous = c;
+  }
+  std::erase(words, "");
+  for (std::string& word : words) word = lower_case(word);
+  return words;
+}
+
 bool is_bookkeeping(const std::vector<std::string>& words) {
   static const std::set<std::string> telling_words{"label",   "labels", "truth",    "target", "targets", "class",
                                                    "classes", "weight", "weights",  "wgt",    "index",   "indices",
@@ -60,18 +74,12 @@ Meaning meaning_of(std::string_view name) {
   return is_bookkeeping(words_of(name)) ? Meaning::Bookkeeping : Meaning::Feature;
 }
 
-std::vector<std::string> words_of(std::string_view text) {
-  std::vector<std::string> words(1);
-  char previous = 0;
-  for (const char c : text) {
-    const bool is_in_word = is_ascii_small(c) || is_ascii_capital(c) || is_ascii_digit(c);
-    if (!is_in_word || (is_ascii_capital(c) && is_ascii_small(previous))) words.emplace_back();
-    if (is_in_word) words.back() += c;
-    previous = c;
-  }
-  std::erase(words, "");
-  for (std::string& word : words) word = lower_case(word);
-  return words;
+std::optional<std::size_t> find_words(std::string_view text, std::string_view name) {
+  const std::vector<std::string> words = words_of(text);
+  const std::vector<std::string> wanted = words_of(name);
+  const auto found = std::search(words.begin(), words.end(), wanted.begin(), wanted.end());
+  if (found == words.end() || wanted.empty()) return std::nullopt;
+  return found - words.begin();
 }
 
 std::optional<NumberedName> as_numbered(std::string_view name) {

@@ -23,8 +23,9 @@ enum class Meaning {
 
 Meaning meaning_of(std::string_view name);
 
-/// In lower case, split at punctuation and at the capitals of camelCase.
-std::vector<std::string> words_of(std::string_view text);
+/// After how many of the text's words those of the name come. Letter case is ignored, and words end at punctuation and
+/// before the capitals of camelCase.
+std::optional<std::size_t> find_words(std::string_view text, std::string_view name);
 
 /// A name that ends in a number, as `x3`, `x_3` and `x[3]` do. The stem is in lower case, without the punctuation.
 struct NumberedName {

@@ -41,10 +41,7 @@ bool is_same_name(const std::string& name, const std::string& input) { return na
 bool is_same_but_for_case(const std::string& name, const std::string& input) {
   return lower_case(name) == lower_case(input);
 }
-bool has_words_of(const std::string& name, const std::string& input) {
-  const std::vector<std::string> words = words_of(name);
-  return !std::ranges::search(words, words_of(input)).empty();
-}
+bool has_words_of(const std::string& name, const std::string& input) { return find_words(name, input).has_value(); }
 
 /// Pairs each free input with the only free file whose name suits it, unless that name suits another input too.
 void pair_by_name(const std::vector<std::string>& names, const std::vector<Input>& inputs,

@@ -52,8 +52,8 @@ TEST_CASE("values that no kernel reads are counted, by every engine") {
   Manager manager("leftovers");
   const KernelHandle sampler = manager.add("sampler", [](Kernel& k) {
     k.ticks(2);
-    const Stream x = k.input("x", Type::integer(8), k.input("takes", Type::boolean()));
-    k.output("kept", x, x > 0);
+    const Stream takes = k.input("takes", Type::boolean());
+    k.output("kept", k.input("x", Type::integer(8), takes), takes);
   });
   const KernelHandle copier =
       manager.add("copier", [](Kernel& k) { k.output("y", k.input("kept", Type::integer(8))); });
