@@ -129,9 +129,13 @@ class ColumnChooser {
     const Columns named = columns_called(table_, std::string(text));
     if (named.size() > 1) refuse(fmt::format("several columns are called {}, so give a number", quoted_excerpt(text)));
     if (named.size() == 1 && !text.empty()) return named[0];
+    // Where names are numbers, as pandas makes them from 0, a number cannot also be a place.
+    const bool has_numbers_for_names = std::ranges::any_of(
+        table_.columns, [](const Column& column) { return std::ranges::any_of(column.names, is_number); });
     std::size_t number = 0;
     const char* const end = text.data() + text.size();
-    if (std::from_chars(text.data(), end, number).ptr != end || number < 1 || number > table_.columns.size())
+    if (has_numbers_for_names || std::from_chars(text.data(), end, number).ptr != end || number < 1 ||
+        number > table_.columns.size())
       refuse(fmt::format("has no column {}", quoted_excerpt(text)));
     return number - 1;
   }

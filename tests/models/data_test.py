@@ -206,6 +206,10 @@ class TableTest(DataTest):
         ]:
             self.assert_refuses(cause, "one", *arguments)
 
+    def test_names_that_are_numbers_are_not_places(self):
+        self.assert_reads("one", self.saved(table(",0,1,2,3", "id,pt,eta,phi,mass")), "--columns", "0:3")
+        self.assert_refuses("no column '4'", "one", "data", "--columns", "1,2,3,4")
+
     def test_calibration_takes_the_same_choice(self):
         request = ["build", "one.onnx", "-o", "calibrated", "--calibrate", self.saved(table("event,pt,eta,phi,mass"))]
         self.assertIn("'event'", self.refusal(*request))
