@@ -14,7 +14,9 @@ namespace {
 /// waited for.
 constexpr int kWidestCounterBits = 12;
 /// More add little, and make the files of a tiny design large.
-constexpr double kMostUsualEvents = 256;
+constexpr double kMostUsualEvents = 128;
+/// A float operation is about this many integer ones to a simulator.
+constexpr double kFloatWork = 8;
 
 /// The most ticks for which a value can stay inside a kernel, counting each loop once.
 double ticks_of_memory(const Graph& graph) {
@@ -158,8 +160,11 @@ std::size_t events_through_state(const DesignData& design) {
 double work_per_event(const DesignData& design) {
   double work = 1;
   for (const KernelData& kernel : design.kernels) {
-    for (const Node& node : kernel.graph.nodes)
-      work += 1.0 * kernel.graph.ticks * node.type.lanes() * (node.op == Op::MatMul ? node.size : 1);
+    for (const Node& node : kernel.graph.nodes) {
+      const bool has_arithmetic = info(node.op).lanewise || node.op == Op::MatMul || node.op == Op::Reduce;
+      work += (has_arithmetic && node.type.is_float() ? kFloatWork : 1) * kernel.graph.ticks * node.type.lanes() *
+              (node.op == Op::MatMul ? node.size : 1);
+    }
   }
   return work;
 }
@@ -168,11 +173,16 @@ std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValu
                                    double most_work) {
   constexpr std::size_t kRuns = 3;
   const double work = work_per_event(design);
+  const double affordable = std::floor(std::min(usual_work / kRuns / work, kMostUsualEvents));
   const double needed = std::min(static_cast<double>(events_through_state(design)), most_work / work);
-  const double events =
-      std::max({needed, std::min(usual_work / kRuns / work, kMostUsualEvents), design.events_per_round() + 1.0});
+  const double first = std::max({needed, affordable, design.events_per_round() + 1.0});
+  // The parameters as built may be zeros that hide all of the state.
+  const double second =
+      design.parameters.empty() || design.has_independent_events() ? std::max(affordable, 1.0) : first;
   std::vector<RawRun> runs;
-  for (std::size_t number = 0; number < kRuns; ++number) {
+  for (const double events : {first, second, affordable}) {
+    if (events == 0) break;
+    const std::size_t number = runs.size();
     runs.push_back(generated_run(design, static_cast<std::size_t>(events), number));
     runs.back().parameters = number == 0 ? parameters : generated_parameters(design, number);
   }

@@ -13,10 +13,9 @@ std::size_t events_through_state(const DesignData& design);
 /// The values that a design's ops compute in one event, as a measure of the time that it takes to play.
 double work_per_event(const DesignData& design);
 
-/// Three runs of random events, the same each time: one with `parameters`, which may be empty, and two with
-/// random ones. Each has
-/// events_through_state() events, or more while all three take less than `usual_work`; and fewer only where one would
-/// take more than `most_work`.
+/// Two or three runs of random events, the same each time. The first has `parameters`, which may be empty, and
+/// events_through_state() events unless those would take over `most_work`. The others have random parameters. All have
+/// more events where they can share `usual_work`.
 std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters, double usual_work,
                                    double most_work);
 

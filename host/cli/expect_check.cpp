@@ -15,14 +15,23 @@ constexpr double kCloseTolerance = 1e-4;
 /// For a float model in fixed point or in short floats.
 constexpr double kApproximateTolerance = 1e-2;
 
-std::vector<datasets::Input> as_arrays_to_read(const std::filesystem::path& path, const std::vector<Port>& outputs) {
+datasets::EventSource open_expected(const std::filesystem::path& path, const std::vector<Port>& outputs,
+                                    std::optional<std::size_t> limit) {
   std::vector<datasets::Input> arrays;
   for (const Port& port : outputs) {
     if (port.data_dependent)
       fail("{}: output '{}' has no fixed size, so --expect cannot compare it", path.string(), port.name);
     arrays.push_back({port.name, port.shape});
   }
-  return arrays;
+  try {
+    return {{path}, arrays, {.limit = limit}};
+  } catch (const Error& error) {
+    // The reader speaks of inputs, and of flags that choose among the arrays of DATA.
+    std::string cause = error.what();
+    cause.erase(std::min(cause.find(". Choose with"), cause.size()));
+    if (const std::size_t at = cause.find("input '"); at != std::string::npos) cause.replace(at, 2, "out");
+    fail("--expect needs an array for each output, under its name: {}", cause);
+  }
 }
 
 }  // namespace
@@ -32,7 +41,7 @@ ExpectCheck::ExpectCheck(const VerifyOptions& options, std::vector<Port> outputs
     : path_(options.expected.value()),
       tolerance_(options.tolerance.value_or(is_approximate ? kApproximateTolerance : kCloseTolerance)),
       outputs_(std::move(outputs)),
-      source_({path_}, as_arrays_to_read(path_, outputs_), {.limit = options.job.events}),
+      source_(open_expected(path_, outputs_, options.job.events)),
       tallies_(outputs_.size()) {
   if (source_.events() != events)
     fail("{}: has outputs for {} events, and the data has {}", path_.string(), source_.events(), events);

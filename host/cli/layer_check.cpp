@@ -3,20 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/cli/saturation.hpp"
 #include "host/cli/score_check.hpp"
 #include "lang/number.hpp"
 
 namespace headrace::cli {
 namespace {
-
-std::size_t count_outside(const InputValues& input, Type type) {
-  const double lowest = type.lowest();
-  const double highest = type.highest();
-  const auto is_outside = [&](auto value) {
-    return (value < lowest || value > highest) && !(type.is_float() && std::isinf(value));
-  };
-  return std::visit([&](const auto& values) { return std::ranges::count_if(values, is_outside); }, input);
-}
 
 template <class Values>
 double largest_finite(const Values& values, double largest) {

@@ -44,7 +44,7 @@ void set_parameters(Session& session, const DesignData& design, const ParameterV
 void compare_on_generated_events(const Workspace& workspace, RtlTally& tally) {
   const Design& design = workspace.design();
   const std::vector<RawRun> runs = generated_runs(design.data(), {}, kUsualGeneratedWork, kMostGeneratedWork);
-  Progress progress("Simulating generated events", runs.size() * runs[0].events);
+  Progress progress("Simulating generated events", runs.size());
   for (std::size_t number = 0; number < runs.size(); ++number) {
     const RawRun& run = runs[number];
     const auto play = [&](const SessionOptions& options) {
@@ -64,7 +64,7 @@ void compare_on_generated_events(const Workspace& workspace, RtlTally& tally) {
     compare_outputs(design, *emulator, play({.engine = Engine::Verilator, .stall = stall}), std::nullopt, tally);
     tally.generated_events += run.events;
     tally.longest_run = std::max(tally.longest_run, run.events);
-    progress.advance(run.events);
+    progress.advance(1);
   }
 }
 

@@ -86,6 +86,8 @@ Outcome verify_command(const VerifyOptions& options) {
   const std::optional<network::SavedNetwork> saved = workspace.load_network();
   Feed feed(workspace.design(), options.job,
             {.most_events = traced_chunk_events(saved), .label_classes = label_classes(workspace.design().outputs())});
+  feed.warn_of_data();
+  feed.describe(report);
   report.json["events"] = feed.events();
   const bool has_right_values = feed.events() == 0 || check_values(workspace, saved, options, feed, report);
   const bool passed = check_rtl(workspace, options, feed.events(), report) && has_right_values;

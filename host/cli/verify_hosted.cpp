@@ -21,6 +21,8 @@ bool check_reference(const HostedProgram& program, const HostedRunner& emulator,
             {.most_events = program.chunk_events,
              .label_classes = program.is_exact ? 0 : label_classes(program.outputs),
              .only_bits = program.takes_bits});
+  feed.warn_of_data();
+  feed.describe(report);
   std::vector<ScoreCheck> scores;
   for (const Port& port : program.outputs) scores.emplace_back(port.name, port.values_per_event());
   std::optional<ExpectCheck> users;

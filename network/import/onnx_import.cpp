@@ -1,5 +1,6 @@
 // Decides which axis of each input of an ONNX model counts events, and imports the model so.
 #include <algorithm>
+#include <numeric>
 
 #include "datasets/names.hpp"
 #include "network/import/onnx_graph.hpp"
@@ -101,7 +102,8 @@ OnnxWalk walk_any_count(const OnnxFile& file, InputLayout layout, const ImportOp
   }
 }
 
-/// The only other choice of axes that puts events where the model's LSTMs have their batch, if there is one.
+/// The choice of axes nearest to the declared ones that puts events where the model's LSTMs have their batch, if only
+/// one is nearest.
 std::optional<std::pair<InputLayout, OnnxWalk>> walk_as_lstms_say(const OnnxFile& file, const EventAxes& declared,
                                                                   const ImportOptions& options) {
   std::vector<EventAxes> choices{declared};
@@ -116,13 +118,20 @@ std::optional<std::pair<InputLayout, OnnxWalk>> walk_as_lstms_say(const OnnxFile
     if (choices.size() > kMostLayoutsTried) return std::nullopt;
   }
   std::optional<std::pair<InputLayout, OnnxWalk>> found;
+  const auto departures = [&](const EventAxes& axes) {
+    return std::inner_product(axes.begin(), axes.end(), declared.begin(), 0, std::plus<>(), std::not_equal_to<>());
+  };
+  std::ranges::stable_sort(choices, {}, departures);
+  int fewest = 0;
   for (const EventAxes& axes : choices) {
+    if (found && departures(axes) > fewest) break;
     const std::optional<InputLayout> layout = layout_for(file, axes);
     const auto stands_apart = [](const InputLayout::Input& input) { return input.axis && !input.counts_events; };
     if (!layout || axes == declared || std::ranges::any_of(layout->inputs, stands_apart)) continue;
     OnnxWalk walk = walk_any_count(file, *layout, options);
     if (walk.mixes_events || walk.evidence != LayoutEvidence::EventsAreItsBatch) continue;
     if (found) return std::nullopt;
+    fewest = departures(axes);
     found = {*layout, std::move(walk)};
   }
   return found;

@@ -52,9 +52,10 @@ LstmWeights lstm_weights(const OnnxNode& node, int way, const std::vector<Activa
 
 /// `x` is sequences x steps x inputs. An LSTM names those axes, so this is where a wrong event axis shows.
 std::optional<EventAxis> events_of_sequences(const OnnxNode& node, const OnnxValue& x) {
-  if (x.events && x.events->axis == 1 && node.batch.count > 1) {
-    node.evidence = LayoutEvidence::EventsAreItsSteps;
-    throw MixesEvents("its steps lie along the axis that counts events, and so it mixes them");
+  if (x.events && x.events->axis == 1) {
+    if (node.batch.count > 1 || (x.shape[0] > 1 && x.shape[1] == 1)) node.evidence = LayoutEvidence::EventsAreItsSteps;
+    if (node.batch.count > 1)
+      throw MixesEvents("its steps lie along the axis that counts events, and so it mixes them");
   }
   if (x.events && x.events->axis == 0) node.evidence = LayoutEvidence::EventsAreItsBatch;
   return node.batch.across(x, {1, 2});

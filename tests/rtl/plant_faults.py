@@ -2,7 +2,7 @@
 
 Usage: python3 tests/rtl/plant_faults.py BUILD_DIRECTORY [FAULTS [SEED]]
 
-A fault counts if any check shows it, a long run on NumPy's random events included. Many show in none, as they change
+A fault counts if Verilator shows it, by default or in a long run on NumPy's random events. Many do not, as they change
 only what no output depends on. It fails if either default check catches under 95% of those that count.
 """
 
@@ -81,20 +81,22 @@ class Subject:
             for number, line in enumerate(path.read_text().split("\n"))
             if faulty_versions(line)
         ]
-        assert self.checks() == set(), f"{design.name} fails with no fault"
+        assert self.checks(is_sound=True) == set(), f"{design.name} fails with no fault"
 
-    def checks(self):
+    def checks(self, is_sound=False):
         """Those that fail; None if the Verilog does not compile."""
         sources = [*self.rtl.glob("*.v"), *self.rtl.glob("test/*.v")]
         if fails("iverilog", "-o", "bench.vvp", *sources, folder=self.rtl):
             return None
-        failed = {"bench"} if fails("vvp", "bench.vvp", folder=self.rtl) else set()
         verify = [self.headrace, "verify", self.design]
         if fails(*verify, self.design / "users.npz"):
-            failed.add("verify")
+            failed = {"verify"}
         elif fails(*verify, self.design / "long.npz", "--rtl-events", self.long_events):
-            failed.add("long run")
-        return failed
+            failed = {"long run"}
+        else:
+            failed = set()
+        # Icarus is slow, and what it makes of a fault that does not count is no matter.
+        return failed | ({"bench"} if (failed or is_sound) and fails("vvp", "bench.vvp", folder=self.rtl) else set())
 
     def try_fault(self, dice):
         path, number = dice.choice(self.lines)
@@ -116,7 +118,7 @@ def main(build, faults="200", seed="1"):
         for example in EXAMPLES:
             subprocess.run([Path(build, "examples/save_example"), example, folder / example], check=True)
         for model, options in NETWORKS.items():
-            subprocess.run([headrace, "build", CASES / model, "-o", folder / model, *options], check=True)
+            subprocess.run([headrace, "build", CASES / model, "-o", folder / model, *options], check=True, capture_output=True)
         subjects = [Subject(headrace, design) for design in sorted(folder.iterdir())]
         while counts["planted"] < int(faults):
             failed, place = subjects[counts["planted"] % len(subjects)].try_fault(dice)
