@@ -1,4 +1,4 @@
-"""Headrace's emulator beside hls4ml, alkaid, ONNX Runtime, Eigen, Verilator and the machine's peak."""
+"""Headrace's emulator beside hls4ml, ONNX Runtime, Eigen, Verilator and the machine's peak."""
 
 import argparse
 import ctypes
@@ -14,28 +14,30 @@ import numpy as np
 
 import headrace
 from bench import program
-from bench.peers import onnx_runtime, with_alkaid, with_hls4ml
 from bench.peers.event_loop import stand_alone_emulator
-from bench.peers.race import Contestant, on_one_core_and_two, race
+from bench.peers.race import ROUNDS, Contestant, on_one_core_and_two, race
 from bench.peers.steps import Array, read_steps
 from bench.peers.workloads import WORKLOADS, Workload
 
-PEERS = ["hls4ml", "alkaid", "onnxruntime", "eigen", "verilator", "alone"]
+PEERS = ["hls4ml", "onnxruntime", "eigen", "verilator", "alone"]
 LEAST_AGREEMENT = 0.97
 # A slow engine gets as many events as it runs in about this time.
 TRIAL_SECONDS = 0.15
-# Enough to hide the loading of its program.
-ALKAID_PRODUCTS = 250_000_000
+# A float peer must be this near our float reference, as a share of the largest output, on that share of events.
+# The order of a sum can tip a quantiser to its next level.
+FLOAT_TOLERANCE = 1e-4
+LEAST_FLOAT_AGREEMENT = 0.97
 
 
 class Field:
     """The contestants for one workload, each checked as it enters."""
 
-    def __init__(self, workload: Workload, folder: Path) -> None:
+    def __init__(self, workload: Workload, folder: Path, most_events: int | None, has_variants: bool) -> None:
         self.folder = folder
         self.design = headrace.build(workload.model, folder / "design", **workload.options)
         given = workload.events()
         named = given if isinstance(given, dict) else {self.design.inputs[0].name: given[0]}
+        named = {name: values[:most_events] for name, values in named.items()}
         self.steps = read_steps(self.design.directory, named)
         ports = [step for step in self.steps if step.kind == "input"]
         self.events = {port.name: named[port.name].astype(np.float32).reshape(-1, *port.shape) for port in ports}
@@ -46,7 +48,7 @@ class Field:
         self.checks: dict[str, str] = {}
         self.rates: dict[tuple[str, int], float] = {}
         self.add_emulator("Headrace", self.design)
-        for name, options in workload.variants.items():
+        for name, options in workload.variants.items() if has_variants else ():
             self.add_emulator(f"Headrace, {name}", headrace.build(workload.model, None, **workload.options | options))
 
     def first(self, count: int) -> dict[str, Array]:
@@ -84,31 +86,30 @@ class Field:
         )
 
     def add_hls4ml(self) -> None:
+        from bench.peers import with_hls4ml  # Only the peers that run need to be installed.
+
         for strategy in "Latency", "Resource":
             loop = with_hls4ml.start(self.steps, self.folder / strategy, strategy)
             run = partial(lambda own, events: own(list(events.values()), self.scores.shape[1]), loop)
             self.add_slow("hls4ml", run, self.logits, 300)
 
-    def add_alkaid(self) -> None:
-        run = with_alkaid.start(self.steps)
-        events = self.first(ALKAID_PRODUCTS // self.products())
-        rows = np.hstack([values.reshape(len(values), -1) for values in events.values()], dtype=float)
-        self.check("alkaid", run(rows, 1), self.logits)
-        self.contestants += [Contestant("alkaid", cores, len(rows), partial(run, rows, cores)) for cores in (1, 2)]
-
     def add_onnxruntime(self) -> None:
+        from bench.peers import onnx_runtime
+
         alone, shared = (onnx_runtime.start(self.steps, threads) for threads in (1, 2))
-        self.check("ONNX Runtime", alone.run(None, self.events)[0], self.scores)
+        reference = np.asarray(self.design.predict(self.events, engine="float"))
         count = len(self.scores)
-
-        def run(session: Any, batches: list[dict[str, Array]]) -> None:
-            for batch in batches:
-                session.run(None, batch)
-
-        for size in 8, 32, 128, 512, 2048:
-            batches = [{name: x[at : at + size] for name, x in self.events.items()} for at in range(0, count, size)]
-            self.contestants += on_one_core_and_two("ONNX Runtime", count, partial(run, alone, batches))
-            self.contestants.append(Contestant("ONNX Runtime", 2, count, partial(run, shared, batches)))
+        for size in onnx_runtime.BATCH_SIZES:
+            first, second, both = (
+                onnx_runtime.BoundRun(session, self.events, size) for session in (alone, alone, shared)
+            )
+            got = first()
+            near = np.mean(np.abs(got - reference).max(1) <= FLOAT_TOLERANCE * np.abs(reference).max())
+            if near < LEAST_FLOAT_AGREEMENT:
+                raise SystemExit(f"ONNX Runtime has the float reference's results on only {near:.1%} of events")
+            self.check("ONNX Runtime", got, self.scores)
+            self.contestants += on_one_core_and_two("ONNX Runtime", count, first, second)
+            self.contestants.append(Contestant("ONNX Runtime", 2, count, both))
 
     def add_eigen(self) -> None:
         """The program times it, in turns with an emulator of its own."""
@@ -136,8 +137,8 @@ def peak() -> list[Contestant]:
     return on_one_core_and_two("peak", run(), run)
 
 
-def report(name: str, field: Field, peers: list[str]) -> None:
-    rates = race(field.contestants + peak())
+def report(name: str, field: Field, peers: list[str], rounds: int) -> None:
+    rates = race(field.contestants + peak(), rounds)
     if "eigen" in peers:
         field.add_eigen()
     rates |= field.rates
@@ -153,13 +154,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=list(WORKLOADS))
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
+    parser.add_argument("--rounds", type=int, default=ROUNDS)
+    parser.add_argument("--events", type=int, help="only the first so many, for a quick trial")
+    parser.add_argument("--no-variants", action="store_true", help="leave out Headrace's other builds of a network")
     options = parser.parse_args()
     for name in options.workloads:
         with tempfile.TemporaryDirectory() as scratch:
-            field = Field(WORKLOADS[name], Path(scratch))
+            field = Field(WORKLOADS[name], Path(scratch), options.events, not options.no_variants)
             for peer in options.peers:
                 getattr(field, f"add_{peer}")()
-            report(name, field, options.peers)
+            report(name, field, options.peers, options.rounds)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,9 @@ import onnxruntime
 
 from bench.peers.steps import Array, Step
 
+# The best depends on what fits the caches, so each is raced.
+BATCH_SIZES = 2, 8, 32, 128, 512, 2048
+
 
 class _Graph:
     """Images are channels first inside it, and particles are rows of one matrix."""
@@ -84,7 +87,32 @@ def start(steps: list[Step], threads: int) -> Any:
     )
     model = onnx.helper.make_model(whole, opset_imports=[onnx.helper.make_opsetid("", 17)], ir_version=8)
     options = onnxruntime.SessionOptions()
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_ALL
     options.intra_op_num_threads = threads
     # Idle threads that spin would slow whoever runs next.
     options.add_session_config_entry("session.force_spinning_stop", "1")
-    return onnxruntime.InferenceSession(model.SerializeToString(), options)
+    return onnxruntime.InferenceSession(model.SerializeToString(), options, ["CPUExecutionProvider"])
+
+
+class BoundRun:
+    """Runs all the events in batches whose memory is bound beforehand, so that a call converts and copies nothing."""
+
+    def __init__(self, session: Any, events: dict[str, Array], batch_size: int) -> None:
+        self.session = session
+        self.events = {name: np.ascontiguousarray(values) for name, values in events.items()}
+        (output,) = session.get_outputs()
+        count = len(next(iter(events.values())))
+        self.results: Array = np.empty((count, *output.shape[1:]), np.float32)
+        self.bindings = []
+        for at in range(0, count, batch_size):
+            binding = session.io_binding()
+            for name, values in self.events.items():
+                binding.bind_cpu_input(name, values[at : at + batch_size])
+            part = self.results[at : at + batch_size]
+            binding.bind_output(output.name, "cpu", 0, np.float32, part.shape, part.ctypes.data)
+            self.bindings.append(binding)
+
+    def __call__(self) -> Array:
+        for binding in self.bindings:
+            self.session.run_with_iobinding(binding)
+        return self.results

@@ -19,21 +19,26 @@ class Contestant(NamedTuple):
     run: Callable[[], object]
 
 
-def on_one_core_and_two(name: str, events: int, run: Callable[[], object]) -> list[Contestant]:
-    """Two cores each run all the events, which is the most that a program without threads could hope for."""
+def on_one_core_and_two(
+    name: str, events: int, run: Callable[[], object], beside: Callable[[], object] | None = None
+) -> list[Contestant]:
+    """Two cores each run all the events, which is the most that a program without threads could hope for.
+
+    The second runs `beside`, where two calls of `run` cannot overlap.
+    """
 
     def twice() -> None:
-        other = _second_core.submit(run)
+        other = _second_core.submit(beside or run)
         run()
         other.result()
 
     return [Contestant(name, 1, events, run), Contestant(name, 2, 2 * events, twice)]
 
 
-def race(contestants: list[Contestant]) -> dict[tuple[str, int], float]:
+def race(contestants: list[Contestant], rounds: int) -> dict[tuple[str, int], float]:
     """Events a second."""
     rates: dict[tuple[str, int], float] = {}
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for name, cores, events, run in contestants:
             start, done = time.perf_counter(), 0
             while (seconds := time.perf_counter() - start) < ROUND_SECONDS or done == 0:

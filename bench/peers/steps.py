@@ -48,8 +48,8 @@ class Step:
     type: Fixed = field(default_factory=lambda: Fixed(0, 0))
     window: int = 1
 
-    def evaluate(self, *given: Array, product: Callable[[Array, Array], Array] = np.matmul) -> Array:
-        """For one event or for several, on numbers or on a peer's symbols, less the kinds that round."""
+    def evaluate(self, *given: Array) -> Array:
+        """For one event or for several. A softmax is left out."""
         x = given[0]
         events = x.shape[: x.ndim - len(self.sources[0].shape)]
         if self.kind in ("conv", "pool"):
@@ -61,8 +61,8 @@ class Step:
                 return largest
             x = np.concatenate(places, axis=-1)
         operations: dict[str, Callable[[], Array]] = {
-            "conv": lambda: product(x, self.weights) + self.bias,
-            "dense": lambda: product(x, self.weights) + self.bias,
+            "conv": lambda: x @ self.weights + self.bias,
+            "dense": lambda: x @ self.weights + self.bias,
             "scale": lambda: x * self.weights + self.bias,
             "leaky_relu": lambda: np.maximum(x, x * self.weights),
             "flatten": lambda: x.reshape(*events, -1),
