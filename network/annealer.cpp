@@ -5,6 +5,8 @@
 #include <cmath>
 
 #include "kernels/common.hpp"
+#include "lang/graph.hpp"
+#include "manager/design_data.hpp"
 #include "network/folding.hpp"
 
 namespace headrace::network {
@@ -37,10 +39,21 @@ bool meets(const Estimate& estimate, const Limits& limits) {
          tightest(estimate.resources, limits.resources).first <= 1;
 }
 
-Annealer::Annealer(Blueprint& blueprint, const Overrides& overrides)
+double merit_of(const Estimate& estimate, Goal goal, int interval) {
+  const Resources& used = estimate.resources;
+  const double size = std::log(1 + used.dsp + (used.lut + used.bram36 * kLutsPerBram) / kLutsWorthADsp);
+  const double latency = std::log(estimate.latency);
+  // Latency well under the interval that was asked for is worth little.
+  return goal == Goal::Smallest   ? size + 0.02 * latency
+         : goal == Goal::Balanced ? size + 1.25 * std::log(estimate.latency + interval)
+                                  : latency + 0.03 * size;
+}
+
+Annealer::Annealer(Blueprint& blueprint, const Overrides& overrides, Reach reach)
     : blueprint_(blueprint),
       network_(blueprint.network),
       overrides_(overrides),
+      reach_(reach),
       estimator_(blueprint),
       chain_(network_.size()) {
   for (const int head : blueprint.stages.heads) {
@@ -77,8 +90,31 @@ PlannedDesign Annealer::search(const Limits& limits, Goal goal, int steps_per_st
     current = std::move(next);
     current_score = next_rank.second;
   }
-  const Estimate estimate = estimator_.evaluate(best, limits_.interval);
-  return {estimator_.plan(), estimate};
+  return completed(best, limits_.interval);
+}
+
+PlannedDesign Annealer::neighbour(const PlannedDesign& design, int interval) {
+  limits_.interval = interval;
+  Choices choices = design.choices;
+  for (int moves = 1 + draw(3) * draw(2); moves > 0; --moves) move(choices);
+  settle(choices);
+  // The interval of a plan sizes its ports, and at 1 it puts constant products in LUTs.
+  const int port_interval = draw(8) != 0 ? design.plan.interval : 1 + draw(draw(2) == 0 ? 4 : 2 * interval);
+  return completed(choices, std::min(port_interval, kMostTicks));
+}
+
+PlannedDesign Annealer::unrolled() {
+  Choices choices(network_.size());
+  for (const int head : free_)
+    choices[head].folding = {network_[head].rows, network_[head].columns, network_[head].taps()};
+  limits_.interval = 1;
+  settle(choices);
+  return completed(choices, 1);
+}
+
+PlannedDesign Annealer::completed(const Choices& choices, int interval) {
+  const Estimate estimate = estimator_.evaluate(choices, interval);
+  return {estimator_.plan(), estimate, choices};
 }
 
 long long Annealer::fixed_ticks() const {
@@ -95,12 +131,7 @@ long long Annealer::fixed_ticks() const {
 std::pair<bool, double> Annealer::rank(const Choices& choices) {
   const Estimate estimate = estimator_.evaluate(choices, limits_.interval);
   const Resources& used = estimate.resources;
-  const double size = std::log(1 + used.dsp + (used.lut + used.bram36 * kLutsPerBram) / kLutsWorthADsp);
-  const double latency = std::log(estimate.latency);
-  // Latency well under the interval that was asked for is worth little.
-  const double merit = goal_ == Goal::Smallest   ? size + 0.02 * latency
-                       : goal_ == Goal::Balanced ? size + 1.25 * std::log(estimate.latency + limits_.interval)
-                                                 : latency + 0.03 * size;
+  const double merit = merit_of(estimate, goal_, limits_.interval);
   const double excess = 2 * std::log(std::max(tightest(used, limits_.resources).first, 1.0)) +
                         8 * std::log(std::max(estimate.latency / limits_.latency, 1.0));
   const double lateness =
@@ -127,7 +158,7 @@ void Annealer::settle(Choices& choices) const {
          f.interleave,
          fixed.cascade.value_or(f.cascade)};
     Choice& choice = choices[head];
-    choice.copies = fixed.copies.value_or(1);
+    choice.copies = fixed.copies.value_or(choice.copies);
     if (!fixed.row_units.value_or(!fixed.sets_lanes())) choice.row_cycles = 0;
     if (fixed.row_units == true && choice.row_cycles == 0) choice.row_cycles = most_row_cycles(head, choice);
   }
@@ -167,6 +198,11 @@ void Annealer::keep_up(Choices& choices, int head, bool by_taps) const {
   for (const bool taps : {by_taps, !by_taps}) {
     if (ticks(choices, head) > allowed) fit(choices, head, taps, allowed);
   }
+  // A recurrence has ticks that no lanes take away.
+  if (network_[head].kind == Kind::Lstm && may_copy(head)) {
+    choices[head].copies =
+        static_cast<int>(std::min<long long>((ticks(choices, head) - 1) / limits_.interval + 1, kMostCopies));
+  }
 }
 
 /// Changes the lanes on one side of a stage, and perhaps makes up for it on the other side.
@@ -199,8 +235,39 @@ void Annealer::match_neighbours(Choices& choices, int head, bool readers_too) {
   }
 }
 
+/// Copies of a stage whose lanes the user has fixed would not be the hardware that they asked for.
+bool Annealer::may_copy(int head) const {
+  const auto fixed = overrides_.find(head);
+  return reach_ == Reach::Everything && network_[head].kind != Kind::Input && !network_[head].is_routing() &&
+         (fixed == overrides_.end() || !fixed->second.sets_lanes());
+}
+
+void Annealer::move_unusually(Choices& choices, int head) {
+  const Layer& layer = network_[head];
+  Choice& choice = choices[head];
+  Folding& f = choice.folding;
+  const int kind = draw(8);
+  if (kind < 2 && layer.kind == Kind::Dense) {
+    f = {f.row_lanes, layer.columns, layer.taps(), f.order, f.interleave, kind == 0 ? kShiftAdd : f.cascade};
+    choice = {f};
+    if (draw(2) == 0) match_neighbours(choices, head, draw(2) == 0);
+  } else if (kind < 4 && has_taps(layer)) {
+    f.cascade = draw(3) == 0 && layer.kind == Kind::Dense ? kShiftAdd : 1 + draw(f.tap_lanes);
+  } else if (kind == 4 && may_copy(head)) {
+    choice.copies = draw(2) == 0 ? 1 : std::min(1 + draw(2 * choice.copies), kMostCopies);
+    fit(choices, head, draw(2) == 0, 1LL * limits_.interval * choice.copies);
+    keep_up(choices, head, draw(2) == 0);
+  } else if (kind == 5) {
+    f.row_lanes = 1 + draw(layer.rows);
+    keep_up(choices, head, draw(2) == 0);
+  } else {
+    set_lanes(choices, head, kind == 6, 1 + draw(kind == 6 && has_taps(layer) ? layer.taps() : layer.columns));
+  }
+}
+
 void Annealer::move(Choices& choices) {
   const int head = free_[draw(free_.size())];
+  if (reach_ != Reach::Usual && draw(3) == 0) return move_unusually(choices, head);
   const Layer& layer = network_[head];
   Folding& f = choices[head].folding;
   if (suits_row_units(layer) && limits_.interval <= kLongestRowUnitInterval && draw(8) == 0) {

@@ -11,6 +11,9 @@ namespace headrace::network {
 
 enum class Goal { Smallest, Balanced, Fastest };
 
+/// Beyond the usual choices are constant products in LUTs, lanes and cascades of any number, and copies of a stage.
+enum class Reach { Usual, AllButCopies, Everything };
+
 struct Limits {
   int interval;
   Resources resources;
@@ -21,20 +24,27 @@ struct PlannedDesign {
   Plan plan;
   /// For one copy.
   Estimate estimate;
+  std::vector<Choice> choices;
 };
 
 /// The largest share of a limit that a design takes, and of what.
 std::pair<double, std::string_view> tightest(const Resources& used, const Resources& limit);
 bool meets(const Estimate& estimate, const Limits& limits);
+/// Lower is better, and 0.01 is one percent.
+double merit_of(const Estimate& estimate, Goal goal, int interval);
 
 /// Simulated annealing over the stages' choices. Parallel branches, and lanes that neighbours must agree on, defeat any
 /// search that changes one stage at a time only for the better.
 class Annealer {
  public:
-  Annealer(Blueprint& blueprint, const Overrides& overrides);
+  Annealer(Blueprint& blueprint, const Overrides& overrides, Reach reach = Reach::Usual);
 
   /// The best design found, which breaks the limits only if every one found does. The same calls give the same ones.
   PlannedDesign search(const Limits& limits, Goal goal, int steps_per_stage);
+  /// A few random changes away. Stages that change are made to keep up with `interval`.
+  PlannedDesign neighbour(const PlannedDesign& design, int interval);
+  /// With all the lanes that the overrides allow.
+  PlannedDesign unrolled();
   /// The ticks of the slowest stage whose lanes the overrides fix.
   long long fixed_ticks() const;
 
@@ -42,6 +52,7 @@ class Annealer {
   using Choices = std::vector<Choice>;
 
   int draw(std::size_t count) { return static_cast<int>(random_() % count); }
+  PlannedDesign completed(const Choices& choices, int interval);
   std::pair<bool, double> rank(const Choices& choices);
   Choices starting_point();
   void settle(Choices& choices) const;
@@ -52,11 +63,14 @@ class Annealer {
   void keep_up(Choices& choices, int head, bool by_taps) const;
   void set_lanes(Choices& choices, int head, bool taps, int lanes);
   void match_neighbours(Choices& choices, int head, bool readers_too);
+  bool may_copy(int head) const;
+  void move_unusually(Choices& choices, int head);
   void move(Choices& choices);
 
   Blueprint& blueprint_;
   const Network& network_;
   const Overrides& overrides_;
+  Reach reach_;
   Estimator estimator_;
   /// The stages with a choice to make.
   std::vector<int> free_;

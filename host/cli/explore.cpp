@@ -25,7 +25,7 @@ Outcome explore_command(const ExploreOptions& options) {
   const Model model = load_model(options.model);
   const auto front = with_progress("Exploring", [&] { return network::explore(model.network, model.formats, target); });
   if (front.empty())
-    fail("no folding of {} at precision {} fits {}", model.network.name(), model.precision, target.device);
+    fail("found no folding of {} at precision {} that fits {}", model.network.name(), model.precision, target.device);
 
   Report report;
   Json points = Json::array();

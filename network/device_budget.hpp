@@ -1,0 +1,24 @@
+// What a design may take of its device, and what it lacks there.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "headrace/manager.hpp"
+#include "manager/cost.hpp"
+#include "manager/device.hpp"
+
+namespace headrace::network {
+
+/// Routing fails well before a device's LUTs run out.
+constexpr double kUsableLutShare = 0.7;
+
+/// What one copy may use, if all copies together may have `dsp` DSPs.
+Resources budget(const Target& target, std::optional<int> dsp, double lut_share = kUsableLutShare);
+
+Resources resources_of(const Prediction& predicted);
+
+/// As in "an estimated 90 DSP, and xc7z020 allows 70", for each resource that is short; empty if none is.
+std::string shortfalls(const Resources& used, const Device& device);
+
+}  // namespace headrace::network
