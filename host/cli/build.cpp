@@ -96,14 +96,12 @@ Outcome build_command(const BuildOptions& options) {
   const std::string& precision = model.precision;
   const network::Request request{options.interval, options.dsp, model.overrides, model.has_reuse_factors,
                                  options.latency};
-  const network::Plan plan = naming_the_model(options.model, [&] {
+  const auto [plan, lowered] = naming_the_model(options.model, [&] {
     const Progress progress("Planning");
     return plan_network(network, formats, target, request);
   });
 
   const Progress progress("Writing the design");
-  const network::Lowered lowered =
-      naming_the_model(options.model, [&] { return lower(network, formats, plan, target); });
   const Prediction predicted = lowered.design.predict();
   save_design(lowered.design, options.output, network_files(network, lowered.traces, exact_layers(model)));
 

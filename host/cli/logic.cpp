@@ -45,10 +45,9 @@ LogicSource network_source(const LogicOptions& options, Report& report) {
       naming_the_model(given, [&] { return boolean::as_logic(model.network, model.formats, options.layers, samples); });
   LogicSource source{made.gates, made.surroundings, network_files(model.network, {})};
   for (const auto& [folder, part] : {std::pair{"before", &made.before}, {"after", &made.after}}) {
-    const network::Plan plan = naming_the_model(given, [&, &own = *part] {
-      return plan_network(own.network, own.formats, given.target, {options.interval, {}});
+    const Design design = naming_the_model(given, [&, &own = *part] {
+      return plan_network(own.network, own.formats, given.target, {options.interval, {}}).lowered.design;
     });
-    const Design design = lower(part->network, part->formats, plan, given.target).design;
     source.files.merge(in_folder(std::string("program/") + folder, directory_files(design)));
     const Prediction own = design.predict();
     add_resources(source.around, own);
