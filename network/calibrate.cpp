@@ -25,11 +25,6 @@ constexpr int kScoreFractionBits = 16;
 /// Integer bits beyond the largest value seen. A small sample has seen less of the tails.
 int headroom_bits(std::size_t events) { return events >= 500 ? 2 : events >= 50 ? 3 : 4; }
 
-bool is_bounded(const Layer& layer) {
-  const Function function = layer.kind == Kind::Lstm ? layer.gates[2].function : layer.activation.function;
-  return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
-}
-
 /// A leaky ReLU's argument passes through the result's type, so a negative result takes this much more room.
 double negative_stretch(const Layer& layer) {
   const double slope = layer.activation.slope;
@@ -53,26 +48,13 @@ std::vector<std::vector<double>> column_magnitudes(const Network& network, const
   return magnitudes;
 }
 
-Batch evenly_spaced(const Network& network, const Batch& events, std::size_t most) {
-  const std::size_t total = event_count(network, events);
-  const std::size_t count = std::min(total, most);
-  Batch sample(events.size());
-  for (std::size_t input = 0; input < events.size(); ++input) {
-    const std::size_t size = events[input].size() / total;
-    for (std::size_t i = 0; i < count; ++i) {
-      std::copy_n(&events[input][i * total / count * size], size, std::back_inserter(sample[input]));
-    }
-  }
-  return sample;
-}
-
 class Calibrator {
  public:
-  Calibrator(const Network& network, const Batch& events, const CalibrationOptions& options)
+  Calibrator(const Network& network, const Batch& events, const Batch& spanned, const CalibrationOptions& options)
       : network_(network),
         options_(options),
         headroom_(headroom_bits(event_count(network, events))),
-        magnitudes_(column_magnitudes(network, events)),
+        magnitudes_(column_magnitudes(network, spanned)),
         sample_(evenly_spaced(network, events,
                               std::clamp<std::size_t>(kRoundingSampleProducts / (network.products_per_event() + 1), 12,
                                                       kRoundingSampleEvents))),
@@ -110,12 +92,7 @@ class Calibrator {
     int enough = options_.weight_bits;
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);
-      const int point = kernels::fitting_type(weights, width).fraction_bits();
-      for (std::size_t i = 0; i < weights.size(); ++i) {
-        const double stored = std::ldexp(std::nearbyint(std::ldexp(weights[i], point)), -point);
-        if (weights[i] != 0)
-          variant.weights(layer)[i] = static_cast<float>(network_[layer].weights[i] * stored / weights[i]);
-      }
+      variant.weights(layer) = rounded_weights(network_, formats_, layer, kernels::fitting_type(weights, width));
       (on_sample_.error(variant) <= budget ? enough : too_few) = width;
     }
     return kernels::fitting_type(weights, enough);
@@ -138,12 +115,8 @@ class Calibrator {
   ColumnHook imitate(const std::vector<int>& group, int integer_bits, int fraction_bits) const {
     return [=, this](int layer, int column, std::span<float> values) {
       if (network_[layer].passes_values() || std::ranges::count(group, layer) == 0) return;
-      const double steps = std::ldexp(1, fraction_bits + formats_[layer].exponents[column]);
-      const double highest = std::ldexp(1, integer_bits + fraction_bits - 1);
-      const double lowest = -highest / negative_stretch(network_[layer]);
-      for (float& value : values) {
-        value = static_cast<float>(std::floor(std::clamp(value * steps, lowest, highest - 1) + 0.5) / steps);
-      }
+      round_column(network_[layer], Type::fixed(integer_bits + fraction_bits, integer_bits),
+                   formats_[layer].exponents[column], values);
     };
   }
 
@@ -207,6 +180,43 @@ class Calibrator {
 
 }  // namespace
 
+bool is_bounded(const Layer& layer) {
+  const Function function = layer.kind == Kind::Lstm ? layer.gates[2].function : layer.activation.function;
+  return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
+}
+
+Batch evenly_spaced(const Network& network, const Batch& events, std::size_t most) {
+  const std::size_t total = event_count(network, events);
+  const std::size_t count = std::min(total, most);
+  Batch sample(events.size());
+  for (std::size_t input = 0; input < events.size(); ++input) {
+    const std::size_t size = events[input].size() / total;
+    for (std::size_t i = 0; i < count; ++i) {
+      std::copy_n(&events[input][i * total / count * size], size, std::back_inserter(sample[input]));
+    }
+  }
+  return sample;
+}
+
+std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type) {
+  const std::vector<double> scaled = scaled_weights(network, formats, layer);
+  const int point = type.fraction_bits();
+  std::vector<float> weights = network[layer].weights;
+  for (std::size_t i = 0; i < scaled.size(); ++i) {
+    const double stored = std::ldexp(std::nearbyint(std::ldexp(scaled[i], point)), -point);
+    if (scaled[i] != 0) weights[i] = static_cast<float>(weights[i] * stored / scaled[i]);
+  }
+  return weights;
+}
+
+void round_column(const Layer& layer, Type type, int exponent, std::span<float> values) {
+  const double steps = std::ldexp(1, type.fraction_bits() + exponent);
+  const double highest = std::ldexp(1, type.width() - (type.is_signed() ? 1 : 0));
+  const double lowest = type.is_signed() ? -highest / negative_stretch(layer) : 0;
+  for (float& value : values)
+    value = static_cast<float>(std::floor(std::clamp(value * steps, lowest, highest - 1) + 0.5) / steps);
+}
+
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits) {
   const auto [lowest, highest] = std::ranges::minmax(values);
   const int integer_bits = magnitude_bits(std::max({-lowest, highest, 0x1p-20F})) + headroom_bits(events) + 1;
@@ -215,9 +225,10 @@ Type input_type_for(const std::vector<float>& values, std::size_t events, int mo
   return Type::fixed(std::clamp(integer_bits + point, 2, most_bits), integer_bits);
 }
 
-Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options) {
+Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options,
+                  const Batch* spanned) {
   if (event_count(network, events) == 0) fail("there are no events to calibrate on");
-  return Calibrator(network, events, options).choose();
+  return Calibrator(network, events, spanned != nullptr ? *spanned : events, options).choose();
 }
 
 }  // namespace headrace::network

@@ -17,9 +17,19 @@ struct CalibrationOptions {
 };
 
 /// Fixed-point formats for each layer, chosen by their effect on the outputs for these events, which must be finite.
-Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options = {});
+/// Their ranges are those of `spanned`, if that is given.
+Formats calibrate(const Network& network, const Batch& events, const CalibrationOptions& options = {},
+                  const Batch* spanned = nullptr);
 
 /// The type of an input that a quantised model leaves open: exact for these values if they lie on a short grid.
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits);
+
+/// Whether its results lie between -1 and 1, whatever the events.
+bool is_bounded(const Layer& layer);
+Batch evenly_spaced(const Network& network, const Batch& events, std::size_t most);
+/// For the float network: a layer's weights as they come back from being scaled and stored in `type`.
+std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type);
+/// The same for a column's values, which also saturate.
+void round_column(const Layer& layer, Type type, int exponent, std::span<float> values);
 
 }  // namespace headrace::network

@@ -3,55 +3,103 @@
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
+#include <map>
 
 #include "lang/graph.hpp"
 #include "support/fail.hpp"
 #include "support/json_text.hpp"
+#include "support/text.hpp"
 
 namespace headrace::network {
 namespace {
 
-Hls4mlConfig::Entry read_entry(const std::string& name, const YAML::Node& node) {
-  if (!node.IsMap()) fail("'{}' needs a map of settings", name);
-  Hls4mlConfig::Entry entry;
-  const auto add = [&](const std::string& part, const YAML::Node& text) {
-    if (!text.IsScalar()) fail("'{}': the precision of '{}' is not text", name, part);
-    if (text.Scalar() == "auto" || (part != "default" && part != "result" && part != "weight" && part != "bias"))
-      return;
-    try {
-      if (parse_precision(text.Scalar(), /*needs_sign=*/false).type.is_float())
-        fail("hls4ml has no precision {}", text.Scalar());
-    } catch (const Error& error) {
-      fail("'{}': {}", name, error.what());
-    }
-    entry.precisions[part] = text.Scalar();
-  };
-  if (const YAML::Node precision = node["Precision"]; precision && precision.IsMap()) {
-    for (const auto& item : precision) add(item.first.Scalar(), item.second);
-  } else if (precision) {
-    add("default", precision);
-  }
-  if (const YAML::Node reuse = node["ReuseFactor"]) {
-    const double factor = reuse.as<double>(0);
-    if (!(factor >= 1 && factor <= kMostTicks) || factor != static_cast<int>(factor)) {
-      fail("'{}': ReuseFactor must be a whole number from 1 to {}", name, kMostTicks);
-    }
-    entry.reuse = static_cast<int>(factor);
-  }
-  return entry;
+using Section = Hls4mlConfig::Section;
+using Setting = Hls4mlConfig::Setting;
+
+bool is_followed_part(const std::string& part) {
+  static const std::set<std::string> parts{"default",    "maximum",   "result",    "weight",    "bias",
+                                           "embeddings", "depthwise", "pointwise", "dw_output", "recurrent_weight"};
+  return parts.contains(part);
 }
 
-std::map<std::string, Hls4mlConfig::Entry> read_section(const YAML::Node& section) {
-  std::map<std::string, Hls4mlConfig::Entry> entries;
-  if (!section || section.IsNull()) return entries;
-  if (!section.IsMap()) fail("LayerType and LayerName map names to settings");
-  for (const auto& item : section) entries[item.first.Scalar()] = read_entry(item.first.Scalar(), item.second);
-  return entries;
+Setting read_precision(Section section, const std::string& owner, const std::string& part, const YAML::Node& text) {
+  if (!text.IsScalar()) fail("'{}': the precision of '{}' is not text", owner, part);
+  Setting setting{section, owner, part, true, text.Scalar()};
+  if (lower_case(setting.text) == "auto" || !is_followed_part(part)) return setting;
+  try {
+    setting.format = parse_precision(setting.text, /*needs_sign=*/false);
+    if (setting.format->type.is_float()) fail("a configuration's types must be fixed point, not {}", setting.text);
+  } catch (const Error& error) {
+    fail("'{}': {}", owner, error.what());
+  }
+  return setting;
 }
 
-std::vector<Origin> origins_of(const Layer& layer) {
-  return layer.origins.empty() ? std::vector<Origin>{{layer.name, layer.kind == Kind::Dense ? "Dense" : ""}}
-                               : layer.origins;
+void read_entry(Section section, const std::string& owner, const YAML::Node& node, std::vector<Setting>& settings) {
+  if (!node.IsMap()) fail("'{}' needs a map of settings", owner);
+  for (const auto& item : node) {
+    const std::string& key = item.first.Scalar();
+    if (key == "Precision" && item.second.IsMap()) {
+      for (const auto& part : item.second)
+        settings.push_back(read_precision(section, owner, part.first.Scalar(), part.second));
+    } else if (key == "Precision") {
+      settings.push_back(read_precision(section, owner, "default", item.second));
+    } else if (key == "ReuseFactor") {
+      const double factor = item.second.as<double>(0);
+      if (!(factor >= 1 && factor <= kMostTicks) || factor != static_cast<int>(factor))
+        fail("'{}': ReuseFactor must be a whole number from 1 to {}", owner, kMostTicks);
+      settings.push_back({.section = section, .owner = owner, .key = key, .reuse = static_cast<int>(factor)});
+    } else {
+      settings.push_back({section, owner, key});
+    }
+  }
+}
+
+std::vector<Setting> read_sections(const YAML::Node& top) {
+  std::vector<Setting> settings;
+  for (const auto& item : top) {
+    const std::string& key = item.first.Scalar();
+    if (key == "Model") {
+      read_entry(Section::Model, key, item.second, settings);
+    } else if (key != "LayerType" && key != "LayerName") {
+      settings.push_back({Section::Outside, "", key});
+    } else if (!item.second.IsNull()) {
+      if (!item.second.IsMap()) fail("LayerType and LayerName map names to settings");
+      const Section section = key == "LayerType" ? Section::LayerType : Section::LayerName;
+      for (const auto& entry : item.second) read_entry(section, entry.first.Scalar(), entry.second, settings);
+    }
+  }
+  return settings;
+}
+
+bool reaches(const Setting& setting, const Hls4mlLayer& layer) {
+  if (setting.section == Section::LayerName) return layer.is_named(lower_case(setting.owner));
+  if (setting.section == Section::LayerType) return std::ranges::count(layer.classes, lower_case(setting.owner)) > 0;
+  return true;
+}
+
+void append_once(std::vector<std::string>& list, const std::string& item) {
+  if (!item.empty() && std::ranges::count(list, item) == 0) list.push_back(item);
+}
+
+std::string first_few(std::vector<std::string> names, std::size_t most) {
+  const std::string rest = names.size() > most ? fmt::format(" and {} more", names.size() - most) : "";
+  names.resize(std::min(names.size(), most));
+  return comment_text(join(names, ", ")) + rest;
+}
+
+/// As in "accum (fc1, fc2), table (relu1)".
+std::string keys_with_owners(const std::vector<const Setting*>& settings) {
+  constexpr std::size_t kMostOwners = 8;
+  static const std::map<std::string, std::string> flags{{"ClockPeriod", "use --clock"}, {"Part", "use --device"}};
+  std::map<std::string, std::vector<std::string>> owners;
+  for (const Setting* setting : settings) append_once(owners[setting->key], setting->owner);
+  std::vector<std::string> parts;
+  for (auto& [key, names] : owners) {
+    if (flags.contains(key)) names.push_back(flags.at(key));
+    parts.push_back(comment_text(key) + (names.empty() ? "" : " (" + first_few(names, kMostOwners) + ")"));
+  }
+  return join(parts, ", ");
 }
 
 }  // namespace
@@ -66,9 +114,11 @@ std::optional<Hls4mlConfig> Hls4mlConfig::read(const std::filesystem::path& path
     const YAML::Node top = root["HLSConfig"] ? root["HLSConfig"] : root;
     if (!top.IsMap() || !(top["Model"] || top["LayerName"] || top["LayerType"])) return std::nullopt;
     Hls4mlConfig config;
-    if (top["Model"]) config.model_ = read_entry("Model", top["Model"]);
-    config.by_type_ = read_section(top["LayerType"]);
-    config.by_name_ = read_section(top["LayerName"]);
+    config.settings_ = read_sections(top);
+    for (const auto& item : root) {
+      if (root["HLSConfig"] && item.first.Scalar() != "HLSConfig")
+        config.settings_.push_back({Section::Outside, "", item.first.Scalar()});
+    }
     return config;
   } catch (const YAML::Exception& error) {
     fail("{}: not YAML or JSON: {}", path.string(), error.what());
@@ -78,73 +128,91 @@ std::optional<Hls4mlConfig> Hls4mlConfig::read(const std::filesystem::path& path
 }
 
 bool Hls4mlConfig::has_precisions() const {
-  const auto has_some = [](const auto& entry) { return !entry.second.precisions.empty(); };
-  return !model_.precisions.empty() || std::ranges::any_of(by_type_, has_some) ||
-         std::ranges::any_of(by_name_, has_some);
+  return std::ranges::any_of(settings_, [](const Setting& setting) { return setting.format.has_value(); });
 }
 
 std::string Hls4mlConfig::default_precision() const {
-  return model_.precisions.contains("default") ? model_.precisions.at("default") : "fixed<16,6>";
+  std::string text = "fixed<16,6>";
+  for (const Setting& setting : settings_) {
+    if (setting.is_for_all_layers() && setting.key == "default" && setting.format) text = setting.text;
+  }
+  return text;
 }
 
-std::vector<const Hls4mlConfig::Entry*> Hls4mlConfig::entries_for(const Origin& origin) const {
-  std::vector<const Entry*> entries;
-  if (by_type_.contains(origin.type)) entries.push_back(&by_type_.at(origin.type));
-  if (by_name_.contains(origin.name)) entries.push_back(&by_name_.at(origin.name));
-  return entries;
+/// Of two entries that differ only in letter case, hls4ml keeps the later.
+Setting* Hls4mlConfig::find(Section section, const Hls4mlLayer& layer, const std::string& key, bool is_precision) {
+  const auto found = std::find_if(settings_.rbegin(), settings_.rend(), [&](const Setting& setting) {
+    return setting.section == section && setting.is_precision == is_precision && setting.key == key &&
+           reaches(setting, layer);
+  });
+  return found == settings_.rend() ? nullptr : &*found;
 }
 
-std::optional<Format> Hls4mlConfig::format(const Layer& layer, const std::string& part) const {
-  // Layers that became one have the first one's weights and the last one's results.
-  std::vector<Origin> origins = origins_of(layer);
-  if (part != "result") origins.resize(1);
-  std::optional<Format> format;
-  if (model_.precisions.contains(part)) format = parse_precision(model_.precisions.at(part), false);
-  for (const Origin& origin : origins) {
-    for (const Entry* entry : entries_for(origin)) {
-      for (const std::string& key : {std::string("default"), part}) {
-        if (entry->precisions.contains(key)) format = parse_precision(entry->precisions.at(key), false);
-      }
+Setting* Hls4mlConfig::precision(const Hls4mlLayer& layer, const std::vector<std::string>& keys) {
+  for (const Section section : {Section::LayerName, Section::LayerType, Section::Model}) {
+    for (const std::string& key : keys) {
+      if (Setting* setting = find(section, layer, key, true)) return setting;
+    }
+    if (Setting* setting = find(section, layer, "default", true)) return setting;
+  }
+  return nullptr;
+}
+
+Setting* Hls4mlConfig::model_precision(const std::string& key) { return find(Section::Model, {}, key, true); }
+
+Setting* Hls4mlConfig::reuse_factor(const Layer& layer) {
+  if (layer.products() == 0) return nullptr;
+  const Hls4mlLayer first = hls4ml_layers(layer).front();
+  for (const Section section : {Section::LayerName, Section::LayerType, Section::Model}) {
+    if (Setting* setting = find(section, first, "ReuseFactor", false)) return setting;
+  }
+  return nullptr;
+}
+
+std::vector<std::string> Hls4mlConfig::without_effect(const Network& network,
+                                                      const std::string& unused_precisions) const {
+  constexpr std::size_t kMostSuggestions = 12;
+  std::vector<Hls4mlLayer> layers;
+  std::map<Section, std::vector<std::string>> known;
+  for (const Layer& layer : network.layers()) {
+    if (layer.kind == Kind::Gather) continue;
+    for (const Hls4mlLayer& own : hls4ml_layers(layer)) {
+      layers.push_back(own);
+      if (own.classes.empty()) continue;
+      append_once(known[Section::LayerName], own.names.front());
+      append_once(known[Section::LayerType], own.classes.back());
     }
   }
-  return format;
-}
 
-void Hls4mlConfig::apply(const Network& network, Formats& formats) const {
-  for (int index = 0; index < network.size(); ++index) {
-    const Layer& layer = network[index];
-    const bool is_inner_sum = layer.kind == Kind::Pool && layer.operation == Operation::Add;
-    if (layer.passes_values() || is_inner_sum) continue;
-    if (const std::optional<Format> result = format(layer, "result")) set_format(network, formats, index, *result);
-    if (layer.products() == 0 && layer.kind != Kind::Embedding) continue;
-    if (const std::optional<Format> weight = format(layer, "weight")) formats[index].weights = weight->type;
-    if (const std::optional<Format> bias = format(layer, "bias")) formats[index].bias = bias->type;
+  std::map<Section, std::vector<std::string>> unknown;
+  std::map<std::string, std::vector<const Setting*>> by_cause;
+  for (const Setting& setting : settings_) {
+    if (setting.has_effect) continue;
+    if (std::ranges::none_of(layers, [&](const Hls4mlLayer& layer) { return reaches(setting, layer); })) {
+      append_once(unknown[setting.section], setting.owner);
+      continue;
+    }
+    const std::string cause =
+        setting.reuse > 0 ? "these reuse factors have no effect, as the layer has no weights or another setting wins"
+        : !setting.is_precision      ? "these keys have no effect, as only Precision and ReuseFactor are followed"
+        : !unused_precisions.empty() ? "these precisions have no effect " + unused_precisions
+        : !is_followed_part(setting.key)
+            ? "these precisions have no effect, as sums are exact, and tables and scales get types that suit them"
+            : "these precisions have no effect, as the layer is fused with a neighbour, shares its type with one or "
+              "lacks that part, or another setting wins";
+    by_cause[cause].push_back(&setting);
   }
-  fit_indices(network, formats);
-}
 
-Overrides Hls4mlConfig::overrides(const Network& network) const {
-  Overrides overrides;
-  for (int index = 0; index < network.size(); ++index) {
-    std::optional<int> reuse = model_.reuse;
-    for (const Entry* entry : entries_for(origins_of(network[index]).front()))
-      reuse = entry->reuse ? entry->reuse : reuse;
-    if (reuse && network[index].products() > 0) overrides[index] = with_reuse(network[index], *reuse);
+  std::vector<std::string> sentences;
+  for (const auto& [section, owners] : unknown) {
+    const bool by_name = section == Section::LayerName;
+    sentences.push_back(fmt::format("under {}, these match no layer that computes, and have no effect: {}. {} {}",
+                                    by_name ? "LayerName" : "LayerType", first_few(owners, owners.size()),
+                                    by_name ? "The model has" : "hls4ml's classes for the model are",
+                                    first_few(known[section], kMostSuggestions)));
   }
-  return overrides;
-}
-
-std::vector<std::string> Hls4mlConfig::unknown_layers(const Network& network) const {
-  std::vector<std::string> unknown;
-  for (const auto& [name, entry] : by_name_) {
-    const auto has_it = [&, &name = name](const Layer& layer) {
-      return std::ranges::any_of(origins_of(layer), [&](const Origin& origin) {
-        return name == origin.name || name == origin.name + "_linear";
-      });
-    };
-    if (!entry.precisions.empty() && std::ranges::none_of(network.layers(), has_it)) unknown.push_back(name);
-  }
-  return unknown;
+  for (const auto& [cause, settings] : by_cause) sentences.push_back(cause + ": " + keys_with_owners(settings));
+  return sentences;
 }
 
 }  // namespace headrace::network

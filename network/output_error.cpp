@@ -39,14 +39,18 @@ OutputError::OutputError(const Network& network, const Batch& events) : network_
 }
 
 double OutputError::error(const Network& variant, const ColumnHook& change) const {
-  const Batch changed = evaluate(variant, events_, {.layers = judged_, .hook = change});
+  return error_of(evaluate(variant, events_, {.layers = judged_, .hook = change}));
+}
+
+double OutputError::error_of(const Batch& changed) const {
   double worst = 0;
   for (std::size_t i = 0; i < judged_.size(); ++i) {
     const int columns = network_[judged_[i]].columns;
     const double mean = mean_over_rows(changed[i].size(), columns, [&](std::size_t first) {
       float largest = 0;
       for (std::size_t at = first; at < first + columns; ++at) {
-        largest = std::max(largest, std::abs(changed[i][at] - unchanged_[i][at]));
+        const float difference = std::abs(changed[i][at] - unchanged_[i][at]);
+        largest = std::isnan(difference) ? HUGE_VALF : std::max(largest, difference);
       }
       return largest;
     });

@@ -13,6 +13,9 @@ class OutputError {
   double error(const ColumnHook& change) const { return error(network_, change); }
   /// The same for the network with other weights.
   double error(const Network& variant, const ColumnHook& change = {}) const;
+  /// The same, given the values of judged_layers().
+  double error_of(const Batch& changed) const;
+  const std::vector<int>& judged_layers() const { return judged_; }
 
  private:
   const Network& network_;

@@ -31,37 +31,52 @@ constexpr std::array<ModeName<Overflow>, 4> kOverflowNames{{{"AP_WRAP", Overflow
                                                             {"AP_SAT_SYM", Overflow::SaturateSymmetric},
                                                             {"AP_SAT_ZERO", Overflow::SaturateToZero}}};
 
-/// hls4ml also writes the names without their prefix.
+/// hls4ml also writes the names without their prefix, and Intel's and Catapult's types have AC_ for it.
 template <class Mode, std::size_t N>
 Mode parse_mode(const std::array<ModeName<Mode>, N>& modes, const std::string& text) {
   std::vector<std::string> names;
   for (const auto& [name, mode] : modes) {
-    if (name == text || name == "AP_" + text) return mode;
+    const std::string bare(name.substr(3));
+    if (text == name || text == bare || text == "AC_" + bare) return mode;
     names.emplace_back(name);
   }
   fail("'{}' is not one of {}", text, join(names, ", "));
 }
 
+/// Rewrites any of HLS's fixed-point and integer types as Type::parse() reads it. Returns the modes that it had.
+std::vector<std::string> take_modes(std::string& text) {
+  const std::size_t open = text.find('<');
+  if (open == std::string::npos || !text.ends_with('>')) return {};
+  std::string family = text.substr(0, open);
+  std::vector<std::string> fields(1);
+  for (const char c : text.substr(open + 1, text.size() - open - 2)) {
+    if (c == ',') {
+      fields.emplace_back();
+    } else {
+      fields.back() += c;
+    }
+  }
+  const bool has_sign_field = family == "ac_fixed" || family == "ac_int";
+  if (has_sign_field || family == "ap_int" || family == "ap_uint") family.erase(0, 3);
+  if (family == "int" || family == "uint") {
+    fields.insert(fields.begin(), std::string(fields.front()));
+    family = family == "int" ? "fixed" : "ufixed";
+  }
+  if (fields.size() < 2) return {};
+  if (has_sign_field && fields.size() > 2) {
+    const std::string sign = lower_case(fields[2]);
+    if (sign != "true" && sign != "false" && sign != "1" && sign != "0")
+      fail("'{}' must be true or false, for whether the type has a sign", fields[2]);
+    if (sign == "false" || sign == "0") family = "ufixed";
+    fields.erase(fields.begin() + 2);
+  }
+  text = fmt::format("{}<{},{}>", family, fields[0], fields[1]);
+  return {fields.begin() + 2, fields.end()};
+}
+
 Format parse_format(std::string text, bool needs_sign) {
   std::erase(text, ' ');
-  for (const std::string integer : {"ap_int<", "ap_uint<", "int<", "uint<"}) {
-    if (!text.starts_with(integer) || !text.ends_with('>')) continue;
-    const std::string width = text.substr(integer.size(), text.size() - integer.size() - 1);
-    text = fmt::format("{0}fixed<{1},{1}>", integer.ends_with("uint<") ? "u" : "", width);
-  }
-  std::vector<std::string> modes;
-  if (const std::size_t after_sizes = text.find(',', text.find(',') + 1);
-      after_sizes != std::string::npos && text.ends_with('>')) {
-    for (const char c : text.substr(after_sizes, text.size() - after_sizes - 1)) {
-      if (c == ',') {
-        modes.emplace_back();
-      } else {
-        modes.back() += c;
-      }
-    }
-    text = text.substr(0, after_sizes) + ">";
-  }
-
+  std::vector<std::string> modes = take_modes(text);
   Format format{Type::parse(text), Rounding::Truncate, Overflow::Wrap};
   if (format.type.lanes() != 1) fail("it is a vector");
   if (format.type.is_float()) {

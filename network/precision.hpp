@@ -25,7 +25,8 @@ struct LayerFormats {
 /// One for each layer.
 using Formats = std::vector<LayerFormats>;
 
-/// Reads float32, float<E,M>, fixed<W,I> or ap_fixed<W,I[,rounding[,overflow]]>. Modes default as in ap_fixed.
+/// Reads float32, float<E,M>, fixed<W,I[,rounding[,overflow]]>, or HLS's ap_fixed, ap_int, ac_fixed and ac_int. Modes
+/// default as in ap_fixed.
 Format parse_precision(std::string_view text, bool needs_sign = true);
 
 /// One format for inputs, weights, biases and every layer's results. In fixed point, scales get a binary point that

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 
-#include "host/cli/progress.hpp"
+#include "host/cli/calibration.hpp"
 #include "manager/device.hpp"
-#include "network/calibrate.hpp"
 #include "network/exact.hpp"
-#include "network/hls4ml_config.hpp"
+#include "network/hls4ml_formats.hpp"
 #include "network/simplify.hpp"
 #include "network/stages.hpp"
 #include "support/fail.hpp"
@@ -19,44 +18,42 @@ namespace {
 using network::Hls4mlConfig;
 using network::Network;
 
-/// What one DSP of any Xilinx family multiplies, so that Yosys can time the design with its 7-series cells.
-constexpr int kPortableValueBits = 25;
-/// Calibration holds its events in memory, and more than this moves no range.
-constexpr std::size_t kMostCalibrationEvents = 20'000;
-constexpr std::size_t kMostCalibrationValues = 1 << 25;
-
-network::Batch calibration_events(const Network& network, const ModelOptions& options) {
-  std::size_t values = 0;
-  for (const int input : network.inputs()) values += network[input].values();
-  return read_calibration(network, *options.calibrate, options.reading,
-                          std::min(kMostCalibrationEvents, kMostCalibrationValues / values + 1));
-}
-
 Type parse_input_type(const std::string& text) {
   const Type type = network::parse_precision(text, /*needs_sign=*/false).type;
   if (type.is_float()) fail("--input-precision must be fixed point, not {}", text);
   return type;
 }
 
+/// What the configuration says of an input; null if nothing.
+Hls4mlConfig::Setting* input_setting(Hls4mlConfig& config, const network::Layer& input) {
+  return config.precision(hls4ml_layers(input).front(), {"result"});
+}
+
 /// A quantised model does not say what its inputs are.
 std::vector<Type> exact_input_types(const Network& network, const ModelOptions& options,
-                                    const std::optional<Hls4mlConfig>& config) {
+                                    std::optional<Hls4mlConfig>& config) {
   const Type roomy = Type::fixed(40, 16);
   const network::Batch events = options.calibrate ? calibration_events(network, options) : network::Batch();
+  std::vector<Type> calibrated;
   network::Formats indices = uniform_formats(network, {roomy});
   std::vector<Type> types;
   for (const int input : network.inputs()) {
+    Hls4mlConfig::Setting* setting = config ? input_setting(*config, network[input]) : nullptr;
+    const bool is_auto = setting != nullptr && !setting->format;
     if (options.input_precision) {
       types.push_back(parse_input_type(*options.input_precision));
     } else if (indices[input].port != roomy) {
       types.push_back(indices[input].port);
-    } else if (config && config->has_precisions()) {
-      types.push_back(config->format(network[input], "result")
-                          .value_or(network::parse_precision(config->default_precision(), false))
-                          .type);
+    } else if (config && config->has_precisions() && !(is_auto && options.calibrate)) {
+      if (setting != nullptr) setting->has_effect = true;
+      if (setting == nullptr || is_auto) setting = config->model_precision("default");
+      if (setting != nullptr) setting->has_effect = true;
+      types.push_back(setting != nullptr && setting->format ? setting->format->type
+                                                            : parse_input_type(config->default_precision()));
     } else if (options.calibrate) {
-      types.push_back(network::input_type_for(events[types.size()], event_count(network, events),
-                                              options.multiplier_bits.value_or(kPortableValueBits)));
+      if (is_auto) setting->has_effect = true;
+      if (calibrated.empty()) calibrated = calibrated_input_types(network, options, events);
+      types.push_back(calibrated[types.size()]);
     } else {
       warn("input '{}' is taken as {}; --input-precision or --calibrate gives smaller hardware",
            comment_text(network[input].name), roomy.name());
@@ -66,48 +63,61 @@ std::vector<Type> exact_input_types(const Network& network, const ModelOptions& 
   return types;
 }
 
-network::Formats calibrated_formats(const Network& network, const ModelOptions& options) {
-  if (!options.calibrate) fail("--precision auto needs --calibrate DATA");
-  const Device device = find_device(options.target.device);
-  network::CalibrationOptions limits{
-      options.multiplier_bits.value_or(std::min(device.dsp_wide_bits, kPortableValueBits)),
-      options.multiplier_bits.value_or(device.dsp_narrow_bits)};
-  limits.tolerance = options.tolerance.value_or(limits.tolerance);
-  limits.narrows_weights = options.tolerance.has_value();
-  const Progress progress("Calibrating");
-  return network::calibrate(network, calibration_events(network, options), limits);
+network::Formats configured_formats(const Network& network, const network::Format& base, const ModelOptions& options,
+                                    Hls4mlConfig& config) {
+  network::InputTypes inputs;
+  if (options.input_precision) inputs.forced = parse_input_type(*options.input_precision);
+  const bool leaves_one_open = std::ranges::any_of(network.inputs(), [&](int input) {
+    const Hls4mlConfig::Setting* setting = input_setting(config, network[input]);
+    return setting != nullptr && !setting->format;
+  });
+  if (options.calibrate && !inputs.forced && leaves_one_open) {
+    for (const Type type : calibrated_input_types(network, options, calibration_events(network, options)))
+      inputs.integer_bits.emplace(network.inputs()[inputs.integer_bits.size()], type.integer_bits());
+  }
+  return hls4ml_formats(network, base, config, inputs);
 }
 
-void choose_formats(Model& model, const ModelOptions& options, const std::optional<Hls4mlConfig>& config) {
+/// Returns why the configuration's precisions go unused, if there is one cause for them all.
+std::string choose_formats(Model& model, const ModelOptions& options, std::optional<Hls4mlConfig>& config) {
   const Network& network = model.network;
   if (model.precision == "model") {
     network::ExactNetwork exact = make_exact(network, exact_input_types(network, options, config));
     model = {std::move(exact.network), model.precision, std::move(exact.formats), std::move(exact.inexact)};
-    return;
+    return "on a quantised model, which has its own types for all but its inputs";
   }
-  model.formats = model.precision == "auto" ? calibrated_formats(network, options)
-                                            : uniform_formats(network, network::parse_precision(model.precision));
-  if (model.precision == "auto" || model.formats.front().values.type.is_float()) {
-    if (options.input_precision) fail("--input-precision needs precision model or fixed<W,I>, not {}", model.precision);
-    if (config && config->has_precisions())
-      warn("{}: its precisions do not apply at precision {}", options.config->string(), model.precision);
-    return;
+  const bool is_auto = model.precision == "auto";
+  const network::Format base = is_auto ? network::Format() : network::parse_precision(model.precision);
+  const bool is_fixed = !is_auto && !base.type.is_float();
+  if (!is_fixed && options.input_precision)
+    fail("--input-precision needs precision model or fixed<W,I>, not {}", model.precision);
+  if (is_auto) {
+    network::Calibration calibration = calibrate_model(network, options);
+    model.formats = std::move(calibration.formats);
+    model.calibration_error = calibration.error;
+  } else if (is_fixed && (config || options.input_precision)) {
+    Hls4mlConfig empty;
+    model.formats = configured_formats(network, base, options, config ? *config : empty);
+  } else {
+    model.formats = uniform_formats(network, base);
   }
-  if (config) config->apply(network, model.formats);
-  for (const int input : options.input_precision ? network.inputs() : std::vector<int>()) {
-    set_format(network, model.formats, input, {parse_input_type(*options.input_precision)});
-  }
+  return is_fixed ? "" : "at precision " + model.precision;
 }
 
-void read_foldings(Model& model, const ModelOptions& options, const std::optional<Hls4mlConfig>& config) {
+void read_foldings(Model& model, const ModelOptions& options, std::optional<Hls4mlConfig>& config) {
   const Network& network = model.network;
-  if (config) model.overrides = config->overrides(network);
-  for (int index = 0; options.reuse && index < network.size(); ++index) {
-    if (network[index].products() > 0) model.overrides[index] = with_reuse(network[index], *options.reuse);
-  }
-  model.has_reuse_factors = !model.overrides.empty();
-  for (int index = 0; options.uses_row_units && index < network.size(); ++index) {
-    if (suits_row_units(network[index])) (model.overrides[index] = {}).row_units = true;
+  for (int index = 0; index < network.size(); ++index) {
+    const network::Layer& layer = network[index];
+    Hls4mlConfig::Setting* factor = config && !options.reuse ? config->reuse_factor(layer) : nullptr;
+    if (layer.products() > 0 && (options.reuse || factor != nullptr)) {
+      model.overrides[index] = with_reuse(layer, factor != nullptr ? factor->reuse : *options.reuse);
+      model.has_reuse_factors = true;
+    }
+    if (options.uses_row_units && suits_row_units(layer)) {
+      (model.overrides[index] = {}).row_units = true;
+    } else if (factor != nullptr) {
+      factor->has_effect = true;
+    }
   }
   if (!options.config || config) return;
   for (const auto& [layer, fixed] : read_overrides(*options.config, network)) model.overrides[layer] = fixed;
@@ -117,7 +127,7 @@ void read_foldings(Model& model, const ModelOptions& options, const std::optiona
 
 Model load_model(const ModelOptions& options) {
   make_timing(find_device(options.target.device), options.target.clock_mhz);
-  const std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
+  std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
   const auto [given, is_quantised, warnings] = load_architecture(options);
   const std::string precision =
       options.precision.value_or(is_quantised                         ? "model"
@@ -134,11 +144,11 @@ Model load_model(const ModelOptions& options) {
     if (std::ranges::count(model.network.layers(), given[input].name, &network::Layer::name) > 0) continue;
     warn("no output depends on input '{}', so the design does not have it", comment_text(given[input].name));
   }
-  for (const std::string& name : config ? config->unknown_layers(given) : std::vector<std::string>()) {
-    warn("{}: its layer '{}' computes nothing in this model", options.config->string(), comment_text(name));
-  }
-  choose_formats(model, options, config);
+  const std::string unused_precisions = choose_formats(model, options, config);
   read_foldings(model, options, config);
+  for (const std::string& sentence :
+       config ? config->without_effect(given, unused_precisions) : std::vector<std::string>())
+    warn("{}: {}", options.config->string(), sentence);
   if (options.uses_xnor) naming_the_model(options, [&] { use_xnor_popcount(model.network, model.overrides); });
   return model;
 }

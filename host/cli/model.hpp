@@ -17,6 +17,8 @@ struct Model {
   std::vector<std::pair<std::string, std::string>> inexact = {};
   network::Overrides overrides = {};
   bool has_reuse_factors = false;
+  /// At precision auto: the whole network's error on the calibration events, as the tolerance counts it.
+  std::optional<double> calibration_error = {};
 };
 
 Model load_model(const ModelOptions& options);

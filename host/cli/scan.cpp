@@ -1,13 +1,17 @@
+#include "host/cli/calibration.hpp"
 #include "host/cli/commands.hpp"
+#include "host/cli/estimates.hpp"
 #include "host/cli/feed.hpp"
 #include "host/cli/model.hpp"
 #include "host/cli/plot.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/score_check.hpp"
+#include "manager/design_data.hpp"
 #include "network/calibrate.hpp"
 #include "network/lower.hpp"
 #include "network/simplify.hpp"
 #include "support/fail.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -40,8 +44,9 @@ Outcome scan_command(const ScanOptions& options) {
   check_plot_name(options.plot);
   const Target& target = options.model.target;
   const network::Network network = simplify(load_architecture(options.model).network, true);
+  const std::filesystem::path source = options.model.calibrate.value_or(options.data);
   const network::Batch events =
-      read_calibration(network, options.model.calibrate.value_or(options.data), options.model.reading, options.events);
+      without_outliers(network, source, read_calibration(network, source, options.model.reading, options.events));
   std::optional<int> interval = options.interval;
   Json points = Json::array();
   std::vector<TextRow> rows{{"bits", "accuracy", "same top class", "mean largest error", "DSP", "LUT", "BRAM36"}};
@@ -54,6 +59,11 @@ Outcome scan_command(const ScanOptions& options) {
     const Design design = lower(network, formats, plan, target).design;
     const Prediction cost = design.predict();
     Json point{{"bits", bits}, {"dsp", cost.dsp}, {"lut", cost.lut}, {"ff", cost.ff}, {"bram36", cost.bram36}};
+    if (options.interval && cost.interval_cycles.value() * target.copies > *options.interval + 1e-6) {
+      warn("the design of {} bits has an interval of {:g}, not {}; build searches further", bits,
+           *cost.interval_cycles * target.copies, *options.interval);
+    }
+    point["fits"] = check_fit(cost, design.data().timing.device, fmt::format("the design of {} bits", bits));
     point.update(judge(network, design, options));
     if (point["events"] == 0) fail("{}: there are no events to judge by", options.data.string());
     rows.push_back({std::to_string(bits), percentage(point, "accuracy"), percentage(point, "agreement"),
