@@ -89,9 +89,14 @@ Tensor LayerWeights::read(std::vector<Entry>::iterator entry) {
   return constant_tensor(shape, {values.begin(), values.end()});
 }
 
+bool LayerWeights::may_be_counter(const Entry& entry) const {
+  return entry.role.empty() && file_->array(entry.array).shape.empty();
+}
+
 Tensor LayerWeights::take(const std::string& role, const Shape& shape) {
   // Keras 3 calls a depthwise kernel just "kernel".
   const auto entry = std::ranges::find_if(entries_, [&](const Entry& e) {
+    if (may_be_counter(e)) return shape.empty();
     return e.role.empty() || e.role == role || (role == "depthwise_kernel" && e.role == "kernel");
   });
   if (entry == entries_.end()) fail("{} has no '{}' for it", file_->path().filename().string(), role);
@@ -108,13 +113,15 @@ Tensor LayerWeights::take(const std::string& role, const Shape& shape) {
 }
 
 void LayerWeights::check_all_taken() const {
-  if (!entries_.empty()) fail("it has no use for its array '{}'", valid_text(entries_.front().array));
+  for (const Entry& entry : entries_) {
+    if (!may_be_counter(entry)) fail("it has no use for its array '{}'", valid_text(entry.array));
+  }
 }
 
 KerasFile::KerasFile(const Path& path, const std::string& config_text)
     : path(path),
       config(parse_config(path, config_text)),
-      is_keras3(config_text.find("\"batch_shape\"") != std::string::npos) {
+      is_keras3(config_text.find("\"batch_shape\":") != std::string::npos) {
   if (!config.is_object() || !config.contains("class_name") || !config.contains("config"))
     fail("{}: is JSON, but not a Keras model", path.string());
 }
@@ -203,9 +210,7 @@ std::vector<LayerWeights::Entry> KerasFile::numbered_entries(const WeightPlace& 
     const std::string number = parts.back();
     parts.pop_back();
     const std::string owner = join(parts, "/");
-    if (!owner.starts_with(place.group + "/") || array.shape.empty() ||
-        owner.find("seed_generator") != std::string::npos)
-      continue;
+    if (!owner.starts_with(place.group + "/") || owner.find("seed_generator") != std::string::npos) continue;
     ordered[{parts.size(), owner, number.size(), number}] = array.name;
   }
   std::vector<LayerWeights::Entry> entries;

@@ -28,6 +28,7 @@ class LayerWeights {
 
   LayerWeights(datasets::DataFile& file, std::vector<Entry> entries) : file_(&file), entries_(std::move(entries)) {}
 
+  bool empty() const { return entries_.empty(); }
   /// A size of -1 may be anything.
   Tensor take(const std::string& role, const Shape& shape);
   /// Dropping an array in silence would give another network's answers.
@@ -35,6 +36,8 @@ class LayerWeights {
 
  private:
   Tensor read(std::vector<Entry>::iterator entry);
+  /// A lone number that the file does not name is a counter of training, unless a layer asks for one.
+  bool may_be_counter(const Entry& entry) const;
 
   datasets::DataFile* file_;
   std::vector<Entry> entries_;

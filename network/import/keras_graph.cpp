@@ -1,136 +1,63 @@
 // Walks a Keras model's layers, nested and shared ones too.
 #include <algorithm>
-#include <cctype>
+#include <set>
+#include <utility>
 
+#include "network/import/keras_calls.hpp"
 #include "network/import/keras_layer.hpp"
 #include "network/import/keras_operators.hpp"
+#include "network/import/keras_places.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
+#include "support/text.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::network {
 namespace {
 
 using nlohmann::json;
-/// Absent where a layer on the way has been refused.
-using Values = std::optional<std::vector<Tensor>>;
+using Values = KerasCalls::Values;
 
-/// One tensor of one call of a layer.
-struct Reference {
-  std::string layer;
-  int call = 0;
-  std::size_t tensor = 0;
-};
-
-/// Finds references in any of Keras's spellings, in order.
-void collect_references(const json& given, std::vector<Reference>& found) {
-  const json& value = unwrapped(given);
-  if (value.is_array() && value.size() >= 3 && value[0].is_string() && value[1].is_number_integer() &&
-      value[2].is_number_integer()) {
-    if (value[0] != kKerasConstant) found.push_back({value[0], value[1], value[2]});
-    if (value.size() > 3) collect_references(value[3], found);
-  } else if (value.is_object() && value.contains("keras_history")) {
-    collect_references(value.at("keras_history"), found);
-  } else if (value.is_structured()) {
-    for (const json& item : value) collect_references(item, found);
-  }
+/// A dictionary's key is what the model's user knows an input or an output by.
+const std::string& port_name(const KerasReference& reference) {
+  return reference.key.empty() ? reference.layer : reference.key;
 }
 
-std::vector<Reference> references_in(const json& value) {
-  std::vector<Reference> found;
-  collect_references(value, found);
-  return found;
-}
-
-/// As Keras 3 names a class's group: Conv2D is conv2d, and PReLU is p_re_lu.
-std::string snake_case(const std::string& name) {
-  const auto is_lower = [&](std::size_t at) {
-    return at < name.size() && std::islower(static_cast<unsigned char>(name[at])) != 0;
-  };
-  std::string snake;
-  for (std::size_t at = 0; at < name.size(); ++at) {
-    const auto c = static_cast<unsigned char>(name[at]);
-    if (at > 0 && std::isupper(c) != 0 && (is_lower(at - 1) || is_lower(at + 1))) snake += '_';
-    snake += static_cast<char>(std::tolower(c));
-  }
-  return snake;
-}
-
-bool is_model(const json& layer) { return layer.at("config").is_array() || layer.at("config").contains("layers"); }
-
-/// Keras 2.0 gives a Sequential's layers as its whole configuration.
-const json& layers_of(const json& model) {
-  return model.at("config").is_array() ? model.at("config") : model.at("config").at("layers");
-}
-
-Origin origin_of(const json& layer) {
-  const std::string type = layer.at("class_name");
-  const json& config = layer.at("config");
-  return {layer.contains("name") ? layer.at("name").get<std::string>()
-          : config.is_object()   ? config.value("name", type)
-                                 : type,
-          type.substr(type.rfind('>') + 1)};
+/// Null where it is not given. `other_key` is for the versions that have no "batch_input_shape".
+const json& declared_shape(const json& config, const char* other_key = "batch_shape") {
+  static const json none;
+  const char* key = config.contains("batch_input_shape") ? "batch_input_shape" : other_key;
+  return config.contains(key) ? unwrapped(config.at(key)) : none;
 }
 
 class KerasWalker {
  public:
   KerasWalker(const KerasFile& file, const ImportOptions& options)
-      : file_(file), net_(file.path.stem().string(), options) {}
+      : file_(file), places_(file), net_(file.path.stem().string(), options) {}
 
   Imported run() && {
-    if (!is_model(file_.config))
-      fail("its class, {}, keeps its layers in code; save a Sequential or Functional model",
-           valid_text(file_.config.at("class_name")));
-    std::vector<std::string> names;
-    const Values outputs = call_model(file_.config, {}, nullptr, names);
-    for (std::size_t i = 0; outputs && i < outputs->size(); ++i) net_.output(names.at(i), (*outputs)[i]);
+    const json& model = file_.config;
+    const Values outputs = call_model(model, nullptr);
     refusals_.report(file_.path);
+    for (std::size_t i = 0; outputs && i < outputs->size(); ++i) {
+      const KerasValue& output = (*outputs)[i];
+      net_.output(!output.key.empty()    ? output.key
+                  : is_functional(model) ? references_in(model.at("config").at("output_layers")).at(i).layer
+                                         : origin_of(layers_of(model).back()).name,
+                  output.tensor);
+    }
+    if (!half_precisions_.empty()) {
+      warn("{}: the model computes in {}. That rounding is not followed, so its results differ by it",
+           file_.path.string(), join({half_precisions_.begin(), half_precisions_.end()}, " and "));
+    }
     return std::move(net_).finish();
   }
 
  private:
-  Values new_input(const std::string& name, const json& config, const char* other_key = "batch_shape") {
+  /// Runs a step, and turns its failure into one of the model's refusals.
+  Values attempt(const Origin& origin, const std::function<Values()>& step) {
     try {
-      const json& given = unwrapped(config.contains("batch_input_shape")        ? config.at("batch_input_shape")
-                                    : config.value(other_key, json()).is_null() ? config
-                                                                                : config.at(other_key));
-      if (!given.is_array() || given.empty()) fail("the model does not give its input's shape");
-      Shape shape;
-      for (std::size_t axis = 1; axis < given.size(); ++axis)
-        shape.push_back(given[axis].is_null() ? 0 : as_size(given[axis].get<double>(), "a size"));
-      return std::vector{net_.input(name, shape)};
-    } catch (const Error& error) {
-      refusals_.add({name, "InputLayer"}, error.what());
-      return std::nullopt;
-    }
-  }
-
-  Values call_layer(const json& layer, const WeightPlace& place, const Values& inputs, const json& node = {}) {
-    const Origin origin = origin_of(layer);
-    if (++calls_ > model_limits::layers) fail("it is past the limit of {} layers", model_limits::layers);
-    if (std::vector<std::string> unused; is_model(layer)) return call_model(layer, place, &inputs, unused);
-    try {
-      const std::optional<std::string> function = keras_operator(layer);
-      if (function && !is_known_operator(*function)) fail("the operator {} is not supported", valid_text(*function));
-      const auto obstacles = function ? std::vector<std::string>() : keras_obstacles(origin.type, layer.at("config"));
-      for (const std::string& cause : obstacles) refusals_.add(origin, cause);
-      if (!inputs || !obstacles.empty()) return std::nullopt;
-      if (inputs->empty()) fail("it has no input");
-      net_.begin(origin);
-      std::vector<Tensor> results;
-      if (function) {
-        results = {apply_operator(net_, layer, node, *inputs)};
-      } else {
-        KerasLayer call{net_, file_, origin.type, layer.at("config"), place, file_.weights(place), *inputs};
-        results = keras_op(origin.type)->convert(call);
-        call.weights.check_all_taken();
-      }
-      for (Tensor& result : results) {
-        net_.charge(result.size());
-        if (result.size() == 0 || result.rank() == 0 || result.shape[0] != 1)
-          fail("it gives shape {}", shape_text(result.shape));
-        result.batch_axis = 0;
-      }
-      return results;
+      return step();
     } catch (const Error& error) {
       refusals_.add(origin, error.what());
     } catch (const json::exception& error) {
@@ -139,126 +66,148 @@ class KerasWalker {
     return std::nullopt;
   }
 
-  static std::vector<WeightPlace> places_in(const json& model, const WeightPlace& outer) {
-    std::vector<WeightPlace> places;
-    std::map<std::string, int> seen;
-    for (const json& layer : layers_of(model)) {
-      const Origin origin = origin_of(layer);
-      const std::string kind = snake_case(origin.type);
-      const int number = seen[kind]++;
-      WeightPlace& place = places.emplace_back(outer);
-      place.names.push_back(origin.name);
-      place.group += fmt::format("{}layers/{}{}", outer.group.empty() ? "" : "/", kind,
-                                 number == 0 ? "" : fmt::format("_{}", number));
+  bool refuses(const Origin& origin, const std::vector<std::string>& causes) {
+    for (const std::string& cause : causes) refusals_.add(origin, cause);
+    return !causes.empty();
+  }
+
+  void note_type(const ElementType& type) {
+    if (type.is_half_precision()) half_precisions_.insert(type.name());
+  }
+
+  Values new_input(const std::string& name, const json& sizes, const json& dtype) {
+    return attempt({name, "InputLayer"}, [&] {
+      if (!sizes.is_array() || sizes.empty()) fail("the model does not give its input's shape");
+      Shape shape;
+      for (const json& size : sizes) shape.push_back(size.is_null() ? 0 : as_size(size.get<double>(), "a size"));
+      batch_ = batch_.value_or(shape.front()) == shape.front() ? shape.front() : 0;
+      const ElementType type(dtype);
+      note_type(type);
+      return std::vector{KerasValue{net_.input(name, {shape.begin() + 1, shape.end()}), type}};
+    });
+  }
+
+  /// A nested model casts what it is given to its input's type, and adds or drops a last axis of size 1.
+  Values nested_input(const json& input_layer, const KerasValue& given) {
+    return attempt(origin_of(input_layer), [&] {
+      const json& config = input_layer.at("config");
+      const ElementType type(config.value("dtype", json()));
+      note_type(type);
+      net_.begin(origin_of(input_layer));
+      const json& sizes = declared_shape(config);
+      Shape shape = given.tensor.shape;
+      if (shape.size() == sizes.size() + 1 && shape.size() > 1 && shape.back() == 1) {
+        shape.pop_back();
+      } else if (shape.size() + 1 == sizes.size() && sizes.back() == 1) {
+        shape.push_back(1);
+      }
+      return std::vector{KerasValue{reshaped(cast(net_, given, type), shape), type}};
+    });
+  }
+
+  std::vector<KerasValue> convert_layer(const json& entry, const std::vector<KerasValue>& inputs) {
+    const std::string layer_class = origin_of(entry).type;
+    note_type(layer_dtype(entry));
+    const ElementType type = layer_result_type(entry, inputs, file_.is_keras3);
+    const WeightPlace& place = places_.of(entry);
+    KerasLayer layer{net_, file_, layer_class, entry.at("config"), place, file_.weights(place), tensors_of(inputs)};
+    std::vector<KerasValue> results;
+    for (Tensor& result : keras_op(layer_class)->convert(layer)) results.push_back({std::move(result), type});
+    layer.weights.check_all_taken();
+    return results;
+  }
+
+  Values call_layer(const json& entry, const KerasCall& call, const Values& inputs) {
+    const Origin origin = origin_of(entry);
+    if (++calls_ > model_limits::layers) fail("it is past the limit of {} layers", model_limits::layers);
+    if (is_model(entry)) {
+      const Values usable = refuses(origin, call.obstacles()) ? std::nullopt : inputs;
+      return call_model(entry, &usable);
     }
-    return places;
+    return attempt(origin, [&]() -> Values {
+      const std::optional<KerasOperator> function = KerasOperator::of(entry, call, file_.is_keras3);
+      bool is_refused = refuses(origin, function ? function->obstacles() : keras_obstacles(entry));
+      // The arguments of a layer that is not supported at all would only be noise.
+      if (!function && keras_op(origin.type) != nullptr) is_refused |= refuses(origin, call.obstacles());
+      if (!inputs || is_refused) return std::nullopt;
+      if (inputs->empty()) fail("it has no input");
+      net_.begin(origin);
+      std::vector<KerasValue> results =
+          function ? std::vector{function->apply(net_, *inputs, batch_.value_or(0))} : convert_layer(entry, *inputs);
+      for (const auto& [result, type, key] : results) {
+        note_type(type);
+        net_.charge(result.size());
+        if (result.size() == 0 || result.rank() == 0 || result.shape[0] != 1)
+          fail("it gives shape {} for a batch of one event", shape_text(result.shape));
+      }
+      return results;
+    });
   }
 
   /// `inputs` is null for the outermost model, which makes its own.
-  Values call_model(const json& model, const WeightPlace& place, const Values* inputs,
-                    std::vector<std::string>& names) {
-    if (std::ssize(place.names) > model_limits::model_depth)
-      fail("its models are nested over the limit of {} deep", model_limits::model_depth);
-    const json& layers = layers_of(model);
-    if (!layers.is_array() || layers.empty() || layers.size() > model_limits::layers)
-      fail("a model must have 1 to {} layers", model_limits::layers);
-    const std::vector<WeightPlace> places = places_in(model, place);
-    if (model.at("config").is_object() && model.at("config").contains("input_layers"))
-      return call_functional(model.at("config"), places, inputs, names);
+  Values call_model(const json& model, const Values* inputs) {
+    return is_functional(model) ? call_functional(model, inputs) : call_sequential(model, inputs);
+  }
 
+  Values call_sequential(const json& model, const Values* inputs) {
+    const json& layers = layers_of(model);
     const Origin first = origin_of(layers[0]);
+    const json& config = layers[0].at("config");
     const bool has_input_layer = first.type == "InputLayer";
     Values values;
     if (inputs != nullptr) {
-      values = *inputs;
-    } else if (has_input_layer || layers[0].at("config").contains("batch_input_shape")) {
-      values = new_input(has_input_layer ? first.name : first.name + "_input", layers[0].at("config"));
+      values =
+          has_input_layer && *inputs && (*inputs)->size() == 1 ? nested_input(layers[0], (*inputs)->front()) : *inputs;
+    } else if (has_input_layer || config.contains("batch_input_shape")) {
+      values = new_input(first.name + (has_input_layer ? "" : "_input"), declared_shape(config),
+                         config.value("dtype", json()));
     } else {
-      values = new_input(first.name + "_input", model.at("config"), "build_input_shape");
+      values = new_input(first.name + "_input", declared_shape(model.at("config"), "build_input_shape"), {});
     }
-    for (std::size_t i = has_input_layer ? 1 : 0; i < layers.size(); ++i)
-      values = call_layer(layers[i], places[i], values);
-    names.assign(values ? values->size() : 0, origin_of(layers.back()).name);
+    for (std::size_t i = has_input_layer ? 1 : 0; i < layers.size(); ++i) values = call_layer(layers[i], {}, values);
     return values;
   }
 
-  Values call_functional(const json& config, const std::vector<WeightPlace>& places, const Values* inputs,
-                         std::vector<std::string>& names) {
-    const json& layers = config.at("layers");
-    std::map<std::string, std::size_t> index_of;
-    std::vector<std::vector<std::vector<Reference>>> calls;
-    const std::vector<Reference> outputs = references_in(config.at("output_layers"));
-    // A nested model may count its own construction as its first call.
-    std::map<std::string, int> first_call;
-    const auto note_first_calls = [&](const std::vector<Reference>& references) {
-      for (const Reference& r : references)
-        first_call[r.layer] = std::min(first_call.try_emplace(r.layer, 1).first->second, r.call);
-    };
-    note_first_calls(outputs);
-    for (const json& layer : layers) {
-      index_of[origin_of(layer).name] = calls.size();
-      calls.emplace_back();
-      for (const json& node : layer.value("inbound_nodes", json::array()))
-        note_first_calls(calls.back().emplace_back(references_in(node)));
-    }
-
-    std::vector<std::vector<Values>> results(layers.size());
-    const auto index = [&](const Reference& reference) {
-      if (!index_of.contains(reference.layer))
-        fail("it refers to a layer '{}' that it does not have", valid_text(reference.layer));
-      return index_of.at(reference.layer);
-    };
-    const auto call_of = [&](const Reference& r) {
-      return static_cast<std::size_t>(r.call) - (is_model(layers[index(r)]) ? first_call.at(r.layer) : 0);
-    };
-    const auto is_ready = [&](const Reference& r) { return call_of(r) < results[index(r)].size(); };
-    const auto look_up = [&](const std::vector<Reference>& references) -> Values {
-      std::vector<Tensor> tensors;
-      for (const Reference& r : references) {
-        if (!is_ready(r)) fail("layer '{}' is part of a loop, or is never called", valid_text(r.layer));
-        const Values& given = results[index(r)][call_of(r)];
-        if (!given) return std::nullopt;
-        if (r.tensor >= given->size()) fail("layer '{}' has no output {}", valid_text(r.layer), r.tensor);
-        tensors.push_back((*given)[r.tensor]);
-      }
-      return tensors;
-    };
-
-    const std::vector<Reference> sources = references_in(config.at("input_layers"));
+  Values call_functional(const json& model, const Values* inputs) {
+    KerasCalls graph(model, file_.is_keras3);
+    const std::vector<KerasReference> sources = references_in(model.at("config").at("input_layers"));
     if (inputs != nullptr && *inputs && (*inputs)->size() != sources.size())
       fail("a nested model is given the wrong number of inputs");
     for (std::size_t i = 0; i < sources.size(); ++i) {
-      const std::size_t at = index(sources[i]);
-      results[at] = {inputs == nullptr ? new_input(sources[i].layer, layers[at].at("config"))
-                     : *inputs         ? Values({(**inputs)[i]})
-                                       : std::nullopt};
-    }
-    for (bool moved = true; std::exchange(moved, false);) {
-      for (std::size_t i = 0; i < layers.size(); ++i) {
-        for (; results[i].size() < calls[i].size() && std::ranges::all_of(calls[i][results[i].size()], is_ready);
-             moved = true) {
-          const json& node = layers[i].at("inbound_nodes")[results[i].size()];
-          if (node.dump().find("\"training\":true") != std::string::npos)
-            refusals_.add(origin_of(layers[i]), "it is called with training=True");
-          Values made = call_layer(layers[i], places[i], look_up(calls[i][results[i].size()]), node);
-          results[i].push_back(std::move(made));
-        }
+      const json& layer = graph.layer(sources[i]);
+      Values value;
+      if (inputs == nullptr) {
+        value = new_input(port_name(sources[i]), declared_shape(layer.at("config")),
+                          layer.at("config").value("dtype", json()));
+      } else if (*inputs) {
+        // A dictionary is matched by name, even to a model that was made from a list.
+        const std::vector<KerasValue>& given = **inputs;
+        const bool is_named = std::ranges::count(given, port_name(sources[i]), &KerasValue::key) == 1;
+        value = nested_input(layer,
+                             is_named ? *std::ranges::find(given, port_name(sources[i]), &KerasValue::key) : given[i]);
       }
+      graph.set_input(sources[i], std::move(value));
     }
-    for (const Reference& output : outputs) names.push_back(output.layer);
-    return look_up(outputs);
+    return graph.run(std::bind_front(&KerasWalker::call_layer, this));
   }
 
   const KerasFile& file_;
+  WeightPlaces places_;
   NetBuilder net_;
   Refusals refusals_;
   std::size_t calls_ = 0;
+  /// The batch size that all inputs so far fix, or 0.
+  std::optional<int> batch_;
+  std::set<std::string> half_precisions_;
 };
 
 }  // namespace
 
 Imported import_keras(const KerasFile& file, const ImportOptions& options) {
   try {
+    if (!is_model(file.config))
+      fail("its class, {}, keeps its layers in code; save a Sequential or Functional model",
+           valid_text(file.config.at("class_name")));
     return KerasWalker(file, options).run();
   } catch (const Error& error) {
     if (std::string_view(error.what()).starts_with(file.path.string())) throw;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "datasets/names.hpp"
+#include "network/import/keras_types.hpp"
 #include "network/import/qkeras.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
@@ -10,14 +12,14 @@
 namespace headrace::network {
 namespace {
 
-/// Settings that any layer may have, and that do not change what a trained one computes.
-constexpr std::string_view kHarmlessSettings =
+/// Settings that any layer may have, and that do not change what a trained one computes, and `dtype`, which
+/// keras_types.cpp judges.
+constexpr std::string_view kCommonSettings =
     "name trainable dtype batch_input_shape batch_shape input_shape input_dim seed autocast dynamic kernel_range "
-    "bias_range "
-    "beta_range gamma_range depthwise_range quantization_config=null lora_rank=null|0 lora_alpha ";
+    "bias_range beta_range gamma_range depthwise_range quantization_config=null lora_rank=null|0 lora_alpha ";
 
 constexpr std::array kComposedActivations{"softmax", "log_softmax", "selu",      "relu6", "hard_tanh", "swish",
-                                          "silu",    "hard_swish",  "hard_silu", "mish",  "gelu"};
+                                          "silu",    "hard_swish",  "hard_silu", "mish",  "gelu",      "gelu_tanh"};
 
 std::optional<Activation> plain_activation(const std::string& name, bool is_keras3, bool is_qkeras) {
   static const std::map<std::string, Activation> plain{{"linear", {}},
@@ -41,9 +43,10 @@ std::string activation_name(const nlohmann::json& which) {
   if (which.is_string()) return which.get<std::string>();
   const bool is_function = which.is_object() && which.value("class_name", nlohmann::json()) == "function" &&
                            which.value("config", nlohmann::json()).is_string();
-  const bool is_kerass =
-      is_function && which.value("module", nlohmann::json()).dump().find("keras") != std::string::npos;
-  return is_kerass ? which.at("config").get<std::string>() : "";
+  if (!is_function || !is_from_keras(which)) return "";
+  // Unlike the activation of that name, keras.ops.gelu is by default the approximation with a tanh.
+  const bool is_operation = which.at("module").get<std::string>().find(".ops") != std::string::npos;
+  return is_operation && which.at("config") == "gelu" ? "gelu_tanh" : which.at("config").get<std::string>();
 }
 
 /// An activation that is one of Keras's layers.
@@ -51,7 +54,7 @@ const KerasOp* activation_layer(const nlohmann::json& which) {
   if (!which.is_object() || !which.value("config", nlohmann::json()).is_object()) return nullptr;
   const nlohmann::json type = which.value("class_name", nlohmann::json());
   const bool is_activation = type == "LeakyReLU" || type == "ReLU" || type == "ELU";
-  return is_activation && keras_obstacles(type, which.at("config")).empty() ? keras_op(type) : nullptr;
+  return is_activation && keras_obstacles(which).empty() ? keras_op(type) : nullptr;
 }
 
 void flatten_into(std::vector<int>& numbers, const nlohmann::json& given, const std::string& key) {
@@ -62,15 +65,45 @@ void flatten_into(std::vector<int>& numbers, const nlohmann::json& given, const 
   for (const nlohmann::json& item : value) flatten_into(numbers, item, key);
 }
 
-}  // namespace
-
-const nlohmann::json& unwrapped(const nlohmann::json& value) {
-  if (!value.is_object() || !value.contains("class_name")) return value;
-  if (value.contains("items")) return value.at("items");
-  const bool is_wrapper = value.at("class_name") == "__tuple__" || value.at("class_name") == "__numpy__" ||
-                          value.at("class_name") == "__tensor__";
-  return !is_wrapper ? value : value.at("config").is_object() ? value.at("config").at("value") : value.at("config");
+/// A wrapper's obstacles that lie in the layer that it wraps.
+std::vector<std::string> wrapped_obstacles(const std::string& wrapper, const nlohmann::json& entry) {
+  const std::string type = origin_of(entry).type;
+  const bool works_on_last_axis = type.ends_with("Dense") || type.ends_with("Activation") || type == "Dropout" ||
+                                  type == "LeakyReLU" || type == "ReLU";
+  if (wrapper == "TimeDistributed" && !works_on_last_axis)
+    return {fmt::format("it can distribute a dense layer or an activation, and not a {}", valid_text(type))};
+  if (wrapper == "Bidirectional" && type != "LSTM")
+    return {fmt::format("only an LSTM can be bidirectional, and not a {}", valid_text(type))};
+  std::vector<std::string> causes = keras_obstacles(entry);
+  for (std::string& cause : causes) cause = fmt::format("its {}: {}", valid_text(type), cause);
+  return causes;
 }
+
+/// Fails if a setting that the layer knows has a value that is not supported.
+void check_setting(const std::string& type, const std::string& key, const nlohmann::json& value) {
+  if (key == "dtype") {
+    check_layer_dtype(type, ElementType(value));
+  } else if (key == "axis") {
+    const bool has_zero = value.is_array() ? std::count(value.begin(), value.end(), 0) > 0 : value == 0;
+    if (has_zero) fail("{}", kMixesEvents);
+  } else if (key.ends_with("activation") && type == "LSTM") {
+    if (!plain_activation(activation_name(value), false, false)) fail("an LSTM does not support this activation");
+  } else if (key.ends_with("activation") && !is_known_activation(value)) {
+    if (value.is_object() && value.value("class_name", nlohmann::json()) == "function")
+      fail("the function {} is not supported", datasets::quoted_excerpt(value.at("config").dump()));
+    Quantiser::parse(value).check_suits_activations();
+  } else if (key.ends_with("_quantizer") && !value.is_null()) {
+    Quantiser::parse(value);
+  }
+}
+
+/// A class of the user's may have the name of one of Keras's. QKeras's and the pruning wrapper are from elsewhere.
+bool is_users_class(const nlohmann::json& entry, const std::string& type) {
+  if (type.starts_with('Q') || type == "PruneLowMagnitude") return false;
+  return entry.at("class_name") != type || (entry.contains("module") && !is_from_keras(entry));
+}
+
+}  // namespace
 
 const Tensor& KerasLayer::x() const {
   if (inputs.size() != 1) fail("it takes one input, and is given {}", inputs.size());
@@ -109,26 +142,25 @@ bool is_known_activation(const nlohmann::json& which) {
          activation_layer(which) != nullptr;
 }
 
-std::vector<std::string> keras_obstacles(const std::string& type, const nlohmann::json& config) {
+std::vector<std::string> keras_obstacles(const nlohmann::json& entry) {
+  const std::string type = origin_of(entry).type;
+  if (type == "Lambda") return {"this layer is code, which is never run; write it with Keras's layers and operators"};
   const KerasOp* op = keras_op(type);
-  if (op == nullptr)
-    return {type == "Lambda" ? "this layer is code, which is never run" : "this layer is not supported"};
+  if (op == nullptr) return {"this layer is not supported"};
+  if (is_users_class(entry, type)) return {"its class is not Keras's own, and its code is never run"};
   std::vector<std::string> causes;
-  for (const auto& item : config.items()) {
+  for (const auto& item : entry.at("config").items()) {
     const std::string& key = item.key();
     const nlohmann::json& value = unwrapped(item.value());
     if (key.ends_with("_initializer") || key.ends_with("_regularizer") || key.ends_with("_constraint")) continue;
-    if (const auto cause = refuse_attribute(std::string(kHarmlessSettings) + op->attributes, key,
+    if (const auto cause = refuse_attribute(std::string(kCommonSettings) + op->attributes, key,
                                             value.is_string() ? value.get<std::string>() : value.dump())) {
       causes.push_back(*cause);
-    } else if (key == "layer" || key == "backward_layer") {
-      if (value.is_null()) continue;
-      for (const std::string& inner : keras_obstacles(value.at("class_name"), value.at("config")))
-        causes.push_back(fmt::format("its {}: {}", valid_text(value.at("class_name")), inner));
-    } else if ((key.ends_with("activation") && !is_known_activation(value)) ||
-               (key.ends_with("_quantizer") && !value.is_null())) {
+    } else if ((key == "layer" || key == "backward_layer") && !value.is_null()) {
+      std::ranges::move(wrapped_obstacles(type, value), std::back_inserter(causes));
+    } else {
       try {
-        Quantiser::parse(value);
+        check_setting(type, key, value);
       } catch (const Error& error) {
         causes.push_back(fmt::format("attribute '{}': {}", key, error.what()));
       }
@@ -137,11 +169,43 @@ std::vector<std::string> keras_obstacles(const std::string& type, const nlohmann
   return causes;
 }
 
+std::vector<int> axes_within_event(std::vector<int> axes, int rank) {
+  for (int& axis : axes) {
+    if (axis < -rank || axis >= rank) fail("a tensor of {} axes has no axis {}", rank, axis);
+    if (axis < 0) axis += rank;
+    if (axis == 0) fail("{}", kMixesEvents);
+  }
+  std::ranges::sort(axes);
+  if (std::ranges::adjacent_find(axes) != axes.end()) fail("it names an axis twice");
+  return axes;
+}
+
+const Tensor& same_for_all_events(const Tensor& constant, const Tensor& x) {
+  if (constant.rank() > x.rank() || (constant.rank() == x.rank() && constant.shape[0] != 1)) {
+    fail("its constant of shape {} reaches the batch axis, so an event's place in the batch would matter",
+         shape_text(constant.shape));
+  }
+  return constant;
+}
+
+Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& axes) {
+  const std::vector<int> joint = axes_within_event(axes, x.rank());
+  if (joint.empty()) fail("it has no axis");
+  if (joint.size() == 1) return net.softmax(x, joint.front());
+  std::vector<int> order = counting(x.rank());
+  std::ranges::stable_partition(order, [&](int axis) { return std::ranges::count(joint, axis) == 0; });
+  const Tensor moved = transposed(x, order);
+  const int run = element_count({moved.shape.end() - std::ssize(joint), moved.shape.end()});
+  std::vector<int> way_back(order.size());
+  for (int place = 0; place < x.rank(); ++place) way_back[order[place]] = place;
+  return transposed(reshaped(net.softmax(reshaped(moved, {1, -1, run}), -1), moved.shape), way_back);
+}
+
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which) {
   const std::string name = activation_name(which);
   if (name == "linear") return x;
-  if (name == "softmax") return layer.net.softmax(x, -1);
-  if (name == "log_softmax") return layer.net.log_softmax(x, -1);
+  if (name == "softmax") return keras_softmax(layer.net, x, {-1});
+  if (name == "log_softmax") return layer.net.log_softmax(x, axes_within_event({-1}, x.rank()).front());
   if (const auto plain = plain_activation(name, layer.file.is_keras3, layer.type.starts_with('Q')))
     return layer.net.activate(x, *plain);
   if (const std::optional<Tensor> composed = layer.net.activate_by_name(x, name)) return *composed;
@@ -153,9 +217,7 @@ Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann
 
 Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise) {
   const std::string name = layer.config.contains(key) ? activation_name(layer.setting(key)) : otherwise;
-  const std::optional<Activation> plain = plain_activation(name, layer.file.is_keras3, false);
-  if (!plain) fail("attribute '{}' is not an activation that an LSTM supports", key);
-  return *plain;
+  return plain_activation(name, layer.file.is_keras3, false).value();
 }
 
 }  // namespace headrace::network

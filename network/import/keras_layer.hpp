@@ -1,5 +1,6 @@
 #pragma once
 
+#include "network/import/keras_entry.hpp"
 #include "network/import/keras_file.hpp"
 #include "network/import/net_builder.hpp"
 
@@ -27,9 +28,6 @@ struct KerasLayer {
   bool has_channels_first() const { return text("data_format", "channels_last") == "channels_first"; }
 };
 
-/// Keras 3 wraps some values as {"class_name": "__tuple__", "config": {"value": ...}}, and Keras 2 as {"items": ...}.
-const nlohmann::json& unwrapped(const nlohmann::json& value);
-
 struct KerasOp {
   /// As refuse_attribute() takes them.
   std::string attributes;
@@ -38,8 +36,16 @@ struct KerasOp {
 
 /// Null for a class that is not supported.
 const KerasOp* keras_op(const std::string& type);
-/// All that is not supported about a layer, found without its inputs.
-std::vector<std::string> keras_obstacles(const std::string& type, const nlohmann::json& config);
+/// All that is not supported about a layer's entry, found without its inputs.
+std::vector<std::string> keras_obstacles(const nlohmann::json& entry);
+
+constexpr const char* kMixesEvents = "it works along the batch axis, and so mixes events";
+/// Counts negative axes from the end, and refuses the batch axis. They come back in rising order.
+std::vector<int> axes_within_event(std::vector<int> axes, int rank);
+/// Refuses a constant that would broadcast along the batch axis of `x`, or add axes before it.
+const Tensor& same_for_all_events(const Tensor& constant, const Tensor& x);
+/// Over all these axes together.
+Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& axes);
 
 /// By name, or a QKeras quantiser.
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which);

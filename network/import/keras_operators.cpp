@@ -1,152 +1,272 @@
-// What a functional model does to its tensors outside any layer: x + y, tf.concat(...), keras.ops.mean(...).
 #include "network/import/keras_operators.hpp"
 
 #include <algorithm>
-#include <cctype>
-#include <set>
+#include <cmath>
+#include <functional>
+#include <map>
+#include <utility>
 
+#include "datasets/names.hpp"
 #include "network/import/keras_layer.hpp"
 #include "support/fail.hpp"
+#include "support/text.hpp"
 
 namespace headrace::network {
 namespace {
 
 using nlohmann::json;
 
-/// Keras 2's and Keras 3's spellings of one call. Arguments that are never asked for are an error.
-class OperatorCall {
- public:
-  OperatorCall(const json& layer, const json& node, const std::vector<Tensor>& inputs) : inputs_(inputs) {
-    if (node.is_object()) {
-      positional_ = node.at("args");
-      named_ = layer.at("config");
-      named_.update(node.value("kwargs", json::object()));
-      return;
-    }
-    const json& first = node.at(0).is_array() ? node.at(0) : node;
-    positional_ = json::array({first.at(0) == kKerasConstant ? first.at(2) : node});
-    named_ = first.size() > 3 ? first.at(3) : json::object();
-    if (named_.contains("y")) positional_.push_back(take("y"));
-  }
+constexpr const char* kMovesBatchAxis = "it moves the batch axis, which must stay first";
 
-  /// Null if it is not given.
-  json take(const std::string& key) {
-    const json value = named_.value(key, json());
-    named_.erase(key);
-    return unwrapped(value);
-  }
+/// An operator with all that it works on.
+struct Application {
+  NetBuilder& net;
+  const KerasOperator& call;
+  const std::vector<KerasValue>& inputs;
+  int batch;
 
-  std::vector<int> integers(const json& given) const {
-    if (given.is_null()) fail("it works along the batch axis, and so mixes events");
-    return given.is_array() ? given.get<std::vector<int>>() : std::vector{given.get<int>()};
-  }
-
-  std::vector<int> axes(int rank) {
-    std::vector<int> found = integers(take("axis"));
-    for (int& axis : found) {
-      if (axis < 0) axis += rank;
-      if (axis <= 0 || axis >= rank) fail("its axis must be one of an event's own");
-    }
-    return found;
-  }
-
-  std::array<Tensor, 2> two_operands() const {
-    std::size_t next = 0;
-    const auto operand = [&](const json& given) {
-      const json& value = given.contains("/config/value"_json_pointer) ? given.at("config").at("value") : given;
-      if (value.is_number()) return constant_tensor({}, {value.get<double>()});
-      if (value.is_array() && std::ranges::all_of(value, &json::is_number))
-        return constant_tensor({static_cast<int>(value.size())}, value.get<std::vector<double>>());
-      if (next == inputs_.size()) fail("a constant must be a number or a list of them");
-      return inputs_[next++];
-    };
-    return {operand(positional_.at(0)), operand(positional_.at(1))};
-  }
-
-  void check_all_taken(std::size_t positional) const {
-    if (positional_.size() > positional) fail("it has more arguments than are understood");
-    for (const auto& [key, value] : named_.items()) {
-      if (key != "name" && !value.is_null() && value != false)
-        fail("its argument '{}' is not supported", valid_text(key));
-    }
-  }
-
- private:
-  const std::vector<Tensor>& inputs_;
-  json positional_;
-  json named_;
+  const Tensor& x() const { return inputs.front().tensor; }
+  const ElementType& type() const { return inputs.front().type; }
 };
 
-const std::map<std::string, Operation> kBinaryOperators{
-    {"add", Operation::Add},          {"subtract", Operation::Subtract}, {"multiply", Operation::Multiply},
-    {"truediv", Operation::Multiply}, {"maximum", Operation::Max},       {"minimum", Operation::Min}};
-const std::map<std::string, Pooling> kReductions{{"sum", Pooling::Sum}, {"mean", Pooling::Mean}, {"max", Pooling::Max}};
-const std::map<std::string, Function> kCurves{
-    {"relu", Function::Relu}, {"tanh", Function::Tanh}, {"sigmoid", Function::Sigmoid}, {"exp", Function::Exp}};
-const std::set<std::string> kRearrangements{"concat", "reshape", "transpose", "expanddims", "squeeze"};
+struct OperatorKind {
+  std::size_t operands;
+  std::vector<std::string> arguments;
+  std::function<KerasValue(const Application&)> convert;
+};
+
+/// Null if it is not given.
+json argument_of(const KerasOperator& call, const std::string& key) {
+  return unwrapped(call.arguments.value(key, json()));
+}
+
+std::vector<int> whole_numbers_of(const KerasOperator& call, const std::string& key) {
+  std::vector<int> numbers;
+  for (const double number : keras_constant(argument_of(call, key), "'" + key + "'").numbers)
+    numbers.push_back(as_size(number, "'" + key + "'", -static_cast<int>(model_limits::axes)));
+  return numbers;
+}
+
+std::vector<int> operator_axes(const Application& a, int rank) {
+  return axes_within_event(whole_numbers_of(a.call, "axis"), rank);
+}
+
+bool has_fraction_type(const json& constant) {
+  const json& value = unwrapped(constant);
+  return value.is_array() ? std::ranges::any_of(value, has_fraction_type) : value.is_number_float();
+}
+
+/// Both operands, and the type in which they are combined.
+std::pair<std::array<Tensor, 2>, ElementType> broadcast_operands(const Application& a) {
+  ElementType type = common_type(a.inputs);
+  std::array<Tensor, 2> operands;
+  std::size_t next = 0;
+  for (std::size_t i = 0; i < operands.size(); ++i) {
+    const json& given = a.call.operands.at(i);
+    const bool is_constant = references_in(given).empty();
+    if (!is_constant && (holds_constant(given) || references_in(given).size() > 1))
+      fail("an operand is a list of tensors");
+    operands[i] = is_constant ? keras_constant(given, "its constant") : a.inputs.at(next++).tensor;
+    if (is_constant && has_fraction_type(given)) type = {};
+    // With one event in a batch, there is no other for it to meet.
+    if (a.batch == 1) continue;
+    if (is_constant) same_for_all_events(operands[i], a.x());
+    if (!is_constant && operands[i].rank() != a.x().rank())
+      fail("its operands differ in rank, so broadcasting mixes events; use keepdims or expand_dims");
+  }
+  return {operands, type};
+}
+
+OperatorKind binary_operator(Operation operation) {
+  return {2, {}, [=](const Application& a) {
+            const auto [operands, type] = broadcast_operands(a);
+            if (operation != Operation::Max && operation != Operation::Min) check_arithmetic(type);
+            return KerasValue{a.net.combine(operation, operands[0], operands[1]), type};
+          }};
+}
+
+KerasValue quotient(const Application& a) {
+  auto [dividend, factors] = broadcast_operands(a).first;
+  for (double& factor : factors.numbers) {
+    if (factor == 0) fail("it divides by zero");
+    // Rounded outward, so that a multiple of the divisor never falls just short of a whole number before a cast.
+    const auto reciprocal = static_cast<float>(1 / factor);
+    factor = reciprocal * factor < 1 ? std::nextafter(reciprocal, 2 * reciprocal) : reciprocal;
+  }
+  return {a.net.combine(Operation::Multiply, dividend, factors)};
+}
+
+OperatorKind reduction_operator(Pooling pooling) {
+  return {1, {"axis", "keepdims"}, [=](const Application& a) {
+            ElementType type = a.type();
+            // Keras 3 widens what it sums.
+            if (pooling == Pooling::Sum && a.call.is_keras3 && type.wraps()) {
+              type = ElementType(type.name().starts_with('u') ? "uint32" : "int32");
+            } else if (pooling == Pooling::Sum) {
+              check_arithmetic(type);
+            } else if (pooling == Pooling::Mean) {
+              check_mean(std::exchange(type, {}), a.call.is_keras3);
+            }
+            const bool keeps_axes = is_set(argument_of(a.call, "keepdims"));
+            return KerasValue{a.net.reduce(a.x(), operator_axes(a, a.x().rank()), pooling, keeps_axes), type};
+          }};
+}
+
+OperatorKind curve_operator(Function function) {
+  return {1, {}, [=](const Application& a) {
+            return KerasValue{a.net.activate(a.x(), {function}), function == Function::Relu ? a.type() : ElementType()};
+          }};
+}
+
+KerasValue concatenation_of(const Application& a) {
+  const std::vector<int> axes = operator_axes(a, a.x().rank());
+  if (axes.size() != 1) fail("it takes one axis");
+  return {a.net.concatenate(tensors_of(a.inputs), axes.front()), common_type(a.inputs)};
+}
+
+KerasValue transposition_of(const Application& a) {
+  std::vector<int> order = whole_numbers_of(a.call, "perm");
+  for (int& axis : order) axis = a.x().axis(axis);
+  if (order.empty() || order.front() != 0) fail("{}", kMovesBatchAxis);
+  return {transposed(a.x(), order), a.type()};
+}
+
+/// The first size counts events only if the others hold exactly one.
+KerasValue reshaping_of(const Application& a) {
+  const Shape given = whole_numbers_of(a.call, "shape");
+  Shape shape = given;
+  if (!shape.empty()) shape.front() = 1;
+  const bool has_open_size = std::ranges::count(shape, -1) > 0;
+  if (shape.empty() || (has_open_size ? given.front() != a.batch : element_count(shape) != a.x().size())) {
+    fail("shape {} does not keep one event in each place of the batch axis; use a Reshape layer", shape_text(given));
+  }
+  return {reshaped(a.x(), shape), a.type()};
+}
+
+KerasValue expansion_of(const Application& a) {
+  Shape shape = a.x().shape;
+  const int rank = a.x().rank() + static_cast<int>(whole_numbers_of(a.call, "axis").size());
+  for (const int axis : operator_axes(a, rank)) shape.insert(shape.begin() + axis, 1);
+  return {reshaped(a.x(), shape), a.type()};
+}
+
+KerasValue squeezing_of(const Application& a) {
+  Shape shape = a.x().shape;
+  const std::vector<int> axes = operator_axes(a, a.x().rank());
+  for (auto axis = axes.rbegin(); axis != axes.rend(); ++axis) shape.erase(shape.begin() + *axis);
+  return {reshaped(a.x(), shape), a.type()};
+}
+
+KerasValue casting_of(const Application& a) {
+  const ElementType type(argument_of(a.call, "dtype"));
+  return {cast(a.net, a.inputs.front(), type), type};
+}
+
+const std::map<std::string, OperatorKind>& operator_kinds() {
+  static const std::map<std::string, OperatorKind> kinds{{"add", binary_operator(Operation::Add)},
+                                                         {"subtract", binary_operator(Operation::Subtract)},
+                                                         {"multiply", binary_operator(Operation::Multiply)},
+                                                         {"maximum", binary_operator(Operation::Max)},
+                                                         {"minimum", binary_operator(Operation::Min)},
+                                                         {"truediv", {2, {}, quotient}},
+                                                         {"sum", reduction_operator(Pooling::Sum)},
+                                                         {"mean", reduction_operator(Pooling::Mean)},
+                                                         {"max", reduction_operator(Pooling::Max)},
+                                                         {"relu", curve_operator(Function::Relu)},
+                                                         {"tanh", curve_operator(Function::Tanh)},
+                                                         {"sigmoid", curve_operator(Function::Sigmoid)},
+                                                         {"exp", curve_operator(Function::Exp)},
+                                                         {"concat", {1, {"axis"}, concatenation_of}},
+                                                         {"transpose", {1, {"perm"}, transposition_of}},
+                                                         {"reshape", {1, {"shape"}, reshaping_of}},
+                                                         {"expanddims", {1, {"axis"}, expansion_of}},
+                                                         {"squeeze", {1, {"axis"}, squeezing_of}},
+                                                         {"cast", {1, {"dtype"}, casting_of}}};
+  return kinds;
+}
 
 /// tf.math.reduce_sum and keras.ops.Sum are both "sum".
 std::string plain_operator_name(std::string name) {
   name.erase(0, name.rfind('.') + 1);
   if (name.starts_with("reduce_")) name.erase(0, name.find('_') + 1);
   std::erase(name, '_');
-  for (char& c : name) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  name = lower_case(name);
   return name == "truedivide" || name == "divide" ? "truediv" : name == "concatenate" ? "concat" : name;
 }
 
-Tensor rearranged(NetBuilder& net, const std::string& name, OperatorCall& call, const std::vector<Tensor>& inputs) {
-  const Tensor& x = inputs.front();
-  const auto either = [&](const char* key, const char* other) {
-    const json given = call.take(key);
-    return call.integers(given.is_null() ? call.take(other) : given);
-  };
-  if (name == "concat") return net.concatenate(inputs, call.axes(x.rank()).at(0));
-  if (name == "transpose") {
-    const std::vector<int> order = either("perm", "axes");
-    if (order.at(0) != 0) fail("it moves the batch axis");
-    return transposed(x, order);
+/// In HDF5, Keras 3 does not say that its Add is the operator and not the layer, but only layers can be trainable.
+/// keras.activations.relu leaves a ReLU that is the layer in all else.
+bool is_keras3_operator(const json& entry) {
+  if (entry.contains("module"))
+    return is_from_keras(entry) && entry.at("module").get<std::string>().find(".ops") != std::string::npos;
+  return !entry.at("config").contains("trainable") && entry.at("class_name") != "ReLU" &&
+         operator_kinds().contains(plain_operator_name(entry.at("class_name")));
+}
+
+/// Fails for an argument that the operator knows, but whose value is not supported whatever the inputs.
+void check_argument(const KerasOperator& call, const std::string& key) {
+  const json value = argument_of(call, key);
+  if (!references_in(value).empty()) fail("its '{}' is computed, and must be a constant", key);
+  if (key == "dtype") {
+    static_cast<void>(ElementType(value));
+  } else if (key == "perm") {
+    if (value.empty() || value.front() > 0) fail("{}", kMovesBatchAxis);
+  } else if (key == "axis" && value.is_null()) {
+    fail("with no axis it takes in the batch axis too; name the axes");
+  } else if (key == "axis" && std::ranges::count(whole_numbers_of(call, key), 0) > 0) {
+    fail("{}", call.name == "expanddims" || call.name == "squeeze" ? kMovesBatchAxis : kMixesEvents);
   }
-  if (name == "reshape") return reshaped(x, either("shape", "newshape"));
-  Shape shape = x.shape;
-  const int axis = call.axes(x.rank() + (name == "squeeze" ? 0 : 1)).at(0);
-  name == "squeeze" ? shape.erase(shape.begin() + axis) : shape.insert(shape.begin() + axis, 1);
-  return reshaped(x, shape);
 }
 
 }  // namespace
 
-std::optional<std::string> keras_operator(const json& layer) {
-  if (layer.at("class_name") == "TFOpLambda") return layer.at("config").at("function").get<std::string>();
-  if (layer.value("module", json()).dump().find(".ops.") != std::string::npos)
-    return layer.at("class_name").get<std::string>();
-  return std::nullopt;
-}
-
-bool is_known_operator(const std::string& spelling) {
-  const std::string name = plain_operator_name(spelling);
-  return kBinaryOperators.contains(name) || kReductions.contains(name) || kCurves.contains(name) ||
-         kRearrangements.contains(name);
-}
-
-Tensor apply_operator(NetBuilder& net, const json& layer, const json& node, const std::vector<Tensor>& inputs) {
-  const std::string name = plain_operator_name(keras_operator(layer).value());
-  OperatorCall call(layer, node, inputs);
-  Tensor result;
-  if (kBinaryOperators.contains(name)) {
-    auto [a, b] = call.two_operands();
-    if (name == "truediv" && !b.is_constant()) fail("it divides by a value that is not a constant");
-    for (double& number : b.numbers) number = name == "truediv" ? 1 / number : number;
-    result = net.combine(kBinaryOperators.at(name), a, b);
-  } else if (kReductions.contains(name)) {
-    result = net.reduce(inputs.front(), call.axes(inputs.front().rank()), kReductions.at(name),
-                        call.take("keepdims") == true);
-  } else if (kCurves.contains(name)) {
-    result = net.activate(inputs.front(), {kCurves.at(name)});
+std::optional<KerasOperator> KerasOperator::of(const json& entry, const KerasCall& call, bool is_keras3) {
+  KerasOperator made{"", "", call.positional, call.named, is_keras3};
+  if (entry.at("class_name") == "TFOpLambda") {
+    made.spelling = entry.at("config").at("function").get<std::string>();
+    if (made.arguments.contains("y")) made.operands.push_back(made.arguments.at("y"));
+    made.arguments.erase("y");
+  } else if (is_keras3 && is_keras3_operator(entry)) {
+    made.spelling = entry.at("class_name").get<std::string>();
+    made.arguments.update(entry.at("config"));
+    for (const auto& [own, common] : {std::pair{"axes", "perm"}, std::pair{"newshape", "shape"}}) {
+      if (made.arguments.contains(own)) made.arguments[common] = json(made.arguments.at(own));
+      made.arguments.erase(own);
+    }
   } else {
-    result = rearranged(net, name, call, inputs);
+    return std::nullopt;
   }
-  call.check_all_taken(kBinaryOperators.contains(name) ? 2 : 1);
-  return result;
+  made.name = plain_operator_name(made.spelling);
+  made.arguments.erase("name");
+  return made;
+}
+
+std::vector<std::string> KerasOperator::obstacles() const {
+  if (!operator_kinds().contains(name)) return {fmt::format("the operator {} is not supported", valid_text(spelling))};
+  const OperatorKind& kind = operator_kinds().at(name);
+  if (operands.size() != kind.operands)
+    return {fmt::format("it has {} operands, and takes {}", operands.size(), kind.operands)};
+  std::vector<std::string> causes;
+  if (kind.operands == 1 && holds_constant(operands[0]))
+    causes.emplace_back("a constant among its inputs is not supported");
+  if (name == "truediv" && !references_in(operands[1]).empty())
+    causes.emplace_back("it divides by a value that is not a constant");
+  for (const auto& item : arguments.items()) {
+    if (std::ranges::count(kind.arguments, item.key()) == 0 && !item.value().is_null() && item.value() != false)
+      causes.push_back(fmt::format("its argument {} is not supported", datasets::quoted_excerpt(item.key())));
+  }
+  for (const std::string& key : kind.arguments) {
+    try {
+      check_argument(*this, key);
+    } catch (const Error& error) {
+      causes.emplace_back(error.what());
+    }
+  }
+  return causes;
+}
+
+KerasValue KerasOperator::apply(NetBuilder& net, const std::vector<KerasValue>& inputs, int batch) const {
+  return operator_kinds().at(name).convert({net, *this, inputs, batch});
 }
 
 }  // namespace headrace::network

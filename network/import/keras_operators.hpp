@@ -1,19 +1,29 @@
+// What a functional model does to its tensors outside any layer: x + y, tf.concat(...), keras.ops.mean(...).
 #pragma once
 
-#include <nlohmann/json.hpp>
+#include <optional>
 
-#include "network/import/net_builder.hpp"
+#include "network/import/keras_entry.hpp"
+#include "network/import/keras_types.hpp"
 
 namespace headrace::network {
 
-/// Keras 2 gives a constant first operand as a reference to this layer.
-constexpr const char* kKerasConstant = "_CONSTANT_VALUE";
+/// One call of an operator, in Keras 2's or Keras 3's spelling.
+struct KerasOperator {
+  /// Nothing if the entry is a layer.
+  static std::optional<KerasOperator> of(const nlohmann::json& entry, const KerasCall& call, bool is_keras3);
 
-/// The function that an entry of a model's layers calls, if it is an operator and no layer.
-std::optional<std::string> keras_operator(const nlohmann::json& layer);
-bool is_known_operator(const std::string& spelling);
-/// `node` is the call, among the entry's inbound nodes, and `inputs` the tensors that it refers to.
-Tensor apply_operator(NetBuilder& net, const nlohmann::json& layer, const nlohmann::json& node,
-                      const std::vector<Tensor>& inputs);
+  /// All that is not supported about it, found without its inputs.
+  std::vector<std::string> obstacles() const;
+  /// `inputs` are the tensors that the call refers to. `batch` is the model's batch size, or 0 where that is open.
+  KerasValue apply(NetBuilder& net, const std::vector<KerasValue>& inputs, int batch) const;
+
+  /// As the file has it, and without what differs between the versions.
+  std::string spelling;
+  std::string name;
+  nlohmann::json operands;
+  nlohmann::json arguments;
+  bool is_keras3 = false;
+};
 
 }  // namespace headrace::network

@@ -31,7 +31,7 @@ Tensor quantised_by(const KerasLayer& layer, const std::string& role, const Tens
   if (which.is_null() || values.size() == 0) return values;
   layer.net.note_quantiser();
   return Quantiser::parse(which).apply_to_weights(
-      values, role != "bias" && role != "beta" && role != "mean" && role != "average");
+      layer.net, values, role != "bias" && role != "beta" && role != "mean" && role != "average");
 }
 
 std::array<Tensor, 4> statistics_of(KerasLayer& layer, const Shape& shape) {
@@ -147,11 +147,16 @@ Results pooling_layer(KerasLayer& layer) {
   return activated(layer, is_global && !layer.flag("keepdims", false) ? reshaped(y, {1, -1}) : as_given(layer, y));
 }
 
+std::vector<int> axes_or_last(const KerasLayer& layer) {
+  return axes_within_event(layer.setting("axis").is_null() ? std::vector{-1} : layer.integers("axis", 0, -1),
+                           layer.x().rank());
+}
+
 Results batch_norm_layer(KerasLayer& layer) {
   const Tensor& x = layer.x();
-  const std::vector<int> axes = layer.setting("axis").is_null() ? std::vector{-1} : layer.integers("axis", 0, -1);
+  const std::vector<int> axes = axes_or_last(layer);
   Shape placed(x.rank(), 1);
-  for (const int axis : axes) placed[x.axis(axis)] = x.shape[x.axis(axis)];
+  for (const int axis : axes) placed[axis] = x.shape[axis];
   std::array<Tensor, 4> statistics = statistics_of(layer, axes.size() == 1 ? Shape{element_count(placed)} : placed);
   const std::array<std::pair<const char*, bool>, 4> roles{
       {{"gamma", layer.flag("scale", true)}, {"beta", layer.flag("center", true)}, {"mean", true}, {"variance", true}}};
@@ -175,10 +180,9 @@ KerasOp merging(Operation operation, bool averages = false) {
           }};
 }
 
-int event_axis(const KerasLayer& layer, const Tensor& x) {
-  const int axis = x.axis(layer.integers("axis", 1, -1)[0]);
-  if (axis == 0) fail("it works along the batch axis, and so mixes events");
-  return axis;
+Results concatenate_layer(KerasLayer& layer) {
+  const int axis = axes_within_event(layer.integers("axis", 1, -1), layer.inputs.at(0).rank()).front();
+  return {layer.net.concatenate(layer.inputs, axis)};
 }
 
 Results relu_layer(KerasLayer& layer) {
@@ -253,7 +257,6 @@ Results bidirectional_layer(KerasLayer& layer) {
   for (const std::string way : {"forward", "backward"}) {
     const bool has_own = way == "backward" && !layer.setting("backward_layer").is_null();
     const nlohmann::json& given = layer.setting(has_own ? "backward_layer" : "layer");
-    if (given.at("class_name") != "LSTM") fail("only an LSTM can be bidirectional");
     nlohmann::json config = given.at("config");
     if (way == "backward" && !has_own) config["go_backwards"] = !config.value("go_backwards", false);
     WeightPlace place = layer.place;
@@ -276,10 +279,7 @@ Results bidirectional_layer(KerasLayer& layer) {
 
 /// Pruning wraps any layer, and TimeDistributed here one that works on the last axis anyway.
 Results wrapped_layer(KerasLayer& layer) {
-  const std::string type = layer.setting("layer").at("class_name");
-  const bool works_on_last_axis = type.ends_with("Dense") || type.ends_with("Activation") || type == "Dropout" ||
-                                  type == "LeakyReLU" || type == "ReLU";
-  if (layer.type == "TimeDistributed" && !works_on_last_axis) fail("it cannot distribute a {}", valid_text(type));
+  const std::string type = origin_of(layer.setting("layer")).type;
   KerasLayer inner{layer.net,   layer.file,    type,        layer.setting("layer").at("config"),
                    layer.place, layer.weights, layer.inputs};
   Results results = keras_op(type)->convert(inner);
@@ -287,29 +287,34 @@ Results wrapped_layer(KerasLayer& layer) {
   return results;
 }
 
-Tensor number_list(const KerasLayer& layer, const std::string& key, double otherwise) {
-  if (!layer.setting(key).is_array()) return constant_tensor({}, {layer.number(key, otherwise)});
-  return constant_tensor({static_cast<int>(layer.setting(key).size())}, layer.setting(key).get<std::vector<double>>());
+Results rescaling_layer(KerasLayer& layer) {
+  const auto numbers = [&](const std::string& key, double otherwise) -> Tensor {
+    const nlohmann::json& given = layer.setting(key);
+    return same_for_all_events(keras_constant(given.is_null() ? nlohmann::json(otherwise) : given, "'" + key + "'"),
+                               layer.x());
+  };
+  return {layer.net.scale(layer.x(), numbers("scale", 1), numbers("offset", 0))};
 }
 
 /// Its mean and variance are either in its configuration, or weights that adapt() found.
 Results normalization_layer(KerasLayer& layer) {
   const Tensor& x = layer.x();
   Shape placed(x.rank(), 1);
-  for (const int axis : layer.setting("axis").is_null() ? std::vector<int>() : layer.integers("axis", 0, -1))
-    placed[x.axis(axis)] = x.shape[x.axis(axis)];
-  const bool is_adapted = layer.setting("mean").is_null();
-  const Shape stored = layer.setting("axis").is_null() ? Shape() : Shape{element_count(placed)};
-  const auto statistic = [&](const char* name) {
-    const Tensor values = is_adapted ? layer.weights.take(name, stored) : number_list(layer, name, 0);
-    return values.size() == 1 ? values : reshaped(values, placed);
+  Shape kept;
+  for (const int axis : axes_within_event(layer.integers("axis", 0, -1), x.rank()))
+    kept.push_back(placed[axis] = x.shape[axis]);
+  const auto statistic = [&](const std::string& name) {
+    if (layer.setting("mean").is_null()) return reshaped(layer.weights.take(name, kept), placed);
+    const Tensor given = keras_constant(layer.setting(name), "'" + name + "'");
+    return reshaped(given.size() == element_count(kept) ? given : broadcast(given, kept), placed);
   };
-  Tensor offsets = statistic("mean");
+  const Tensor means = statistic("mean");
   Tensor factors = statistic("variance");
   constexpr double kSmallestDeviation = 1e-7;
-  for (double& offset : offsets.numbers) offset = -offset;
-  for (double& factor : factors.numbers) factor = 1 / std::max(std::sqrt(factor), kSmallestDeviation);
-  return {layer.net.combine(Operation::Multiply, layer.net.combine(Operation::Add, x, offsets), factors)};
+  for (double& factor : factors.numbers) factor = std::max(std::sqrt(factor), kSmallestDeviation);
+  if (layer.flag("invert", false)) return {layer.net.scale(x, factors, means)};
+  for (double& factor : factors.numbers) factor = 1 / factor;
+  return {layer.net.combine(Operation::Multiply, layer.net.combine(Operation::Subtract, x, means), factors)};
 }
 
 std::map<std::string, KerasOp> make_keras_ops() {
@@ -351,19 +356,16 @@ std::map<std::string, KerasOp> make_keras_ops() {
       {"PReLU", {"shared_axes", one([](KerasLayer& l) {
                    return l.net.prelu(l.x(), l.weights.take("alpha", Shape(l.x().rank() - 1, -1)));
                  })}},
-      {"Softmax", {"axis", one([](KerasLayer& l) { return l.net.softmax(l.x(), event_axis(l, l.x())); })}},
-      {"Rescaling", {"scale offset", one([](KerasLayer& l) {
-                       return l.net.scale(l.x(), number_list(l, "scale", 1), number_list(l, "offset", 0));
-                     })}},
-      {"Normalization", {"axis mean variance invert=false", normalization_layer}},
+      {"Softmax", {"axis", one([](KerasLayer& l) { return keras_softmax(l.net, l.x(), axes_or_last(l)); })}},
+      {"Rescaling", {"scale offset", rescaling_layer}},
+      {"Normalization", {"axis mean variance invert", normalization_layer}},
       {"Add", merging(Operation::Add)},
       {"Subtract", merging(Operation::Subtract)},
       {"Multiply", merging(Operation::Multiply)},
       {"Average", merging(Operation::Add, true)},
       {"Maximum", merging(Operation::Max)},
       {"Minimum", merging(Operation::Min)},
-      {"Concatenate",
-       {"axis", one([](KerasLayer& l) { return l.net.concatenate(l.inputs, event_axis(l, l.inputs.at(0))); })}},
+      {"Concatenate", {"axis", concatenate_layer}},
       {"Flatten",
        {order, one([](KerasLayer& l) {
           return reshaped(l.has_channels_first() && l.x().rank() > 1 ? moved_axis(l.x(), 1, -1) : l.x(), {1, -1});

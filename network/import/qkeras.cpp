@@ -7,9 +7,10 @@
 #include <sstream>
 
 #include "datasets/names.hpp"
-#include "network/import/keras_layer.hpp"
+#include "network/import/keras_entry.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::network {
 namespace {
@@ -71,6 +72,27 @@ nlohmann::json read_arguments(std::string text, const std::string& parameters) {
 float sign_of(float x) { return x > 0 ? 1.0F : x < 0 ? -1.0F : 0.0F; }
 float nearest_power_of_two(float scale) { return std::exp2(std::nearbyint(std::log(scale + kFuzz) / std::log(2.0F))); }
 
+Tensor to_levels(NetBuilder& net, const Tensor& x, double step, double low, double high) {
+  return net.quantise(x, constant_tensor({}, {step}), constant_tensor({}, {0}), {low, high});
+}
+
+/// A tanh, a sigmoid or a leaky ReLU, of weights too.
+Tensor curve_of(NetBuilder& net, Tensor x, const Activation& curve) {
+  if (!x.is_constant()) return net.activate(x, curve);
+  for (double& v : x.numbers) {
+    v = curve.function == Function::Tanh      ? std::tanh(v)
+        : curve.function == Function::Sigmoid ? 1 / (1 + std::exp(-v))
+                                              : v * (v < 0 ? curve.slope : 1);
+  }
+  return x;
+}
+
+/// Floats in rising order, with zero at zero.
+std::int64_t rank_of_float(float x) { return (x < 0 ? -1LL : 1LL) * std::bit_cast<std::int32_t>(std::abs(x)); }
+float float_of_rank(std::int64_t rank) {
+  return std::copysign(std::bit_cast<float>(static_cast<std::int32_t>(std::abs(rank))), rank < 0 ? -1.0F : 1.0F);
+}
+
 }  // namespace
 
 Quantiser Quantiser::parse(const nlohmann::json& given) {
@@ -90,6 +112,9 @@ Quantiser Quantiser::parse(const nlohmann::json& given) {
       fail("{}: {}", made.name_, *cause);
   }
   if (made.name_.starts_with("stochastic_")) made.name_.erase(0, made.name_.find('_') + 1);
+  // Bad values are refused here, so that they are listed even behind a layer that is refused.
+  made.bits();
+  made.automatic_scale();
   return made;
 }
 
@@ -147,73 +172,100 @@ float Quantiser::value_of(float x) const {
 /// Finds where the value steps, by bisection over all floats. Levels too small to matter beside the rest become zero.
 Tensor Quantiser::as_staircase(NetBuilder& net, const Tensor& x) const {
   constexpr float kReach = 0x1p16F;
-  const auto at = [](std::int64_t rank) {
-    return std::copysign(std::bit_cast<float>(static_cast<std::int32_t>(std::abs(rank))), rank < 0 ? -1.0F : 1.0F);
-  };
   const bool has_powers = name_.ends_with("po2");
   const auto alpha = static_cast<float>(number("alpha", 1));
   if (!(alpha > 0)) fail("{}: 'alpha' must be above zero", name_);
+  if (value_of(0x1p100F) != value_of(kReach))
+    warn("layer '{}': {} saturates at {}, below its top level; give it a max_value", net.origin().name, name_, kReach);
   const auto level = [&](std::int64_t rank) {
-    const float value = value_of(at(rank)) / alpha;
+    const float value = value_of(float_of_rank(rank)) / alpha;
     return has_powers && std::abs(value) < 0x1p-32F ? 0 : value;
   };
-  const std::int64_t last = std::bit_cast<std::int32_t>(kReach);
+  // Bisection needs stretches that only rise. With quadratic_approximation, what is within kFuzz of zero gets a larger
+  // magnitude than its neighbours.
+  const auto slope = static_cast<float>(number("negative_slope", 0));
+  const float fuzz_below = std::max(-kFuzz / (slope > 0 ? slope : 1), -kReach);
+  std::int64_t below = rank_of_float(-kReach);
   std::vector<float> thresholds;
-  std::vector<float> values{level(-last)};
-  for (std::int64_t below = -last; level(last) > values.back() && values.size() < 256;) {
-    std::int64_t above = last;
-    while (above - below > 1)
-      (level(std::midpoint(below, above)) > values.back() ? above : below) = std::midpoint(below, above);
-    thresholds.push_back(at(above));
-    values.push_back(level(below = above));
+  std::vector<float> values{level(below)};
+  for (const std::int64_t last :
+       {rank_of_float(fuzz_below), rank_of_float(-0x1p-149F), rank_of_float(kFuzz) - 1, rank_of_float(kReach)}) {
+    while (below < last && (level(below + 1) != values.back() || level(last) != values.back())) {
+      std::int64_t above = level(below + 1) != values.back() ? below + 1 : last;
+      while (above - below > 1)
+        (level(std::midpoint(below, above)) != values.back() ? above : below) = std::midpoint(below, above);
+      thresholds.push_back(float_of_rank(above));
+      values.push_back(level(below = above));
+    }
+    below = last;
   }
+  if (thresholds.empty()) fail("{}: it gives the same value for every input", name_);
   return net.scale(net.staircase(x, 0, thresholds, values), alpha);
+}
+
+/// What a quantized_relu with `use_sigmoid` adds for its slope.
+Tensor Quantiser::negative_side(NetBuilder& net, const Tensor& sigmoid) const {
+  const double slope = number("negative_slope", 0);
+  const double count = std::exp2(bits() - 1);
+  const double range = std::exp2(number("integer", 0));
+  const Tensor levels = to_levels(net, net.scale(sigmoid, slope), 1 / count, 0, std::nearbyint(slope * count));
+  return net.combine(Operation::Min, net.scale(levels, 2 * range, -range * slope), constant_tensor({}, {0}));
 }
 
 Tensor Quantiser::apply_relu(NetBuilder& net, const Tensor& x) const {
   const double slope = number("negative_slope", 0);
   const double count = std::exp2(bits() - (slope != 0 ? 1 : 0));
   const double range = std::exp2(number("integer", 0));
-  const auto to_levels = [&](const Tensor& v, double step, double low, double high) {
-    return net.quantise(v, constant_tensor({}, {step}), constant_tensor({}, {0}), {low, high});
-  };
-  if (slope != 0 && (number("use_sigmoid", 0) != 0 || slope * count != std::floor(slope * count)))
-    fail("{}: this 'negative_slope' is not supported", name_);
   Tensor y;
   if (number("use_sigmoid", 0) != 0) {
-    y = to_levels(net.scale(to_levels(net.scale(x, 0.5 / range, 0.5), 1 / count, 0, count), 2 * range, -range),
-                  range / count, 0, count - 1);
-  } else {
-    y = to_levels(slope != 0 ? net.activate(x, {Function::LeakyRelu, slope}) : x, range / count, -slope * count,
+    const Tensor sigmoid = net.scale(x, 0.5 / range, 0.5);
+    y = to_levels(net, net.scale(to_levels(net, sigmoid, 1 / count, 0, count), 2 * range, -range), range / count, 0,
                   count - 1);
+    if (slope != 0) y = net.combine(Operation::Add, y, negative_side(net, sigmoid));
+  } else {
+    const double lowest = std::floor(-slope * count);
+    y = to_levels(net, slope != 0 ? curve_of(net, x, {Function::LeakyRelu, slope}) : x, range / count, lowest,
+                  count - 1);
+    // A small slope ends at less than one step below zero.
+    if (lowest != -slope * count) y = net.combine(Operation::Max, y, constant_tensor({}, {-slope * range}));
   }
   const double bound = number("relu_upper_bound", 0);
-  return bound != 0 && number("is_quantized_clip", 1) == 0
-             ? net.combine(Operation::Min, y, constant_tensor({}, {bound}))
-             : y;
+  if (bound == 0 || bound >= range - range / count) return y;
+  if (number("is_quantized_clip", 1) == 0) return net.combine(Operation::Min, y, constant_tensor({}, {bound}));
+  if (!settings_.contains("is_quantized_clip")) {
+    warn(
+        "layer '{}': relu_upper_bound has no effect, here or in QKeras after loading, since the file does not hold "
+        "is_quantized_clip=False",
+        net.origin().name);
+  }
+  return y;
+}
+
+void Quantiser::check_suits_activations() const {
+  if (automatic_scale().empty()) return;
+  fail("{}: alpha='{}' takes its scale from all events of a batch, so it is supported only for weights; give a number",
+       name_, automatic_scale());
 }
 
 Tensor Quantiser::apply(NetBuilder& net, const Tensor& x) const {
-  if (!automatic_scale().empty())
-    fail("{}: a scale that follows the data, alpha='{}', is supported only for weights", name_, automatic_scale());
+  check_suits_activations();
   if (name_ == "quantized_relu") return apply_relu(net, x);
   const double symmetric = number("symmetric", 0) != 0 ? 1 : 0;
-  const auto to_levels = [&](const Tensor& v, double step, double low, double high) {
-    return net.quantise(v, constant_tensor({}, {step}), constant_tensor({}, {0}), {low, high});
-  };
   if (name_ == "quantized_sigmoid") {
     const double count = std::exp2(bits());
-    return to_levels(number("use_real_sigmoid", 0) != 0 ? net.activate(x, {Function::Sigmoid}) : net.scale(x, 0.5, 0.5),
-                     1 / count, symmetric, count - 1);
+    return to_levels(
+        net, number("use_real_sigmoid", 0) != 0 ? curve_of(net, x, {Function::Sigmoid}) : net.scale(x, 0.5, 0.5),
+        1 / count, symmetric, count - 1);
   }
   const double has_sign = number("keep_negative", 1) != 0 ? 1 : 0;
   const double count = std::exp2(bits() - has_sign);
   if (name_ == "quantized_tanh")
-    return to_levels(number("use_real_tanh", 0) != 0 ? net.activate(x, {Function::Tanh}) : x, 1 / count,
+    return to_levels(net, number("use_real_tanh", 0) != 0 ? curve_of(net, x, {Function::Tanh}) : x, 1 / count,
                      symmetric - count, count - 1);
   if (name_ != "quantized_bits" || count == 1) return as_staircase(net, x);
-  return net.scale(to_levels(x, std::exp2(number("integer", 0)) / count, has_sign * (symmetric - count), count - 1),
-                   number("alpha", 1));
+  return net.scale(
+      to_levels(net, x, std::exp2(number("integer", 0)) / count, has_sign * (symmetric - count), count - 1),
+      number("alpha", 1));
 }
 
 /// A scale for each filter, refitted by least squares to the levels that it gives. It follows QKeras's float32 steps,
@@ -245,6 +297,8 @@ void Quantiser::scale_automatically(Tensor& weights) const {
     for (int round = 0; round < rounds; ++round) {
       std::ranges::transform(x, levels.begin(), [&](float v) {
         if (name_ == "binary") return v >= 0 ? 1.0F : number("use_01", 0) != 0 ? 0.0F : -1.0F;
+        // A ternary scale of zero makes QKeras compare a NaN, which gives level zero.
+        if (!has_bits && scale == 0) return 0.0F;
         const float level = has_bits ? std::floor(std::abs(v) / scale + 0.5F) : std::nearbyint(std::abs(v) / scale);
         return sign_of(v) * (level < top ? level : top);
       });
@@ -264,7 +318,7 @@ void Quantiser::scale_automatically(Tensor& weights) const {
   }
 }
 
-Tensor Quantiser::apply_to_weights(Tensor weights, bool scales_itself) const {
+Tensor Quantiser::apply_to_weights(NetBuilder& net, Tensor weights, bool scales_itself) const {
   const bool has_scale = name_ == "quantized_bits" || name_ == "binary" || name_ == "ternary";
   Quantiser own = *this;
   if (has_scale && scales_itself && settings_.value("alpha", nlohmann::json()).is_null())
@@ -273,10 +327,7 @@ Tensor Quantiser::apply_to_weights(Tensor weights, bool scales_itself) const {
     own.scale_automatically(weights);
     return weights;
   }
-  if (!name_.ends_with("po2")) {
-    NetBuilder constants("", {});
-    return apply(constants, weights);
-  }
+  if (!name_.ends_with("po2")) return apply(net, weights);
   for (double& weight : weights.numbers) weight = value_of(static_cast<float>(weight));
   return weights;
 }

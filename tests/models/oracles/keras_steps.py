@@ -115,10 +115,12 @@ def rescaling(d, x):
 def activation(d, x):
     require(rank(x) > 1)
     shared_axes = pick(None, [a % rank(x) for a in own_axes(x)])
+    # Keras 3's back ends disagree about a slope above 1.
+    slope = pick(0.3, 0.01, 0.9 if IS_KERAS_3 else 1.5)
     return pick(
         lambda: layers.Activation(any_activation(d) or "linear"),
         lambda: layers.ReLU(pick(None, 0.7, 6.0), pick(0.0, 0.2)),
-        lambda: layers.LeakyReLU(pick(0.3, 0.01, 1.5)),
+        lambda: layers.LeakyReLU(slope),
         lambda: layers.ELU(pick(1.0, 0.3)),
         lambda: layers.PReLU(shared_axes=shared_axes),
         lambda: layers.Softmax(pick(own_axis(x), own_axes(x))),
