@@ -37,13 +37,18 @@ std::optional<Activation> plain_activation(const std::string& name, bool is_kera
   return plain.contains(name) ? std::optional(plain.at(name)) : std::nullopt;
 }
 
+bool is_function(const nlohmann::json& which) {
+  return which.is_object() && which.value("class_name", nlohmann::json()) == "function" &&
+         which.value("config", nlohmann::json()).is_string();
+}
+
 /// Empty for an activation that is an object, such as a quantiser or a layer.
-std::string activation_name(const nlohmann::json& which) {
+std::string activation_name(const std::string& layer_class, const nlohmann::json& which) {
   if (which.is_null()) return "linear";
   if (which.is_string()) return which.get<std::string>();
-  const bool is_function = which.is_object() && which.value("class_name", nlohmann::json()) == "function" &&
-                           which.value("config", nlohmann::json()).is_string();
-  if (!is_function || !is_from_keras(which)) return "";
+  // QKeras looks a function up by its name alone.
+  if (is_function(which) && layer_class.starts_with('Q')) return which.at("config").get<std::string>();
+  if (!is_function(which) || !is_from_keras(which)) return "";
   // Unlike the activation of that name, keras.ops.gelu is by default the approximation with a tanh.
   const bool is_operation = which.at("module").get<std::string>().find(".ops") != std::string::npos;
   return is_operation && which.at("config") == "gelu" ? "gelu_tanh" : which.at("config").get<std::string>();
@@ -55,6 +60,12 @@ const KerasOp* activation_layer(const nlohmann::json& which) {
   const nlohmann::json type = which.value("class_name", nlohmann::json());
   const bool is_activation = type == "LeakyReLU" || type == "ReLU" || type == "ELU";
   return is_activation && keras_obstacles(which).empty() ? keras_op(type) : nullptr;
+}
+
+bool is_known_activation(const std::string& layer_class, const nlohmann::json& which) {
+  const std::string name = activation_name(layer_class, which);
+  return plain_activation(name, false, false) || std::ranges::count(kComposedActivations, name) > 0 ||
+         activation_layer(which) != nullptr;
 }
 
 void flatten_into(std::vector<int>& numbers, const nlohmann::json& given, const std::string& key) {
@@ -87,11 +98,12 @@ void check_setting(const std::string& type, const std::string& key, const nlohma
     const bool has_zero = value.is_array() ? std::count(value.begin(), value.end(), 0) > 0 : value == 0;
     if (has_zero) fail("{}", kMixesEvents);
   } else if (key.ends_with("activation") && type == "LSTM") {
-    if (!plain_activation(activation_name(value), false, false)) fail("an LSTM does not support this activation");
-  } else if (key.ends_with("activation") && !is_known_activation(value)) {
-    if (value.is_object() && value.value("class_name", nlohmann::json()) == "function")
-      fail("the function {} is not supported", datasets::quoted_excerpt(value.at("config").dump()));
-    Quantiser::parse(value).check_suits_activations();
+    if (!plain_activation(activation_name(type, value), false, false)) fail("an LSTM does not support this activation");
+  } else if (key.ends_with("activation") && !is_known_activation(type, value)) {
+    if (is_function(value) && activation_name(type, value).empty())
+      fail("the function {} is the model's own code, which is never run",
+           datasets::quoted_excerpt(value.at("config").get<std::string>()));
+    Quantiser::parse(is_function(value) ? value.at("config") : value).check_suits_activations();
   } else if (key.ends_with("_quantizer") && !value.is_null()) {
     Quantiser::parse(value);
   }
@@ -134,12 +146,6 @@ std::vector<int> KerasLayer::integers(const std::string& key, std::size_t count,
   if (setting(key).is_number()) numbers.resize(std::max<std::size_t>(count, 1), numbers[0]);
   if (count > 0 && numbers.size() != count) fail("'{}' must have {} numbers", key, count);
   return numbers;
-}
-
-bool is_known_activation(const nlohmann::json& which) {
-  const std::string name = activation_name(which);
-  return plain_activation(name, false, false) || std::ranges::count(kComposedActivations, name) > 0 ||
-         activation_layer(which) != nullptr;
 }
 
 std::vector<std::string> keras_obstacles(const nlohmann::json& entry) {
@@ -202,7 +208,7 @@ Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& a
 }
 
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which) {
-  const std::string name = activation_name(which);
+  const std::string name = activation_name(layer.type, which);
   if (name == "linear") return x;
   if (name == "softmax") return keras_softmax(layer.net, x, {-1});
   if (name == "log_softmax") return layer.net.log_softmax(x, axes_within_event({-1}, x.rank()).front());
@@ -210,13 +216,13 @@ Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann
     return layer.net.activate(x, *plain);
   if (const std::optional<Tensor> composed = layer.net.activate_by_name(x, name)) return *composed;
   const KerasOp* op = activation_layer(which);
-  if (op == nullptr) return Quantiser::parse(which).apply(layer.net, x);
+  if (op == nullptr) return Quantiser::parse(is_function(which) ? which.at("config") : which).apply(layer.net, x);
   KerasLayer inner{layer.net, layer.file, which.at("class_name"), which.at("config"), layer.place, layer.weights, {x}};
   return op->convert(inner).front();
 }
 
 Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise) {
-  const std::string name = layer.config.contains(key) ? activation_name(layer.setting(key)) : otherwise;
+  const std::string name = layer.config.contains(key) ? activation_name(layer.type, layer.setting(key)) : otherwise;
   return plain_activation(name, layer.file.is_keras3, false).value();
 }
 

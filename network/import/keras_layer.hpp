@@ -50,6 +50,5 @@ Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& a
 /// By name, or a QKeras quantiser.
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which);
 Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise);
-bool is_known_activation(const nlohmann::json& which);
 
 }  // namespace headrace::network

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <sstream>
 
@@ -148,7 +149,9 @@ float Quantiser::power_of_two(float magnitude) const {
   const double count = std::exp2(bits() - (name_ == "quantized_po2" ? 1 : 0) - (most > 1 ? 1 : 0));
   if (magnitude < kFuzz) return static_cast<float>(std::exp2(-count));
   const auto held = static_cast<float>(std::min<double>(magnitude, most));
-  const float exponent = std::log(squares ? std::sqrt(held) : held) / std::log(2.0F);
+  // TensorFlow's vectorised logarithm, whose float32 roundings decide the side of an exact power of two.
+  const float logarithm = static_cast<float>(std::log2(double{held}) / (squares ? 2 : 1)) * std::numbers::ln2_v<float>;
+  const float exponent = logarithm / std::numbers::ln2_v<float>;
   const double whole =
       settings_.value("log2_rounding", nlohmann::json()) == "floor" ? std::floor(exponent) : std::nearbyint(exponent);
   return static_cast<float>(std::exp2(
@@ -328,6 +331,12 @@ Tensor Quantiser::apply_to_weights(NetBuilder& net, Tensor weights, bool scales_
     return weights;
   }
   if (!name_.ends_with("po2")) return apply(net, weights);
+  const auto is_tie = [&](double weight) { return std::min(std::abs(weight), number("max_value", HUGE_VAL)) == 0.5; };
+  if (number("quadratic_approximation", 0) != 0 && settings_.value("log2_rounding", nlohmann::json()) != "floor" &&
+      std::ranges::any_of(weights.numbers, is_tie)) {
+    warn("layer '{}': {} takes a weight of 0.5 to 1 here, and in QKeras to 1 or 0.25 by its place and the processor",
+         net.origin().name, name_);
+  }
   for (double& weight : weights.numbers) weight = value_of(static_cast<float>(weight));
   return weights;
 }

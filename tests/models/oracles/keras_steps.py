@@ -123,7 +123,7 @@ def activation(d, x):
         lambda: layers.LeakyReLU(slope),
         lambda: layers.ELU(pick(1.0, 0.3)),
         lambda: layers.PReLU(shared_axes=shared_axes),
-        lambda: layers.Softmax(pick(own_axis(x), own_axes(x))),
+        lambda: layers.Softmax(pick(own_axis(x), tuple(own_axes(x)))),
     )()(x)
 
 
@@ -244,7 +244,7 @@ def mixing(d, x):
     """Makes an event's result depend on the others, or on its place among them."""
     flat = layers.Flatten()(x)
     forms = [lambda: x - mean(x, 0, True), lambda: layers.Softmax(0)(x), lambda: x - largest(x)]
-    forms += [lambda: layers.Activation("softmax")(total(flat, 1)), lambda: layers.Softmax([0, 1])(x)]
+    forms += [lambda: layers.Activation("softmax")(total(flat, 1)), lambda: layers.Softmax((0, 1))(x)]
     forms += [lambda: ops.reshape(layers.Softmax()(ops.reshape(x, (1, -1))), (-1, flat.shape[1]))]
     forms += [lambda: layers.BatchNormalization()(x, training=True)]
     if d.batch:

@@ -69,7 +69,8 @@ def save(folder, inputs, expected, recipe, flags=(), must_refuse=None):
     require(any(np.ptp(values, axis=0).any() for values in expected.values()), "the outputs ignore the inputs")
     np.savez(folder / "inputs.npz", **inputs)
     np.savez(folder / "expected.npz", **expected)
-    (folder / "recipe.txt").write_text("\n".join(recipe) + "\n")
+    if recipe:
+        (folder / "recipe.txt").write_text("\n".join(recipe) + "\n")
     if flags:
         (folder / "flags.txt").write_text(shlex.join(flags) + "\n")
     if must_refuse:

@@ -20,7 +20,9 @@ def call_text(name, *positional, **named):
 
 
 def power_of_two():
-    options = {"max_value": pick(0.5, 1, 2, 3, 4), "quadratic_approximation": chance(0.5)}
+    # The root of 0.5 is a tie that TensorFlow breaks one way in a vector register, and the other way at an array's end.
+    squares = chance(0.5)
+    options = {"max_value": pick(0.25 if squares else 0.5, 1, 2, 3, 4), "quadratic_approximation": squares}
     options["log2_rounding"] = pick("rnd", "floor")
     if chance(0.5):
         return call_text("quantized_po2", pick(2, 3, 4, 5), **options)
