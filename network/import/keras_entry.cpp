@@ -98,7 +98,7 @@ bool is_from_keras(const json& entry) {
   if (!entry.contains("module") || !entry.at("module").is_string()) return false;
   const std::string module = entry.at("module");
   const std::string package = module.substr(0, module.find('.'));
-  return package == "keras" || package == "tf_keras" || package == "keras_core" || package == "tensorflow";
+  return package == "keras" || package == "tf_keras" || package == "keras_core";
 }
 
 std::vector<KerasReference> references_in(const json& value) {

@@ -71,7 +71,7 @@ class KerasWalker {
     return !causes.empty();
   }
 
-  void note_type(const ElementType& type) {
+  void note_type(const KerasDtype& type) {
     if (type.is_half_precision()) half_precisions_.insert(type.name());
   }
 
@@ -81,7 +81,7 @@ class KerasWalker {
       Shape shape;
       for (const json& size : sizes) shape.push_back(size.is_null() ? 0 : as_size(size.get<double>(), "a size"));
       batch_ = batch_.value_or(shape.front()) == shape.front() ? shape.front() : 0;
-      const ElementType type(dtype);
+      const KerasDtype type(dtype);
       note_type(type);
       return std::vector{KerasValue{net_.input(name, {shape.begin() + 1, shape.end()}), type}};
     });
@@ -91,7 +91,7 @@ class KerasWalker {
   Values nested_input(const json& input_layer, const KerasValue& given) {
     return attempt(origin_of(input_layer), [&] {
       const json& config = input_layer.at("config");
-      const ElementType type(config.value("dtype", json()));
+      const KerasDtype type(config.value("dtype", json()));
       note_type(type);
       net_.begin(origin_of(input_layer));
       const json& sizes = declared_shape(config);
@@ -101,14 +101,14 @@ class KerasWalker {
       } else if (shape.size() + 1 == sizes.size() && sizes.back() == 1) {
         shape.push_back(1);
       }
-      return std::vector{KerasValue{reshaped(cast(net_, given, type), shape), type}};
+      return std::vector{KerasValue{reshaped(keras_cast(net_, given, type), shape), type}};
     });
   }
 
   std::vector<KerasValue> convert_layer(const json& entry, const std::vector<KerasValue>& inputs) {
     const std::string layer_class = origin_of(entry).type;
     note_type(layer_dtype(entry));
-    const ElementType type = layer_result_type(entry, inputs, file_.is_keras3);
+    const KerasDtype type = layer_result_type(entry, inputs, file_.is_keras3);
     const WeightPlace& place = places_.of(entry);
     KerasLayer layer{net_, file_, layer_class, entry.at("config"), place, file_.weights(place), tensors_of(inputs)};
     std::vector<KerasValue> results;

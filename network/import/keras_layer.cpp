@@ -93,7 +93,7 @@ std::vector<std::string> wrapped_obstacles(const std::string& wrapper, const nlo
 /// Fails if a setting that the layer knows has a value that is not supported.
 void check_setting(const std::string& type, const std::string& key, const nlohmann::json& value) {
   if (key == "dtype") {
-    check_layer_dtype(type, ElementType(value));
+    check_layer_dtype(type, KerasDtype(value));
   } else if (key == "axis") {
     const bool has_zero = value.is_array() ? std::count(value.begin(), value.end(), 0) > 0 : value == 0;
     if (has_zero) fail("{}", kMixesEvents);

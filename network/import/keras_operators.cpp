@@ -26,7 +26,7 @@ struct Application {
   int batch;
 
   const Tensor& x() const { return inputs.front().tensor; }
-  const ElementType& type() const { return inputs.front().type; }
+  const KerasDtype& type() const { return inputs.front().type; }
 };
 
 struct OperatorKind {
@@ -57,8 +57,8 @@ bool has_fraction_type(const json& constant) {
 }
 
 /// Both operands, and the type in which they are combined.
-std::pair<std::array<Tensor, 2>, ElementType> broadcast_operands(const Application& a) {
-  ElementType type = common_type(a.inputs);
+std::pair<std::array<Tensor, 2>, KerasDtype> broadcast_operands(const Application& a) {
+  KerasDtype type = common_type(a.inputs);
   std::array<Tensor, 2> operands;
   std::size_t next = 0;
   for (std::size_t i = 0; i < operands.size(); ++i) {
@@ -85,7 +85,7 @@ OperatorKind binary_operator(Operation operation) {
           }};
 }
 
-KerasValue quotient(const Application& a) {
+KerasValue quotient_of(const Application& a) {
   auto [dividend, factors] = broadcast_operands(a).first;
   for (double& factor : factors.numbers) {
     if (factor == 0) fail("it divides by zero");
@@ -98,10 +98,10 @@ KerasValue quotient(const Application& a) {
 
 OperatorKind reduction_operator(Pooling pooling) {
   return {1, {"axis", "keepdims"}, [=](const Application& a) {
-            ElementType type = a.type();
+            KerasDtype type = a.type();
             // Keras 3 widens what it sums.
             if (pooling == Pooling::Sum && a.call.is_keras3 && type.wraps()) {
-              type = ElementType(type.name().starts_with('u') ? "uint32" : "int32");
+              type = KerasDtype(type.name().starts_with('u') ? "uint32" : "int32");
             } else if (pooling == Pooling::Sum) {
               check_arithmetic(type);
             } else if (pooling == Pooling::Mean) {
@@ -114,7 +114,7 @@ OperatorKind reduction_operator(Pooling pooling) {
 
 OperatorKind curve_operator(Function function) {
   return {1, {}, [=](const Application& a) {
-            return KerasValue{a.net.activate(a.x(), {function}), function == Function::Relu ? a.type() : ElementType()};
+            return KerasValue{a.net.activate(a.x(), {function}), function == Function::Relu ? a.type() : KerasDtype()};
           }};
 }
 
@@ -158,8 +158,8 @@ KerasValue squeezing_of(const Application& a) {
 }
 
 KerasValue casting_of(const Application& a) {
-  const ElementType type(argument_of(a.call, "dtype"));
-  return {cast(a.net, a.inputs.front(), type), type};
+  const KerasDtype type(argument_of(a.call, "dtype"));
+  return {keras_cast(a.net, a.inputs.front(), type), type};
 }
 
 const std::map<std::string, OperatorKind>& operator_kinds() {
@@ -168,7 +168,7 @@ const std::map<std::string, OperatorKind>& operator_kinds() {
                                                          {"multiply", binary_operator(Operation::Multiply)},
                                                          {"maximum", binary_operator(Operation::Max)},
                                                          {"minimum", binary_operator(Operation::Min)},
-                                                         {"truediv", {2, {}, quotient}},
+                                                         {"truediv", {2, {}, quotient_of}},
                                                          {"sum", reduction_operator(Pooling::Sum)},
                                                          {"mean", reduction_operator(Pooling::Mean)},
                                                          {"max", reduction_operator(Pooling::Max)},
@@ -208,7 +208,7 @@ void check_argument(const KerasOperator& call, const std::string& key) {
   const json value = argument_of(call, key);
   if (!references_in(value).empty()) fail("its '{}' is computed, and must be a constant", key);
   if (key == "dtype") {
-    static_cast<void>(ElementType(value));
+    static_cast<void>(KerasDtype(value));
   } else if (key == "perm") {
     if (value.empty() || value.front() > 0) fail("{}", kMovesBatchAxis);
   } else if (key == "axis" && value.is_null()) {

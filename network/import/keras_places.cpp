@@ -55,8 +55,8 @@ void WeightPlaces::add_layers(const json& model, const WeightPlace& outer) {
     const Origin origin = origin_of(entry);
     const std::string kind = snake_case(origin.type);
     // Keras 2 gives no number to a layer that it has already stored, and Keras 3 leaves a gap.
-    const bool is_skipped = !file_->is_keras3 && is_repeat(entry);
-    const int number = is_skipped ? -1 : seen[kind]++;
+    constexpr int kNoGroup = -1;
+    const int number = !file_->is_keras3 && is_repeat(entry) ? kNoGroup : seen[kind]++;
     WeightPlace& place = places_[&entry] = outer;
     place.names.push_back(origin.name);
     place.group += fmt::format("{}layers/{}{}", outer.group.empty() ? "" : "/", kind,

@@ -8,11 +8,11 @@
 
 namespace headrace::network {
 
-class ElementType {
+class KerasDtype {
  public:
-  ElementType() = default;
+  KerasDtype() = default;
   /// From a name such as "int32", or from a policy. Fails for what is neither floating nor whole.
-  explicit ElementType(const nlohmann::json& dtype);
+  explicit KerasDtype(const nlohmann::json& dtype);
 
   const std::string& name() const { return name_; }
   bool is_whole() const { return name_.find("float") == std::string::npos; }
@@ -26,25 +26,25 @@ class ElementType {
 
 struct KerasValue {
   Tensor tensor;
-  ElementType type = {};
+  KerasDtype type = {};
   /// Its key, if it is passed or returned in a dictionary.
   std::string key = {};
 };
 
 std::vector<Tensor> tensors_of(const std::vector<KerasValue>& values);
 /// The type in which these are combined.
-ElementType common_type(const std::vector<KerasValue>& values);
+KerasDtype common_type(const std::vector<KerasValue>& values);
 /// These fail where whole numbers would give another result than real ones.
-void check_arithmetic(const ElementType& type);
-void check_mean(const ElementType& type, bool is_keras3);
+void check_arithmetic(const KerasDtype& type);
+void check_mean(const KerasDtype& type, bool is_keras3);
 
-Tensor cast(NetBuilder& net, const KerasValue& x, const ElementType& type);
+Tensor keras_cast(NetBuilder& net, const KerasValue& x, const KerasDtype& type);
 
 /// Fails if a layer of this class cannot have this `dtype`, whatever its inputs.
-void check_layer_dtype(const std::string& layer_class, const ElementType& dtype);
+void check_layer_dtype(const std::string& layer_class, const KerasDtype& dtype);
 /// The `dtype` of an entry, or of the layer that it wraps.
-ElementType layer_dtype(const nlohmann::json& entry);
+KerasDtype layer_dtype(const nlohmann::json& entry);
 /// Fails where the inputs' types would change the layer's results.
-ElementType layer_result_type(const nlohmann::json& entry, const std::vector<KerasValue>& inputs, bool is_keras3);
+KerasDtype layer_result_type(const nlohmann::json& entry, const std::vector<KerasValue>& inputs, bool is_keras3);
 
 }  // namespace headrace::network

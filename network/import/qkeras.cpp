@@ -116,6 +116,9 @@ Quantiser Quantiser::parse(const nlohmann::json& given) {
   // Bad values are refused here, so that they are listed even behind a layer that is refused.
   made.bits();
   made.automatic_scale();
+  for (const char* key : {"max_value", "negative_slope"}) {
+    if (made.number(key, 0) < 0) fail("{}: '{}' must not be negative", made.name_, key);
+  }
   return made;
 }
 

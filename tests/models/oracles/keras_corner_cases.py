@@ -1,4 +1,4 @@
-"""Writes case folders for the corners of Keras and QKeras that are easy to read wrongly. Run it under both Keras 2 and 3."""
+"""Writes case folders for corners of Keras and QKeras that are easily misread. Run it under Keras 2 and Keras 3."""
 
 import shutil
 
