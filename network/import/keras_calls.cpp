@@ -57,7 +57,8 @@ void KerasCalls::find_keras2_first_calls() {
 
 std::size_t KerasCalls::index(const KerasReference& reference) const {
   if (!index_of_.contains(reference.layer))
-    fail("it refers to a layer '{}' that it does not have", valid_text(reference.layer));
+    fail("it refers to a layer '{}' that it does not have; if it shares a layer with a nested model, save it as .keras",
+         valid_text(reference.layer));
   return index_of_.at(reference.layer);
 }
 

@@ -199,7 +199,7 @@ Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& a
   if (joint.empty()) fail("it has no axis");
   if (joint.size() == 1) return net.softmax(x, joint.front());
   std::vector<int> order = counting(x.rank());
-  std::ranges::stable_partition(order, [&](int axis) { return std::ranges::count(joint, axis) == 0; });
+  std::stable_partition(order.begin(), order.end(), [&](int axis) { return std::ranges::count(joint, axis) == 0; });
   const Tensor moved = transposed(x, order);
   const int run = element_count({moved.shape.end() - std::ssize(joint), moved.shape.end()});
   std::vector<int> way_back(order.size());
