@@ -12,8 +12,8 @@
 namespace headrace::network {
 namespace {
 
-/// Settings that any layer may have, and that do not change what a trained one computes, and `dtype`, which
-/// keras_types.cpp judges.
+/// Settings that any layer may have. Only `dtype` changes what a trained one computes, and
+/// keras_types.cpp judges that.
 constexpr std::string_view kCommonSettings =
     "name trainable dtype batch_input_shape batch_shape input_shape input_dim seed autocast dynamic kernel_range "
     "bias_range beta_range gamma_range depthwise_range quantization_config=null lora_rank=null|0 lora_alpha ";
@@ -101,7 +101,7 @@ void check_setting(const std::string& type, const std::string& key, const nlohma
     if (!plain_activation(activation_name(type, value), false, false)) fail("an LSTM does not support this activation");
   } else if (key.ends_with("activation") && !is_known_activation(type, value)) {
     if (is_function(value) && activation_name(type, value).empty())
-      fail("the function {} is the model's own code, which is never run",
+      fail("the function {} is not one of Keras's activations, and code is never run",
            datasets::quoted_excerpt(value.at("config").get<std::string>()));
     Quantiser::parse(is_function(value) ? value.at("config") : value).check_suits_activations();
   } else if (key.ends_with("_quantizer") && !value.is_null()) {
