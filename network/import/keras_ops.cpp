@@ -263,6 +263,8 @@ Results bidirectional_layer(KerasLayer& layer) {
     const std::string name = config.at("name");
     place.names.push_back(name.starts_with(way + "_") ? name : way + "_" + name);
     place.group += "/" + way + "_layer";
+    // Keras 3 leaves the name of a backward layer that it was given as it is.
+    if (has_own && layer.file.weights(place).empty()) place.names.back() = name;
     KerasLayer inner{layer.net, layer.file, "LSTM", config, place, layer.file.weights(place), layer.inputs};
     Tensor half = lstm_layer(inner).front();
     inner.weights.check_all_taken();
