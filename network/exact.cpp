@@ -118,7 +118,9 @@ class Streamliner {
 
   static Span rounded(Span span, int fewest_fraction_bits = kFewestRoundedFractionBits) {
     const int wanted = std::max(fewest_fraction_bits, kFloatDigits - magnitude_bits(span.size()));
-    return {span.low * (1 + 0x1p-16), span.high * (1 + 0x1p-16), std::min(span.point, wanted)};
+    // Rounding may take a value past either end, so the far end moves out and the near one reaches zero.
+    return {std::min(span.low * (1 + 0x1p-16), 0.0), std::max(span.high * (1 + 0x1p-16), 0.0),
+            std::min(span.point, wanted)};
   }
 
   Deferred input(const Layer& layer, Type type) {
@@ -270,7 +272,9 @@ class Streamliner {
       for (double& factor : x.scale) factor = std::abs(factor);
       x.layer = settled(signs, layer);
     }
-    const Span in = spans_[x.layer];
+    // A threshold beyond the span is moved to its end, and rounding before this layer may have passed that end.
+    const Type held = spans_[x.layer].type();
+    const Span in = made_.inexact.empty() ? spans_[x.layer] : Span{held.lowest(), held.highest(), held.fraction_bits()};
     Layer stairs{Kind::Threshold, layer.name, {}, layer.rows, layer.columns, {}, narrowed(values)};
     stairs.origins = layer.origins;
     bool is_exact = true;

@@ -110,6 +110,11 @@ Outcome build_command(const BuildOptions& options) {
   report.line("Built {} at precision {} in {}", network.name(), precision, options.output.string());
   describe_layers(report, network, formats, plan);
   if (precision == "model") describe_exactness(report, model);
+  if (model.calibration_error) {
+    report.json["calibration_error"] = *model.calibration_error;
+    report.line("On the calibration events, rounding moves the outputs by {:.3g} of their size",
+                *model.calibration_error);
+  }
   describe_prediction(report, predicted, plan.macs(network) * target.copies, lowered.design.data().timing);
   for (int index = 0; index < network.size(); ++index) {
     if (lowered.clipped_weights[index] == 0) continue;

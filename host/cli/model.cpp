@@ -128,7 +128,7 @@ void read_foldings(Model& model, const ModelOptions& options, std::optional<Hls4
 Model load_model(const ModelOptions& options) {
   make_timing(find_device(options.target.device), options.target.clock_mhz);
   std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
-  const auto [given, is_quantised, warnings] = load_architecture(options);
+  const auto [given, is_quantised, warnings, short_float] = load_architecture(options);
   const std::string precision =
       options.precision.value_or(is_quantised                         ? "model"
                                  : config && config->has_precisions() ? config->default_precision()
@@ -136,6 +136,16 @@ Model load_model(const ModelOptions& options) {
                                                                       : options.plain_precision);
   if (precision == "model" && !is_quantised)
     fail("{}: has no quantisers, so it has no precision of its own", options.name);
+  if (!short_float.empty()) {
+    // These two promise the framework's own results.
+    if (precision == "float32" || precision == "model") {
+      fail(
+          "{}: computes in {}, whose rounding precision {} would not have; export the model in float32, or approximate "
+          "it with --precision auto, fixed<W,I> or float<E,M>",
+          options.name, short_float, precision);
+    }
+    warn("the model computes in {}, and the float reference in float32", short_float);
+  }
   if (options.tolerance && (precision != "auto" || !(*options.tolerance > 0 && *options.tolerance < 1))) {
     fail("--tolerance needs precision auto, and must be above 0 and below 1");
   }

@@ -23,6 +23,8 @@ struct Imported {
   bool is_quantised = false;
   /// Where the design will differ from the model in a way that a user may not expect.
   std::vector<std::string> warnings = {};
+  /// The float type of fewer bits than float32 to which the model rounds its results, if there is one.
+  std::string short_float = {};
 };
 
 /// Reads a Keras, QKeras, ONNX or QONNX model, told by content. Nothing in the file is ever run. One error lists all

@@ -26,6 +26,11 @@ void NetBuilder::charge(long long values) {
     fail("the model is past the limit of {} values in all", model_limits::total_values);
 }
 
+void NetBuilder::note_short_float(const Tensor& x, std::string_view type) {
+  if (!x.is_constant() && !layer(x.layer).passes_values() && layer(x.layer).kind != Kind::Input)
+    made_.short_float = type;
+}
+
 void NetBuilder::warn(const std::string& text) {
   if (std::ranges::count(made_.warnings, text) == 0) made_.warnings.push_back(text);
 }

@@ -32,6 +32,8 @@ class NetBuilder {
   void begin(const Origin& origin);
   const Origin& origin() const { return origin_; }
   void note_quantiser() { made_.is_quantised = true; }
+  /// The model holds `x` in this type.
+  void note_short_float(const Tensor& x, std::string_view type);
   /// Counts towards the limit on a model's size.
   void charge(long long values);
 

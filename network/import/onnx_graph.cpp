@@ -164,12 +164,7 @@ class OnnxWalker {
     }
     net_.begin(given.origin);
     OnnxValues results = onnx_ops().at(given.origin.type).convert(node);
-    if (!results[0].is_constant() && results[0].type.is_narrow_float()) {
-      net_.warn(
-          fmt::format("the model computes in {}, and the design at --precision, so their results will differ by "
-                      "that type's rounding",
-                      results[0].type.name));
-    }
+    if (results[0].type.is_narrow_float()) net_.note_short_float(results[0], results[0].type.name);
     for (std::size_t i = 0; i < given.outputs.size(); ++i) {
       if (given.outputs[i].empty()) continue;
       if (i < results.size()) store(given.outputs[i], std::move(results[i]));

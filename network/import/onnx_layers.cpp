@@ -100,6 +100,15 @@ OnnxValues pool_op(const OnnxNode& node) {
   const OnnxValue& x = node.input(0);
   const Pooling mean = node.integer("count_include_pad", 0) != 0 ? Pooling::MeanWithPadding : Pooling::Mean;
   const std::vector<Window> windows = onnx_windows(node, node.needed_integers("kernel_shape"));
+  for (std::size_t axis = 0; axis < windows.size() && mean == Pooling::MeanWithPadding; ++axis) {
+    const Window& window = windows[axis];
+    const int extent = x.shape[axis + 2];
+    if (window.dilation > 1 &&
+        (window.count(extent) - 1LL) * window.stride + window.reach() > extent + window.before + window.after)
+      fail(
+          "a dilated window hangs over its padding, and ONNX's reference and its runtime count its places differently; "
+          "set count_include_pad or ceil_mode to 0");
+  }
   return {node.along(x, axes_from(2, x), [&] {
     return moved_axis(node.net.pool(moved_axis(x, 1, -1), windows, node.type() == "MaxPool" ? Pooling::Max : mean), -1,
                       1);

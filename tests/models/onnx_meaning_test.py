@@ -47,6 +47,22 @@ class MeaningTest(GraphTest):
         self.assertIn("rounds values to float16", self.refusal_of([cast("x", "y", "FLOAT16")], {"x": ["N", 4]}))
         self.assertIn("float8e4m3fn", self.refusal_of([node("Cast", ["x"], "y", to=17)], {"x": ["N", 4]}))
 
+    def test_arithmetic_in_a_short_float_is_only_approximated(self):
+        x = np.float16(WHOLE[90:110] / 8)
+        nodes = [node("Mul", ["x", np.float16(0.3)], "y")]
+        said = self.check(nodes, {"x": ["N", 4]}, {"x": x}, x * np.float16(0.3), *FIXED, tolerance=1e-3)
+        self.assertIn("computes in float16", said)
+        self.assertIn("computes in float16", self.refusal("build", "graph.onnx", "-o", "none"))
+
+    def test_a_quantiser_after_a_layer_that_rounds_its_lowest_value(self):
+        x = np.float32([[0], [1], [2]])
+        for offset in np.float32([0.13349, 0.2113, 0.3171, 0.1234]):
+            stairs = node("MultiThreshold", ["m", np.float32([[-0.33, 0.33]])], "y", domain="finn")
+            scaled = [node("Mul", ["x", np.float32(0.3)], "s"), node("Add", ["s", offset], "a")]
+            nodes = [*scaled, node("Max", ["a", "a"], "m"), stairs]
+            expected = np.float32([[1], [2], [2]])
+            self.check(nodes, {"x": ["N", 1]}, {"x": x}, expected, "--input-precision", "ufixed<2,2>", tolerance=0)
+
     def test_negative_indices_count_from_the_end(self):
         table, x = np.float32(np.arange(16).reshape(8, 2)), np.arange(-8, 8).reshape(-1, 4)
         self.check_exactly([node("Gather", [table, "x"], "y")], x, table[x])

@@ -70,7 +70,9 @@ def difference(case, folder):
         if got.size != expected.size:
             return f"{output.name} has shape {got.shape}, and must have {expected.shape}"
         largest = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        if not np.allclose(got.ravel(), expected.ravel(), rtol=0, atol=1e-4 * largest, equal_nan=True):
+        # Some tests give their results to four decimal places.
+        allowed = 1e-4 * largest + (5e-5 if np.allclose(expected, expected.round(4), rtol=1e-6, atol=0) else 0)
+        if not np.allclose(got.ravel(), expected.ravel(), rtol=0, atol=allowed, equal_nan=True):
             return f"{output.name} differs by {np.nanmax(np.abs(got.ravel() - expected.ravel()))} of {largest}"
     return None
 
