@@ -48,7 +48,7 @@ void write_file(const fs::path& path, std::string_view content) {
   auto lock = hold_off_interruption();
   fs::create_directories(path.parent_path(), ignored);
   std::ofstream file(path, std::ios::binary);
-  lock.unlock();
+  lock = {};
   file.write(content.data(), static_cast<std::streamsize>(content.size()));
   file.close();
   if (!file) fail("{}: cannot write: {}", path.string(), std::strerror(errno));

@@ -22,6 +22,7 @@ constexpr std::chrono::milliseconds kPollInterval{10};
 /// Tools get this many polls to remove their own temporary files, and are then killed.
 constexpr int kGracePolls = 100;
 
+std::atomic<bool> is_watching = false;
 std::atomic<int> caught_signal = 0;
 sem_t signal_arrived;
 
@@ -93,25 +94,29 @@ void note_signal(int number) {
 }  // namespace
 
 void clean_up_on_signals() {
-  static std::once_flag once;
-  std::call_once(once, [] {
-    sem_init(&signal_arrived, 0, 0);
-    std::thread(await_signal).detach();
-    std::signal(SIGXFSZ, SIG_IGN);
-    for (const int number : kEndingSignals) {
-      // One that is ignored, as under nohup, stays so.
-      if (std::signal(number, note_signal) == SIG_IGN) std::signal(number, SIG_IGN);
-    }
-  });
+  if (is_watching.exchange(true)) return;
+  sem_init(&signal_arrived, 0, 0);
+  std::thread(await_signal).detach();
+  std::signal(SIGXFSZ, SIG_IGN);
+  for (const int number : kEndingSignals) {
+    // One that is ignored, as under nohup, stays so.
+    if (std::signal(number, note_signal) == SIG_IGN) std::signal(number, SIG_IGN);
+  }
 }
 
 std::unique_lock<std::mutex> hold_off_interruption() {
+  // A library takes no lock, which a fork of its host could copy while it is held.
+  if (!is_watching) return {};
   while (caught_signal != 0) pause();
   return std::unique_lock(leftovers().mutex);
 }
 
-void remove_on_interruption(const std::filesystem::path& directory) { leftovers().directories.insert(directory); }
+void remove_on_interruption(const std::filesystem::path& directory) {
+  if (is_watching) leftovers().directories.insert(directory);
+}
 
-void keep_on_interruption(const std::filesystem::path& directory) { leftovers().directories.erase(directory); }
+void keep_on_interruption(const std::filesystem::path& directory) {
+  if (is_watching) leftovers().directories.erase(directory);
+}
 
 }  // namespace headrace

@@ -47,7 +47,7 @@ ProcessResult run_process(const Command& command, const std::filesystem::path& d
   pid_t child = 0;
   auto lock = hold_off_interruption();
   const int spawn_error = posix_spawn(&child, program.c_str(), &actions, nullptr, arguments.data(), environ);
-  lock.unlock();
+  lock = {};
   posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
 

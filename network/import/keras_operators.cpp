@@ -86,14 +86,8 @@ OperatorKind binary_operator(Operation operation) {
 }
 
 KerasValue quotient_of(const Application& a) {
-  auto [dividend, factors] = broadcast_operands(a).first;
-  for (double& factor : factors.numbers) {
-    if (factor == 0) fail("it divides by zero");
-    // Rounded outward, so that a multiple of the divisor never falls just short of a whole number before a cast.
-    const auto reciprocal = static_cast<float>(1 / factor);
-    factor = reciprocal * factor < 1 ? std::nextafter(reciprocal, 2 * reciprocal) : reciprocal;
-  }
-  return {a.net.combine(Operation::Multiply, dividend, factors)};
+  const auto [dividend, divisors] = broadcast_operands(a).first;
+  return {a.net.divide(dividend, divisors)};
 }
 
 OperatorKind reduction_operator(Pooling pooling) {

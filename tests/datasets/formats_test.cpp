@@ -4,6 +4,7 @@
 
 #include "datasets/hdf5_file.hpp"
 #include "tests/datasets/fixtures.hpp"
+#include "tests/skip.hpp"
 
 namespace headrace::datasets {
 namespace {
@@ -221,10 +222,9 @@ TEST_CASE("mutated files are read or refused by name, and nothing else") {
 
 TEST_CASE("other people's files") {
   const fs::path shared = SOURCE_ROOT "/../shared";
-  if (!fs::exists(shared / "llp") || !fs::exists(shared / "models")) {
-    WARN("skipped: there is no ../shared");
+  if (!headrace::fixtures::or_skip(fs::exists(shared / "llp") && fs::exists(shared / "models"),
+                                   "there is no ../shared"))
     return;
-  }
   const EventSource jets({shared / "llp/batch1.h5", shared / "llp/batch2.h5"}, {{"cpf", {25, 18}}, {"gen", {1}}},
                          {.label_classes = 5});
   CHECK(jets.events() == 2000);
