@@ -20,7 +20,8 @@ float source_coordinate(const std::string& mode, float at, float scale, float fr
 float nearest_place(const std::string& mode, float coordinate) {
   if (mode == "floor") return std::floor(coordinate);
   if (mode == "ceil") return std::ceil(coordinate);
-  const bool is_tie = coordinate - std::floor(coordinate) == 0.5F;
+  // As in ONNX Runtime, a half that float32 has just missed is still a tie.
+  const bool is_tie = std::abs(coordinate - std::floor(coordinate) - 0.5F) < 1e-6F;
   return !is_tie                       ? std::round(coordinate)
          : mode == "round_prefer_ceil" ? std::ceil(coordinate)
                                        : std::floor(coordinate);
@@ -55,7 +56,8 @@ OnnxValues resize_op(const OnnxNode& node) {
     }
     x = node.along(x, {axis}, [&] { return taken(x, axis, places); });
   }
-  return {x};
+  // A scale too small to add a place moves none.
+  return {x.shape == node.input(0).shape ? node.input(0) : x};
 }
 
 }  // namespace

@@ -96,7 +96,11 @@ class MeaningTest(GraphTest):
     def test_resize_as_onnx_runtime_computes_it(self):
         x = np.float32(np.arange(10).reshape(1, 1, 10))
         floor = {"coordinate_transformation_mode": "asymmetric", "nearest_mode": "floor"}
-        for scale, places in {1.2: [0, 0, 1, 2, 3, 4, 5, 5, 6, 7, 8, 9], 0.7: [0, 1, 2, 4, 5, 7, 8]}.items():
+        for scale, places in {
+            1.2: [0, 0, 1, 2, 3, 4, 5, 5, 6, 7, 8, 9],
+            0.7: [0, 1, 2, 4, 5, 7, 8],
+            1.05: range(10),
+        }.items():
             resize = node("Resize", ["x", "", np.float32([1, 1, scale])], "y", **floor)
             self.check_exactly([resize], x, x[..., places], [()])
         old = node("Resize", ["x", np.float32([1, 1, 0.75])], "y")

@@ -118,7 +118,9 @@ def main(build, faults="200", seed="1"):
         for example in EXAMPLES:
             subprocess.run([Path(build, "examples/save_example"), example, folder / example], check=True)
         for model, options in NETWORKS.items():
-            subprocess.run([headrace, "build", CASES / model, "-o", folder / model, *options], check=True, capture_output=True)
+            subprocess.run(
+                [headrace, "build", CASES / model, "-o", folder / model, *options], check=True, capture_output=True
+            )
         subjects = [Subject(headrace, design) for design in sorted(folder.iterdir())]
         while counts["planted"] < int(faults):
             failed, place = subjects[counts["planted"] % len(subjects)].try_fault(dice)
