@@ -129,8 +129,7 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
   if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kNetworkVersion) {
     fail("it has version {}, and this Headrace reads up to version {}", json.at("version").dump(), kNetworkVersion);
   }
-  if (json.at("version") >= 3 && json.at("weights_xxh128") != content_hash(bytes))
-    fail("{} is damaged, or belongs to another network", kWeightsPath);
+  const std::string checksum = content_hash(bytes);
   SavedNetwork saved{Network(json.at("name").get<std::string>()), {}, json.value("is_exact", std::vector<bool>())};
   for (const Json& layer : json.at("layers")) saved.network.add(restore_layer(layer, bytes));
   for (const Json& output : json.at("outputs")) {
@@ -144,6 +143,8 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
   if (!saved.is_exact.empty() && std::ssize(saved.is_exact) != saved.network.size())
     fail("is_exact needs an entry for each layer");
   if (!bytes.empty()) fail("{} is too long", kWeightsPath);
+  if (json.at("version") >= 3 && json.at("weights_xxh128") != checksum)
+    fail("{} is damaged, or belongs to another network", kWeightsPath);
   if (saved.network.outputs().empty()) fail("it has no outputs");
   return saved;
 }

@@ -105,9 +105,9 @@ bool RtlTally::describe(Report& report) const {
   } else if (values == 0) {
     report.line("FAILED: nothing was compared with the Verilog");
   } else {
-    report.line("Passed: Verilator and the emulator give the same bits on {} events{}, with and without stalls",
-                with_commas(events),
-                generated_events > 0 ? fmt::format(" and {} generated ones", with_commas(generated_events)) : "");
+    report.line("Passed: Verilator and the emulator give the same bits on {} events, with and without stalls",
+                with_commas(events));
+    if (generated_events > 0) report.line("  and on {} generated events", with_commas(generated_events));
   }
   return mismatches == 0 && values > 0;
 }

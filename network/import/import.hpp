@@ -15,6 +15,12 @@ struct ImportOptions {
   std::map<std::string, Shape> input_shapes = {};
   /// The axis that counts events, by input, or for all under an empty name. Absent where a whole input is one event.
   std::map<std::string, std::optional<int>> event_axes = {};
+
+  /// Null if the user gave none.
+  const Shape* shape_of(const std::string& input) const {
+    const auto found = input_shapes.find(input_shapes.contains(input) ? input : "");
+    return found == input_shapes.end() ? nullptr : &found->second;
+  }
 };
 
 struct Imported {

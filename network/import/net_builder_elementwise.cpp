@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "network/import/net_builder.hpp"
+#include "network/reference.hpp"
 #include "network/scalar_layers.hpp"
 #include "support/fail.hpp"
 
@@ -11,6 +12,14 @@ namespace headrace::network {
 namespace {
 
 Tensor number_tensor(double number) { return constant_tensor({}, {number}); }
+
+Tensor activated_constant(Tensor x, const Activation& activation) {
+  if (x.size() == 0) return x;
+  Network alone("");
+  alone.output(alone.activation("y", alone.input("x", 1, x.size()), activation));
+  x.numbers = widened(evaluate(alone, {x.floats("its input")}).front());
+  return x;
+}
 
 }  // namespace
 
@@ -56,6 +65,7 @@ Tensor NetBuilder::activate(const Tensor& x, const Activation& activation) {
   // As a scale and a clip, it can stay exact in a quantised model.
   if (bounded.function == Function::HardSigmoid)
     return activate(scale(x, bounded.slope, bounded.offset), {.function = Function::Clip, .high = 1});
+  if (x.is_constant()) return activated_constant(x, bounded);
   return elementwise(as_whole_layer(x), {.kind = Kind::Activation, .activation = bounded});
 }
 

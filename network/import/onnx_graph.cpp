@@ -1,7 +1,6 @@
 #include "network/import/onnx_graph.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "datasets/names.hpp"
 #include "network/import/onnx_node.hpp"
@@ -35,10 +34,21 @@ std::string_view remedy_for(const std::string& type) {
   return "";
 }
 
+/// What an operator gives beyond the outputs that its converter does.
+std::string_view extra_output_name(const std::string& type) {
+  if (type == "LSTM") return "the last cell state";
+  if (type == "MaxPool") return "the indices";
+  return type == "Dropout" ? "the mask" : "an extra output";
+}
+
 class OnnxWalker {
  public:
   OnnxWalker(const OnnxFile& file, const InputLayout& layout, const ImportOptions& options)
-      : file_(file), layout_(layout), net_(file.path.stem().string(), options), walk_{{}, file.refusals} {}
+      : file_(file),
+        layout_(layout),
+        options_(options),
+        net_(file.path.stem().string(), options),
+        walk_{{}, file.refusals} {}
 
   OnnxWalk run() && {
     for (const std::string& name : file_.unreadable_constants) depends_on_input_[name] = false;
@@ -77,8 +87,7 @@ class OnnxWalker {
 
   /// Null for a value whose node has been refused already.
   const OnnxValue* find(const std::string& name) const {
-    if (unsupported_outputs_.contains(name))
-      fail("it reads '{}', an output of its node that is not supported", valid_text(name));
+    if (unsupported_outputs_.contains(name)) fail("it reads {}, which is not supported", unsupported_outputs_.at(name));
     if (!depends_on_input_.contains(name)) fail("it reads '{}', which nothing gives", valid_text(name));
     if (values_.contains(name)) return &values_.at(name);
     return file_.constants.contains(name) ? &file_.constants.at(name) : nullptr;
@@ -92,6 +101,12 @@ class OnnxWalker {
   void add_input(const OnnxFile::Input& input, const InputLayout::Input& use) {
     Shape shape = input.shape;
     if (use.axis) shape.erase(shape.begin() + *use.axis);
+    if (std::ranges::count(shape, 0) > 0 && options_.shape_of(input.name) == nullptr) {
+      fail(
+          "one event's shape, {}, has a size that is left open; give it with --input-shape, or if that axis counts "
+          "events, name it with --event-axis",
+          shape_text(shape));
+    }
     OnnxValue x = without_axis({net_.input(input.name, shape), std::nullopt, input.type}, 0);
     if (use.axis) x = with_new_axis(std::move(x), *use.axis);
     if (use.counts_events) x.events = EventAxis{*use.axis};
@@ -167,19 +182,25 @@ class OnnxWalker {
     if (results[0].type.is_narrow_float()) net_.note_short_float(results[0], results[0].type.name);
     for (std::size_t i = 0; i < given.outputs.size(); ++i) {
       if (given.outputs[i].empty()) continue;
-      if (i < results.size()) store(given.outputs[i], std::move(results[i]));
-      if (i >= results.size()) unsupported_outputs_.insert(given.outputs[i]);
+      if (i < results.size()) {
+        store(given.outputs[i], std::move(results[i]));
+      } else {
+        unsupported_outputs_[given.outputs[i]] =
+            fmt::format("{} of {}", extra_output_name(given.origin.type), quoted_excerpt(given.origin.name));
+      }
     }
   }
 
   const OnnxFile& file_;
   const InputLayout& layout_;
+  const ImportOptions& options_;
   NetBuilder net_;
   OnnxWalk walk_;
   std::map<std::string, OnnxValue> values_;
   /// For every name so far, even those of refused nodes.
   std::map<std::string, bool> depends_on_input_;
-  std::set<std::string> unsupported_outputs_;
+  /// With the words for each.
+  std::map<std::string, std::string> unsupported_outputs_;
 };
 
 }  // namespace

@@ -33,9 +33,8 @@ const std::optional<int>* given_axis(const OnnxFile::Input& input, const ImportO
 int declared_axis(const OnnxFile::Input& input, const ImportOptions& options) {
   const Shape& shape = input.shape;
   if (shape[0] <= 1 || std::ranges::count(shape, 0) != 1) return 0;
-  const auto given = options.input_shapes.find(options.input_shapes.contains(input.name) ? input.name : "");
-  const bool is_filled_in =
-      given != options.input_shapes.end() && fits_open_shape(given->second, {shape.begin() + 1, shape.end()});
+  const Shape* given = options.shape_of(input.name);
+  const bool is_filled_in = given != nullptr && fits_open_shape(*given, {shape.begin() + 1, shape.end()});
   return is_filled_in ? 0 : static_cast<int>(std::ranges::find(shape, 0) - shape.begin());
 }
 

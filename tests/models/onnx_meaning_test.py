@@ -106,6 +106,11 @@ class MeaningTest(GraphTest):
         old = node("Resize", ["x", np.float32([1, 1, 0.75])], "y")
         self.check_exactly([old], x, x[..., [0, 2, 3, 4, 6, 7, 8]], [()], opset=10)
 
+    def test_a_curve_of_a_constant_is_folded(self):
+        x = np.float32(WHOLE[:5])
+        nodes = [node("Log", [np.float32([1, 2, 4, 8])], "c"), node("Mul", ["x", "c"], "y")]
+        self.check(nodes, {"x": ["N", 4]}, {"x": x}, x * np.log([1, 2, 4, 8]))
+
     def test_multi_threshold_in_finns_older_domain(self):
         x = np.float32(WHOLE[95:105])
         stairs = node("MultiThreshold", ["x", np.float32([[-3, 0, 8]] * 4)], "y", domain="finn", out_dtype="UINT2")

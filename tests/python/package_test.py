@@ -59,6 +59,11 @@ class PackageTest(TerminalTest):
             found = self.design.verify(data, rtl_events=5)
             self.assertEqual([found[key] for key in ("passed", "events", "rtl_events")], [True, 20, 5])
 
+    def test_verify_compares_with_expected_arrays(self):
+        scores = self.design.predict(IMAGES)
+        for expected, passes in (scores, True), (scores + 1, False):
+            self.assertEqual(self.design.verify(IMAGES, expect=expected, tolerance=0, rtl_events=2)["passed"], passes)
+
     def test_threads_share_a_design(self):
         shifts = range(24)
         with ThreadPoolExecutor(4) as pool:

@@ -97,11 +97,28 @@ class Design:
         return self._run("trace", arrays, threads, settings, events)
 
     def verify(
-        self, data: Events | FilePath | Sequence[FilePath], *, events: int | None = None, rtl_events: int | None = None
+        self,
+        data: Events | FilePath | Sequence[FilePath],
+        *,
+        expect: Events | FilePath | None = None,
+        tolerance: float | None = None,
+        events: int | None = None,
+        rtl_events: int | None = None,
     ) -> dict[str, Any]:
-        """What `headrace verify --json` prints; see its key "passed". `data` is arrays or files."""
-        with as_files(data) as files:
-            return _command("verify", self.directory, *files, events=events, rtl_events=rtl_events)
+        """What `headrace verify --json` prints; see its key "passed".
+
+        `data` is arrays or files, and `expect` the outputs that your own framework gives for them.
+        """
+        with ExitStack() as stack:
+            return _command(
+                "verify",
+                self.directory,
+                *stack.enter_context(as_files(data)),
+                expect=None if expect is None else stack.enter_context(as_files(expect)),
+                tolerance=tolerance,
+                events=events,
+                rtl_events=rtl_events,
+            )
 
     def _run(
         self,
