@@ -23,7 +23,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_package(fmt 9 REQUIRED)
-include(cmake/layer.cmake)
+include(cmake/library.cmake)
 
 # In dependency order: a folder includes only those before it.
 foreach(folder support lang kernels manager emulator rtl)
@@ -33,8 +33,8 @@ if(HEADRACE_BUILD_PROGRAM)
   enable_language(C) # FindHDF5 compiles a C program.
   add_subdirectory(datasets)
   add_subdirectory(network)
-  add_subdirectory(logic)
-  add_subdirectory(overlay)
+  add_subdirectory(engines/logic)
+  add_subdirectory(engines/overlay)
 endif()
 add_subdirectory(host)
 

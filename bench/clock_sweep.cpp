@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "headrace/headrace.hpp"
-#include "rtl/interface.hpp"
-#include "rtl/verilog.hpp"
+#include "rtl/verilog/interface.hpp"
+#include "rtl/verilog/verilog.hpp"
 #include "support/process.hpp"
 #include "support/text.hpp"
 

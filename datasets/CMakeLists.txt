@@ -6,4 +6,4 @@ find_package(LibLZMA REQUIRED)
 # Debian's libzip CMake package demands the libzip command-line tools too.
 find_library(ZIP_LIBRARY zip REQUIRED)
 
-headrace_layer(datasets USES support LINKS hdf5::hdf5 onnx_proto ${ZIP_LIBRARY} ZLIB::ZLIB LibLZMA::LibLZMA)
+headrace_library(datasets USES support LINKS hdf5::hdf5 onnx_proto ${ZIP_LIBRARY} ZLIB::ZLIB LibLZMA::LibLZMA)

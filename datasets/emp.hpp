@@ -56,7 +56,7 @@ class EmpWriter {
   EmpLayout layout_;
   std::size_t links_ = 1;
   std::size_t frame_ = 0;
-  Staged staged_;
+  AtomicOutput pending_;
   OutputFile file_;
 };
 

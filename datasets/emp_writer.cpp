@@ -10,7 +10,7 @@ constexpr std::size_t kMostIdleFrames = 128;
 }  // namespace
 
 EmpWriter::EmpWriter(const std::filesystem::path& path, EmpLayout layout)
-    : layout_(std::move(layout)), staged_(path), file_(staged_.path(), path.string()) {
+    : layout_(std::move(layout)), pending_(path), file_(pending_.path(), path.string()) {
   std::size_t words = 0;
   for (const EmpField& field : layout_.fields) words += field.words();
   links_ = layout_.links ? *layout_.links : (words + layout_.frames_an_event - 1) / layout_.frames_an_event;
@@ -62,7 +62,7 @@ void EmpWriter::append(const std::vector<std::vector<std::int64_t>>& bits) {
 
 void EmpWriter::commit() {
   file_.close();
-  staged_.commit();
+  pending_.commit();
 }
 
 }  // namespace headrace::datasets

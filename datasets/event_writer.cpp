@@ -49,8 +49,8 @@ struct EventWriter::State {
   State(const std::filesystem::path& path, std::vector<OutputArray> stored, SinkMaker make_sink)
       : arrays(std::move(stored)),
         events(arrays.size()),
-        staged(path),
-        sink(make_sink({staged.path(), path.string(), arrays})) {}
+        pending(path),
+        sink(make_sink({pending.path(), path.string(), arrays})) {}
 
   void append(std::size_t index, const void* values, Element element, std::size_t count) {
     const OutputArray& array = arrays.at(index);
@@ -71,7 +71,7 @@ struct EventWriter::State {
 
   std::vector<OutputArray> arrays;
   std::vector<std::size_t> events;
-  Staged staged;
+  AtomicOutput pending;
   std::unique_ptr<ArraySink> sink;
   std::vector<std::byte> converted;
 };
@@ -108,7 +108,7 @@ void EventWriter::commit() {
   const std::unique_ptr<ArraySink> sink = std::move(state_->sink);
   if (!sink) internal_error("a second commit");
   sink->finish(state_->events);
-  state_->staged.commit();
+  state_->pending.commit();
 }
 
 }  // namespace headrace::datasets

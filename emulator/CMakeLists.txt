@@ -1,5 +1,5 @@
 find_package(TBB 2021 REQUIRED)
-headrace_layer(emulator USES manager LINKS TBB::tbb ${CMAKE_DL_LIBS})
+headrace_library(emulator USES manager LINKS TBB::tbb ${CMAKE_DL_LIBS})
 target_compile_options(headrace_emulator PRIVATE -fopenmp-simd) # The generator includes the runtime's headers.
 headrace_embed(headrace_emulator kSoftNumberSource ${PROJECT_SOURCE_DIR}/lang/soft_number.hpp)
 headrace_embed(headrace_emulator kCallSource runtime/call.hpp)

@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "emulator/source.hpp"
+#include "emulator/export/source.hpp"
 #include "manager/raw_run.hpp"
 #include "manager/store.hpp"
 #include "support/build_cache.hpp"

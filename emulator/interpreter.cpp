@@ -150,9 +150,9 @@ RawResult interpret(const DesignData& design, const RawRun& run, const std::file
   interpreter.run();
   // Written before a stall is reported, since that is when it is most wanted.
   if (recording) {
-    Staged staged(waveform);
-    write_file(staged.path(), recording->text());
-    staged.commit();
+    AtomicOutput pending(waveform);
+    write_file(pending.path(), recording->text());
+    pending.commit();
   }
   return interpreter.finish();
 }

@@ -1,5 +1,5 @@
 find_package(nlohmann_json 3.11 REQUIRED)
-headrace_layer(host USES emulator rtl LINKS $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+headrace_library(host FOLDERS . report USES emulator rtl LINKS $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 if(HEADRACE_BUILD_PROGRAM)
   add_subdirectory(cli)
 endif()

@@ -1,12 +1,12 @@
 #include "host/design_directory.hpp"
 
+#include "emulator/export/source.hpp"
 #include "emulator/interpreter.hpp"
-#include "emulator/source.hpp"
-#include "host/report_page.hpp"
+#include "host/report/report_page.hpp"
 #include "host/stimulus.hpp"
 #include "host/users_files.hpp"
 #include "manager/store.hpp"
-#include "rtl/verilog.hpp"
+#include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 #include "support/warn.hpp"
 
@@ -66,13 +66,13 @@ FileSet directory_files(const Design& design, const std::optional<RawRun>& sampl
 void save_design(const Design& design, const std::filesystem::path& directory, const FileSet& extra_files,
                  const std::optional<RawRun>& sample) {
   check_design_destination(directory);
-  Staged staged(directory);
+  AtomicOutput pending(directory);
   FileSet files = extra_files;
   files.merge(directory_files(design, sample));
   add_manifest(files);
-  write_files(staged.path(), files);
-  keep_users_files(directory, staged.path());
-  staged.commit();
+  write_files(pending.path(), files);
+  keep_users_files(directory, pending.path());
+  pending.commit();
 }
 
 void Design::save(const std::filesystem::path& directory) const { save_design(*this, directory, {}); }

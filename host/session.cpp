@@ -6,8 +6,8 @@
 
 #include "emulator/compiled.hpp"
 #include "emulator/interpreter.hpp"
-#include "rtl/simulator.hpp"
-#include "rtl/verilog.hpp"
+#include "rtl/sim/simulator.hpp"
+#include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <random>
 
-#include "manager/hardware_plan.hpp"
+#include "manager/schedule/hardware_plan.hpp"
 
 namespace headrace {
 namespace {

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "emulator/source.hpp"
-#include "rtl/verilog.hpp"
+#include "emulator/export/source.hpp"
+#include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
@@ -89,7 +89,7 @@ void add_manifest(FileSet& files) {
   files[kManifestName] = json.dump(1) + "\n";
 }
 
-void keep_users_files(const fs::path& directory, const fs::path& staged) {
+void keep_users_files(const fs::path& directory, const fs::path& pending) {
   if (!fs::exists(directory) || fs::is_empty(directory)) return;
   const std::optional<PathSet> listed = read_manifest(directory);
   PathSet ours = listed ? *listed : names_without_manifest(directory);
@@ -99,14 +99,14 @@ void keep_users_files(const fs::path& directory, const fs::path& staged) {
     const fs::path name = entry.path().lexically_relative(directory);
     const bool is_folder = entry.is_directory() && !entry.is_symlink();
     // A folder is made for the files that are kept in it.
-    if (is_folder ? !fs::is_empty(entry.path()) || fs::is_directory(staged / name) : ours.contains(name.string()))
+    if (is_folder ? !fs::is_empty(entry.path()) || fs::is_directory(pending / name) : ours.contains(name.string()))
       continue;
-    if (fs::exists(fs::symlink_status(staged / name))) {
+    if (fs::exists(fs::symlink_status(pending / name))) {
       // Without a manifest, a name that Headrace writes now is one that it wrote then.
       if (!listed && entry.is_regular_file() && name != kManifestName) continue;
       fail("{}: is not Headrace's, and this design needs the name; move it", entry.path().string());
     }
-    keep(entry, staged / name);
+    keep(entry, pending / name);
   }
 }
 

@@ -8,7 +8,7 @@ namespace headrace {
 /// Adds manifest.json, which lists the files.
 void add_manifest(FileSet& files);
 
-/// Gives `staged` all in the design `directory` that Headrace did not write. Fails if a name is taken.
-void keep_users_files(const std::filesystem::path& directory, const std::filesystem::path& staged);
+/// Gives `pending` all in the design `directory` that Headrace did not write. Fails if a name is taken.
+void keep_users_files(const std::filesystem::path& directory, const std::filesystem::path& pending);
 
 }  // namespace headrace

@@ -1,1 +1,1 @@
-headrace_layer(kernels USES lang)
+headrace_library(kernels USES lang)

@@ -7,7 +7,8 @@
 
 namespace headrace::kernels {
 
-/// The signed operands of one DSP48E2 multiplier.
+/// The widths that library kernels give their constants. They suit a DSP48E2, and are not the device's, because a
+/// target must never change a value.
 constexpr int kWideOperandBits = 27;
 constexpr int kNarrowOperandBits = 18;
 

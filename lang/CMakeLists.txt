@@ -1,1 +1,1 @@
-headrace_layer(lang USES support)
+headrace_library(lang USES support)

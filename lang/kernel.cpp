@@ -1,7 +1,7 @@
 #include <algorithm>
 
+#include "headrace/unchecked.hpp"
 #include "lang/builder.hpp"
-#include "lang/routing.hpp"
 
 namespace headrace {
 namespace {
@@ -77,8 +77,8 @@ Stream Kernel::input(std::string_view name, Type type, const Operand& enable, Lo
   return (Builder::number(enable) == 1 ? word : word.hold(take, 0)).named(name);
 }
 
-Stream unchecked_input(std::string_view name, Type type, const Stream& enable) {
-  const Builder::Call call(enable, Location::current());
+Stream unchecked_input(std::string_view name, Type type, const Stream& enable, Location where) {
+  const Builder::Call call(enable, where);
   const Stream take = call->scalar_condition(enable, "an input's enable");
   return call->add({.op = Op::Input, .type = type, .index = add_port(*call, call->graph.inputs, name, type)}, {take});
 }

@@ -1,3 +1,4 @@
+#include "headrace/unchecked.hpp"
 #include "lang/builder.hpp"
 
 namespace headrace {
@@ -68,6 +69,11 @@ Memory Kernel::ram(Type type, int depth, std::optional<double> initial, Location
   MemoryInfo memory{.kind = MemoryKind::Ram, .type = type, .depth = depth};
   if (initial) memory.contents = {static_cast<std::int64_t>(call->encode_checked(*initial, type))};
   return call->add_memory(std::move(memory));
+}
+
+Memory unchecked_ram(const Stream& like, int depth, Location where) {
+  const Builder::Call call(like, where);
+  return call->add_memory({.kind = MemoryKind::Ram, .type = like.type(), .depth = depth, .reads_are_guarded = true});
 }
 
 Stream Kernel::cyclic_rom(const std::vector<double>& values, Type type, Location where) {

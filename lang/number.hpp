@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -45,6 +46,12 @@ bool fits_float(Type type, Type carrier);
 
 /// The shortest decimal text that identifies the value.
 std::string value_text(Bits bits, Type type);
+
+/// In the order of the enumerations, as HLS names them after "AP_". design.json stores these.
+inline constexpr std::array<std::string_view, 7> kRoundingNames{"TRN",         "TRN_ZERO", "RND",     "RND_ZERO",
+                                                                "RND_MIN_INF", "RND_INF",  "RND_CONV"};
+inline constexpr std::array<std::string_view, 4> kOverflowNames{"WRAP", "SAT", "SAT_SYM", "SAT_ZERO"};
+
 std::string decimal_text(Bits value);
 
 }  // namespace headrace

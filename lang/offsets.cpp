@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "headrace/unchecked.hpp"
 #include "lang/builder.hpp"
 
 namespace headrace {
@@ -104,6 +105,12 @@ Stream Stream::pipelined(int registers, Location where) const {
   const Builder::Call call(*this, where);
   if (registers < 0 || registers > 1024) call->fail("ask for 0 to 1024 registers, not {}", registers);
   return registers == 0 ? *this : call->add({.op = Op::Pipeline, .type = type(), .size = registers}, {*this});
+}
+
+Stream unchecked_delay(const Stream& value, int ticks, Location where) {
+  const Builder::Call call(value, where);
+  if (ticks < 0 || ticks > kMostTicks) call->fail("a delay takes 0 to {} ticks, not {}", kMostTicks, ticks);
+  return ticks == 0 ? value : call->delay(value, ticks);
 }
 
 }  // namespace headrace

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "lang/builder.hpp"
+#include "lang/number.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
@@ -77,16 +77,6 @@ void demultiplex(Kernel& k, std::string_view selector, Type type, int outputs, i
   const Stream chosen = k.scalar(selector, index_type(outputs));
   const Stream word = k.input("in", type);
   for (int i = 0; i < outputs; ++i) k.output("out" + std::to_string(i), word, chosen == i);
-}
-
-Stream unchecked_delay(const Stream& value, int ticks) {
-  const Builder::Call call(value, Location::current());
-  return ticks == 0 ? value : call->delay(value, ticks);
-}
-
-Memory unchecked_ram(const Stream& like, int depth) {
-  const Builder::Call call(like, Location::current());
-  return call->add_memory({.kind = MemoryKind::Ram, .type = like.type(), .depth = depth, .reads_are_guarded = true});
 }
 
 }  // namespace headrace

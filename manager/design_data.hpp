@@ -8,7 +8,7 @@
 
 #include "headrace/design.hpp"
 #include "lang/analysis.hpp"
-#include "manager/device.hpp"
+#include "manager/device/device.hpp"
 
 namespace headrace {
 
@@ -28,8 +28,8 @@ struct End {
 struct Link {
   End from;
   End to;
-  /// 0 leaves it to the schedule.
-  int fifo_depth = 0;
+  /// If absent, the schedule chooses it.
+  std::optional<int> fifo_depth = {};
   SourceLine where = {};
 };
 
@@ -109,6 +109,9 @@ enum class EmptyShape { IsFlat, IsOneValue };
 /// Checks wiring, types and rates, fills in what follows from them, and freezes the design. Host ports come with
 /// a name and, if the user gave one, a shape; channels are chosen unless they are already there.
 Design seal(DesignData design, EmptyShape empty = EmptyShape::IsFlat);
+
+/// Manager::connect() and design.json write a depth that is left to the schedule as 0.
+inline std::optional<int> given_fifo_depth(int depth) { return depth > 0 ? std::optional(depth) : std::nullopt; }
 
 inline int words_per_event(const Port& port) { return static_cast<int>(port.values_per_event() / port.type.lanes()); }
 

@@ -1,4 +1,4 @@
-#include "manager/hardware_plan.hpp"
+#include "manager/schedule/hardware_plan.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {

@@ -1,87 +1,95 @@
+// The Manager's calls, which collect components and streams into a DesignData for seal() to check.
 #include "headrace/manager.hpp"
 
 #include <algorithm>
 
 #include "lang/builder.hpp"
 #include "lang/routing.hpp"
-#include "manager/hardware_plan.hpp"
+#include "manager/component.hpp"
+#include "manager/schedule/hardware_plan.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
-namespace {
-
-template <class Named>
-int index_by_name(const std::vector<Named>& items, std::string_view name) {
-  const auto found = std::find_if(items.begin(), items.end(), [&](const Named& item) { return item.name == name; });
-  return found == items.end() ? -1 : static_cast<int>(found - items.begin());
-}
-
-int kernel_index(const DesignData& design, const std::string& name, Location where) {
-  const int kernel = index_by_name(design.kernels, name);
-  if (kernel < 0) fail_at(where, "there is no kernel '{}'", name);
-  return kernel;
-}
-
-End resolve(const DesignData& design, const Endpoint& endpoint, bool is_input, Location where) {
-  const int kernel = kernel_index(design, endpoint.kernel, where);
-  const Graph& graph = design.kernels[kernel].graph;
-  const std::vector<KernelPort>& ports = is_input ? graph.inputs : graph.outputs;
-  const int port = index_by_name(ports, endpoint.port);
-  if (port >= 0) return {kernel, port};
-  std::vector<std::string> names(ports.size());
-  std::transform(ports.begin(), ports.end(), names.begin(), [](const KernelPort& p) { return "'" + p.name + "'"; });
-  fail_at(where, "kernel '{}' has no {} '{}'; it has {}", endpoint.kernel, is_input ? "input" : "output", endpoint.port,
-          names.empty() ? "none" : join(names, ", "));
-}
-
-/// The type and the words an event of a port.
-std::pair<Type, int> traffic(const DesignData& design, const Endpoint& endpoint, bool is_input, Location where) {
-  const End end = resolve(design, endpoint, is_input, where);
-  const Graph& graph = design.kernels[end.kernel].graph;
-  const KernelRates rates = port_rates(graph);
-  return {(is_input ? graph.inputs : graph.outputs)[end.port].type,
-          (is_input ? rates.inputs : rates.outputs)[end.port].words()};
-}
-
-void add_host_input(DesignData& design, std::string_view name, End to, const std::vector<int>& shape,
-                    SourceLine where) {
-  int port = index_by_name(design.inputs, name);
-  if (port < 0) {
-    port = static_cast<int>(design.inputs.size());
-    design.inputs.push_back({.name = std::string(name), .type = {}, .shape = shape});
-  } else if (!shape.empty()) {
-    std::vector<int>& known = design.inputs[port].shape;
-    if (!known.empty() && known != shape) fail_at(where.location(), "input '{}' already has another shape", name);
-    known = shape;
-  }
-  design.links.push_back({{kHost, port}, to, 0, std::move(where)});
-}
-
-void add_host_output(DesignData& design, std::string_view name, End from, const std::vector<int>& shape,
-                     SourceLine where) {
-  if (index_by_name(design.outputs, name) >= 0) fail_at(where.location(), "there is already an output '{}'", name);
-  design.links.push_back({from, {kHost, static_cast<int>(design.outputs.size())}, 0, std::move(where)});
-  design.outputs.push_back({.name = std::string(name), .type = {}, .shape = shape});
-}
-
-void expose_open_ports(DesignData& design) {
-  for (int k = 0; k < static_cast<int>(design.kernels.size()); ++k) {
-    const Graph& graph = design.kernels[k].graph;
-    for (int port = 0; port < static_cast<int>(graph.inputs.size()); ++port) {
-      if (design.link_into({k, port}) >= 0) continue;
-      add_host_input(design, graph.inputs[port].name, {k, port}, {}, graph.inputs[port].where);
-    }
-    for (int port = 0; port < static_cast<int>(graph.outputs.size()); ++port) {
-      if (!design.links_from({k, port}).empty()) continue;
-      add_host_output(design, graph.outputs[port].name, {k, port}, {}, graph.outputs[port].where);
-    }
-  }
-}
-
-}  // namespace
 
 struct Manager::State {
   DesignData design;
+  std::vector<Component> components;
+
+  void check_new_name(std::string_view name, std::string_view sort, Location where) const {
+    if (name.empty()) fail_at(where, "a {} needs a name", sort);
+    const auto taken = std::ranges::find(components, name, &Component::name);
+    if (taken != components.end()) fail_at(where, "there is already a {} '{}'", taken->sort, name);
+  }
+
+  Component& component(const std::string& name, Location where) {
+    const auto found = std::ranges::find(components, name, &Component::name);
+    if (found == components.end()) fail_at(where, "there is no kernel '{}'", name);
+    return *found;
+  }
+
+  Terminal& terminal(const Endpoint& endpoint, bool is_input, Location where) {
+    Component& owner = component(endpoint.kernel, where);
+    std::vector<Terminal>& ports = is_input ? owner.inputs : owner.outputs;
+    const auto found = std::ranges::find(ports, endpoint.port, &Terminal::name);
+    if (found != ports.end()) return *found;
+    std::vector<std::string> names;
+    for (const Terminal& port : ports) names.push_back("'" + port.name + "'");
+    fail_at(where, "{} '{}' has no {} '{}'; it has {}", owner.sort, owner.name, is_input ? "input" : "output",
+            endpoint.port, names.empty() ? "none" : join(names, ", "));
+  }
+
+  /// The type and the words an event of a port.
+  std::pair<Type, int> traffic(const Endpoint& endpoint, bool is_input, Location where) {
+    const End end = terminal(endpoint, is_input, where).ends.front();
+    const Graph& graph = design.kernels[end.kernel].graph;
+    const KernelRates rates = port_rates(graph);
+    return {(is_input ? graph.inputs : graph.outputs)[end.port].type,
+            (is_input ? rates.inputs : rates.outputs)[end.port].words()};
+  }
+
+  void add_host_input(std::string_view name, Terminal& to, const std::vector<int>& given, const SourceLine& where) {
+    const auto port = static_cast<int>(std::ranges::find(design.inputs, name, &Port::name) - design.inputs.begin());
+    if (port == std::ssize(design.inputs))
+      design.inputs.push_back({.name = std::string(name), .type = {}, .shape = {}});
+    std::vector<int>& known = design.inputs[port].shape;
+    if (!given.empty()) {
+      if (!shaped_inputs_.insert(port).second && known != given)
+        fail_at(where.location(), "input '{}' already has another shape", name);
+      known = given;
+    }
+    if (known.empty()) known = to.shape;
+    for (const End end : to.ends) design.links.push_back({{kHost, port}, end, {}, where});
+    to.is_connected = true;
+  }
+
+  void add_host_output(std::string_view name, Terminal& from, const std::vector<int>& shape, const SourceLine& where) {
+    if (std::ranges::count(design.outputs, name, &Port::name) > 0)
+      fail_at(where.location(), "there is already an output '{}'", name);
+    design.links.push_back({from.ends.front(), {kHost, static_cast<int>(design.outputs.size())}, {}, where});
+    design.outputs.push_back({.name = std::string(name), .type = {}, .shape = shape.empty() ? from.shape : shape});
+    from.is_connected = true;
+  }
+
+  /// Gives each to the host if the host has no ports yet, and else refuses it.
+  void settle_open_ports() {
+    const bool exposes = design.inputs.empty() && design.outputs.empty();
+    for (Component& owner : components) {
+      for (const bool is_input : {true, false}) {
+        for (Terminal& port : is_input ? owner.inputs : owner.outputs) {
+          if (port.is_connected) continue;
+          if (!exposes) {
+            fail_at(port.where.location(), "{} '{}.{}' is not connected", is_input ? "input" : "output", owner.name,
+                    port.name);
+          }
+          is_input ? add_host_input(port.name, port, {}, port.where) : add_host_output(port.name, port, {}, port.where);
+        }
+      }
+    }
+  }
+
+ private:
+  /// The host's inputs whose shape the user gave. The others take that of a part's port.
+  std::set<int> shaped_inputs_;
 };
 
 Manager::Manager(std::string_view design_name) : state_(std::make_unique<State>()) {
@@ -92,30 +100,39 @@ Manager& Manager::operator=(Manager&&) noexcept = default;
 Manager::~Manager() = default;
 
 KernelHandle Manager::add(std::string_view name, const std::function<void(Kernel&)>& describe, Location where) {
-  std::vector<KernelData>& kernels = state_->design.kernels;
-  if (name.empty()) fail_at(where, "a kernel needs a name");
-  if (index_by_name(kernels, name) >= 0) fail_at(where, "there is already a kernel '{}'", name);
-  Graph graph = build_graph(describe);
-  kernels.push_back({.name = std::string(name), .graph = std::move(graph), .where = {where.file, where.line}});
+  state_->check_new_name(name, "kernel", where);
+  KernelData kernel{.name = std::string(name), .graph = build_graph(describe), .where = {where.file, where.line}};
+  state_->components.push_back(add_kernel(state_->design, std::move(kernel)));
+  return {std::string(name)};
+}
+
+KernelHandle Manager::add_part(std::string_view name, const Design& part, Location where) {
+  state_->check_new_name(name, "part", where);
+  state_->components.push_back(
+      headrace::add_part(state_->design, std::string(name), part.data(), {where.file, where.line}));
   return {std::string(name)};
 }
 
 void Manager::duplicate(const KernelHandle& kernel, int copies, Location where) {
   if (copies < 1 || copies > kMostCopies) fail_at(where, "a kernel has 1 to {} copies, not {}", kMostCopies, copies);
-  state_->design.kernels[kernel_index(state_->design, kernel.name, where)].copies = copies;
+  const Component& component = state_->component(kernel.name, where);
+  for (std::size_t i = 0; i < component.copies.size(); ++i)
+    state_->design.kernels[component.first_kernel + i].copies = component.copies[i] * copies;
 }
 
 void Manager::connect(const Endpoint& from, const Endpoint& to, int fifo_depth, Location where) {
-  DesignData& design = state_->design;
   if (fifo_depth < 0 || fifo_depth > kMostTicks)
     fail_at(where, "a FIFO holds up to {} words, not {}", kMostTicks, fifo_depth);
-  design.links.push_back(
-      {resolve(design, from, false, where), resolve(design, to, true, where), fifo_depth, {where.file, where.line}});
+  Terminal& writer = state_->terminal(from, false, where);
+  Terminal& reader = state_->terminal(to, true, where);
+  for (const End end : reader.ends)
+    state_->design.links.push_back({writer.ends.front(), end, given_fifo_depth(fifo_depth), {where.file, where.line}});
+  writer.is_connected = reader.is_connected = true;
 }
 
 void Manager::convert_width(const Endpoint& from, const Endpoint& to, Location where) {
-  const auto given = traffic(state_->design, from, false, where);
-  const auto taken = traffic(state_->design, to, true, where);
+  const auto given = state_->traffic(from, false, where);
+  const auto taken = state_->traffic(to, true, where);
   // connect() reports any mismatch that is not one of lanes.
   if (given.first.lanes() == taken.first.lanes() || given.first.element() != taken.first.element()) {
     return connect(from, to, 0, where);
@@ -137,7 +154,7 @@ void Manager::convert_width(const Endpoint& from, const Endpoint& to, Location w
 
 KernelHandle Manager::multiplex(std::string_view name, const std::vector<Endpoint>& from, Location where) {
   if (from.empty()) fail_at(where, "a multiplexer needs at least one source");
-  const auto word = traffic(state_->design, from[0], false, where);
+  const auto word = state_->traffic(from[0], false, where);
   const int count = static_cast<int>(from.size());
   KernelHandle router = add(
       name, [&](Kernel& k) { headrace::multiplex(k, name, word.first, count, word.second); }, where);
@@ -147,7 +164,7 @@ KernelHandle Manager::multiplex(std::string_view name, const std::vector<Endpoin
 
 KernelHandle Manager::demultiplex(std::string_view name, const std::vector<Endpoint>& to, Location where) {
   if (to.empty()) fail_at(where, "a demultiplexer needs at least one destination");
-  const auto word = traffic(state_->design, to[0], true, where);
+  const auto word = state_->traffic(to[0], true, where);
   const int count = static_cast<int>(to.size());
   KernelHandle router = add(
       name, [&](Kernel& k) { headrace::demultiplex(k, name, word.first, count, word.second); }, where);
@@ -157,22 +174,23 @@ KernelHandle Manager::demultiplex(std::string_view name, const std::vector<Endpo
 
 void Manager::input(std::string_view name, const Endpoint& to, const std::vector<int>& shape, Location where) {
   if (name.empty()) fail_at(where, "an input needs a name");
-  add_host_input(state_->design, name, resolve(state_->design, to, true, where), shape, {where.file, where.line});
+  state_->add_host_input(name, state_->terminal(to, true, where), shape, {where.file, where.line});
 }
 
 void Manager::output(std::string_view name, const Endpoint& from, const std::vector<int>& shape, Location where) {
   if (name.empty()) fail_at(where, "an output needs a name");
-  add_host_output(state_->design, name, resolve(state_->design, from, false, where), shape, {where.file, where.line});
+  state_->add_host_output(name, state_->terminal(from, false, where), shape, {where.file, where.line});
 }
 
 Design Manager::build(const Target& target) const {
-  DesignData draft = state_->design;
+  State state = *state_;
+  DesignData& draft = state.design;
   draft.timing = make_timing(find_device(target.device), target.clock_mhz);
   draft.fixed_latency = target.fixed_latency;
   if (target.copies < 1 || target.copies > kMostCopies)
     fail("a design has 1 to {} copies, not {}", kMostCopies, target.copies);
   for (KernelData& kernel : draft.kernels) kernel.copies *= target.copies;
-  if (draft.inputs.empty() && draft.outputs.empty()) expose_open_ports(draft);
+  state.settle_open_ports();
   Design design = seal(std::move(draft));
   hardware_plan(design.data());
   return design;

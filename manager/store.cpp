@@ -18,9 +18,6 @@ using Json = nlohmann::ordered_json;
 constexpr std::string_view kFormat = "headrace-design";
 /// Version 1 has no "fixed_latency".
 constexpr int kFormatVersion = 2;
-constexpr std::array<std::string_view, 7> kRoundingNames{"TRN",         "TRN_ZERO", "RND",     "RND_ZERO",
-                                                         "RND_MIN_INF", "RND_INF",  "RND_CONV"};
-constexpr std::array<std::string_view, 4> kOverflowNames{"WRAP", "SAT", "SAT_SYM", "SAT_ZERO"};
 constexpr std::array<std::string_view, 3> kMemoryKindNames{"rom", "host", "ram"};
 
 std::string checksum(std::string_view bytes) { return fmt::format("{:016x}", XXH64(bytes.data(), bytes.size(), 0)); }
@@ -50,7 +47,7 @@ class DesignWriter {
     for (const Link& link : design.links) {
       json["links"].push_back({{"from", {link.from.kernel, link.from.port}},
                                {"to", {link.to.kernel, link.to.port}},
-                               {"fifo_depth", link.fifo_depth},
+                               {"fifo_depth", link.fifo_depth.value_or(0)},
                                {"where", line_json(link.where)}});
     }
     for (const KernelData& data : design.kernels) json["kernels"].push_back(kernel(data));
@@ -146,8 +143,8 @@ class DesignReader {
       design.output_channels.push_back(channels(port));
     }
     for (const Json& entry : json.at("links")) {
-      const Link link{end(design, entry.at("from"), false), end(design, entry.at("to"), true), entry.at("fifo_depth"),
-                      line(entry)};
+      const Link link{end(design, entry.at("from"), false), end(design, entry.at("to"), true),
+                      given_fifo_depth(entry.at("fifo_depth")), line(entry)};
       if (link.from.is_host() && link.to.is_host()) fail("a link has no kernel");
       design.links.push_back(link);
     }

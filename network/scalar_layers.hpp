@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "network/network.hpp"
+#include "network/ir/network.hpp"
 
 /// The definitions of the combining and quantising layers, for one value. They share nothing with the kernels.
 namespace headrace::network {

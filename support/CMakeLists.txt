@@ -1,3 +1,3 @@
 find_package(Threads REQUIRED)
 
-headrace_layer(support LINKS Threads::Threads)
+headrace_library(support LINKS Threads::Threads)

@@ -89,24 +89,24 @@ ScratchDirectory::~ScratchDirectory() {
   keep_on_interruption(path_);
 }
 
-Staged::Staged(const fs::path& destination)
+AtomicOutput::AtomicOutput(const fs::path& destination)
     : destination_(resolved_destination(destination)), scratch_(destination_.parent_path()) {}
 
-void Staged::commit() {
+void AtomicOutput::commit() {
   const auto lock = hold_off_interruption();
-  const fs::path staged = path();
+  const fs::path pending = path();
   std::error_code error;
-  if (fs::is_directory(staged) && fs::is_directory(destination_)) {
-    if (renameat2(AT_FDCWD, staged.c_str(), AT_FDCWD, destination_.c_str(), RENAME_EXCHANGE) == 0) return;
+  if (fs::is_directory(pending) && fs::is_directory(destination_)) {
+    if (renameat2(AT_FDCWD, pending.c_str(), AT_FDCWD, destination_.c_str(), RENAME_EXCHANGE) == 0) return;
     // Network file systems cannot exchange, so step aside and step back on failure.
     const fs::path previous = scratch_.path() / "previous";
     fs::rename(destination_, previous, error);
     if (!error) {
-      fs::rename(staged, destination_, error);
+      fs::rename(pending, destination_, error);
       if (error) fs::rename(previous, destination_);
     }
   } else {
-    fs::rename(staged, destination_, error);
+    fs::rename(pending, destination_, error);
   }
   if (error) fail("{}: cannot write: {}", destination_.string(), error.message());
 }

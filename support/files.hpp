@@ -11,7 +11,7 @@ namespace headrace {
 using FileSet = std::map<std::string, std::string>;
 
 std::string read_file(const std::filesystem::path& path);
-/// Not atomic: for use inside a Staged or scratch directory.
+/// Not atomic: for use inside a AtomicOutput or scratch directory.
 void write_file(const std::filesystem::path& path, std::string_view content);
 void write_files(const std::filesystem::path& directory, const FileSet& files);
 /// The same files, one folder down.
@@ -34,12 +34,12 @@ class ScratchDirectory {
 };
 
 /// An output that appears whole or not at all: create a file or directory at path(), then commit().
-class Staged {
+class AtomicOutput {
  public:
-  explicit Staged(const std::filesystem::path& destination);
+  explicit AtomicOutput(const std::filesystem::path& destination);
 
-  std::filesystem::path path() const { return scratch_.path() / "staged"; }
-  /// A staged directory replaces an existing one, so the caller must first check that it is ours.
+  std::filesystem::path path() const { return scratch_.path() / "pending"; }
+  /// A pending directory replaces an existing one, so the caller must first check that it is ours.
   void commit();
 
  private:

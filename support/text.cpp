@@ -1,5 +1,7 @@
 #include "support/text.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace headrace {
@@ -23,6 +25,20 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
     text += parts[i];
   }
   return text;
+}
+
+std::string list_text(std::size_t count, const std::function<std::string(std::size_t)>& item) {
+  constexpr std::size_t kMostListed = 8;
+  std::vector<std::string> items;
+  for (std::size_t i = 0; i < std::min(count, kMostListed); ++i) items.push_back(item(i));
+  if (count > kMostListed) items.push_back(fmt::format("... {} more", count - kMostListed));
+  return "[" + join(items, ", ") + "]";
+}
+
+std::string with_commas(double count) {
+  std::string digits = fmt::format("{:.0f}", count);
+  for (auto at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(at, ",");
+  return digits;
 }
 
 std::string comment_text(std::string_view text) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <set>
 #include <string>
 #include <string_view>
@@ -11,6 +12,12 @@ namespace headrace {
 std::string lower_case(std::string text);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
+
+/// "[a, b, ... 90 more]": the first few of `count` items.
+std::string list_text(std::size_t count, const std::function<std::string(std::size_t)>& item);
+
+/// As in 1,234,567.
+std::string with_commas(double count);
 
 /// Users' text made safe for a one-line comment in C++, Verilog or Tcl: printable ASCII with no backslash,
 /// backquote or trigraph.

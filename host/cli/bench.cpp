@@ -71,7 +71,7 @@ Outcome bench_command(const Job& job) {
   feed.warn_of_data();
   const Chunk* chunk = feed.next();
   if (chunk == nullptr) fail("there are no events to measure with");
-  const network::Batch batch = saved ? to_batch(saved->network, design, *chunk) : network::Batch();
+  const network::LayerValues batch = saved ? to_batch(saved->network, design, *chunk) : network::LayerValues();
 
   Outputs outputs(design);
   std::vector<int> thread_counts{1};

@@ -5,9 +5,9 @@
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
 #include "host/design_directory.hpp"
-#include "kernels/mac_layout.hpp"
-#include "network/planner.hpp"
-#include "network/saved_network.hpp"
+#include "kernels/nn/mac_layout.hpp"
+#include "network/ir/saved_network.hpp"
+#include "network/plan/planner.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 #include "support/warn.hpp"
@@ -28,10 +28,10 @@ void describe_layers(Report& report, const Network& network, const network::Form
     Json json{{"name", layer.name}, {"type", type.name()}, {"shape", layer.shape()}};
     if (layer.products() > 0) json["weight_type"] = row[2] = formats[index].weights.name();
     if (has_taps(layer)) {
-      const network::StagePlan& stage = plan.stages[index];
-      const kernels::Folding& fold = stage.folding;
+      const network::FusionPlan& fusion = plan.fusions[index];
+      const kernels::Folding& fold = fusion.folding;
       row.push_back(fmt::format("{} x {} x {}", fold.row_lanes, fold.filter_lanes, fold.tap_lanes));
-      if (stage.copies > 1) row.back() += fmt::format(", {} copies", stage.copies);
+      if (fusion.copies > 1) row.back() += fmt::format(", {} copies", fusion.copies);
       row.emplace_back(network::order_name(fold.order));
       json.update({{"row_lanes", fold.row_lanes},
                    {"filter_lanes", fold.filter_lanes},
@@ -40,9 +40,9 @@ void describe_layers(Report& report, const Network& network, const network::Form
                    {"cascade", fold.cascade == kShiftAdd                ? Json("shift_add")
                                : fold.cascade == kernels::kXnorPopcount ? Json("xnor")
                                                                         : Json(fold.cascade)},
-                   {"copies", stage.copies}});
-      if (stage.row_cycles > 0) {
-        const kernels::RowAllocation units = network::row_units_shape(layer, stage.row_cycles).allocation();
+                   {"copies", fusion.copies}});
+      if (fusion.row_cycles > 0) {
+        const kernels::RowAllocation units = network::row_units_shape(layer, fusion.row_cycles).allocation();
         row.back() = fmt::format("{} row units{}", units.units, units.is_irregular() ? ", irregular" : "");
         json.update({{"row_units", units.units}, {"irregular", units.is_irregular()}});
       }
@@ -103,7 +103,7 @@ Outcome build_command(const BuildOptions& options) {
 
   const Progress progress("Writing the design");
   const Prediction predicted = lowered.design.predict();
-  save_design(lowered.design, options.output, network_files(network, lowered.traces, exact_layers(model)));
+  save_design(lowered.design, options.output, network_files(network, lowered.streams, exact_layers(model)));
 
   Report report;
   report.json = {{"precision", precision}, {"device", target.device}, {"clock_mhz", target.clock_mhz}};

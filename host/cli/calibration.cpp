@@ -5,8 +5,8 @@
 #include "headrace/session.hpp"
 #include "host/cli/model.hpp"
 #include "host/cli/progress.hpp"
-#include "manager/device.hpp"
-#include "network/lower.hpp"
+#include "manager/device/device.hpp"
+#include "network/lower/lower.hpp"
 #include "support/text.hpp"
 #include "support/warn.hpp"
 
@@ -28,7 +28,7 @@ std::size_t calibration_limit(const network::Network& network) {
 }
 
 /// Counts no further than `enough`.
-std::size_t different_events(const network::Batch& events, std::size_t count, std::size_t enough) {
+std::size_t different_events(const network::LayerValues& events, std::size_t count, std::size_t enough) {
   std::set<std::vector<float>> seen;
   for (std::size_t event = 0; event < count && seen.size() < enough; ++event) {
     std::vector<float> whole;
@@ -40,7 +40,7 @@ std::size_t different_events(const network::Batch& events, std::size_t count, st
 }
 
 void warn_of_poor_events(const network::Network& network, const std::filesystem::path& file,
-                         const network::Batch& events) {
+                         const network::LayerValues& events) {
   const std::size_t count = event_count(network, events);
   const std::size_t enough = std::min(kFewestCalibrationEvents, calibration_limit(network));
   const std::size_t different = different_events(events, count, enough);
@@ -82,14 +82,14 @@ void warn_of_outliers(const network::Network& network, const std::filesystem::pa
 }
 
 /// The interpreter needs no compiler.
-network::Batch interpreted(const network::Network& network, const network::Formats& formats,
-                           const network::Batch& events) {
+network::LayerValues interpreted(const network::Network& network, const network::Formats& formats,
+                                 const network::LayerValues& events) {
   const Design design = lower(network, formats, fold_for(network, formats, {}), {}).design;
   Session session(design, {.engine = Engine::Interpreter, .threads = 1});
   for (std::size_t input = 0; input < events.size(); ++input)
     session.attach_input(network[network.inputs()[input]].name, std::span(events[input]));
   session.run();
-  network::Batch results;
+  network::LayerValues results;
   for (const network::Output& output : network.outputs()) {
     const std::vector<double> values = session.output(output.name);
     results.emplace_back(values.begin(), values.end());
@@ -99,7 +99,7 @@ network::Batch interpreted(const network::Network& network, const network::Forma
 
 }  // namespace
 
-network::Batch calibration_events(const network::Network& network, const ModelOptions& options) {
+network::LayerValues calibration_events(const network::Network& network, const ModelOptions& options) {
   return read_calibration(network, options.calibrate.value(), options.reading, calibration_limit(network));
 }
 
@@ -111,7 +111,7 @@ network::Calibration calibrate_model(const network::Network& network, const Mode
       options.multiplier_bits.value_or(device.dsp_narrow_bits)};
   limits.tolerance = options.tolerance.value_or(limits.tolerance);
   limits.narrows_weights = options.tolerance.has_value();
-  const network::Batch events = calibration_events(network, options);
+  const network::LayerValues events = calibration_events(network, options);
   warn_of_poor_events(network, *options.calibrate, events);
   const Progress progress("Calibrating");
   const network::Screening screening = screen_layers(network, events);
@@ -129,10 +129,10 @@ network::Calibration calibrate_model(const network::Network& network, const Mode
 }
 
 std::vector<Type> calibrated_input_types(const network::Network& network, const ModelOptions& options,
-                                         const network::Batch& events) {
+                                         const network::LayerValues& events) {
   warn_of_poor_events(network, *options.calibrate, events);
   const network::Screening screening = screen_inputs(network, events);
-  const auto types_for = [&](const network::Batch& some) {
+  const auto types_for = [&](const network::LayerValues& some) {
     std::vector<Type> types;
     for (const std::vector<float>& values : some) {
       types.push_back(network::input_type_for(values, event_count(network, events),
@@ -149,8 +149,8 @@ std::vector<Type> calibrated_input_types(const network::Network& network, const 
   return leaves_out ? fine : roomy;
 }
 
-network::Batch without_outliers(const network::Network& network, const std::filesystem::path& file,
-                                const network::Batch& events) {
+network::LayerValues without_outliers(const network::Network& network, const std::filesystem::path& file,
+                                      const network::LayerValues& events) {
   warn_of_poor_events(network, file, events);
   const network::Screening screening = screen_layers(network, events);
   const bool leaves_out = screening.may_leave_out(network);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/cli/commands.hpp"
-#include "network/checked_calibration.hpp"
+#include "network/precision/checked_calibration.hpp"
 
 namespace headrace::cli {
 
@@ -10,14 +10,14 @@ namespace headrace::cli {
 network::Calibration calibrate_model(const network::Network& network, const ModelOptions& options);
 
 /// As many of the events of --calibrate as are of use.
-network::Batch calibration_events(const network::Network& network, const ModelOptions& options);
+network::LayerValues calibration_events(const network::Network& network, const ModelOptions& options);
 
 /// A type for each input that holds its values in those events.
 std::vector<Type> calibrated_input_types(const network::Network& network, const ModelOptions& options,
-                                         const network::Batch& events);
+                                         const network::LayerValues& events);
 
 /// The events of `file` that are fit to calibrate narrow types on.
-network::Batch without_outliers(const network::Network& network, const std::filesystem::path& file,
-                                const network::Batch& events);
+network::LayerValues without_outliers(const network::Network& network, const std::filesystem::path& file,
+                                      const network::LayerValues& events);
 
 }  // namespace headrace::cli

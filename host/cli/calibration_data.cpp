@@ -8,8 +8,8 @@
 
 namespace headrace::cli {
 
-network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
-                                const datasets::ReadOptions& reading, std::size_t most_events) {
+network::LayerValues read_calibration(const network::Network& network, const std::filesystem::path& path,
+                                      const datasets::ReadOptions& reading, std::size_t most_events) {
   std::vector<datasets::Input> inputs;
   for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
   datasets::EventSource source({path}, inputs, {.limit = most_events, .reading = reading});
@@ -17,7 +17,7 @@ network::Batch read_calibration(const network::Network& network, const std::file
   const std::size_t events = source.next(most_events);
   if (events == 0) fail("{}: there are no events to calibrate on", path.string());
 
-  network::Batch batch(inputs.size());
+  network::LayerValues batch(inputs.size());
   for (std::size_t input = 0; input < inputs.size(); ++input) {
     std::vector<float>& values = batch[input];
     source.read(input, values);

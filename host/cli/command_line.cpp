@@ -7,11 +7,11 @@
 #include <limits>
 #include <sstream>
 
+#include "engines/logic/engine_kernels.hpp"
+#include "engines/overlay/grid.hpp"
 #include "host/cli/reading_flags.hpp"
-#include "kernels/logic_engine.hpp"
-#include "kernels/overlay.hpp"
 #include "manager/design_data.hpp"
-#include "rtl/simulator.hpp"
+#include "rtl/sim/simulator.hpp"
 #include "support/interruption.hpp"
 
 namespace headrace::cli {

@@ -1,6 +1,6 @@
 #include "host/cli/estimates.hpp"
 
-#include "network/device_budget.hpp"
+#include "network/plan/device_budget.hpp"
 #include "support/warn.hpp"
 
 namespace headrace::cli {
@@ -17,7 +17,7 @@ bool check_fit(const Prediction& predicted, const Device& device, const std::str
   const double lut_share = static_cast<double>(predicted.lut) / static_cast<double>(device.lut);
   if (!lacking.empty()) {
     warn("{} does not fit {}: it needs {}", subject, device.name, lacking);
-  } else if (lut_share > network::kUsableLutShare) {
+  } else if (lut_share > find_family(device.family).usable_lut_share) {
     warn("{} takes an estimated {:.0f}% of the LUTs of {}, and may not route", subject, 100 * lut_share, device.name);
   }
   return lacking.empty();

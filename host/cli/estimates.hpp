@@ -2,7 +2,7 @@
 
 #include "headrace/design.hpp"
 #include "host/cli/report.hpp"
-#include "manager/device.hpp"
+#include "manager/device/device.hpp"
 
 namespace headrace::cli {
 

@@ -1,7 +1,7 @@
 #include "host/cli/exact_check.hpp"
 
 #include "host/cli/rtl_check.hpp"
-#include "network/exact_reference.hpp"
+#include "network/ir/exact_reference.hpp"
 #include "support/text.hpp"
 
 namespace headrace::cli {
@@ -39,7 +39,7 @@ bool ExactCheck::describe(Report& report) const {
   for (int index = network.size() - 1; index >= 0; --index) {
     const network::Layer& layer = network[index];
     const Tally& tally = tallies_[index];
-    const bool ends_kernel = std::ranges::count(saved_.traces, index, &network::Trace::layer) > 0;
+    const bool ends_kernel = std::ranges::count(saved_.streams, index, &network::LayerStream::layer) > 0;
     if (ends_kernel) is_checked[index] = tally.compared > 0;
     for (const int input : layer.inputs) is_checked[input] = is_checked[input] || is_checked[index];
     if (saved_.is_exact[index] && !is_checked[index] && !layer.inputs.empty() && !layer.is_routing())

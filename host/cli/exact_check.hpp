@@ -4,7 +4,7 @@
 #include <map>
 
 #include "host/cli/report.hpp"
-#include "network/saved_network.hpp"
+#include "network/ir/saved_network.hpp"
 
 namespace headrace::cli {
 

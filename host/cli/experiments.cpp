@@ -7,7 +7,7 @@
 #include "headrace/session.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
-#include "rtl/synthesis.hpp"
+#include "rtl/synth/synthesis.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {

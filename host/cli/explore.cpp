@@ -4,7 +4,7 @@
 #include "host/cli/plot.hpp"
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
-#include "network/planner.hpp"
+#include "network/plan/planner.hpp"
 #include "support/fail.hpp"
 #include "support/files.hpp"
 

@@ -208,8 +208,8 @@ std::vector<std::vector<double>> to_doubles(const Chunk& chunk) {
   return doubles;
 }
 
-network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk) {
-  network::Batch batch;
+network::LayerValues to_batch(const network::Network& network, const Design& design, const Chunk& chunk) {
+  network::LayerValues batch;
   for (const int layer : network.inputs()) {
     const auto port = std::ranges::find(design.inputs(), network[layer].name, &Port::name);
     std::visit([&](const auto& values) { batch.emplace_back(values.begin(), values.end()); },

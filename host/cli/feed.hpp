@@ -9,7 +9,7 @@
 #include "datasets/event_source.hpp"
 #include "headrace/session.hpp"
 #include "host/cli/commands.hpp"
-#include "network/reference.hpp"
+#include "network/ir/reference.hpp"
 
 namespace headrace::cli {
 
@@ -94,6 +94,6 @@ RunReport run_chunk(Session& session, const Design& design, const Chunk& chunk);
 /// The chunk as a hosted program takes it.
 std::vector<std::vector<double>> to_doubles(const Chunk& chunk);
 /// The chunk as the float reference takes it.
-network::Batch to_batch(const network::Network& network, const Design& design, const Chunk& chunk);
+network::LayerValues to_batch(const network::Network& network, const Design& design, const Chunk& chunk);
 
 }  // namespace headrace::cli

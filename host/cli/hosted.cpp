@@ -1,6 +1,6 @@
 #include "host/cli/hosted.hpp"
 
-#include "network/reference.hpp"
+#include "network/ir/reference.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {
@@ -18,7 +18,7 @@ std::shared_ptr<const network::Network> load_hosted_network(const std::filesyste
 
 HostedRunner float_reference(const std::shared_ptr<const network::Network>& network) {
   return [network](const HostedValues& inputs, std::size_t) {
-    network::Batch batch;
+    network::LayerValues batch;
     for (const std::vector<double>& values : inputs) batch.emplace_back(values.begin(), values.end());
     HostedRun run;
     for (const std::vector<float>& values : evaluate(*network, batch))

@@ -19,10 +19,10 @@ double largest_finite(const Values& values, double largest) {
   return largest;
 }
 
-const network::Trace* trace_of(const network::SavedNetwork* saved, const std::string& kernel) {
+const network::LayerStream* trace_of(const network::SavedNetwork* saved, const std::string& kernel) {
   if (saved == nullptr) return nullptr;
-  const auto found = std::ranges::find(saved->traces, kernel, &network::Trace::kernel);
-  return found == saved->traces.end() ? nullptr : &*found;
+  const auto found = std::ranges::find(saved->streams, kernel, &network::LayerStream::kernel);
+  return found == saved->streams.end() ? nullptr : &*found;
 }
 
 }  // namespace
@@ -35,7 +35,7 @@ LayerCheck::LayerCheck(const Workspace& workspace, const network::SavedNetwork* 
       session_(workspace.start(probed_.design, {})) {
   for (const Port& port : probed_.design.inputs()) rows_.push_back({"input " + port.name, port.type.element()});
   for (const Probe& probe : probed_.probes) {
-    const network::Trace* trace = trace_of(saved, probe.kernel);
+    const network::LayerStream* trace = trace_of(saved, probe.kernel);
     if (trace == nullptr && probe.overflows.empty()) continue;
     const Type type = std::ranges::find(probed_.design.outputs(), probe.values, &Port::name)->type.element();
     rows_.push_back({trace != nullptr ? probe.kernel : probe.kernel + "." + probe.port, type, &probe, trace});
@@ -78,7 +78,8 @@ void LayerCheck::add(const Chunk& chunk) {
   if (exact_) check_exactness(chunk);
   if (traced.layers.empty()) return;
 
-  const network::Batch reference = evaluate(saved_->network, to_batch(saved_->network, probed_.design, chunk), traced);
+  const network::LayerValues reference =
+      evaluate(saved_->network, to_batch(saved_->network, probed_.design, chunk), traced);
   auto next = reference.begin();
   for (Row& row : rows_) {
     if (row.trace != nullptr) compare(row, *next++);

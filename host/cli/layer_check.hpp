@@ -28,7 +28,7 @@ class LayerCheck {
     Type type;
     /// Null for an input.
     const Probe* probe = nullptr;
-    const network::Trace* trace = nullptr;
+    const network::LayerStream* trace = nullptr;
     /// A traced layer's stream in the latest chunk.
     std::vector<double> values = {};
     /// For each of the layer's values, its place in an event of that stream, and the factor that undoes its scale.

@@ -1,18 +1,18 @@
 #include <cstdio>
 #include <random>
 
+#include "engines/logic/compile.hpp"
+#include "engines/logic/driver.hpp"
+#include "engines/logic/from_network.hpp"
+#include "engines/logic/paper_model.hpp"
+#include "engines/logic/read_netlist.hpp"
 #include "host/cli/estimates.hpp"
 #include "host/cli/model.hpp"
 #include "host/cli/progress.hpp"
 #include "host/design_directory.hpp"
-#include "logic/compile.hpp"
-#include "logic/driver.hpp"
-#include "logic/from_network.hpp"
-#include "logic/paper_model.hpp"
-#include "logic/read_netlist.hpp"
 #include "manager/design_data.hpp"
-#include "network/planner.hpp"
-#include "network/saved_network.hpp"
+#include "network/ir/saved_network.hpp"
+#include "network/plan/planner.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -36,10 +36,10 @@ LogicSource network_source(const LogicOptions& options, Report& report) {
   ModelOptions given = options.model;
   given.precision = "model";
   const Model model = load_model(given);
-  const network::Batch samples =
+  const network::LayerValues samples =
       given.calibrate && !options.keeps_neurons_exact
           ? read_calibration(model.network, *given.calibrate, given.reading, kMostSampledEvents)
-          : network::Batch();
+          : network::LayerValues();
   const Progress progress("Turning neurons into gates");
   const boolean::NetworkAsLogic made =
       naming_the_model(given, [&] { return boolean::as_logic(model.network, model.formats, options.layers, samples); });
@@ -85,7 +85,7 @@ void describe_circuit(Report& report, const boolean::Gates& written, const boole
                       const Device& device) {
   const boolean::Gates& circuit = made.circuit;
   const int units = made.engine.units;
-  const int paper_units = best_paper_units(circuit, static_cast<int>(device.dsp), LogicEngine::kBatches);
+  const int paper_units = best_paper_units(circuit, static_cast<int>(device.dsp), LogicEngine::kWordsInRound);
   report.json.update({{"inputs", circuit.inputs()},
                       {"outputs", circuit.outputs.size()},
                       {"gates_as_written", written.gates.size()},
@@ -94,9 +94,9 @@ void describe_circuit(Report& report, const boolean::Gates& written, const boole
                       {"units", units},
                       {"sub_kernels", sub_kernels(circuit, units)},
                       {"paper_model",
-                       {{"cycles", paper_cycles(circuit, units, LogicEngine::kBatches)},
+                       {{"cycles", paper_cycles(circuit, units, LogicEngine::kWordsInRound)},
                         {"best_units", paper_units},
-                        {"best_cycles", paper_cycles(circuit, paper_units, LogicEngine::kBatches)}}}});
+                        {"best_cycles", paper_cycles(circuit, paper_units, LogicEngine::kWordsInRound)}}}});
   report.line("{} inputs, {} outputs, {} gates in {} levels ({} as written): {} sub-kernels on {} units",
               circuit.inputs(), circuit.outputs.size(), with_commas(circuit.gates.size()), circuit.level_sizes().size(),
               with_commas(written.gates.size()), with_commas(sub_kernels(circuit, units)), units);

@@ -1,7 +1,7 @@
 // Runs what `headrace logic` has built.
+#include "engines/logic/driver.hpp"
+#include "engines/logic/program_file.hpp"
 #include "host/cli/hosted.hpp"
-#include "logic/driver.hpp"
-#include "logic/program_file.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {

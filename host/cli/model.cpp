@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "host/cli/calibration.hpp"
-#include "manager/device.hpp"
-#include "network/exact.hpp"
-#include "network/hls4ml_formats.hpp"
-#include "network/simplify.hpp"
-#include "network/stages.hpp"
+#include "manager/device/device.hpp"
+#include "network/ir/simplify.hpp"
+#include "network/plan/fusions.hpp"
+#include "network/precision/exact.hpp"
+#include "network/precision/hls4ml_formats.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 #include "support/warn.hpp"
@@ -33,7 +33,7 @@ Hls4mlConfig::Setting* input_setting(Hls4mlConfig& config, const network::Layer&
 std::vector<Type> exact_input_types(const Network& network, const ModelOptions& options,
                                     std::optional<Hls4mlConfig>& config) {
   const Type roomy = Type::fixed(40, 16);
-  const network::Batch events = options.calibrate ? calibration_events(network, options) : network::Batch();
+  const network::LayerValues events = options.calibrate ? calibration_events(network, options) : network::LayerValues();
   std::vector<Type> calibrated;
   network::Formats indices = uniform_formats(network, {roomy});
   std::vector<Type> types;

@@ -2,8 +2,8 @@
 
 #include "host/cli/commands.hpp"
 #include "network/import/import.hpp"
-#include "network/overrides.hpp"
-#include "network/reference.hpp"
+#include "network/ir/reference.hpp"
+#include "network/plan/overrides.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {
@@ -26,8 +26,8 @@ Model load_model(const ModelOptions& options);
 network::Imported load_architecture(const ModelOptions& options);
 
 /// The first events of a file, which must be finite.
-network::Batch read_calibration(const network::Network& network, const std::filesystem::path& path,
-                                const datasets::ReadOptions& reading, std::size_t most_events);
+network::LayerValues read_calibration(const network::Network& network, const std::filesystem::path& path,
+                                      const datasets::ReadOptions& reading, std::size_t most_events);
 
 template <class Step>
 auto naming_the_model(const ModelOptions& options, const Step& step) {

@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "host/cli/model.hpp"
-#include "network/llp.hpp"
+#include "network/import/llp.hpp"
 #include "support/warn.hpp"
 
 namespace headrace::cli {

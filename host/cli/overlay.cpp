@@ -1,16 +1,16 @@
 #include <cmath>
 #include <random>
 
+#include "engines/overlay/offload.hpp"
+#include "engines/overlay/search.hpp"
+#include "engines/overlay/stored_overlay.hpp"
 #include "host/cli/estimates.hpp"
 #include "host/cli/model.hpp"
 #include "host/cli/progress.hpp"
 #include "host/design_directory.hpp"
-#include "host/report_page.hpp"
+#include "host/report/report_page.hpp"
 #include "manager/design_data.hpp"
-#include "network/saved_network.hpp"
-#include "overlay/offload.hpp"
-#include "overlay/search.hpp"
-#include "overlay/stored_overlay.hpp"
+#include "network/ir/saved_network.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -31,11 +31,11 @@ struct OffloadedLayer {
 };
 
 std::vector<OffloadedLayer> offloaded_layers(const Model& model) {
-  const network::Stages stages(model.network);
+  const network::Fusions fusions(model.network);
   std::vector<OffloadedLayer> layers;
-  for (const int head : stages.heads) {
+  for (const int head : fusions.heads) {
     if (!overlay::runs_on_overlay(model.network[head])) continue;
-    const overlay::Offload offload(model.network, model.formats, stages.of[head]);
+    const overlay::Offload offload(model.network, model.formats, fusions.of[head]);
     layers.push_back({head, offload.workload(), offload.shift()});
   }
   if (layers.empty()) fail("it has no dense layer or ungrouped convolution for the overlay to run");

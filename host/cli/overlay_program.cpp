@@ -1,22 +1,22 @@
-// Runs what `headrace overlay` has built: each dense stage on the overlay, and the stages between them on the host.
+// Runs what `headrace overlay` has built: each dense fusion on the overlay, and the fusions between them on the host.
+#include "engines/overlay/offload.hpp"
+#include "engines/overlay/stored_overlay.hpp"
 #include "host/cli/hosted.hpp"
-#include "network/lower.hpp"
-#include "network/part.hpp"
-#include "overlay/offload.hpp"
-#include "overlay/stored_overlay.hpp"
+#include "network/ir/part.hpp"
+#include "network/lower/lower.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::cli {
 namespace {
 
-/// The host's stages are short, so they are interpreted sooner than compiled.
+/// The host's fusions are short, so they are interpreted sooner than compiled.
 const SessionOptions kOnHost{.engine = Engine::Interpreter};
 
-std::vector<double> through(const network::Feed& feed, const HostedValues& by_head) {
-  const std::vector<double>& source = by_head[feed.source];
-  if (feed.map.empty()) return source;
-  std::vector<double> values(feed.map.size());
-  std::ranges::transform(feed.map, values.begin(), [&](int at) { return at < 0 ? 0 : source[at]; });
+std::vector<double> through(const network::Edge& edge, const HostedValues& by_head) {
+  const std::vector<double>& source = by_head[edge.source];
+  if (edge.map.empty()) return source;
+  std::vector<double> values(edge.map.size());
+  std::ranges::transform(edge.map, values.begin(), [&](int at) { return at < 0 ? 0 : source[at]; });
   return values;
 }
 
@@ -27,9 +27,9 @@ class OverlayRunner {
       : design_(design),
         network_(std::move(network)),
         stored_(std::move(stored)),
-        stages_(*network_),
+        fusions_(*network_),
         session_(design, options) {
-    for (const int head : stages_.heads)
+    for (const int head : fusions_.heads)
       steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
   }
 
@@ -37,24 +37,24 @@ class OverlayRunner {
     HostedValues by_head(network_->size());
     for (std::size_t i = 0; i < inputs.size(); ++i) by_head[network_->inputs()[i]] = inputs[i];
     report_ = {};
-    for (std::size_t i = 0; i < steps_.size(); ++i) by_head[stages_.heads[i]] = steps_[i](by_head);
+    for (std::size_t i = 0; i < steps_.size(); ++i) by_head[fusions_.heads[i]] = steps_[i](by_head);
     HostedRun made{{}, report_};
-    for (const network::Feed& feed : stages_.outputs) made.outputs.push_back(through(feed, by_head));
+    for (const network::Edge& edge : fusions_.outputs) made.outputs.push_back(through(edge, by_head));
     return made;
   }
 
  private:
-  /// From the values of the stages so far, by their heads, to those of one more.
+  /// From the values of the fusions so far, by their heads, to those of one more.
   using Step = std::function<std::vector<double>(const HostedValues&)>;
 
   Step host_step(int head) const {
-    const network::Stage& stage = stages_.of[head];
+    const network::Fusion& fusion = fusions_.of[head];
     std::map<int, int> head_of{{head, head}};
     std::vector<int> given;
-    for (const network::Feed& feed : stage.feeds)
-      head_of[given.emplace_back(stages_.of[feed.source].last())] = feed.source;
+    for (const network::Edge& edge : fusion.edges)
+      head_of[given.emplace_back(fusions_.of[edge.source].last())] = edge.source;
     const network::Part part =
-        cut(*network_, stored_.formats, given, {{stage.last(), "result", (*network_)[stage.last()].shape()}});
+        cut(*network_, stored_.formats, given, {{fusion.last(), "result", (*network_)[fusion.last()].shape()}});
     const Design design = lower(part.network, part.formats, fold_for(part.network, part.formats, {}), {}).design;
     std::vector<int> heads;
     for (const Port& port : design.inputs()) {
@@ -69,7 +69,7 @@ class OverlayRunner {
   }
 
   Step overlay_step(int head) {
-    const auto offload = std::make_shared<const overlay::Offload>(*network_, stored_.formats, stages_.of[head]);
+    const auto offload = std::make_shared<const overlay::Offload>(*network_, stored_.formats, fusions_.of[head]);
     const auto mapping = stored_.mappings.find(head);
     const overlay::MappedLayer layer{stored_.overlay, offload->workload(),
                                      mapping == stored_.mappings.end() ? overlay::Mapping{0} : mapping->second};
@@ -77,7 +77,7 @@ class OverlayRunner {
       fail("{}: layer '{}' has no mapping that fits", design_.data().directory.string(), (*network_)[head].name);
     const auto finishing = std::make_shared<Session>(offload->finishing_design(layer.gives_whole_sums()), kOnHost);
     return [=, this](const HostedValues& by_head) {
-      const overlay::Integers x = offload->activations(through(stages_.of[head].feeds[0], by_head));
+      const overlay::Integers x = offload->activations(through(fusions_.of[head].edges[0], by_head));
       const RunReport run =
           run_raw(session_, design_, layer_run(layer, {x, offload->weights(), offload->biases(), offload->shift()}));
       if (run.cycles) report_.latency_cycles = report_.latency_cycles.value_or(0) + *run.cycles;
@@ -90,7 +90,7 @@ class OverlayRunner {
   Design design_;
   std::shared_ptr<const network::Network> network_;
   overlay::StoredOverlay stored_;
-  network::Stages stages_;
+  network::Fusions fusions_;
   Session session_;
   std::vector<Step> steps_;
   RunReport report_;

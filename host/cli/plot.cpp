@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "host/html.hpp"
+#include "host/report/html.hpp"
 #include "support/fail.hpp"
 #include "support/files.hpp"
 
@@ -45,7 +45,7 @@ void write_plot(const std::filesystem::path& path, const Json& points, const std
     content += fmt::format("<g transform='translate(0 {})'>{}</g>\n", static_cast<double>(i) * html::kChartHeight,
                            html::chart(axis_around(points, charts[i].x), axis_around(points, charts[i].y), {series}));
   }
-  Staged plot(path);
+  AtomicOutput plot(path);
   write_file(plot.path(),
              html::svg(html::kChartWidth, static_cast<double>(charts.size()) * html::kChartHeight, content));
   plot.commit();

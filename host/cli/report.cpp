@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/report_page.hpp"
+#include "host/report/report_page.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -40,11 +40,5 @@ Outcome Report::finish(bool passed) const { return {text, json_text(json), passe
 std::string error_json(const std::string& message) { return json_text({{"error", message}}); }
 
 Json json_number(double value) { return value == std::floor(value) ? Json(std::llround(value)) : Json(value); }
-
-std::string with_commas(double count) {
-  std::string digits = fmt::format("{:.0f}", count);
-  for (auto at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(at, ",");
-  return digits;
-}
 
 }  // namespace headrace::cli

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "host/cli/commands.hpp"
+#include "support/text.hpp"
 
 namespace headrace::cli {
 
@@ -31,7 +32,5 @@ struct Report {
 
 /// A whole number is written with no ".0".
 Json json_number(double value);
-/// As in 1,234,567.
-std::string with_commas(double count);
 
 }  // namespace headrace::cli

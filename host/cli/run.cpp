@@ -75,7 +75,7 @@ Report run_reference(const Workspace& workspace, const RunOptions& options) {
   const Stopwatch watch;
   Progress progress("Running", feed.events());
   while (const Chunk* chunk = feed.next()) {
-    const network::Batch results =
+    const network::LayerValues results =
         evaluate(network, to_batch(network, workspace.design(), *chunk), {.threads = threads});
     for (std::size_t i = 0; i < results.size(); ++i) writer.append(i, results[i]);
     progress.advance(chunk->events);

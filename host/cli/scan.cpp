@@ -7,9 +7,9 @@
 #include "host/cli/progress.hpp"
 #include "host/cli/score_check.hpp"
 #include "manager/design_data.hpp"
-#include "network/calibrate.hpp"
-#include "network/lower.hpp"
-#include "network/simplify.hpp"
+#include "network/ir/simplify.hpp"
+#include "network/lower/lower.hpp"
+#include "network/precision/calibrate.hpp"
 #include "support/fail.hpp"
 #include "support/warn.hpp"
 
@@ -45,7 +45,7 @@ Outcome scan_command(const ScanOptions& options) {
   const Target& target = options.model.target;
   const network::Network network = simplify(load_architecture(options.model).network, true);
   const std::filesystem::path source = options.model.calibrate.value_or(options.data);
-  const network::Batch events =
+  const network::LayerValues events =
       without_outliers(network, source, read_calibration(network, source, options.model.reading, options.events));
   std::optional<int> interval = options.interval;
   Json points = Json::array();

@@ -2,7 +2,7 @@
 
 #include "host/cli/progress.hpp"
 #include "host/cli/report.hpp"
-#include "rtl/synthesis.hpp"
+#include "rtl/synth/synthesis.hpp"
 
 namespace headrace::cli {
 namespace {

@@ -17,7 +17,7 @@ constexpr std::size_t kTracedChunkValues = 1 << 23;
 
 std::size_t traced_chunk_events(const std::optional<network::SavedNetwork>& saved) {
   std::size_t values = 1;
-  for (const network::Trace& trace : saved ? saved->traces : std::vector<network::Trace>())
+  for (const network::LayerStream& trace : saved ? saved->streams : std::vector<network::LayerStream>())
     values += trace.tiling.words() * trace.tiling.lanes();
   return std::clamp<std::size_t>(kTracedChunkValues / values, 1, kTracedChunkEvents);
 }
@@ -53,8 +53,8 @@ bool check_values(const Workspace& workspace, const std::optional<network::Saved
   Progress progress("Emulating", feed.events());
   while (const Chunk* chunk = feed.next()) {
     run_chunk(emulator, design, *chunk);
-    const network::Batch reference =
-        saved ? evaluate(saved->network, to_batch(saved->network, design, *chunk)) : network::Batch(names.size());
+    const network::LayerValues reference =
+        saved ? evaluate(saved->network, to_batch(saved->network, design, *chunk)) : network::LayerValues(names.size());
     for (std::size_t i = 0; i < names.size(); ++i)
       scores[i].add(emulator.output(names[i]), reference[i], chunk->labels);
     if (expected) {

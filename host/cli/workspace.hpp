@@ -7,7 +7,7 @@
 
 #include "headrace/session.hpp"
 #include "host/cli/commands.hpp"
-#include "network/saved_network.hpp"
+#include "network/ir/saved_network.hpp"
 
 namespace headrace::cli {
 

@@ -41,12 +41,12 @@ void Runner::start_reference() {
 void Runner::start_trace(const SessionOptions& options) {
   if (directory_.hosted) fail("a programmed engine has no streams between layers to trace");
   const std::optional<network::SavedNetwork> saved = network::load_network(directory_.design.data().directory);
-  const std::vector<network::Trace> traces = saved ? saved->traces : std::vector<network::Trace>();
+  const std::vector<network::LayerStream> streams = saved ? saved->streams : std::vector<network::LayerStream>();
   const auto trace_of = [&](const std::string& kernel) {
-    return std::ranges::find(traces, kernel, &network::Trace::kernel);
+    return std::ranges::find(streams, kernel, &network::LayerStream::kernel);
   };
   const ProbedDesign probed = add_probes(
-      directory_.design, [&](const std::string& kernel) { return !saved || trace_of(kernel) != traces.end(); });
+      directory_.design, [&](const std::string& kernel) { return !saved || trace_of(kernel) != streams.end(); });
   for (const Probe& probe : probed.probes) {
     const Port& port = *std::ranges::find(probed.design.outputs(), probe.values, &Port::name);
     if (port.data_dependent) continue;
@@ -57,7 +57,7 @@ void Runner::start_trace(const SessionOptions& options) {
       for (std::size_t i = 0; i < watched.size; ++i) watched.places.emplace_back(i, 1);
       continue;
     }
-    const network::Trace& trace = *trace_of(probe.kernel);
+    const network::LayerStream& trace = *trace_of(probe.kernel);
     const network::Layer& layer = saved->network[trace.layer];
     arrays_.push_back({layer.name, layer.shape(), Element::Float64});
     for (int i = 0; i < layer.values(); ++i)

@@ -11,13 +11,13 @@
 
 namespace headrace {
 
-/// An input or output of a kernel, by their names.
+/// An input or output of a kernel or a part, by their names.
 struct Endpoint {
   std::string kernel;
   std::string port;
 };
 
-/// A kernel that has been added to a manager: `kernel["x"]` is its port "x".
+/// A kernel or a part that has been added to a manager: `kernel["x"]` is its port "x".
 struct KernelHandle {
   std::string name;
   Endpoint operator[](std::string_view port) const { return {name, std::string(port)}; }
@@ -46,7 +46,11 @@ class Manager {
   KernelHandle add(std::string_view name, const std::function<void(Kernel&)>& describe,
                    Location where = Location::current());
 
-  /// Builds `copies` of a kernel in hardware. Events are dealt to them in turn and collected in order.
+  /// Adds a whole design, whose host ports become the part's ports. It is scheduled anew, for this manager's target.
+  /// Its kernels, host scalars and memories are named "name.own_name".
+  KernelHandle add_part(std::string_view name, const Design& part, Location where = Location::current());
+
+  /// Builds `copies` of a kernel or a part in hardware. Events are dealt to them in turn and collected in order.
   void duplicate(const KernelHandle& kernel, int copies, Location where = Location::current());
 
   /// Both ends must have the same type and the same words an event. A FIFO depth of 0 leaves it to the schedule.
@@ -61,7 +65,8 @@ class Manager {
   KernelHandle demultiplex(std::string_view name, const std::vector<Endpoint>& to,
                            Location where = Location::current());
 
-  /// A stream from or to the host. `shape` is that of one event, flat if left out.
+  /// A stream from or to the host. `shape` is that of one event. If it is left out, a part's port keeps its
+  /// own, and a kernel's is flat.
   void input(std::string_view name, const Endpoint& to, const std::vector<int>& shape = {},
              Location where = Location::current());
   void output(std::string_view name, const Endpoint& from, const std::vector<int>& shape = {},

@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "network/network.hpp"
+#include "network/ir/network.hpp"
 
 namespace headrace::network {
 

@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "network/import/net_builder.hpp"
-#include "network/reference.hpp"
+#include "network/ir/reference.hpp"
 #include "network/scalar_layers.hpp"
 #include "support/fail.hpp"
 

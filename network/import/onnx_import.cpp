@@ -4,7 +4,7 @@
 
 #include "datasets/names.hpp"
 #include "network/import/onnx_graph.hpp"
-#include "network/saved_network.hpp"
+#include "network/ir/saved_network.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "network/network.hpp"
+#include "network/ir/network.hpp"
 
 namespace headrace::network {
 

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "network/network.hpp"
+#include "network/ir/network.hpp"
 
 namespace headrace::network {
 

@@ -1,7 +1,7 @@
 // The generator's shortcuts, at each vector width.
 #include <bit>
 
-#include "emulator/source.hpp"
+#include "emulator/export/source.hpp"
 #include "tests/lang/checks.hpp"
 
 namespace headrace::test {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "emulator/interpreter.hpp"
-#include "rtl/interface.hpp"
-#include "rtl/verilog.hpp"
+#include "rtl/verilog/interface.hpp"
+#include "rtl/verilog/verilog.hpp"
 #include "support/process.hpp"
 #include "tests/fuzz/dice.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "manager/op_timing.hpp"
+#include "manager/schedule/op_timing.hpp"
 #include "tests/kernels/rig.hpp"
 
 namespace headrace::kernels {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "kernels/route.hpp"
-#include "kernels/scale_columns.hpp"
+#include "kernels/nn/scale_columns.hpp"
+#include "kernels/routing/route.hpp"
 #include "tests/kernels/rig.hpp"
 
 namespace headrace::kernels {

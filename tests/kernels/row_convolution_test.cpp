@@ -1,4 +1,4 @@
-#include "kernels/row_convolution.hpp"
+#include "kernels/nn/row_convolution.hpp"
 
 #include <fmt/core.h>
 
@@ -46,7 +46,7 @@ TEST_CASE("row units are allocated as in the paper's worst case") {
 }
 
 void unfinished_row_convolution(Kernel& k, const RowConvolutionParams& p) {
-  row_convolution(k, p, [](Kernel&, const Stream& y, const Place&) { return y; });
+  row_convolution(k, p, [](Kernel&, const Stream& y, const TilePosition&) { return y; });
 }
 
 /// A 2x2 window over one channel, which gives two pixels a slice.

@@ -1,7 +1,7 @@
 // Many kernels and their expected outputs in one design, since each engine compiles a design at a time.
 #pragma once
 
-#include "emulator/source.hpp"
+#include "emulator/export/source.hpp"
 #include "tests/lang/checks.hpp"
 
 namespace headrace::test {

@@ -1,10 +1,10 @@
 #include <catch2/catch.hpp>
 #include <random>
 
-#include "logic/driver.hpp"
-#include "logic/neuron.hpp"
-#include "logic/paper_model.hpp"
-#include "logic/schedule.hpp"
+#include "engines/logic/driver.hpp"
+#include "engines/logic/neuron.hpp"
+#include "engines/logic/paper_model.hpp"
+#include "engines/logic/schedule.hpp"
 #include "tests/raw_session.hpp"
 
 namespace headrace::boolean {
@@ -60,7 +60,7 @@ TEST_CASE("one engine runs program after program, and loads each while the last 
     const bool is_right = task_results(engine, tasks, words) == expected;
     CHECK(is_right);
     if (report.cycles && options.stall == 0)
-      CHECK(*report.cycles < one_by_one - LogicEngine::kBatches * std::ssize(programs[0].steps));
+      CHECK(*report.cycles < one_by_one - LogicEngine::kWordsInRound * std::ssize(programs[0].steps));
   }
 }
 

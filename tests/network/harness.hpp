@@ -1,8 +1,8 @@
 #pragma once
 
 #include "headrace/session.hpp"
-#include "network/lower.hpp"
-#include "network/reference.hpp"
+#include "network/ir/reference.hpp"
+#include "network/lower/lower.hpp"
 #include "tests/network/fixtures.hpp"
 
 namespace headrace::network {
@@ -11,8 +11,8 @@ using Catch::Contains;
 using Doubles = std::vector<double>;
 using namespace fixtures;
 
-inline Batch inputs_from(const Network& network, const Arrays& arrays) {
-  Batch batch;
+inline LayerValues inputs_from(const Network& network, const Arrays& arrays) {
+  LayerValues batch;
   for (const int layer : network.inputs()) batch.push_back(arrays.at(network[layer].name).values);
   return batch;
 }
@@ -22,7 +22,7 @@ inline Design design_of(const Network& network, const Formats& formats, std::opt
 }
 
 /// The outputs, one after another.
-inline Doubles run_network(const Network& network, const Design& design, const Batch& inputs, Engine engine) {
+inline Doubles run_network(const Network& network, const Design& design, const LayerValues& inputs, Engine engine) {
   Session session(design, {.engine = engine, .threads = 1});
   for (std::size_t i = 0; i < inputs.size(); ++i) {
     session.attach_input(network[network.inputs()[i]].name, std::span(inputs[i]));
@@ -34,7 +34,7 @@ inline Doubles run_network(const Network& network, const Design& design, const B
   return values;
 }
 
-inline Doubles reference_of(const Network& network, const Batch& inputs, int threads = 1) {
+inline Doubles reference_of(const Network& network, const LayerValues& inputs, int threads = 1) {
   Doubles values;
   for (const std::vector<float>& output : evaluate(network, inputs, {.threads = threads})) {
     values.insert(values.end(), output.begin(), output.end());

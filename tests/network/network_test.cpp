@@ -1,5 +1,5 @@
-#include "network/calibrate.hpp"
-#include "network/saved_network.hpp"
+#include "network/ir/saved_network.hpp"
+#include "network/precision/calibrate.hpp"
 #include "tests/network/harness.hpp"
 
 namespace headrace::network {
@@ -26,9 +26,9 @@ Network branching_network() {
   return network;
 }
 
-Batch random_events(const Network& network, int events, unsigned seed) {
+LayerValues random_events(const Network& network, int events, unsigned seed) {
   std::mt19937 random(seed);
-  Batch batch;
+  LayerValues batch;
   for (const int layer : network.inputs()) batch.push_back(random_floats(events * network[layer].values(), 2, random));
   return batch;
 }
@@ -50,7 +50,7 @@ void activate_row(const Activation& activation, Doubles& row) {
 }
 
 /// The network by its definition, in doubles.
-Doubles plain_evaluation(const Network& network, const Batch& inputs) {
+Doubles plain_evaluation(const Network& network, const LayerValues& inputs) {
   std::vector<Doubles> values(network.size());
   for (std::size_t i = 0; i < inputs.size(); ++i)
     values[network.inputs()[i]].assign(inputs[i].begin(), inputs[i].end());
@@ -83,14 +83,14 @@ double largest_difference(const Doubles& a, const Doubles& b) { return compare_s
 
 TEST_CASE("the float reference follows the definition, on any number of threads") {
   const Network network = branching_network();
-  const Batch events = random_events(network, 101, 1);
+  const LayerValues events = random_events(network, 101, 1);
   CHECK(largest_difference(reference_of(network, events), plain_evaluation(network, events)) < 2e-6);
   CHECK(reference_of(network, events, 2) == reference_of(network, events));
 }
 
 TEST_CASE("each precision follows the definition as closely as its bits allow") {
   const Network network = branching_network();
-  const Batch events = random_events(network, 10, 1);
+  const LayerValues events = random_events(network, 10, 1);
   const Doubles expected = plain_evaluation(network, events);
   const auto error_at = [&](const Formats& formats, std::optional<int> interval = {}) {
     const Design design = design_of(network, formats, interval);
@@ -107,7 +107,7 @@ TEST_CASE("each precision follows the definition as closely as its bits allow") 
 
 TEST_CASE("folding meets the interval, and changes no fixed-point bit") {
   const Network network = branching_network();
-  const Batch events = random_events(network, 3, 1);
+  const LayerValues events = random_events(network, 3, 1);
   const Formats formats = calibrate(network, events);
   const Doubles expected = run_network(network, design_of(network, formats), events, Engine::Interpreter);
   for (const int interval : {1, 2, 3, 4, 5, 7, 11, 16, 30, 64, 150, 1000}) {
@@ -124,10 +124,10 @@ TEST_CASE("calibration copes with silent channels and constant events") {
   Network network("silent");
   const int hidden = network.dense("hidden", network.input("x", 1, 2), {1, 0, 0, 0}, {0, 0}, {Function::Relu});
   network.output(network.dense("y", hidden, {0.5, 0}, {0.25}));
-  const Batch zeros{{0, 0}};
+  const LayerValues zeros{{0, 0}};
   CHECK(run_network(network, design_of(network, calibrate(network, zeros)), zeros, Engine::Interpreter) ==
         Doubles{0.25});
-  CHECK_THROWS_WITH(calibrate(network, Batch(1)), Contains("no events"));
+  CHECK_THROWS_WITH(calibrate(network, LayerValues(1)), Contains("no events"));
 }
 
 TEST_CASE("precisions are read as ap_fixed reads them") {
@@ -157,12 +157,12 @@ TEST_CASE("a network refuses layers that do not fit") {
 TEST_CASE("a saved network comes back the same, and a damaged one is refused") {
   const Network network = branching_network();
   const Formats formats = uniform_formats(network, parse_precision("fixed<16,6>"));
-  const FileSet files = network_files(network, lower(network, formats, fold_for(network, formats, {}), {}).traces);
+  const FileSet files = network_files(network, lower(network, formats, fold_for(network, formats, {}), {}).streams);
   const ScratchDirectory folder;
   CHECK_FALSE(load_network(folder.path()).has_value());
   write_files(folder.path(), files);
   const SavedNetwork saved = load_network(folder.path()).value();
-  CHECK(network_files(saved.network, saved.traces) == files);
+  CHECK(network_files(saved.network, saved.streams) == files);
 
   write_file(folder.path() / "network/weights.bin", files.at("network/weights.bin").substr(4));
   CHECK_THROWS_WITH(load_network(folder.path()), Contains("weights.bin is too short"));

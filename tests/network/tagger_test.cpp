@@ -1,6 +1,6 @@
 #include "manager/design_data.hpp"
-#include "network/calibrate.hpp"
-#include "network/llp.hpp"
+#include "network/import/llp.hpp"
+#include "network/precision/calibrate.hpp"
 #include "support/files.hpp"
 #include "tests/network/harness.hpp"
 
@@ -63,7 +63,7 @@ void check_multipliers_fit_one_dsp(const Design& design) {
 void check_auto_precision(const Network& network, const Arrays& calibration, const Arrays& judged) {
   const Design design = design_of(network, calibrate(network, inputs_from(network, calibration)));
   check_multipliers_fit_one_dsp(design);
-  const Batch jets = inputs_from(network, judged);
+  const LayerValues jets = inputs_from(network, judged);
   const Agreement result = compare_scores(run_network(network, design, jets, Engine::Emulator),
                                           reference_of(network, jets), network.layers().back().columns);
   CHECK(result.same_class >= 0.995);

@@ -3,8 +3,8 @@
 #include <catch2/catch.hpp>
 #include <random>
 
-#include "overlay/driver.hpp"
-#include "overlay/search.hpp"
+#include "engines/overlay/driver.hpp"
+#include "engines/overlay/search.hpp"
 #include "tests/raw_session.hpp"
 
 namespace headrace::overlay {

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// The body of a generated emulator that runs each kernel tick by tick. It handles every design.
+std::string tick_source(const DesignData& design);
+
+}  // namespace headrace

@@ -1,0 +1,157 @@
+#include <map>
+#include <tuple>
+
+#include "emulator/tiles/packing.hpp"
+
+namespace headrace {
+namespace {
+
+using Kind = Recipe::Kind;
+
+/// Sums that are not packed go in floats where those are exact, since processors multiply and add them fastest.
+Carrier sum_carrier(const Recipe& recipe, double bound) {
+  if (recipe.op.result.is_float()) return carrier_for(recipe.op.result);
+  if (recipe.packing.lanes > 1) return Carrier::I32;
+  return bound < 0x1p24 ? Carrier::F32 : bound < 0x1p53 ? Carrier::F64 : Carrier::I64;
+}
+
+void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
+  std::vector<double> bounds(event.recipes.size());
+  for (int term = 0; term < event.size(); ++term) {
+    if (uses[term] == 0) continue;
+    const int recipe = event.terms[term].recipe;
+    if (event.kind(term) == Kind::Sum) {
+      bounds[recipe] = std::max(bounds[recipe], event.sums[event.terms[term].index].bound);
+      continue;
+    }
+    auto range = event.recipes[recipe].operand_ranges.begin();
+    for (const int operand : event.operands(term)) {
+      *range = range->with(event.terms[operand].range);
+      ++range;
+    }
+  }
+  for (std::size_t index = 0; index < event.recipes.size(); ++index) {
+    Recipe& recipe = event.recipes[index];
+    recipe.carrier = recipe.kind == Kind::Sum ? sum_carrier(recipe, bounds[index]) : carrier_for(recipe.op.result);
+  }
+  for (int term = 0; term < event.size(); ++term) {
+    if (uses[term] == 0 || event.kind(term) != Kind::Sum) continue;
+    // An input is loaded straight into the carrier that sums want. Their bound covers its whole type.
+    for (const int operand : event.operands(term)) {
+      if (event.kind(operand) == Kind::Input)
+        event.recipes[event.terms[operand].recipe].carrier = event.recipe(term).carrier;
+    }
+  }
+  std::vector<bool> chosen(event.recipes.size());
+  for (int term = 0; term < event.size(); ++term) {
+    const int index = event.terms[term].recipe;
+    if (uses[term] == 0 || event.kind(term) != Kind::Op || chosen[index]) continue;
+    chosen[index] = true;
+    const std::span<const int> operands = event.operands(term);
+    const bool in_doubles = std::any_of(operands.begin(), operands.end(), [&](int operand) {
+      return !event.is_constant(operand) && event.recipe(operand).carrier == Carrier::F64;
+    });
+    Recipe& recipe = event.recipes[index];
+    recipe.carrier = carrier_for(recipe.op, recipe.operand_ranges, true, in_doubles);
+    for (const int operand : operands) {
+      // Real inputs are rounded as doubles, so one that is next used as a double stays one.
+      Recipe& source = event.recipes[event.terms[operand].recipe];
+      if (source.kind == Kind::Input && source.carrier == Carrier::I32 && recipe.carrier == Carrier::F64)
+        source.carrier = Carrier::F64;
+    }
+  }
+}
+
+/// Copies the live terms in order, with a Convert wherever a reader needs another carrier.
+class Rebuilder {
+ public:
+  explicit Rebuilder(EventGraph& event) : event_(event), old_(std::move(event.terms)), new_id_(old_.size(), kNoTerm) {
+    event.terms.clear();
+  }
+
+  void run(const std::vector<int>& uses, const std::vector<Type>& output_types) {
+    for (std::size_t id = 0; id < old_.size(); ++id) {
+      Term term = old_[id];
+      const Kind kind = event_.recipes[term.recipe].kind;
+      if (uses[id] == 0 && kind != Kind::Input && kind != Kind::Parameter) continue;
+      for (int& operand : term.operands) operand = operand == kNoTerm ? operand : new_id_[operand];
+      if (kind == Kind::Sum) relink(event_.sums[term.index], event_.recipes[term.recipe]);
+      new_id_[id] = event_.size();
+      event_.terms.push_back(term);
+    }
+    for (std::vector<int>& input : event_.inputs) {
+      for (int& term : input) term = new_id_[term];
+    }
+    for (std::size_t port = 0; port < event_.outputs.size(); ++port) relink(event_.outputs[port], output_types[port]);
+  }
+
+ private:
+  int in_carrier(int term, Type type, Carrier carrier) {
+    if (!event_.is_constant(term) && event_.recipe(term).carrier == carrier) return term;
+    // A constant has no type of its own, so its conversion depends on who reads it.
+    const std::string reading = event_.is_constant(term) ? type.name() : "";
+    const auto [converted, is_new] = conversions_.try_emplace({term, carrier, reading}, event_.size());
+    if (!is_new) return converted->second;
+    const auto [recipe, is_new_recipe] =
+        recipes_.try_emplace({event_.terms[term].recipe, carrier, reading}, event_.recipes.size());
+    if (is_new_recipe)
+      event_.recipes.push_back({.kind = Kind::Convert, .op = {Op::Cast, type, {type}}, .carrier = carrier});
+    event_.terms.push_back(
+        {recipe->second, {term, kNoTerm, kNoTerm}, event_.terms[term].index, event_.terms[term].range});
+    return converted->second;
+  }
+
+  int packed(std::span<const int> terms, const Packing& packing) {
+    if (terms.size() == 1) return terms[0];
+    const int low = packed(terms.first(terms.size() / 2), packing);
+    const int high = packed(terms.last(terms.size() / 2), packing);
+    const int shift = static_cast<int>(terms.size()) * 16 / packing.lanes;
+    const auto [recipe, is_new_recipe] =
+        pack_recipes_.try_emplace({packing.lanes, packing.lowest, shift}, event_.recipes.size());
+    if (is_new_recipe) event_.recipes.push_back({.kind = Kind::Pack, .pack_shift = shift, .packing = packing});
+    const auto [term, is_new] = packs_.try_emplace({recipe->second, low, high}, event_.size());
+    if (is_new) event_.terms.push_back({recipe->second, {low, high, kNoTerm}});
+    return term->second;
+  }
+
+  void relink(WeightedSum& sum, Recipe recipe) {
+    for (int& term : sum.terms) term = in_carrier(new_id_[term], recipe.op.result, recipe.carrier);
+    for (Weight& weight : sum.weights) {
+      if (weight.parameter) weight.parameter = new_id_[*weight.parameter];
+    }
+    if (sum.start.parameter) sum.start.parameter = new_id_[*sum.start.parameter];
+    if (recipe.packing.lanes > 1)
+      pack_sum(sum, recipe.packing, [&](std::span<const int> terms) { return packed(terms, recipe.packing); });
+  }
+
+  void relink(std::vector<int>& output, Type type) {
+    for (int& term : output) term = new_id_[term];
+    const Carrier first = event_.recipe(output[0]).carrier;
+    const bool alike = std::all_of(output.begin(), output.end(), [&](int term) {
+      return !event_.is_constant(term) && event_.recipe(term).carrier == first;
+    });
+    for (int& term : output) term = in_carrier(term, type, alike ? first : carrier_for(type));
+  }
+
+  using Key = std::tuple<int, Carrier, std::string>;
+  EventGraph& event_;
+  std::vector<Term> old_;
+  std::vector<int> new_id_;
+  std::map<Key, int> conversions_;
+  std::map<Key, int> recipes_;
+  std::map<std::array<std::int64_t, 3>, int> pack_recipes_;
+  std::map<std::array<int, 3>, int> packs_;
+};
+
+}  // namespace
+
+void assign_carriers(EventGraph& event, const std::vector<Port>& outputs) {
+  const std::vector<int> uses = event.use_counts();
+  plan_packing(event, uses);
+  choose_carriers(event, uses);
+  std::vector<Type> types(outputs.size());
+  std::transform(outputs.begin(), outputs.end(), types.begin(), [](const Port& port) { return port.type.element(); });
+  Rebuilder(event).run(uses, types);
+}
+
+}  // namespace headrace

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "emulator/expression.hpp"
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// How the terms of a sum share the lanes of a 32-bit integer.
+struct Packing {
+  int lanes = 1;
+  /// Bytes are unsigned, and count from this.
+  std::int64_t lowest = 0;
+  /// Every weight is a multiple of 2^shift.
+  int shift = 0;
+  /// The packs that may be added up in 16 bits.
+  int run = 0;
+};
+
+/// What a set of terms has in common: one op of one node, on whichever lane and tick.
+struct Recipe {
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert, Pack };
+
+  Kind kind = Kind::Op;
+  /// `op.result` is the terms' type whatever the kind.
+  ScalarOp op = {};
+  /// Where the host's values come from: an Input's port, or the parameter that a Parameter or a Lookup reads.
+  std::optional<int> source = {};
+  /// The table of a Lookup.
+  const MemoryInfo* memory = nullptr;
+  /// How far a Pack shifts its second operand.
+  int pack_shift = 0;
+
+  // Set by assign_carriers().
+  Carrier carrier = Carrier::I32;
+  OperandRanges operand_ranges = {};
+  Packing packing = {};
+};
+
+/// Fills the operands that an op does not have.
+constexpr int kNoTerm = -1;
+
+/// One scalar value of an event.
+struct Term {
+  int recipe = 0;
+  /// Earlier terms.
+  std::array<int, 3> operands{kNoTerm, kNoTerm, kNoTerm};
+  /// Tells the terms of one recipe apart: the position of a constant, a host value or a sum, or else the tick.
+  int index = 0;
+  Range range = {0, 0};
+};
+
+/// A factor that is the same for all events: `value`, times a Parameter term if there is one. For floats `value`
+/// is a bit pattern, and is not used beside a parameter.
+struct Weight {
+  std::int64_t value = 0;
+  std::optional<int> parameter = {};
+
+  auto operator<=>(const Weight&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
+};
+
+/// start + terms[0] * weights[0] + terms[1] * weights[1] + ..., from the left.
+struct WeightedSum {
+  Weight start;
+  std::vector<int> terms;
+  std::vector<Weight> weights;
+  /// No partial sum of fixed point is larger.
+  double bound = 0;
+};
+
+/// One event of a whole design as straight-line arithmetic. Counters, enables, memories, delays and streams have
+/// all been played out, so nothing is left of how the design is folded.
+struct EventGraph {
+  std::vector<Recipe> recipes;
+  std::vector<Term> terms;
+  std::vector<Bits> constants;
+  std::vector<WeightedSum> sums;
+  /// Each host port's values, in order.
+  std::vector<std::vector<int>> inputs;
+  std::vector<std::vector<int>> outputs;
+
+  int size() const { return static_cast<int>(terms.size()); }
+  const Recipe& recipe(int term) const { return recipes[terms[term].recipe]; }
+  Recipe::Kind kind(int term) const { return recipe(term).kind; }
+  bool is_constant(int term) const { return terms[term].recipe == 0; }
+  Bits constant(int term) const { return constants[terms[term].index]; }
+  std::span<const int> operands(int term) const;
+  /// How often live terms and outputs read each term.
+  std::vector<int> use_counts() const;
+};
+
+/// Nothing if data steers the design, if it keeps state or prints, or if an event is too large to spell out.
+std::optional<EventGraph> unroll_event(const DesignData& design);
+
+/// Replaces chains of products with constants or parameters by Sum terms.
+void find_sums(EventGraph& event);
+
+/// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
+void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);
+
+}  // namespace headrace

@@ -1,0 +1,359 @@
+#include <numeric>
+#include <utility>
+
+#include "emulator/tiles/tile_program.hpp"
+
+namespace headrace {
+namespace {
+
+constexpr std::size_t kFewestProductsForLoneEvents = 512;
+// Larger matrices of doubles are stored as floats if that loses nothing, so that more of them stay in cache.
+constexpr std::size_t kLargestWideMatrix = 4096;
+// Their starting values go in pieces that a float holds exactly.
+constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
+constexpr std::array<std::int64_t, 1> kWholeStart{-1};
+
+/// Panels of even width, whose sums stay in registers. A slot of 64-bit values takes two.
+int panel_columns(std::size_t columns, Carrier carrier) {
+  const std::size_t most = carrier == Carrier::F32 || carrier == Carrier::I32 ? 16 : 12;
+  const std::size_t panels = (columns + most - 1) / most;
+  return static_cast<int>((columns + panels - 1) / panels);
+}
+
+/// Hands out runs of slots, lowest first, so that the working set stays small and warm.
+class Arena {
+ public:
+  int allocate(int count) {
+    for (auto gap = gaps_.begin(); gap != gaps_.end(); ++gap) {
+      const auto [start, length] = *gap;
+      if (length < count && start + length != size_) continue;
+      gaps_.erase(gap);
+      if (length > count) gaps_[start + count] = length - count;
+      size_ = std::max(size_, start + count);
+      return start;
+    }
+    size_ += count;
+    return size_ - count;
+  }
+
+  void release(int start, int count) {
+    auto gap = gaps_.emplace(start, count).first;
+    if (gap != gaps_.begin() && std::prev(gap)->first + std::prev(gap)->second == start) {
+      std::prev(gap)->second += count;
+      gap = std::prev(gaps_.erase(gap));
+    }
+    if (const auto next = std::next(gap); next != gaps_.end() && gap->first + gap->second == next->first) {
+      gap->second += next->second;
+      gaps_.erase(next);
+    }
+  }
+
+  int size() const { return size_; }
+
+ private:
+  std::map<int, int> gaps_;
+  int size_ = 0;
+};
+
+class Layout {
+ public:
+  Layout(const EventGraph& event, Bundles bundles)
+      : event_(event),
+        bundles_(std::move(bundles.bundles)),
+        guarded_(std::move(bundles.guarded)),
+        slots_(event.size(), -1),
+        block_of_(event.size(), -1) {
+    program_.expressions = std::move(bundles.expressions);
+    for (const FusedExpression& fused : program_.expressions) program_.constants.emplace_back(fused.leaves.size());
+    rows_so_far_.resize(program_.expressions.size());
+  }
+
+  TileProgram run() {
+    find_lifetimes();
+    for (const std::vector<int>& input : event_.inputs) program_.input_slots.push_back(place(input));
+    for (std::size_t index = 0; index < bundles_.size(); ++index) {
+      now_ = static_cast<int>(index);
+      Bundle& bundle = bundles_[index];
+      if (bundle.chain && (index == 0 || bundles_[index - 1].chain != bundle.chain)) open_chain(*bundle.chain);
+      if (bundle.kind == BundleKind::Fused) lay_out_fused(bundle);
+      if (bundle.kind == BundleKind::Sums) lay_out_sums(bundle);
+      if (bundle.kind == BundleKind::Parameters) lay_out_parameters(bundle);
+      if (bundle.chain && (index + 1 == bundles_.size() || bundles_[index + 1].chain != bundle.chain)) close_chain();
+      for (const int block : expiring_[index]) {
+        if (blocks_[block].start) arena(blocks_[block].carrier).release(*blocks_[block].start, blocks_[block].count);
+      }
+    }
+    for (const std::vector<int>& output : event_.outputs) program_.outputs.push_back(slot_list(slots_of(output)));
+    for (int carrier = 0; carrier < kCarrierCount; ++carrier) program_.arena_slots[carrier] = arenas_[carrier].size();
+    weigh_work();
+    return std::move(program_);
+  }
+
+ private:
+  /// The results of one input or bundle, which are freed together.
+  struct Block {
+    Carrier carrier;
+    int count;
+    int last_read = 0;
+    /// Absent until it is placed, and once its reader has taken its slots over.
+    std::optional<int> start = {};
+  };
+
+  Arena& arena(Carrier carrier) { return arenas_[static_cast<int>(carrier)]; }
+
+  void find_lifetimes() {
+    const auto add_block = [&](const std::vector<int>& terms) {
+      for (const int term : terms) block_of_[term] = static_cast<int>(blocks_.size());
+      blocks_.push_back({event_.recipe(terms[0]).carrier, static_cast<int>(terms.size())});
+    };
+    const auto read = [&](std::span<const int> terms, std::size_t when) {
+      for (const int term : terms) {
+        if (block_of_[term] >= 0) blocks_[block_of_[term]].last_read = static_cast<int>(when);
+      }
+    };
+    for (const std::vector<int>& input : event_.inputs) add_block(input);
+    for (std::size_t index = 0; index < bundles_.size(); ++index) {
+      const Bundle& bundle = bundles_[index];
+      add_block(bundle.terms);
+      for (std::size_t i = 0; i < bundle.terms.size(); ++i) {
+        read(bundle.kind == BundleKind::Fused ? bundle.leaves[i] : event_.operands(bundle.terms[i]), index);
+      }
+    }
+    for (const std::vector<int>& output : event_.outputs) read(output, bundles_.size());
+    expiring_.resize(bundles_.size() + 1);
+    for (std::size_t block = 0; block < blocks_.size(); ++block)
+      expiring_[blocks_[block].last_read].push_back(static_cast<int>(block));
+  }
+
+  /// Gives a block's terms consecutive slots, in this order.
+  int place(const std::vector<int>& terms, std::optional<int> start = {}) {
+    Block& block = blocks_[block_of_[terms[0]]];
+    block.start = start ? *start : arena(block.carrier).allocate(block.count);
+    for (std::size_t i = 0; i < terms.size(); ++i) slots_[terms[i]] = *block.start + static_cast<int>(i);
+    return *block.start;
+  }
+
+  std::vector<int> slots_of(std::span<const int> terms) const {
+    std::vector<int> slots(terms.size());
+    std::transform(terms.begin(), terms.end(), slots.begin(), [&](int term) { return slots_[term]; });
+    return slots;
+  }
+
+  int table(const std::vector<int>& values) {
+    const auto [entry, is_new] = table_offsets_.try_emplace(values, program_.tables.size());
+    if (is_new) program_.tables.insert(program_.tables.end(), values.begin(), values.end());
+    return entry->second;
+  }
+
+  SlotList slot_list(const std::vector<int>& slots) {
+    const int stride = slots.size() > 1 ? slots[1] - slots[0] : 1;
+    const bool is_even =
+        std::adjacent_find(slots.begin(), slots.end(), [&](int a, int b) { return b - a != stride; }) == slots.end();
+    return is_even ? SlotList{slots[0], stride, -1} : SlotList{0, 0, table(slots)};
+  }
+
+  /// The slots of a block that this bundle reads for the last time, one for one, and so may overwrite.
+  std::optional<int> take_over(const Bundle& bundle, const std::vector<int>& order, std::size_t leaf) {
+    const int source = block_of_[bundle.leaves[order[0]][leaf]];
+    Block& block = blocks_[source];
+    if (block.last_read != now_ || block.count != static_cast<int>(order.size()) ||
+        block.carrier != event_.recipe(bundle.terms[0]).carrier) {
+      return std::nullopt;
+    }
+    for (std::size_t i = 0; i < order.size(); ++i) {
+      for (const int term : bundle.leaves[order[i]]) {
+        if (block_of_[term] == source && slots_[term] != block.start.value() + static_cast<int>(i)) return std::nullopt;
+      }
+    }
+    return std::exchange(block.start, std::nullopt);
+  }
+
+  void lay_out_fused(const Bundle& bundle) {
+    const int expression = bundle.expression.value();
+    const std::vector<FusedExpression::Leaf>& leaves = program_.expressions[expression].leaves;
+    const std::size_t lead =
+        std::find_if(leaves.begin(), leaves.end(), [](const FusedExpression::Leaf& l) { return !l.is_constant; }) -
+        leaves.begin();
+    std::vector<int> order(bundle.terms.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (lead < leaves.size()) {
+      std::stable_sort(order.begin(), order.end(),
+                       [&](int a, int b) { return slots_[bundle.leaves[a][lead]] < slots_[bundle.leaves[b][lead]]; });
+    }
+    const int count = static_cast<int>(order.size());
+    FusedStep step{expression, count, 0, static_cast<int>(program_.operands.size()), rows_so_far_[expression]};
+    rows_so_far_[expression] += count;
+    std::vector<int> terms(count);
+    for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
+      std::transform(order.begin(), order.end(), terms.begin(), [&](int i) { return bundle.leaves[i][leaf]; });
+      if (!leaves[leaf].is_constant) {
+        program_.operands.push_back(slot_list(slots_of(terms)));
+        continue;
+      }
+      for (const int term : terms) program_.constants[expression][leaf].push_back(event_.constant(term));
+    }
+    std::transform(order.begin(), order.end(), terms.begin(), [&](int i) { return bundle.terms[i]; });
+    step.first_output_slot = place(terms, lead < leaves.size() ? take_over(bundle, order, lead) : std::nullopt);
+    program_.steps.emplace_back(step);
+  }
+
+  void lay_out_parameters(const Bundle& bundle) {
+    std::vector<int> indices(bundle.terms.size());
+    std::transform(bundle.terms.begin(), bundle.terms.end(), indices.begin(),
+                   [&](int term) { return event_.terms[term].index; });
+    program_.steps.emplace_back(ParametersStep{event_.terms[bundle.terms[0]].recipe, static_cast<int>(indices.size()),
+                                               place(bundle.terms), static_cast<int>(program_.operands.size())});
+    program_.operands.push_back(slot_list(indices));
+  }
+
+  void open_chain(int chain) {
+    const std::vector<int>& inputs = guarded_[chain];
+    chain_start_ = {now_, program_.steps.size()};
+    program_.steps.emplace_back(GuardStep{event_.recipe(inputs[0]).carrier, static_cast<int>(inputs.size()),
+                                          static_cast<int>(program_.operands.size()), program_.guards++});
+    program_.operands.push_back(slot_list(slots_of(inputs)));
+  }
+
+  /// Whatever outlives the chain is what a skipped one must bring back.
+  void close_chain() {
+    const auto [first_bundle, guard] = chain_start_;
+    std::get<GuardStep>(program_.steps[guard]).skipped_steps = static_cast<int>(program_.steps.size() - guard - 1);
+    for (int index = first_bundle; index <= now_; ++index) {
+      const Block& block = blocks_[block_of_[bundles_[index].terms[0]]];
+      if (block.last_read <= now_) continue;
+      int& learnt = program_.learnt_values[static_cast<int>(block.carrier)];
+      program_.steps.emplace_back(RecallStep{block.carrier, block.count, block.start.value(), learnt});
+      learnt += block.count;
+    }
+  }
+
+  void weigh_work() {
+    std::size_t all = 0;
+    std::vector<std::size_t> guarded_products(event_.inputs.size());
+    for (const Bundle& bundle : bundles_) {
+      if (bundle.kind != BundleKind::Sums) continue;
+      std::size_t products = 0;
+      for (const int term : bundle.terms) products += sum_of(term).terms.size();
+      all += products;
+      if (bundle.chain) guarded_products[event_.recipe(guarded_[*bundle.chain][0]).source.value()] += products;
+    }
+    program_.runs_lone_events = all >= kFewestProductsForLoneEvents;
+    std::map<int, int> chains;
+    for (const std::vector<int>& inputs : guarded_) ++chains[event_.recipe(inputs[0]).source.value()];
+    std::vector<std::pair<int, int>>& padded = program_.padded_inputs = {chains.begin(), chains.end()};
+    std::ranges::stable_sort(padded, std::greater(), [&](const auto& input) { return guarded_products[input.first]; });
+    padded.resize(std::min<std::size_t>(padded.size(), 2));
+  }
+
+  const WeightedSum& sum_of(int term) const { return event_.sums[event_.terms[term].index]; }
+
+  bool is_narrow(const std::vector<int>& columns) const {
+    const Recipe& recipe = event_.recipe(columns[0]);
+    const auto fits_float = [&](int column) {
+      return !sum_of(column).start.parameter && std::ranges::all_of(sum_of(column).weights, [](const Weight& w) {
+        return !w.parameter && std::abs(w.value) <= 1 << 24;
+      });
+    };
+    return recipe.carrier == Carrier::F64 && !recipe.op.result.is_float() &&
+           columns.size() * sum_of(columns[0]).terms.size() > kLargestWideMatrix &&
+           std::ranges::all_of(columns, fits_float);
+  }
+
+  /// The weights of sums over the same terms, panel after panel.
+  std::vector<Weight> pack(const std::vector<int>& columns, bool narrow) const {
+    std::vector<Weight> packed;
+    const std::size_t width = panel_columns(columns.size(), event_.recipe(columns[0]).carrier);
+    for (std::size_t first = 0; first < columns.size(); first += width) {
+      const std::span<const int> panel(&columns[first], std::min(width, columns.size() - first));
+      for (const std::int64_t mask : narrow ? std::span(kStartPieces) : std::span<const std::int64_t>(kWholeStart)) {
+        for (const int column : panel)
+          packed.push_back({sum_of(column).start.value & mask, sum_of(column).start.parameter});
+      }
+      for (std::size_t k = 0; k < sum_of(columns[0]).terms.size(); ++k) {
+        for (const int column : panel) packed.push_back(sum_of(column).weights[k]);
+      }
+    }
+    return packed;
+  }
+
+  /// The pool that holds the columns' weights, and where in it.
+  std::pair<int, int> store(const std::vector<int>& columns) {
+    const Recipe& recipe = event_.recipe(columns[0]);
+    const Carrier stored = is_narrow(columns) ? Carrier::F32 : recipe.carrier;
+    std::vector<Weight> matrix = pack(columns, stored != recipe.carrier);
+    const bool has_parameters = std::ranges::any_of(matrix, [](const Weight& w) { return w.parameter.has_value(); });
+    const Type type = recipe.op.result.is_float() ? recipe.op.result : Type::integer(64);
+    auto pool = std::find_if(program_.pools.begin(), program_.pools.end(), [&](const WeightPool& p) {
+      return p.carrier == recipe.carrier && p.stored == stored && p.type == type &&
+             p.has_parameters == has_parameters && p.packed_lanes == recipe.packing.lanes;
+    });
+    if (pool == program_.pools.end())
+      pool = program_.pools.insert(pool, {recipe.carrier, stored, type, has_parameters, recipe.packing.lanes, {}});
+    const int index = static_cast<int>(pool - program_.pools.begin());
+    const auto [entry, is_new] = matrix_offsets_.try_emplace({index, std::move(matrix)}, pool->weights.size());
+    if (is_new) pool->weights.insert(pool->weights.end(), entry->first.second.begin(), entry->first.second.end());
+    return {index, entry->second};
+  }
+
+  /// Sums over the same terms are the columns of a row; rows with the same weights and spacing are a matrix product.
+  void lay_out_sums(const Bundle& bundle) {
+    std::map<std::vector<int>, std::vector<int>> rows;
+    for (const int term : bundle.terms) rows[sum_of(term).terms].push_back(term);
+    struct Product {
+      int terms = 0;
+      std::vector<int> bases;
+      std::vector<int> results;
+    };
+    std::map<std::tuple<std::pair<int, int>, std::size_t, int>, Product> products;
+    for (const auto& [inputs, columns] : rows) {
+      std::vector<int> pattern = slots_of(inputs);
+      const int base = pattern[0];
+      for (int& slot : pattern) slot -= base;
+      Product& product = products[{store(columns), columns.size(), table(pattern)}];
+      product.terms = static_cast<int>(inputs.size());
+      product.bases.push_back(base);
+      product.results.insert(product.results.end(), columns.begin(), columns.end());
+    }
+    std::vector<int> order;
+    for (const auto& [key, product] : products)
+      order.insert(order.end(), product.results.begin(), product.results.end());
+    place(order);
+    for (const auto& [key, product] : products) {
+      const auto [pool, weights] = std::get<0>(key);
+      const int columns = static_cast<int>(std::get<1>(key));
+      const bool narrow = program_.pools[pool].stored != program_.pools[pool].carrier;
+      const int weight_rows = product.terms + static_cast<int>(narrow ? kStartPieces.size() : kWholeStart.size());
+      const Recipe& recipe = event_.recipe(bundle.terms[0]);
+      const int width = panel_columns(columns, recipe.carrier);
+      for (int first = 0; first < columns; first += width) {
+        program_.steps.emplace_back(
+            SumsStep{pool, std::min(width, columns - first), static_cast<int>(program_.panels.size())});
+        program_.panels.push_back({static_cast<int>(product.bases.size()), product.terms, table(product.bases),
+                                   std::get<2>(key), weights + first * weight_rows, slots_[product.results[first]],
+                                   columns, recipe.packing.run, recipe.packing.shift});
+      }
+    }
+  }
+
+  const EventGraph& event_;
+  std::vector<Bundle> bundles_;
+  std::vector<std::vector<int>> guarded_;
+  TileProgram program_;
+  std::array<Arena, kCarrierCount> arenas_;
+  std::vector<int> slots_;
+  std::vector<int> block_of_;
+  std::vector<Block> blocks_;
+  std::vector<std::vector<int>> expiring_;
+  std::vector<int> rows_so_far_;
+  std::map<std::vector<int>, int> table_offsets_;
+  std::map<std::pair<int, std::vector<Weight>>, int> matrix_offsets_;
+  int now_ = 0;
+  /// The open chain's first bundle, and its guard.
+  std::pair<int, std::size_t> chain_start_;
+};
+
+}  // namespace
+
+TileProgram lay_out(const EventGraph& event, Bundles bundles) { return Layout(event, std::move(bundles)).run(); }
+
+}  // namespace headrace

@@ -1,0 +1,191 @@
+#include "emulator/tiles/loop_source.hpp"
+
+namespace headrace {
+namespace {
+
+constexpr std::string_view kParametersText = R"(  for (int i = 0; i < step.count; ++i) {{
+    const auto value = {}::from_bits(w.parameters[{}][kOperands[step.operands].slot(kTables, i)]);
+    for (auto& lane : {}[step.output + i].lane) lane = value;
+  }}
+)";
+
+constexpr std::string_view kGuardText =
+    R"(  const bool is_zero = are_all_zero({}, kOperands[step.operands], kTables, step.count);
+  w.shortcut = !is_zero ? Shortcut::None : std::exchange(w.has_learnt[step.constants], true) ? Shortcut::Take : Shortcut::Learn;
+  if (w.shortcut == Shortcut::Take) return step.output;
+)";
+
+constexpr std::string_view kFusedText = R"(  for (int i = 0; i < count; ++i) {{
+{}#pragma omp simd
+    for (int l = 0; l < N; ++l) {{
+{}      out[i * N + l] = v{};
+    }}
+  }}
+)";
+
+constexpr std::string_view kFlatFusedText = R"({}#pragma omp simd
+  for (int l = 0; l < count * N; ++l) {{
+{}{}      out[l] = v{};
+  }}
+)";
+
+bool all_equal(const std::vector<Bits>& values) {
+  return std::adjacent_find(values.begin(), values.end(), std::not_equal_to<>()) == values.end();
+}
+
+std::string pack_expression(const Recipe& recipe, const std::string& low, const std::string& high) {
+  if (recipe.packing.lanes == 2) return fmt::format("pack_halves({}, {})", low, high);
+  const std::uint32_t bias =
+      recipe.pack_shift == 16 ? static_cast<std::uint32_t>(-recipe.packing.lowest) * 0x01010101U : 0;
+  return fmt::format("(pack_bytes<{}, {:#x}U>({}, {}))", recipe.pack_shift, bias, low, high);
+}
+
+}  // namespace
+
+std::string arena_name(Carrier carrier) { return fmt::format("s.slots_{}", carrier_name(carrier)); }
+
+std::string LoopWriter::function_named(std::string name, const std::function<std::string()>& body) {
+  if (!written_.insert(name).second) return name;
+  const std::string text = body();  // It may append tables, which must come first.
+  text_ += fmt::format(
+      "\ntemplate <int N>\nint {}(Workspace& w, Slots<N>& s, const Step& step) {{\n{}  return 0;\n}}\n", name, text);
+  return name;
+}
+
+LoopWriter::Call LoopWriter::call_for(const Step& step) {
+  return std::visit([&](const auto& own) { return call_for(own); }, step);
+}
+
+LoopWriter::Call LoopWriter::call_for(const FusedStep& step) {
+  return {function_named(fmt::format("fused{}", step.expression), [&] { return fused_body(step.expression); }),
+          step.count, step.first_output_slot, step.first_operand, step.first_constant};
+}
+
+LoopWriter::Call LoopWriter::call_for(const SumsStep& step) {
+  return {
+      .function = function_named(fmt::format("sums{}x{}", step.pool, step.columns), [&] { return sums_body(step); }),
+      .count = step.columns,
+      .operands = step.panel};
+}
+
+LoopWriter::Call LoopWriter::call_for(const ParametersStep& step) {
+  const Recipe& recipe = event_.recipes[step.recipe];
+  const auto body = [&] {
+    return fmt::format(kParametersText, number_type(recipe.op.result, recipe.carrier), recipe.source.value(),
+                       arena_name(recipe.carrier));
+  };
+  return {function_named(fmt::format("parameters{}", step.recipe), body), step.count, step.first_output_slot,
+          step.operand};
+}
+
+LoopWriter::Call LoopWriter::call_for(const GuardStep& step) {
+  const auto body = [&] { return fmt::format(kGuardText, arena_name(step.carrier)); };
+  return {function_named(fmt::format("guard{}", static_cast<int>(step.carrier)), body), step.count, step.skipped_steps,
+          step.operand, step.number};
+}
+
+LoopWriter::Call LoopWriter::call_for(const RecallStep& step) {
+  const auto body = [&] {
+    return fmt::format("  recall(w.shortcut, {} + step.output, w.learnt_{} + step.constants, step.count);\n",
+                       arena_name(step.carrier), carrier_name(step.carrier));
+  };
+  return {.function = function_named(fmt::format("recall{}", static_cast<int>(step.carrier)), body),
+          .count = step.count,
+          .output = step.first_slot,
+          .constants = step.first_learnt};
+}
+
+std::string LoopWriter::sums_body(const SumsStep& step) const {
+  const WeightPool& pool = program_.pools[step.pool];
+  const std::string_view multiplier = pool.packed_lanes == 4                                 ? "PackedBytes"
+                                      : pool.packed_lanes == 2                               ? "PackedHalves"
+                                      : pool.type.is_float() || pool.carrier == Carrier::I64 ? "Unfused"
+                                                                                             : "Fused";
+  return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n", multiplier, step.columns,
+                     arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.pool);
+}
+
+std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane) {
+  const Recipe& recipe = event_.recipes[index];
+  const std::string at = fmt::format("I32({}) * {} + I32({})", address, recipe.memory->type.lanes(), lane);
+  if (recipe.source) {
+    return fmt::format("{} < {} ? {}::from_bits(w.parameters[{}][{}]) : 0", address, recipe.memory->depth,
+                       number_type(recipe.op.result, recipe.carrier), *recipe.source, at);
+  }
+  const auto [entry, is_new] =
+      lookup_tables_.try_emplace(recipe.memory, fmt::format("kLookup{}", lookup_tables_.size()));
+  if (is_new) text_ += "\n" + table_definition(entry->second, *recipe.memory, recipe.carrier);
+  return fmt::format("{}[{}]", entry->second, at);
+}
+
+std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves) {
+  std::array<std::string, 3> names;
+  for (std::size_t i = 0; i < line.operands.size(); ++i) {
+    const auto [is_leaf, index] = line.operands[i];
+    names[i] = is_leaf ? leaves[index] : fmt::format("v{}", index);
+  }
+  const Recipe& recipe = event_.recipes[line.recipe];
+  if (recipe.kind == Recipe::Kind::Lookup) return lookup(line.recipe, names[0], names[1]);
+  if (recipe.kind == Recipe::Kind::Convert) return fmt::format("{}({})", carrier_name(recipe.carrier), names[0]);
+  if (recipe.kind == Recipe::Kind::Pack) return pack_expression(recipe, names[0], names[1]);
+  return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
+}
+
+bool LoopWriter::reads_in_order(int expression) const {
+  const auto slot_leaves =
+      std::ranges::count(program_.expressions[expression].leaves, false, &FusedExpression::Leaf::is_constant);
+  return std::ranges::all_of(program_.steps, [&](const Step& step) {
+    const auto* fused = std::get_if<FusedStep>(&step);
+    if (fused == nullptr || fused->expression != expression) return true;
+    const auto first = program_.operands.begin() + fused->first_operand;
+    return std::all_of(first, first + slot_leaves,
+                       [](const SlotList& list) { return list.table < 0 && list.stride == 1; });
+  });
+}
+
+/// Where an expression always reads consecutive slots, one flat loop will do: for a tile if its constants never change,
+/// and for a lone event in any case.
+std::string LoopWriter::fused_body(int index) {
+  const FusedExpression& fused = program_.expressions[index];
+  const Carrier result = event_.recipes[fused.lines.back().recipe].carrier;
+  std::string once =
+      fmt::format("  auto* const out = reinterpret_cast<{}*>({} + step.output);\n  const int count = step.count;\n",
+                  carrier_name(result), arena_name(result));
+  std::string pointers;
+  std::string varying;
+  std::string each_lane;
+  std::vector<std::string> leaves;
+  int slot_operands = 0;
+  for (const FusedExpression::Leaf& leaf : fused.leaves) {
+    const std::size_t n = leaves.size();
+    const std::vector<Bits>& constants = program_.constants[index][n];
+    const std::string_view carrier = carrier_name(leaf.carrier);
+    leaves.push_back(fmt::format("x{}", n));
+    if (!leaf.is_constant) {
+      once += fmt::format("  const Operand from{} = kOperands[step.operands + {}];\n", n, slot_operands++);
+      pointers += fmt::format("    const auto* in{0} = reinterpret_cast<const {1}*>({2} + from{0}.slot(kTables, i));\n",
+                              n, carrier, arena_name(leaf.carrier));
+      each_lane += fmt::format("      const {1} x{0} = in{0}[l];\n", n, carrier);
+    } else if (all_equal(constants)) {
+      once += fmt::format("  const {} x{} = {};\n", carrier, n, literal(constants[0], leaf.type, leaf.carrier));
+    } else {
+      std::vector<std::string> values(constants.size());
+      std::ranges::transform(constants, values.begin(), [&](Bits c) { return literal(c, leaf.type, leaf.carrier); });
+      text_ += "\n" + array_definition(carrier, fmt::format("kConstants{}_{}", index, n), values);
+      once += fmt::format("  const auto* const each{0} = kConstants{1}_{0} + step.constants;\n", n, index);
+      varying += fmt::format("    const {1} x{0} = each{0}[i];\n", n, carrier);
+    }
+  }
+  for (std::size_t n = 0; n < fused.lines.size(); ++n) {
+    each_lane += fmt::format("      const {} v{} = {};\n", carrier_name(event_.recipes[fused.lines[n].recipe].carrier),
+                             n, line_text(fused.lines[n], leaves));
+  }
+  const std::size_t last = fused.lines.size() - 1;
+  const std::string nested = fmt::format(kFusedText, pointers + varying, each_lane, last);
+  if (!reads_in_order(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;
+  const std::string flat = fmt::format(kFlatFusedText, "  constexpr int i = 0;\n" + pointers,
+                                       varying.empty() ? "" : "    const int i = l;\n" + varying, each_lane, last);
+  return once + (varying.empty() ? flat : "  if constexpr (N == 1) {\n" + flat + "  } else {\n" + nested + "  }\n");
+}
+
+}  // namespace headrace

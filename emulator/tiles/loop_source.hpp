@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <set>
+
+#include "emulator/tiles/tile_program.hpp"
+
+namespace headrace {
+
+/// Writes the functions that a tile program's steps call. Each is a template over the lanes of a slot, and returns how
+/// many of the next steps to skip.
+class LoopWriter {
+ public:
+  /// Functions and their tables are appended to `text`.
+  LoopWriter(const EventGraph& event, const TileProgram& program, std::string& text)
+      : event_(event), program_(program), text_(text) {}
+
+  /// A row of the generated table of steps. Each function reads the four numbers in its own way.
+  struct Call {
+    std::string function;
+    int count = 0;
+    int output = 0;
+    int operands = 0;
+    int constants = 0;
+  };
+
+  /// The step's function is written on first use.
+  Call call_for(const Step& step);
+
+ private:
+  std::string function_named(std::string name, const std::function<std::string()>& body);
+  Call call_for(const FusedStep& step);
+  Call call_for(const SumsStep& step);
+  Call call_for(const ParametersStep& step);
+  Call call_for(const GuardStep& step);
+  Call call_for(const RecallStep& step);
+  std::string sums_body(const SumsStep& step) const;
+  std::string lookup(int index, const std::string& address, const std::string& lane);
+  std::string line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves);
+  bool reads_in_order(int expression) const;
+  std::string fused_body(int index);
+
+  const EventGraph& event_;
+  const TileProgram& program_;
+  std::string& text_;
+  std::set<std::string> written_;
+  std::map<const MemoryInfo*, std::string> lookup_tables_;
+};
+
+/// The slots of one carrier, in generated code.
+std::string arena_name(Carrier carrier);
+
+}  // namespace headrace

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+
+#include "emulator/tiles/event_graph.hpp"
+
+namespace headrace {
+
+/// Lets the sums of each recipe take two or four terms in one multiplication, where their ranges make that exact and
+/// enough sums share the packed terms to repay the packing.
+void plan_packing(EventGraph& event, const std::vector<int>& uses);
+
+/// The same sum over packed terms. `pack` makes one from the next `lanes` terms.
+void pack_sum(WeightedSum& sum, const Packing& packing, const std::function<int(std::span<const int>)>& pack);
+
+}  // namespace headrace

@@ -1,0 +1,76 @@
+// Prints an event's terms, and the steps that compute them for a tile.
+#include "emulator/tiles/print_tiles.hpp"
+
+#include <fmt/core.h>
+
+#include "support/overloaded.hpp"
+#include "support/text.hpp"
+
+namespace headrace {
+namespace {
+
+std::string terms_text(std::span<const int> terms) {
+  return list_text(terms.size(), [&](std::size_t i) { return fmt::format("t{}", terms[i]); });
+}
+
+std::string term_text(const EventGraph& event, int term) {
+  const Recipe& recipe = event.recipe(term);
+  const int index = event.terms[term].index;
+  const std::string operands = terms_text(event.operands(term));
+  switch (recipe.kind) {
+    case Recipe::Kind::Constant: return fmt::format("Constant {}", event.constant(term));
+    case Recipe::Kind::Input: return fmt::format("value {} of input {}", index, recipe.source.value());
+    case Recipe::Kind::Parameter: return fmt::format("value {} of parameter {}", index, recipe.source.value());
+    case Recipe::Kind::Op: return fmt::format("{} {}", info(recipe.op.op).name, operands);
+    case Recipe::Kind::Lookup: return "Lookup " + operands;
+    case Recipe::Kind::Sum: return "Sum " + operands;
+    case Recipe::Kind::Convert: return "Convert " + operands;
+    case Recipe::Kind::Pack: break;
+  }
+  return "Pack " + operands;
+}
+
+}  // namespace
+
+std::string event_graph_text(const EventGraph& event) {
+  std::string text;
+  for (int term = 0; term < event.size(); ++term) {
+    const Recipe& recipe = event.recipe(term);
+    const bool is_typed = !event.is_constant(term) && recipe.kind != Recipe::Kind::Pack;
+    text +=
+        fmt::format("t{}{} = {}\n", term,
+                    is_typed ? fmt::format(": {} in {}", recipe.op.result.name(), carrier_name(recipe.carrier)) : "",
+                    term_text(event, term));
+  }
+  for (std::size_t port = 0; port < event.outputs.size(); ++port)
+    text += fmt::format("output {} = {}\n", port, terms_text(event.outputs[port]));
+  return text;
+}
+
+std::string tile_program_text(const TileProgram& program) {
+  const Overloaded step_text{
+      [&](const FusedStep& step) {
+        return fmt::format("compute expression {} of {} ops for {} terms, to slot {}", step.expression,
+                           program.expressions[step.expression].lines.size(), step.count, step.first_output_slot);
+      },
+      [&](const SumsStep& step) {
+        const runtime::Panel& panel = program.panels[step.panel];
+        return fmt::format("multiply {} x {} values by {} x {} weights in {}, to slot {}", panel.rows, panel.terms,
+                           panel.terms, step.columns, carrier_name(program.pools[step.pool].carrier), panel.output);
+      },
+      [](const ParametersStep& step) {
+        return fmt::format("load {} values of a parameter, to slot {}", step.count, step.first_output_slot);
+      },
+      [](const GuardStep& step) {
+        return fmt::format("skip {} steps if {} inputs are zero", step.skipped_steps, step.count);
+      },
+      [](const RecallStep& step) {
+        return fmt::format("recall {} results of skipped steps, to slot {}", step.count, step.first_slot);
+      }};
+  std::string text;
+  for (std::size_t step = 0; step < program.steps.size(); ++step)
+    text += fmt::format("step {}: {}\n", step, std::visit(step_text, program.steps[step]));
+  return text;
+}
+
+}  // namespace headrace

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <map>
+#include <variant>
+#include <vector>
+
+#include "emulator/runtime/panels.hpp"
+#include "emulator/tiles/bundles.hpp"
+
+namespace headrace {
+
+using SlotList = runtime::Operand;
+
+/// Weights of one carrier, laid out panel after panel.
+struct WeightPool {
+  Carrier carrier;
+  Carrier stored;
+  /// The float type of the sums; any fixed-point type if they are exact.
+  Type type;
+  /// Some of them come from the host, so they are copied and filled in for each run.
+  bool has_parameters;
+  int packed_lanes;
+  std::vector<Weight> weights;
+};
+
+// The calls that a tile makes in turn. An "operand" is a position in TileProgram::operands.
+
+/// Computes one expression for `count` terms.
+struct FusedStep {
+  int expression;
+  int count;
+  int first_output_slot;
+  int first_operand;
+  /// Its first row in the expression's table of constants.
+  int first_constant;
+};
+
+/// Multiplies rows of values by one panel of a weight matrix.
+struct SumsStep {
+  int pool;
+  int columns;
+  int panel;
+};
+
+/// Copies values of a host scalar or memory to every lane of their slots.
+struct ParametersStep {
+  int recipe;
+  int count;
+  int first_output_slot;
+  int operand;
+};
+
+/// Skips a chain of steps if the `count` inputs that it depends on are all zero.
+struct GuardStep {
+  Carrier carrier;
+  int count;
+  int operand;
+  int number;
+  int skipped_steps = 0;
+};
+
+/// Follows a guarded chain. It remembers the chain's results for zeros, and restores them when the chain is skipped.
+struct RecallStep {
+  Carrier carrier;
+  int count;
+  int first_slot;
+  int first_learnt;
+};
+
+using Step = std::variant<FusedStep, SumsStep, ParametersStep, GuardStep, RecallStep>;
+
+/// An event graph with every value given a slot in the arena of its carrier.
+struct TileProgram {
+  std::vector<FusedExpression> expressions;
+  /// For each expression and leaf, the constants that its terms read, in the order that they run.
+  std::vector<std::vector<std::vector<Bits>>> constants;
+  std::vector<WeightPool> pools;
+  std::vector<Step> steps;
+  std::vector<SlotList> operands;
+  std::vector<runtime::Panel> panels;
+  std::vector<int> tables;
+  std::array<int, kCarrierCount> arena_slots{};
+  std::vector<int> input_slots;
+  std::vector<SlotList> outputs;
+  int guards = 0;
+  std::array<int, kCarrierCount> learnt_values{};
+  /// The two inputs with the most guarded work, the larger first, and how many chains each feeds.
+  std::vector<std::pair<int, int>> padded_inputs;
+  /// Whether an event is enough work for a second form of every loop, with one lane, to pay.
+  bool runs_lone_events = false;
+};
+
+/// unroll_event() and the passes over its result.
+std::optional<EventGraph> optimised_event(const DesignData& design);
+
+TileProgram lay_out(const EventGraph& event, Bundles bundles);
+
+/// The body of a generated emulator that runs events side by side; nothing if the design cannot be unrolled, or if
+/// its tables would take too long to compile.
+std::optional<std::string> tile_source(const DesignData& design);
+
+}  // namespace headrace

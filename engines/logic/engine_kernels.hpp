@@ -1,0 +1,73 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "headrace/kernel.hpp"
+
+namespace headrace::kernels {
+
+/// Units that each do one two-input gate for 48 events at once, as a stored program says.
+///
+/// A step of the program gives every unit one gate, and takes a tick for each of kWordsInRound words of events. A
+/// result is in memory before its word comes round again, so any step may use the results of the step before.
+///
+/// Each unit writes a bank of values of its own. A bank is two RAMs with the same contents and one read port each: one
+/// offers a value to all units as their first operand, and one as their second.
+struct LogicEngine {
+  static constexpr int kEventsInWord = 48;
+  static constexpr int kWordsInRound = 8;
+  static constexpr int kEventsInRound = kEventsInWord * kWordsInRound;
+  /// In each half of the program memory.
+  static constexpr int kSteps = 512;
+  static constexpr int kMostUnits = 256;
+  /// In a bank. The fewest fill a block RAM.
+  static constexpr int kFewestValues = 64;
+  static constexpr int kMostValues = 8192;
+
+  int units = 1;
+  /// A power of two.
+  int values = kFewestValues;
+
+  /// Of the ports "x" and "y". Unit u takes lane u % data_lanes() of "x", and the first units give those of "y".
+  int data_lanes() const { return std::min(units, 8); }
+  /// Of the port "program", on which a step takes kWordsInRound words.
+  int program_lanes() const { return (units + kWordsInRound - 1) / kWordsInRound; }
+};
+
+/// What one unit and its bank do in one step.
+struct UnitInstruction {
+  enum class Role { Idle, Gate, Load, Emit };
+
+  Role role = Role::Idle;
+  /// As logic() takes it.
+  int function = 0;
+  /// The banks of the operands, and where the result goes in the unit's own.
+  int a_bank = 0;
+  int b_bank = 0;
+  int result = 0;
+  /// What the unit's own bank offers.
+  int a_offer = 0;
+  int b_offer = 0;
+
+  std::int64_t word() const;
+};
+
+/// A word of the port "commands". The engine runs what the last command loaded, round and round, and meanwhile loads
+/// the other half of its program memory. All are counts of steps.
+struct LogicCommand {
+  std::int64_t running = 0;
+  std::int64_t length = 0;
+  std::int64_t loading = 0;
+
+  std::int64_t duration() const { return std::max(running, loading); }
+  std::vector<std::int64_t> word() const {
+    return {duration() - 1, running, std::max<std::int64_t>(length, 1) - 1, loading};
+  }
+};
+
+/// An event of this kernel is one step.
+void logic_engine(Kernel& k, const LogicEngine& p);
+
+}  // namespace headrace::kernels

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <optional>
+
+#include "engines/logic/gates.hpp"
+#include "engines/logic/program.hpp"
+#include "support/files.hpp"
+
+namespace headrace::boolean {
+
+/// The two numbers that a binarised layer gives, for 0 and for 1.
+using Levels = std::array<double, 2>;
+
+/// How a network's layers meet the logic: program/before/ and program/after/ hold them as streaming designs.
+struct Surroundings {
+  Levels input_levels;
+  Levels output_levels;
+};
+
+struct StoredProgram {
+  LogicEngine engine;
+  Program program;
+  /// A netlist as it was written, to check against; or else the network's other layers.
+  std::optional<Gates> written = {};
+  std::optional<Surroundings> surroundings = {};
+};
+
+/// By path within the design directory.
+FileSet program_files(const StoredProgram& stored);
+
+/// Nothing if the directory holds no logic program.
+std::optional<StoredProgram> load_program(const std::filesystem::path& directory);
+
+}  // namespace headrace::boolean

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "kernels/nn/elementwise.hpp"
+
+namespace headrace::kernels {
+
+enum class Reduction { Weighted, Sum, Max };
+
+/// Like cyclic_mac(), but each filter has taps of its own: depthwise and grouped convolution, and pooling. Only
+/// Weighted uses the weights and biases.
+void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilogue& epilogue);
+
+/// The matrix that it reads: for each of its columns, filter * taps + tap, or kZeroValue or kAnyValue.
+std::vector<int> channelwise_columns(const MacParams& p, Reduction reduction);
+
+/// The largest value since `restart`, for `interleave` series that take turns.
+Stream running_max(Kernel& k, const Stream& x, const Stream& restart, int interleave);
+
+}  // namespace headrace::kernels

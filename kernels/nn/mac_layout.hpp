@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "kernels/nn/elementwise.hpp"
+
+namespace headrace::kernels {
+
+/// The extents of cyclic_mac()'s loops, outer to inner. A pass goes once over a row's taps, for `slots` groups of
+/// filters that take turns. The two loop orders are its extremes: one slot, or one pass.
+struct MacLoops {
+  int row_groups;
+  int passes;
+  int tap_groups;
+  int slots;
+
+  long long ticks() const { return 1LL * row_groups * passes * tap_groups * slots; }
+};
+
+/// A Folding::cascade for inputs and weights that are all 1 or -1.
+constexpr int kXnorPopcount = -2;
+
+void check_mac(const MacParams& p);
+/// Reads only the sizes and the folding.
+MacLoops mac_loops(const MacParams& p);
+/// A tap_lanes x filter_lanes word for each tick of one row group, zero-padded.
+std::vector<double> weights_by_tick(const MacParams& p);
+/// A word for each slot of each pass, zero-padded. Where it can, it includes the half that rounds the sum.
+std::vector<double> bias_by_group(const MacParams& p);
+/// Finishes the rounding that the bias began, which takes no adder.
+Stream drop_prerounded_bits(const MacParams& p, const Stream& sum);
+Type mac_bias_type(const MacParams& p);
+/// For fixed point, just wide enough that no input can overflow it.
+Type mac_sum_type(const MacParams& p);
+
+/// Adds each tick's products to the bias, over the taps, and activates the sum.
+Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, const Stream& tap, const Stream& group);
+/// cyclic_mac(), with more work on its results.
+void mac_with_epilogue(Kernel& k, const MacParams& p, const Epilogue& epilogue);
+
+}  // namespace headrace::kernels

@@ -1,0 +1,36 @@
+// What a Manager wires together: a kernel, or a whole design whose kernels have been copied in.
+#pragma once
+
+#include "manager/design_data.hpp"
+
+namespace headrace {
+
+/// A port of a component.
+struct Terminal {
+  std::string name;
+  /// The kernels' ports behind it. Only a design's input can have several.
+  std::vector<End> ends;
+  /// Of one event. A kernel's port has none.
+  std::vector<int> shape;
+  SourceLine where;
+  bool is_connected = false;
+};
+
+struct Component {
+  std::string name;
+  /// "kernel" or "part", for messages.
+  std::string_view sort;
+  int first_kernel = 0;
+  /// For each of its kernels, the copies that it has before Manager::duplicate().
+  std::vector<int> copies = {};
+  std::vector<Terminal> inputs = {};
+  std::vector<Terminal> outputs = {};
+};
+
+Component add_kernel(DesignData& design, KernelData kernel);
+
+/// Copies the part's kernels and the streams between them into `design`. They and its host scalars and memories get
+/// the prefix "name.".
+Component add_part(DesignData& design, const std::string& name, const DesignData& part, const SourceLine& where);
+
+}  // namespace headrace

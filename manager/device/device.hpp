@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "manager/device/family.hpp"
+
+namespace headrace {
+
+/// One chip. It repeats some of its family's figures, since a JSON file may change them and design.json stores them.
+struct Device {
+  std::string name;
+  /// The vendor's part number, and the name of its DeviceFamily.
+  std::string part;
+  std::string family;
+  std::int64_t dsp = 0;
+  std::int64_t lut = 0;
+  std::int64_t ff = 0;
+  std::int64_t bram36 = 0;
+  /// The signed operands that one DSP multiplies.
+  int dsp_wide_bits = 27;
+  int dsp_narrow_bits = 18;
+  double max_clock_mhz = 0;
+  Delays delays;
+
+  Resources available() const;
+};
+
+/// As in "vu9p, vu13p, xc7z020".
+std::string built_in_device_names();
+
+/// A built-in device, or the path of a JSON file that describes one.
+Device find_device(const std::string& name_or_path);
+
+/// As JSON text. Reading starts from the device named by "base", if there is one.
+std::string device_json(const Device& device);
+Device parse_device(const std::string& json);
+
+/// A device at a clock.
+struct Timing {
+  Device device;
+  double clock_mhz = 0;
+  /// With a margin, carry chains are allowed longer routes than the table's, and a deep RAM in a loop gets a read
+  /// register. A kernel goes without only if a feedback loop cannot afford it.
+  bool has_margin = true;
+
+  const DeviceFamily& family() const { return find_family(device.family); }
+  /// The logic that fits between two registers.
+  double budget() const { return 1000 / clock_mhz - device.delays.flop; }
+  double adder(int width) const;
+  Timing without_margin() const { return {device, clock_mhz, false}; }
+};
+
+/// Fails if the device cannot run at that clock.
+Timing make_timing(const Device& device, double clock_mhz);
+
+}  // namespace headrace

@@ -1,0 +1,117 @@
+// All that Headrace knows of a family of FPGAs, as one record. A vendor's file, such as xilinx.cpp, fills it in.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "manager/device/resources.hpp"
+#include "support/files.hpp"
+
+namespace headrace {
+
+/// Estimated delays in nanoseconds, each with its share of routing.
+struct Delays {
+  /// Clock to output, setup and skew: what every cycle loses.
+  double flop = 0;
+  double lut = 0;
+  /// An adder takes carry_entry + carry_bit * width.
+  double carry_entry = 0;
+  double carry_bit = 0;
+  /// Through a DSP with no register, and through its final adder alone.
+  double dsp = 0;
+  double dsp_adder = 0;
+  /// From the clock to a block RAM's data.
+  double block_ram = 0;
+};
+
+/// A chip that a user can name as a target.
+struct FamilyMember {
+  std::string_view name;
+  /// The vendor's part number.
+  std::string_view part;
+  std::int64_t dsp;
+  std::int64_t lut;
+  std::int64_t ff;
+  std::int64_t bram36;
+};
+
+/// One way to use the smallest block RAM, which is half of what Resources::bram36 counts.
+struct BlockRamShape {
+  int words;
+  int bits;
+  int read_ports;
+};
+
+struct MemoryShapes {
+  /// The widest comes first.
+  std::vector<BlockRamShape> block_rams;
+  /// The words in one LUT. Deeper memories and delay lines are read through a register, so that they can be block RAM.
+  int lut_words;
+  /// LUT RAM comes in groups of this many LUTs, which hold `lut_ram_bits` a word, or twice that at half the depth.
+  int lut_ram_luts;
+  int lut_ram_bits;
+  /// The registers of a delay that one LUT replaces.
+  int shift_register_length;
+  /// Synthesis takes a block RAM for a memory that would take more LUTs than this.
+  double luts_before_block_ram;
+
+  /// The words and bits of a whole block RAM at its widest.
+  int block_words() const { return block_rams.front().words; }
+  int block_bits() const { return 2 * block_rams.front().bits; }
+};
+
+/// What the planner takes each resource to be worth, in LUTs.
+struct Prices {
+  double dsp;
+  double block_ram;
+  /// The adder, weights and control that a multiply-accumulate unit has beside its DSP.
+  double around_mac;
+  double fifo_bit;
+
+  double mac() const { return dsp + around_mac; }
+  double in_luts(const Resources& used) const { return used.lut + used.dsp * dsp + used.bram36 * block_ram; }
+};
+
+/// How Yosys maps Verilog to the family's cells. Each step is a piece of a Yosys script.
+struct SynthesisFlow {
+  std::string read_primitives;
+  /// The steps up to the mapped DSPs, and what goes before and after them when logic is mapped too.
+  std::string map_roms;
+  std::string map_dsps;
+  std::string map_logic;
+  /// Undoes what the steps did to the design's hierarchy.
+  std::string tidy_up;
+  /// Files that the steps read.
+  FileSet maps;
+  /// What one cell of that type takes.
+  Resources (*primitive_cost)(const std::string& type);
+  /// The family, perhaps this one, whose cells' delays Yosys has. A design that fits its multipliers is timed there.
+  std::string_view timed_as;
+};
+
+struct DeviceFamily {
+  /// As `synth --family` and a device's JSON file name it.
+  std::string_view name;
+  std::vector<FamilyMember> members;
+  /// The signed operands that one DSP multiplies.
+  int dsp_wide_bits;
+  int dsp_narrow_bits;
+  double max_clock_mhz;
+  Delays delays;
+  MemoryShapes memory;
+  Prices prices;
+  /// Routing fails well before the LUTs run out.
+  double usable_lut_share;
+  SynthesisFlow synthesis;
+};
+
+std::vector<DeviceFamily> xilinx_families();
+
+/// Those of every vendor.
+const std::vector<DeviceFamily>& device_families();
+/// Fails if there is none of that name.
+const DeviceFamily& find_family(std::string_view name);
+
+}  // namespace headrace

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <limits>
+#include <map>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "manager/device/device.hpp"
+#include "manager/gates/netlist.hpp"
+
+namespace headrace {
+
+/// An integer in two's complement, whose top bit repeats for ever. It is kept as short as its wiring allows, so
+/// that gates are no wider than the values that they can see.
+class Num {
+ public:
+  Num() : bits_{kZero} {}
+  static Num constant(Bits value);
+  static Num of_signed(Bus bits);
+  static Num of_unsigned(Bus bits);
+  static Num of(Bit bit) { return of_unsigned({bit}); }
+  static Num of(Bus bits, Type type) {
+    return type.is_signed() && !type.is_float() ? of_signed(std::move(bits)) : of_unsigned(std::move(bits));
+  }
+
+  Bit operator[](int index) const { return index < width() ? bits_[index] : bits_.back(); }
+  /// With the sign bit, even if that is a constant zero.
+  int width() const { return static_cast<int>(bits_.size()); }
+  Bit sign() const { return bits_.back(); }
+  Bus bits(int count) const { return field_bits(0, count); }
+  Bus field_bits(int low, int count) const;
+  Num field(int low, int count) const { return of_unsigned(field_bits(low, count)); }
+  Num operator<<(int count) const;
+  Num operator>>(int count) const { return of_signed(field_bits(count, std::max(width() - count, 1))); }
+  std::optional<Bits> value() const;
+  bool operator==(const Num&) const = default;
+
+ private:
+  Bus bits_;
+};
+
+/// Builds integer arithmetic from gates that each fit in a cycle, and folds whatever is constant.
+class Circuit {
+ public:
+  static constexpr int kAnyWidth = std::numeric_limits<int>::max();
+
+  explicit Circuit(const Timing& timing) : timing_(timing) {}
+
+  const Timing& timing() const { return timing_; }
+  Netlist& netlist() { return netlist_; }
+  /// What the next gates are tagged with.
+  void set_origin(int node, bool is_static) {
+    node_ = node;
+    is_static_ = is_static;
+  }
+  /// Adds a gate and returns its output.
+  Bus place(Gate gate);
+
+  Num bitwise(GateKind kind, const Num& a, const Num& b);
+  Bit both(Bit a, Bit b) { return bitwise(GateKind::And, Num::of(a), Num::of(b))[0]; }
+  Bit either(Bit a, Bit b) { return bitwise(GateKind::Or, Num::of(a), Num::of(b))[0]; }
+  Bit differ(Bit a, Bit b) { return bitwise(GateKind::Xor, Num::of(a), Num::of(b))[0]; }
+  Bit invert(Bit a) { return invert(Bus{a})[0]; }
+  Bus invert(Bus bits);
+  Bit any(Bus bits);
+  Bit nonzero(const Num& a) { return any(a.bits(a.width())); }
+  Bit equal(const Num& a, const Num& b);
+  Bit less(const Num& a, const Num& b) { return subtract(a, b).sign(); }
+
+  Num mux(Bit condition, const Num& if_true, const Num& if_false) { return choose({condition}, {if_false, if_true}); }
+  /// options[select]; zero past the last option.
+  Num choose(const Bus& select, std::vector<Num> options);
+  Num shift_left(Num a, const Bus& amount);
+  Num shift_right(Num a, const Bus& amount);
+
+  /// Sums are exact, or right in their `limit` lowest bits.
+  Num add(const Num& a, const Num& b, Bit carry = kZero, int limit = kAnyWidth);
+  Num subtract(const Num& a, const Num& b, int limit = kAnyWidth);
+  Num sum(std::vector<Num> terms, int limit = kAnyWidth);
+  Num negate_if(Bit condition, const Num& a);
+  Num multiply(const Num& a, const Num& b);
+  /// The Logic op, in a DSP with its operand and result registers.
+  Num logic_in_dsp(const Num& a, const Num& b, const Num& function);
+  /// The sum of a[i] * b[i], with up to `cascade` DSPs chained through their own adders.
+  Num dot(const std::vector<Num>& a, const std::vector<Num>& b, int cascade);
+  /// Whether `a` is a DSP's registered product, so that a sum of `width` bits can follow inside that DSP.
+  bool can_add_in_dsp(const Num& a, int width) const;
+
+  /// Quotient and remainder of unsigned values, where the quotient is known to fit `bits` bits.
+  std::pair<Num, Num> divide(const Num& dividend, const Num& divisor, int bits);
+  /// Root and remainder.
+  std::pair<Num, Num> square_root(const Num& radicand);
+
+ private:
+  Bus logic(GateKind kind, int width, std::vector<Bus> operands, double delay);
+  Num choose_among_few(const Bus& select, const std::vector<Num>& options);
+  Bus carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, int width);
+  Num multiply_by_shifts(const Num& a, const Num& b);
+  Num multiply_in_dsp(const Num& a, const Num& b);
+  /// How many LUTs in a row fit in a cycle; at least one.
+  int lut_levels() const;
+
+  Timing timing_;
+  Netlist netlist_;
+  /// Equal logic is built once.
+  std::map<std::pair<GateKind, std::vector<Bus>>, Bus> known_;
+  std::optional<int> node_;
+  bool is_static_ = false;
+};
+
+}  // namespace headrace

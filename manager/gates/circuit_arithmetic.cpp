@@ -1,0 +1,234 @@
+#include <algorithm>
+
+#include "lang/scalar_op.hpp"
+#include "manager/gates/circuit.hpp"
+#include "manager/gates/shift_add.hpp"
+
+namespace headrace {
+namespace {
+
+constexpr int kDspSumBits = 48;
+
+int low_zeros(const Num& a) {
+  int count = 0;
+  while (count + 1 < a.width() && a[count] == kZero) ++count;
+  return count;
+}
+
+/// Pieces of `a`, lowest first, that each fit a signed operand of `bits` bits and weigh bits - 1 more than the last.
+std::vector<Num> dsp_pieces(Num a, int bits) {
+  std::vector<Num> pieces;
+  for (; a.width() > bits; a = a >> (bits - 1)) pieces.push_back(a.field(0, bits - 1));
+  pieces.push_back(a);
+  return pieces;
+}
+
+int magnitude_bits(const Num& a) { return a.width() - (a.sign() == kZero ? 1 : 0); }
+
+}  // namespace
+
+Bus Circuit::carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, int width) {
+  const Delays& delays = timing_.device.delays;
+  const int longest =
+      static_cast<int>(std::clamp((timing_.budget() - delays.carry_entry) / delays.carry_bit, 8.0, 1024.0));
+  Bus result;
+  // Low bits that nothing is added to pass straight through.
+  for (int i = 0; i < width && carry == kZero && (b[i] == kZero || (kind == GateKind::Add && a[i] == kZero)); ++i) {
+    result.push_back(b[i] == kZero ? a[i] : b[i]);
+  }
+  while (static_cast<int>(result.size()) < width) {
+    const int low = static_cast<int>(result.size());
+    const bool is_last = width - low <= longest;
+    const int count = is_last ? width - low : longest - 1;
+    std::vector<Bus> operands{a.field_bits(low, count), b.field_bits(low, count), {carry}};
+    if (!is_last) {
+      operands[0].push_back(kZero);
+      operands[1].push_back(kZero);
+    }
+    const int gate_width = static_cast<int>(operands[0].size());
+    const Bus piece = logic(kind, gate_width, operands, gate_width <= 3 ? delays.lut : timing_.adder(gate_width));
+    result.insert(result.end(), piece.begin(), piece.begin() + count);
+    carry = piece.back();
+  }
+  return result;
+}
+
+Num Circuit::add(const Num& a, const Num& b, Bit carry, int limit) {
+  if (a.value() && b.value() && carry.is_constant()) return Num::constant(*a.value() + *b.value() + carry.index);
+  if (carry == kZero && (a == Num() || b == Num())) return a == Num() ? b : a;
+  const bool is_unsigned = a.sign() == kZero && b.sign() == kZero;
+  const int width = std::max(a.width(), b.width()) + (is_unsigned ? 0 : 1);
+  Bus bits = carry_chain(GateKind::Add, a, b, carry, std::min(width, limit));
+  return is_unsigned ? Num::of_unsigned(std::move(bits)) : Num::of_signed(std::move(bits));
+}
+
+Num Circuit::subtract(const Num& a, const Num& b, int limit) {
+  if (a.value() && b.value()) return Num::constant(*a.value() - *b.value());
+  if (b == Num()) return a;
+  const int width = std::max(a.width(), b.width()) + (a.sign() == kZero && b.sign() == kZero ? 0 : 1);
+  return Num::of_signed(carry_chain(GateKind::Subtract, a, b, kZero, std::min(width, limit)));
+}
+
+Num Circuit::sum(std::vector<Num> terms, int limit) {
+  std::erase(terms, Num());
+  if (terms.empty()) return {};
+  return reduce_pairwise(terms, [&](const Num& a, const Num& b) { return add(a, b, kZero, limit); });
+}
+
+Num Circuit::negate_if(Bit condition, const Num& a) {
+  return add(bitwise(GateKind::Xor, a, Num::of_signed({condition})), Num(), condition);
+}
+
+Num Circuit::multiply_by_shifts(const Num& a, const Num& b) {
+  std::vector<Num> added;
+  std::vector<Num> subtracted;
+  if (const std::optional<Bits> constant = b.value()) {
+    for (const auto& [exponent, negative] : signed_digits(*constant))
+      (negative ? subtracted : added).push_back(a << exponent);
+  } else {
+    for (int i = 0; i < b.width(); ++i) {
+      (i + 1 == b.width() ? subtracted : added).push_back(bitwise(GateKind::And, a, Num::of_signed({b[i]})) << i);
+    }
+  }
+  const int width = a.width() + b.width();
+  const Num product = subtract(sum(added, width), sum(subtracted, width), width);
+  if (a.sign() == kZero && b.sign() == kZero) return product.field(0, width - 2);
+  return Num::of_signed(product.bits(width - (a.sign() == kZero || b.sign() == kZero ? 1 : 0)));
+}
+
+Num Circuit::multiply_in_dsp(const Num& a, const Num& b) {
+  const Delays& delays = timing_.device.delays;
+  Gate gate{.kind = GateKind::Multiply,
+            .width = a.width() + b.width(),
+            .operands = {a.bits(a.width()), b.bits(b.width())},
+            .delay = delays.dsp};
+  if (timing_.budget() < 2 * delays.dsp) {
+    // The DSP's own operand and product registers.
+    gate.latency = 2;
+    gate.combinational = false;
+    gate.delay = delays.dsp_adder;
+    gate.needs.assign(2, {0, delays.lut});
+  }
+  Bus product = place(std::move(gate));
+  if (a.sign() != kZero || b.sign() != kZero) return Num::of_signed(std::move(product));
+  product.resize(product.size() - 2);
+  return Num::of_unsigned(std::move(product));
+}
+
+Num Circuit::multiply(const Num& a, const Num& b) {
+  if (a == Num() || b == Num()) return {};
+  if (const int zeros = low_zeros(a); zeros > 0) return multiply(a >> zeros, b) << zeros;
+  if (const int zeros = low_zeros(b); zeros > 0) return multiply(a, b >> zeros) << zeros;
+  const auto terms = [](const Num& x) {
+    return x.value() ? signed_digits(*x.value()).size() : static_cast<std::size_t>(magnitude_bits(x));
+  };
+  if (std::min(terms(a), terms(b)) <= kMostShiftedTerms || a.width() * b.width() <= kLargestLutProduct ||
+      (a.value() && b.value())) {
+    return terms(a) < terms(b) ? multiply_by_shifts(b, a) : multiply_by_shifts(a, b);
+  }
+  const int wide = timing_.device.dsp_wide_bits;
+  const int narrow = timing_.device.dsp_narrow_bits;
+  const auto dsps = [&](const Num& x, const Num& y) {
+    return dsp_pieces(x, wide).size() * dsp_pieces(y, narrow).size();
+  };
+  if (dsps(b, a) < dsps(a, b) || (dsps(b, a) == dsps(a, b) && b.width() > a.width())) return multiply(b, a);
+  if (dsps(a, b) == 1) return multiply_in_dsp(a, b);
+  const std::vector<Num> rows = dsp_pieces(a, wide);
+  const std::vector<Num> columns = dsp_pieces(b, narrow);
+  std::vector<Num> partial;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    for (std::size_t j = 0; j < columns.size(); ++j) {
+      partial.push_back(multiply(rows[i], columns[j]) << static_cast<int>(i * (wide - 1) + j * (narrow - 1)));
+    }
+  }
+  return sum(partial, a.width() + b.width());
+}
+
+Num Circuit::logic_in_dsp(const Num& a, const Num& b, const Num& function) {
+  const Delays& delays = timing_.device.delays;
+  return Num::of_unsigned(
+      place({.kind = GateKind::Logic,
+             .width = kLogicBits,
+             .operands = {a.bits(kLogicBits), b.bits(kLogicBits), function.bits(kLogicFunctionBits)},
+             .latency = 2,
+             .combinational = false,
+             .needs = std::vector<Need>(3, {0, delays.lut / 2})}));
+}
+
+bool Circuit::can_add_in_dsp(const Num& a, int width) const {
+  if (a[0].is_constant() || width > kDspSumBits) return false;
+  const Gate& source = netlist_.gates[a[0].gate];
+  if (source.kind != GateKind::Multiply || source.latency == 0) return false;
+  for (int i = 0; i < width; ++i) {
+    if (a[i] != Bit{a[0].gate, std::min(i, source.width - 1)}) return false;
+  }
+  return true;
+}
+
+Num Circuit::dot(const std::vector<Num>& a, const std::vector<Num>& b, int cascade) {
+  std::vector<Num> finished;
+  Num chain;
+  int length = 0;
+  int widest = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    const Num product = multiply(a[i], b[i]);
+    const int width = std::max(widest, product.width()) + ceil_log2(length + 1);
+    if (!can_add_in_dsp(product, product.width())) {
+      finished.push_back(product);
+    } else if (length == 0 || length == cascade || !can_add_in_dsp(product, width)) {
+      finished.push_back(chain);
+      chain = product;
+      length = 1;
+      widest = product.width();
+    } else {
+      // The first product takes the DSP's output register too, as the cascade starts there.
+      if (length == 1) {
+        chain = Num::of_signed(place({.kind = GateKind::Register,
+                                      .width = chain.width(),
+                                      .operands = {chain.bits(chain.width())},
+                                      .latency = 1,
+                                      .combinational = false,
+                                      .in_dsp = true}));
+      }
+      chain = Num::of_signed(place({.kind = GateKind::Add,
+                                    .width = width,
+                                    .operands = {product.bits(width), chain.bits(width), {kZero}},
+                                    .latency = 1,
+                                    .combinational = false,
+                                    .needs = std::vector<Need>(3),
+                                    .in_dsp = true}));
+      ++length;
+      widest = std::max(widest, product.width());
+    }
+  }
+  finished.push_back(chain);
+  return sum(finished);
+}
+
+std::pair<Num, Num> Circuit::divide(const Num& dividend, const Num& divisor, int bits) {
+  Bus quotient(bits);
+  Num remainder = (dividend >> bits).field(0, divisor.width() - 1);
+  for (int i = bits - 1; i >= 0; --i) {
+    const Num extended = bitwise(GateKind::Or, remainder << 1, Num::of(dividend[i]));
+    const Num reduced = subtract(extended, divisor);
+    quotient[i] = invert(reduced.sign());
+    const int width = std::min(extended.width(), divisor.width()) - 1;
+    remainder = mux(reduced.sign(), extended.field(0, width), reduced.field(0, width));
+  }
+  return {Num::of_unsigned(quotient), remainder};
+}
+
+std::pair<Num, Num> Circuit::square_root(const Num& radicand) {
+  Num root;
+  Num remainder;
+  const int steps = radicand.width() / 2;
+  for (int step = 1; step <= steps; ++step) {
+    const Num extended = bitwise(GateKind::Or, remainder << 2, radicand.field(2 * (steps - step), 2));
+    const Num reduced = subtract(extended, bitwise(GateKind::Or, root << 2, Num::constant(1)));
+    root = bitwise(GateKind::Or, root << 1, Num::of(invert(reduced.sign())));
+    remainder = mux(reduced.sign(), extended.field(0, step + 1), reduced.field(0, step + 1));
+  }
+  return {root, remainder};
+}
+
+}  // namespace headrace

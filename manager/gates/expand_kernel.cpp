@@ -1,0 +1,462 @@
+#include "manager/gates/expand_kernel.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+
+#include "manager/gates/expand_op.hpp"
+#include "manager/gates/lane_groups.hpp"
+#include "manager/gates/shift_add.hpp"
+#include "manager/schedule/pipeline.hpp"
+
+namespace headrace {
+namespace {
+
+constexpr std::int64_t kFewestBlockRomBits = 8192;
+
+/// total = wrap((restart ? start : total one tick ago) + term), by its nodes.
+struct RunningSum {
+  int restart;
+  int start;
+  int term;
+};
+
+/// Ops that are big enough to be a module of their own.
+bool deserves_cell(const ScalarOp& op) {
+  if (op.op == Op::Divide || op.op == Op::Sqrt) return true;
+  const bool has_float = op.result.is_float() || op.operands[0].is_float();
+  return has_float && (op.op == Op::Add || op.op == Op::Subtract || op.op == Op::Multiply || op.op == Op::Cast);
+}
+
+std::string cell_name(const ScalarOp& op) {
+  std::string name(info(op.op).name);
+  name[0] = static_cast<char>(std::tolower(name[0]));
+  name += "_" + type_tag(op.operands[0]);
+  if (op.op != Op::Cast && op.result.is_float()) return name;
+  if (op.op != Op::Cast) return fmt::format("{}_{}_{}", name, type_tag(op.operands[1]), type_tag(op.result));
+  const int point = (op.result.is_float() ? op.operands[0] : op.result).fraction_bits();
+  return fmt::format("{}_to_{}_{}{}_r{}_o{}", name, type_tag(op.result), point < 0 ? 'm' : 'p', std::abs(point),
+                     static_cast<int>(op.rounding), static_cast<int>(op.overflow));
+}
+
+class Expander {
+ public:
+  Expander(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells)
+      : graph_(graph),
+        rates_(rates),
+        cells_(cells),
+        circuit_(timing),
+        delays_(timing.device.delays),
+        is_static_(static_nodes(graph)),
+        readers_(graph.size()),
+        lanes_(graph.size()) {
+    for (const Node& node : graph.nodes) {
+      for (const int operand : node.operands) ++readers_[operand];
+    }
+  }
+
+  Netlist run() {
+    circuit_.set_origin(0, true);
+    last_tick_ =
+        graph_.ticks == 1 ? Bus{kOne} : circuit_.place({.kind = GateKind::LastTick, .width = 1, .delay = delays_.lut});
+    const std::map<int, LaneGroup> groups = find_lane_groups(graph_, is_static_);
+    std::vector<bool> is_grouped(graph_.size());
+    for (const auto& [result, group] : groups) {
+      for (const int id : group.nodes) is_grouped[id] = true;
+    }
+    for (int id = 0; id < graph_.size(); ++id) {
+      circuit_.set_origin(id, is_static_[id]);
+      if (groups.contains(id)) lane_group(id, groups.at(id));
+      if (!is_grouped[id]) expand(id);
+      const Node& node = graph_.nodes[id];
+      if (node.label.empty() || has_effect(node.op)) continue;
+      for (int lane = 0; lane < node.type.lanes(); ++lane) {
+        circuit_.place({.kind = GateKind::Label, .operands = {lanes_[id][lane].bits(node.type.width())}, .lane = lane});
+      }
+    }
+    for (Gate& gate : circuit_.netlist().gates) {
+      if (gate.kind == GateKind::Delay && gate.operands.empty()) {
+        gate.operands = {lanes_[graph_.nodes[gate.node.value()].operands[0]][gate.lane].bits(gate.width)};
+      }
+    }
+    Netlist netlist = std::move(circuit_.netlist());
+    remove_dead_gates(netlist);
+    return netlist;
+  }
+
+ private:
+  const Num& scalar(const Node& node, int position) const { return lanes_[node.operands[position]][0]; }
+  const Num& lane_of(int id, int lane) const { return lanes_[id][lanes_[id].size() == 1 ? 0 : lane]; }
+  Bus all_bits(int id) const {
+    Bus bits;
+    for (const Num& lane : lanes_[id]) {
+      const Bus own = lane.bits(graph_.nodes[id].type.width());
+      bits.insert(bits.end(), own.begin(), own.end());
+    }
+    return bits;
+  }
+
+  template <class Make>
+  void for_each_lane(int id, Make make) {
+    std::vector<Num> lanes(graph_.nodes[id].type.lanes());
+    for (std::size_t lane = 0; lane < lanes.size(); ++lane) lanes[lane] = make(static_cast<int>(lane));
+    lanes_[id] = std::move(lanes);
+  }
+
+  void expand(int id) {
+    const Node& node = graph_.nodes[id];
+    const int width = node.type.width();
+    switch (node.op) {
+      case Op::Constant: return for_each_lane(id, [&](int lane) { return Num::constant(node.values[lane]); });
+      case Op::Counter:
+        lanes_[id] = {Num::of_unsigned(circuit_.place({.kind = GateKind::Counter, .width = width}))};
+        return;
+      case Op::Warm: lanes_[id] = {Num::of(warm(node.size))}; return;
+      case Op::Input: return input(id);
+      case Op::Output: return output(node);
+      case Op::Print: return print(node);
+      case Op::Delay: return delay(id);
+      case Op::Read: return read(id);
+      case Op::Write: return write(node);
+      case Op::Pick: return pick(id);
+      case Op::Pipeline:
+        return for_each_lane(id, [&](int lane) {
+          Gate gate{.kind = GateKind::Register, .width = width, .latency = node.size, .combinational = node.size == 0};
+          gate.operands = {lane_of(node.operands[0], lane).bits(width)};
+          return Num::of(circuit_.place(std::move(gate)), node.type);
+        });
+      default: break;
+    }
+    if (node.op == Op::MatMul && (node.size > 1 || node.stride == kShiftAdd) && !node.type.is_float())
+      return matmul(id);
+    if (const std::optional<RunningSum> sum = running_sum(id)) return accumulate(id, *sum);
+    expand_lanes(graph_, id, lanes_, [&](const ScalarOp& op) {
+      return [this, op](const Num& a, const Num& b, const Num& c) { return apply(op, a, b, c); };
+    });
+  }
+
+  Num apply(const ScalarOp& op, const Num& a, const Num& b, const Num& c) {
+    if (!deserves_cell(op) || (op.op == Op::Divide && b.value() && !op.result.is_float())) {
+      return expand_op(circuit_, op, a, b, c);
+    }
+    const std::vector<Type> ports(op.operands.begin(), op.operands.begin() + info(op.op).operands);
+    return cells_.instantiate(circuit_, cell_name(op), ports, op.result, {a, b}, [&](Circuit& inner, const auto& in) {
+      return expand_op(inner, op, in[0], in.back(), in[0]);
+    });
+  }
+
+  void lane_group(int id, const LaneGroup& group) {
+    const std::string name = fmt::format("lane{}", cells_.cells().size());
+    std::vector<Type> ports;
+    for (const int input : group.inputs) ports.push_back(graph_.nodes[input].type.element());
+    const auto body = [&](Circuit& circuit, const std::vector<Num>& in) {
+      return expand_lane_group(circuit, graph_, group, in);
+    };
+    // A group that is only wiring needs no module.
+    Circuit trial(circuit_.timing());
+    std::vector<Num> operands;
+    for (const Type port : ports)
+      operands.push_back(Num::of(trial.place({.kind = GateKind::Port, .width = port.width()}), port));
+    body(trial, operands);
+    const bool has_logic = trial.netlist().gates.size() > ports.size();
+    for_each_lane(id, [&](int lane) {
+      std::ranges::transform(group.inputs, operands.begin(), [&](int input) { return lane_of(input, lane); });
+      return has_logic ? cells_.instantiate(circuit_, name, ports, graph_.nodes[id].type.element(), operands, body)
+                       : body(circuit_, operands);
+    });
+  }
+
+  Bit warm(int ticks) {
+    if (ticks == 0) return kOne;
+    if (!graph_.keeps_state && ticks >= graph_.ticks) return kZero;
+    return circuit_.place({.kind = GateKind::Warm, .width = 1, .index = ticks})[0];
+  }
+
+  /// An enable decides whether the whole front of the pipeline moves, so it must settle early.
+  Need handshake() const { return {0, 3 * delays_.lut}; }
+
+  void input(int id) {
+    const Node& node = graph_.nodes[id];
+    const int width = node.type.width();
+    const Bus word = circuit_.place({.kind = GateKind::Input,
+                                     .width = width * node.type.lanes(),
+                                     .operands = {scalar(node, 0).bits(1)},
+                                     .index = node.index,
+                                     .delay = 2 * delays_.lut,
+                                     .combinational = false,
+                                     .needs = {handshake()}});
+    for_each_lane(id, [&](int lane) {
+      return Num::of(Bus(word.begin() + lane * width, word.begin() + (lane + 1) * width), node.type);
+    });
+  }
+
+  void output(const Node& node) {
+    const bool varies = rates_.outputs[node.index].data_dependent;
+    const Bus enable = scalar(node, 0).bits(1);
+    circuit_.place({.kind = GateKind::Reserve,
+                    .operands = {varies ? Bus{kOne} : enable},
+                    .index = node.index,
+                    .needs = {handshake()}});
+    Gate gate{.kind = GateKind::Output, .operands = {enable, all_bits(node.operands[1])}, .index = node.index};
+    gate.needs.assign(2, {0, delays_.lut});
+    if (varies) {
+      gate.operands.push_back(last_tick_);
+      gate.needs.emplace_back();
+    }
+    circuit_.place(std::move(gate));
+  }
+
+  void print(const Node& node) {
+    Gate gate{.kind = GateKind::Print, .operands = {scalar(node, 0).bits(1), last_tick_}, .index = node.index};
+    for (std::size_t i = 1; i < node.operands.size(); ++i) {
+      for (const Num& lane : lanes_[node.operands[i]])
+        gate.operands.push_back(lane.bits(graph_.nodes[node.operands[i]].type.width()));
+    }
+    circuit_.place(std::move(gate));
+  }
+
+  void delay(int id) {
+    const Node& node = graph_.nodes[id];
+    const bool in_loop = depends_on(node.operands[0], id);
+    for_each_lane(id, [&](int lane) {
+      return Num::of(
+          circuit_.place({.kind = GateKind::Delay,
+                          .width = node.type.width(),
+                          .index = node.size,
+                          .lane = lane,
+                          .delay = node.size == 1                                            ? 0
+                                   : node.size > circuit_.timing().family().memory.lut_words ? delays_.block_ram
+                                                                                             : delays_.lut,
+                          .combinational = false,
+                          .needs = {{}},
+                          .in_loop = in_loop}),
+          node.type);
+    });
+  }
+
+  bool depends_on(int id, int ancestor) const { return id >= 0 && fan_in(graph_, {id})[ancestor]; }
+
+  /// One lane of a ROM, less the bits that every word agrees on.
+  Num read_rom(Gate gate, const MemoryInfo& memory, const Num& address) {
+    const auto at = [&](Bits word) {
+      return from_stored(memory.contents[word * memory.type.lanes() + gate.lane], memory.type);
+    };
+    if (address.value()) return Num::constant(*address.value() < memory.depth ? at(*address.value()) : 0);
+    Bits lowest = at(0);
+    Bits highest = lowest;
+    for (int word = 1; word < memory.depth; ++word) {
+      lowest = std::min(lowest, at(word));
+      highest = std::max(highest, at(word));
+    }
+    if (lowest == highest) return Num::constant(lowest);
+    gate.width = std::max(Num::constant(lowest).width(), Num::constant(highest).width()) - (lowest < 0 ? 0 : 1);
+    Bus bits = circuit_.place(std::move(gate));
+    return lowest < 0 ? Num::of_signed(std::move(bits)) : Num::of_unsigned(std::move(bits));
+  }
+
+  void read(int id) {
+    const Node& node = graph_.nodes[id];
+    const MemoryInfo& memory = graph_.memories[node.index];
+    const int address_bits = index_type(memory.depth).width();
+    const int write = graph_.find(Op::Write, node.index);
+    // A write that depends on a read must share its cycle, so that read cannot wait for a register.
+    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words &&
+                            !(circuit_.timing().has_margin ? feeds_at_once(graph_, id, write) : depends_on(write, id));
+    const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
+    Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
+    port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
+                        std::int64_t{memory.depth} * node.type.width() * node.type.lanes() >= kFewestBlockRomBits;
+    port.timeless = memory.kind == MemoryKind::Host && memory.depth == 1;
+    port.latency =
+        registered || (memory.kind == MemoryKind::Rom && is_static_[id] && !depends_on(node.operands[0], id)) ? 1 : 0;
+    port.combinational = port.latency == 0;
+    port.delay = registered ? delays_.block_ram : port.timeless || port.latency > 0 ? 0 : delays_.lut * lut_levels;
+    if (port.latency > 0) port.needs = {{0, delays_.lut}};
+
+    Bit written = kOne;
+    if (memory.kind == MemoryKind::Ram && !memory.contents.empty()) {
+      Gate flag = port;
+      flag.kind = GateKind::Written;
+      flag.width = 1;
+      flag.operands = {scalar(node, 0).bits(address_bits)};
+      written = write < 0 ? kZero : circuit_.place(std::move(flag))[0];
+    }
+    for_each_lane(id, [&](int lane) {
+      const Num& address = lane_of(node.operands[0], lane);
+      Gate gate = port;
+      gate.lane = lane % memory.type.lanes();
+      gate.operands = {port.timeless ? Bus{kZero} : address.bits(address_bits)};
+      if (memory.kind == MemoryKind::Rom) return read_rom(std::move(gate), memory, address);
+      if (memory.kind == MemoryKind::Ram && write < 0 && memory.contents.empty()) return Num();
+      Num stored = Num::of(circuit_.place(std::move(gate)), node.type);
+      if (written == kOne) return stored;
+      return circuit_.mux(written, stored, Num::constant(from_stored(memory.contents[0], memory.type)));
+    });
+  }
+
+  void write(const Node& node) {
+    const MemoryInfo& memory = graph_.memories[node.index];
+    Gate gate{.kind = GateKind::Write, .index = node.index};
+    const bool forgets = !memory.contents.empty() && !graph_.keeps_state;
+    gate.operands = {scalar(node, 0).bits(1), all_bits(node.operands[1]), forgets ? last_tick_ : Bus{kZero}};
+    for (const Num& lane : lanes_[node.operands[2]]) gate.operands.push_back(lane.bits(memory.type.width()));
+    circuit_.place(std::move(gate));
+  }
+
+  void pick(int id) {
+    const Node& node = graph_.nodes[id];
+    const std::vector<Num>& from = lanes_[node.operands[0]];
+    for_each_lane(id, [&](int lane) {
+      std::vector<Num> options;
+      for (std::size_t i = lane; i < from.size(); i += node.type.lanes()) options.push_back(from[i]);
+      return circuit_.choose(all_bits(node.operands[1]), options);
+    });
+  }
+
+  /// Narrow weights, or with kShiftAdd all of them, share one graph of adders. The rest get DSPs.
+  void constant_matmul(int id) {
+    const Node& node = graph_.nodes[id];
+    const int inner = node.size;
+    const Type type = graph_.operand_type(node, 0).element();
+    const std::vector<Num>& weights = lanes_[node.operands[1]];
+    const int columns = static_cast<int>(weights.size()) / inner;
+    std::vector<std::int64_t> shifted(weights.size());
+    std::vector<std::vector<Num>> multiplied(columns, std::vector<Num>(inner));
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (node.stride == kShiftAdd ||
+          multiplies_in_luts(type.width() + (type.is_signed() ? 0 : 1), *weights[i].value())) {
+        shifted[i] = static_cast<std::int64_t>(*weights[i].value());
+      } else {
+        multiplied[i % columns][i / columns] = weights[i];
+      }
+    }
+    const AdderGraph adders = share_additions(shifted, columns, type);
+    const std::vector<Num>& x = lanes_[node.operands[0]];
+    lanes_[id].clear();
+    for (auto first = x.begin(); first != x.end(); first += inner) {
+      const std::vector<Num> row(first, first + inner);
+      const std::vector<Num> sums = build_adders(circuit_, adders, row);
+      for (int column = 0; column < columns; ++column) {
+        const Num total = circuit_.add(sums[column], circuit_.dot(row, multiplied[column], node.stride));
+        lanes_[id].push_back(Num::of(total.bits(node.type.width()), node.type));
+      }
+    }
+  }
+
+  void matmul(int id) {
+    const Node& node = graph_.nodes[id];
+    const std::vector<Num>& matrix = lanes_[node.operands[1]];
+    if (std::ranges::all_of(matrix,
+                            [](const Num& weight) { return weight.value() && weight.width() <= kWidestShiftedWeight; }))
+      return constant_matmul(id);
+    const int inner = node.size;
+    const int cascade = std::max(node.stride, 1);
+    const int columns = graph_.operand_type(node, 1).lanes() / inner;
+    std::vector<Type> ports(inner, graph_.operand_type(node, 0).element());
+    ports.resize(2 * ports.size(), graph_.operand_type(node, 1).element());
+    const std::string name = fmt::format("dot{}_{}_{}_c{}", inner, type_tag(ports[0]), type_tag(ports.back()), cascade);
+    const auto body = [&](Circuit& circuit, const std::vector<Num>& in) {
+      return circuit.dot({in.begin(), in.begin() + inner}, {in.begin() + inner, in.end()}, cascade);
+    };
+    for_each_lane(id, [&](int lane) {
+      std::vector<Num> operands(ports.size());
+      for (int k = 0; k < inner; ++k) {
+        operands[k] = lanes_[node.operands[0]][lane / columns * inner + k];
+        operands[inner + k] = lanes_[node.operands[1]][k * columns + lane % columns];
+      }
+      // Constants make each dot product different, and cheaper than the general cell.
+      if (std::any_of(operands.begin(), operands.end(), [](const Num& x) { return x.value().has_value(); })) {
+        return Num::of(body(circuit_, operands).bits(node.type.width()), node.type);
+      }
+      return cells_.instantiate(circuit_, name, ports, node.type.element(), operands, body);
+    });
+  }
+
+  std::optional<RunningSum> running_sum(int id) const {
+    const Node& total = graph_.nodes[id];
+    if (total.op != Op::Cast || total.type.is_float() || total.overflow != Overflow::Wrap) return std::nullopt;
+    const Node& add = graph_.nodes[total.operands[0]];
+    if (add.op != Op::Add || add.type.is_float() || add.type.fraction_bits() != total.type.fraction_bits())
+      return std::nullopt;
+    const Node& previous = graph_.nodes[add.operands[0]];
+    if (previous.op != Op::Select) return std::nullopt;
+    const int delay = previous.operands[2];
+    const bool loops =
+        graph_.nodes[delay].op == Op::Delay && graph_.nodes[delay].size == 1 && graph_.nodes[delay].operands[0] == id;
+    if (!loops || readers_[delay] != 1 || readers_[add.operands[0]] != 1 || readers_[total.operands[0]] != 1)
+      return std::nullopt;
+    const RunningSum sum{previous.operands[0], previous.operands[1], add.operands[1]};
+    // The registered sum comes a cycle late, which a second loop through it might not afford.
+    return fan_in(graph_, {sum.restart, sum.start, sum.term})[id] ? std::nullopt : std::optional(sum);
+  }
+
+  void accumulate(int id, const RunningSum& sum) {
+    const Type type = graph_.nodes[id].type;
+    const int width = type.width();
+    for_each_lane(id, [&](int lane) {
+      const Num& term = lane_of(sum.term, lane);
+      Gate gate{.kind = GateKind::Accumulate, .width = width, .latency = 1, .combinational = false};
+      gate.operands = {term.bits(width), lane_of(sum.restart, lane).bits(1), lane_of(sum.start, lane).bits(width)};
+      gate.in_dsp = circuit_.can_add_in_dsp(term, width);
+      const double adder = gate.in_dsp ? delays_.dsp_adder : circuit_.timing().adder(width);
+      const double steering = gate.in_dsp ? adder : adder + delays_.lut / 2;
+      gate.needs = {{0, gate.in_dsp ? 0 : adder}, {0, steering}, {0, steering}};
+      return Num::of(circuit_.place(std::move(gate)), type);
+    });
+  }
+
+  const Graph& graph_;
+  const KernelRates& rates_;
+  CellLibrary& cells_;
+  Circuit circuit_;
+  Delays delays_;
+  std::vector<bool> is_static_;
+  std::vector<int> readers_;
+  std::vector<std::vector<Num>> lanes_;
+  Bus last_tick_;
+};
+
+[[noreturn]] void report_slow_loop(const Graph& graph, const Netlist& netlist, const std::vector<int>& loop,
+                                   const Timing& timing) {
+  std::string listing;
+  int ticks = 0;
+  int culprit = netlist.gates[loop[0]].node.value();
+  for (std::size_t i = 0; i < loop.size();) {
+    const int node = netlist.gates[loop[i]].node.value();
+    int cycles = 0;
+    double nanoseconds = 0;
+    for (; i < loop.size() && netlist.gates[loop[i]].node == node; ++i) {
+      const Gate& gate = netlist.gates[loop[i]];
+      cycles += gate.kind == GateKind::Accumulate ? 0 : gate.latency;
+      nanoseconds += gate.kind == GateKind::Accumulate ? gate.needs[2].setup : gate.delay;
+      if (gate.kind != GateKind::Delay) continue;
+      ticks += gate.index;
+      culprit = node;
+    }
+    listing += fmt::format("\n  {} ({}{:.2f} ns)", describe(graph.nodes[node]),
+                           cycles > 0 ? fmt::format("{} cycles and ", cycles) : "", nanoseconds);
+  }
+  fail_at(graph.nodes[culprit].where.location(),
+          "a feedback loop cannot meet {} MHz on {}: it has {} cycle(s) of {:.2f} ns of logic. Reach further back "
+          "(interleave independent work), simplify it, or lower the clock:{}",
+          timing.clock_mhz, timing.device.name, std::max(ticks, 1), timing.budget(), listing);
+}
+
+}  // namespace
+
+Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells) {
+  return Expander(graph, rates, timing, cells).run();
+}
+
+Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells) {
+  Netlist netlist = expand_kernel(graph, rates, timing, cells);
+  try {
+    schedule_pipeline(netlist, timing);
+  } catch (const LoopTooSlow& loop) {
+    if (timing.has_margin) return pipeline_kernel(graph, rates, timing.without_margin(), cells);
+    report_slow_loop(graph, netlist, loop.gates, timing);
+  }
+  return netlist;
+}
+
+}  // namespace headrace

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "lang/analysis.hpp"
+#include "manager/gates/cells.hpp"
+
+namespace headrace {
+
+/// Longer delays are rings, which move one word a tick and not all of them.
+constexpr int kLongestShiftRegister = 4;
+
+/// A kernel's graph as gates, not yet scheduled.
+Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+
+/// expand_kernel() and schedule_pipeline(); a loop that cannot meet the clock is an error that lists it.
+Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+
+}  // namespace headrace

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lang/graph.hpp"
+
+namespace headrace {
+
+/// One output bit of a gate, or a constant.
+struct Bit {
+  static constexpr int kConstant = -1;
+  int gate = kConstant;
+  int index = 0;
+
+  bool is_constant() const { return gate == kConstant; }
+  auto operator<=>(const Bit&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
+};
+constexpr Bit kZero{Bit::kConstant, 0};
+constexpr Bit kOne{Bit::kConstant, 1};
+
+/// Bits, lowest first. Slicing, joining and extending are therefore free, and need no gate.
+using Bus = std::vector<Bit>;
+
+enum class GateKind : std::uint8_t {
+  // Logic. Operands have the width of the result, except where noted.
+  And,
+  Or,
+  Xor,
+  Not,
+  Any,       // (bits) to one bit
+  Equal,     // (a, b) to one bit
+  Mux,       // (one or two select bits, two or four options)
+  Add,       // (a, b, carry in)
+  Subtract,  // (a, b, borrow in)
+  Multiply,  // signed (a, b) of their own widths, in one DSP
+  Logic,     // (a, b, function) of a DSP's width, in one DSP
+  Register,  // (bits), after `latency` cycles
+  Instance,  // of cell `index`
+  Port,      // input `index` of a cell
+  Result,    // the output of a cell
+
+  // Things that move once a tick, and not once a cycle.
+  Counter,     // as the graph's node
+  Warm,        // `index` ticks have passed
+  LastTick,    // of the event
+  Delay,       // (source), `index` ticks ago
+  Accumulate,  // (term, restart, start): a registered sum
+  Read,        // (address) of lane `lane` of memory `index`
+  Written,     // (address): whether RAM `index` has been written there
+  Write,       // (enable, address, last tick, lanes...) of RAM `index`
+  Input,       // (enable) from port `index`: all lanes
+  Reserve,     // (enable): claims room in the FIFO of output `index`
+  Output,      // (enable, lanes, and the last tick if its rate depends on data) to port `index`
+  Print,       // (enable, last tick, values)
+  Label,       // (bits) under the author's name, for waveforms
+};
+
+/// When a gate needs one of its operands.
+struct Need {
+  /// Stages after the gate's own.
+  int offset = 0;
+  /// Nanoseconds of the gate's logic that follow the operand in that stage.
+  double setup = 0;
+};
+
+struct Gate {
+  GateKind kind = GateKind::And;
+  int width = 0;
+  std::vector<Bus> operands = {};
+  int index = 0;
+  int lane = 0;
+
+  /// Registers inside the gate.
+  int latency = 0;
+  /// Nanoseconds to the output: from the operands if `combinational`, and else from the clock.
+  double delay = 0;
+  bool combinational = true;
+  /// One for each operand; empty means the gate's own stage and delay.
+  std::vector<Need> needs = {};
+  /// An adder that belongs in the DSP of the product that is its first operand.
+  bool in_dsp = false;
+  /// A Read of a ROM that is too large for LUTs.
+  bool in_block_ram = false;
+  /// A Delay that its own source depends on.
+  bool in_loop = false;
+  /// The same on every tick of a run, so it is never pipelined.
+  bool timeless = false;
+  /// Known without any input, so it can run ahead of the inputs.
+  bool is_static = false;
+
+  /// The graph's node, for names and messages. A gate inside a cell has none.
+  std::optional<int> node = {};
+
+  // Set by schedule_pipeline().
+  int stage = 0;
+  /// Where a Delay takes its source, which may be later than where it is read.
+  int write_stage = 0;
+
+  Need need(std::size_t operand) const { return needs.empty() ? Need{0, delay} : needs[operand]; }
+  int need_stage(std::size_t operand) const {
+    return kind == GateKind::Delay ? write_stage : stage + need(operand).offset;
+  }
+  int ready_stage() const { return stage + latency; }
+};
+
+/// A kernel or a cell as gates. Operands come first, except the source of a Delay.
+///
+/// A tick moves one stage a cycle. It can wait in the stages up to `issue_stage`, the last at which an input is
+/// read; after that it runs to the end, because room for its outputs has been reserved.
+struct Netlist {
+  std::vector<Gate> gates;
+  int issue_stage = 0;
+  int last_stage = 0;
+
+  int size() const { return static_cast<int>(gates.size()); }
+};
+
+/// A pipelined module for one op or one dot product, built once and instantiated wherever it is needed.
+struct Cell {
+  std::string name;
+  Netlist netlist;
+  /// The Instance gate for it, less its operands.
+  Gate instance;
+  /// last_uses() of its ports.
+  std::vector<std::vector<int>> port_uses;
+};
+
+/// Drops the gates that nothing observable depends on.
+void remove_dead_gates(Netlist& netlist);
+
+/// For each gate and each of its bits, the last stage that reads it; -1 if none does.
+std::vector<std::vector<int>> last_uses(const Netlist& netlist);
+
+}  // namespace headrace

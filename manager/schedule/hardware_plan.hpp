@@ -1,0 +1,63 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "manager/design_data.hpp"
+#include "manager/gates/cells.hpp"
+
+namespace headrace {
+
+/// When one copy of a kernel works on an event in the steady state, in cycles from the event's first input word.
+struct KernelSpan {
+  std::int64_t first_input = 0;
+  std::int64_t last_input = 0;
+  std::int64_t first_output = 0;
+  std::int64_t last_output = 0;
+};
+
+/// How words flow between kernels when events come back to back.
+struct Dataflow {
+  /// For each link, the depth of each of its FIFOs.
+  std::vector<int> fifo_depths;
+  /// The inputs admit DesignData::events_per_round() events in this many cycles, so that no queue builds up and
+  /// latency stays constant. Where rates depend on data, nothing holds the inputs back.
+  std::int64_t round_cycles = 0;
+  std::optional<std::int64_t> latency_cycles;
+  std::optional<double> interval_cycles;
+  /// Empty if rates depend on data.
+  std::vector<KernelSpan> spans;
+
+  // With a fixed latency, a kernel runs without a break from its start, counted from the event's first input word.
+  std::vector<std::int64_t> starts;
+  /// For each link, the cycles that every word waits. Where words wait unequal times it is absent, and they
+  /// wait in a buffer as deep as a FIFO.
+  std::vector<std::optional<int>> delays;
+
+  /// "FIFO 4", "delay 2" or "buffer 13".
+  std::string storage_text(std::size_t link) const;
+};
+
+/// Everything that the Verilog is printed from.
+struct HardwarePlan {
+  CellLibrary cells;
+  std::vector<Netlist> kernels;
+  Dataflow dataflow;
+
+  /// From the cycle on which a kernel takes a word of one port until its reader can take that tick's word of another.
+  int cycles_through(int kernel, int input, int output) const;
+};
+
+/// Made on first use, and kept with the design.
+const HardwarePlan& hardware_plan(const DesignData& design);
+
+/// Sizes the FIFOs from the static schedule. Throws Stalled if the design is bound to deadlock.
+Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
+
+/// The same for a design with no loop of kernels and a fixed latency.
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency);
+
+/// A link has a FIFO for each pairing of writer and reader that events meet.
+int fifo_count(const DesignData& design, const Link& link);
+
+}  // namespace headrace

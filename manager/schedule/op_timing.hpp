@@ -1,0 +1,16 @@
+#pragma once
+
+#include <functional>
+
+#include "headrace/kernel.hpp"
+#include "manager/device/device.hpp"
+
+namespace headrace {
+
+/// The fewest series that must take turns in a kernel's feedback loop for it to meet the clock.
+int smallest_interleave(const std::function<void(Kernel&, int interleave)>& describe, const Timing& timing);
+
+/// The same for Kernel::accumulate() in this type.
+int adder_interleave(Type type, const Timing& timing);
+
+}  // namespace headrace

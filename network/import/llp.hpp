@@ -1,0 +1,14 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+
+#include "network/ir/network.hpp"
+
+namespace headrace::network {
+
+/// The CMS long-lived-particle jet tagger, with the depths and widths of a Keras weights file. Weights do not tell how
+/// many particles and vertices a jet has: `data` does, and without it they are 25, 25 and 4.
+Network load_llp(const std::filesystem::path& weights, const std::optional<std::filesystem::path>& data = {});
+
+}  // namespace headrace::network

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "network/precision/precision.hpp"
+
+namespace headrace::network {
+
+/// Some of a network's layers as a network of their own, which gives the same bits.
+struct Part {
+  Network network;
+  Formats formats;
+  /// For each of its inputs, the layer of the whole network whose values it takes.
+  std::vector<int> sources;
+};
+
+/// The layers that lead to `outputs`, back as far as the layers `given` or the network's own inputs. Scaled columns
+/// stay scaled where they cross a cut.
+Part cut(const Network& network, const Formats& formats, const std::vector<int>& given,
+         const std::vector<Output>& outputs);
+
+}  // namespace headrace::network

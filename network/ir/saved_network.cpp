@@ -1,0 +1,190 @@
+#include "network/ir/saved_network.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
+#include <nlohmann/json.hpp>
+
+#include "kernels/common.hpp"
+#include "support/build_cache.hpp"
+#include "support/stored_json.hpp"
+
+namespace headrace::network {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// Version 1 knows fewer kinds, calls a reshape "flatten", counts no biases, and gives outputs as layers. Version 2
+/// has no checksum, divisors or masks, and does not say which layers are exact.
+constexpr int kNetworkVersion = 3;
+constexpr const char* kGraphPath = "network/network.json";
+/// Each layer's weights and biases as float32, its sources as int32, and its divisors as float32, all little-endian.
+constexpr const char* kWeightsPath = "network/weights.bin";
+static_assert(std::endian::native == std::endian::little);
+
+// In the order of the enumerations.
+constexpr std::array kKindNames{"input",    "dense",     "activation", "gather", "concatenate", "scale", "prelu",
+                                "quantise", "threshold", "combine",    "pool",   "embedding",   "lstm",  "arg_max"};
+constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
+                                    "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
+constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask"};
+constexpr std::array kLevelRoundingNames{"truncate",  "toward_zero", "half_up",  "half_to_zero",
+                                         "half_down", "half_away",   "half_even"};
+
+template <class Enum, std::size_t N>
+Enum enum_named(const std::array<const char*, N>& names, const std::string& name) {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) fail("'{}' is unknown", name);
+  return static_cast<Enum>(found - names.begin());
+}
+
+template <class T>
+std::vector<T> take_values(std::string_view& bytes, std::size_t count) {
+  if (count > bytes.size() / sizeof(T)) fail("{} is too short", kWeightsPath);
+  std::vector<T> values(count);
+  if (count > 0) std::memcpy(values.data(), bytes.data(), count * sizeof(T));
+  bytes.remove_prefix(count * sizeof(T));
+  return values;
+}
+
+template <class T>
+void append_values(std::string& bytes, const std::vector<T>& values) {
+  if (!values.empty()) bytes.append(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T));
+}
+
+Json activation_json(const Activation& activation) {
+  return {{"activation", kFunctionNames.at(static_cast<int>(activation.function))},
+          {"slope", activation.slope},
+          {"offset", activation.offset},
+          {"low", activation.low},
+          {"high", activation.high}};
+}
+
+Activation restore_activation(const Json& json) {
+  return {enum_named<Function>(kFunctionNames, json.at("activation")), json.at("slope"), json.value("offset", 0.0),
+          json.value("low", 0.0), json.value("high", 0.0)};
+}
+
+Json layer_json(const Layer& layer) {
+  Json json{{"kind", kKindNames.at(static_cast<int>(layer.kind))},
+            {"name", layer.name},
+            {"inputs", layer.inputs},
+            {"rows", layer.rows},
+            {"columns", layer.columns},
+            {"weights", layer.weights.size()},
+            {"biases", layer.bias.size()},
+            {"sources", layer.sources.size()},
+            {"divisors", layer.divisors.size()},
+            {"groups", layer.groups},
+            {"operation", kOperationNames.at(static_cast<int>(layer.operation))},
+            {"host_shape", layer.host_shape}};
+  json.update(activation_json(layer.activation));
+  for (const Activation& gate : layer.gates) json["gates"].push_back(activation_json(gate));
+  if (layer.kind != Kind::Quantise) return json;
+  json["levels"] = {{"low", layer.levels.low},
+                    {"high", layer.levels.high},
+                    {"rounding", kLevelRoundingNames.at(static_cast<int>(layer.levels.rounding))},
+                    {"goes_outward", layer.levels.goes_outward}};
+  return json;
+}
+
+Layer restore_layer(const Json& json, std::string_view& bytes) {
+  const Kind kind = json.at("kind") == "flatten" ? Kind::Gather : enum_named<Kind>(kKindNames, json.at("kind"));
+  Layer layer{kind, json.at("name"), json.at("inputs").get<std::vector<int>>(), json.at("rows"), json.at("columns")};
+  layer.weights = take_values<float>(bytes, json.at("weights"));
+  layer.bias = take_values<float>(bytes, json.value("biases", kind == Kind::Dense ? layer.columns : 0));
+  layer.sources = take_values<int>(bytes, json.value("sources", 0));
+  layer.divisors = take_values<float>(bytes, json.value("divisors", 0));
+  layer.activation = restore_activation(json);
+  layer.groups = json.value("groups", 1);
+  layer.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
+  layer.host_shape = json.value("host_shape", Shape());
+  for (const Json& gate : json.value("gates", Json::array())) layer.gates.push_back(restore_activation(gate));
+  if (kind != Kind::Quantise) return layer;
+  const Json& levels = json.at("levels");
+  layer.levels = {levels.at("low"), levels.at("high"), enum_named<Rounding>(kLevelRoundingNames, levels.at("rounding")),
+                  levels.at("goes_outward")};
+  return layer;
+}
+
+LayerStream restore_trace(const Network& network, const Json& json) {
+  const int index = json.at("layer");
+  if (index < 0 || index >= network.size()) fail("there is no layer {} to trace", index);
+  const Layer& layer = network[index];
+  LayerStream trace{index,
+                    json.at("kernel"),
+                    {layer.rows, layer.columns, json.at("row_lanes"), json.at("column_lanes")},
+                    json.at("exponents").get<std::vector<int>>()};
+  const Tiling& tiling = trace.tiling;
+  kernels::check_tiling(trace.kernel, tiling);
+  if (tiling.row_lanes > layer.rows || tiling.column_lanes > layer.columns ||
+      std::ssize(trace.exponents) != layer.columns) {
+    fail("the trace of '{}' does not fit it", layer.name);
+  }
+  return trace;
+}
+
+SavedNetwork restore_network(const Json& json, std::string_view bytes) {
+  if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kNetworkVersion) {
+    fail("it has version {}, and this Headrace reads up to version {}", json.at("version").dump(), kNetworkVersion);
+  }
+  const std::string checksum = content_hash(bytes);
+  SavedNetwork saved{Network(json.at("name").get<std::string>()), {}, json.value("is_exact", std::vector<bool>())};
+  for (const Json& layer : json.at("layers")) saved.network.add(restore_layer(layer, bytes));
+  for (const Json& output : json.at("outputs")) {
+    if (output.is_number()) {
+      saved.network.output(output.get<int>());
+    } else {
+      saved.network.output({output.at("layer"), output.at("name"), output.at("shape").get<Shape>()});
+    }
+  }
+  for (const Json& trace : json.at("traces")) saved.streams.push_back(restore_trace(saved.network, trace));
+  if (!saved.is_exact.empty() && std::ssize(saved.is_exact) != saved.network.size())
+    fail("is_exact needs an entry for each layer");
+  if (!bytes.empty()) fail("{} is too long", kWeightsPath);
+  if (json.at("version") >= 3 && json.at("weights_xxh128") != checksum)
+    fail("{} is damaged, or belongs to another network", kWeightsPath);
+  if (saved.network.outputs().empty()) fail("it has no outputs");
+  return saved;
+}
+
+}  // namespace
+
+FileSet network_files(const Network& network, const std::vector<LayerStream>& streams,
+                      const std::vector<bool>& is_exact) {
+  Json json{{"version", kNetworkVersion},
+            {"name", network.name()},
+            {"layers", Json::array()},
+            {"outputs", Json::array()},
+            {"traces", Json::array()}};
+  std::string bytes;
+  for (const Layer& layer : network.layers()) {
+    json["layers"].push_back(layer_json(layer));
+    append_values(bytes, layer.weights);
+    append_values(bytes, layer.bias);
+    append_values(bytes, layer.sources);
+    append_values(bytes, layer.divisors);
+  }
+  for (const Output& output : network.outputs()) {
+    json["outputs"].push_back({{"layer", output.layer}, {"name", output.name}, {"shape", output.shape}});
+  }
+  for (const LayerStream& trace : streams) {
+    json["traces"].push_back({{"layer", trace.layer},
+                              {"kernel", trace.kernel},
+                              {"row_lanes", trace.tiling.row_lanes},
+                              {"column_lanes", trace.tiling.column_lanes},
+                              {"exponents", trace.exponents}});
+  }
+  if (!is_exact.empty()) json["is_exact"] = is_exact;
+  json["weights_xxh128"] = content_hash(bytes);
+  return {{kGraphPath, json.dump(1) + "\n"}, {kWeightsPath, bytes}};
+}
+
+std::optional<SavedNetwork> load_network(const std::filesystem::path& directory) {
+  return read_stored_json<Json>(directory / kGraphPath, [&](const Json& json) {
+    return restore_network(json, read_file(directory / kWeightsPath));
+  });
+}
+
+}  // namespace headrace::network

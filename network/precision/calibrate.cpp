@@ -1,0 +1,235 @@
+#include "network/precision/calibrate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/common.hpp"
+#include "network/precision/equalise.hpp"
+#include "network/precision/output_error.hpp"
+#include "support/fail.hpp"
+
+namespace headrace::network {
+namespace {
+
+using kernels::magnitude_bits;
+
+/// Rounding touches every event, so a few measure it. Clipping touches rare ones, so it is measured on many.
+constexpr std::size_t kRoundingSampleEvents = 192;
+/// Fewer for a large network, as its own many values average the errors.
+constexpr long long kRoundingSampleProducts = 100'000'000;
+constexpr int kNarrowestBits = 4;
+constexpr int kWidestPortBits = 53;
+constexpr int kScoreFractionBits = 16;
+
+/// Integer bits beyond the largest value seen. A small sample has seen less of the tails.
+int headroom_bits(std::size_t events) { return events >= 500 ? 2 : events >= 50 ? 3 : 4; }
+
+/// A leaky ReLU's argument passes through the result's type, so a negative result takes this much more room.
+double negative_stretch(const Layer& layer) {
+  const double slope = layer.activation.slope;
+  return layer.activation.function == Function::LeakyRelu && slope > 0 && slope < 1 ? 1 / slope : 1;
+}
+
+/// The largest size that each column must hold, unscaled.
+std::vector<std::vector<double>> column_magnitudes(const Network& network, const LayerValues& events) {
+  std::vector<std::vector<double>> magnitudes;
+  for (const Layer& layer : network.layers()) magnitudes.emplace_back(layer.columns);
+  const auto watch = [&](int layer, int column, std::span<float> values) {
+    const double stretch = negative_stretch(network[layer]);
+    double largest = magnitudes[layer][column];
+    for (const float value : values) {
+      if (!std::isfinite(value)) fail("layer '{}' overflows float32 on the calibration events", network[layer].name);
+      largest = std::max({largest, double{value}, -value * stretch});
+    }
+    magnitudes[layer][column] = largest;
+  };
+  evaluate(network, events, {.hook = watch});
+  return magnitudes;
+}
+
+class Calibrator {
+ public:
+  Calibrator(const Network& network, const LayerValues& events, const LayerValues& spanned,
+             const CalibrationOptions& options)
+      : network_(network),
+        options_(options),
+        headroom_(headroom_bits(event_count(network, events))),
+        magnitudes_(column_magnitudes(network, spanned)),
+        sample_(evenly_spaced(network, events,
+                              std::clamp<std::size_t>(kRoundingSampleProducts / (network.products_per_event() + 1), 12,
+                                                      kRoundingSampleEvents))),
+        on_sample_(network, sample_),
+        many_(evenly_spaced(network, events, 100 * event_count(network, sample_))),
+        on_all_(network, many_) {
+    for (std::vector<int>& exponents : equalising_exponents(network)) {
+      formats_.emplace_back().exponents = std::move(exponents);
+    }
+  }
+
+  Formats choose() && {
+    const std::vector<std::vector<int>> groups = type_groups(network_);
+    // Rounding errors are independent, so they add in quadrature.
+    const double budget = options_.tolerance / std::sqrt(groups.size() * (options_.narrows_weights ? 2 : 1));
+    for (const std::vector<int>& group : groups) {
+      const Type type = choose_type(group, budget);
+      for (const int layer : group) formats_[layer].values = {type, Rounding::HalfUp, Overflow::Saturate};
+    }
+    for (int layer = 0; layer < network_.size(); ++layer) {
+      if (network_[layer].kind == Kind::Input) formats_[layer].port = port_type(layer);
+      if (!network_[layer].weights.empty()) formats_[layer].weights = weight_type(layer, budget);
+    }
+    fit_indices(network_, formats_);
+    return std::move(formats_);
+  }
+
+ private:
+  Type weight_type(int layer, double budget) const {
+    const std::vector<double> weights = scaled_weights(network_, formats_, layer);
+    if (!options_.narrows_weights || network_[layer].kind != Kind::Dense)
+      return kernels::fitting_type(weights, options_.weight_bits);
+    Network variant = network_;
+    int too_few = 1;
+    int enough = options_.weight_bits;
+    while (enough - too_few > 1) {
+      const int width = std::midpoint(too_few, enough);
+      variant.weights(layer) = rounded_weights(network_, formats_, layer, kernels::fitting_type(weights, width));
+      (on_sample_.error(variant) <= budget ? enough : too_few) = width;
+    }
+    return kernels::fitting_type(weights, enough);
+  }
+
+  /// With the sign and the headroom.
+  int integer_bits_needed(const std::vector<int>& group) const {
+    double largest = 0;
+    for (const int layer : group) {
+      if (network_[layer].passes_values()) continue;
+      for (int column = 0; column < network_[layer].columns; ++column) {
+        const double seen = std::ldexp(magnitudes_[layer][column], formats_[layer].exponents[column] + headroom_);
+        largest = std::max(largest, is_bounded(network_[layer]) ? 1 : seen);
+      }
+    }
+    return magnitude_bits(largest) + 1;
+  }
+
+  /// Rounds and clips the group's values as the type would, and leaves the rest of the network in float.
+  ColumnHook imitate(const std::vector<int>& group, int integer_bits, int fraction_bits) const {
+    return [=, this](int layer, int column, std::span<float> values) {
+      if (network_[layer].passes_values() || std::ranges::count(group, layer) == 0) return;
+      round_column(network_[layer], Type::fixed(integer_bits + fraction_bits, integer_bits),
+                   formats_[layer].exponents[column], values);
+    };
+  }
+
+  Type choose_type(const std::vector<int>& group, double budget) const {
+    const auto is_softmax = [&](int layer) { return network_[layer].activation.function == Function::Softmax; };
+    if (is_softmax(group.front()) && std::ranges::all_of(group, [&](int layer) {
+          return layer == group.front() || network_[layer].kind == Kind::Gather;
+        }))
+      return Type::ufixed(kScoreFractionBits + 1, 1);
+
+    if (group.size() == 1 && network_[group.front()].kind == Kind::ArgMax)
+      return kernels::exact_type({network_[group.front()].input_columns - 1.0, 1});
+    const int integer_bits = integer_bits_needed(group);
+    // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
+    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1
+                                                         : std::min(kNarrowestBits, options_.value_bits) - 1;
+    int enough = std::max(too_few + 1, 2 * options_.value_bits);
+    while (enough - too_few > 1) {
+      const int width = std::midpoint(too_few, enough);
+      (on_sample_.error(imitate(group, integer_bits, width - integer_bits)) <= budget ? enough : too_few) = width;
+    }
+    if (enough <= options_.value_bits) return Type::fixed(enough, integer_bits);
+    return best_window(group, integer_bits, enough - options_.value_bits, budget);
+  }
+
+  /// When the multiplier is `missing` bits too narrow for both range and resolution, gives up what costs least.
+  Type best_window(const std::vector<int>& group, int integer_bits, int missing, double budget) const {
+    std::vector<double> errors;
+    for (int bits = integer_bits; bits >= integer_bits - missing; --bits) {
+      errors.push_back(on_all_.error(imitate(group, bits, options_.value_bits - bits)));
+      // Clipping only gets worse from here.
+      if (errors.back() > 4 * std::ranges::min(errors) + budget) break;
+    }
+    // These events cannot show what headroom is worth, so it is kept while it is cheap.
+    const double acceptable = std::ranges::min(errors) + budget;
+    const auto chosen = std::ranges::find_if(errors, [&](double error) { return error <= acceptable; });
+    return Type::fixed(options_.value_bits, integer_bits - static_cast<int>(chosen - errors.begin()));
+  }
+
+  /// Holds every column before it is scaled.
+  Type port_type(int layer) const {
+    const LayerFormats& formats = formats_[layer];
+    const Type inner = formats.values.type;
+    const auto [lowest, highest] = std::ranges::minmax(formats.exponents);
+    if (lowest == 0 && highest == 0) return inner;
+    const int seen_bits = magnitude_bits(std::ranges::max(magnitudes_[layer])) + headroom_ + 1;
+    const int integer_bits = std::clamp(seen_bits, inner.integer_bits() - highest, inner.integer_bits() - lowest);
+    return Type::fixed(std::min(kWidestPortBits, integer_bits + inner.fraction_bits() + highest), integer_bits);
+  }
+
+  const Network& network_;
+  CalibrationOptions options_;
+  int headroom_;
+  std::vector<std::vector<double>> magnitudes_;
+  LayerValues sample_;
+  OutputError on_sample_;
+  LayerValues many_;
+  OutputError on_all_;
+  Formats formats_;
+};
+
+}  // namespace
+
+bool is_bounded(const Layer& layer) {
+  const Function function = layer.kind == Kind::Lstm ? layer.gates[2].function : layer.activation.function;
+  return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
+}
+
+LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most) {
+  const std::size_t total = event_count(network, events);
+  const std::size_t count = std::min(total, most);
+  LayerValues sample(events.size());
+  for (std::size_t input = 0; input < events.size(); ++input) {
+    const std::size_t size = events[input].size() / total;
+    for (std::size_t i = 0; i < count; ++i) {
+      std::copy_n(&events[input][i * total / count * size], size, std::back_inserter(sample[input]));
+    }
+  }
+  return sample;
+}
+
+std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type) {
+  const std::vector<double> scaled = scaled_weights(network, formats, layer);
+  const int point = type.fraction_bits();
+  std::vector<float> weights = network[layer].weights;
+  for (std::size_t i = 0; i < scaled.size(); ++i) {
+    const double stored = std::ldexp(std::nearbyint(std::ldexp(scaled[i], point)), -point);
+    if (scaled[i] != 0) weights[i] = static_cast<float>(weights[i] * stored / scaled[i]);
+  }
+  return weights;
+}
+
+void round_column(const Layer& layer, Type type, int exponent, std::span<float> values) {
+  const double steps = std::ldexp(1, type.fraction_bits() + exponent);
+  const double highest = std::ldexp(1, type.width() - (type.is_signed() ? 1 : 0));
+  const double lowest = type.is_signed() ? -highest / negative_stretch(layer) : 0;
+  for (float& value : values)
+    value = static_cast<float>(std::floor(std::clamp(value * steps, lowest, highest - 1) + 0.5) / steps);
+}
+
+Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits) {
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  const int integer_bits = magnitude_bits(std::max({-lowest, highest, 0x1p-20F})) + headroom_bits(events) + 1;
+  int point = 1 - integer_bits;
+  for (const float value : values) point = std::max(point, kernels::fraction_bits_of(value));
+  return Type::fixed(std::clamp(integer_bits + point, 2, most_bits), integer_bits);
+}
+
+Formats calibrate(const Network& network, const LayerValues& events, const CalibrationOptions& options,
+                  const LayerValues* spanned) {
+  if (event_count(network, events) == 0) fail("there are no events to calibrate on");
+  return Calibrator(network, events, spanned != nullptr ? *spanned : events, options).choose();
+}
+
+}  // namespace headrace::network

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "manager/schedule/cost.hpp"
+
+namespace headrace {
+
+/// Counted by Yosys, before placement and routing.
+struct Synthesis {
+  std::string family;
+  std::string yosys_version;
+  /// LUTs include those used as RAM and as shift registers.
+  DesignCost cost;
+  /// Cell delays alone, from register to register or port. Yosys has them for xc7 only.
+  std::optional<double> critical_path_ns;
+  /// The signal that the path ends on.
+  std::string critical_endpoint;
+};
+
+/// xc7, where Yosys also gives timing, unless the design has multipliers that only a wider DSP holds.
+std::string default_family(const DesignData& design);
+
+/// How far Yosys goes. Mapping to LUTs takes most of its time, and timing alone grows with the number of instances.
+enum class SynthesisDepth { Dsps, Resources, Timing };
+
+/// Runs Yosys on each distinct module once, and adds up the hierarchy. Results are cached.
+Synthesis synthesise(const DesignData& design, const std::string& family,
+                     SynthesisDepth depth = SynthesisDepth::Timing);
+
+}  // namespace headrace

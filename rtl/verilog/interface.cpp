@@ -1,0 +1,101 @@
+#include "rtl/verilog/interface.hpp"
+
+#include "support/fail.hpp"
+#include "support/text.hpp"
+
+namespace headrace {
+namespace {
+
+int word_bytes(Type word) { return static_cast<int>((std::int64_t{word.width()} * word.lanes() + 7) / 8); }
+
+}  // namespace
+
+Interface make_interface(const DesignData& design) {
+  Interface pins;
+  pins.prefix = identifier(design.name);
+  pins.top = pins.prefix + "_top";
+  UniqueNames names;
+  for (const Port& port : design.inputs)
+    pins.inputs.push_back({names.take(port.name), design.input_channels, word_bytes(port.type)});
+  for (std::size_t i = 0; i < design.outputs.size(); ++i) {
+    pins.outputs.push_back(
+        {names.take(design.outputs[i].name), design.output_channels[i], word_bytes(design.outputs[i].type)});
+  }
+  std::uint64_t next = 1;
+  for (const Parameter& parameter : design.parameters) {
+    const int lanes = parameter.type.lanes();
+    Region region{0, ceil_log2(static_cast<std::int64_t>(parameter.initial.size()) / lanes), ceil_log2(lanes),
+                  parameter.type.width() > 32 ? 1 : 0};
+    const std::uint64_t size = std::uint64_t{1} << region.address_bits();
+    next = (next + size - 1) / size * size + size;
+    if (next > std::uint64_t{1} << 30) fail("the host memories of '{}' do not fit a 32-bit address space", design.name);
+    region.base = static_cast<std::uint32_t>(next - size);
+    pins.regions.push_back(region);
+  }
+  return pins;
+}
+
+std::vector<std::pair<std::uint32_t, std::uint32_t>> setting_writes(const DesignData& design,
+                                                                    const ParameterValues& values,
+                                                                    const ParameterValues& earlier) {
+  const Interface pins = make_interface(design);
+  std::vector<std::pair<std::uint32_t, std::uint32_t>> writes;
+  for (std::size_t index = 0; index < values.size(); ++index) {
+    const Region& region = pins.regions[index];
+    const std::uint32_t lanes = design.parameters[index].type.lanes();
+    for (std::uint32_t i = 0; i < values[index].size(); ++i) {
+      if (values[index][i] == design.parameters[index].initial[i] &&
+          (earlier.empty() || values[index][i] == earlier[index][i]))
+        continue;
+      const std::uint32_t first = region.base + ((i / lanes << region.lane_bits | i % lanes) << region.half_bits);
+      for (int half = 0; half <= region.half_bits; ++half)
+        writes.emplace_back(4 * (first + half), values[index][i] >> (32 * half));
+    }
+  }
+  if (!values.empty()) writes.emplace_back(0, 1);
+  return writes;
+}
+
+std::string pack_words(std::span<const std::int64_t> values, Type word) {
+  std::string bytes;
+  soft::Magnitude pending = 0;
+  int pending_bits = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    pending |= (static_cast<soft::Magnitude>(values[i]) & soft::low_mask(word.width())) << pending_bits;
+    pending_bits += word.width();
+    if ((i + 1) % word.lanes() == 0) pending_bits = (pending_bits + 7) / 8 * 8;
+    for (; pending_bits >= 8; pending_bits -= 8, pending >>= 8) bytes += static_cast<char>(pending);
+  }
+  return bytes;
+}
+
+std::vector<std::int64_t> unpack_words(std::string_view bytes, Type word) {
+  std::vector<std::int64_t> values;
+  // Floats keep their bits as they are, so that a wrong NaN shows.
+  const soft::Format format{false, word.is_signed() && !word.is_float(), word.width(), 0};
+  for (std::size_t next = 0; next + word_bytes(word) <= bytes.size();) {
+    soft::Magnitude pending = 0;
+    int pending_bits = 0;
+    for (int lane = 0; lane < word.lanes(); ++lane) {
+      for (; pending_bits < word.width(); pending_bits += 8)
+        pending |= soft::Magnitude{static_cast<unsigned char>(bytes[next++])} << pending_bits;
+      values.push_back(static_cast<std::int64_t>(soft::from_pattern(pending, format)));
+      pending >>= word.width();
+      pending_bits -= word.width();
+    }
+  }
+  return values;
+}
+
+std::int64_t longest_quiet(const DesignData& design, std::size_t events) {
+  // Round a loop of kernels, every tick may wait for a whole pipeline.
+  constexpr std::int64_t kCyclesPerTick = 256;
+  constexpr std::int64_t kDeepestPipeline = 20'000;
+  std::int64_t cycles = 0;
+  for (const KernelData& kernel : design.kernels) {
+    cycles += kDeepestPipeline + kernel.graph.ticks * (kCyclesPerTick + static_cast<std::int64_t>(events));
+  }
+  return cycles;
+}
+
+}  // namespace headrace

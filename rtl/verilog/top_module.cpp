@@ -1,0 +1,300 @@
+#include "rtl/verilog/top_module.hpp"
+
+#include "rtl/verilog/kernel_module.hpp"
+#include "rtl/verilog/top_printer.hpp"
+#include "support/fail.hpp"
+
+namespace headrace {
+namespace {
+
+/// Every writer is seen through signals `stem_room`, `_reserve`, `_push` and `_word`, and every reader through
+/// `stem_valid`, `_ready` and `_data`, whether it is a copy of a kernel or a channel of a host port.
+class StreamingTopPrinter : TopPrinter {
+ public:
+  StreamingTopPrinter(const DesignData& design, const Interface& pins)
+      : TopPrinter(design, pins, "\n// active high.\n") {}
+
+  Module print(const std::vector<std::string>& kernel_modules) {
+    for (int port = 0; port < static_cast<int>(design_.inputs.size()); ++port) print_host_input(port);
+    for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) print_host_output(port);
+    if (!design_.parameters.empty()) add_settings_port(module_, design_, pins_);
+    for (int k = 0; k < static_cast<int>(design_.kernels.size()); ++k) {
+      for (int copy = 0; copy < design_.kernels[k].copies; ++copy) print_kernel(k, copy, kernel_modules[k]);
+    }
+    for (int link = 0; link < static_cast<int>(design_.links.size()); ++link) print_link(link);
+    for (const auto& [writer, rooms] : rooms_)
+      module_.body += fmt::format("  assign {}_room = {};\n", writer, join(rooms, " && "));
+    print_harness_port();
+    return std::move(module_);
+  }
+
+ private:
+  bool varies(End from) const {
+    return !from.is_host() && design_.kernels[from.kernel].rates.outputs[from.port].data_dependent;
+  }
+
+  void declare_writer(const std::string& writer, Type type) {
+    for (const char* signal : {"_room", "_reserve", "_push"}) module_.wire(writer + signal, 1);
+    module_.wire(writer + "_word", word_width(type));
+  }
+
+  void declare_reader(const std::string& reader, std::int64_t width) {
+    for (const char* signal : {"_valid", "_ready"}) module_.wire(reader + signal, 1);
+    module_.wire(reader + "_data", width);
+  }
+
+  void assign(const std::string& signal, const std::string& value) {
+    module_.body += fmt::format("  assign {} = {};\n", signal, value);
+  }
+
+  void add_stream_ports(const Port& port, const StreamPins& pins, bool is_input) {
+    const std::string_view along = is_input ? "input" : "output";
+    module_.ports.insert(
+        module_.ports.end(),
+        {fmt::format("// Stream \"{}\": {}{} word(s) of {} an event, on {} channel(s).\n  {} wire {}{}_tdata",
+                     comment_text(port.name), port.data_dependent ? "up to " : "", words_per_event(port),
+                     port.type.name(), pins.channels, along, bit_range(std::int64_t{8} * pins.bytes * pins.channels),
+                     pins.prefix),
+         fmt::format("{} wire {}{}_tvalid", along, bit_range(pins.channels), pins.prefix),
+         fmt::format("{} wire {}{}_tready", is_input ? "output" : "input", bit_range(pins.channels), pins.prefix),
+         fmt::format("{} wire {}{}_tlast", along, bit_range(pins.channels), pins.prefix)});
+  }
+
+  void print_host_input(int index) {
+    const Port& port = design_.inputs[index];
+    const StreamPins& pins = pins_.inputs[index];
+    add_stream_ports(port, pins, true);
+    // Events are counted in words.
+    module_.unused.push_back(pins.prefix + "_tlast");
+    const int turns = design_.events_per_round() / pins.channels;
+    for (int channel = 0; channel < pins.channels; ++channel) {
+      const std::string writer = stem({kHost, index}, true, channel);
+      const std::int64_t low = std::int64_t{8} * pins.bytes * channel;
+      const std::int64_t end = low + word_width(port.type);
+      declare_writer(writer, port.type);
+      assign(writer + "_word", fmt::format("{}_tdata[{}:{}]", pins.prefix, end - 1, low));
+      if (end % 8 != 0) module_.unused.push_back(fmt::format("{}_tdata[{}:{}]", pins.prefix, end | 7, end));
+      std::string ready = fmt::format("{}_room && !{}", writer, reset_);
+      if (flow_.round_cycles > std::int64_t{words_per_event(port)} * turns) {
+        const std::int64_t gap = flow_.round_cycles / turns;
+        module_.wire(writer + "_open", 1);
+        module_.instance(pins_.prefix + "_pacer",
+                         fmt::format(".WORDS({}), .TURNS({}), .GAP({}), .LAST_GAP({})", words_per_event(port), turns,
+                                     gap, gap + flow_.round_cycles % turns),
+                         writer + "_pacer",
+                         {"clk", "clk", "rst", reset_, "step", writer + "_push", "open", writer + "_open"});
+        ready += " && " + writer + "_open";
+        busy_.push_back("!" + writer + "_open");
+      }
+      assign(fmt::format("{}_tready[{}]", pins.prefix, channel), ready);
+      assign(writer + "_push", fmt::format("{0}_tvalid[{1}] && {0}_tready[{1}]", pins.prefix, channel));
+      assign(writer + "_reserve", writer + "_push");
+    }
+  }
+
+  void print_host_output(int index) {
+    const Port& port = design_.outputs[index];
+    const StreamPins& pins = pins_.outputs[index];
+    add_stream_ports(port, pins, false);
+    if (port.data_dependent)
+      module_.ports.push_back(fmt::format("output wire {}{}_tkeep", bit_range(pins.bytes), pins.prefix));
+    const std::int64_t width = word_width(port.type);
+    for (int channel = 0; channel < pins.channels; ++channel) {
+      const std::string reader = stem({kHost, index}, false, channel);
+      const auto pin = [&](std::string_view signal) { return fmt::format("{}_{}[{}]", pins.prefix, signal, channel); };
+      declare_reader(reader, width + (port.data_dependent ? 2 : 0));
+      std::vector<std::string> data{fmt::format("{}_data[{}:0]", reader, width - 1)};
+      if (width % 8 != 0) data.push_back(sized(static_cast<int>(8 - width % 8), 0));
+      const std::int64_t low = std::int64_t{8} * pins.bytes * channel;
+      assign(fmt::format("{}_tdata[{}:{}]", pins.prefix, low + std::int64_t{8} * pins.bytes - 1, low),
+             concatenation(data));
+      assign(pin("tvalid"), reader + "_valid");
+      assign(reader + "_ready", pin("tready"));
+      if (port.data_dependent) {
+        assign(pins.prefix + "_tkeep", fmt::format("{{{}{{{}_data[{}]}}}}", pins.bytes, reader, width));
+        assign(pin("tlast"), fmt::format("{}_data[{}]", reader, width + 1));
+        continue;
+      }
+      module_.wire(reader + "_index", index_type(words_per_event(port)).width());
+      module_.unused.push_back(reader + "_index");
+      module_.instance(pins_.prefix + "_counter", fmt::format(".EXTENT({})", words_per_event(port)),
+                       reader + "_framing",
+                       {"clk", "clk", "clear", reset_, "step", fmt::format("{0}_valid && {0}_ready", reader), "value",
+                        reader + "_index", "at_last", pin("tlast")});
+    }
+  }
+
+  void print_kernel(int k, int copy, const std::string& kernel_module) {
+    const Graph& graph = design_.kernels[k].graph;
+    const KernelPins pins = kernel_pins(graph);
+    std::vector<std::string> connections{"clk", "clk", "rst", reset_};
+    for (int port = 0; port < static_cast<int>(graph.inputs.size()); ++port) {
+      const std::string reader = stem({k, port}, false, copy);
+      declare_reader(reader, word_width(graph.inputs[port].type));
+      for (const char* signal : {"data", "valid", "ready"})
+        connections.insert(connections.end(), {pins.inputs[port] + "_t" + signal, reader + "_" + signal});
+    }
+    for (int port = 0; port < static_cast<int>(graph.outputs.size()); ++port) {
+      const std::string writer = stem({k, port}, true, copy);
+      declare_writer(writer, graph.outputs[port].type);
+      std::vector<std::string> signals{"_room", "_reserve", "_push", "_word"};
+      if (varies({k, port})) {
+        signals.insert(signals.end(), {"_skip", "_final"});
+        module_.wire(writer + "_skip", 1);
+        module_.wire(writer + "_final", 1);
+        // Only the host is told where events end.
+        module_.unused.push_back(writer + "_final");
+      }
+      for (const std::string& signal : signals)
+        connections.insert(connections.end(), {pins.outputs[port] + signal, writer + signal});
+    }
+    if (pins.has_settings) {
+      connections.insert(connections.end(), kSettingConnections.begin(), kSettingConnections.end());
+    }
+    if (copy == 0) instances_.push_back(instance_names_.take(design_.kernels[k].name));
+    const std::string label = fmt::format("{}_copy{}", instances_[k], copy);
+    module_.instance(kernel_module, "", label, connections);
+    busy_.push_back(label + ".busy");
+  }
+
+  /// Conditions that say which of `ways` has its turn, advanced by `step`.
+  std::vector<std::string> turns(const std::string& name, int words, int ways, const std::string& step) {
+    if (ways == 1) return {""};
+    const int bits = ceil_log2(ways);
+    module_.wire(name + "_way", bits);
+    module_.instance(pins_.prefix + "_turns", fmt::format(".WORDS({}), .WAYS({})", std::max(words, 1), ways),
+                     name + "_turns", {"clk", "clk", "rst", reset_, "step", step, "way", name + "_way"});
+    std::vector<std::string> conditions(ways);
+    for (int way = 0; way < ways; ++way) conditions[way] = fmt::format("{}_way == {}", name, sized(bits, way));
+    return conditions;
+  }
+
+  static std::string when(const std::string& signal, const std::string& turn) {
+    return turn.empty() ? signal : signal + " && " + turn;
+  }
+
+  /// The signal of whichever FIFO has its turn: those from `first`, `step` apart.
+  static std::string chosen(const std::vector<std::string>& fifos, int first, int step,
+                            const std::vector<std::string>& turn, const char* signal) {
+    std::string value;
+    for (std::size_t way = 0; way < turn.size(); ++way) {
+      const std::string option = fifos[first + way * step] + signal;
+      value += way + 1 == turn.size() ? option : fmt::format("{} ? {} : ", turn[way], option);
+    }
+    return turn.size() == 1 ? value : "(" + value + ")";
+  }
+
+  /// Event e passes through FIFO e % count, from writer e % writers to reader e % readers.
+  void print_link(int index) {
+    const Link& link = design_.links[index];
+    const int count = fifo_count(design_, link);
+    const int writers = design_.writers(link);
+    const int readers = design_.readers(link);
+    const bool framed = varies(link.from) && link.to.is_host();
+    const std::int64_t width = word_width(design_.type(link)) + (framed ? 2 : 0);
+    std::vector<std::string> fifos(count);
+    for (std::string& fifo : fifos) {
+      fifo = names_.take("fifo_" + design_.sink_name(link.to));
+      module_.wire(fifo + "_room", 1);
+      declare_reader(fifo, width);
+    }
+    for (int copy = 0; copy < readers; ++copy) {
+      const std::string reader = stem(link.to, false, copy);
+      const auto turn =
+          turns(reader, design_.words(link), count / readers, fmt::format("{0}_valid && {0}_ready", reader));
+      assign(reader + "_valid", chosen(fifos, copy, readers, turn, "_valid"));
+      assign(reader + "_data", chosen(fifos, copy, readers, turn, "_data"));
+      for (std::size_t way = 0; way < turn.size(); ++way)
+        assign(fifos[copy + way * readers] + "_ready", when(reader + "_ready", turn[way]));
+    }
+    for (int copy = 0; copy < writers; ++copy) {
+      const std::string writer = stem(link.from, true, copy);
+      const int ways = count / writers;
+      const auto reserving = turns(names_.take("reserving_" + writer), design_.words(link), ways, writer + "_reserve");
+      const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, writer + "_push");
+      rooms_[writer].push_back(chosen(fifos, copy, writers, reserving, "_room"));
+      // An event that ends on a skipped tick sends the host an empty word, to carry tlast.
+      const std::string push = framed ? fmt::format("{0}_push || ({0}_skip && {0}_final)", writer) : writer + "_push";
+      const std::string cancel = framed              ? fmt::format("{0}_skip && !{0}_final", writer)
+                                 : varies(link.from) ? writer + "_skip"
+                                                     : "1'b0";
+      const std::string word = framed ? fmt::format("{{{0}_final, {0}_push, {0}_word}}", writer) : writer + "_word";
+      for (int way = 0; way < ways; ++way) {
+        const std::string& fifo = fifos[copy + way * writers];
+        module_.instance(pins_.prefix + "_fifo", fmt::format(".WIDTH({}), .DEPTH({})", width, flow_.fifo_depths[index]),
+                         fifo + "_unit", {"clk",     "clk",
+                                          "rst",     reset_,
+                                          "room",    fifo + "_room",
+                                          "reserve", when(writer + "_reserve", reserving[way]),
+                                          "push",    when(push, pushing[way]),
+                                          "cancel",  cancel,
+                                          "word",    word,
+                                          "valid",   fifo + "_valid",
+                                          "ready",   fifo + "_ready",
+                                          "data",    fifo + "_data"});
+      }
+    }
+    std::vector<std::string> rooms(fifos.size());
+    std::transform(fifos.begin(), fifos.end(), rooms.begin(), [](const std::string& fifo) { return fifo + "_room"; });
+    full_.push_back(fmt::format("!({})", join(rooms, " && ")));
+    starved_.push_back(link.to.is_host()
+                           ? "1'b0"
+                           : fmt::format("{}_copy0.{}_awaited", instances_[link.to.kernel],
+                                         kernel_pins(design_.kernels[link.to.kernel].graph).inputs[link.to.port]));
+  }
+
+  void print_harness_port() {
+    const std::size_t links = design_.links.size();
+    module_.ports.back() += fmt::format("\n`ifdef HEADRACE_HARNESS\n  , output wire {}harness_status\n`endif",
+                                        bit_range(static_cast<std::int64_t>(2 * links + 1)));
+    module_.body += fmt::format(
+        "`ifdef HEADRACE_HARNESS\n  // Whether anything moves; then, for each stream, whether its reader waits; then "
+        "whether it is full.\n"
+        "  assign harness_status = {{{},\n      {},\n      |{}}};\n`endif\n",
+        concatenation(full_), concatenation(starved_), concatenation(busy_));
+  }
+
+  std::map<std::string, std::vector<std::string>> rooms_;
+  std::vector<std::string> instances_;
+  std::vector<std::string> busy_;
+  std::vector<std::string> starved_;
+  std::vector<std::string> full_;
+};
+
+}  // namespace
+
+void add_settings_port(Module& module, const DesignData& design, const Interface& pins) {
+  module.comment +=
+      "//\n// AXI4-Lite: write the values below, then 1 to address 0 to run. A value over 32 bits takes two words, "
+      "low first.\n";
+  for (std::size_t i = 0; i < design.parameters.size(); ++i) {
+    const Parameter& parameter = design.parameters[i];
+    const Region& region = pins.regions[i];
+    module.comment +=
+        fmt::format("//   0x{:08x} + {} * word + {} * lane: \"{}\", {} word(s) of {}\n", 4 * region.base,
+                    4 << (region.lane_bits + region.half_bits), 4 << region.half_bits, comment_text(parameter.name),
+                    parameter.initial.size() / parameter.type.lanes(), parameter.type.name());
+  }
+  std::vector<std::string> connections{"clk",     "clk",
+                                       "rst",     "rst",
+                                       "stopped", "stopped",
+                                       "write",   "settings_write",
+                                       "address", "settings_address",
+                                       "data",    "settings_value"};
+  for (const LitePin& pin : kLitePins) {
+    module.ports.push_back(
+        fmt::format("{} wire {}s_axil_{}", pin.is_input ? "input" : "output", bit_range(pin.width), pin.name));
+    connections.insert(connections.end(), {std::string(pin.name), fmt::format("s_axil_{}", pin.name)});
+  }
+  module.wire("stopped", 1);
+  module.wire("settings_write", 1);
+  module.wire("settings_address", 30);
+  module.wire("settings_value", 32);
+  module.instance(pins.prefix + "_settings", "", "settings", connections);
+}
+
+Module top_module(const DesignData& design, const Interface& pins, const std::vector<std::string>& kernel_modules) {
+  return StreamingTopPrinter(design, pins).print(kernel_modules);
+}
+
+}  // namespace headrace

@@ -1,0 +1,92 @@
+#include "rtl/verilog/verilog_text.hpp"
+
+#include <algorithm>
+
+#include "support/fail.hpp"
+
+namespace headrace {
+namespace {
+
+/// Joined with commas, and broken into lines of a readable length.
+std::string wrapped_list(const std::vector<std::string>& parts) {
+  constexpr std::size_t kLineLength = 100;
+  std::string text;
+  std::size_t line_start = 0;
+  for (const std::string& part : parts) {
+    if (!text.empty() && text.size() - line_start + part.size() > kLineLength) {
+      text += ",\n      ";
+      line_start = text.size();
+    } else if (!text.empty()) {
+      text += ", ";
+    }
+    text += part;
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string bit_range(std::int64_t width) { return fmt::format("[{}:0] ", width - 1); }
+
+std::string sized(int width, std::uint64_t value) { return fmt::format("{}'d{}", width, value); }
+
+std::string hex_digits(const std::vector<bool>& bits) {
+  std::string digits;
+  for (std::size_t low = 0; low < bits.size(); low += 4) {
+    int digit = 0;
+    for (std::size_t i = low; i < std::min(low + 4, bits.size()); ++i) digit |= bits[i] ? 1 << (i - low) : 0;
+    digits += "0123456789abcdef"[digit];
+  }
+  return {digits.rbegin(), digits.rend()};
+}
+
+std::string concatenation(std::vector<std::string> parts) {
+  std::reverse(parts.begin(), parts.end());
+  return parts.size() == 1 ? parts[0] : "{" + wrapped_list(parts) + "}";
+}
+
+std::string joined_or(const std::vector<std::string>& parts, std::string_view separator, std::string_view if_none) {
+  return parts.empty() ? std::string(if_none) : join(parts, separator);
+}
+
+void Module::wire(const std::string& signal, std::int64_t width, const std::string& value) {
+  declarations += fmt::format("  wire {}{};\n", bit_range(width), signal);
+  if (!value.empty()) body += fmt::format("  assign {} = {};\n", signal, value);
+}
+
+void Module::reg(const std::string& signal, std::int64_t width) {
+  declarations += fmt::format("  reg {}{};\n", bit_range(width), signal);
+}
+
+void Module::load(const std::string& enable, const std::string& signal, const std::string& value) {
+  constexpr std::size_t kRegistersPerBlock = 32;
+  const std::size_t newest = block_of_register.size() / kRegistersPerBlock;
+  const std::size_t block = block_of_register.try_emplace(signal.substr(0, signal.find('[')), newest).first->second;
+  clocked.resize(std::max(clocked.size(), block + 1));
+  clocked[block] += fmt::format("    {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ", signal, value);
+}
+
+void Module::instance(const std::string& module, const std::string& parameters, const std::string& label,
+                      const std::vector<std::string>& connections) {
+  std::vector<std::string> pairs;
+  for (std::size_t i = 0; i < connections.size(); i += 2)
+    pairs.push_back(fmt::format(".{}({})", connections[i], connections[i + 1]));
+  body += fmt::format("  {} {}{} (\n      {});\n", module, parameters.empty() ? "" : "#(" + parameters + ") ", label,
+                      wrapped_list(pairs));
+}
+
+std::string Module::text() const {
+  std::string out =
+      fmt::format("{}module {} (\n  {}\n);\n{}\n{}", comment, name, join(ports, ",\n  "), declarations, body);
+  for (const std::string& block : clocked) out += "\n  always @(posedge clk) begin\n" + block + "  end\n";
+  constexpr std::size_t kUnusedPerWire = 32;
+  for (std::size_t first = 0; first < unused.size(); first += kUnusedPerWire) {
+    const std::vector<std::string> some(unused.begin() + first,
+                                        unused.begin() + std::min(first + kUnusedPerWire, unused.size()));
+    out += fmt::format("{}  wire unused{} = &{{1'b0, {}}};\n", first == 0 ? "\n" : "", first / kUnusedPerWire,
+                       wrapped_list(some));
+  }
+  return out + "endmodule\n";
+}
+
+}  // namespace headrace

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "manager/gates/netlist.hpp"
+#include "support/text.hpp"
+
+namespace headrace {
+
+/// "[7:0] ".
+std::string bit_range(std::int64_t width);
+/// "8'd5".
+std::string sized(int width, std::uint64_t value);
+/// Hexadecimal digits of bits that are lowest first.
+std::string hex_digits(const std::vector<bool>& bits);
+/// "{a, b}" from parts that are lowest first, or the only part.
+std::string concatenation(std::vector<std::string> parts);
+/// The parts joined by an operator, or `if_none`.
+std::string joined_or(const std::vector<std::string>& parts, std::string_view separator, std::string_view if_none);
+
+/// One module, collected in the order that Verilog needs.
+struct Module {
+  std::string name;
+  std::string comment;
+  std::vector<std::string> ports = {};
+  std::string declarations = {};
+  std::string body = {};
+  /// Clocked statements, in blocks, since Yosys takes time that grows with the square of a block.
+  std::vector<std::string> clocked = {};
+  /// All statements for one register share a block, where their order counts.
+  std::map<std::string, std::size_t> block_of_register = {};
+  /// Bits that are dropped on purpose. Listing each lets a linter still find any that are dropped by mistake.
+  std::vector<std::string> unused = {};
+
+  void wire(const std::string& signal, std::int64_t width, const std::string& value = "");
+  void reg(const std::string& signal, std::int64_t width);
+  /// A clocked assignment, when `enable` is true unless that is empty.
+  void load(const std::string& enable, const std::string& signal, const std::string& value);
+  /// `connections` alternates port and signal.
+  void instance(const std::string& module, const std::string& parameters, const std::string& label,
+                const std::vector<std::string>& connections);
+  std::string text() const;
+};
+
+}  // namespace headrace
