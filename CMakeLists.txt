@@ -3,7 +3,8 @@ project(headrace VERSION 0.1.0 LANGUAGES CXX
         DESCRIPTION "Dataflow kernels in C++, compiled to a bit-exact emulator and to Verilog")
 
 include(CMakeDependentOption)
-option(HEADRACE_BUILD_PROGRAM "Build the headrace program, which needs HDF5, ONNX and Eigen" ${PROJECT_IS_TOP_LEVEL})
+option(HEADRACE_BUILD_PROGRAM "Build the headrace program and headrace::network, which need HDF5, ONNX, Eigen and xtensor"
+       ${PROJECT_IS_TOP_LEVEL})
 cmake_dependent_option(HEADRACE_BUILD_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL}
                        HEADRACE_BUILD_PROGRAM OFF)
 cmake_dependent_option(HEADRACE_BUILD_PYTHON "Build the Python package, which needs pybind11" OFF
@@ -33,8 +34,7 @@ if(HEADRACE_BUILD_PROGRAM)
   enable_language(C) # FindHDF5 compiles a C program.
   add_subdirectory(datasets)
   add_subdirectory(network)
-  add_subdirectory(engines/logic)
-  add_subdirectory(engines/overlay)
+  add_subdirectory(engines)
 endif()
 add_subdirectory(host)
 
@@ -43,6 +43,14 @@ add_library(headrace_framework INTERFACE)
 add_library(headrace::headrace ALIAS headrace_framework)
 set_target_properties(headrace_framework PROPERTIES EXPORT_NAME headrace)
 target_link_libraries(headrace_framework INTERFACE headrace_host headrace_kernels)
+
+# What a program that imports networks, or runs or verifies design directories, links to.
+if(HEADRACE_BUILD_PROGRAM)
+  add_library(headrace_network INTERFACE)
+  add_library(headrace::network ALIAS headrace_network)
+  set_target_properties(headrace_network PROPERTIES EXPORT_NAME network)
+  target_link_libraries(headrace_network INTERFACE headrace_jobs headrace_framework)
+endif()
 
 if(HEADRACE_INSTALL)
   include(cmake/install.cmake)

@@ -7,10 +7,11 @@ function(headrace_warnings target)
   endif()
 endfunction()
 
-# headrace_library(NAME [FOLDERS folders...] [USES ours...] [LINKS others...]): the static library headrace_NAME, from
-# the .cpp files of those folders, or else of the calling folder and all below it.
+# headrace_library(NAME [FOLDERS folders...] [USES ours...] [LINKS others...] [HEADERS others...]): the static
+# library headrace_NAME, from the .cpp files of those folders, or else of the calling folder and all below it. HEADERS
+# are libraries with nothing to link, which an installed Headrace does not need.
 function(headrace_library name)
-  cmake_parse_arguments(arg "" "" "FOLDERS;USES;LINKS" ${ARGN})
+  cmake_parse_arguments(arg "" "" "FOLDERS;USES;LINKS;HEADERS" ${ARGN})
   if(arg_FOLDERS)
     list(TRANSFORM arg_FOLDERS APPEND /*.cpp)
     file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDERS})
@@ -22,7 +23,8 @@ function(headrace_library name)
   target_compile_features(headrace_${name} PUBLIC cxx_std_20)
   target_include_directories(headrace_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                              PRIVATE ${PROJECT_SOURCE_DIR})
-  target_link_libraries(headrace_${name} PUBLIC ${arg_USES} PRIVATE fmt::fmt ${arg_LINKS})
+  list(TRANSFORM arg_HEADERS REPLACE ".+" "$<BUILD_INTERFACE:\\0>")
+  target_link_libraries(headrace_${name} PUBLIC ${arg_USES} PRIVATE fmt::fmt ${arg_LINKS} ${arg_HEADERS})
   headrace_warnings(headrace_${name})
 endfunction()
 

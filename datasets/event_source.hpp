@@ -20,18 +20,6 @@ struct SourceOptions {
   ReadOptions reading = {};
 };
 
-/// What fed an input, in the files that are alike in that.
-struct InputOrigin {
-  std::string input;
-  std::vector<std::filesystem::path> files;
-  /// Empty where the format has no names.
-  std::string array;
-  /// Of a table: names, or numbers from 1.
-  std::vector<std::string> columns;
-  /// Of a pattern file: which links, and how they share events.
-  std::string links;
-};
-
 /// Streams events from files, in order, a chunk at a time:
 ///
 ///     while (const std::size_t events = source.next(4096)) {

@@ -1,6 +1,13 @@
 find_package(nlohmann_json 3.11 REQUIRED)
-headrace_library(host FOLDERS . report USES emulator rtl LINKS $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+find_package(Threads REQUIRED)
+
+# Sessions and design directories, which a kernel's author needs too.
+headrace_library(host FOLDERS . report/page USES emulator rtl HEADERS nlohmann_json::nlohmann_json)
 if(HEADRACE_BUILD_PROGRAM)
+  headrace_library(jobs FOLDERS build run verify report USES engines LINKS Threads::Threads HEADERS nlohmann_json::nlohmann_json)
+  # It reads every input of every run.
+  set_source_files_properties(run/saturation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
+                              "-O3;$<$<BOOL:${HEADRACE_NATIVE}>:-march=native>")
   add_subdirectory(cli)
 endif()
 if(HEADRACE_BUILD_PYTHON)

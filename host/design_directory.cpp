@@ -1,8 +1,9 @@
+// Gathers the files of both back ends, and writes them in one atomic step.
 #include "host/design_directory.hpp"
 
 #include "emulator/export/source.hpp"
 #include "emulator/interpreter.hpp"
-#include "host/report/report_page.hpp"
+#include "host/report/page/report_page.hpp"
 #include "host/stimulus.hpp"
 #include "host/users_files.hpp"
 #include "manager/store.hpp"
@@ -76,7 +77,5 @@ void save_design(const Design& design, const std::filesystem::path& directory, c
 }
 
 void Design::save(const std::filesystem::path& directory) const { save_design(*this, directory, {}); }
-
-bool events_are_independent(const Design& design) { return design.data().has_independent_events(); }
 
 }  // namespace headrace

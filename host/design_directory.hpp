@@ -1,3 +1,4 @@
+// Saves a design as a directory.
 #pragma once
 
 #include <filesystem>
@@ -18,8 +19,5 @@ FileSet directory_files(const Design& design, const std::optional<RawRun>& sampl
 
 /// Fails now if save_design() would refuse the directory, so that long work is not done first.
 void check_design_destination(const std::filesystem::path& directory);
-
-/// Whether a run may be cut into runs of fewer events with the same result.
-bool events_are_independent(const Design& design);
 
 }  // namespace headrace

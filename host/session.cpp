@@ -1,3 +1,4 @@
+// A Session: converts values to and from bits, and hands each run to the chosen engine.
 #include "headrace/session.hpp"
 
 #include <algorithm>
@@ -203,6 +204,8 @@ Session::Session(const Design& design, const SessionOptions& options) : state_(n
 Session::Session(Session&&) noexcept = default;
 Session& Session::operator=(Session&&) noexcept = default;
 Session::~Session() = default;
+
+const Design& Session::design() const { return state_->design; }
 
 void Session::set_scalar(std::string_view name, double value) { set_memory(name, {value}); }
 

@@ -1,3 +1,4 @@
+// Works out how many events reach all of a design's state, and draws varied random ones.
 #include "host/stimulus.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Writes and reads manifest.json, and carries other files over to a new directory.
 #include "host/users_files.hpp"
 
 #include <nlohmann/json.hpp>

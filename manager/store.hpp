@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 
 #include "manager/design_data.hpp"
@@ -7,7 +8,9 @@
 
 namespace headrace {
 
-/// design.json and weights.bin: all that Design::load() needs. The same design gives the same bytes.
+inline constexpr std::array kDesignFileNames{"design.json", "weights.bin"};
+
+/// Those two files: all that Design::load() needs. The same design gives the same bytes.
 FileSet design_files(const DesignData& design);
 
 /// Whether the directory has a design.json of ours, of any version.

@@ -20,6 +20,16 @@ template <class... Args>
   throw Error(fmt::format("{}:{}: {}", where.file, where.line, fmt::format(format, std::forward<Args>(args)...)));
 }
 
+/// Runs `step`, and puts a file's name in front of any Error from it.
+template <class Step>
+auto naming_file(const std::string& file, const Step& step) {
+  try {
+    return step();
+  } catch (const Error& error) {
+    fail("{}: {}", file, error.what());
+  }
+}
+
 /// Reports a fault of ours.
 [[noreturn]] inline void internal_error(const std::string& what, Location where = Location::current()) {
   throw std::logic_error(fmt::format("internal error at {}:{}: {}", where.file, where.line, what));

@@ -1,6 +1,7 @@
 #include "support/process.hpp"
 
 #include <fcntl.h>
+#include <sched.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -10,6 +11,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <sstream>
+#include <thread>
 
 #include "support/fail.hpp"
 #include "support/interruption.hpp"
@@ -75,6 +77,12 @@ std::string run_tool(const Command& command, const std::filesystem::path& direct
     fail("{} failed with status {}:\n{}", command[0], result.status, result.output.substr(0, kShownCharacters));
   }
   return std::move(result.output);
+}
+
+int available_cores() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
 }
 
 }  // namespace headrace

@@ -24,4 +24,7 @@ ProcessResult run_process(const Command& command, const std::filesystem::path& d
 /// run_process() that returns the output, and fails with it if the program does.
 std::string run_tool(const Command& command, const std::filesystem::path& directory = {});
 
+/// The cores that this process may use.
+int available_cores();
+
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// Picks a run of binarised layers, and makes a threshold neuron and then gates of each of their filters.
 #include "engines/logic/from_network.hpp"
 
 #include <algorithm>
@@ -6,6 +7,10 @@
 #include <set>
 
 #include "engines/logic/neuron.hpp"
+#include "kernels/routing/gather.hpp"
+#include "network/layers/dense.hpp"
+#include "network/layers/scale.hpp"
+#include "network/layers/threshold.hpp"
 #include "network/plan/fusions.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
@@ -14,26 +19,29 @@ namespace headrace::boolean {
 namespace {
 
 using network::Fusion;
-using network::Kind;
 using network::Layer;
 using network::Network;
+using network::layers::Dense;
+using network::layers::Scale;
+using network::layers::Threshold;
 
 /// The cover of a neuron with more inputs has thousands of products.
 constexpr int kMostEnumeratedInputs = 12;
 
-bool is_two_valued(const Layer& layer) { return layer.kind == Kind::Threshold && layer.bias.size() == 2; }
-Levels levels_of(const Layer& layer) { return {layer.bias[0], layer.bias[1]}; }
+bool is_two_valued(const Layer& layer) {
+  return layer.as<Threshold>() != nullptr && layer.as<Threshold>()->values.size() == 2;
+}
+Levels levels_of(const Layer& layer) { return {layer.as<Threshold>()->values[0], layer.as<Threshold>()->values[1]}; }
 
 /// A dense layer from two values to two values, with at most a scale before its threshold.
 bool is_binarised(const Network& network, const Fusion& fusion) {
   const Layer& head = network[fusion.head()];
-  const auto scales_columns = [&](const Layer& layer) {
-    return layer.kind == Kind::Scale && std::ssize(layer.weights) <= layer.columns &&
-           std::ssize(layer.bias) <= layer.columns;
+  const auto scales_columns = [](const Layer& layer) {
+    return layer.as<Scale>() != nullptr && layer.as<Scale>()->treats_rows_alike(layer.columns);
   };
-  return head.kind == Kind::Dense && head.groups == 1 && head.activation.function == network::Function::Linear &&
+  return head.role == network::Role::Matrix && head.activation.function == network::Function::Linear &&
          is_two_valued(network[network.behind_gathers(head.inputs[0])]) &&
-         std::ranges::count(fusion.edges[0].map, -1) == 0 && is_two_valued(network[fusion.last()]) &&
+         std::ranges::count(fusion.edges[0].map, kernels::kZeroValue) == 0 && is_two_valued(network[fusion.last()]) &&
          (fusion.layers.size() == 2 || (fusion.layers.size() == 3 && scales_columns(network[fusion.layers[1]])));
 }
 
@@ -58,21 +66,23 @@ std::vector<const Fusion*> choose_run(const Network& network, const network::Fus
   return std::ranges::max(runs, {}, &std::vector<const Fusion*>::size);
 }
 
-/// In whole steps of its weights. The threshold is found by bisection on the layers' own arithmetic.
+/// One filter, in whole steps of its weights. The threshold is found by bisection on the layers' own arithmetic.
 Neuron neuron_of(const Network& network, const network::Formats& formats, const Fusion& fusion, int filter) {
   const Layer& dense = network[fusion.head()];
-  const Layer& scale = network[fusion.layers[1]];
+  const Dense& sums = *dense.as<Dense>();
+  const Scale* scale = network[fusion.layers[1]].as<Scale>();
+  const Threshold& stairs = *network[fusion.last()].as<Threshold>();
   const auto [low, high] = levels_of(network[network.behind_gathers(dense.inputs[0])]);
   const int point = formats[fusion.head()].weights.fraction_bits();
-  const bool is_scaled = scale.kind == Kind::Scale;
-  const double factor = is_scaled ? network::number_at(scale.weights, filter) : 1;
+  const bool is_scaled = scale != nullptr;
+  const double factor = is_scaled ? network::number_at(scale->weights, filter) : 1;
   const int direction = (high - low) * factor < 0 ? -1 : 1;
 
   Neuron neuron;
-  double with_none_set = dense.bias[filter];
+  double with_none_set = sums.bias[filter];
   std::int64_t step = 0;
-  for (int tap = 0; tap < dense.taps(); ++tap) {
-    const std::int64_t weight = std::llrint(std::ldexp(dense.weights[tap * dense.columns + filter], point));
+  for (int tap = 0; tap < dense.taps; ++tap) {
+    const std::int64_t weight = std::llrint(std::ldexp(sums.weights[tap * dense.columns + filter], point));
     with_none_set += low * std::ldexp(weight, -point);
     neuron.weights.push_back(direction * weight);
     step = std::gcd(step, weight);
@@ -86,8 +96,8 @@ Neuron neuron_of(const Network& network, const network::Formats& formats, const 
   while (enough - too_little > 1) {
     const std::int64_t middle = std::midpoint(too_little, enough);
     const double sum = with_none_set + (high - low) * std::ldexp(direction * step * middle, -point);
-    const double value = sum * factor + (is_scaled ? network::number_at(scale.bias, filter) : 0);
-    (value >= network::number_at(network[fusion.last()].weights, filter) ? enough : too_little) = middle;
+    const double value = sum * factor + (is_scaled ? network::number_at(scale->offsets, filter) : 0);
+    (value >= network::number_at(stairs.thresholds, filter) ? enough : too_little) = middle;
   }
   neuron.threshold = enough;
   return neuron;
@@ -97,9 +107,9 @@ Patterns seen_patterns(const Network& network, const Layer& dense, const network
   const std::vector<float> values = evaluate(network, samples, {.layers = {dense.inputs[0]}}).front();
   const double set = levels_of(network[network.behind_gathers(dense.inputs[0])])[1];
   std::set<std::vector<bool>> seen;
-  for (auto row = values.begin(); row != values.end(); row += dense.taps()) {
-    std::vector<bool> pattern(dense.taps());
-    std::transform(row, row + dense.taps(), pattern.begin(), [&](float value) { return value == set; });
+  for (auto row = values.begin(); row != values.end(); row += dense.taps) {
+    std::vector<bool> pattern(dense.taps);
+    std::transform(row, row + dense.taps, pattern.begin(), [&](float value) { return value == set; });
     seen.insert(std::move(pattern));
   }
   return {seen.begin(), seen.end()};
@@ -120,7 +130,7 @@ std::vector<Literal> add_layer(GateBuilder& builder, const Network& network, con
     ++(is_small ? tally.enumerated : cover ? tally.sampled : tally.counted);
     for (int row = 0; row < dense.rows; ++row) {
       std::vector<Literal> inputs;
-      for (int at = row * dense.taps(); at < (row + 1) * dense.taps(); ++at)
+      for (int at = row * dense.taps; at < (row + 1) * dense.taps; ++at)
         inputs.push_back(source[map.empty() ? at : map[at]]);
       results[row * dense.columns + filter] =
           cover ? cover->build(builder, inputs) : count_and_compare(builder, neuron, inputs);

@@ -1,8 +1,9 @@
+// Turns a quantised network's binarised layers into a Boolean circuit.
 #pragma once
 
 #include "engines/logic/program_file.hpp"
-#include "network/ir/part.hpp"
 #include "network/ir/reference.hpp"
+#include "network/ir/subnetwork.hpp"
 
 namespace headrace::boolean {
 
@@ -16,9 +17,9 @@ struct LayerAsLogic {
 
 /// A network cut in three, of which the middle is gates.
 struct NetworkAsLogic {
-  network::Part before;
+  network::Subnetwork before;
   Gates gates;
-  network::Part after;
+  network::Subnetwork after;
   Surroundings surroundings;
   std::vector<LayerAsLogic> layers;
 };

@@ -11,7 +11,6 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr int kProgramVersion = 1;
-constexpr const char* kProgramPath = "program/logic.json";
 
 /// In the order of logic()'s functions.
 constexpr std::array kOpcodeNames{"and", "a_and_not_b", "nand", "b_or_not_a", "or",  "a_or_not_b",

@@ -10,6 +10,8 @@
 
 namespace headrace::boolean {
 
+constexpr const char* kProgramPath = "program/logic.json";
+
 /// The two numbers that a binarised layer gives, for 0 and for 1.
 using Levels = std::array<double, 2>;
 

@@ -1,8 +1,10 @@
+// Scales a dense layer to the overlay's integers, and decides whether the overlay may round its sums.
 #include "engines/overlay/offload.hpp"
 
 #include <cmath>
 
 #include "kernels/nn/mac_layout.hpp"
+#include "network/layers/dense.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::overlay {
@@ -31,12 +33,13 @@ bool may_cut_early(const kernels::MacParams& mac) {
 
 }  // namespace
 
-bool runs_on_overlay(const network::Layer& head) { return head.kind == network::Kind::Dense && head.groups == 1; }
+bool runs_on_overlay(const network::Layer& head) { return head.role == network::Role::Matrix; }
 
 Offload::Offload(const network::Network& network, const network::Formats& formats, const network::Fusion& fusion)
     : kernel_(network, formats, fusion) {
   const network::Layer& layer = network[fusion.head()];
-  mac_ = kernel_.mac_params({1, layer.columns, layer.taps()});
+  mac_ =
+      layer.as<network::layers::Dense>()->mac_params({network, formats, fusion.head()}, {1, layer.columns, layer.taps});
   if (!fits_a_lane(mac_.x_type) || !fits_a_lane(mac_.weight_type)) {
     fail(
         "layer '{}' has inputs of {} and weights of {}, and the overlay multiplies signed fixed point of up to {} bits",
@@ -48,7 +51,7 @@ Offload::Offload(const network::Network& network, const network::Formats& format
   const double half = mac_.result.rounding == Rounding::HalfUp && shift_ > 0 ? std::ldexp(1, shift_ - 1) : 0;
   const bool biases_fit =
       bias_point <= point && std::ldexp(kernels::largest_magnitude(mac_.bias) + 1, point) + half < 0x1p31;
-  work_ = {layer.rows, layer.taps(), layer.columns,
+  work_ = {layer.rows, layer.taps, layer.columns,
            !(may_cut_early(mac_) && biases_fit && shift_ >= 0 && shift_ < Overlay::kSumBits)};
   if (work_.needs_whole_sums) return;
   biases_ = in_steps(mac_.bias, bias_point);
@@ -69,10 +72,10 @@ Design Offload::finishing_design(bool from_whole_sums) const {
   manager.add("finishing", [&](Kernel& k) {
     const kernels::TilePosition place = word_by_word(k, mac_.y_tiling());
     const Stream x = k.input("x", Type::fixed(width, width - point).lanes(mac_.filters));
-    k.output("y", kernel_.finish(k,
-                                 from_whole_sums ? activated_sum(k, mac_, x, {}, place.column_group)
-                                                 : activate(k, x, mac_.activation, mac_.result),
-                                 place, 0));
+    k.output("y", kernel_.epilogue()(k,
+                                     from_whole_sums ? activated_sum(k, mac_, x, {}, place.column_group)
+                                                     : activate(k, x, mac_.activation, mac_.result),
+                                     place));
   });
   return manager.build();
 }

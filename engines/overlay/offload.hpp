@@ -1,3 +1,4 @@
+// Divides the work of one dense layer between the overlay and the host.
 #pragma once
 
 #include "engines/overlay/driver.hpp"

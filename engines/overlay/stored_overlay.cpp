@@ -14,7 +14,6 @@ using Json = nlohmann::json;
 
 /// It also stands for the layout of instructions and of the words in memory, which the stored Verilog expects.
 constexpr int kOverlayVersion = 1;
-constexpr const char* kOverlayPath = "program/overlay.json";
 
 Json formats_json(const network::LayerFormats& formats) {
   const bool is_scaled = std::ranges::count(formats.exponents, 0) != std::ssize(formats.exponents);

@@ -8,6 +8,8 @@
 
 namespace headrace::overlay {
 
+constexpr const char* kOverlayPath = "program/overlay.json";
+
 /// With network/, all that running a model on an overlay takes.
 struct StoredOverlay {
   Overlay overlay;

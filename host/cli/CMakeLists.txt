@@ -1,21 +1,13 @@
 find_package(CLI11 2.1 REQUIRED)
-find_package(nlohmann_json 3.11 REQUIRED)
-find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/(main|command_line)\\.cpp$")
-add_library(headrace_commands STATIC ${sources})
-target_include_directories(headrace_commands PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(headrace_commands PUBLIC headrace_host headrace_import headrace_logic headrace_overlay
-                      fmt::fmt nlohmann_json::nlohmann_json
-                      PRIVATE Threads::Threads)
-headrace_warnings(headrace_commands)
-
-add_library(headrace_command_line STATIC command_line.cpp)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(headrace_command_line STATIC ${sources})
+target_include_directories(headrace_command_line PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(headrace_command_line PRIVATE HEADRACE_VERSION="${PROJECT_VERSION}")
-target_link_libraries(headrace_command_line PUBLIC headrace_commands PRIVATE CLI11::CLI11)
+target_link_libraries(headrace_command_line PUBLIC headrace_jobs fmt::fmt nlohmann_json::nlohmann_json PRIVATE CLI11::CLI11)
 headrace_warnings(headrace_command_line)
-# Parsing arguments takes no time, and CLI11 takes long to optimise.
+# Parsing arguments and printing take no time, and CLI11 takes long to optimise.
 target_compile_options(headrace_command_line PRIVATE -O0)
 
 add_executable(headrace_cli main.cpp)

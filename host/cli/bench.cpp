@@ -1,11 +1,13 @@
+// `headrace bench`: races the emulator against the float reference, on one thread and on all.
 #include <functional>
 
-#include "host/cli/hosted.hpp"
-#include "host/cli/outputs.hpp"
-#include "host/cli/progress.hpp"
-#include "host/cli/report.hpp"
-#include "host/cli/workspace.hpp"
+#include "host/cli/commands.hpp"
+#include "host/report/report.hpp"
+#include "host/run/backends.hpp"
+#include "host/run/chunk_reader.hpp"
 #include "support/fail.hpp"
+#include "support/process.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -62,29 +64,32 @@ Report describe_race(const std::vector<Contestant>& contestants, std::size_t eve
 }  // namespace
 
 Outcome bench_command(const Job& job) {
-  if (load_hosted_program(job.directory))
+  const DesignDirectory directory(job.directory);
+  if (directory.data().program())
     fail("{}: holds a programmed engine; `headrace run` gives its events a second", job.directory.string());
-  const Workspace workspace(job);
-  const Design& design = workspace.design();
-  const std::optional<network::SavedNetwork> saved = workspace.load_network();
-  Feed feed(design, job);
-  feed.warn_of_data();
-  const Chunk* chunk = feed.next();
+  const network::SavedNetwork* const saved = directory.data().network();
+  ChunkReader reader(directory, job.data);
+  reader.warn_of_data();
+  const Chunk* chunk = reader.next();
   if (chunk == nullptr) fail("there are no events to measure with");
-  const network::LayerValues batch = saved ? to_batch(saved->network, design, *chunk) : network::LayerValues();
+  const RunInput input = chunk->as_run(job.parsed_settings());
+  const network::LayerValues floats =
+      saved != nullptr ? reference_inputs(saved->network, directory.inputs(), input.values) : network::LayerValues();
 
-  Outputs outputs(design);
+  RunResult result;
   std::vector<int> thread_counts{1};
   if (available_cores() > 1) thread_counts.push_back(available_cores());
   std::vector<Contestant> contestants;
   for (const int threads : thread_counts) {
-    const auto session = std::make_shared<Session>(workspace.start({.threads = threads}));
-    contestants.push_back({"emulator", threads, [&, session] { outputs.run(*session, *chunk); }});
-    if (!saved) continue;
-    contestants.push_back({"float", threads, [&, threads] { evaluate(saved->network, batch, {.threads = threads}); }});
+    const auto runner =
+        std::make_shared<Runner>(directory, RunnerOptions{.session = {.threads = threads}, .counts_losses = false});
+    runner->prepare();
+    contestants.push_back({"emulator", threads, [&, runner] { runner->run_into(input, result); }});
+    if (saved == nullptr) continue;
+    contestants.push_back({"float", threads, [&, threads] { evaluate(saved->network, floats, {.threads = threads}); }});
   }
   race(contestants, chunk->events);
-  return describe_race(contestants, chunk->events).finish();
+  return outcome_of(describe_race(contestants, chunk->events));
 }
 
 }  // namespace headrace::cli

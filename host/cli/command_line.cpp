@@ -1,3 +1,4 @@
+// Declares every command's flags, and turns a command's outcome or error into output and an exit status.
 #include "host/cli/command_line.hpp"
 
 #include <CLI/CLI.hpp>
@@ -9,10 +10,13 @@
 
 #include "engines/logic/engine_kernels.hpp"
 #include "engines/overlay/grid.hpp"
+#include "host/cli/commands.hpp"
 #include "host/cli/reading_flags.hpp"
+#include "host/report/representations.hpp"
 #include "manager/design_data.hpp"
 #include "rtl/sim/simulator.hpp"
 #include "support/interruption.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -47,6 +51,7 @@ class CommandLine {
             bench_);
     add_scan();
     add_hardware_commands();
+    add_show();
     add_jets();
   }
 
@@ -74,60 +79,64 @@ class CommandLine {
 
   static void add_job(CLI::App* command, Job& job) {
     command->add_option("DIR", job.directory, "A design directory")->required();
-    command->add_option("DATA", job.data, "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
-    command->add_option("--events", job.events, "Take only the first so many events")->transform(whole_number(0));
+    command->add_option("DATA", job.data.paths,
+                        "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
+    command->add_option("--events", job.data.events, "Take only the first so many events")->transform(whole_number(0));
     command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
-    add_reading_flags(command, job.reading);
+    add_reading_flags(command, job.data.reading);
   }
 
-  static void add_source(CLI::App* command, ModelOptions& model, const char* name = "MODEL",
+  static void add_source(CLI::App* command, ModelArguments& given, const char* name = "MODEL",
                          const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
-    command->add_option(name, model.name, meaning)->required();
-    command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
-    command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
+    command->add_option(name, given.model.name, meaning)->required();
+    command->add_option("--weights", given.model.weights, "A Keras HDF5 weights file");
+    command->add_option("--input-shape", given.model.input_shapes, "One event's shape, where the model leaves it open")
         ->type_name("[NAME=]N,N,...")
         ->allow_extra_args(false);
     command
-        ->add_option("--event-axis", model.event_axes,
+        ->add_option("--event-axis", given.model.event_axes,
                      "The axis of an ONNX input that counts events, where the file cannot say")
         ->type_name("[NAME=]N|none")
         ->allow_extra_args(false);
-    command->add_option("--calibrate", model.calibrate, "Typical events, from which auto chooses its formats");
-    add_reading_flags(command, model.reading);
-    command->add_option("--device", model.target.device, "vu9p, vu13p, xc7z020 or a JSON file")->capture_default_str();
-    command->add_option("--clock", model.target.clock_mhz, "The clock to pipeline for, in MHz")->capture_default_str();
+    command->add_option("--calibrate", given.options.precision.calibrate,
+                        "Typical events, from which auto chooses its formats");
+    add_reading_flags(command, given.options.precision.reading);
+    command->add_option("--device", given.options.target.device, built_in_device_names() + " or a JSON file")
+        ->capture_default_str();
+    command->add_option("--clock", given.options.target.clock_mhz, "The clock to pipeline for, in MHz")
+        ->capture_default_str();
   }
 
-  static void add_model(CLI::App* command, ModelOptions& model) {
-    add_source(command, model);
-    command->add_option("--copies", model.target.copies, "Copies of the design, which take events in turn")
+  static void add_model(CLI::App* command, ModelArguments& given) {
+    add_source(command, given);
+    command->add_option("--copies", given.options.target.copies, "Copies of the design, which take events in turn")
         ->transform(whole_number(1, kMostCopies));
   }
 
-  static void add_precision(CLI::App* command, ModelOptions& model) {
+  static void add_precision(CLI::App* command, ModelArguments& given) {
     command->add_option(
-        "--precision", model.precision,
+        "--precision", given.options.precision.name,
         "model, auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>. The default is model for a quantised "
         "model, auto with --calibrate, and else float32");
-    command->add_option("--tolerance", model.tolerance,
+    command->add_option("--tolerance", given.options.precision.tolerance,
                         "For auto: the error that rounding may add, as a share of the outputs' size");
-    command->add_option("--input-precision", model.input_precision,
+    command->add_option("--input-precision", given.options.precision.input_precision,
                         "The inputs' type, at precision model or fixed<W,I>");
   }
 
   void add_verify() {
     CLI::App* verify = add("verify", "Compare the emulator with the Verilog, the float reference and your own outputs",
                            [this] { return verify_command(verify_); });
-    add_job(verify, verify_.job);
+    add_job(verify, verify_);
     verify
-        ->add_option("--rtl-events", verify_.rtl_events,
+        ->add_option("--rtl-events", verify_.options.rtl_events,
                      "Simulate just so many events in Verilator. By default, enough of yours and of generated ones to "
                      "pass through all of the design's state")
         ->transform(whole_number(0));
     CLI::Option* expect =
-        verify->add_option("--expect", verify_.expected, "The outputs that your framework gives for DATA");
+        verify->add_option("--expect", verify_.options.expect, "The outputs that your framework gives for DATA");
     verify
-        ->add_option("--tolerance", verify_.tolerance,
+        ->add_option("--tolerance", verify_.options.tolerance,
                      "The error allowed, as a share of an output's largest expected value")
         ->needs(expect);
   }
@@ -135,49 +144,51 @@ class CommandLine {
   void add_scan() {
     constexpr int kMostBits = 32;
     CLI::App* scan = add("scan", "Plot accuracy against cost over bit widths", [this] { return scan_command(scan_); });
-    add_model(scan, scan_.model);
-    scan->add_option("DATA", scan_.data, "Events, with labels if there are any")->required();
-    scan->add_option("--bits", scan_.bits, "The widths of values and weights to try")
+    add_model(scan, scan_);
+    scan->add_option("DATA", scan_.scan.data, "Events, with labels if there are any")->required();
+    scan->add_option("--bits", scan_.scan.bits, "The widths of values and weights to try")
         ->delimiter(',')
         ->allow_extra_args(false)
         ->transform(whole_number(2, kMostBits))
         ->capture_default_str();
-    scan->add_option("--events", scan_.events, "Take only the first so many events")
+    scan->add_option("--events", scan_.scan.events, "Take only the first so many events")
         ->transform(whole_number(1))
         ->capture_default_str();
-    scan->add_option("--interval", scan_.interval, "The cycles an event to fold for")
+    scan->add_option("--interval", scan_.options.plan.interval, "The cycles an event to fold for")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
-    scan->add_option("-o,--output", scan_.plot, "The SVG plot to write")->capture_default_str();
+    scan_.output = "scan.svg";
+    scan->add_option("-o,--output", scan_.output, "The SVG plot to write")->capture_default_str();
   }
 
   void add_build() {
     CLI::App* build = add("build", "Compile a network to a design directory", [this] { return build_command(build_); });
-    add_model(build, build_.model);
-    add_precision(build, build_.model);
+    add_model(build, build_);
+    add_precision(build, build_);
     build->add_option("-o,--output", build_.output, "The design directory to write")->required();
-    build->add_option("--interval", build_.interval, "The most cycles from one event to the next, in one copy")
+    build
+        ->add_option("--interval", build_.options.plan.interval,
+                     "The most cycles from one event to the next, in one copy")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
     build
-        ->add_option("--latency", build_.latency,
+        ->add_option("--latency", build_.options.plan.latency,
                      "The most cycles from first word to last; the smallest such design is built")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
-    build->add_option("--dsp", build_.dsp, "The most DSPs, which are then spent on latency")
+    build->add_option("--dsp", build_.options.plan.dsp, "The most DSPs, which are then spent on latency")
         ->transform(whole_number(0, std::numeric_limits<int>::max()));
-    build->add_option("--reuse", build_.model.reuse, "hls4ml's reuse factor, for every layer")
+    build->add_option("--reuse", build_.options.plan.reuse, "hls4ml's reuse factor, for every layer")
         ->transform(whole_number(1, kMostTicks));
-    build->add_option("--config", build_.model.config,
+    build->add_option("--config", build_.options.config,
                       "A JSON file that fixes the folding of some layers, or an hls4ml configuration");
-    build->add_flag("--row-units", build_.model.uses_row_units, "Build every 2D convolution as row units");
-    build->add_flag("--xnor", build_.model.uses_xnor, "Build binarised layers with XNOR and popcount");
-    build->add_flag("--fixed-latency", build_.model.target.fixed_latency,
+    build->add_flag("--row-units", build_.options.plan.row_units, "Build every 2D convolution as row units");
+    build->add_flag("--xnor", build_.options.plan.xnor, "Build binarised layers with XNOR and popcount");
+    build->add_flag("--fixed-latency", build_.options.target.fixed_latency,
                     "A start signal and delays in place of handshakes and FIFOs");
   }
 
   void add_logic() {
     CLI::App* logic = add("logic", "Compile a Boolean circuit to a program for DSPs in their logic mode",
                           [this] { return logic_command(logic_); });
-    add_source(logic, logic_.model, "NETLIST",
-               "Combinational Verilog, BLIF or AIGER, or a model with binarised layers");
+    add_source(logic, logic_, "NETLIST", "Combinational Verilog, BLIF or AIGER, or a model with binarised layers");
     logic->get_option("--calibrate")->description("A model's events, whose activations its large neurons must follow");
     logic->add_option("-o,--output", logic_.output, "The design directory to write")->required();
     logic->add_option("--dsp", logic_.dsp, "The engine's units; searched for if left out")
@@ -194,17 +205,18 @@ class CommandLine {
         ->delimiter(',')
         ->allow_extra_args(false);
     logic->add_flag("--exact", logic_.keeps_neurons_exact, "Build large neurons as adders even with --calibrate");
-    logic->add_option("--interval", logic_.interval, "The most cycles an event, for a model's other layers")
+    logic
+        ->add_option("--interval", logic_.options.plan.interval, "The most cycles an event, for a model's other layers")
         ->transform(whole_number(1, std::numeric_limits<int>::max()));
-    logic->add_option("--input-precision", logic_.model.input_precision, "The type of a model's inputs");
+    logic->add_option("--input-precision", logic_.options.precision.input_precision, "The type of a model's inputs");
   }
 
   void add_overlay() {
     constexpr int kSide = kernels::Overlay::kMostOnASide;
     CLI::App* overlay = add("overlay", "Compile a large network to instructions for a grid of multipliers",
                             [this] { return overlay_command(overlay_); });
-    add_source(overlay, overlay_.model);
-    add_precision(overlay, overlay_.model);
+    add_source(overlay, overlay_);
+    add_precision(overlay, overlay_);
     overlay->get_option("--precision")
         ->description(
             "Of at most 16 bits. The default is model for a quantised model, auto with --calibrate, and else "
@@ -232,16 +244,19 @@ class CommandLine {
   void add_hardware_commands() {
     CLI::App* explore = add("explore", "List and plot the designs that trade latency, throughput and size",
                             [this] { return explore_command(explore_); });
-    add_model(explore, explore_.model);
-    add_precision(explore, explore_.model);
-    explore->add_option("-o,--output", explore_.plot, "The SVG plot to write")->capture_default_str();
+    add_model(explore, explore_);
+    add_precision(explore, explore_);
+    explore_.output = "explore.svg";
+    explore->add_option("-o,--output", explore_.output, "The SVG plot to write")->capture_default_str();
 
+    std::vector<std::string> families;
+    for (const DeviceFamily& family : device_families()) families.emplace_back(family.name);
     CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
                           [this] { return synth_command(synth_); });
     synth->add_option("DIR", synth_.directory, "A design directory")->required();
     synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner");
     synth->add_option("--family", synth_.family, "xc7, unless the design needs UltraScale's wider multipliers")
-        ->check(CLI::IsMember({"xcup", "xc7"}));
+        ->check(CLI::IsMember(families));
 
     CLI::App* experiments = add("experiments", "Simulate and synthesise the tagger paper's convolvers and block stores",
                                 [this] { return experiments_command(experiments_); });
@@ -252,7 +267,7 @@ class CommandLine {
   void add_run() {
     constexpr int kMostThreads = 4096;
     CLI::App* run = add("run", "Run events through a design", [this] { return run_command(run_); });
-    add_job(run, run_.job);
+    add_job(run, run_);
     run->add_option("-o,--output", run_.output, "The file to write: .npy, .npz, .h5, or .txt for an EMP pattern file")
         ->required();
     run->add_option("--emp-version", run_.emp_version, "Of a pattern file")
@@ -263,9 +278,17 @@ class CommandLine {
     run->add_option("--engine", run_.engine)
         ->check(CLI::IsMember({"emulator", "interpreter", "verilator", "float"}))
         ->capture_default_str();
-    run->add_option("--shard", run_.job.shard, "Take only part I of N of the events, counted from 0")->type_name("I/N");
+    run->add_option("--shard", run_.shard, "Take only part I of N of the events, counted from 0")->type_name("I/N");
     run->add_option("--threads", run_.threads, "Every core if left out")->transform(whole_number(1, kMostThreads));
     run->add_option("--stall", run_.stall, "With Verilator, the chance that a port idles on a cycle");
+  }
+
+  void add_show() {
+    CLI::App* show =
+        add("show", "Print one of the forms that a design passes through", [this] { return show_command(show_); });
+    show->add_option("DIR", show_.directory, "A design directory")->required();
+    show->add_option("FORM", show_.representation)->required()->check(CLI::IsMember(representation_names()));
+    show->add_option("--kernel", show_.kernel, "For ops and gates: only this kernel");
   }
 
   void add_jets() {
@@ -277,25 +300,25 @@ class CommandLine {
 
   CLI::App app_{"Dataflow kernels, compiled to a bit-exact emulator and to Verilog", "headrace"};
   std::function<Outcome()> chosen_;
-  BuildOptions build_;
-  LogicOptions logic_;
-  OverlayOptions overlay_;
-  ExploreOptions explore_;
-  ScanOptions scan_;
-  SynthOptions synth_;
-  ExperimentsOptions experiments_;
-  RunOptions run_;
-  VerifyOptions verify_;
+  ModelArguments build_;
+  LogicArguments logic_;
+  OverlayArguments overlay_;
+  ModelArguments explore_;
+  ScanArguments scan_;
+  SynthArguments synth_;
+  ShowArguments show_;
+  ExperimentsArguments experiments_;
+  RunArguments run_;
+  VerifyArguments verify_;
   Job bench_;
-  JetsOptions jets_;
+  JetsArguments jets_;
 };
 
 }  // namespace
 
-Outcome run_arguments(const std::vector<std::string>& arguments) { return CommandLine().run(arguments); }
-
 int run_program(const std::vector<std::string>& arguments) {
   clean_up_on_signals();
+  show_progress();
   // Known before parsing, so that a usage error is JSON too.
   const bool wants_json = std::ranges::count(arguments, "--json") > 0;
   const auto refuse = [&](const std::string& message, ExitStatus status) {
@@ -304,7 +327,7 @@ int run_program(const std::vector<std::string>& arguments) {
     return status;
   };
   try {
-    const Outcome outcome = run_arguments(arguments);
+    const Outcome outcome = CommandLine().run(arguments);
     if (!(std::cout << (wants_json ? outcome.json : outcome.text) << std::flush)) {
       return refuse("cannot write to standard output", kBadInput);
     }

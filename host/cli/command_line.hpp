@@ -1,13 +1,12 @@
+// The program's entry point, which the Python package's `headrace` command shares.
 #pragma once
 
-#include "host/cli/commands.hpp"
+#include <string>
+#include <vector>
 
 namespace headrace::cli {
 
-/// Does what the arguments say, and prints nothing on standard output. Bad usage is an Error.
-Outcome run_arguments(const std::vector<std::string>& arguments);
-
-/// The whole program. Returns its exit status.
+/// Returns the exit status.
 int run_program(const std::vector<std::string>& arguments);
 
 }  // namespace headrace::cli

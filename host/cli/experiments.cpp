@@ -1,14 +1,14 @@
-// The two experiments of Ourida et al., "Acceleration of a Deep Neural Network for the Compact Muon Solenoid".
+// `headrace experiments`: the two experiments of Ourida et al., "Acceleration of a Deep Neural Network for the
+// Compact Muon Solenoid".
 #include <cmath>
 #include <random>
 
 #include "headrace/blocks.hpp"
-#include "headrace/manager.hpp"
-#include "headrace/session.hpp"
-#include "host/cli/progress.hpp"
-#include "host/cli/report.hpp"
+#include "host/cli/commands.hpp"
+#include "host/report/report.hpp"
 #include "rtl/synth/synthesis.hpp"
 #include "support/fail.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -96,23 +96,23 @@ Json measure(const Experiment& experiment, bool synthesises) {
 
 }  // namespace
 
-Outcome experiments_command(const ExperimentsOptions& options) {
+Outcome experiments_command(const ExperimentsArguments& arguments) {
   std::vector<Experiment> chosen = all_experiments();
-  for (const std::string& name : options.only) {
+  for (const std::string& name : arguments.only) {
     if (std::ranges::find(chosen, name, &Experiment::name) != chosen.end()) continue;
     std::string known;
     for (const Experiment& experiment : chosen) known += " " + experiment.name;
     fail("there is no experiment '{}'; there are:{}", name, known);
   }
-  if (!options.only.empty())
-    std::erase_if(chosen, [&](const Experiment& e) { return std::ranges::count(options.only, e.name) == 0; });
+  if (!arguments.only.empty())
+    std::erase_if(chosen, [&](const Experiment& e) { return std::ranges::count(arguments.only, e.name) == 0; });
 
   Report report;
   std::vector<TextRow> rows{
       {"", "MHz", "first output", "last output", "interval", "DSP", "LUT", "FF", "BRAM36", "differing values"}};
   std::size_t mismatches = 0;
   for (const Experiment& experiment : chosen) {
-    const Json json = measure(experiment, !options.skips_synthesis);
+    const Json json = measure(experiment, !arguments.skips_synthesis);
     const auto shown = [](const Json& from, const char* key) {
       return from.contains(key) ? with_commas(from[key]) : "-";
     };
@@ -134,7 +134,7 @@ Outcome experiments_command(const ExperimentsOptions& options) {
   report.line(
       "The paper's MAC latencies cannot be times to the whole result: its 1,024 products take one MAC at least\n"
       "1,024 cycles, not 49, and 16 MACs at least 64, not 6. Its percentages of a VU9P are shown here as counts.");
-  return report.finish(mismatches == 0);
+  return outcome_of(report, mismatches == 0);
 }
 
 }  // namespace headrace::cli

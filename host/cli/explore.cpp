@@ -1,12 +1,12 @@
+// `headrace explore`: lists and plots the planner's front of designs.
 #include <cmath>
 
-#include "host/cli/model.hpp"
-#include "host/cli/plot.hpp"
-#include "host/cli/progress.hpp"
-#include "host/cli/report.hpp"
+#include "host/cli/commands.hpp"
+#include "host/report/plot.hpp"
+#include "network/compile.hpp"
 #include "network/plan/planner.hpp"
 #include "support/fail.hpp"
-#include "support/files.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -19,10 +19,10 @@ std::vector<Chart> front_charts(const Quantity& size) {
 
 }  // namespace
 
-Outcome explore_command(const ExploreOptions& options) {
-  check_plot_name(options.plot);
-  const Target& target = options.model.target;
-  const Model model = load_model(options.model);
+Outcome explore_command(const ModelArguments& arguments) {
+  check_plot_name(arguments.output);
+  const Target& target = arguments.options.target;
+  const network::TypedNetwork model = network::prepare(arguments.load(), arguments.options).typed;
   const auto front = with_progress("Exploring", [&] { return network::explore(model.network, model.formats, target); });
   if (front.empty())
     fail("found no folding of {} at precision {} that fits {}", model.network.name(), model.precision, target.device);
@@ -53,13 +53,13 @@ Outcome explore_command(const ExploreOptions& options) {
                       {"bram36", std::llround(used.bram36)}});
     uses_dsps = uses_dsps && used.dsp >= 1;
   }
-  write_plot(options.plot, points,
+  write_plot(arguments.output, points,
              front_charts(uses_dsps ? Quantity{"dsp", "DSP (estimated)"} : Quantity{"lut", "LUT (estimated)"}));
   report.json = {{"device", target.device}, {"clock_mhz", target.clock_mhz}, {"front", points}};
   report.line("Estimated for {} at an assumed {} MHz; build gives exact cycles:", target.device, target.clock_mhz);
   report.table(rows, 2);
-  report.line("Plotted in {}", options.plot.string());
-  return report.finish();
+  report.line("Plotted in {}", arguments.output.string());
+  return outcome_of(report);
 }
 
 }  // namespace headrace::cli

@@ -1,20 +1,14 @@
-#include <cstdio>
-#include <random>
-
-#include "engines/logic/compile.hpp"
+// `headrace logic`: compiles a circuit for a logic engine, and compares the result with the paper's model.
 #include "engines/logic/driver.hpp"
-#include "engines/logic/from_network.hpp"
 #include "engines/logic/paper_model.hpp"
 #include "engines/logic/read_netlist.hpp"
-#include "host/cli/estimates.hpp"
-#include "host/cli/model.hpp"
-#include "host/cli/progress.hpp"
+#include "host/build/directories.hpp"
+#include "host/cli/commands.hpp"
 #include "host/design_directory.hpp"
-#include "manager/design_data.hpp"
-#include "network/ir/saved_network.hpp"
-#include "network/plan/planner.hpp"
+#include "host/report/report.hpp"
+#include "network/plan/device_budget.hpp"
 #include "support/fail.hpp"
-#include "support/text.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -22,63 +16,37 @@ namespace {
 using boolean::LogicEngine;
 using boolean::Scheme;
 
-constexpr std::size_t kMostSampledEvents = 100'000;
+boolean::LogicSource logic_source(const LogicArguments& arguments) {
+  const std::string& name = arguments.model.name;
+  const CompileOptions& options = arguments.options;
+  if (!boolean::is_netlist(name))
+    return boolean::network_source(arguments.load(), options, {arguments.layers, arguments.keeps_neurons_exact});
+  if (options.precision.calibrate || arguments.model.weights || options.precision.input_precision ||
+      options.plan.interval || !arguments.layers.empty() || arguments.keeps_neurons_exact)
+    fail("{}: is a netlist, so it takes none of the options for a network", name);
+  return {with_progress("Reading", [&] { return boolean::read_netlist(name, arguments.top); })};
+}
 
-/// A circuit, and what the directory keeps beside its program.
-struct LogicSource {
-  boolean::Gates gates;
-  std::optional<boolean::Surroundings> surroundings = {};
-  FileSet files = {};
-  Prediction around = {};
-};
-
-LogicSource network_source(const LogicOptions& options, Report& report) {
-  ModelOptions given = options.model;
-  given.precision = "model";
-  const Model model = load_model(given);
-  const network::LayerValues samples =
-      given.calibrate && !options.keeps_neurons_exact
-          ? read_calibration(model.network, *given.calibrate, given.reading, kMostSampledEvents)
-          : network::LayerValues();
-  const Progress progress("Turning neurons into gates");
-  const boolean::NetworkAsLogic made =
-      naming_the_model(given, [&] { return boolean::as_logic(model.network, model.formats, options.layers, samples); });
-  LogicSource source{made.gates, made.surroundings, network_files(model.network, {})};
-  for (const auto& [folder, part] : {std::pair{"before", &made.before}, {"after", &made.after}}) {
-    const Design design = naming_the_model(given, [&, &own = *part] {
-      return plan_network(own.network, own.formats, given.target, {options.interval, {}}).lowered.design;
-    });
-    source.files.merge(in_folder(std::string("program/") + folder, directory_files(design)));
+/// Adds the resources of the streaming parts to `total`.
+void describe_network(Report& report, const boolean::LogicSource& source, Prediction& total) {
+  for (const auto& [folder, design] : source.streaming_parts) {
     const Prediction own = design.predict();
-    add_resources(source.around, own);
+    total.dsp += own.dsp;
+    total.lut += own.lut;
+    total.ff += own.ff;
+    total.bram36 += own.bram36;
     report.json[folder] = {{"latency_cycles", own.latency_cycles.value()},
                            {"interval_cycles", json_number(own.interval_cycles.value())}};
     report.line("The layers {} the logic stream, with a predicted interval of {} cycles", folder,
                 own.interval_cycles.value());
   }
   std::vector<TextRow> rows{{"layer", "neurons enumerated", "sampled", "counted"}};
-  for (const auto& [name, enumerated, sampled, counted] : made.layers) {
+  for (const auto& [name, enumerated, sampled, counted] : source.layers) {
     rows.push_back({comment_text(name), std::to_string(enumerated), std::to_string(sampled), std::to_string(counted)});
     report.json["layers"].push_back(
         {{"name", name}, {"enumerated", enumerated}, {"sampled", sampled}, {"counted", counted}});
   }
   report.table(rows);
-  return source;
-}
-
-LogicSource netlist_source(const LogicOptions& options) {
-  const ModelOptions& model = options.model;
-  if (model.calibrate || model.weights || model.input_precision || options.interval || !options.layers.empty() ||
-      options.keeps_neurons_exact)
-    fail("{}: is a netlist, so it takes none of the options for a network", model.name);
-  return {with_progress("Reading", [&] { return boolean::read_netlist(model.name, options.top); })};
-}
-
-/// Each unit takes about two block RAMs, and a share of a crossbar that grows with their square.
-int most_units(const Device& device) {
-  constexpr double kLutsPerCrossing = 36;
-  return static_cast<int>(
-      std::min({1.0 * device.dsp, device.bram36 / 4.0, std::sqrt(device.lut / 2.0 / kLutsPerCrossing)}));
 }
 
 void describe_circuit(Report& report, const boolean::Gates& written, const boolean::Compiled& made,
@@ -125,34 +93,26 @@ void describe_schemes(Report& report, const boolean::Compiled& made, Scheme buil
   report.table(rows);
 }
 
-RawRun random_round(const boolean::Compiled& made) {
-  std::mt19937 random(1);  // NOLINT(cert-msc51-cpp): the same design must give the same bytes
-  boolean::Task task{&made.program, {}};
-  for (int i = 0; i < LogicEngine::kEventsInRound * made.circuit.inputs(); ++i)
-    task.inputs.push_back(random() % 2 == 1);
-  return boolean::engine_run(made.engine, {task});
-}
-
 }  // namespace
 
-Outcome logic_command(const LogicOptions& options) {
-  check_design_destination(options.output);
-  const Target& target = options.model.target;
+Outcome logic_command(const LogicArguments& arguments) {
+  check_design_destination(arguments.output);
+  const Target& target = arguments.options.target;
   const Device device = make_timing(find_device(target.device), target.clock_mhz).device;
-  const Scheme scheme = options.scheme == "levels" ? Scheme::Levels : Scheme::Packed;
-  Report report;
-  report.line("Built a logic engine and its program in {}", options.output.string());
-  const bool is_netlist = boolean::is_netlist(options.model.name);
-  LogicSource source = is_netlist ? netlist_source(options) : network_source(options, report);
-  const Progress progress("Compiling");
-  const boolean::Compiled made = naming_the_model(options.model, [&] {
-    return compile(source.gates, {options.dsp, options.values, scheme, !options.skips_optimising, most_units(device)});
+  const Scheme scheme = arguments.scheme == "levels" ? Scheme::Levels : Scheme::Packed;
+  const boolean::LogicSource source = logic_source(arguments);
+  const boolean::Compiled made = naming_file(arguments.model.name, [&] {
+    const Progress progress("Compiling");
+    return compile(source.gates,
+                   {arguments.dsp, arguments.values, scheme, !arguments.skips_optimising, boolean::most_units(device)});
   });
   const Design engine = boolean::engine_design(made.engine, target);
-  source.files.merge(boolean::program_files(
-      {made.engine, made.program, is_netlist ? std::optional(source.gates) : std::nullopt, source.surroundings}));
-  save_design(engine, options.output, source.files, random_round(made));
+  save_logic(source, made, engine, arguments.output);
 
+  Report report;
+  report.line("Built a logic engine and its program in {}", arguments.output.string());
+  Prediction total = engine.predict();
+  if (source.surroundings) describe_network(report, source, total);
   describe_circuit(report, source.gates, made, device);
   describe_schemes(report, made, scheme);
   const std::int64_t latency = predicted_cycles(engine, made.program, 1);
@@ -163,9 +123,8 @@ Outcome logic_command(const LogicOptions& options) {
       {{"values", made.engine.values}, {"latency_cycles", latency}, {"interval_cycles", json_number(interval)}});
   report.line("Predicted: {} cycles to load the program and run a round of {} events, and then {:.4g} cycles an event",
               with_commas(latency), LogicEngine::kEventsInRound, interval);
-  add_resources(source.around, engine.predict());
-  describe_estimates(report, source.around, device);
-  return report.finish();
+  report.add_estimates(total, device.name, network::check_fit(total, device, "the design"));
+  return outcome_of(report);
 }
 
 }  // namespace headrace::cli

@@ -3,11 +3,11 @@
 
 #include <CLI/CLI.hpp>
 
-#include "datasets/read_options.hpp"
+#include "headrace/data_files.hpp"
 
 namespace headrace::cli {
 
-inline void add_reading_flags(CLI::App* command, datasets::ReadOptions& options) {
+inline void add_reading_flags(CLI::App* command, ReadOptions& options) {
   command->add_option("--array", options.arrays, "The array or pandas frame that feeds an input")
       ->type_name("[INPUT=]NAME")
       ->allow_extra_args(false);
@@ -30,7 +30,7 @@ inline void add_reading_flags(CLI::App* command, datasets::ReadOptions& options)
       ->transform(decimal)
       ->check(CLI::Range(1, 1 << 16));
   const auto set_order = [&options](const std::string& name) {
-    options.link_order = name == "links" ? datasets::LinkOrder::Links : datasets::LinkOrder::Frames;
+    options.link_order = name == "links" ? LinkOrder::Links : LinkOrder::Frames;
   };
   command
       ->add_option_function<std::string>("--link-order", set_order,

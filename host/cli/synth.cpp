@@ -1,8 +1,9 @@
-#include <cmath>
-
-#include "host/cli/progress.hpp"
-#include "host/cli/report.hpp"
+// `headrace synth`: lists what Yosys counts for each kernel, beside the estimate and the device.
+#include "host/cli/commands.hpp"
+#include "host/report/report.hpp"
+#include "host/run/directory.hpp"
 #include "rtl/synth/synthesis.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
@@ -23,27 +24,26 @@ Outcome report_dsps(const Synthesis& result) {
   report.json = {{"dsp", json_number(result.cost.total.dsp)}, {"family", result.family}};
   report.line("{} DSP, synthesised by {} for {}", with_commas(result.cost.total.dsp), result.yosys_version,
               result.family);
-  return report.finish();
+  return outcome_of(report);
 }
 
 }  // namespace
 
-Outcome synth_command(const SynthOptions& options) {
-  const Design design = Design::load(options.directory);
+Outcome synth_command(const SynthArguments& arguments) {
+  const DesignDirectory directory(arguments.directory);
+  const Design& design = directory.data().design();
   const DesignData& data = design.data();
   const auto synthesised = [&](const DesignData& part) {
     const Progress progress("Synthesising");
-    return synthesise(part, options.family.value_or(default_family(part)),
-                      options.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing);
+    return synthesise(part, arguments.family.value_or(default_family(part)),
+                      arguments.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing);
   };
   Synthesis result = synthesised(data);
   Resources estimated = estimate_cost(data).total;
   std::vector<std::string> names;
   for (const KernelData& kernel : data.kernels) names.push_back(kernel.name);
-  for (const std::string folder : {"before", "after"}) {
-    if (!exists(options.directory / "program" / "logic.json") || !exists(options.directory / "program" / folder))
-      continue;
-    const Design layers = Design::load(options.directory / "program" / folder);
+  const engines::Program program = directory.data().program().value_or(engines::Program());
+  for (const auto& [folder, layers] : program.streaming_parts) {
     const Synthesis part = synthesised(layers.data());
     names.push_back("the layers " + folder);
     result.cost.total.add(result.cost.kernels.emplace_back(part.cost.total));
@@ -52,11 +52,10 @@ Outcome synth_command(const SynthOptions& options) {
     result.critical_path_ns = part.critical_path_ns;
     result.critical_endpoint = part.critical_endpoint;
   }
-  if (options.counts_only_dsps) return report_dsps(result);
+  if (arguments.counts_only_dsps) return report_dsps(result);
   const Resources& total = result.cost.total;
   const Device& device = data.timing.device;
-  const Resources available{static_cast<double>(device.dsp), static_cast<double>(device.lut),
-                            static_cast<double>(device.ff), static_cast<double>(device.bram36)};
+  const Resources available = device.available();
   const bool fits = total.dsp <= available.dsp && total.lut <= available.lut && total.ff <= available.ff &&
                     total.bram36 <= available.bram36;
 
@@ -80,10 +79,11 @@ Outcome synth_command(const SynthOptions& options) {
     report.line("Critical path, 7-series cell delays with no routing: {:.2f} ns, to {}", *result.critical_path_ns,
                 result.critical_endpoint);
   } else {
-    report.line("Yosys has cell delays only for xc7; use --family xc7 for a critical path.");
+    report.line("Yosys has cell delays only for {0}; use --family {0} for a critical path.",
+                find_family(result.family).synthesis.timed_as);
   }
   report.add_to_page(design, "synth");
-  return report.finish();
+  return outcome_of(report);
 }
 
 }  // namespace headrace::cli

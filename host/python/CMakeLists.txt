@@ -1,12 +1,14 @@
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 2.10 CONFIG REQUIRED)
 
-pybind11_add_module(headrace_python NO_EXTRAS module.cpp runner.cpp)
+pybind11_add_module(headrace_python NO_EXTRAS module.cpp)
 target_link_libraries(headrace_python PRIVATE headrace_command_line)
 target_compile_definitions(headrace_python PRIVATE HEADRACE_VERSION="${PROJECT_VERSION}")
 # Nothing of ours may stand in for a symbol of another package in the process.
 target_link_options(headrace_python PRIVATE LINKER:--exclude-libs,ALL)
 headrace_warnings(headrace_python)
+# It only passes arguments on, and pybind11 takes long to optimise.
+target_compile_options(headrace_python PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # With PYTHONPATH=build/python, the package works without being installed.
 set(package ${PROJECT_BINARY_DIR}/python/headrace)

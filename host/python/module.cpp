@@ -4,23 +4,49 @@
 
 #include "host/cli/command_line.hpp"
 #include "host/design_directory.hpp"
-#include "host/python/runner.hpp"
+#include "host/report/build_report.hpp"
+#include "host/run/run_files.hpp"
+#include "network/import/named_model.hpp"
+#include "support/progress.hpp"
 
 namespace headrace::python {
 namespace {
 
 namespace py = pybind11;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
+using Texts = std::vector<std::string>;
 
-struct Values {
-  cli::ExactValues values;
-};
-
-py::buffer_info buffer_of(Values& held) {
-  return std::visit([](auto& values) { return py::buffer_info(values.data(), std::ssize(values)); }, held.values);
+/// Runs `work` without the GIL, and then raises its warnings as Python's, from the user's line `frames` calls up.
+void with_python_warnings(int frames, const std::function<void()>& work) {
+  std::exception_ptr failure;
+  Texts warnings;
+  {
+    const py::gil_scoped_release without_gil;
+    const WarningCapture capture;
+    try {
+      work();
+    } catch (...) {
+      failure = std::current_exception();
+    }
+    warnings = capture.warnings();
+  }
+  for (const std::string& text : warnings) {
+    // A file's name need not be UTF-8, and the format replaces what is not.
+    if (PyErr_WarnFormat(PyExc_RuntimeWarning, frames, "%s", text.c_str()) != 0) throw py::error_already_set();
+  }
+  if (failure) std::rethrow_exception(failure);
 }
 
-InputSpan span_of(const py::buffer_info& buffer) {
+py::buffer_info buffer_of(ResultArray& array) {
+  return std::visit([](auto& values) { return py::buffer_info(values.data(), std::ssize(values)); }, array.values);
+}
+
+const char* dtype_of(const ResultArray& array) {
+  // In the order of ExactValues.
+  return std::array{"float32", "float64", "longdouble", "int64", "uint64"}.at(array.values.index());
+}
+
+InputValues span_of(const py::buffer_info& buffer) {
   const auto size = static_cast<std::size_t>(buffer.size);
   if (buffer.ndim != 1 || (size > 1 && buffer.strides[0] != buffer.itemsize))
     throw py::value_error("an input must be flat");
@@ -30,55 +56,118 @@ InputSpan span_of(const py::buffer_info& buffer) {
   throw py::type_error("an input must hold floats");
 }
 
-std::vector<Values> run_buffers(Runner& runner, const std::vector<py::buffer>& inputs, std::size_t events,
-                                const Settings& settings) {
-  std::vector<py::buffer_info> held;
-  std::vector<InputSpan> spans;
-  spans.reserve(inputs.size());
-  for (const py::buffer& input : inputs) spans.push_back(span_of(held.emplace_back(input.request())));
-  const py::gil_scoped_release without_gil;
-  std::vector<Values> results;
-  for (cli::ExactValues& values : runner.run(spans, events, settings)) results.push_back({std::move(values)});
-  return results;
+/// The engine is named as `headrace run` takes it, or is "trace" for the emulator with each layer as an output.
+Runner make_runner(const DesignDirectory& directory, const std::string& engine, std::optional<int> threads) {
+  RunnerOptions options =
+      engine == "trace" ? RunnerOptions{.gives = RunnerOptions::Gives::Layers} : engine_named(engine);
+  options.session.threads = threads.value_or(options.session.threads);
+  return Runner(directory, options);
 }
 
-const char* dtype_of(const datasets::OutputArray& array) {
-  using datasets::Element;
-  const Element element = array.element;
-  if (element == Element::Int64 || element == Element::UInt64) return element == Element::Int64 ? "int64" : "uint64";
-  return element == Element::Float32 ? "float32" : element == Element::Float64 ? "float64" : "longdouble";
+std::vector<ResultArray> run_buffers(Runner& runner, const std::vector<py::buffer>& inputs,
+                                     std::optional<std::size_t> events, const Settings& settings) {
+  std::vector<py::buffer_info> held;
+  RunInput input{{}, events, settings};
+  for (const py::buffer& buffer : inputs) input.values.push_back(span_of(held.emplace_back(buffer.request())));
+  RunResult result;
+  with_python_warnings(3, [&] { result = runner.run(input); });
+  return std::move(result.arrays);
+}
+
+void run_file(const DesignDirectory& directory, const std::string& data, const std::string& output) {
+  with_python_warnings(
+      1, [&] { run_files(directory, {.data = {{data}}, .output = output, .runner = {.session = {.threads = 1}}}); });
+}
+
+/// Sets `field` from the entry of that name, if there is one. The package has checked its type.
+template <class Given, class Field>
+void take(const py::dict& options, const char* name, Field& field) {
+  if (options.contains(name)) field = options[name].cast<Given>();
+}
+
+CompileOptions compile_options(const py::dict& given) {
+  CompileOptions options;
+  auto& [precision, plan, config, target] = options;
+  take<std::string>(given, "precision", precision.name);
+  take<std::string>(given, "calibrate", precision.calibrate);
+  take<double>(given, "tolerance", precision.tolerance);
+  take<std::string>(given, "input_precision", precision.input_precision);
+  take<Texts>(given, "array", precision.reading.arrays);
+  take<Texts>(given, "columns", precision.reading.columns);
+  take<std::vector<int>>(given, "links", precision.reading.links);
+  take<int>(given, "link_turns", precision.reading.link_turns);
+  take<LinkOrder>(given, "link_order", precision.reading.link_order);
+  take<int>(given, "interval", plan.interval);
+  take<int>(given, "latency", plan.latency);
+  take<int>(given, "dsp", plan.dsp);
+  take<int>(given, "reuse", plan.reuse);
+  take<bool>(given, "row_units", plan.row_units);
+  take<bool>(given, "xnor", plan.xnor);
+  take<std::string>(given, "config", config);
+  take<std::string>(given, "device", target.device);
+  take<double>(given, "clock", target.clock_mhz);
+  take<int>(given, "copies", target.copies);
+  take<bool>(given, "fixed_latency", target.fixed_latency);
+  return options;
+}
+
+/// Returns the build's report as JSON.
+std::string build_directory(const std::string& name, const std::string& directory, const py::dict& given) {
+  network::NamedModel model{name};
+  take<std::string>(given, "weights", model.weights);
+  take<Texts>(given, "input_shape", model.input_shapes);
+  take<Texts>(given, "event_axis", model.event_axes);
+  const CompileOptions options = compile_options(given);
+  std::string report;
+  with_python_warnings(2, [&] {
+    check_design_destination(directory);
+    const CompiledModel compiled = compile(load_model(model, options.precision.calibrate), options);
+    compiled.save(directory);
+    report = json_text(build_report(compiled, directory).json);
+  });
+  return report;
+}
+
+/// Returns what was found as JSON.
+std::string verify_directory(const std::string& directory, const Texts& data, const py::dict& given) {
+  VerifyOptions options{.data = {{data.begin(), data.end()}}};
+  take<std::size_t>(given, "events", options.data.events);
+  take<std::size_t>(given, "rtl_events", options.rtl_events);
+  take<std::string>(given, "expect", options.expect);
+  take<double>(given, "tolerance", options.tolerance);
+  std::string report;
+  with_python_warnings(2, [&] { report = verify(directory, options).json(); });
+  return report;
 }
 
 void define_module(py::module_& module) {
+  show_progress();
   const auto& error = py::register_exception<Error>(module, "Error");
   py::register_exception<Stalled>(module, "Stalled", error.ptr());
   module.attr("version") = HEADRACE_VERSION;
   module.def("run_program", cli::run_program, WithoutGil());
-  module.def(
-      "run_arguments", [](const std::vector<std::string>& words) { return cli::run_arguments(words).json; },
-      WithoutGil());
+  module.def("build", build_directory);
+  module.def("verify", verify_directory);
+  module.def("run_file", run_file);
 
+  py::enum_<LinkOrder>(module, "LinkOrder").value("frames", LinkOrder::Frames).value("links", LinkOrder::Links);
   py::class_<Port>(module, "Port")
       .def_readonly("name", &Port::name)
       .def_readonly("shape", &Port::shape)
       .def_readonly("data_dependent", &Port::data_dependent)
       .def_property_readonly("type", [](const Port& port) { return port.type.element().name(); });
-  py::class_<datasets::OutputArray>(module, "Array")
-      .def_readonly("name", &datasets::OutputArray::name)
-      .def_readonly("shape", &datasets::OutputArray::shape)
+  py::class_<ResultArray>(module, "Array", py::buffer_protocol())
+      .def_buffer(buffer_of)
+      .def_readonly("name", &ResultArray::name)
+      .def_readonly("shape", &ResultArray::shape)
       .def_property_readonly("dtype", dtype_of);
-  py::class_<Values>(module, "Values", py::buffer_protocol()).def_buffer(buffer_of);
-  py::class_<Directory>(module, "Directory")
+  py::class_<DesignDirectory>(module, "Directory")
       .def(py::init<std::string>(), WithoutGil())
-      .def_property_readonly("inputs", &Directory::inputs)
-      .def_property_readonly("outputs", &Directory::outputs)
-      .def_property_readonly("has_independent_events",
-                             [](const Directory& own) { return own.hosted || events_are_independent(own.design); });
-  py::class_<Runner>(module, "Runner")
-      .def(py::init<const Directory&, const std::string&, int>(), WithoutGil())
-      .def_property_readonly("arrays", &Runner::arrays)
-      .def_property_readonly("warnings", &Runner::warnings)
-      .def("run", run_buffers);
+      .def_property_readonly("inputs", &DesignDirectory::inputs)
+      .def_property_readonly("outputs", &DesignDirectory::outputs)
+      .def_property_readonly("has_independent_events", &DesignDirectory::has_independent_events)
+      .def_property_readonly("files_to_run", [](const DesignDirectory& own) { return own.data().files_to_run(); });
+  py::class_<Runner>(module, "Runner").def(py::init(&make_runner)).def("run", run_buffers);
 }
 
 }  // namespace

@@ -64,6 +64,8 @@ struct Activation {
   /// Of a clip.
   double low = 0;
   double high = 0;
+
+  bool operator==(const Activation&) const = default;
 };
 
 Stream relu(const Stream& x, const Format& result);

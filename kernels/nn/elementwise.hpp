@@ -40,6 +40,8 @@ struct Levels {
   Rounding rounding = Rounding::HalfEven;
   /// Truncate becomes a ceiling, and TowardZero rounds away from zero.
   bool goes_outward = false;
+
+  bool operator==(const Levels&) const = default;
 };
 
 /// (clip(round(x / steps + zeros)) - zeros) * steps.

@@ -1,3 +1,4 @@
+// Tells a model's format by its first bytes, and hands it to that importer.
 #include "network/import/import.hpp"
 
 #include "datasets/byte_source.hpp"

@@ -1,27 +1,21 @@
+// Reads a model file of any supported format into a network.
 #pragma once
 
 #include <filesystem>
 #include <map>
 #include <optional>
 
+#include "headrace/network.hpp"
 #include "network/ir/network.hpp"
 
 namespace headrace::network {
 
-struct ImportOptions {
-  /// For a Keras architecture in JSON, or in place of a Keras model's own.
-  std::optional<std::filesystem::path> weights = {};
-  /// One event's shape, by input, for sizes that the file leaves open. An only input may go unnamed.
-  std::map<std::string, Shape> input_shapes = {};
-  /// The axis that counts events, by input, or for all under an empty name. Absent where a whole input is one event.
-  std::map<std::string, std::optional<int>> event_axes = {};
-
-  /// Null if the user gave none.
-  const Shape* shape_of(const std::string& input) const {
-    const auto found = input_shapes.find(input_shapes.contains(input) ? input : "");
-    return found == input_shapes.end() ? nullptr : &found->second;
-  }
-};
+/// The entry of ImportOptions for an input: its own, or else the one with no name. Null if there is neither.
+template <class Value>
+const Value* given_for(const std::map<std::string, Value>& entries, const std::string& input) {
+  const auto found = entries.find(entries.contains(input) ? input : "");
+  return found == entries.end() ? nullptr : &found->second;
+}
 
 struct Imported {
   /// Layer for layer as the file has it; see simplify().
@@ -50,3 +44,14 @@ constexpr long long total_values = 1 << 28;
 }  // namespace model_limits
 
 }  // namespace headrace::network
+
+namespace headrace {
+
+/// What a Model holds.
+struct ModelData {
+  /// What messages call it: its file, or "llp".
+  std::string source;
+  network::Imported imported;
+};
+
+}  // namespace headrace

@@ -10,7 +10,6 @@
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
-#include "support/warn.hpp"
 
 namespace headrace::network {
 namespace {
@@ -47,8 +46,8 @@ class KerasWalker {
                   output.tensor);
     }
     if (!half_precisions_.empty()) {
-      warn("{}: the model computes in {}. That rounding is not followed, so its results differ by it",
-           file_.path.string(), join({half_precisions_.begin(), half_precisions_.end()}, " and "));
+      net_.warn("{}: the model computes in {}. That rounding is not followed, so its results differ by it",
+                file_.path.string(), join({half_precisions_.begin(), half_precisions_.end()}, " and "));
     }
     return std::move(net_).finish();
   }

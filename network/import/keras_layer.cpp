@@ -195,16 +195,7 @@ const Tensor& same_for_all_events(const Tensor& constant, const Tensor& x) {
 }
 
 Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& axes) {
-  const std::vector<int> joint = axes_within_event(axes, x.rank());
-  if (joint.empty()) fail("it has no axis");
-  if (joint.size() == 1) return net.softmax(x, joint.front());
-  std::vector<int> order = counting(x.rank());
-  std::stable_partition(order.begin(), order.end(), [&](int axis) { return std::ranges::count(joint, axis) == 0; });
-  const Tensor moved = transposed(x, order);
-  const int run = element_count({moved.shape.end() - std::ssize(joint), moved.shape.end()});
-  std::vector<int> way_back(order.size());
-  for (int place = 0; place < x.rank(); ++place) way_back[order[place]] = place;
-  return transposed(reshaped(net.softmax(reshaped(moved, {1, -1, run}), -1), moved.shape), way_back);
+  return net.softmax(x, axes_within_event(axes, x.rank()));
 }
 
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which) {

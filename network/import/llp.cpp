@@ -1,3 +1,4 @@
+// Builds the tagger's architecture around the arrays of a Keras weights file.
 #include "network/import/llp.hpp"
 
 #include <algorithm>
@@ -5,6 +6,7 @@
 #include <map>
 
 #include "datasets/data_file.hpp"
+#include "network/all_layers.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -91,10 +93,15 @@ int rows_in_data(const datasets::DataFile& data, const std::string& branch, int 
   return static_cast<int>(values / features);
 }
 
+int add_llp_input(Network& network, const std::string& name, int rows, int columns) {
+  return network.add(name, {}, shared_kind(layers::Input(rows, columns)));
+}
+
 int add_stored(Network& network, const KerasWeights& file, const std::string& name, int from, StoredLayer layer,
                const Activation& activation) {
   try {
-    return network.dense(name, from, std::move(layer.weights), std::move(layer.bias), activation);
+    return network.add(name, {from},
+                       shared_kind(layers::Dense(std::move(layer.weights), std::move(layer.bias), activation)));
   } catch (const Error& error) {
     fail("{}: {}", file.path(), error.what());
   }
@@ -104,12 +111,13 @@ int add_stored(Network& network, const KerasWeights& file, const std::string& na
 int add_branch(Network& network, KerasWeights& file, const Branch& branch, const datasets::DataFile* data) {
   const auto name_of = [&](int depth) { return fmt::format("{}_conv{}", branch.name, depth); };
   StoredLayer first = file.take(name_of(1));
-  int x = network.input(branch.name, data ? rows_in_data(*data, branch.name, first.taps) : branch.rows, first.taps);
+  int x = add_llp_input(network, branch.name, data ? rows_in_data(*data, branch.name, first.taps) : branch.rows,
+                        first.taps);
   x = add_stored(network, file, name_of(1), x, std::move(first), kLlpLeaky);
   for (int depth = 2; file.has(name_of(depth)); ++depth) {
     x = add_stored(network, file, name_of(depth), x, file.take(name_of(depth)), kLlpLeaky);
   }
-  return network.flatten(fmt::format("{}_flat", branch.name), x);
+  return network.add(fmt::format("{}_flat", branch.name), {x}, shared_kind(layers::Gather(1, network[x].values())));
 }
 
 /// What the first dense layer takes beyond the branches and `gen`.
@@ -148,16 +156,16 @@ Network load_llp(const std::filesystem::path& weights, const std::optional<std::
   }
   StoredLayer first = file.take("features1");
   const int globals = global_features(network, parts, first.taps, file, jets.get());
-  parts.insert(parts.begin(), {network.input("globalvars", 1, globals), network.input("gen", 1, 1)});
+  parts.insert(parts.begin(), {add_llp_input(network, "globalvars", 1, globals), add_llp_input(network, "gen", 1, 1)});
 
-  int x = network.concatenate("features", parts);
+  int x = network.add("features", parts, shared_kind(layers::Concatenate()));
   x = add_stored(network, file, "features1", x, std::move(first), {Function::Tanh});
   const auto name_of = [](int depth) { return fmt::format("dense_{}", depth); };
   for (int depth = 1; depth == 1 || file.has(name_of(depth)); ++depth) {
     const bool is_last = !file.has(name_of(depth + 1));
     x = add_stored(network, file, name_of(depth), x, file.take(name_of(depth)), is_last ? Activation{} : kLlpLeaky);
   }
-  network.output(network.activation("scores", x, {Function::Softmax}));
+  network.output(network.add("scores", {x}, shared_kind(layers::Activation({Function::Softmax}))));
   file.check_all_taken();
   return network;
 }

@@ -1,3 +1,4 @@
+// The one built-in architecture.
 #pragma once
 
 #include <filesystem>

@@ -28,12 +28,9 @@ bool holds(Comparison comparison, double a, double b) {
 }  // namespace
 
 Tensor NetBuilder::truncate(const Tensor& x) {
-  if (layer(made_.network.behind_gathers(x.layer)).kind == Kind::ArgMax) return x;
-  return elementwise(as_whole_layer(x), {.kind = Kind::Quantise,
-                                         .weights = {1},
-                                         .bias = {0},
-                                         .levels = {-kCastReach, kCastReach - 1, Rounding::TowardZero},
-                                         .needs_exact_argument = true});
+  if (layer(made_.network.behind_gathers(x.source())).largest_index) return x;
+  const layers::Quantise cast({1}, {0}, {-kCastReach, kCastReach - 1, Rounding::TowardZero}, /*is_cast=*/true);
+  return elementwise(as_whole_layer(x), shared_kind(cast));
 }
 
 Tensor NetBuilder::divide_whole(const Tensor& x, const Tensor& divisors) {
@@ -44,31 +41,21 @@ Tensor NetBuilder::divide_whole(const Tensor& x, const Tensor& divisors) {
 
 Tensor NetBuilder::wrap(const Tensor& x, double lowest, int bits) {
   const double reach = std::max(std::ldexp(kCastReach, -bits), 2.0);
-  const Tensor turns = elementwise(as_whole_layer(lowest == 0 ? x : scale(x, 1, -lowest)),
-                                   {.kind = Kind::Quantise,
-                                    .weights = {std::ldexp(1.0F, bits)},
-                                    .bias = {0},
-                                    .levels = {-reach, reach - 1, Rounding::Truncate},
-                                    .needs_exact_argument = true});
+  const layers::Quantise cast({std::ldexp(1.0F, bits)}, {0}, {-reach, reach - 1, Rounding::Truncate}, /*is_cast=*/true);
+  const Tensor turns = elementwise(as_whole_layer(lowest == 0 ? x : scale(x, 1, -lowest)), shared_kind(cast));
   return combine(Operation::Subtract, x, turns);
 }
 
 Tensor NetBuilder::step_at(const Tensor& x, float threshold, float below) {
-  return elementwise(as_whole_layer(x), {.kind = Kind::Threshold,
-                                         .weights = {std::clamp(threshold, -0x1.fffffep127F, 0x1.fffffep127F)},
-                                         .bias = {below, 1 - below},
-                                         .needs_exact_argument = true});
+  const layers::Threshold step({std::clamp(threshold, -0x1.fffffep127F, 0x1.fffffep127F)}, {below, 1 - below},
+                               /*is_comparison=*/true);
+  return elementwise(as_whole_layer(x), shared_kind(step));
 }
 
 Tensor NetBuilder::compare(Comparison comparison, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(a.shape, b.shape);
-  if (a.is_constant() && b.is_constant()) {
-    Tensor result = broadcast(a, shape);
-    const Tensor other = broadcast(b, shape);
-    for (int i = 0; i < result.size(); ++i)
-      result.numbers[i] = holds(comparison, result.numbers[i], other.numbers[i]) ? 1 : 0;
-    return result;
-  }
+  if (a.is_constant() && b.is_constant())
+    return folded(a, b, [&](double left, double right) { return holds(comparison, left, right) ? 1 : 0; });
   if (comparison == Comparison::Equal)
     return combine(Operation::Min, compare(Comparison::AtLeast, a, b), compare(Comparison::AtLeast, b, a));
   if (comparison == Comparison::NotEqual)

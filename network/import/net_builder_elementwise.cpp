@@ -5,7 +5,6 @@
 
 #include "network/import/net_builder.hpp"
 #include "network/ir/reference.hpp"
-#include "network/scalar_layers.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -16,7 +15,8 @@ Tensor number_tensor(double number) { return constant_tensor({}, {number}); }
 Tensor activated_constant(Tensor x, const Activation& activation) {
   if (x.size() == 0) return x;
   Network alone("");
-  alone.output(alone.activation("y", alone.input("x", 1, x.size()), activation));
+  const int input = alone.add("x", {}, shared_kind(layers::Input(1, x.size())));
+  alone.output(alone.add("y", {input}, shared_kind(layers::Activation(activation))));
   x.numbers = widened(evaluate(alone, {x.floats("its input")}).front());
   return x;
 }
@@ -39,18 +39,15 @@ std::vector<float> NetBuilder::numbers_for(const Tensor& view, const Tensor& con
   const std::vector<double> spread = broadcast(constant, view.shape).constant("the other operand");
   std::vector<float> numbers(spread.size());
   for (std::size_t i = 0; i < spread.size(); ++i) numbers[view.map[i]] = static_cast<float>(spread[i]);
-  for (const int period : {1, layer(view.layer).columns}) {
+  for (const int period : {1, layer_of(view).columns}) {
     if (std::equal(numbers.begin() + period, numbers.end(), numbers.begin()))
       return {numbers.begin(), numbers.begin() + period};
   }
   return numbers;
 }
 
-Tensor NetBuilder::elementwise(Tensor view, Layer made) {
-  made.inputs.insert(made.inputs.begin(), view.layer);
-  made.rows = layer(view.layer).rows;
-  made.columns = layer(view.layer).columns;
-  view.layer = add(std::move(made));
+Tensor NetBuilder::elementwise(Tensor view, KindPointer kind) {
+  view.layer = add({view.source()}, std::move(kind));
   return view;
 }
 
@@ -66,14 +63,13 @@ Tensor NetBuilder::activate(const Tensor& x, const Activation& activation) {
   if (bounded.function == Function::HardSigmoid)
     return activate(scale(x, bounded.slope, bounded.offset), {.function = Function::Clip, .high = 1});
   if (x.is_constant()) return activated_constant(x, bounded);
-  return elementwise(as_whole_layer(x), {.kind = Kind::Activation, .activation = bounded});
+  return elementwise(as_whole_layer(x), shared_kind(layers::Activation(bounded)));
 }
 
 Tensor NetBuilder::scale(const Tensor& x, const Tensor& factors, const Tensor& offsets) {
   const Tensor view =
       as_whole_layer(broadcast(x, broadcast_shape(x.shape, broadcast_shape(factors.shape, offsets.shape))));
-  return elementwise(view,
-                     {.kind = Kind::Scale, .weights = numbers_for(view, factors), .bias = numbers_for(view, offsets)});
+  return elementwise(view, shared_kind(layers::Scale(numbers_for(view, factors), numbers_for(view, offsets))));
 }
 
 Tensor NetBuilder::scale(const Tensor& x, double factor, double offset) {
@@ -83,7 +79,7 @@ Tensor NetBuilder::scale(const Tensor& x, double factor, double offset) {
 
 Tensor NetBuilder::as_layer(const Tensor& x, const Tensor& beside) {
   if (!x.is_constant()) return x;
-  return scale({x.shape, beside.layer, std::vector<int>(x.size(), -1)}, number_tensor(1), x);
+  return scale({x.shape, beside.layer, std::vector<int>(x.size(), kZeroValue)}, number_tensor(1), x);
 }
 
 Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
@@ -91,21 +87,15 @@ Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
   Tensor factors = divisors;
   for (double& factor : factors.numbers) factor = 1 / factor;
   const Tensor view = as_whole_layer(broadcast(x, broadcast_shape(x.shape, divisors.shape)));
-  return elementwise(view, {.kind = Kind::Scale,
-                            .weights = numbers_for(view, factors),
-                            .bias = {0},
-                            .divisors = numbers_for(view, divisors)});
+  return elementwise(view, shared_kind(layers::Scale(numbers_for(view, factors), {0}, numbers_for(view, divisors))));
 }
 
 Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(a.shape, b.shape);
   if (a.is_constant() && b.is_constant()) {
-    Tensor result = broadcast(a, shape);
-    const Tensor other = broadcast(b, shape);
-    for (int i = 0; i < result.size(); ++i) {
-      result.numbers[i] = static_cast<float>(combined(operation, result.numbers[i], other.numbers[i]));
-    }
-    return result;
+    return folded(a, b, [&](double left, double right) {
+      return static_cast<float>(layers::Combine::combined(operation, left, right));
+    });
   }
   if (a.is_constant() || b.is_constant()) {
     const Tensor& x = a.is_constant() ? b : a;
@@ -128,16 +118,14 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
   const Tensor other = broadcast(follows_second ? a : b, shape);
   std::vector<int> sources(view.size());
   for (int i = 0; i < view.size(); ++i) sources[view.map[i]] = other.map[i];
-  const int aligned = gathered(other, sources, layer(view.layer).columns);
-  Tensor first = view;
-  if (follows_second) first.layer = aligned;
-  return elementwise(
-      first, {.kind = Kind::Combine, .inputs = {follows_second ? view.layer : aligned}, .operation = operation});
+  const int aligned = gathered(other, sources, layer_of(view).columns);
+  const std::vector<int> inputs{follows_second ? aligned : view.source(), follows_second ? view.source() : aligned};
+  return {view.shape, add(inputs, shared_kind(layers::Combine(operation))), view.map};
 }
 
 Tensor NetBuilder::prelu(const Tensor& x, const Tensor& slopes) {
   const Tensor view = as_whole_layer(x);
-  return elementwise(view, {.kind = Kind::Prelu, .weights = numbers_for(view, slopes)});
+  return elementwise(view, shared_kind(layers::Prelu(numbers_for(view, slopes))));
 }
 
 Tensor NetBuilder::normalise(const Tensor& x, const std::array<Tensor, 4>& statistics, double epsilon) {
@@ -161,16 +149,14 @@ Tensor NetBuilder::quantise(const Tensor& x, const Tensor& steps, const Tensor& 
   if (!(levels.low <= levels.high)) fail("it has no levels");
   if (!x.is_constant()) {
     const Tensor view = as_whole_layer(x);
-    return elementwise(view, {.kind = Kind::Quantise,
-                              .weights = numbers_for(view, steps),
-                              .bias = numbers_for(view, zeros),
-                              .levels = levels});
+    return elementwise(view, shared_kind(layers::Quantise(numbers_for(view, steps), numbers_for(view, zeros), levels)));
   }
   Tensor result = broadcast(x, broadcast_shape(x.shape, steps.shape));
   const std::vector<float> each_step = broadcast(steps, result.shape).floats("the scale");
   const std::vector<float> each_zero = broadcast(zeros, result.shape).floats("the zero point");
   for (int i = 0; i < result.size(); ++i)
-    result.numbers[i] = quantised(static_cast<float>(result.numbers[i]), each_step[i], each_zero[i], levels);
+    result.numbers[i] =
+        layers::Quantise::quantised(static_cast<float>(result.numbers[i]), each_step[i], each_zero[i], levels);
   return result;
 }
 
@@ -183,13 +169,12 @@ Tensor NetBuilder::staircase(const Tensor& x, int axis, std::vector<float> thres
   for (float& threshold : thresholds) threshold = std::clamp(threshold, -0x1p127F, 0x1p127F);
   if (thresholds.size() != count && thresholds.size() != count * x.shape[x.axis(axis)])
     fail("its thresholds do not fit shape {}", shape_text(x.shape));
-  const Layer stairs{.kind = Kind::Threshold, .weights = std::move(thresholds), .bias = std::move(values)};
+  const layers::Threshold stairs(std::move(thresholds), std::move(values));
   if (!x.is_constant())
-    return elementwise(stairs.weights.size() == count ? as_whole_layer(x) : from_matrix(as_matrix(x, axis), x, axis),
-                       stairs);
+    return elementwise(stairs.thresholds.size() == count ? as_whole_layer(x) : from_matrix(as_matrix(x, axis), x, axis),
+                       shared_kind(stairs));
   Tensor result = x.rank() == 0 ? x : moved_axis(x, axis, -1);
-  for (int i = 0; i < result.size(); ++i)
-    result.numbers[i] = stairs.bias[thresholds_reached(stairs, i, result.numbers[i])];
+  for (int i = 0; i < result.size(); ++i) result.numbers[i] = stairs.values[stairs.reached(i, result.numbers[i])];
   return x.rank() == 0 ? result : moved_axis(result, -1, axis);
 }
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "network/import/onnx_node.hpp"
-#include "network/scalar_layers.hpp"
+#include "network/layers/combine.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -30,7 +30,8 @@ OnnxValues binary_operands(const OnnxNode& node) {
 
 Tensor combined_in(NetBuilder& net, ElementType type, Operation operation, const Tensor& a, const Tensor& b) {
   if (a.is_constant() && b.is_constant())
-    return folded(a, b, type, [&](double left, double right) { return combined(operation, left, right); });
+    return folded(a, b, type,
+                  [&](double left, double right) { return layers::Combine::combined(operation, left, right); });
   if (operation == Operation::Multiply && !type.is_float() && type.bits == 16)
     fail("a product of {} values wraps in bits that float32 does not have; cast them to int32 first", type.name);
   const Tensor result = net.combine(operation, a, b);

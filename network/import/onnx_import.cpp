@@ -4,7 +4,6 @@
 
 #include "datasets/names.hpp"
 #include "network/import/onnx_graph.hpp"
-#include "network/ir/saved_network.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -22,18 +21,12 @@ constexpr std::string_view kEventAxisRemedy =
     "If another axis counts events, give --event-axis [NAME=]N; if a whole input is one event, --event-axis "
     "[NAME=]none";
 
-/// Null if the user has not said.
-const std::optional<int>* given_axis(const OnnxFile::Input& input, const ImportOptions& options) {
-  const auto found = options.event_axes.find(options.event_axes.contains(input.name) ? input.name : "");
-  return found == options.event_axes.end() ? nullptr : &found->second;
-}
-
 /// The first axis, unless that is fixed above 1 and just one other is open: a file leaves its batch open before it
 /// leaves anything else.
 int declared_axis(const OnnxFile::Input& input, const ImportOptions& options) {
   const Shape& shape = input.shape;
   if (shape[0] <= 1 || std::ranges::count(shape, 0) != 1) return 0;
-  const Shape* given = options.shape_of(input.name);
+  const Shape* given = given_for(options.input_shapes, input.name);
   const bool is_filled_in = given != nullptr && fits_open_shape(*given, {shape.begin() + 1, shape.end()});
   return is_filled_in ? 0 : static_cast<int>(std::ranges::find(shape, 0) - shape.begin());
 }
@@ -46,7 +39,7 @@ EventAxes declared_axes(const OnnxFile& file, const ImportOptions& options) {
   EventAxes axes;
   for (const OnnxFile::Input& input : file.inputs) {
     const int rank = static_cast<int>(input.shape.size());
-    const std::optional<int>* given = given_axis(input, options);
+    const std::optional<int>* given = given_for(options.event_axes, input.name);
     if (given != nullptr && *given && (**given >= rank || **given < -rank)) {
       fail("{}: --event-axis {}: input {} has {} axes", file.path.string(), **given,
            datasets::quoted_excerpt(input.name), rank);
@@ -63,7 +56,7 @@ EventAxes declared_axes(const OnnxFile& file, const ImportOptions& options) {
   for (std::size_t lone = 0; lone < axes.size(); ++lone) {
     const OnnxFile::Input& input = file.inputs[lone];
     for (std::size_t other = 0; other < axes.size() && input.shape.size() == 1; ++other) {
-      if (given_axis(input, options) == nullptr && axes[other] &&
+      if (given_for(options.event_axes, input.name) == nullptr && axes[other] &&
           file.inputs[other].shape[*axes[other]] == input.shape[0])
         axes[lone] = 0;
     }
@@ -91,7 +84,7 @@ OnnxWalk walk_any_count(const OnnxFile& file, InputLayout layout, const ImportOp
     if (!layout.batch.is_open || !walk.imported) return walk;
     layout.batch.count = kTrialCounts[1];
     OnnxWalk again = walk_onnx(file, layout, options);
-    if (again.imported && network_files(again.imported->network, {}) != network_files(walk.imported->network, {}))
+    if (again.imported && again.imported->network != walk.imported->network)
       fail("{}: cannot be built: an event's results depend on how many events are run together", file.path.string());
     return again;
   } catch (const SuitsOneEventOnly&) {
@@ -108,7 +101,7 @@ std::optional<std::pair<InputLayout, OnnxWalk>> walk_as_lstms_say(const OnnxFile
   std::vector<EventAxes> choices{declared};
   for (std::size_t i = 0; i < declared.size(); ++i) {
     const OnnxFile::Input& input = file.inputs[i];
-    if (given_axis(input, options) != nullptr) continue;
+    if (given_for(options.event_axes, input.name) != nullptr) continue;
     const std::size_t known = choices.size();
     for (int axis = 0; axis < std::ssize(input.shape); ++axis) {
       for (std::size_t choice = 0; choice < known && axis != declared[i]; ++choice)
@@ -140,7 +133,7 @@ std::optional<std::pair<InputLayout, OnnxWalk>> walk_as_lstms_say(const OnnxFile
 void ask_for_axes(const OnnxFile& file, const InputLayout& layout, const ImportOptions& options, Refusals& refusals) {
   for (std::size_t i = 0; i < layout.inputs.size(); ++i) {
     const OnnxFile::Input& input = file.inputs[i];
-    if (layout.inputs[i].axis.value_or(0) == 0 || given_axis(input, options) != nullptr) continue;
+    if (layout.inputs[i].axis.value_or(0) == 0 || given_for(options.event_axes, input.name) != nullptr) continue;
     refusals.add(
         {input.name, "input"},
         fmt::format("an LSTM takes the first axis of {} for the steps of one sequence, so that axis cannot count "

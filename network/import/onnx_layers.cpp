@@ -190,7 +190,7 @@ OnnxValues softmax_op(const OnnxNode& node) {
     if (axes.size() > 1) shape.resize(axis + 1);
     shape[axis] = -1;
     const Tensor rows = reshaped(x, shape);
-    return reshaped(node.type() == "Softmax" ? node.net.softmax(rows, axis) : node.net.log_softmax(rows, axis),
+    return reshaped(node.type() == "Softmax" ? node.net.softmax(rows, {axis}) : node.net.log_softmax(rows, axis),
                     x.shape);
   })};
 }

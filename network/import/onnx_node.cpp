@@ -75,11 +75,7 @@ bool ConstantInputs::are_missing(const std::vector<bool>& varying) const {
 
 Tensor folded(const Tensor& a, const Tensor& b, ElementType type,
               const std::function<double(double, double)>& formula) {
-  Tensor result = broadcast(a, broadcast_shape(a.shape, b.shape));
-  const std::vector<double> others = broadcast(b, result.shape).constant("its second input");
-  result.constant("its input");
-  for (int i = 0; i < result.size(); ++i) result.numbers[i] = type.holding(formula(result.numbers[i], others[i]));
-  return result;
+  return folded(a, b, [&](double left, double right) { return type.holding(formula(left, right)); });
 }
 
 }  // namespace headrace::network

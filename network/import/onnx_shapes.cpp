@@ -224,7 +224,7 @@ OnnxValues pad_op(const OnnxNode& node) {
   if (x.is_constant() || value[0] <= std::numeric_limits<float>::lowest()) {
     for (int i = 0; i < x.size(); ++i) {
       if (is_inside.numbers[i] == 0 && x.is_constant()) x.numbers[i] = value[0];
-      if (is_inside.numbers[i] == 0 && !x.is_constant()) x.map[i] = Tensor::kMinusInfinity;
+      if (is_inside.numbers[i] == 0 && !x.is_constant()) x.map[i] = kMinusInfinity;
     }
     return {x};
   }

@@ -11,7 +11,6 @@
 #include "network/import/keras_entry.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
-#include "support/warn.hpp"
 
 namespace headrace::network {
 namespace {
@@ -182,7 +181,8 @@ Tensor Quantiser::as_staircase(NetBuilder& net, const Tensor& x) const {
   const auto alpha = static_cast<float>(number("alpha", 1));
   if (!(alpha > 0)) fail("{}: 'alpha' must be above zero", name_);
   if (value_of(0x1p100F) != value_of(kReach))
-    warn("layer '{}': {} saturates at {}, below its top level; give it a max_value", net.origin().name, name_, kReach);
+    net.warn("layer '{}': {} saturates at {}, below its top level; give it a max_value", net.origin().name, name_,
+             kReach);
   const auto level = [&](std::int64_t rank) {
     const float value = value_of(float_of_rank(rank)) / alpha;
     return has_powers && std::abs(value) < 0x1p-32F ? 0 : value;
@@ -239,7 +239,7 @@ Tensor Quantiser::apply_relu(NetBuilder& net, const Tensor& x) const {
   if (bound == 0 || bound >= range - range / count) return y;
   if (number("is_quantized_clip", 1) == 0) return net.combine(Operation::Min, y, constant_tensor({}, {bound}));
   if (!settings_.contains("is_quantized_clip")) {
-    warn(
+    net.warn(
         "layer '{}': relu_upper_bound has no effect, here or in QKeras after loading, since the file does not hold "
         "is_quantized_clip=False",
         net.origin().name);
@@ -337,8 +337,9 @@ Tensor Quantiser::apply_to_weights(NetBuilder& net, Tensor weights, bool scales_
   const auto is_tie = [&](double weight) { return std::min(std::abs(weight), number("max_value", HUGE_VAL)) == 0.5; };
   if (number("quadratic_approximation", 0) != 0 && settings_.value("log2_rounding", nlohmann::json()) != "floor" &&
       std::ranges::any_of(weights.numbers, is_tie)) {
-    warn("layer '{}': {} takes a weight of 0.5 to 1 here, and in QKeras to 1 or 0.25 by its place and the processor",
-         net.origin().name, name_);
+    net.warn(
+        "layer '{}': {} takes a weight of 0.5 to 1 here, and in QKeras to 1 or 0.25 by its place and the processor",
+        net.origin().name, name_);
   }
   for (double& weight : weights.numbers) weight = value_of(static_cast<float>(weight));
   return weights;

@@ -1,3 +1,4 @@
+// Transposes, broadcasts, slices and joins tensors, by having xtensor do so to their elements' places.
 #include "network/import/tensor.hpp"
 
 #include <fmt/format.h>
@@ -5,6 +6,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <xtensor/xarray.hpp>
+#include <xtensor/xmanipulation.hpp>
+#include <xtensor/xnoalias.hpp>
+#include <xtensor/xview.hpp>
 
 #include "network/import/import.hpp"
 #include "support/fail.hpp"
@@ -12,33 +17,30 @@
 namespace headrace::network {
 namespace {
 
-/// The elements of `x` at these offsets, which add up over the axes; a negative one gives zero.
-Tensor picked(const Tensor& x, const std::vector<std::vector<int>>& offsets) {
-  Tensor result{{}, x.layer};
-  for (const std::vector<int>& axis : offsets) result.shape.push_back(static_cast<int>(axis.size()));
-  std::vector<int> places(element_count(result.shape) == 0 ? 0 : 1);
-  for (const std::vector<int>& axis : offsets) {
-    std::vector<int> finer;
-    finer.reserve(places.size() * axis.size());
-    for (const int place : places) {
-      for (const int offset : axis) finer.push_back(place < 0 || offset < 0 ? -1 : place + offset);
-    }
-    places = std::move(finer);
-  }
-  for (const int place : places) {
-    if (x.is_constant()) result.numbers.push_back(place < 0 ? 0 : x.numbers[place]);
-    if (!x.is_constant()) result.map.push_back(place < 0 ? -1 : x.map[place]);
+using Places = xt::xarray<int>;
+
+/// 0, 1, 2 and so on, in this shape. Each operation rearranges these, so that one of each serves numbers and views
+/// alike.
+Places places_in(const Shape& shape) {
+  Places places(Places::shape_type(shape.begin(), shape.end()));
+  std::iota(places.data(), places.data() + places.size(), 0);
+  return places;
+}
+
+/// The elements of `x` at these places.
+Tensor picked(const Tensor& x, const Places& places, Shape shape) {
+  Tensor result{std::move(shape), x.layer};
+  for (const int place : places.storage()) {
+    if (x.is_constant()) result.numbers.push_back(place == kZeroValue ? 0 : x.numbers[place]);
+    if (!x.is_constant()) result.map.push_back(place == kZeroValue ? place : x.map[place]);
   }
   return result;
 }
 
-std::vector<std::vector<int>> own_offsets(const Shape& shape) {
-  std::vector<std::vector<int>> offsets(shape.size());
-  int stride = 1;
-  for (std::size_t axis = shape.size(); axis-- > 0; stride *= shape[axis]) {
-    for (int i = 0; i < shape[axis]; ++i) offsets[axis].push_back(i * stride);
-  }
-  return offsets;
+/// The shape with all axes before this one merged, and all after it.
+Shape around(const Shape& shape, int axis) {
+  return {element_count({shape.begin(), shape.begin() + axis}), shape[axis],
+          element_count({shape.begin() + axis + 1, shape.end()})};
 }
 
 }  // namespace
@@ -46,6 +48,11 @@ std::vector<std::vector<int>> own_offsets(const Shape& shape) {
 int Tensor::axis(long long given) const {
   if (given < -rank() || given >= rank()) fail("there is no axis {} in shape {}", given, shape_text(shape));
   return static_cast<int>(given < 0 ? given + rank() : given);
+}
+
+int Tensor::source() const {
+  if (!layer) fail("its input is a constant, which is not supported here; fold the model's constants first");
+  return *layer;
 }
 
 const std::vector<double>& Tensor::constant(std::string_view role) const {
@@ -65,13 +72,6 @@ int element_count(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), 1, std::multiplies<>());
 }
 
-int as_size(double number, std::string_view role, int least) {
-  if (!(number >= least && number <= kMostLayerValues) || number != std::floor(number)) {
-    fail("{} is {}, and must be a whole number from {} to {}", role, number, least, kMostLayerValues);
-  }
-  return static_cast<int>(number);
-}
-
 std::string shape_text(const Shape& shape) { return fmt::format("[{}]", fmt::join(shape, ", ")); }
 
 bool fits_open_shape(const Shape& shape, const Shape& open) {
@@ -81,7 +81,7 @@ bool fits_open_shape(const Shape& shape, const Shape& open) {
 Tensor constant_tensor(Shape shape, std::vector<double> numbers) {
   if (element_count(shape) != std::ssize(numbers))
     fail("{} values do not make shape {}", numbers.size(), shape_text(shape));
-  return {std::move(shape), -1, {}, std::move(numbers)};
+  return {std::move(shape), std::nullopt, {}, std::move(numbers)};
 }
 
 std::vector<int> counting(int count) {
@@ -105,10 +105,11 @@ Tensor transposed(const Tensor& x, const std::vector<int>& order) {
   const std::vector<int> axes = counting(x.rank());
   if (!std::ranges::is_permutation(order, axes))
     fail("{} is no order for the axes of {}", shape_text(order), shape_text(x.shape));
-  const std::vector<std::vector<int>> own = own_offsets(x.shape);
-  std::vector<std::vector<int>> offsets;
-  for (const int axis : order) offsets.push_back(own[axis]);
-  return picked(x, offsets);
+  if (order == axes) return x;
+  Shape shape;
+  for (const int axis : order) shape.push_back(x.shape[axis]);
+  if (x.size() == 0) return {shape, x.layer};
+  return picked(x, xt::transpose(places_in(x.shape), std::vector<std::size_t>(order.begin(), order.end())), shape);
 }
 
 Tensor moved_axis(const Tensor& x, int from, int to) {
@@ -119,14 +120,47 @@ Tensor moved_axis(const Tensor& x, int from, int to) {
 }
 
 Tensor taken(const Tensor& x, int axis, const std::vector<int>& places) {
-  std::vector<std::vector<int>> offsets = own_offsets(x.shape);
-  std::vector<int> chosen;
   for (const int place : places) {
     if (place >= x.shape[axis]) fail("axis {} of shape {} has no place {}", axis, shape_text(x.shape), place);
-    chosen.push_back(place < 0 ? -1 : offsets[axis][place]);
   }
-  offsets[axis] = chosen;
-  return picked(x, offsets);
+  Shape shape = x.shape;
+  shape[axis] = static_cast<int>(places.size());
+  if (element_count(shape) == 0) return {shape, x.layer};
+  const Places all = places_in(around(x.shape, axis));
+  Places chosen = places_in(around(shape, axis));
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    auto slice = xt::view(chosen, xt::all(), i, xt::all());
+    if (places[i] < 0) {
+      slice.fill(kZeroValue);
+    } else {
+      xt::noalias(slice) = xt::view(all, xt::all(), places[i], xt::all());
+    }
+  }
+  return picked(x, chosen, shape);
+}
+
+Tensor joined(const std::vector<Tensor>& parts, int axis) {
+  Shape shape = parts.front().shape;
+  shape[axis] = 0;
+  for (const Tensor& part : parts) shape[axis] += part.shape[axis];
+  Tensor end_to_end{{}, parts.front().layer};
+  Places places = places_in(around(shape, axis));
+  int first = 0;
+  for (const Tensor& part : parts) {
+    auto slice = xt::view(places, xt::all(), xt::range(first, first + part.shape[axis]), xt::all());
+    xt::noalias(slice) = places_in(around(part.shape, axis)) + end_to_end.size();
+    end_to_end.map.insert(end_to_end.map.end(), part.map.begin(), part.map.end());
+    end_to_end.numbers.insert(end_to_end.numbers.end(), part.numbers.begin(), part.numbers.end());
+    first += part.shape[axis];
+  }
+  return picked(end_to_end, places, shape);
+}
+
+Tensor folded(const Tensor& a, const Tensor& b, const std::function<double(double, double)>& formula) {
+  Tensor result = broadcast(a, broadcast_shape(a.shape, b.shape));
+  const std::vector<double> others = broadcast(b, result.shape).constant("its second input");
+  std::ranges::transform(result.constant("its input"), others, result.numbers.begin(), formula);
+  return result;
 }
 
 Shape broadcast_shape(const Shape& a, const Shape& b) {
@@ -146,10 +180,8 @@ Tensor broadcast(const Tensor& x, const Shape& shape) {
   element_count(shape);
   if (broadcast_shape(x.shape, shape) != shape)
     fail("shape {} does not broadcast to {}", shape_text(x.shape), shape_text(shape));
-  std::vector<std::vector<int>> offsets = own_offsets(x.shape);
-  offsets.insert(offsets.begin(), shape.size() - offsets.size(), {0});
-  for (std::size_t axis = 0; axis < shape.size(); ++axis) offsets[axis].resize(shape[axis]);
-  return picked(x, offsets);
+  if (element_count(shape) == 0) return {shape, x.layer};
+  return picked(x, xt::broadcast(places_in(x.shape), Places::shape_type(shape.begin(), shape.end())), shape);
 }
 
 Tensor padded(const Tensor& x, int axis, int before, int after, Padding padding) {
@@ -160,27 +192,12 @@ Tensor padded(const Tensor& x, int axis, int before, int after, Padding padding)
     const int period = std::max(padding == Padding::Reflect ? 2 * extent - 2 : extent, 1);
     const int phase = (at % period + period) % period;
     places[i] = at >= 0 && at < extent      ? at
-                : padding == Padding::Zeros ? -1
+                : padding == Padding::Zeros ? kZeroValue
                 : padding == Padding::Edge  ? (at < 0 ? 0 : extent - 1)
                 : phase < extent            ? phase
                                             : period - phase;
   }
   return taken(x, axis, places);
-}
-
-int Window::count(int extent) const {
-  const int room = extent + before + after - reach();
-  if (room < 0 && !(rounds_up && room > -stride))
-    fail("a window of {} does not fit a padded size of {}", reach(), extent + before + after);
-  const int windows = (room + (rounds_up ? stride - 1 : 0)) / stride + 1;
-  // A window that rounding up adds must still start on a value.
-  return rounds_up && 1LL * (windows - 1) * stride >= extent + before ? windows - 1 : windows;
-}
-
-void Window::pad_to_same(int extent, bool odd_at_end) {
-  const int total = std::max((extent - 1) / stride * stride + reach() - extent, 0);
-  before = odd_at_end ? total / 2 : total - total / 2;
-  after = total - before;
 }
 
 }  // namespace headrace::network

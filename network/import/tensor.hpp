@@ -1,26 +1,30 @@
+// The importers' tensors, and NumPy's operations on their shapes.
 #pragma once
 
 #include <functional>
 #include <vector>
 
+#include "kernels/routing/gather.hpp"
 #include "network/ir/network.hpp"
+#include "network/ir/windows.hpp"
 
 namespace headrace::network {
+
+using kernels::kZeroValue;
 
 /// A tensor of a model, for one event: numbers, or a view of a layer's values. Rearranging a view changes only
 /// its map, so channel orders cost nothing until a layer needs its values in another order.
 struct Tensor {
   Shape shape;
-  /// -1 for a constant.
-  int layer = -1;
-  /// For each element, row-major, which of the layer's values it is; -1 for zero, or kMinusInfinity.
+  /// Absent for a constant.
+  std::optional<int> layer = {};
+  /// For each element, row-major: which of the layer's values it is, kZeroValue or kMinusInfinity.
   std::vector<int> map = {};
   std::vector<double> numbers = {};
 
-  /// Padding that no type need hold, as only a maximum may read it.
-  static constexpr int kMinusInfinity = -2;
-
-  bool is_constant() const { return layer < 0; }
+  bool is_constant() const { return !layer; }
+  /// The layer; an error for a constant.
+  int source() const;
   int rank() const { return static_cast<int>(shape.size()); }
   int size() const { return static_cast<int>(is_constant() ? numbers.size() : map.size()); }
   /// Counts a negative axis from the end, and checks it.
@@ -32,8 +36,6 @@ struct Tensor {
 
 /// Fails past the limits.
 int element_count(const Shape& shape);
-/// A size from a file, checked.
-int as_size(double number, std::string_view role, int least = 0);
 std::string shape_text(const Shape& shape);
 /// Whether `shape` is `open` with a size for each 0.
 bool fits_open_shape(const Shape& shape, const Shape& open);
@@ -46,29 +48,17 @@ Tensor reshaped(Tensor x, Shape shape);
 /// Axis i of the result is axis order[i].
 Tensor transposed(const Tensor& x, const std::vector<int>& order);
 Tensor moved_axis(const Tensor& x, int from, int to);
-/// Takes these places along an axis; -1 gives zeros.
+/// Takes these places along an axis; kZeroValue gives zeros.
 Tensor taken(const Tensor& x, int axis, const std::vector<int>& places);
 Tensor broadcast(const Tensor& x, const Shape& shape);
 Shape broadcast_shape(const Shape& a, const Shape& b);
+/// Joins tensors that are all constants, or all views of one layer, and whose other axes are equal.
+Tensor joined(const std::vector<Tensor>& parts, int axis);
+/// A function of two constants that broadcast, value by value.
+Tensor folded(const Tensor& a, const Tensor& b, const std::function<double(double, double)>& formula);
 
 enum class Padding { Zeros, Reflect, Edge, Wrap };
 /// Negative amounts crop.
 Tensor padded(const Tensor& x, int axis, int before, int after, Padding padding = Padding::Zeros);
-
-/// How a convolution or a pool moves along one axis.
-struct Window {
-  int size = 1;
-  int stride = 1;
-  int dilation = 1;
-  int before = 0;
-  int after = 0;
-  /// Keeps a last window that hangs over the padding.
-  bool rounds_up = false;
-
-  int reach() const { return as_size(1.0 * (size - 1) * dilation + 1, "a window's size"); }
-  int count(int extent) const;
-  /// Pads so that there is a window for every stride, with any odd place at the end or else at the start.
-  void pad_to_same(int extent, bool odd_at_end = true);
-};
 
 }  // namespace headrace::network

@@ -1,3 +1,4 @@
+// The float reference: a network in float32, for calibration and to judge designs by.
 #pragma once
 
 #include <functional>

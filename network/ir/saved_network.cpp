@@ -1,3 +1,4 @@
+// Writes and reads network/network.json and network/weights.bin, in every version.
 #include "network/ir/saved_network.hpp"
 
 #include <algorithm>
@@ -24,8 +25,6 @@ constexpr const char* kWeightsPath = "network/weights.bin";
 static_assert(std::endian::native == std::endian::little);
 
 // In the order of the enumerations.
-constexpr std::array kKindNames{"input",    "dense",     "activation", "gather", "concatenate", "scale", "prelu",
-                                "quantise", "threshold", "combine",    "pool",   "embedding",   "lstm",  "arg_max"};
 constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
                                     "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
 constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask"};
@@ -54,7 +53,7 @@ void append_values(std::string& bytes, const std::vector<T>& values) {
 }
 
 Json activation_json(const Activation& activation) {
-  return {{"activation", kFunctionNames.at(static_cast<int>(activation.function))},
+  return {{"activation", function_name(activation.function)},
           {"slope", activation.slope},
           {"offset", activation.offset},
           {"low", activation.low},
@@ -66,63 +65,79 @@ Activation restore_activation(const Json& json) {
           json.value("low", 0.0), json.value("high", 0.0)};
 }
 
-Json layer_json(const Layer& layer) {
-  Json json{{"kind", kKindNames.at(static_cast<int>(layer.kind))},
+Json layer_json(const Layer& layer, std::string& bytes) {
+  const LayerRecord record = record_of(layer);
+  append_values(bytes, record.weights);
+  append_values(bytes, record.bias);
+  append_values(bytes, record.sources);
+  append_values(bytes, record.divisors);
+  Json json{{"kind", record.kind},
             {"name", layer.name},
             {"inputs", layer.inputs},
-            {"rows", layer.rows},
-            {"columns", layer.columns},
-            {"weights", layer.weights.size()},
-            {"biases", layer.bias.size()},
-            {"sources", layer.sources.size()},
-            {"divisors", layer.divisors.size()},
-            {"groups", layer.groups},
-            {"operation", kOperationNames.at(static_cast<int>(layer.operation))},
-            {"host_shape", layer.host_shape}};
-  json.update(activation_json(layer.activation));
-  for (const Activation& gate : layer.gates) json["gates"].push_back(activation_json(gate));
-  if (layer.kind != Kind::Quantise) return json;
-  json["levels"] = {{"low", layer.levels.low},
-                    {"high", layer.levels.high},
-                    {"rounding", kLevelRoundingNames.at(static_cast<int>(layer.levels.rounding))},
-                    {"goes_outward", layer.levels.goes_outward}};
+            {"rows", record.rows},
+            {"columns", record.columns},
+            {"weights", record.weights.size()},
+            {"biases", record.bias.size()},
+            {"sources", record.sources.size()},
+            {"divisors", record.divisors.size()},
+            {"groups", record.groups},
+            {"operation", operation_name(record.operation)},
+            {"host_shape", record.host_shape}};
+  json.update(activation_json(record.activation));
+  for (const Activation& gate : record.gates) json["gates"].push_back(activation_json(gate));
+  for (const auto& [name, number] : record.numbers) json["numbers"][name] = number;
+  if (!record.levels) return json;
+  json["levels"] = {{"low", record.levels->low},
+                    {"high", record.levels->high},
+                    {"rounding", kLevelRoundingNames.at(static_cast<int>(record.levels->rounding))},
+                    {"goes_outward", record.levels->goes_outward}};
   return json;
 }
 
-Layer restore_layer(const Json& json, std::string_view& bytes) {
-  const Kind kind = json.at("kind") == "flatten" ? Kind::Gather : enum_named<Kind>(kKindNames, json.at("kind"));
-  Layer layer{kind, json.at("name"), json.at("inputs").get<std::vector<int>>(), json.at("rows"), json.at("columns")};
-  layer.weights = take_values<float>(bytes, json.at("weights"));
-  layer.bias = take_values<float>(bytes, json.value("biases", kind == Kind::Dense ? layer.columns : 0));
-  layer.sources = take_values<int>(bytes, json.value("sources", 0));
-  layer.divisors = take_values<float>(bytes, json.value("divisors", 0));
-  layer.activation = restore_activation(json);
-  layer.groups = json.value("groups", 1);
-  layer.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
-  layer.host_shape = json.value("host_shape", Shape());
-  for (const Json& gate : json.value("gates", Json::array())) layer.gates.push_back(restore_activation(gate));
-  if (kind != Kind::Quantise) return layer;
+LayerRecord restore_record(const Json& json, std::string_view& bytes) {
+  LayerRecord record{json.at("kind") == "flatten" ? "gather" : json.at("kind").get<std::string>(), json.at("rows"),
+                     json.at("columns")};
+  record.weights = take_values<float>(bytes, json.at("weights"));
+  record.bias = take_values<float>(bytes, json.value("biases", record.kind == "dense" ? record.columns : 0));
+  record.sources = take_values<int>(bytes, json.value("sources", 0));
+  record.divisors = take_values<float>(bytes, json.value("divisors", 0));
+  record.activation = restore_activation(json);
+  record.groups = json.value("groups", 1);
+  record.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
+  record.host_shape = json.value("host_shape", Shape());
+  record.numbers = json.value("numbers", record.numbers);
+  for (const Json& gate : json.value("gates", Json::array())) record.gates.push_back(restore_activation(gate));
+  if (!json.contains("levels")) return record;
   const Json& levels = json.at("levels");
-  layer.levels = {levels.at("low"), levels.at("high"), enum_named<Rounding>(kLevelRoundingNames, levels.at("rounding")),
-                  levels.at("goes_outward")};
-  return layer;
+  record.levels = {levels.at("low"), levels.at("high"),
+                   enum_named<Rounding>(kLevelRoundingNames, levels.at("rounding")), levels.at("goes_outward")};
+  return record;
 }
 
-LayerStream restore_trace(const Network& network, const Json& json) {
+void restore_layer(Network& network, const Json& json, std::string_view& bytes) {
+  const LayerRecord record = restore_record(json, bytes);
+  const Layer& layer =
+      network[network.add(json.at("name"), json.at("inputs").get<std::vector<int>>(), read_kind(record))];
+  // A field that the kind did not read would be dropped in silence.
+  if (record_of(layer) != record)
+    fail("layer '{}': its size or its numbers do not suit its kind and inputs", layer.name);
+}
+
+LayerStream restore_stream(const Network& network, const Json& json) {
   const int index = json.at("layer");
   if (index < 0 || index >= network.size()) fail("there is no layer {} to trace", index);
   const Layer& layer = network[index];
-  LayerStream trace{index,
-                    json.at("kernel"),
-                    {layer.rows, layer.columns, json.at("row_lanes"), json.at("column_lanes")},
-                    json.at("exponents").get<std::vector<int>>()};
-  const Tiling& tiling = trace.tiling;
-  kernels::check_tiling(trace.kernel, tiling);
+  LayerStream stream{index,
+                     json.at("kernel"),
+                     {layer.rows, layer.columns, json.at("row_lanes"), json.at("column_lanes")},
+                     json.at("exponents").get<std::vector<int>>()};
+  const kernels::Tiling& tiling = stream.tiling;
+  kernels::check_tiling(stream.kernel, tiling);
   if (tiling.row_lanes > layer.rows || tiling.column_lanes > layer.columns ||
-      std::ssize(trace.exponents) != layer.columns) {
+      std::ssize(stream.exponents) != layer.columns) {
     fail("the trace of '{}' does not fit it", layer.name);
   }
-  return trace;
+  return stream;
 }
 
 SavedNetwork restore_network(const Json& json, std::string_view bytes) {
@@ -131,7 +146,7 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
   }
   const std::string checksum = content_hash(bytes);
   SavedNetwork saved{Network(json.at("name").get<std::string>()), {}, json.value("is_exact", std::vector<bool>())};
-  for (const Json& layer : json.at("layers")) saved.network.add(restore_layer(layer, bytes));
+  for (const Json& layer : json.at("layers")) restore_layer(saved.network, layer, bytes);
   for (const Json& output : json.at("outputs")) {
     if (output.is_number()) {
       saved.network.output(output.get<int>());
@@ -139,7 +154,7 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
       saved.network.output({output.at("layer"), output.at("name"), output.at("shape").get<Shape>()});
     }
   }
-  for (const Json& trace : json.at("traces")) saved.streams.push_back(restore_trace(saved.network, trace));
+  for (const Json& stream : json.at("traces")) saved.streams.push_back(restore_stream(saved.network, stream));
   if (!saved.is_exact.empty() && std::ssize(saved.is_exact) != saved.network.size())
     fail("is_exact needs an entry for each layer");
   if (!bytes.empty()) fail("{} is too long", kWeightsPath);
@@ -151,6 +166,23 @@ SavedNetwork restore_network(const Json& json, std::string_view bytes) {
 
 }  // namespace
 
+double LayerRecord::number(const std::string& name) const {
+  const auto found = numbers.find(name);
+  if (found == numbers.end()) fail("a layer of kind {} needs the number '{}'", kind, name);
+  return found->second;
+}
+
+LayerRecord record_of(const Layer& layer) {
+  LayerRecord record{std::string(layer.kind->name()), layer.rows, layer.columns};
+  layer.kind->write(record);
+  return record;
+}
+
+std::string_view function_name(Function function) { return kFunctionNames.at(static_cast<int>(function)); }
+std::string_view operation_name(Operation operation) { return kOperationNames.at(static_cast<int>(operation)); }
+
+std::vector<std::string> network_file_names() { return {kGraphPath, kWeightsPath}; }
+
 FileSet network_files(const Network& network, const std::vector<LayerStream>& streams,
                       const std::vector<bool>& is_exact) {
   Json json{{"version", kNetworkVersion},
@@ -159,22 +191,16 @@ FileSet network_files(const Network& network, const std::vector<LayerStream>& st
             {"outputs", Json::array()},
             {"traces", Json::array()}};
   std::string bytes;
-  for (const Layer& layer : network.layers()) {
-    json["layers"].push_back(layer_json(layer));
-    append_values(bytes, layer.weights);
-    append_values(bytes, layer.bias);
-    append_values(bytes, layer.sources);
-    append_values(bytes, layer.divisors);
-  }
+  for (const Layer& layer : network.layers()) json["layers"].push_back(layer_json(layer, bytes));
   for (const Output& output : network.outputs()) {
     json["outputs"].push_back({{"layer", output.layer}, {"name", output.name}, {"shape", output.shape}});
   }
-  for (const LayerStream& trace : streams) {
-    json["traces"].push_back({{"layer", trace.layer},
-                              {"kernel", trace.kernel},
-                              {"row_lanes", trace.tiling.row_lanes},
-                              {"column_lanes", trace.tiling.column_lanes},
-                              {"exponents", trace.exponents}});
+  for (const LayerStream& stream : streams) {
+    json["traces"].push_back({{"layer", stream.layer},
+                              {"kernel", stream.kernel},
+                              {"row_lanes", stream.tiling.row_lanes},
+                              {"column_lanes", stream.tiling.column_lanes},
+                              {"exponents", stream.exponents}});
   }
   if (!is_exact.empty()) json["is_exact"] = is_exact;
   json["weights_xxh128"] = content_hash(bytes);

@@ -1,12 +1,22 @@
+// The network that a design directory keeps as its float reference.
 #pragma once
 
 #include <filesystem>
 #include <optional>
 
-#include "network/lower/lower.hpp"
+#include "network/ir/network.hpp"
 #include "support/files.hpp"
 
 namespace headrace::network {
+
+/// Where a layer's values can be watched in the design: on port "y" of a kernel.
+struct LayerStream {
+  int layer = 0;
+  std::string kernel;
+  kernels::Tiling tiling;
+  /// The scales of its columns, as in LayerFormats.
+  std::vector<int> exponents;
+};
 
 /// What a design directory keeps of the network that it was built from.
 struct SavedNetwork {
@@ -16,7 +26,9 @@ struct SavedNetwork {
   std::vector<bool> is_exact = {};
 };
 
-/// By path within the design directory.
+/// The paths of the files within a design directory.
+std::vector<std::string> network_file_names();
+/// Those files' contents.
 FileSet network_files(const Network& network, const std::vector<LayerStream>& streams,
                       const std::vector<bool>& is_exact = {});
 

@@ -1,9 +1,9 @@
-// Bounds a layer's results from the bounds of its inputs, whatever the events.
+// Interval arithmetic, with which a layer bounds its results whatever the events.
 #pragma once
 
 #include <vector>
 
-#include "network/precision/precision.hpp"
+#include "network/ir/layer.hpp"
 
 namespace headrace::network {
 
@@ -14,13 +14,14 @@ struct ValueRange {
   static ValueRange of(Type type) { return {type.lowest(), type.highest()}; }
   static ValueRange of(const std::vector<float>& numbers);
   ValueRange joined(const ValueRange& other) const;
+  ValueRange operator+(const ValueRange& other) const { return {low + other.low, high + other.high}; }
+  ValueRange operator-() const { return {-high, -low}; }
+  ValueRange operator*(const ValueRange& other) const;
+  /// What these numbers can become in that type, by any rounding.
+  ValueRange as_stored(Type type) const;
   bool fits(Type type) const { return low >= type.lowest() && high <= type.highest(); }
 };
 
-/// Of a layer that is no input, before its activation and any rounding. `ranges` has those of the earlier layers. It
-/// allows for weights and biases being rounded to their types.
-ValueRange range_before_activation(const Layer& layer, const LayerFormats& formats,
-                                   const std::vector<ValueRange>& ranges);
 ValueRange range_after(const Activation& activation, const ValueRange& x);
 
 }  // namespace headrace::network

@@ -1,3 +1,4 @@
+// Adds each fusion's kernel and the paths into it to a Manager.
 #include "network/lower/lower.hpp"
 
 #include <algorithm>
@@ -20,8 +21,7 @@ class Lowering {
         plan_(plan),
         fusions_(network),
         manager_(network.name()),
-        sources_(network.size()),
-        clipped_(network.size()) {}
+        sources_(network.size()) {}
 
   Lowered run(const Target& target) && {
     for (const int head : fusions_.heads) sources_[head] = add_fusion(head);
@@ -36,7 +36,7 @@ class Lowering {
       for (std::size_t i = 0; i < data.outputs.size(); ++i) data.outputs[i].shape = network_.outputs()[i].shape;
       design = seal(std::move(data), EmptyShape::IsOneValue);
     }
-    return {std::move(design), std::move(streams_), std::move(clipped_)};
+    return {std::move(design), std::move(streams_)};
   }
 
  private:
@@ -90,7 +90,7 @@ class Lowering {
     return source;
   }
 
-  Source traced(int head, int layer, const KernelHandle& kernel) {
+  Source watched(int head, int layer, const KernelHandle& kernel) {
     streams_.push_back({layer, kernel.name, plan_.fusions[head].out, formats_[layer].exponents});
     return {head, kernel["y"]};
   }
@@ -100,13 +100,13 @@ class Lowering {
     const bool is_unscaled = std::ranges::all_of(formats.exponents, [](int exponent) { return exponent == 0; });
     if (is_unscaled && formats.port == type_of(head)) return {head, std::nullopt};
     // An input that follows a fusion has the shape in which that fusion reads it.
-    const int leader = fusions_.of[head].leader;
-    const int seen_as = leader < 0 ? head : std::ranges::find(fusions_.of[leader].edges, head, &Edge::source)->layer;
+    const std::optional<int> leader = fusions_.of[head].leader;
+    const int seen_as = !leader ? head : std::ranges::find(fusions_.of[*leader].edges, head, &Edge::source)->layer;
     const KernelHandle kernel =
         add(network_[head].name + "_scale", kernels::scale_columns,
             {formats.port, plan_.fusions[head].out, formats_[seen_as].exponents, formats.values});
     connect_source({head, std::nullopt}, kernel["x"]);
-    return traced(head, seen_as, kernel);
+    return watched(head, seen_as, kernel);
   }
 
   KernelHandle add_concatenation(int head) {
@@ -130,20 +130,16 @@ class Lowering {
 
   Source add_fusion(int head) {
     const Layer& layer = network_[head];
-    if (layer.kind == Kind::Input) return add_input(head);
+    if (layer.is_input()) return add_input(head);
     const Fusion& fusion = fusions_.of[head];
     const FusionPlan& plan = plan_.fusions[head];
     std::vector<Source> inputs;
     for (std::size_t i = 0; i < fusion.edges.size(); ++i) inputs.push_back(routed(fusion.edges[i], plan, i));
 
-    const FusionKernel work(network_, formats_, fusion);
-    const auto describe = [&](Kernel& k) {
-      if (const Edge& edge = fusion.edges[0]; plan.row_cycles > 0) {
-        return work.describe_row_units(k, plan.row_cycles, plan.folding.cascade,
-                                       shared_lanes(edge, plan_.fusions[edge.source].out, plan.reads[0]));
-      }
-      work.describe(k, plan.folding, plan.loop_cycles, merged_places_[fusion.edges[0].source]);
-    };
+    const Edge& first = fusion.edges[0];
+    KernelChoice choice{plan.folding, plan.loop_cycles, merged_places_[first.source], plan.row_cycles};
+    if (plan.row_cycles) choice.row_windows = shared_lanes(first, plan_.fusions[first.source].out, plan.reads[0]);
+    const auto describe = [&](Kernel& k) { FusionKernel(network_, formats_, fusion).describe(k, choice); };
     const KernelHandle kernel =
         layer.is_routing() ? add_concatenation(head) : manager_.add(names_.take(layer.name), describe);
     const bool numbers_ports = layer.is_routing() || inputs.size() > 1;
@@ -151,8 +147,7 @@ class Lowering {
       connect_source(inputs[i], kernel[numbers_ports ? fmt::format("x{}", i) : "x"]);
     if (layer.is_routing()) return {head, kernel["y"]};
     manager_.duplicate(kernel, plan.copies);
-    clipped_[head] = work.clipped_weights();
-    return traced(head, fusion.last(), kernel);
+    return watched(head, fusion.last(), kernel);
   }
 
   const Network& network_;
@@ -163,7 +158,6 @@ class Lowering {
   UniqueNames names_;
   std::vector<Source> sources_;
   std::vector<LayerStream> streams_;
-  std::vector<std::size_t> clipped_;
   std::map<int, std::vector<int>> merged_places_;
 };
 

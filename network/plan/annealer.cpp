@@ -1,3 +1,4 @@
+// The annealer's moves, its score and its cooling.
 #include "network/plan/annealer.hpp"
 
 #include <algorithm>
@@ -104,7 +105,7 @@ PlannedDesign Annealer::neighbour(const PlannedDesign& design, int interval) {
 PlannedDesign Annealer::unrolled() {
   Choices choices(network_.size());
   for (const int head : free_)
-    choices[head].folding = {network_[head].rows, network_[head].columns, network_[head].taps()};
+    choices[head].folding = {network_[head].rows, network_[head].columns, network_[head].taps};
   limits_.interval = 1;
   settle(choices);
   return completed(choices, 1);
@@ -157,8 +158,8 @@ void Annealer::settle(Choices& choices) const {
          fixed.cascade.value_or(f.cascade)};
     Choice& choice = choices[head];
     choice.copies = fixed.copies.value_or(choice.copies);
-    if (!fixed.row_units.value_or(!fixed.sets_lanes())) choice.row_cycles = 0;
-    if (fixed.row_units == true && choice.row_cycles == 0) choice.row_cycles = most_row_cycles(head, choice);
+    if (!fixed.row_units.value_or(!fixed.sets_lanes())) choice.row_cycles.reset();
+    if (fixed.row_units == true && !choice.row_cycles) choice.row_cycles = most_row_cycles(head, choice);
   }
   for (const int head : free_) choices[head] = builder_.allowed(head, choices[head]);
 }
@@ -166,7 +167,7 @@ void Annealer::settle(Choices& choices) const {
 int Annealer::most_row_cycles(int head, const Choice& choice) const {
   const Layer& layer = network_[head];
   return static_cast<int>(
-      std::clamp(1LL * limits_.interval * choice.copies, 1LL, 1LL * layer.values() / layer.image_width));
+      std::clamp(1LL * limits_.interval * choice.copies, 1LL, 1LL * layer.values() / layer.image_width.value()));
 }
 
 /// A lane count near this one or, now and then, anywhere; always the fewest lanes for its number of groups.
@@ -185,8 +186,8 @@ void Annealer::fit(Choices& choices, int head, bool by_taps, long long ticks) co
   const Layer& layer = network_[head];
   Folding& f = choices[head].folding;
   const long long others = 1LL * groups_of(layer.rows, f.row_lanes) *
-                           (by_taps ? groups_of(layer.columns, f.filter_lanes) : groups_of(layer.taps(), f.tap_lanes));
-  const int extent = by_taps ? layer.taps() : layer.columns;
+                           (by_taps ? groups_of(layer.columns, f.filter_lanes) : groups_of(layer.taps, f.tap_lanes));
+  const int extent = by_taps ? layer.taps : layer.columns;
   (by_taps ? f.tap_lanes : f.filter_lanes) =
       groups_of(extent, static_cast<int>(std::clamp<long long>(ticks / others, 1, extent)));
 }
@@ -197,7 +198,7 @@ void Annealer::keep_up(Choices& choices, int head, bool by_taps) const {
     if (ticks(choices, head) > allowed) fit(choices, head, taps, allowed);
   }
   // A recurrence has ticks that no lanes take away.
-  if (network_[head].kind == Kind::Lstm && may_copy(head)) {
+  if (network_[head].role == Role::Recurrent && may_copy(head)) {
     choices[head].copies =
         static_cast<int>(std::min<long long>((ticks(choices, head) - 1) / limits_.interval + 1, kMostCopies));
   }
@@ -206,19 +207,17 @@ void Annealer::keep_up(Choices& choices, int head, bool by_taps) const {
 /// Changes the lanes on one side of a fusion, and perhaps makes up for it on the other side.
 void Annealer::set_lanes(Choices& choices, int head, bool taps, int lanes) {
   const Layer& layer = network_[head];
-  taps = taps && has_taps(layer);
+  taps = taps && layer.has_taps();
   const long long before = ticks(choices, head);
   (taps ? choices[head].folding.tap_lanes : choices[head].folding.filter_lanes) =
-      std::min(lanes, taps ? layer.taps() : layer.columns);
+      std::min(lanes, taps ? layer.taps : layer.columns);
   if (draw(2) == 0) fit(choices, head, !taps, draw(2) == 0 ? before : 1LL * limits_.interval * choices[head].copies);
   keep_up(choices, head, !taps);
 }
 
 /// Neighbours that agree on their lanes need no kernel between them, or a simpler one.
 void Annealer::match_neighbours(Choices& choices, int head, bool readers_too) {
-  const auto reads_by_taps = [&](int fusion) {
-    return network_[fusion].kind == Kind::Dense && !is_channelwise(network_[fusion]);
-  };
+  const auto reads_by_taps = [&](int fusion) { return network_[fusion].role == Role::Matrix; };
   const Folding f = choices[head].folding;
   for (const Edge& edge : builder_.fusions.of[head].edges) {
     if (builder_.is_free(edge.source) && !network_[head].is_routing()) {
@@ -236,7 +235,7 @@ void Annealer::match_neighbours(Choices& choices, int head, bool readers_too) {
 /// Copies of a fusion whose lanes the user has fixed would not be the hardware that they asked for.
 bool Annealer::may_copy(int head) const {
   const auto fixed = overrides_.find(head);
-  return reach_ == Reach::Everything && network_[head].kind != Kind::Input && !network_[head].is_routing() &&
+  return reach_ == Reach::Everything && !network_[head].is_input() && !network_[head].is_routing() &&
          (fixed == overrides_.end() || !fixed->second.sets_lanes());
 }
 
@@ -245,12 +244,12 @@ void Annealer::move_unusually(Choices& choices, int head) {
   Choice& choice = choices[head];
   Folding& f = choice.folding;
   const int kind = draw(8);
-  if (kind < 2 && layer.kind == Kind::Dense) {
-    f = {f.row_lanes, layer.columns, layer.taps(), f.order, f.interleave, kind == 0 ? kShiftAdd : f.cascade};
+  if (kind < 2 && layer.is_dense()) {
+    f = {f.row_lanes, layer.columns, layer.taps, f.order, f.interleave, kind == 0 ? kShiftAdd : f.cascade};
     choice = {f};
     if (draw(2) == 0) match_neighbours(choices, head, draw(2) == 0);
-  } else if (kind < 4 && has_taps(layer)) {
-    f.cascade = draw(3) == 0 && layer.kind == Kind::Dense ? kShiftAdd : 1 + draw(f.tap_lanes);
+  } else if (kind < 4 && layer.has_taps()) {
+    f.cascade = draw(3) == 0 && layer.is_dense() ? kShiftAdd : 1 + draw(f.tap_lanes);
   } else if (kind == 4 && may_copy(head)) {
     choice.copies = draw(2) == 0 ? 1 : std::min(1 + draw(2 * choice.copies), kMostCopies);
     fit(choices, head, draw(2) == 0, 1LL * limits_.interval * choice.copies);
@@ -259,7 +258,7 @@ void Annealer::move_unusually(Choices& choices, int head) {
     f.row_lanes = 1 + draw(layer.rows);
     keep_up(choices, head, draw(2) == 0);
   } else {
-    set_lanes(choices, head, kind == 6, 1 + draw(kind == 6 && has_taps(layer) ? layer.taps() : layer.columns));
+    set_lanes(choices, head, kind == 6, 1 + draw(kind == 6 && layer.has_taps() ? layer.taps : layer.columns));
   }
 }
 
@@ -268,14 +267,15 @@ void Annealer::move(Choices& choices) {
   if (reach_ != Reach::Usual && draw(3) == 0) return move_unusually(choices, head);
   const Layer& layer = network_[head];
   Folding& f = choices[head].folding;
-  if (suits_row_units(layer) && limits_.interval <= kLongestRowUnitInterval && draw(8) == 0) {
+  if (layer.suits_row_units() && limits_.interval <= kLongestRowUnitInterval && draw(8) == 0) {
     const int most = most_row_cycles(head, choices[head]);
-    choices[head].row_cycles = choices[head].row_cycles > 0 && draw(2) == 0 ? 0 : most - draw(groups_of(most, 2));
+    std::optional<int>& cycles = choices[head].row_cycles;
+    cycles = cycles && draw(2) == 0 ? std::nullopt : std::optional(most - draw(groups_of(most, 2)));
     choices[head] = builder_.allowed(head, choices[head]);
     return keep_up(choices, head, false);
   }
   const int kind = draw(layer.rows > 1 ? 14 : 12);
-  if (kind == 0 && has_taps(layer)) {
+  if (kind == 0 && layer.has_taps()) {
     f.order = f.order == LoopOrder::TapsOuter ? LoopOrder::FiltersOuter : LoopOrder::TapsOuter;
   } else if (kind == 1 && layer.products() > 0) {
     f.cascade = kCascades[draw(kCascades.size())];
@@ -288,10 +288,10 @@ void Annealer::move(Choices& choices) {
       if (kind == 13) fit(choices, other, draw(2) == 0, before);
       keep_up(choices, other, draw(2) == 0);
     }
-  } else if (kind < 6 || !has_taps(layer)) {
+  } else if (kind < 6 || !layer.has_taps()) {
     set_lanes(choices, head, false, nearby(f.filter_lanes, layer.columns));
   } else {
-    set_lanes(choices, head, true, nearby(f.tap_lanes, layer.taps()));
+    set_lanes(choices, head, true, nearby(f.tap_lanes, layer.taps));
   }
   if (kind >= 2 && kind < 12 && draw(3) != 0) match_neighbours(choices, head, kind < 9);
 }

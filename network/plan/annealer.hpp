@@ -1,3 +1,4 @@
+// Searches the fusions' foldings by simulated annealing on the quick estimate.
 #pragma once
 
 #include <cmath>
@@ -22,7 +23,7 @@ struct Limits {
 
 struct PlannedDesign {
   Plan plan;
-  /// For one copy.
+  /// The estimate is of one copy.
   Estimate estimate;
   std::vector<Choice> choices;
 };

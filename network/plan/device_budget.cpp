@@ -1,3 +1,4 @@
+// Compares resources with a device's.
 #include "network/plan/device_budget.hpp"
 
 #include <fmt/core.h>
@@ -6,6 +7,7 @@
 #include <cmath>
 
 #include "support/text.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::network {
 
@@ -23,6 +25,17 @@ Resources budget(const Target& target, std::optional<int> dsp, LutLimit luts) {
 Resources resources_of(const Prediction& predicted) {
   return {static_cast<double>(predicted.dsp), static_cast<double>(predicted.lut), static_cast<double>(predicted.ff),
           predicted.bram36};
+}
+
+bool check_fit(const Prediction& predicted, const Device& device, const std::string& subject) {
+  const std::string lacking = shortfalls(resources_of(predicted), device);
+  const double lut_share = static_cast<double>(predicted.lut) / static_cast<double>(device.lut);
+  if (!lacking.empty()) {
+    warn("{} does not fit {}: it needs {}", subject, device.name, lacking);
+  } else if (lut_share > find_family(device.family).usable_lut_share) {
+    warn("{} takes an estimated {:.0f}% of the LUTs of {}, and may not route", subject, 100 * lut_share, device.name);
+  }
+  return lacking.empty();
 }
 
 std::string shortfalls(const Resources& used, const Device& device) {

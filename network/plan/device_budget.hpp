@@ -17,6 +17,9 @@ Resources budget(const Target& target, std::optional<int> dsp, LutLimit luts = L
 
 Resources resources_of(const Prediction& predicted);
 
+/// Whether the device has enough of everything. Warns of each resource that it lacks, and of LUTs too full to route.
+bool check_fit(const Prediction& predicted, const Device& device, const std::string& subject);
+
 /// As in "an estimated 90 DSP, and xc7z020 allows 70", for each resource that is short; empty if none is.
 std::string shortfalls(const Resources& used, const Device& device);
 

@@ -1,3 +1,4 @@
+// Prices one lane of each fusion from real gates, and scales that by the lanes that a plan gives it.
 #include "network/plan/estimate.hpp"
 
 #include <algorithm>
@@ -41,7 +42,7 @@ Estimator::Estimator(PlanBuilder& builder)
 
 Estimator::Units Estimator::measure(int head) const {
   const Layer& layer = network_[head];
-  if (layer.kind == Kind::Input || layer.is_routing()) return {};
+  if (layer.is_input() || layer.is_routing()) return {};
   const FusionKernel kernel(network_, builder_.formats, builder_.fusions.of[head]);
   const LayerFormats& formats = builder_.formats[head];
   const Folding one_lane = builder_.allowed(head, {}).folding;
@@ -49,37 +50,31 @@ Estimator::Units Estimator::measure(int head) const {
     return estimate_kernel(describe, builder_.timing);
   };
   Units units;
-  if (!has_taps(layer)) {
-    units.finish = one_lane_of(measured([&](Kernel& k) { kernel.describe(k, one_lane, 0); }), one_lane.filter_lanes);
+  if (!layer.has_taps()) {
+    units.finish = one_lane_of(measured([&](Kernel& k) { kernel.describe(k, {one_lane}); }), one_lane.filter_lanes);
     return units;
   }
-  const bool finds_max = layer.kind == Kind::Pool && layer.operation == Operation::Max;
-  const Type x = layer.kind == Kind::Lstm ? formats.values.type : kernel.input_type();
-  const kernels::MacParams mac = kernel.mac_params({});
-  Type sum = layer.kind == Kind::Dense  ? mac_sum_type(mac)
-             : layer.kind == Kind::Lstm ? lstm_sum_type(kernel.lstm_params({}, 1))
-                                        : kernels::type_of_sum(x, finds_max ? 1 : layer.taps());
-  units.sum_bits = sum.width();
-  // Ports hold 64 bits, which is near enough for a wider sum.
-  if (sum.width() > kWidestPort) sum = Type::fixed(kWidestPort, sum.integer_bits());
-  if (layer.kind != Kind::Pool) {
+  const TypedLayer typed(network_, builder_.formats, head);
+  const FoldedKind& kind = folded_kind(layer);
+  const Arithmetic arithmetic = kind.arithmetic(typed);
+  const Type x = arithmetic.operand;
+  const Type sum = within_a_port(arithmetic.sum);
+  units.sum_bits = arithmetic.sum.width();
+  if (layer.products_per_tap > 0) {
     units.multiplier =
         measured([&](Kernel& k) { k.output("y", (k.input("x", x) * k.input("w", formats.weights)).cast(sum)); });
   }
   units.adder = measured([&](Kernel& k) {
     const Stream a = k.input("a", sum);
     const Stream b = k.input("b", sum);
-    k.output("y", (finds_max ? max(a, b) : a + b).cast(sum));
+    k.output("y", (layer.finds_max ? max(a, b) : a + b).cast(sum));
   });
   units.finish = measured([&](Kernel& k) {
     const kernels::TilePosition place = kernels::word_by_word(k, {layer.rows, layer.columns});
-    Stream y = k.input("x", sum);
-    if (layer.kind == Kind::Lstm) return k.output("y", kernels::activate(k, y, layer.gates[1], formats.values));
-    if (layer.kind == Kind::Dense) y = kernels::activate(k, y, layer.activation, formats.values);
-    k.output("y", kernel.finish(k, y, place, 0));
+    k.output("y", kind.finish_sum(k, typed, k.input("x", sum), place, kernel.epilogue()));
   });
-  for (std::size_t i = 0; i < mac.weights.size() && !x.is_float(); ++i) {
-    const Bits weight = std::llrint(std::ldexp(mac.weights[i], formats.weights.fraction_bits()));
+  for (std::size_t i = 0; i < arithmetic.constant_weights.size() && !x.is_float(); ++i) {
+    const Bits weight = std::llrint(std::ldexp(arithmetic.constant_weights[i], formats.weights.fraction_bits()));
     const auto digits = static_cast<double>(signed_digits(weight).size());
     const double is_wide = multiplies_in_luts(x.width() + (x.is_signed() ? 0 : 1), weight) ? 0 : 1;
     units.unrolled = {units.unrolled.digits + digits, units.unrolled.wide_weights + is_wide,
@@ -104,21 +99,21 @@ void Estimator::model_taps(int head) {
   const Units& units = units_[head];
   const Formats& formats = builder_.formats;
   const Tiling& in = plan.reads[0].tiling;
-  const bool is_lstm = layer.kind == Kind::Lstm;
-  const bool is_matrix = layer.kind == Kind::Dense && !is_channelwise(layer);
+  const bool is_recurrent = layer.role == Role::Recurrent;
+  const bool is_matrix = layer.role == Role::Matrix;
   kernels::MacParams shape = mac_shape(layer, f);
   if (is_matrix) shape.taps = in.columns;
-  if (is_lstm) shape.folding.order = kernels::LoopOrder::TapsOuter;
+  if (is_recurrent) shape.folding.order = kernels::LoopOrder::TapsOuter;
   const kernels::MacLoops loops = mac_loops(shape);
-  const int row_ticks = static_cast<int>((is_lstm ? builder_.ticks(head, {f}) : loops.ticks()) / loops.row_groups);
-  const bool is_unrolled = layer.kind == Kind::Dense && row_ticks == 1 && !builder_.is_float();
+  const int row_ticks = static_cast<int>((is_recurrent ? builder_.ticks(head, {f}) : loops.ticks()) / loops.row_groups);
+  const bool is_unrolled = layer.is_dense() && row_ticks == 1 && !builder_.is_float();
 
   Resources& cost = known_[head].resources;
   const double rows = 1.0 * plan.copies * f.row_lanes;
-  const double lanes = rows * f.filter_lanes * (is_lstm ? 4 : 1);
+  const double lanes = rows * f.filter_lanes * (std::max(layer.products_per_tap, 1));
   const double x_bits = formats[layer.inputs.front()].values.type.width();
   const bool cascades = units.multiplier.resources.dsp == 1 && units.multiplier.cycles > 1 && !builder_.is_float() &&
-                        !is_channelwise(layer);
+                        layer.role != Role::Channelwise;
   const int chain = cascades ? std::clamp(f.cascade, 1, f.tap_lanes) : 1;
   const int chains = groups_of(f.tap_lanes, chain);
   double depth = std::max(units.multiplier.cycles - 1, 0) + summing_cycles(units, f.tap_lanes, chain);
@@ -135,13 +130,13 @@ void Estimator::model_taps(int head) {
     cost.add(units.multiplier.resources, lanes * f.tap_lanes);
     cost.add(units.adder.resources, lanes * chains);
     cost.add({.ff = lanes * units.sum_bits * chains});
-    if (layer.kind != Kind::Pool)
+    if (layer.products_per_tap > 0)
       cost.add(
           weight_memory(builder_.family.memory, row_ticks, lanes / rows * f.tap_lanes * formats[head].weights.width()),
           plan.copies);
   }
-  cost.add(units.finish.resources, is_lstm ? 2 * lanes : lanes);
-  const bool has_working_memory = plan.row_cycles > 0 && plan.paths[0] && !plan.paths[0]->empty();
+  cost.add(units.finish.resources, is_recurrent ? 2 * lanes : lanes);
+  const bool has_working_memory = plan.row_cycles && plan.paths[0] && !plan.paths[0]->empty();
   const double word_bits = plan.copies * (has_working_memory ? plan.paths[0]->back().to : in).lanes() * x_bits;
   cost.add({.lut = lanes * units.sum_bits * (loops.tap_groups > 1 ? 2 : 0.5) + word_bits,
             .ff = lanes * units.sum_bits + word_bits * chain});
@@ -151,9 +146,9 @@ void Estimator::model_taps(int head) {
   const auto read_tick = [&](int word) {
     const int own = word % read_a_row;
     const int row = word / read_a_row;
-    return 1.0 * row * row_ticks + (is_lstm     ? own
-                                    : is_matrix ? 1.0 * own * loops.slots
-                                                : 1.0 * own * row_ticks / read_a_row);
+    return 1.0 * row * row_ticks + (is_recurrent ? own
+                                    : is_matrix  ? 1.0 * own * loops.slots
+                                                 : 1.0 * own * row_ticks / read_a_row);
   };
   const auto emit_tick = [&](int word) {
     const int group = word % groups;
@@ -161,16 +156,17 @@ void Estimator::model_taps(int head) {
            (group / loops.slots * loops.tap_groups + loops.tap_groups - 1) * loops.slots + group % loops.slots;
   };
   depth += units.finish.cycles - 0.5 + (loops.tap_groups > 1 ? 0.5 : 0);
-  if (plan.row_cycles > 0 && plan.out.column_lanes > 1) {
+  if (plan.row_cycles && plan.out.column_lanes > 1) {
     // Irregular row units choose between windows, and hold their rows until whole slices are done.
     const double held_bits = 1.0 * plan.copies * plan.out.lanes() * formats[head].values.type.width();
     cost.add({.lut = (lanes * f.tap_lanes * x_bits + held_bits) / 2, .ff = held_bits});
-    const auto pass_end = [&](int word) { return std::min((word + 1) * row_ticks, plan.row_cycles) - 1; };
+    const auto pass_end = [&](int word) { return std::min((word + 1) * row_ticks, *plan.row_cycles) - 1; };
     known_[head].timing = {{Times::of(in.words(), read_tick)}, Times::of(plan.out.words(), pass_end), depth + 1};
     return;
   }
-  known_[head].timing = {
-      {Times::of(in.words(), read_tick)}, Times::of(plan.out.words(), emit_tick), is_lstm ? plan.loop_cycles : depth};
+  known_[head].timing = {{Times::of(in.words(), read_tick)},
+                         Times::of(plan.out.words(), emit_tick),
+                         is_recurrent ? plan.loop_cycles : depth};
 }
 
 void Estimator::add_paths(const FusionPlan& plan, const std::vector<Edge>& edges, Resources& resources) const {
@@ -192,7 +188,7 @@ void Estimator::model(int head) {
   Known& known = known_[head];
   known.resources = {.lut = kLutsPerKernel + word_bits * builder_.family.prices.fifo_bit};
   add_paths(plan, fusion.edges, known.resources);
-  if (has_taps(layer)) return model_taps(head);
+  if (layer.has_taps()) return model_taps(head);
   if (plan.join) {
     known.resources.add(plan.join->cost, formats.values.type.width());
     known.timing = plan.join->timing;
@@ -201,7 +197,7 @@ void Estimator::model(int head) {
   const Times every_tick = Times::of(plan.out.words(), [](int word) { return word; });
   known.timing = {std::vector<Times>(fusion.edges.size(), every_tick), every_tick, 1.0 * units_[head].finish.cycles};
   known.resources.add(units_[head].finish.resources, plan.out.lanes() * plan.copies);
-  if (layer.kind != Kind::Input) return;
+  if (!layer.is_input()) return;
   const bool is_converted = formats.port != formats.values.type;
   known.timing.depth = is_converted ? 3 : 1;
   known.resources.add({.lut = 2.0 * formats.port.width(), .ff = 1.0 * formats.port.width()},
@@ -225,7 +221,7 @@ Estimate Estimator::evaluate(const std::vector<Choice>& choices, int interval) {
     const Fusion& fusion = fusions.of[head];
     const FusionPlan& plan = plan_.fusions[head];
     Known& known = known_[head];
-    const Choice& choice = choices[fusion.leader < 0 ? head : fusion.leader];
+    const Choice& choice = choices[fusion.leader.value_or(head)];
     const bool changes = is_new || known.choice != choice || std::ranges::any_of(fusion.edges, [&](const Edge& edge) {
                            return known_[edge.source].is_reshaped;
                          });

@@ -1,3 +1,4 @@
+// The planner's quick estimate of a plan's cycles and resources.
 #pragma once
 
 #include <optional>
@@ -7,7 +8,7 @@
 
 namespace headrace::network {
 
-/// From a model that takes microseconds; Design::predict() is exact in cycles and closer in resources.
+/// Figures from a model that takes microseconds; Design::predict() is exact in cycles and closer in resources.
 struct Estimate {
   double latency = 0;
   double interval = 0;
@@ -22,7 +23,7 @@ class Estimator {
   explicit Estimator(PlanBuilder& builder);
 
   Estimate evaluate(const std::vector<Choice>& choices, int interval);
-  /// Of the last evaluation.
+  /// The plan of the last evaluation.
   const Plan& plan() const { return plan_; }
 
  private:

@@ -1,3 +1,4 @@
+// Folds fusion after fusion, and goes back to widen one that holds up its reader.
 #include "network/plan/folding.hpp"
 
 #include <algorithm>
@@ -19,7 +20,7 @@ constexpr int kDefaultLanes = 4;
 constexpr int kDefaultGatherLanes = 8;
 // Costs, in MACs.
 constexpr double kOutputLaneCost = 2;
-constexpr double kLstmLaneCost = 12;
+constexpr double kRecurrentLaneCost = 12;
 constexpr double kHeldValueCost = 0.02;
 /// A float sum keeps its order, and so its bits and its emulation speed, only while it takes one tap at a time.
 constexpr double kReorderedSumCost = 1e6;
@@ -65,29 +66,29 @@ class Folder {
   /// do so in any case, and a channelwise layer then reads channels in the order that they come.
   LoopOrder order_for(int head) const {
     const std::vector<Edge>& edges = builder_.fusions.of[head].edges;
-    const bool source_trickles = !edges.empty() && network_[edges[0].source].kind == Kind::Dense &&
-                                 edges[0].map.empty() &&
+    const bool source_trickles = !edges.empty() && network_[edges[0].source].is_dense() && edges[0].map.empty() &&
                                  choices_[edges[0].source].folding.order == LoopOrder::FiltersOuter;
     const bool takes_turns = builder_.allowed(head, {}).folding.interleave > 1;
-    return takes_turns || source_trickles || is_channelwise(network_[head]) ? LoopOrder::TapsOuter
-                                                                            : LoopOrder::FiltersOuter;
+    return takes_turns || source_trickles || network_[head].role == Role::Channelwise ? LoopOrder::TapsOuter
+                                                                                      : LoopOrder::FiltersOuter;
   }
 
   double cost_of(const Layer& layer, const Folding& f) const {
     const double lanes = 1.0 * f.row_lanes * f.filter_lanes;
-    const bool is_float_sum = builder_.is_float() && (layer.kind != Kind::Pool || layer.operation == Operation::Add);
-    const double held = kHeldValueCost * (f.row_lanes - 1) * std::max(layer.taps(), layer.columns);
+    const bool is_float_sum = builder_.is_float() && !layer.finds_max;
+    const double held = kHeldValueCost * (f.row_lanes - 1) * std::max(layer.taps, layer.columns);
     // A few channels are best sent together, as the pixel that they are.
-    if (layer.kind == Kind::Input) return lanes + (layer.columns <= 16 && f.filter_lanes < layer.columns ? 16 : 0);
-    return lanes * (layer.kind == Kind::Lstm ? 4 * f.tap_lanes + kLstmLaneCost : f.tap_lanes + kOutputLaneCost) + held +
-           (is_float_sum && f.tap_lanes > 1 ? kReorderedSumCost : 0);
+    if (layer.is_input()) return lanes + (layer.columns <= 16 && f.filter_lanes < layer.columns ? 16 : 0);
+    return lanes * (layer.role == Role::Recurrent ? layer.products_per_tap * f.tap_lanes + kRecurrentLaneCost
+                                                  : f.tap_lanes + kOutputLaneCost) +
+           held + (is_float_sum && f.tap_lanes > 1 ? kReorderedSumCost : 0);
   }
 
   /// Those whose own kernel keeps up, cheapest first; failing any, the fastest.
   std::vector<Candidate> candidates(int head) const {
     const Layer& layer = network_[head];
     const LoopOrder order = order_for(head);
-    const std::vector<int> tap_lanes = useful_lanes(layer.taps());
+    const std::vector<int> tap_lanes = useful_lanes(layer.taps);
     const std::vector<int> filter_lanes = useful_lanes(layer.columns);
     std::vector<Candidate> found;
     for (const int rows : useful_lanes(layer.rows)) {
@@ -103,7 +104,7 @@ class Folder {
       }
     }
     std::ranges::stable_sort(found, {}, &Candidate::cost);
-    if (found.empty()) found.push_back({builder_.allowed(head, {{layer.rows, layer.columns, layer.taps(), order}}), 0});
+    if (found.empty()) found.push_back({builder_.allowed(head, {{layer.rows, layer.columns, layer.taps, order}}), 0});
     return found;
   }
 
@@ -155,8 +156,8 @@ class Folder {
       if (weighed == 0 && failures > 0 && candidate.cost > 2 * all.front().cost + kChoicesWeighed) {
         if (const int hurried = hurry_source(head); hurried >= 0) return hurried;
       }
-      const int read = groups_of(layer.rows, f.row_lanes) * groups_of(layer.taps(), f.tap_lanes) *
-                       (layer.kind == Kind::Dense && layer.groups == 1 ? 1 : groups_of(layer.columns, f.filter_lanes));
+      const int read = groups_of(layer.rows, f.row_lanes) * groups_of(layer.taps, f.tap_lanes) *
+                       (layer.role == Role::Matrix ? 1 : groups_of(layer.columns, f.filter_lanes));
       if (read > most_read) continue;
       choices_[head] = candidate.choice;
       const auto [ticks, routing] = try_choice(head);
@@ -189,14 +190,14 @@ int default_interval(const PlanBuilder& builder) {
   long long interval = std::max(1LL, network.products_per_event() / kDefaultMacs);
   for (const Layer& layer : network.layers()) {
     interval = std::max<long long>(
-        interval, layer.values() /
-                      (layer.kind == Kind::Gather || layer.kind == Kind::Input ? kDefaultGatherLanes : kDefaultLanes));
+        interval,
+        layer.values() / (layer.role == Role::Gather || layer.is_input() ? kDefaultGatherLanes : kDefaultLanes));
   }
   for (const int head : builder.fusions.heads) {
     const Layer& layer = network[head];
-    const int lanes = layer.kind == Kind::Lstm ? std::min(kDefaultLanes, layer.columns) : layer.columns;
+    const int lanes = layer.role == Role::Recurrent ? std::min(kDefaultLanes, layer.columns) : layer.columns;
     const Choice tap_by_tap = builder.allowed(head, {{layer.rows, lanes, 1}});
-    if (layer.kind == Kind::Lstm || (has_taps(layer) && builder.is_float()))
+    if (layer.role == Role::Recurrent || (layer.has_taps() && builder.is_float()))
       interval = std::max(interval, builder.ticks(head, tap_by_tap));
   }
   return static_cast<int>(std::min<long long>(interval, kMostTicks));

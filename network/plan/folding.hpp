@@ -1,3 +1,4 @@
+// The planner's first, greedy folding, which the searches start from.
 #pragma once
 
 #include <optional>
@@ -9,10 +10,11 @@ namespace headrace::network {
 /// The interval at which the layers share a few hundred MACs.
 int default_interval(const PlanBuilder& builder);
 
-/// For each fusion in turn, the cheapest choice that keeps up with the interval. The plan is theirs.
+/// For each fusion in turn, the cheapest choice that keeps up with the interval. `plan` is filled in from those
+/// choices.
 std::vector<Choice> fold(PlanBuilder& builder, int interval, Plan& plan);
 
-/// The same from scratch.
+/// fold() for a whole network, at default_interval() if none is given.
 Plan fold_for(const Network& network, const Formats& formats, const Target& target, std::optional<int> interval = {});
 
 /// The fewest lanes that cut `extent` into as few groups as `lanes` do.

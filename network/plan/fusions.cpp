@@ -1,18 +1,21 @@
+// Fuses elementwise layers into the kernel before them, and folds gathers into the edges between kernels.
 #include "network/plan/fusions.hpp"
 
 #include <numeric>
+
+#include "network/layers/gather.hpp"
 
 namespace headrace::network {
 namespace {
 
 Edge edge_from(const Network& network, const std::vector<int>& head_of, int layer) {
   Edge edge{layer, head_of[network.behind_gathers(layer)], {}};
-  for (int at = layer; network[at].kind == Kind::Gather; at = network[at].inputs.front()) {
-    if (edge.map.empty()) {
-      edge.map = network[at].sources;
-      continue;
-    }
-    for (int& source : edge.map) source = source < 0 ? source : network[at].source(source);
+  for (int at = layer; network[at].role == Role::Gather; at = network[at].inputs.front()) {
+    const layers::Gather& gather = *network[at].as<layers::Gather>();
+    if (gather.only_reshapes()) continue;
+    std::vector<int> sources = gather.sources();
+    for (int& source : edge.map) source = source == kernels::kZeroValue ? source : sources[source];
+    if (edge.map.empty()) edge.map = std::move(sources);
   }
   std::vector<int> unchanged(network[network.behind_gathers(layer)].values());
   std::iota(unchanged.begin(), unchanged.end(), 0);
@@ -21,7 +24,7 @@ Edge edge_from(const Network& network, const std::vector<int>& head_of, int laye
 }
 
 bool takes_more_work(const Layer& layer) {
-  return layer.kind != Kind::Input && layer.kind != Kind::Lstm && !layer.is_routing();
+  return !layer.is_input() && layer.role != Role::Recurrent && !layer.is_routing();
 }
 
 }  // namespace
@@ -31,8 +34,8 @@ Fusions::Fusions(const Network& network) : of(network.size()) {
   std::vector<int> head_of(network.size());
   for (int index = 0; index < network.size(); ++index) {
     const Layer& layer = network[index];
-    if (layer.kind == Kind::Gather) continue;
-    const bool joins = layer.is_elementwise() && readers[layer.inputs.front()].size() == 1 &&
+    if (layer.role == Role::Gather) continue;
+    const bool joins = layer.role == Role::Elementwise && readers[layer.inputs.front()].size() == 1 &&
                        takes_more_work(network[layer.inputs.front()]);
     head_of[index] = joins ? head_of[layer.inputs.front()] : index;
     of[head_of[index]].layers.push_back(index);
@@ -47,8 +50,8 @@ Fusions::Fusions(const Network& network) : of(network.size()) {
     for (const Edge& edge : of[head].edges) {
       const Layer& source = network[edge.source];
       const bool can_follow =
-          source.kind == Kind::Input || (source.kind == Kind::Concatenate && source.rows == network[edge.layer].rows);
-      const bool can_lead = !network[head].is_routing() && !is_channelwise(network[head]) && edge.map.empty();
+          source.is_input() || (source.role == Role::Join && source.rows == network[edge.layer].rows);
+      const bool can_lead = !network[head].is_routing() && network[head].role != Role::Channelwise && edge.map.empty();
       if (can_follow && can_lead && !is_read[edge.source]) of[edge.source].leader = head;
       is_read[edge.source] = true;
     }

@@ -1,3 +1,4 @@
+// Groups a network's layers into fusions, each of which becomes one kernel.
 #pragma once
 
 #include <vector>
@@ -11,7 +12,8 @@ struct Edge {
   /// The layer that is read, and the head of the fusion that its values come from.
   int layer = 0;
   int source = 0;
-  /// As Layer::sources, of that fusion's results.
+  /// For each value that is read: which of that fusion's results it is, or kernels::kZeroValue. It is empty if they are
+  /// read in order.
   std::vector<int> map;
 };
 
@@ -20,7 +22,7 @@ struct Fusion {
   std::vector<int> layers;
   std::vector<Edge> edges;
   /// An input or a concatenation has no tiling of its own, and takes that of its first reader if it can: this fusion.
-  int leader = -1;
+  std::optional<int> leader;
 
   int head() const { return layers.front(); }
   int last() const { return layers.back(); }
@@ -29,18 +31,11 @@ struct Fusion {
 struct Fusions {
   explicit Fusions(const Network& network);
 
-  /// In an order in which they can run.
+  /// The fusions' first layers, in an order in which they can run.
   std::vector<int> heads;
-  /// By head.
+  /// The fusion that each layer heads; empty for any other layer.
   std::vector<Fusion> of;
   std::vector<Edge> outputs;
 };
-
-/// Whether each of its filters has taps of its own.
-inline bool is_channelwise(const Layer& layer) { return layer.kind == Kind::Pool || layer.groups > 1; }
-inline bool suits_row_units(const Layer& layer) { return layer.image_width > 0 && layer.groups == 1; }
-inline bool has_taps(const Layer& layer) {
-  return layer.kind == Kind::Dense || layer.kind == Kind::Pool || layer.kind == Kind::Lstm;
-}
 
 }  // namespace headrace::network

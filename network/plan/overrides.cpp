@@ -1,3 +1,4 @@
+// Reads and checks a user's foldings.
 #include "network/plan/overrides.hpp"
 
 #include <algorithm>
@@ -5,7 +6,9 @@
 
 #include "kernels/common.hpp"
 #include "kernels/nn/mac_layout.hpp"
+#include "kernels/routing/gather.hpp"
 #include "manager/design_data.hpp"
+#include "network/layers/threshold.hpp"
 #include "network/plan/fusions.hpp"
 #include "support/fail.hpp"
 #include "support/json_text.hpp"
@@ -18,7 +21,7 @@ int foldable_layer(const Network& network, const std::string& name) {
   std::vector<std::string> names;
   const Fusions fusions(network);
   for (const int index : fusions.heads) {
-    if (network[index].kind == Kind::Input || network[index].is_routing()) continue;
+    if (network[index].is_input() || network[index].is_routing()) continue;
     if (network[index].name == name) return index;
     names.push_back(network[index].name);
   }
@@ -27,7 +30,7 @@ int foldable_layer(const Network& network, const std::string& name) {
 
 Override parse_override(const Layer& layer, const nlohmann::json& settings) {
   if (!settings.is_object()) fail("layer '{}' needs an object of settings", layer.name);
-  const bool is_dense = has_taps(layer);
+  const bool has_taps = layer.has_taps();
   Override fixed;
   for (const auto& item : settings.items()) {
     const std::string& key = item.key();
@@ -42,22 +45,22 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
     if (key == "row_lanes") {
       fixed.row_lanes = count(1, layer.rows);
     } else if (key == "filter_lanes") {
-      fixed.filter_lanes = count(layer.needs_whole_rows() ? layer.columns : 1, layer.columns);
+      fixed.filter_lanes = count(layer.role == Role::WholeRows ? layer.columns : 1, layer.columns);
     } else if (key == "copies") {
       fixed.copies = count(1, kMostCopies);
-    } else if (is_dense && key == "tap_lanes") {
-      fixed.tap_lanes = count(1, layer.taps());
-    } else if (is_dense && key == "cascade") {
-      fixed.cascade = value == "shift_add" ? kShiftAdd : count(1, layer.taps());
+    } else if (has_taps && key == "tap_lanes") {
+      fixed.tap_lanes = count(1, layer.taps);
+    } else if (has_taps && key == "cascade") {
+      fixed.cascade = value == "shift_add" ? kShiftAdd : count(1, layer.taps);
     } else if (layer.products() > 0 && key == "reuse") {
       const Override lanes = with_reuse(layer, count(1, kMostTicks));
       fixed.row_lanes = fixed.row_lanes.value_or(1);
       fixed.filter_lanes = lanes.filter_lanes;
       fixed.tap_lanes = lanes.tap_lanes;
-    } else if (suits_row_units(layer) && key == "row_units") {
+    } else if (layer.suits_row_units() && key == "row_units") {
       if (!value.is_boolean()) fail("layer '{}': row_units is {}, and must be true or false", layer.name, value.dump());
       fixed.row_units = value.get<bool>();
-    } else if (is_dense && key == "order") {
+    } else if (has_taps && key == "order") {
       for (const auto order : {kernels::LoopOrder::FiltersOuter, kernels::LoopOrder::TapsOuter}) {
         if (value == order_name(order)) fixed.order = order;
       }
@@ -65,7 +68,7 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
         fail(R"(layer '{}': order is {}, and must be "filters_outer" or "taps_outer")", layer.name, value.dump());
     } else {
       fail("layer '{}' has no setting '{}'; it has row_lanes, filter_lanes, {}{}copies", layer.name, key,
-           is_dense ? "tap_lanes, order, cascade, reuse, " : "", suits_row_units(layer) ? "row_units, " : "");
+           has_taps ? "tap_lanes, order, cascade, reuse, " : "", layer.suits_row_units() ? "row_units, " : "");
     }
   }
   if (fixed.row_units == true && fixed.sets_lanes())
@@ -77,8 +80,8 @@ Override parse_override(const Layer& layer, const nlohmann::json& settings) {
 
 Override with_reuse(const Layer& layer, int reuse) {
   Override best;
-  for (int tap_groups = 1; tap_groups <= std::min(reuse, layer.taps()); ++tap_groups) {
-    const int tap_lanes = kernels::groups_of(layer.taps(), tap_groups);
+  for (int tap_groups = 1; tap_groups <= std::min(reuse, layer.taps); ++tap_groups) {
+    const int tap_lanes = kernels::groups_of(layer.taps, tap_groups);
     const int filter_lanes = kernels::groups_of(layer.columns, reuse / tap_groups);
     if (best.tap_lanes && 1LL * tap_lanes * filter_lanes >= 1LL * *best.tap_lanes * *best.filter_lanes) continue;
     best.row_lanes = 1;
@@ -96,10 +99,10 @@ void use_xnor_popcount(const Network& network, Overrides& overrides) {
   bool has_any = false;
   for (const int head : fusions.heads) {
     const Layer& layer = network[head];
-    if (layer.kind != Kind::Dense || layer.groups > 1 || !are_signs(layer.weights)) continue;
-    const Layer& source = network[network.behind_gathers(layer.inputs[0])];
-    if (source.kind != Kind::Threshold || !are_signs(source.bias) ||
-        std::ranges::count(fusions.of[head].edges[0].map, -1) > 0)
+    if (layer.role != Role::Matrix || !are_signs(*layer.kind->stored_weights())) continue;
+    const auto* source = network[network.behind_gathers(layer.inputs[0])].as<layers::Threshold>();
+    if (source == nullptr || !are_signs(source->values) ||
+        std::ranges::count(fusions.of[head].edges[0].map, kernels::kZeroValue) > 0)
       continue;
     overrides[head].cascade = kernels::kXnorPopcount;
     overrides[head].row_units = false;

@@ -1,3 +1,4 @@
+// The foldings that a user has fixed, by a file or by a flag.
 #pragma once
 
 #include <filesystem>
@@ -21,7 +22,7 @@ struct Override {
   bool sets_lanes() const { return row_lanes || filter_lanes || tap_lanes || order; }
 };
 
-/// By head.
+/// Keyed by each fusion's first layer.
 using Overrides = std::map<int, Override>;
 
 /// Reads {"layers": {NAME: {"row_lanes": 1, ...}}}. Anything that it does not know is an error.

@@ -1,3 +1,4 @@
+// Works out each fusion's ticks, tilings and paths from the planner's choices.
 #include "network/plan/plan.hpp"
 
 #include <algorithm>
@@ -9,28 +10,14 @@
 #include "lang/number.hpp"
 #include "manager/gates/cells.hpp"
 #include "manager/schedule/op_timing.hpp"
-#include "network/lower/fusion_kernel.hpp"
 
 namespace headrace::network {
-namespace {
 
 using kernels::groups_of;
 
-/// Ports hold 64 bits, which is near enough for a wider sum.
 Type within_a_port(Type type) {
   return type.width() > kWidestPort ? Type::fixed(kWidestPort, type.integer_bits()) : type;
 }
-
-kernels::LstmParams lstm_shape(const Layer& layer, const Folding& folding, int loop_cycles) {
-  return {.steps = layer.rows,
-          .units = layer.columns,
-          .x_type = {},
-          .weight_type = {},
-          .folding = folding,
-          .loop_cycles = loop_cycles};
-}
-
-}  // namespace
 
 bool Choice::operator==(const Choice& other) const {
   const auto fields = [](const Choice& c) {
@@ -44,8 +31,8 @@ long long Plan::macs(const Network& network) const {
   long long total = 0;
   for (int index = 0; index < network.size(); ++index) {
     const Folding& folding = fusions[index].folding;
-    const int gates = network[index].kind == Kind::Lstm ? 4 : network[index].kind == Kind::Dense ? 1 : 0;
-    total += 1LL * gates * fusions[index].copies * folding.row_lanes * folding.filter_lanes * folding.tap_lanes;
+    total += 1LL * network[index].products_per_tap * fusions[index].copies * folding.row_lanes * folding.filter_lanes *
+             folding.tap_lanes;
   }
   return total;
 }
@@ -63,21 +50,19 @@ PlanBuilder::PlanBuilder(const Network& network, const Formats& formats, const T
   const std::vector<std::vector<int>> readers = network.readers();
   for (const int head : fusions.heads) {
     loops_[head] = measure_loops(head, known);
-    const int leader = fusions.of[head].leader;
-    merges_[head] = network[head].kind == Kind::Concatenate && network[head].rows == 1 && leader >= 0 &&
-                    network[leader].kind == Kind::Dense && readers[head] == std::vector{leader};
+    const std::optional<int> leader = fusions.of[head].leader;
+    merges_[head] = network[head].role == Role::Join && network[head].rows == 1 && leader &&
+                    network[*leader].is_dense() && readers[head] == std::vector{*leader};
   }
 }
 
 PlanBuilder::Loops PlanBuilder::measure_loops(int head, std::map<std::string, int>& known) const {
   const Layer& layer = network[head];
-  if (!has_taps(layer)) return {};
-  const FusionKernel kernel(network, formats, fusions.of[head]);
-  const bool finds_max = layer.kind == Kind::Pool && layer.operation == Operation::Max;
-  const Type type = within_a_port(layer.kind == Kind::Dense ? mac_sum_type(kernel.mac_params({}))
-                                  : layer.kind == Kind::Lstm
-                                      ? lstm_sum_type(kernel.lstm_params({}, 1))
-                                      : kernels::type_of_sum(kernel.input_type(), finds_max ? 1 : layer.taps()));
+  if (!layer.has_taps()) return {};
+  const TypedLayer typed(network, formats, head);
+  const FoldedKind& kind = folded_kind(layer);
+  const bool finds_max = layer.finds_max;
+  const Type type = within_a_port(kind.arithmetic(typed).sum);
   const auto describe_max = [&](Kernel& k, int interleave) {
     const Stream x = k.input("x", type);
     k.output("y", kernels::running_max(k, x, k.input("restart", Type::boolean()), interleave));
@@ -85,16 +70,8 @@ PlanBuilder::Loops PlanBuilder::measure_loops(int head, std::map<std::string, in
   int& interleave = known[type_tag(type) + (finds_max ? "max" : "sum")];
   if (interleave == 0)
     interleave = finds_max ? smallest_interleave(describe_max, timing) : adder_interleave(type, timing);
-  if (layer.kind != Kind::Lstm) return {interleave};
-
-  constexpr int kLongerThanAnyLoop = 2048;
-  kernels::LstmParams small = kernel.lstm_params({.interleave = interleave}, kLongerThanAnyLoop);
-  small.units = std::min(small.units, 2);
-  small.weights.resize(4 * small.units * small.units);
-  // Weights of all bits keep every multiplier whole.
-  for (std::size_t i = 0; i < small.weights.size(); ++i)
-    small.weights[i] = (i % 3 == 0 ? 0.6 : -0.7) * std::min(small.weight_type.highest(), 1.0);
-  return {interleave, estimate_kernel([&](Kernel& k) { kernels::lstm(k, small); }, timing).cycles};
+  if (layer.role != Role::Recurrent) return {interleave};
+  return {interleave, estimate_kernel([&](Kernel& k) { kind.describe_loop(k, typed, interleave); }, timing).cycles};
 }
 
 int PlanBuilder::loop_cycles(int head, const Folding& folding) const {
@@ -109,17 +86,17 @@ Choice PlanBuilder::allowed(int head, Choice choice) const {
   const Layer& layer = network[head];
   Folding& f = choice.folding;
   f.interleave = loops_[head].interleave;
-  if (!has_taps(layer)) f.tap_lanes = 1;
-  if (layer.needs_whole_rows()) f.filter_lanes = layer.columns;
-  if (choice.row_cycles > 0) {
-    const kernels::RowConvolutionParams units = row_units_shape(layer, choice.row_cycles);
-    f = {units.allocation().units * units.width, 1, layer.taps(), kernels::LoopOrder::FiltersOuter, 1, f.cascade};
-  } else if (layer.kind == Kind::Input) {
+  if (!layer.has_taps()) f.tap_lanes = 1;
+  if (layer.role == Role::WholeRows) f.filter_lanes = layer.columns;
+  if (choice.row_cycles) {
+    const kernels::RowConvolutionParams units = row_units_shape(layer, *choice.row_cycles);
+    f = {units.allocation().units * units.width, 1, layer.taps, kernels::LoopOrder::FiltersOuter, 1, f.cascade};
+  } else if (layer.is_input()) {
     const Tiling plain =
         plain_tiling(layer.rows, layer.columns, f.row_lanes > 1 ? f.row_lanes * layer.columns : f.filter_lanes);
     f.row_lanes = plain.row_lanes;
     f.filter_lanes = plain.column_lanes;
-  } else if (layer.kind == Kind::Lstm) {
+  } else if (layer.role == Role::Recurrent) {
     f.row_lanes = 1;
     while (f.filter_lanes % f.tap_lanes != 0) --f.tap_lanes;
   }
@@ -129,28 +106,26 @@ Choice PlanBuilder::allowed(int head, Choice choice) const {
 long long PlanBuilder::ticks(int head, const Choice& choice) const {
   const Layer& layer = network[head];
   const Folding& folding = choice.folding;
-  if (choice.row_cycles > 0) return row_units_shape(layer, choice.row_cycles).allocation().ticks;
-  if (layer.kind == Kind::Lstm)
-    return layer.rows * lstm_shape(layer, folding, loop_cycles(head, folding)).ticks_a_step();
-  return kernels::mac_loops(mac_shape(layer, folding)).ticks();
+  if (choice.row_cycles) return row_units_shape(layer, *choice.row_cycles).allocation().ticks;
+  if (!layer.has_taps()) return kernels::mac_loops(mac_shape(layer, folding)).ticks();
+  return folded_kind(layer).ticks(layer, folding, layer.role == Role::Recurrent ? loop_cycles(head, folding) : 0);
 }
 
-ReadLayout PlanBuilder::read_layout(int head, const Choice& choice) const {
+ReadLayout PlanBuilder::read_layout(int head, const Choice& choice, int input_columns) const {
   const Layer& layer = network[head];
   const Folding& f = choice.folding;
-  if (choice.row_cycles > 0)
-    return {.tiling = {layer.rows, layer.taps(), std::min(f.row_lanes, layer.rows), layer.taps()},
-            .shares_lanes = true};
-  if (is_channelwise(layer)) {
+  if (choice.row_cycles)
+    return {.tiling = {layer.rows, layer.taps, std::min(f.row_lanes, layer.rows), layer.taps}, .shares_lanes = true};
+  if (layer.role == Role::Channelwise) {
     const int lanes = f.filter_lanes * f.tap_lanes;
-    const int words = groups_of(layer.columns, f.filter_lanes) * groups_of(layer.taps(), f.tap_lanes);
+    const int words = groups_of(layer.columns, f.filter_lanes) * groups_of(layer.taps, f.tap_lanes);
     return {{layer.rows, words * lanes, f.row_lanes, lanes}, &layer, f};
   }
-  const int lanes = layer.kind == Kind::Dense  ? f.tap_lanes
-                    : layer.kind == Kind::Lstm ? 4 * f.filter_lanes
-                    : layer.needs_whole_rows() ? layer.input_columns
-                                               : f.filter_lanes;
-  return {{layer.rows, layer.input_columns, f.row_lanes, lanes}};
+  const int lanes = layer.role == Role::Matrix      ? f.tap_lanes
+                    : layer.role == Role::Recurrent ? layer.products_per_tap * f.filter_lanes
+                    : layer.role == Role::WholeRows ? input_columns
+                                                    : f.filter_lanes;
+  return {{layer.rows, input_columns, f.row_lanes, lanes}};
 }
 
 void PlanBuilder::connect(int reader, const Edge& edge, const ReadLayout& layout, const Plan& plan, FusionPlan& into) {
@@ -185,25 +160,31 @@ void PlanBuilder::place(int head, const std::vector<Choice>& choices, Plan& plan
   own.reads.clear();
   own.paths.clear();
   own.ticks = 0;
-  own.out = fusion.leader < 0 ? Tiling{layer.rows, layer.columns, f.row_lanes, f.filter_lanes}
-                              : read_layout(fusion.leader, choices[fusion.leader]).tiling;
-  if (layer.kind == Kind::Concatenate) return place_concatenation(head, own.out, plan);
-  if (layer.kind == Kind::Input) {
+  own.out = {layer.rows, layer.columns, f.row_lanes, f.filter_lanes};
+  if (const std::optional<int> leader = fusion.leader) {
+    const Edge& read = *std::ranges::find(fusions.of[*leader].edges, head, &Edge::source);
+    own.out = read_layout(*leader, choices[*leader], network[read.layer].columns).tiling;
+  }
+  if (layer.role == Role::Join) return place_concatenation(head, own.out, plan);
+  if (layer.is_input()) {
     own.out = host_tiling(own.out, plan.interval);
     own.ticks = own.out.words();
     return;
   }
-  if (own.row_cycles > 0) own.out = row_units_shape(layer, own.row_cycles).y_tiling();
-  ReadLayout wanted = read_layout(head, choices[head]);
+  if (own.row_cycles) own.out = row_units_shape(layer, *own.row_cycles).y_tiling();
   long long own_ticks = ticks(head, choices[head]);
-  if (const int source = fusion.edges.front().source; merges_[source]) {
-    wanted.tiling = plan.fusions[source].out;
-    own_ticks = kernels::mac_loops({.taps = wanted.tiling.columns, .filters = layer.columns, .folding = f}).ticks();
-  }
-  if (layer.kind == Kind::Lstm) own.loop_cycles = loop_cycles(head, f);
+  const int first_source = fusion.edges.front().source;
+  const Tiling& merged = plan.fusions[first_source].out;
+  if (merges_[first_source])
+    own_ticks = kernels::mac_loops({.taps = merged.columns, .filters = layer.columns, .folding = f}).ticks();
+  if (layer.role == Role::Recurrent) own.loop_cycles = loop_cycles(head, f);
   if (plan.interval == 1 && own_ticks == 1 && !is_float() && f.cascade != kernels::kXnorPopcount) f.cascade = kShiftAdd;
   own.ticks = static_cast<double>(own_ticks) / own.copies;
-  for (const Edge& edge : fusion.edges) connect(head, edge, wanted, plan, own);
+  for (const Edge& edge : fusion.edges) {
+    ReadLayout wanted = read_layout(head, choices[head], network[edge.layer].columns);
+    if (merges_[first_source]) wanted.tiling = merged;
+    connect(head, edge, wanted, plan, own);
+  }
 }
 
 void PlanBuilder::place_outputs(Plan& plan) {

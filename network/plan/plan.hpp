@@ -1,3 +1,4 @@
+// A plan: how each fusion is folded, and the kernels that adapt one fusion's stream to the next.
 #pragma once
 
 #include "headrace/manager.hpp"
@@ -10,8 +11,8 @@ namespace headrace::network {
 struct Choice {
   Folding folding;
   int copies = 1;
-  /// If not zero, a convolution is built as row units for this many cycles, and its lanes follow from that.
-  int row_cycles = 0;
+  /// If present, a convolution is built as row units for this many cycles, and its lanes follow from that.
+  std::optional<int> row_cycles = {};
 
   bool operator==(const Choice& other) const;
 };
@@ -20,29 +21,32 @@ struct Choice {
 struct FusionPlan {
   Folding folding;
   int copies = 1;
-  int row_cycles = 0;
-  /// Of an LSTM.
+  std::optional<int> row_cycles = {};
+  /// The ticks that a recurrence waits for its own state.
   int loop_cycles = 0;
-  /// By edge. A null path is a plain stream.
+  /// One of each for each edge. A null path is a plain stream.
   std::vector<ReadLayout> reads;
   std::vector<std::shared_ptr<const Path>> paths;
-  /// Of a concatenation.
+  /// The kernel of a concatenation.
   std::shared_ptr<const Adapter> join;
   Tiling out;
-  /// Of the slowest of these kernels, for each event.
+  /// What the slowest of these kernels takes for an event.
   double ticks = 0;
 };
 
 struct Plan {
-  /// What the host's ports are sized for.
+  /// The interval that the host's ports are sized for.
   int interval = 0;
-  /// By head.
+  /// Indexed by each fusion's first layer.
   std::vector<FusionPlan> fusions;
   /// The host, as the reader of every output.
   FusionPlan outputs;
 
   long long macs(const Network& network) const;
 };
+
+/// A type for measuring a sum with ports, which hold 64 bits. That is near enough for a wider one.
+Type within_a_port(Type type);
 
 /// Works out what follows from choices. It keeps references to its arguments.
 class PlanBuilder {
@@ -57,10 +61,10 @@ class PlanBuilder {
 
   bool is_float() const { return formats.front().values.type.is_float(); }
   /// Whether the planner has anything to choose for it.
-  bool is_free(int head) const { return fusions.of[head].leader < 0; }
+  bool is_free(int head) const { return !fusions.of[head].leader; }
   /// The nearest choice that the fusion's kernel allows.
   Choice allowed(int head, Choice choice) const;
-  /// Of the fusion's own kernel alone.
+  /// The ticks an event of the fusion's own kernel, without the paths into it.
   long long ticks(int head, const Choice& choice) const;
   /// Fills in the fusion's plan. The fusions that it reads must be placed, and its leader's choice made.
   void place(int head, const std::vector<Choice>& choices, Plan& plan);
@@ -70,13 +74,13 @@ class PlanBuilder {
  private:
   struct Loops {
     int interleave = 1;
-    /// Of an LSTM that takes one tap at a time.
+    /// The cycles round a recurrence that takes one tap at a time.
     int cycles = 0;
   };
 
   Loops measure_loops(int head, std::map<std::string, int>& known) const;
   int loop_cycles(int head, const Folding& folding) const;
-  ReadLayout read_layout(int head, const Choice& choice) const;
+  ReadLayout read_layout(int head, const Choice& choice, int input_columns) const;
   void connect(int reader, const Edge& edge, const ReadLayout& layout, const Plan& plan, FusionPlan& into);
   void place_concatenation(int head, const Tiling& wanted, Plan& plan);
 

@@ -1,3 +1,4 @@
+// Lowers and schedules each distinct plan once.
 #include "network/plan/plan_judge.hpp"
 
 #include <algorithm>
@@ -14,10 +15,10 @@ std::vector<int> fingerprint(const Plan& plan) {
   };
   for (const FusionPlan& fusion : plan.fusions) {
     const Folding& f = fusion.folding;
-    const bool has_one_filter_group = f.filter_lanes >= fusion.out.columns && fusion.row_cycles == 0;
+    const bool has_one_filter_group = f.filter_lanes >= fusion.out.columns && !fusion.row_cycles;
     numbers.insert(numbers.end(),
                    {f.row_lanes, f.filter_lanes, f.tap_lanes, has_one_filter_group ? 0 : static_cast<int>(f.order),
-                    std::min(f.cascade, f.tap_lanes), fusion.copies, fusion.row_cycles});
+                    std::min(f.cascade, f.tap_lanes), fusion.copies, fusion.row_cycles.value_or(0)});
     add_tiling(fusion.out);
   }
   for (const ReadLayout& layout : plan.outputs.reads) add_tiling(layout.tiling);

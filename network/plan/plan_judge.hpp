@@ -9,7 +9,7 @@
 
 namespace headrace::network {
 
-/// Equal for plans that give the same design.
+/// Numbers that are equal for plans that give the same design.
 std::vector<int> fingerprint(const Plan& plan);
 
 /// It keeps references to the network and its formats.
@@ -22,7 +22,7 @@ class PlanJudge {
   const Formats& formats;
   const Target target;
 
-  /// For one copy.
+  /// The figures of one copy.
   Estimate figures(const Plan& plan);
   /// Costs nothing if it is the plan that was scheduled last.
   const Lowered& design(const Plan& plan);

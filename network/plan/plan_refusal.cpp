@@ -1,3 +1,4 @@
+// Relaxes one limit at a time to find what a refused request could have had.
 #include "network/plan/plan_refusal.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Runs the quick search and then, if need be, the thorough one.
 #include "network/plan/planner.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The planner's entry points: one design for a request, or a front of designs.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Follows the arrival of words through one kernel.
 #include "network/plan/port_timing.hpp"
 
 namespace headrace::network {

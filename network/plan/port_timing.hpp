@@ -1,3 +1,4 @@
+// When words reach and leave a kernel, for the quick estimate of latency.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Anneals for the request's goal, and checks the result against the finished design.
 #include "network/plan/quick_search.hpp"
 
 #include <algorithm>

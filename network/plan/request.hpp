@@ -3,7 +3,9 @@
 
 #include <optional>
 
+#include "headrace/network.hpp"
 #include "network/plan/overrides.hpp"
+#include "network/precision/hls4ml_config.hpp"
 
 namespace headrace::network {
 
@@ -19,5 +21,11 @@ struct Request {
   /// The most cycles from an event's first word to its last. With it the planner looks for the smallest design.
   std::optional<int> latency = {};
 };
+
+/// Fails if the target or a limit is out of range, before any work is done.
+void check_limits(const CompileOptions& options);
+
+/// The limits, with the foldings that the options and their configuration fix. `config` is that, if it is hls4ml's.
+Request make_request(const Network& network, const CompileOptions& options, std::optional<Hls4mlConfig>& config);
 
 }  // namespace headrace::network

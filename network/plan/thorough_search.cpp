@@ -1,3 +1,4 @@
+// Corrects the estimate by finished designs, and then walks through their neighbours.
 #include "network/plan/thorough_search.hpp"
 
 #include <algorithm>
@@ -81,11 +82,11 @@ class ThoroughSearch {
       const FusionPlan& fusion = design.plan.fusions[head];
       const Layer& layer = judge_.network[head];
       work += kWorkForAFusion + fusion.ticks;
-      if (fusion.folding.cascade != kShiftAdd || fusion.folding.tap_lanes < layer.taps() ||
+      if (fusion.folding.cascade != kShiftAdd || fusion.folding.tap_lanes < layer.taps ||
           fusion.folding.filter_lanes < layer.columns)
         continue;
       // Sharing adders weighs each pair of a column's digits, and a third of a weight's bits are digits.
-      const double digits = layer.taps() * judge_.formats[head].weights.width() / 3.0;
+      const double digits = layer.taps * judge_.formats[head].weights.width() / 3.0;
       work += layer.columns * digits * digits / 4;
     }
     return work;

@@ -1,3 +1,4 @@
+// Plans and prices retilings, gathers and merges.
 #include "network/plan/wiring.hpp"
 
 #include <algorithm>
@@ -60,11 +61,10 @@ kernels::GatherParams unshared_gather(const Edge& edge, const Tiling& from, cons
   for (int column = 0; column < to.columns; ++column) columns[column] = column;
   int read_columns = to.columns;
   if (const Layer* layer = layout.channelwise) {
-    const auto reduction = layer->kind == Kind::Pool && layer->operation == Operation::Max ? kernels::Reduction::Max
-                                                                                           : kernels::Reduction::Sum;
+    const auto reduction = layer->finds_max ? kernels::Reduction::Max : kernels::Reduction::Sum;
     columns = kernels::channelwise_columns(mac_shape(*layer, layout.folding), reduction);
-    const int taps = layer->taps();
-    const int sharers = layer->kind == Kind::Pool ? 1 : layer->columns / layer->groups;
+    const int taps = layer->taps;
+    const int sharers = layer->filters_per_group;
     for (int& column : columns) column = column < 0 ? column : column / taps / sharers * taps + column % taps;
     read_columns = layer->input_columns;
   }
@@ -91,12 +91,8 @@ kernels::GatherParams unshared_gather(const Edge& edge, const Tiling& from, cons
 
 }  // namespace
 
-kernels::MacParams mac_shape(const Layer& layer, const Folding& folding) {
-  return {.rows = layer.rows, .taps = layer.taps(), .filters = layer.columns, .folding = folding};
-}
-
 kernels::RowConvolutionParams row_units_shape(const Layer& layer, int cycles) {
-  return {mac_shape(layer, {}), layer.image_width, cycles};
+  return {mac_shape(layer, {}), layer.image_width.value(), cycles};
 }
 
 kernels::GatherParams gather_params(const Edge& edge, const Tiling& from, const ReadLayout& layout) {

@@ -1,3 +1,4 @@
+// Finds the kernels that turn the stream which one fusion gives into the stream that the next reads.
 #pragma once
 
 #include <array>
@@ -21,14 +22,14 @@ struct Adapter {
   Tiling to;
   int ticks = 0;
   PortTiming timing;
-  /// For each bit of a value.
+  /// What it takes for each bit of a value.
   Resources cost;
 };
 
 /// The kernels between two fusions: none, a retiling, a gather, or a retiling to wider words and then a gather.
 using Path = std::vector<Adapter>;
 
-/// How a fusion or the host takes a edge.
+/// How a fusion or the host takes an edge.
 struct ReadLayout {
   Tiling tiling;
   /// Null unless the reader is channelwise.
@@ -73,8 +74,7 @@ Tiling plain_tiling(int rows, int columns, int least_lanes);
 /// A plain tiling in which the host can exchange values with a kernel that uses `inner`.
 Tiling host_tiling(const Tiling& inner, int interval);
 
-/// The sizes alone.
-kernels::MacParams mac_shape(const Layer& layer, const Folding& folding);
+/// The sizes of a convolution as row units, with no types or weights.
 kernels::RowConvolutionParams row_units_shape(const Layer& layer, int cycles);
 
 }  // namespace headrace::network

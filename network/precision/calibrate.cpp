@@ -1,3 +1,4 @@
+// Finds each layer's fewest bits by bisection on the error that they cause at the outputs.
 #include "network/precision/calibrate.hpp"
 
 #include <algorithm>
@@ -76,8 +77,8 @@ class Calibrator {
       for (const int layer : group) formats_[layer].values = {type, Rounding::HalfUp, Overflow::Saturate};
     }
     for (int layer = 0; layer < network_.size(); ++layer) {
-      if (network_[layer].kind == Kind::Input) formats_[layer].port = port_type(layer);
-      if (!network_[layer].weights.empty()) formats_[layer].weights = weight_type(layer, budget);
+      if (network_[layer].is_input()) formats_[layer].port = port_type(layer);
+      if (network_[layer].weight_use != WeightUse::None) formats_[layer].weights = weight_type(layer, budget);
     }
     fit_indices(network_, formats_);
     return std::move(formats_);
@@ -85,15 +86,15 @@ class Calibrator {
 
  private:
   Type weight_type(int layer, double budget) const {
-    const std::vector<double> weights = scaled_weights(network_, formats_, layer);
-    if (!options_.narrows_weights || network_[layer].kind != Kind::Dense)
+    const std::vector<double> weights = TypedLayer(network_, formats_, layer).scaled_weights();
+    if (!options_.narrows_weights || !network_[layer].is_dense())
       return kernels::fitting_type(weights, options_.weight_bits);
     Network variant = network_;
     int too_few = 1;
     int enough = options_.weight_bits;
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);
-      variant.weights(layer) = rounded_weights(network_, formats_, layer, kernels::fitting_type(weights, width));
+      variant.set_weights(layer, rounded_weights(network_, formats_, layer, kernels::fitting_type(weights, width)));
       (on_sample_.error(variant) <= budget ? enough : too_few) = width;
     }
     return kernels::fitting_type(weights, enough);
@@ -103,10 +104,10 @@ class Calibrator {
   int integer_bits_needed(const std::vector<int>& group) const {
     double largest = 0;
     for (const int layer : group) {
-      if (network_[layer].passes_values()) continue;
+      if (network_[layer].passes_values) continue;
       for (int column = 0; column < network_[layer].columns; ++column) {
         const double seen = std::ldexp(magnitudes_[layer][column], formats_[layer].exponents[column] + headroom_);
-        largest = std::max(largest, is_bounded(network_[layer]) ? 1 : seen);
+        largest = std::max(largest, network_[layer].is_bounded ? 1 : seen);
       }
     }
     return magnitude_bits(largest) + 1;
@@ -115,7 +116,7 @@ class Calibrator {
   /// Rounds and clips the group's values as the type would, and leaves the rest of the network in float.
   ColumnHook imitate(const std::vector<int>& group, int integer_bits, int fraction_bits) const {
     return [=, this](int layer, int column, std::span<float> values) {
-      if (network_[layer].passes_values() || std::ranges::count(group, layer) == 0) return;
+      if (network_[layer].passes_values || std::ranges::count(group, layer) == 0) return;
       round_column(network_[layer], Type::fixed(integer_bits + fraction_bits, integer_bits),
                    formats_[layer].exponents[column], values);
     };
@@ -124,12 +125,12 @@ class Calibrator {
   Type choose_type(const std::vector<int>& group, double budget) const {
     const auto is_softmax = [&](int layer) { return network_[layer].activation.function == Function::Softmax; };
     if (is_softmax(group.front()) && std::ranges::all_of(group, [&](int layer) {
-          return layer == group.front() || network_[layer].kind == Kind::Gather;
+          return layer == group.front() || network_[layer].role == Role::Gather;
         }))
       return Type::ufixed(kScoreFractionBits + 1, 1);
 
-    if (group.size() == 1 && network_[group.front()].kind == Kind::ArgMax)
-      return kernels::exact_type({network_[group.front()].input_columns - 1.0, 1});
+    if (group.size() == 1 && network_[group.front()].largest_index)
+      return kernels::exact_type({1.0 * *network_[group.front()].largest_index, 1});
     const int integer_bits = integer_bits_needed(group);
     // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
     int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1
@@ -181,11 +182,6 @@ class Calibrator {
 
 }  // namespace
 
-bool is_bounded(const Layer& layer) {
-  const Function function = layer.kind == Kind::Lstm ? layer.gates[2].function : layer.activation.function;
-  return function == Function::Tanh || function == Function::Sigmoid || function == Function::Softmax;
-}
-
 LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most) {
   const std::size_t total = event_count(network, events);
   const std::size_t count = std::min(total, most);
@@ -200,9 +196,9 @@ LayerValues evenly_spaced(const Network& network, const LayerValues& events, std
 }
 
 std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type) {
-  const std::vector<double> scaled = scaled_weights(network, formats, layer);
+  const std::vector<double> scaled = TypedLayer(network, formats, layer).scaled_weights();
   const int point = type.fraction_bits();
-  std::vector<float> weights = network[layer].weights;
+  std::vector<float> weights = *network[layer].kind->stored_weights();
   for (std::size_t i = 0; i < scaled.size(); ++i) {
     const double stored = std::ldexp(std::nearbyint(std::ldexp(scaled[i], point)), -point);
     if (scaled[i] != 0) weights[i] = static_cast<float>(weights[i] * stored / scaled[i]);

@@ -1,3 +1,4 @@
+// Chooses fixed-point formats for a float network from typical events.
 #pragma once
 
 #include "network/ir/reference.hpp"
@@ -24,12 +25,11 @@ Formats calibrate(const Network& network, const LayerValues& events, const Calib
 /// The type of an input that a quantised model leaves open: exact for these values if they lie on a short grid.
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits);
 
-/// Whether its results lie between -1 and 1, whatever the events.
-bool is_bounded(const Layer& layer);
+/// At most that many of the events.
 LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most);
 /// For the float network: a layer's weights as they come back from being scaled and stored in `type`.
 std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type);
-/// The same for a column's values, which also saturate.
+/// Rounds and saturates a column's values as being scaled and stored in `type` would.
 void round_column(const Layer& layer, Type type, int exponent, std::span<float> values);
 
 }  // namespace headrace::network

@@ -1,9 +1,10 @@
+// Measures a calibration's error in the float reference and the interpreter, and halves its budget until it passes.
 #include "network/precision/checked_calibration.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "network/ir/part.hpp"
+#include "network/ir/subnetwork.hpp"
 #include "network/precision/output_error.hpp"
 #include "support/fail.hpp"
 
@@ -23,14 +24,13 @@ constexpr int kMostTightenings = 4;
 double imitated_error(const Network& network, const Formats& formats, const LayerValues& events) {
   Network rounded = network;
   for (int layer = 0; layer < network.size(); ++layer) {
-    const Kind kind = network[layer].kind;
-    if (network[layer].weights.empty() || kind == Kind::Quantise || kind == Kind::Threshold) continue;
-    rounded.weights(layer) = rounded_weights(network, formats, layer, formats[layer].weights);
+    if (network[layer].weight_use != WeightUse::None)
+      rounded.set_weights(layer, rounded_weights(network, formats, layer, formats[layer].weights));
   }
   return OutputError(network, events).error(rounded, [&](int layer, int column, std::span<float> values) {
-    if (network[layer].passes_values()) return;
+    if (network[layer].passes_values) return;
     const LayerFormats& own = formats[layer];
-    if (network[layer].kind == Kind::Input) round_column(network[layer], own.port, 0, values);
+    if (network[layer].is_input()) round_column(network[layer], own.port, 0, values);
     round_column(network[layer], own.values.type, own.exponents[column], values);
   });
 }
@@ -38,7 +38,7 @@ double imitated_error(const Network& network, const Formats& formats, const Laye
 /// What the design's own arithmetic adds to that, as far as some of the events show.
 double unimitated_error(const Network& network, const Formats& formats, const LayerValues& events,
                         const Emulation& emulate) {
-  const auto is_recurrent = [](const Layer& layer) { return layer.kind == Kind::Lstm; };
+  const auto is_recurrent = [](const Layer& layer) { return layer.role == Role::Recurrent; };
   const auto is_curved = [](const Layer& layer) {
     const Function function = layer.activation.function;
     return function != Function::Linear && function != Function::Relu && function != Function::Softmax;
@@ -54,7 +54,7 @@ double unimitated_error(const Network& network, const Formats& formats, const La
   std::vector<Output> outputs;
   for (const int layer : judge.judged_layers())
     outputs.push_back({layer, fmt::format("judged{}", outputs.size()), network[layer].shape()});
-  const Part part = cut(network, formats, {}, outputs);
+  const Subnetwork part = cut(network, formats, {}, outputs);
   const double emulated = judge.error_of(emulate(part.network, part.formats, sample));
   return emulated - imitated_error(network, formats, sample);
 }

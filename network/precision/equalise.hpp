@@ -1,3 +1,4 @@
+// Cross-layer equalisation, in powers of two.
 #pragma once
 
 #include <vector>

@@ -1,3 +1,4 @@
+// Parses hls4ml's YAML or JSON into a flat list of settings, and looks them up.
 #include "network/precision/hls4ml_config.hpp"
 
 #include <yaml-cpp/yaml.h>
@@ -175,7 +176,7 @@ std::vector<std::string> Hls4mlConfig::without_effect(const Network& network,
   std::vector<Hls4mlLayer> layers;
   std::map<Section, std::vector<std::string>> known;
   for (const Layer& layer : network.layers()) {
-    if (layer.kind == Kind::Gather) continue;
+    if (layer.role == Role::Gather) continue;
     for (const Hls4mlLayer& own : hls4ml_layers(layer)) {
       layers.push_back(own);
       if (own.classes.empty()) continue;

@@ -1,10 +1,12 @@
+// Follows hls4ml's rules for which setting reaches a layer, and infers `auto` types from worst-case ranges.
 #include "network/precision/hls4ml_formats.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "kernels/common.hpp"
-#include "network/ir/value_range.hpp"
+#include "network/layers/dense.hpp"
+#include "network/layers/prelu.hpp"
 
 namespace headrace::network {
 namespace {
@@ -85,10 +87,11 @@ class ConfiguredFormats {
 
   void choose_weights(int index) {
     const Layer& layer = network_[index];
-    if (layer.products() == 0 && layer.kind != Kind::Embedding) return;
+    if (layer.weight_use != WeightUse::Learned) return;
     const Hls4mlLayer first = hls4ml_layers(layer).front();
-    formats_[index].weights = parameter_type(lookup(first, first.weight_keys), layer.weights);
-    if (layer.kind == Kind::Dense) formats_[index].bias = parameter_type(lookup(first, {"bias"}), layer.bias);
+    formats_[index].weights = parameter_type(lookup(first, first.weight_keys), *layer.kind->stored_weights());
+    if (const auto* dense = layer.as<layers::Dense>())
+      formats_[index].bias = parameter_type(lookup(first, {"bias"}), dense->bias);
   }
 
   /// Of layers that became one, the last with an entry of its own decides. An `auto` ReLU leaves that to the one
@@ -110,7 +113,7 @@ class ConfiguredFormats {
     const Layer& layer = network_[index];
     if (hls4ml_layers(layer).front().result_keys.empty()) return true;
     return !layer.origins.empty() && std::ranges::any_of(readers_[index], [&](int reader) {
-      return reader >= 0 && !network_[reader].origins.empty() &&
+      return reader != Network::kHostReader && !network_[reader].origins.empty() &&
              network_[reader].origins.front().name == layer.origins.back().name;
     });
   }
@@ -118,10 +121,12 @@ class ConfiguredFormats {
   void choose_results(int index) {
     const Layer& layer = network_[index];
     LayerFormats& own = formats_[index];
-    if (layer.kind == Kind::Input) return choose_input(index);
-    const ValueRange argument = range_before_activation(layer, own, ranges_);
+    if (layer.is_input()) return choose_input(index);
+    std::vector<ValueRange> operands;
+    for (const int input : layer.inputs) operands.push_back(ranges_[input]);
+    const ValueRange argument = layer.kind->range({network_, formats_, index}, operands);
     const ValueRange range = range_after(layer.activation, argument);
-    if (layer.passes_values()) {
+    if (layer.passes_values) {
       own.values.type = formats_[layer.inputs.front()].values.type;
       for (const int input : layer.inputs)
         own.values.type = type_holding_both(own.values.type, formats_[input].values.type);
@@ -131,7 +136,7 @@ class ConfiguredFormats {
     // A leaky ReLU's argument passes through the result's type.
     const ValueRange held = layer.activation.function == Function::LeakyRelu ? range.joined(argument) : range;
     const Setting* setting = result_setting(index);
-    const bool is_exact_sum = own.values.type != base_.type && layer.kind != Kind::ArgMax;
+    const bool is_exact_sum = own.values.type != base_.type && !layer.largest_index;
     if (is_exact_sum || (setting != nullptr && (!setting->format || is_inner_step(index)))) {
       own.values = inferred_format(index, held);
     } else if (setting != nullptr) {
@@ -149,7 +154,7 @@ class ConfiguredFormats {
   bool shares_its_type(int index) const {
     return std::ranges::any_of(groups_, [&](const std::vector<int>& group) {
       return std::ranges::count(group, index) > 0 &&
-             std::ranges::count_if(group, [&](int layer) { return !network_[layer].passes_values(); }) > 1;
+             std::ranges::count_if(group, [&](int layer) { return !network_[layer].passes_values; }) > 1;
     });
   }
 
@@ -168,42 +173,17 @@ class ConfiguredFormats {
     ranges_[index] = ValueRange::of(own.port);
   }
 
-  /// Those below the binary point that lose nothing of the layer's result before its activation.
-  int exact_fraction_bits(int index) const {
-    const Layer& layer = network_[index];
-    const LayerFormats& own = formats_[index];
-    const int first = formats_[layer.inputs.front()].values.type.fraction_bits();
-    const int last = formats_[layer.inputs.back()].values.type.fraction_bits();
-    switch (layer.kind) {
-      case Kind::Dense: return std::max(first + own.weights.fraction_bits(), own.bias.value_or(Type()).fraction_bits());
-      case Kind::Scale:
-      case Kind::Prelu: return std::max({first, first + own.weights.fraction_bits(), base_.type.fraction_bits()});
-      case Kind::Quantise: return kernels::fitting_type(widened(layer.weights), kOneDspValueBits).fraction_bits();
-      case Kind::Threshold: return kernels::fitting_type(widened(layer.bias), kOneDspValueBits).fraction_bits();
-      case Kind::Combine: return layer.operation == Operation::Multiply ? first + last : std::max(first, last);
-      case Kind::Embedding: return own.weights.fraction_bits();
-      case Kind::Lstm: return kInferredCurveFractionBits;
-      case Kind::ArgMax: return 0;
-      case Kind::Input:
-      case Kind::Activation:
-      case Kind::Gather:
-      case Kind::Concatenate:
-      case Kind::Pool: break;
-    }
-    return first;
-  }
-
   Format inferred_format(int index, const ValueRange& range) {
     const Layer& layer = network_[index];
     const Function function = layer.activation.function;
     const int fewest = base_.type.fraction_bits();
-    int fraction_bits = exact_fraction_bits(index);
+    int fraction_bits = layer.kind->exact_fraction_bits({network_, formats_, index}, fewest);
     if (function == Function::LeakyRelu || function == Function::Clip) {
       fraction_bits = std::max(fraction_bits, kInferredCurveFractionBits);
     } else if (function != Function::Linear && function != Function::Relu) {
       fraction_bits = std::max(fewest, kInferredCurveFractionBits);
     }
-    const bool is_activated = function != Function::Linear || layer.kind == Kind::Prelu;
+    const bool is_activated = function != Function::Linear || layer.as<layers::Prelu>() != nullptr;
     const int room =
         (is_activated ? kOneDspValueBits : kWidestInferredBits) - integer_bits_to_hold(range, fraction_bits);
     fraction_bits = std::min(fraction_bits, std::max(fewest, room));
@@ -225,16 +205,16 @@ class ConfiguredFormats {
   void mark_results(int index) {
     const Layer& layer = network_[index];
     const Format& got = formats_[index].values;
-    if (layer.kind == Kind::Gather || (layer.kind == Kind::Input && inputs_.forced)) return;
+    if (layer.role == Role::Gather || (layer.is_input() && inputs_.forced)) return;
     for (const Hls4mlLayer& part : hls4ml_layers(layer)) {
       Setting* setting = config_.precision(part, part.result_keys);
       if (setting == nullptr) continue;
       const std::optional<Format>& asked = setting->format;
       const bool is_met =
-          !asked || (layer.kind == Kind::Input ? asked->type == formats_[index].port
-                     : layer.passes_values()   ? asked->type == got.type
-                                               : asked->type == got.type && asked->rounding == got.rounding &&
-                                                   asked->overflow == got.overflow);
+          !asked || (layer.is_input()      ? asked->type == formats_[index].port
+                     : layer.passes_values ? asked->type == got.type
+                                           : asked->type == got.type && asked->rounding == got.rounding &&
+                                                 asked->overflow == got.overflow);
       setting->has_effect = setting->has_effect || is_met;
     }
   }

@@ -1,9 +1,14 @@
+// Derives hls4ml's names and classes from a Keras layer's or an ONNX node's.
 #include "network/precision/hls4ml_names.hpp"
 
 #include <algorithm>
 #include <cctype>
 #include <sstream>
 
+#include "network/layers/activation.hpp"
+#include "network/layers/embedding.hpp"
+#include "network/layers/lstm.hpp"
+#include "network/layers/prelu.hpp"
 #include "support/text.hpp"
 
 namespace headrace::network {
@@ -30,7 +35,7 @@ std::string torch_fx_name(const std::string& node) {
 
 std::string activation_class(const Layer& layer) {
   const Function function = layer.activation.function;
-  return layer.kind == Kind::Prelu                                      ? "prelu"
+  return layer.as<layers::Prelu>() != nullptr                           ? "prelu"
          : function == Function::Softmax                                ? "softmax"
          : function == Function::HardSigmoid                            ? "hardactivation"
          : function == Function::LeakyRelu || function == Function::Elu ? "parametrizedactivation"
@@ -46,10 +51,10 @@ bool is_activation_type(const std::string& type) {
 
 /// hls4ml gives an ONNX node's settings to the layer that it makes of the node, so both classes reach it.
 std::vector<std::string> classes_of(std::string type, const Layer& layer) {
-  if (layer.kind == Kind::Input && (type.empty() || type.starts_with("input"))) return {"input"};
+  if (layer.is_input() && (type.empty() || type.starts_with("input"))) return {"input"};
   if (is_activation_type(type)) return {activation_class(layer)};
-  const std::string axes = layer.image_width > 0 ? "2d" : "1d";
-  if (type == "conv") return {"conv", (layer.groups > 1 ? "depthwiseconv" : "conv") + axes};
+  const std::string axes = layer.image_width ? "2d" : "1d";
+  if (type == "conv") return {"conv", (layer.role == Role::Channelwise ? "depthwiseconv" : "conv") + axes};
   if (type == "gemm" || type == "matmul") return {"matmul", "dense"};
   if (type == "batchnormalization") return {type, "batchnormonnx"};
   if (type.find("pool") != std::string::npos) {
@@ -64,7 +69,7 @@ std::vector<std::string> classes_of(std::string type, const Layer& layer) {
   if (type.starts_with('q') && !type.starts_with("quant")) type.erase(0, 1);
   if (!type.empty()) return {type};
   // A built-in architecture has no file to give its types.
-  return {layer.kind == Kind::Dense ? "dense" : layer.kind == Kind::Activation ? activation_class(layer) : ""};
+  return {layer.is_dense() ? "dense" : layer.as<layers::Activation>() != nullptr ? activation_class(layer) : ""};
 }
 
 Hls4mlLayer hls4ml_layer(const Origin& origin, const Layer& layer) {
@@ -82,15 +87,15 @@ Hls4mlLayer hls4ml_layer(const Origin& origin, const Layer& layer) {
     own.weight_keys = {is_first_half ? "depthwise" : "pointwise", "weight"};
   }
   // The sums of a recurrent layer's inputs are no result of hls4ml's.
-  if (layer.kind == Kind::Dense && (type.ends_with("lstm") || type == "bidirectional") && also_without("_gates"))
+  if (layer.is_dense() && (type.ends_with("lstm") || type == "bidirectional") && also_without("_gates"))
     own.result_keys = {};
-  if (layer.kind == Kind::Lstm) own.weight_keys = {"recurrent_weight"};
-  if (layer.kind == Kind::Embedding) own.weight_keys = {"embeddings", "weight"};
+  if (layer.as<layers::Lstm>() != nullptr) own.weight_keys = {"recurrent_weight"};
+  if (layer.as<layers::Embedding>() != nullptr) own.weight_keys = {"embeddings", "weight"};
 
   if (name.starts_with('/')) own.names.push_back(torch_fx_name(name));
-  if (starts_with_digit(name)) own.names.push_back((layer.kind == Kind::Input ? "inputlayer" : own.classes[0]) + name);
+  if (starts_with_digit(name)) own.names.push_back((layer.is_input() ? "inputlayer" : own.classes[0]) + name);
   if (type == "gemm" || type == "matmul" || type == "conv") own.names.push_back(own.classes.back() + "_" + name);
-  if (layer.kind == Kind::Input) {
+  if (layer.is_input()) {
     std::ranges::replace(own.names.emplace_back(name), '.', '_');
     // The input that Keras 2 makes up for a Sequential.
     if (name.ends_with("_input")) own.names.emplace_back("input1");
@@ -100,7 +105,7 @@ Hls4mlLayer hls4ml_layer(const Origin& origin, const Layer& layer) {
     if (type == "activation" && at != std::string::npos) own.quantised_layer = name.substr(0, at);
   }
   const Function function = layer.activation.function;
-  own.keeps_type = is_activation_type(type) && (layer.kind == Kind::Dense || layer.kind == Kind::Activation) &&
+  own.keeps_type = is_activation_type(type) && (layer.is_dense() || layer.as<layers::Activation>() != nullptr) &&
                    (function == Function::Linear || function == Function::Relu);
   return own;
 }
@@ -120,7 +125,7 @@ std::vector<Hls4mlLayer> hls4ml_layers(const Layer& layer) {
   for (const Origin& origin : layer.origins.empty() ? std::vector<Origin>{{layer.name, ""}} : layer.origins) {
     layers.push_back(hls4ml_layer(origin, layer));
     // From Keras 2, hls4ml splits off a linear activation too.
-    if (layer.kind == Kind::Dense && !layers.back().result_keys.empty())
+    if (layer.is_dense() && !layers.back().result_keys.empty())
       layers.push_back({.names = {layers.back().names[0] + "_linear"}, .classes = {}, .keeps_type = true});
   }
   return layers;

@@ -1,3 +1,4 @@
+// Looks for a gap or a long tail in the sizes of the events.
 #include "network/precision/outliers.hpp"
 
 #include <algorithm>
@@ -116,7 +117,7 @@ Screening screen_layers(const Network& network, const LayerValues& events) {
   std::vector<int> watched;
   std::size_t values = 0;
   for (int layer = 0; layer < network.size(); ++layer) {
-    if (network[layer].passes_values() || network[layer].kind == Kind::ArgMax || is_bounded(network[layer])) continue;
+    if (network[layer].passes_values || network[layer].largest_index || network[layer].is_bounded) continue;
     watched.push_back(layer);
     values += network[layer].values();
   }

@@ -1,3 +1,4 @@
+// Compares a changed network's outputs with the unchanged ones, row by row.
 #include "network/precision/output_error.hpp"
 
 #include <algorithm>
@@ -21,7 +22,7 @@ OutputError::OutputError(const Network& network, const LayerValues& events) : ne
   for (const Output& output : network.outputs()) {
     int judged = network.behind_gathers(output.layer);
     is_contest.push_back(false);
-    while (network[judged].is_softmax() || network[judged].kind == Kind::ArgMax) {
+    while (network[judged].is_softmax() || network[judged].largest_index) {
       judged = network[judged].inputs.front();
       is_contest.back() = true;
     }

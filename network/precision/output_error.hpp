@@ -1,3 +1,4 @@
+// The measure of error that calibration goes by.
 #pragma once
 
 #include "network/ir/reference.hpp"
@@ -11,9 +12,9 @@ class OutputError {
 
   /// The mean of each row's largest error, as a share of the output's size, for the output that suffers most.
   double error(const ColumnHook& change) const { return error(network_, change); }
-  /// The same for the network with other weights.
+  /// That error for a copy of the network with other weights.
   double error(const Network& variant, const ColumnHook& change = {}) const;
-  /// The same, given the values of judged_layers().
+  /// That error, given the values of judged_layers().
   double error_of(const LayerValues& changed) const;
   const std::vector<int>& judged_layers() const { return judged_; }
 

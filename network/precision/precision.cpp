@@ -1,3 +1,4 @@
+// Reads HLS's names of types, and gives a network one format throughout.
 #include "network/precision/precision.hpp"
 
 #include <algorithm>
@@ -7,6 +8,8 @@
 #include <string>
 
 #include "kernels/common.hpp"
+#include "lang/number.hpp"
+#include "network/layers/scale.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -16,29 +19,14 @@ namespace {
 /// Weights pass through doubles.
 constexpr int kWidestUniformBits = 53;
 
-template <class Mode>
-using ModeName = std::pair<std::string_view, Mode>;
-
-constexpr std::array<ModeName<Rounding>, 7> kRoundingModes{{{"AP_TRN", Rounding::Truncate},
-                                                            {"AP_TRN_ZERO", Rounding::TowardZero},
-                                                            {"AP_RND", Rounding::HalfUp},
-                                                            {"AP_RND_ZERO", Rounding::HalfToZero},
-                                                            {"AP_RND_MIN_INF", Rounding::HalfDown},
-                                                            {"AP_RND_INF", Rounding::HalfAway},
-                                                            {"AP_RND_CONV", Rounding::HalfEven}}};
-constexpr std::array<ModeName<Overflow>, 4> kOverflowModes{{{"AP_WRAP", Overflow::Wrap},
-                                                            {"AP_SAT", Overflow::Saturate},
-                                                            {"AP_SAT_SYM", Overflow::SaturateSymmetric},
-                                                            {"AP_SAT_ZERO", Overflow::SaturateToZero}}};
-
 /// hls4ml also writes the names without their prefix, and Intel's and Catapult's types have AC_ for it.
 template <class Mode, std::size_t N>
-Mode parse_mode(const std::array<ModeName<Mode>, N>& modes, const std::string& text) {
+Mode parse_mode(const std::array<std::string_view, N>& bare_names, const std::string& text) {
   std::vector<std::string> names;
-  for (const auto& [name, mode] : modes) {
-    const std::string bare(name.substr(3));
-    if (text == name || text == bare || text == "AC_" + bare) return mode;
-    names.emplace_back(name);
+  for (std::size_t mode = 0; mode < N; ++mode) {
+    const std::string bare(bare_names[mode]);
+    if (text == names.emplace_back("AP_" + bare) || text == bare || text == "AC_" + bare)
+      return static_cast<Mode>(mode);
   }
   fail("'{}' is not one of {}", text, join(names, ", "));
 }
@@ -89,8 +77,8 @@ Format parse_format(std::string text, bool needs_sign) {
   }
   if (modes.size() == 3 && modes[2] == "0") modes.pop_back();  // hls4ml writes out the saturation bits.
   if (modes.size() > 2) fail("only a rounding mode and an overflow mode may follow the sizes");
-  if (!modes.empty()) format.rounding = parse_mode(kRoundingModes, modes[0]);
-  if (modes.size() == 2) format.overflow = parse_mode(kOverflowModes, modes[1]);
+  if (!modes.empty()) format.rounding = parse_mode<Rounding>(kRoundingNames, modes[0]);
+  if (modes.size() == 2) format.overflow = parse_mode<Overflow>(kOverflowNames, modes[1]);
   return format;
 }
 
@@ -109,7 +97,7 @@ std::vector<std::vector<int>> type_groups(const Network& network) {
   std::vector<int> label(network.size());
   std::iota(label.begin(), label.end(), 0);
   for (int layer = 0; layer < network.size(); ++layer) {
-    if (!network[layer].passes_values()) continue;
+    if (!network[layer].passes_values) continue;
     for (const int input : network[layer].inputs) std::ranges::replace(label, int{label[input]}, layer);
   }
   std::vector<std::vector<int>> groups(network.size());
@@ -135,17 +123,17 @@ void fit_indices(const Network& network, Formats& formats) {
     const Layer& layer = network[index];
     bool only_leaves = true;
     for (const int reader : readers[index]) {
-      const Kind kind = reader == Network::kHostReader ? Kind::Input : network[reader].kind;
-      const double own = kind == Kind::Embedding
-                             ? static_cast<double>(network[reader].weights.size()) / network[reader].columns
-                         : kind == Kind::Gather ? rows[reader]
-                                                : HUGE_VAL;
+      const Layer* const read_by = reader == Network::kHostReader ? nullptr : &network[reader];
+      const double own = read_by == nullptr              ? HUGE_VAL
+                         : read_by->table_rows           ? *read_by->table_rows
+                         : read_by->role == Role::Gather ? rows[reader]
+                                                         : HUGE_VAL;
       rows[index] = std::max(rows[index], own);
       only_leaves = only_leaves && reader == Network::kHostReader;
     }
     const auto set_type = [&](Type type) { set_format(network, formats, index, {type}); };
-    if (layer.kind == Kind::ArgMax && only_leaves) set_type(kernels::exact_type({layer.input_columns - 1.0, 1}));
-    if (layer.kind == Kind::Input && !is_float && rows[index] > 0 && std::isfinite(rows[index]))
+    if (layer.largest_index && only_leaves) set_type(kernels::exact_type({1.0 * *layer.largest_index, 1}));
+    if (layer.is_input() && !is_float && rows[index] > 0 && std::isfinite(rows[index]))
       set_type(kernels::exact_type({rows[index], -1}));
   }
 }
@@ -158,43 +146,23 @@ Formats uniform_formats(const Network& network, const Format& format) {
   const std::vector<std::vector<int>> readers = network.readers();
   for (int index = 0; index < network.size() && !format.type.is_float(); ++index) {
     const Layer& layer = network[index];
-    if (layer.kind == Kind::Scale || layer.kind == Kind::Prelu) {
-      formats[index].weights =
-          kernels::fitting_type(widened(layer.weights), std::max(format.type.width(), kernels::kNarrowOperandBits));
+    if (layer.weight_use == WeightUse::Factors) {
+      formats[index].weights = kernels::fitting_type(widened(*layer.kind->stored_weights()),
+                                                     std::max(format.type.width(), kernels::kNarrowOperandBits));
     }
-    const bool sums = (layer.kind == Kind::Pool || layer.kind == Kind::Combine) && layer.operation == Operation::Add;
     const auto goes_on_summing = [&](int reader) {
-      return reader >= 0 && (network[reader].kind == Kind::Scale ||
-                             (network[reader].kind == layer.kind && network[reader].origins.size() == 1 &&
-                              !layer.origins.empty() && network[reader].origins[0].name == layer.origins[0].name));
+      return reader != Network::kHostReader &&
+             (network[reader].as<layers::Scale>() != nullptr ||
+              (network[reader].role == layer.role && network[reader].origins.size() == 1 && !layer.origins.empty() &&
+               network[reader].origins[0].name == layer.origins[0].name));
     };
-    if (!sums || !std::ranges::all_of(readers[index], goes_on_summing)) continue;
+    if (!layer.only_adds || !std::ranges::all_of(readers[index], goes_on_summing)) continue;
     const Type term = formats[layer.inputs.front()].values.type;
     if (term.width() < kWidestUniformBits - 16)
-      formats[index].values.type = kernels::type_of_sum(term, std::max(layer.taps(), 2));
+      formats[index].values.type = kernels::type_of_sum(term, std::max(layer.taps, 2));
   }
   fit_indices(network, formats);
   return formats;
-}
-
-std::vector<double> scaled_weights(const Network& network, const Formats& formats, int index) {
-  const Layer& layer = network[index];
-  const std::vector<int>& columns = formats[layer.inputs.front()].exponents;
-  std::vector<double> weights = widened(layer.weights);
-  for (int i = 0; layer.kind == Kind::Dense && i < std::ssize(weights); ++i) {
-    const int filter = i % layer.columns;
-    const int column = filter / (layer.columns / layer.groups) * layer.taps() + i / layer.columns;
-    weights[i] = std::ldexp(weights[i], formats[index].exponents[filter] - columns[column]);
-  }
-  return weights;
-}
-
-std::vector<double> scaled_bias(const Network& network, const Formats& formats, int layer) {
-  std::vector<double> bias;
-  for (const int filter : formats[layer].exponents) {
-    bias.push_back(std::ldexp(double{network[layer].bias[bias.size()]}, filter));
-  }
-  return bias;
 }
 
 }  // namespace headrace::network

@@ -1,3 +1,4 @@
+// Precisions that a user names, and the rules on types that every precision keeps.
 #pragma once
 
 #include <optional>
@@ -7,23 +8,6 @@
 #include "network/ir/network.hpp"
 
 namespace headrace::network {
-
-using kernels::Format;
-
-/// The numbers of one layer. A routing layer has the same type as its inputs.
-struct LayerFormats {
-  Format values;
-  /// Column c travels as its true value times 2^exponents[c]. The weights on either side make up for it.
-  std::vector<int> exponents;
-  /// Of an input, as the host gives it: unscaled.
-  Type port;
-  /// Of a layer that multiplies by its weights.
-  Type weights;
-  std::optional<Type> bias;
-};
-
-/// One for each layer.
-using Formats = std::vector<LayerFormats>;
 
 /// Reads float32, float<E,M>, fixed<W,I[,rounding[,overflow]]>, or HLS's ap_fixed, ap_int, ac_fixed and ac_int. Modes
 /// default as in ap_fixed.
@@ -39,9 +23,5 @@ std::vector<std::vector<int>> type_groups(const Network& network);
 void set_format(const Network& network, Formats& formats, int layer, const Format& format);
 /// Gives an arg-max, and in fixed point an input that only indexes tables, the integer type that it needs.
 void fit_indices(const Network& network, Formats& formats);
-
-/// A dense layer's weights and biases with the exponents on both sides folded in, before rounding.
-std::vector<double> scaled_weights(const Network& network, const Formats& formats, int layer);
-std::vector<double> scaled_bias(const Network& network, const Formats& formats, int layer);
 
 }  // namespace headrace::network

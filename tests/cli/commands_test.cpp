@@ -1,6 +1,6 @@
 #include "headrace/headrace.hpp"
-#include "host/cli/metrics.hpp"
 #include "host/cli/rtl_check.hpp"
+#include "host/verify/metrics.hpp"
 #include "tests/cli/terminal.hpp"
 
 namespace headrace::cli {

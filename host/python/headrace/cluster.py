@@ -16,9 +16,9 @@ import dask
 import numpy as np
 from distributed import Client
 
-from headrace._core import Error
+from headrace._core import Error, run_file
 from headrace._events import Array, Events, FilePath, by_port
-from headrace.design import Design, Results, _command
+from headrace.design import Design, Results
 
 __all__ = ["map_arrays", "map_files"]
 
@@ -36,11 +36,7 @@ def _pack(design: Design) -> _Parcel:
     """Verilog and reports stay behind, as the emulator needs neither."""
     if not design._loaded.has_independent_events:
         raise Error(f"{design.directory}: its events depend on each other, so they cannot be run apart")
-    root = design.directory
-    folders = [root, root / "network", root / "program", root / "program/before", root / "program/after"]
-    names = ["design.json", "network.json", "logic.json", "overlay.json", "weights.bin"]
-    paths = [folder / name for folder in folders for name in names if (folder / name).is_file()]
-    files = {str(path.relative_to(root)): path.read_bytes() for path in paths}
+    files = {name: (design.directory / name).read_bytes() for name in design._loaded.files_to_run}
     return _Parcel(hashlib.sha256(b"".join(files.values())).hexdigest(), files)
 
 
@@ -66,7 +62,7 @@ def _run_file(parcel: _Parcel, path: FilePath, read: Callable[[Any], Events] | N
         return _run_arrays(parcel, read(path))
     design = _unpack(parcel)
     with tempfile.TemporaryDirectory() as folder:
-        _command("run", design.directory, path, output=Path(folder, "results.npz"), threads=1)
+        run_file(design._loaded, os.fsencode(path), os.fsencode(Path(folder, "results.npz")))
         with np.load(Path(folder, "results.npz")) as results:
             return {port.name: values for port, values in zip(design.outputs, results.values(), strict=True)}
 

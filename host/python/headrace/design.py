@@ -1,9 +1,8 @@
-"""A design directory, and the command that builds one."""
+"""A design directory, and the function that builds one."""
 
 import json
 import os
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from headrace import _core
 from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port
+from headrace._options import BUILD_OPTIONS, VERIFY_OPTIONS, converted
 
 Engine: TypeAlias = Literal["emulator", "interpreter", "verilator", "float"]
 # An array or a dictionary of them. Only the design decides which, so a union would make every caller cast.
@@ -24,17 +24,6 @@ class Port(NamedTuple):
     name: str
     type: str
     shape: tuple[int, ...]
-
-
-def _command(name: str, *operands: FilePath, **options: object) -> dict[str, Any]:
-    """An option that is None or False is left out, and one that is a list is repeated."""
-    words = [name]
-    for key, given in options.items():
-        flag = "--" + key.replace("_", "-")
-        for value in given if isinstance(given, list) else [] if given is None or given is False else [given]:
-            words.append(flag if value is True else f"{flag}={value}")
-    answer: dict[str, Any] = json.loads(_core.run_arguments([os.fsencode(word) for word in (*words, "--", *operands)]))
-    return answer
 
 
 class Design:
@@ -49,7 +38,7 @@ class Design:
         """What `build` said of it, if it was built in this process."""
         self._loaded = _core.Directory(os.fsencode(self.directory))
         self._inputs = self._loaded.inputs
-        self._idle: dict[tuple[str, int], list[_core.Runner]] = {}
+        self._idle: dict[tuple[str, int | None], list[_core.Runner]] = {}
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
 
     @property
@@ -110,15 +99,16 @@ class Design:
         `data` is arrays or files, and `expect` the outputs that your own framework gives for them.
         """
         with ExitStack() as stack:
-            return _command(
-                "verify",
-                self.directory,
-                *stack.enter_context(as_files(data)),
+            files = [os.fsencode(path) for path in stack.enter_context(as_files(data))]
+            options = converted(
+                VERIFY_OPTIONS,
                 expect=None if expect is None else stack.enter_context(as_files(expect)),
                 tolerance=tolerance,
                 events=events,
                 rtl_events=rtl_events,
             )
+            found: dict[str, Any] = json.loads(_core.verify(os.fsencode(self.directory), files, options))
+            return found
 
     def _run(
         self,
@@ -130,32 +120,16 @@ class Design:
     ) -> dict[str, Array]:
         ports = self._inputs
         inputs = [as_floats(values, port) for values, port in zip(by_port(arrays, ports), ports, strict=True)]
-        for values, port in zip(inputs, ports, strict=True):
-            if port.data_dependent:
-                continue
-            own = values.size // int(np.prod(port.shape))
-            if events not in (None, own):
-                raise _core.Error(f"input {port.name!r} has {own} events, and the run has {events}")
-            events = own
-        if events is None:
-            raise _core.Error("no input has a fixed rate, so `events` must say how long to run")
         memories = {name: np.ravel(values).tolist() for name, values in (settings or {}).items()}
 
-        idle = self._idle.setdefault((engine, threads or 0), [])
+        idle = self._idle.setdefault((engine, threads), [])
         try:
             runner = idle.pop()
         except IndexError:
-            runner = _core.Runner(self._loaded, engine, threads or 0)
-        # A runner that has failed may still hold these arrays, so it is not used again.
+            runner = _core.Runner(self._loaded, engine, threads)
         results = runner.run(inputs, events, memories)
-        losses = runner.warnings
         idle.append(runner)
-        for loss in losses:
-            warnings.warn(loss, RuntimeWarning, stacklevel=3)
-        return {
-            array.name: np.asarray(values, array.dtype).reshape(-1, *array.shape)
-            for array, values in zip(runner.arrays, results, strict=True)
-        }
+        return {array.name: np.asarray(array, array.dtype).reshape(-1, *array.shape) for array in results}
 
 
 def build(
@@ -175,17 +149,15 @@ def build(
 ) -> Design:
     """`headrace build`. Its other flags are further keywords, as in `fixed_latency=True`.
 
-    Without a directory, the design is kept in a temporary one for as long as it is in use.
+    Warnings are RuntimeWarnings. Without a directory, the design is kept in a temporary one for as long as it is in use.
     """
     temporary = None
     if directory is None:
         temporary = tempfile.TemporaryDirectory(prefix="headrace-")
         directory = Path(temporary.name, "design")
     with ExitStack() as stack:
-        report = _command(
-            "build",
-            model,
-            output=directory,
+        given = converted(
+            BUILD_OPTIONS,
             weights=weights,
             precision=precision,
             calibrate=None if calibrate is None else stack.enter_context(as_files(calibrate)),
@@ -197,6 +169,7 @@ def build(
             config=config,
             **options,
         )
+        report = json.loads(_core.build(os.fsencode(model), os.fsencode(directory), given))
     design = Design(directory)
     design.report, design._temporary = report, temporary
     return design

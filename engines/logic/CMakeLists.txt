@@ -1,2 +1,0 @@
-find_package(nlohmann_json 3.11 REQUIRED)
-headrace_library(logic USES network LINKS nlohmann_json::nlohmann_json)

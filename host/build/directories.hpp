@@ -1,0 +1,14 @@
+// Writes the directories of the two programmable engines. CompiledModel::save() writes a streaming network's.
+#pragma once
+
+#include "engines/logic/logic_source.hpp"
+#include "engines/overlay/compile.hpp"
+
+namespace headrace {
+
+void save_logic(const boolean::LogicSource& source, const boolean::Compiled& made, const Design& engine,
+                const std::filesystem::path& directory);
+
+void save_overlay(const overlay::CompiledOverlay& made, const std::filesystem::path& directory);
+
+}  // namespace headrace

@@ -1,0 +1,74 @@
+// Reads files of events a chunk at a time, checked against a directory's inputs.
+#pragma once
+
+#include <future>
+
+#include "datasets/event_source.hpp"
+#include "host/run/directory.hpp"
+
+namespace headrace {
+
+/// One part of the events, for a job of an array.
+struct Shard {
+  std::size_t index = 0;
+  std::size_t count = 1;
+};
+
+struct Chunk {
+  /// The narrowest that holds a file's values exactly.
+  using Values = std::variant<std::vector<float>, std::vector<double>, std::vector<long double>>;
+
+  std::size_t events = 0;
+  /// In the order of the directory's inputs.
+  std::vector<Values> inputs;
+  std::vector<int> labels;
+
+  /// It refers to this chunk's values.
+  RunInput as_run(const Settings& settings = {}) const;
+};
+
+struct ChunkOptions {
+  /// Chunks are also bounded in bytes. A design whose events depend on each other gets one chunk of everything.
+  std::size_t most_events = 1 << 20;
+  /// Looks for labels, if the directory has one output that is a list of scores.
+  bool reads_labels = false;
+  /// Reads the next chunk on another thread while this one is in use.
+  bool reads_ahead = false;
+  /// The float reference takes NaN even where the design's ports do not.
+  bool allows_nan = false;
+  std::optional<Shard> shard = {};
+};
+
+class ChunkReader {
+ public:
+  ChunkReader(const DesignDirectory& directory, const DataFiles& data, const ChunkOptions& options = {});
+
+  std::size_t events() const { return events_; }
+  bool has_labels() const { return source_ && source_->has_labels(); }
+  /// Null at the end. The chunk lasts until the next call.
+  const Chunk* next();
+
+  std::vector<InputOrigin> origins() const { return source_ ? source_->origins() : std::vector<InputOrigin>(); }
+  /// Warns of doubts about the files, and if they hold fewer events than were asked for. A job calls it once.
+  void warn_of_data() const;
+
+ private:
+  void fill(Chunk& chunk);
+  void append_from_source(Chunk& chunk, std::size_t events);
+
+  std::vector<Port> inputs_;
+  ChunkOptions options_;
+  bool in_one_piece_;
+  bool takes_only_bits_;
+  /// Absent for a design with no inputs.
+  std::optional<datasets::EventSource> source_;
+  std::size_t events_ = 0;
+  /// What the files lack of the events that were asked for.
+  std::size_t missing_events_ = 0;
+  std::size_t events_read_ = 0;
+  Chunk current_;
+  Chunk ahead_;
+  std::future<void> reading_;
+};
+
+}  // namespace headrace

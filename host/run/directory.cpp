@@ -1,0 +1,120 @@
+// Loads a design directory of any sort, and starts and feeds sessions on its design.
+#include "host/run/directory.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "manager/store.hpp"
+#include "support/fail.hpp"
+#include "support/overloaded.hpp"
+#include "support/progress.hpp"
+
+namespace headrace {
+namespace {
+
+bool ports_match(const network::Network& network, const DirectoryData& design) {
+  const auto is_among = [](const std::vector<Port>& ports, const std::string& name, const std::vector<int>& shape) {
+    const auto port = std::ranges::find(ports, name, &Port::name);
+    return port != ports.end() && port->shape == shape;
+  };
+  return network.inputs().size() == design.inputs().size() && network.outputs().size() == design.outputs().size() &&
+         std::ranges::all_of(
+             network.inputs(),
+             [&](int layer) { return is_among(design.inputs(), network[layer].name, network[layer].shape()); }) &&
+         std::ranges::all_of(network.outputs(), [&](const network::Output& output) {
+           return is_among(design.outputs(), output.name, output.shape);
+         });
+}
+
+/// Rounds and saturates as a Session would, for values that a double cannot carry to it.
+std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, const Port& port) {
+  const Type type = port.type;
+  const long double span = std::ldexp(1.0L, type.width() - (type.is_signed() ? 1 : 0));
+  std::vector<std::int64_t> bits;
+  for (const long double value : values) {
+    if (std::isnan(value))
+      fail("input '{}': value {} is NaN, which {} cannot hold", port.name, bits.size(), type.element().name());
+    const long double steps =
+        std::clamp(std::nearbyint(std::ldexp(value, type.fraction_bits())), type.is_signed() ? -span : 0, span - 1);
+    bits.push_back(steps < 0 ? static_cast<std::int64_t>(steps)
+                             : static_cast<std::int64_t>(static_cast<std::uint64_t>(steps)));
+  }
+  return bits;
+}
+
+}  // namespace
+
+DirectoryData::DirectoryData(const std::filesystem::path& path) : design_(Design::load(path)) {
+  program_ = engines::load_logic_program(design_);
+  if (!program_) program_ = engines::load_overlay_program(design_, [this] { return needed_network(); });
+  if (program_ && !is_netlist()) needed_network();
+}
+
+DirectoryData::DirectoryData(Design design, network::SavedNetwork saved)
+    : design_(std::move(design)), network_(std::make_shared<const network::SavedNetwork>(std::move(saved))) {}
+
+std::shared_ptr<const network::SavedNetwork> DirectoryData::stored_network() const {
+  const std::lock_guard lock(network_mutex_);
+  if (!network_) {
+    std::optional<network::SavedNetwork> saved = network::load_network(design_.data().directory);
+    network_ = saved ? std::make_shared<const network::SavedNetwork>(std::move(*saved)) : nullptr;
+  }
+  return *network_;
+}
+
+std::shared_ptr<const network::Network> DirectoryData::needed_network() const {
+  const std::shared_ptr<const network::SavedNetwork> saved = stored_network();
+  if (!saved) fail("{}: is missing; build the design again", (design_.data().directory / "network").string());
+  return {saved, &saved->network};
+}
+
+const network::SavedNetwork* DirectoryData::network() const {
+  const network::SavedNetwork* const saved = stored_network().get();
+  if (saved != nullptr && !ports_match(saved->network, *this))
+    fail("{}: the float reference in network/ does not have the design's inputs and outputs", name());
+  return saved;
+}
+
+std::vector<std::string> DirectoryData::files_to_run() const {
+  std::vector<std::string> files{kDesignFileNames.begin(), kDesignFileNames.end()};
+  if (stored_network()) std::ranges::copy(network::network_file_names(), std::back_inserter(files));
+  if (!program_) return files;
+  files.push_back(program_->file);
+  for (const auto& part : program_->streaming_parts) {
+    for (const char* file : kDesignFileNames) files.push_back(fmt::format("program/{}/{}", part.first, file));
+  }
+  return files;
+}
+
+DesignDirectory::DesignDirectory(const std::filesystem::path& path)
+    : data_(std::make_shared<const DirectoryData>(path)) {}
+const std::vector<Port>& DesignDirectory::inputs() const { return data_->inputs(); }
+const std::vector<Port>& DesignDirectory::outputs() const { return data_->outputs(); }
+bool DesignDirectory::has_independent_events() const {
+  return data_->program() || data_->design().data().has_independent_events();
+}
+
+Session start_session(const Design& design, const SessionOptions& options) {
+  const Progress progress(options.engine == Engine::Verilator ? "Building the Verilator model"
+                                                              : "Compiling the emulator");
+  return Session(design, options);
+}
+
+void apply_settings(Session& session, const Settings& settings) {
+  for (const Parameter& parameter : session.design().data().parameters)
+    session.set_memory_bits(parameter.name, parameter.initial);
+  for (const auto& [name, values] : settings) session.set_memory(name, values);
+}
+
+void give_inputs(Session& session, const std::vector<InputValues>& values) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Port& port = session.design().inputs().at(i);
+    const auto queue_wide = [&](std::span<const long double> wide) {
+      if (port.type.is_float()) return session.queue(port.name, {wide.begin(), wide.end()});
+      session.queue_bits(port.name, fixed_point_bits(wide, port));
+    };
+    std::visit(Overloaded{queue_wide, [&](auto narrow) { session.attach_input(port.name, narrow); }}, values[i]);
+  }
+}
+
+}  // namespace headrace

@@ -1,0 +1,11 @@
+// Counts the values that an input's type cannot hold.
+#pragma once
+
+#include "headrace/runner.hpp"
+
+namespace headrace {
+
+/// How many lie beyond the type's range. A NaN does not, nor does an infinity for a floating-point type.
+std::size_t count_outside(const InputValues& values, Type type);
+
+}  // namespace headrace

@@ -1,0 +1,42 @@
+// A layer as network.json and weights.bin hold it. Each kind fills the fields that it needs.
+#pragma once
+
+#include <map>
+
+#include "kernels/nn/elementwise.hpp"
+#include "network/ir/layer.hpp"
+
+namespace headrace::network {
+
+/// How two values become one. Mask gives the first where the second is not zero, and zero elsewhere.
+enum class Operation { Add, Subtract, Multiply, Max, Min, Mask };
+
+struct LayerRecord {
+  std::string kind;
+  int rows = 1;
+  int columns = 1;
+  std::vector<float> weights = {};
+  std::vector<float> bias = {};
+  std::vector<int> sources = {};
+  std::vector<float> divisors = {};
+  int groups = 1;
+  Operation operation = Operation::Add;
+  Shape host_shape = {};
+  Activation activation = {};
+  std::vector<Activation> gates = {};
+  std::optional<kernels::Levels> levels = {};
+  /// Any other settings, so that a new kind needs no new field.
+  std::map<std::string, double> numbers = {};
+
+  /// One of `numbers`; an error if it is missing.
+  double number(const std::string& name) const;
+  bool operator==(const LayerRecord&) const = default;
+};
+
+LayerRecord record_of(const Layer& layer);
+
+/// As network.json spells them.
+std::string_view function_name(Function function);
+std::string_view operation_name(Operation operation);
+
+}  // namespace headrace::network
