@@ -1,3 +1,4 @@
+// Tabulates each element's name, size and precision, and counts and prints shapes.
 #include "datasets/array.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// Describes numeric arrays: their elements, their shapes, and the memory that they are read into.
 #pragma once
 
 #include <cstddef>
@@ -24,7 +25,7 @@ enum class Element {
   LongDouble,
 };
 
-/// NumPy's name for it.
+/// NumPy's name for the element.
 std::string_view element_name(Element element);
 std::size_t element_bytes(Element element);
 /// Whether every value of that element survives being read as a float, or as a double. Long double is always exact.
@@ -34,12 +35,13 @@ bool exact_as_double(Element element);
 using Shape = std::vector<std::size_t>;
 
 std::size_t value_count(const Shape& shape);
-/// As in "[1000, 25, 18]".
+/// The shape for a message, as in "[1000, 25, 18]".
 std::string shape_text(const Shape& shape);
 
 /// A numeric array in a file. Its first axis counts events; a scalar is one event.
 struct ArrayInfo {
-  /// In HDF5, the path without its leading slash. Empty for the one array of a format that has no names.
+  /// In HDF5, the name is the path without its leading slash. It is empty for the one array of a format that has no
+  /// names.
   std::string name;
   Shape shape;
   Element element = Element::Float32;

@@ -1,3 +1,4 @@
+// The interface between EventWriter and the writer of each file format.
 #pragma once
 
 #include "datasets/event_writer.hpp"
@@ -16,7 +17,7 @@ class ArraySink {
 };
 
 struct SinkTarget {
-  /// In a private folder, where more temporary files may go.
+  /// The file to write. Its folder is private, so more temporary files may go there.
   std::filesystem::path path;
   /// What messages call the file.
   std::string name;

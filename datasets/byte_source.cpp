@@ -1,3 +1,4 @@
+// Reads regular files with pread(), and says why any other path cannot be read.
 #include "datasets/byte_source.hpp"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+// Gives access to the bytes of a file or of an archive's member, at any offset.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +15,7 @@ class ByteSource {
   ByteSource& operator=(const ByteSource&) = delete;
   virtual ~ByteSource() = default;
 
-  /// What messages call it.
+  /// What messages call the source.
   const std::string& name() const { return name_; }
   virtual std::uint64_t size() const = 0;
   /// Fills `bytes`, or fails.
@@ -22,7 +23,7 @@ class ByteSource {
   /// Announces reads that jump about, which a compressed stream must prepare for.
   virtual void expect_jumps() {}
 
-  /// Fewer than `most` bytes only at the end.
+  /// Reads `most` bytes, or fewer if the source ends first.
   std::string read_some(std::uint64_t offset, std::size_t most);
 
  protected:
@@ -41,7 +42,9 @@ class FileBytes : public ByteSource {
   void read(std::uint64_t offset, std::span<std::byte> bytes) override;
 
  private:
-  int descriptor_ = -1;
+  static constexpr int kNotOpen = -1;
+
+  int descriptor_ = kNotOpen;
   std::uint64_t size_ = 0;
 };
 

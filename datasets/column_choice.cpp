@@ -21,7 +21,7 @@ Columns columns_where(const Table& table, Test test) {
   return columns;
 }
 
-/// Those with exactly that name, or else with it in another letter case.
+/// The columns with exactly that name, or else those that have it in another letter case.
 Columns columns_called(const Table& table, const std::string& name) {
   Columns exact =
       columns_where(table, [&](std::size_t c) { return std::ranges::count(table.columns[c].names, name) > 0; });
@@ -31,7 +31,8 @@ Columns columns_called(const Table& table, const std::string& name) {
   });
 }
 
-/// Those called name0, name1 and so on, by their numbers. None if a number is missing or repeated.
+/// The columns called name0, name1 and so on, in the order of their numbers. The list is empty if a number is missing
+/// or repeated.
 Columns columns_numbered(const Table& table, const std::string& name) {
   std::vector<std::pair<std::size_t, std::size_t>> numbered;
   for (std::size_t column = 0; column < table.columns.size(); ++column) {
@@ -85,7 +86,7 @@ class ColumnChooser {
       for (Columns& columns : chosen) columns = usable(columns);
       return chosen;
     }
-    // An only input can share a column's name by chance, as x does.
+    // A design's only input can share a column's name, such as x, by chance, so it may still go by position.
     const Columns rest = features();
     if (inputs_.size() > 1 && (names_any || (has_header() && !are_numbered_in_order(names_of(rest)))))
       refuse(fmt::format("the header does not name the columns that the inputs need: {}", short_list(unmatched)));
@@ -164,14 +165,14 @@ class ColumnChooser {
     return columns;
   }
 
-  /// All but the index, text and labels. A table's only column is its data, whatever it is called.
+  /// The columns that are not an index, text or labels. A table's only column is its data, whatever it is called.
   Columns features() const {
     Columns columns = columns_where(table_, [&](std::size_t c) {
       return table_.columns[c].kind != Column::Kind::Index && table_.columns[c].kind != Column::Kind::Text;
     });
     if (columns.size() > 1)
       std::erase_if(columns, [&](std::size_t c) { return has_meaning(table_, c, Meaning::Labels); });
-    // No column takes the place of one that comes after all that are needed.
+    // Unreadable columns past the needed ones can be dropped, as that shifts no other column.
     while (columns.size() > needed_ && table_.columns[columns.back()].kind == Column::Kind::Unreadable)
       columns.pop_back();
     return columns;
@@ -205,7 +206,7 @@ class ColumnChooser {
     return std::ranges::all_of(names, shares_stem) && !are_numbered_in_order(names);
   }
 
-  /// This catches a header in a form that was not recognised.
+  /// Whether the text above the table names the inputs in another order, as an unrecognised header might.
   bool remarks_reorder_inputs() const {
     std::vector<std::size_t> places;
     for (const Input& input : inputs_) {

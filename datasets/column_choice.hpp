@@ -6,7 +6,7 @@
 
 namespace headrace::datasets {
 
-/// Places in a table, from 0.
+/// The places of columns in a table, counted from 0.
 using Columns = std::vector<std::size_t>;
 
 /// For each input, a column for each of its values: those that were asked for, those of its name, or else the table's
@@ -17,7 +17,7 @@ std::vector<Columns> choose_columns(const std::string& subject, const Table& tab
 /// The column of class labels, among those that are not `taken`.
 std::optional<std::size_t> label_column(const Table& table, const Columns& taken);
 
-/// Its name, or else its number from 1.
+/// The column's name, or else its number from 1.
 std::string column_name(const Table& table, std::size_t column);
 
 }  // namespace headrace::datasets

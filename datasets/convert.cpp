@@ -1,3 +1,4 @@
+// Picks a conversion loop for each pair of elements, and decodes stored booleans and float16.
 #include "datasets/convert.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Converts raw values between element types and byte orders.
 #pragma once
 
 #include "datasets/array.hpp"

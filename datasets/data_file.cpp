@@ -1,3 +1,4 @@
+// Tells a file's format from its first bytes, and checks the shapes and reads of every format.
 #include "datasets/data_file.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The interface to an open file of numeric arrays, whatever its format.
 #pragma once
 
 #include <filesystem>
@@ -16,7 +17,7 @@ struct Table;
 struct UnusableEntry {
   std::string name;
   std::string cause;
-  /// Absent if it is unknown.
+  /// The entry's shape, if that is known.
   std::optional<Shape> shape = {};
   /// Whether an element may hold many values, as a record, a list or a Python object does.
   bool is_nested = false;
@@ -42,9 +43,9 @@ class DataFile {
   virtual std::string link_arrangement() const { return {}; }
   /// Doubts about the file that do not stop it being read.
   const std::vector<std::string>& warnings() const { return warnings_; }
-  /// Null if there is none.
+  /// The array of that name, or null if there is none.
   const ArrayInfo* find(std::string_view name) const;
-  /// An error that lists what the file does hold, if there is none.
+  /// The array of that name. If there is none, the error lists what the file does hold.
   const ArrayInfo& array(std::string_view name) const;
 
   /// Fills `values` with whole events, row-major, starting at event `first`. Reading in order is fastest.
@@ -65,14 +66,14 @@ class DataFile {
  protected:
   explicit DataFile(std::filesystem::path path) : path_(std::move(path)) {}
 
-  /// Refuses a shape past the limits.
+  /// Adds an array, unless its shape is past the limits, which is an error.
   void add_array(ArrayInfo array);
   /// Notes an entry that cannot be read as numbers, so that asking for it tells why.
   void add_unusable(UnusableEntry entry) { unusable_.push_back(std::move(entry)); }
   void add_warning(std::string warning) { warnings_.push_back(std::move(warning)); }
 
  private:
-  /// The range is already checked, and not empty.
+  /// Reads a range of events that read() has checked, and that is not empty.
   virtual void read_events(std::size_t array_index, std::size_t first, std::size_t count, Destination values) = 0;
   std::size_t whole_array_size(std::string_view name) const;
 

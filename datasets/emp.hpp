@@ -1,3 +1,4 @@
+// Reads and writes the link pattern files of trigger boards.
 #pragma once
 
 #include <cstdint>
@@ -15,9 +16,9 @@
 /// As written, its words fill the links of one frame and then of the next, and each event starts a new frame.
 namespace headrace::datasets {
 
-/// Whether it is an EMP or an APx file, which are read alike.
+/// Whether the file is in EMP or APx format, which are read alike.
 bool is_pattern_file(const std::filesystem::path& path);
-/// With an array for each input.
+/// Opens a pattern file as one array for each input.
 std::unique_ptr<DataFile> open_pattern_file(const std::filesystem::path& path, const std::vector<Input>& inputs,
                                             const ReadOptions& options);
 
@@ -33,19 +34,19 @@ struct EmpField {
 struct EmpLayout {
   std::string board;
   int version = 2;
-  /// The fewest that keep up, if absent.
+  /// How many links to write; if absent, the fewest that carry an event within `frames_an_event`.
   std::optional<int> links = {};
   std::vector<EmpField> fields = {};
-  /// Invalid frames fill what an event leaves of these.
+  /// The frames from one event's start to the next. Those that the event does not need are written as invalid.
   std::size_t frames_an_event = 1;
 };
 
-/// The file appears at commit(), whole, or not at all.
+/// Writes a pattern file, which appears at commit(), whole, or not at all.
 class EmpWriter {
  public:
   EmpWriter(const std::filesystem::path& path, EmpLayout layout);
 
-  /// For each field, the raw values of the same events.
+  /// Appends events. `bits` holds their raw values, one vector for each field.
   void append(const std::vector<std::vector<std::int64_t>>& bits);
   void commit();
 

@@ -1,10 +1,11 @@
+// Packs events into 64-bit words, and prints them as the frames of an EMP pattern file.
 #include "datasets/emp.hpp"
 #include "support/text.hpp"
 
 namespace headrace::datasets {
 namespace {
 
-/// A board's buffer holds 1,024 frames, so a slow design's idle ones are not all spelled out.
+/// A board's buffer holds 1,024 frames, so a slow design's idle frames are not all spelled out.
 constexpr std::size_t kMostIdleFrames = 128;
 
 }  // namespace

@@ -1,7 +1,12 @@
+// Matches every file to the inputs at the start, then reads chunks of values and labels from each in turn.
 #include "datasets/event_source.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <iterator>
+#include <xtensor/xadapt.hpp>
+#include <xtensor/xview.hpp>
 
 #include "datasets/convert.hpp"
 #include "datasets/emp.hpp"
@@ -37,12 +42,14 @@ EventSource::EventSource(const std::vector<std::filesystem::path>& paths, std::v
       std::ranges::none_of(paths, is_pattern_file))
     fail("--links, --link-turns and --link-order are for pattern files, and none is given");
 
+  std::optional<std::size_t> label_classes;
+  if (options.label_classes != kNoLabels) label_classes = options.label_classes;
   const std::ptrdiff_t together = hold_one_input_each(paths, inputs_) ? std::ssize(paths) : 1;
   for (auto first = paths.begin(); first != paths.end(); first += together) {
     const std::vector<std::filesystem::path> group(first, first + together);
     OpenFiles files = open(group);
     Match match = together > 1 ? match_side_by_side(files, inputs_, choices)
-                               : match_arrays(*files[0], inputs_, choices, options.label_classes);
+                               : match_arrays(*files[0], inputs_, choices, label_classes);
     if (options.limit) match.events = std::min(match.events, *options.limit - events_);
     events_ += match.events;
     warnings_.insert(warnings_.end(), match.warnings.begin(), match.warnings.end());
@@ -127,23 +134,26 @@ void EventSource::read_matched(const MatchedArray& matched, Destination values) 
   convert(picked_[&matched].data(), Element::LongDouble, values.data(), values.element(), values.size());
 }
 
-/// All that take columns of this table share one pass over it. It goes in slices, as the table may be far wider.
+/// All inputs and labels that take columns of this table share one pass over it. The pass goes in slices of rows, as
+/// the table may be far wider than the columns taken.
 void EventSource::pick_columns(const MatchedArray& wanted) {
   std::vector<const MatchedArray*> sharing = all_arrays(files_[file_index_].match);
-  std::erase_if(sharing,
-                [&](const MatchedArray* other) { return other->file != wanted.file || other->array != wanted.array; });
+  // xtensor cannot iterate over an empty choice of columns.
+  std::erase_if(sharing, [&](const MatchedArray* other) {
+    return other->file != wanted.file || other->array != wanted.array || other->columns.empty();
+  });
   constexpr std::size_t slice_values = 1 << 16;
   const std::size_t width = wanted.array.values_per_event();
   const std::size_t slice_events = std::max<std::size_t>(slice_values / width, 1);
   std::vector<long double> rows;
   for (std::size_t done = 0; done < chunk_events_; done += slice_events) {
-    rows.resize(std::min(slice_events, chunk_events_ - done) * width);
+    const std::size_t events = std::min(slice_events, chunk_events_ - done);
+    rows.resize(events * width);
     current_file(wanted).read(wanted.array.name, chunk_first_ + done, rows);
+    const auto table = xt::adapt(rows, std::array{events, width});
     for (const MatchedArray* matched : sharing) {
-      std::vector<long double>& picked = picked_[matched];
-      for (std::size_t row = 0; row < rows.size(); row += width) {
-        for (const std::size_t column : matched->columns) picked.push_back(rows[row + column]);
-      }
+      const auto columns = xt::view(table, xt::all(), xt::keep(matched->columns));
+      std::copy(columns.begin(), columns.end(), std::back_inserter(picked_[matched]));
     }
   }
 }
@@ -162,7 +172,7 @@ std::vector<int> EventSource::labels() {
     const double* first = &values[row * width];
     if (width > 1) {
       const double* largest = std::max_element(first, first + width);
-      labels[row] = *largest > 0 ? static_cast<int>(largest - first) : -1;
+      labels[row] = *largest > 0 ? static_cast<int>(largest - first) : kNoClass;
     } else if (*first >= 0 && *first < static_cast<double>(classes) && *first == std::floor(*first)) {
       labels[row] = static_cast<int>(*first);
     } else {

@@ -1,3 +1,4 @@
+// Streams the events of data files to a design's inputs.
 #pragma once
 
 #include <filesystem>
@@ -12,23 +13,28 @@
 
 namespace headrace::datasets {
 
+/// The label of an event whose one-hot row marks no class.
+constexpr int kNoClass = -1;
+/// The value of SourceOptions::label_classes that asks for no labels.
+constexpr std::size_t kNoLabels = 0;
+
 struct SourceOptions {
-  /// Take only the first this many events.
+  /// The most events to take, over all files.
   std::optional<std::size_t> limit = {};
-  /// Look for labels of this many classes; 0 for none.
-  std::size_t label_classes = 0;
+  /// Look for labels of this many classes, unless it is kNoLabels.
+  std::size_t label_classes = kNoLabels;
   ReadOptions reading = {};
 };
 
-/// What fed an input, in the files that are alike in that.
+/// The array, columns or links that fed an input, and the files in which they did.
 struct InputOrigin {
   std::string input;
   std::vector<std::filesystem::path> files;
-  /// Empty where the format has no names.
+  /// The array's name; empty where the format has no names.
   std::string array;
-  /// Of a table: names, or numbers from 1.
+  /// The columns taken from a table, by name or by number from 1.
   std::vector<std::string> columns;
-  /// Of a pattern file: which links, and how they share events.
+  /// The links read from a pattern file, and how they share events.
   std::string links;
 };
 
@@ -43,14 +49,14 @@ class EventSource {
   EventSource(const std::vector<std::filesystem::path>& paths, std::vector<Input> inputs,
               const SourceOptions& options = {});
 
-  /// Over all files, after the limit. It can be 0.
+  /// The number of events in all files, up to the limit. It can be 0.
   std::size_t events() const { return events_; }
   /// Whether reading that input as float, or as double, loses nothing in any file.
   bool exact_as_float(std::size_t input) const;
   bool exact_as_double(std::size_t input) const;
   /// Whether labels were asked for and every file has them.
   bool has_labels() const;
-  /// In the order of the inputs. An input has several if its files differ.
+  /// The origins, in the order of the inputs. An input has several if its files differ.
   const std::vector<InputOrigin>& origins() const { return origins_; }
   /// Doubts about the files that the user should hear of.
   const std::vector<std::string>& warnings() const { return warnings_; }
@@ -66,7 +72,7 @@ class EventSource {
     read_into(input, values);
   }
   void read_into(std::size_t input, Destination values);
-  /// The chunk's class indices; -1 for a one-hot row that marks no class.
+  /// The chunk's class indices, with kNoClass for a one-hot row that marks no class.
   std::vector<int> labels();
 
   /// "file: array 'name', event N" for a row of the chunk, with N counted from 0 within that file.
@@ -74,7 +80,7 @@ class EventSource {
 
  private:
   struct MatchedFile {
-    /// Several if each holds one input.
+    /// One file, or several side by side if each holds one input.
     std::vector<std::filesystem::path> paths;
     Match match;
   };
@@ -103,7 +109,7 @@ class EventSource {
   std::size_t file_index_ = 0;
   std::size_t chunk_first_ = 0;
   std::size_t chunk_events_ = 0;
-  /// The chunk's values for each input, or the labels, that takes some of a table's columns, once read.
+  /// The columns picked so far from the chunk's tables, by the input or labels that take them.
   std::map<const MatchedArray*, std::vector<long double>> picked_;
 };
 

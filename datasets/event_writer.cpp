@@ -1,3 +1,4 @@
+// Chooses an output's format by its extension, checks its arrays, and converts values for its sink.
 #include "datasets/event_writer.hpp"
 
 #include <algorithm>

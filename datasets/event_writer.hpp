@@ -1,3 +1,4 @@
+// Writes arrays of events to .npy, .npz and HDF5 files.
 #pragma once
 
 #include <cstdint>
@@ -13,9 +14,9 @@ namespace headrace::datasets {
 
 struct OutputArray {
   std::string name;
-  /// One event's shape. The file has events in front of it.
+  /// One event's shape. In the file, an axis of events comes before it.
   std::vector<int> shape;
-  /// Float32, Float64, Int64, UInt64 or LongDouble.
+  /// The element to store: Float32, Float64, Int64, UInt64 or LongDouble.
   Element element = Element::Float32;
 
   std::size_t values_per_event() const { return value_count(Shape(shape.begin(), shape.end())); }

@@ -50,10 +50,10 @@ constexpr std::array<ForeignFormat, 17> kForeignFormats{{
     {"ustar", "a tar archive", kUnpack, 257},
 }};
 
-/// Formats that are read, though only as they are, since reading them jumps about.
+/// Signatures of the formats that are read only uncompressed, since reading them jumps about.
 constexpr std::array<std::string_view, 3> kUnpackedOnly{"\x93NUMPY", "PK\x03\x04", "\x89HDF"};
 
-/// Formats that are zip archives, by a part of the name of a member that each has.
+/// Formats that are zip archives. The signature is a part of the name of one of their members.
 constexpr std::array<ForeignFormat, 3> kForeignArchives{{
     {"xl/workbook", "an Excel workbook (.xlsx)", kFromSheet},
     {"content.xml", "an OpenDocument file", kFromSheet},

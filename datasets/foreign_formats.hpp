@@ -5,10 +5,10 @@
 
 namespace headrace::datasets {
 
-/// Fails if the file starts as such a format does, or unpacks to one or to any other that is not text.
+/// Fails if the file, once unpacked, starts like a format that is not read, or is a compressed .npy, zip or HDF5 file.
 void refuse_foreign_format(const std::filesystem::path& path);
 
-/// For a zip archive that has members, but no .npy file among them.
+/// Fails for a zip archive that has members but no .npy file, and names its format if that is known.
 [[noreturn]] void refuse_foreign_archive(const DataFile& archive);
 
 }  // namespace headrace::datasets

@@ -1,8 +1,8 @@
+// Declares the readers that DataFile::open() chooses between, besides Hdf5File.
 #pragma once
 
 #include "datasets/data_file.hpp"
 
-/// The readers that DataFile::open() chooses between, besides Hdf5File.
 namespace headrace::datasets {
 
 std::unique_ptr<DataFile> open_npy(const std::filesystem::path& path);

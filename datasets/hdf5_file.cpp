@@ -1,3 +1,4 @@
+// Lists an HDF5 file's datasets and reads them in slabs, without following links to other files.
 #include "datasets/hdf5_file.hpp"
 
 #include <algorithm>
@@ -41,7 +42,7 @@ herr_t collect_link(hid_t, const char* name, const H5L_info_t* info, void* data)
 std::optional<Element> hdf5_element(hid_t type) {
   const std::size_t bytes = H5Tget_size(type);
   switch (H5Tget_class(type)) {
-    case H5T_ENUM: return hdf5_element(Hdf5Handle(H5Tget_super(type)));  // As h5py stores booleans.
+    case H5T_ENUM: return hdf5_element(Hdf5Handle(H5Tget_super(type)));  // h5py stores booleans as enums.
     case H5T_INTEGER: {
       const bool is_signed = H5Tget_sign(type) == H5T_SGN_2;
       if (bytes == 1) return is_signed ? Element::Int8 : Element::UInt8;
@@ -167,7 +168,7 @@ class OpenHdf5File : public Hdf5File {
     }
     if (H5Iget_type(object) != H5I_DATASET) return;
 
-    // This comes first, as even the shape of a virtual dataset can open other files.
+    // This check comes first, as even the shape of a virtual dataset can open other files.
     const Hdf5Handle creation(H5Dget_create_plist(object), context);
     if (H5Pget_layout(creation) == H5D_VIRTUAL || H5Pget_external_count(creation) > 0) {
       return add_unusable({name, "keeps its values in other files, which are not opened"});
@@ -214,12 +215,12 @@ class OpenHdf5File : public Hdf5File {
       const hid_t type = native_hdf5_type(values.element());
       check_hdf5(H5Dread(dataset, type, slab.in_memory, slab.in_file, H5P_DEFAULT, values.data()), context);
     }
-    if (first + count == info.events()) dataset = {};  // Frees its cache.
+    if (first + count == info.events()) dataset = {};  // Closing the dataset frees its chunk cache.
   }
 
   Hdf5Handle access_;
   Hdf5Handle file_;
-  /// One for each array, open while it is being read.
+  /// A dataset for each array, open only while it is being read.
   std::vector<Hdf5Handle> datasets_;
 };
 

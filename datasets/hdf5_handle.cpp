@@ -1,3 +1,4 @@
+// Finds the root cause of an HDF5 error, maps elements to HDF5 types, and selects ranges of events.
 #include "datasets/hdf5_handle.hpp"
 
 #include <array>
@@ -17,7 +18,7 @@ herr_t keep_root_cause(unsigned depth, const H5E_error2_t* error, void* cause) {
 void fail_hdf5(const std::string& context) {
   std::string cause = "unknown HDF5 error";
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_root_cause, &cause);
-  // A failed system call comes as a dump of buffers and offsets, of which one part helps.
+  // HDF5 reports a failed system call as a dump of buffers and offsets, in which only the system's message helps.
   constexpr std::string_view marker = "error message = '";
   if (const std::size_t at = cause.find(marker); at != std::string::npos) {
     const std::size_t start = at + marker.size();

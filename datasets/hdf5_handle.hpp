@@ -1,3 +1,4 @@
+// Wraps HDF5's C interface with owning handles and checked calls.
 #pragma once
 
 #include <hdf5.h>
@@ -9,7 +10,7 @@
 
 namespace headrace::datasets {
 
-/// While it lives, HDF5 prints no errors. The caller's setting comes back, as our host may use HDF5 too.
+/// Stops HDF5 printing errors, and restores the old setting when destroyed, as the calling program may use HDF5 too.
 class QuietHdf5 {
  public:
   QuietHdf5() {
@@ -60,7 +61,7 @@ class Hdf5Handle {
   hid_t id_ = H5I_INVALID_HID;
 };
 
-/// For the elements that we convert to.
+/// HDF5's type in memory for Float32, Float64, LongDouble, Int64 or UInt64.
 hid_t native_hdf5_type(Element element);
 
 /// Events `first` to `first + count` of a dataset, and the memory that holds just them.

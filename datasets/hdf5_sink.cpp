@@ -1,3 +1,4 @@
+// Writes arrays as chunked HDF5 datasets that grow with each append.
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -51,7 +52,7 @@ class Hdf5Sink : public ArraySink {
 
   void append(std::size_t array, std::size_t first, std::size_t events, std::span<const std::byte> values) override {
     const QuietHdf5 quiet;
-    reserve(values.size() + values.size() / 32 + 1);  // The extra holds the index of chunks.
+    reserve(values.size() + values.size() / 32 + 1);  // The extra bytes hold the index of chunks.
     const Hdf5Handle& dataset = datasets_[array];
     check_hdf5(H5Dset_extent(dataset, sizes_with_events(first + events, arrays_[array]).data()), context_);
     const Hdf5Slab slab(dataset, first, events, context_);

@@ -1,6 +1,10 @@
+// Lays toy jets out as zero-padded arrays with one-hot labels, and writes them in chunks.
 #include "datasets/jets.hpp"
 
 #include <algorithm>
+#include <array>
+#include <span>
+#include <xtensor/xadapt.hpp>
 
 #include "datasets/event_writer.hpp"
 #include "datasets/toy_jet.hpp"
@@ -18,22 +22,24 @@ void check_jet_shape(const JetShape& shape) {
   }
 }
 
-/// A narrower row drops the last features, and a wider one gains noise.
-void append_features(std::vector<float>& values, std::span<const double> features, std::size_t width,
-                     portable::Random& random) {
-  for (std::size_t i = 0; i < width; ++i) {
-    values.push_back(static_cast<float>(i < features.size() ? features[i] : random.bell()));
-  }
+/// A view of one array of Jets, indexed by jet, row and feature.
+using JetTables = xt::xtensor_adaptor<std::vector<float>&, 3>;
+
+/// Sizes the empty vector `values` to hold a table of zeros for each jet, and returns a view of it.
+JetTables zeroed_tables(std::vector<float>& values, std::size_t jets, JetShape::Table table) {
+  const std::array<std::size_t, 3> shape{jets, static_cast<std::size_t>(table.rows),
+                                         static_cast<std::size_t>(table.features)};
+  values.resize(shape[0] * shape[1] * shape[2]);
+  return xt::adapt(values, shape);
 }
 
-template <class Row>
-void append_padded(std::vector<float>& values, const std::vector<Row>& rows, JetShape::Table table,
-                   portable::Random& random) {
-  const std::size_t end = values.size() + static_cast<std::size_t>(table.rows) * table.features;
-  for (std::size_t row = 0; row < rows.size() && values.size() < end; ++row) {
-    append_features(values, rows[row], table.features, random);
+/// Rows and features that do not fit the jet's table are dropped, and a table wider than `rows` gains noise.
+template <class Rows>
+void fill_table(JetTables& tables, std::size_t jet, const Rows& rows, portable::Random& random) {
+  for (std::size_t row = 0; row < std::min(rows.size(), tables.shape(1)); ++row) {
+    for (std::size_t feature = 0; feature < tables.shape(2); ++feature)
+      tables(jet, row, feature) = static_cast<float>(feature < rows[row].size() ? rows[row][feature] : random.bell());
   }
-  values.resize(end);
 }
 
 Flavour flavour_of(int label, int classes, portable::Random& random) {
@@ -46,18 +52,21 @@ Flavour flavour_of(int label, int classes, portable::Random& random) {
 Jets generate_jets(std::uint64_t seed, std::size_t first, std::size_t count, const JetShape& shape) {
   check_jet_shape(shape);
   Jets jets;
-  jets.cpf.reserve(count * shape.cpf.rows * shape.cpf.features);
-  jets.npf.reserve(count * shape.npf.rows * shape.npf.features);
-  for (std::size_t index = first; index < first + count; ++index) {
-    portable::Random random(seed, index);
+  JetTables cpf = zeroed_tables(jets.cpf, count, shape.cpf);
+  JetTables npf = zeroed_tables(jets.npf, count, shape.npf);
+  JetTables sv = zeroed_tables(jets.sv, count, shape.sv);
+  JetTables globalvars = zeroed_tables(jets.globalvars, count, {1, shape.globalvars});
+  JetTables truth = zeroed_tables(jets.truth, count, {1, shape.classes});
+  for (std::size_t index = 0; index < count; ++index) {
+    portable::Random random(seed, first + index);
     const int label = random.below(shape.classes);
     const ToyJet jet = make_toy_jet(flavour_of(label, shape.classes, random), random);
-    append_padded(jets.cpf, jet.charged, shape.cpf, random);
-    append_padded(jets.npf, jet.neutral, shape.npf, random);
-    append_padded(jets.sv, jet.vertices, shape.sv, random);
-    append_features(jets.globalvars, jet.global, shape.globalvars, random);
+    fill_table(cpf, index, jet.charged, random);
+    fill_table(npf, index, jet.neutral, random);
+    fill_table(sv, index, jet.vertices, random);
+    fill_table(globalvars, index, std::span(&jet.global, 1), random);
     jets.gen.push_back(static_cast<float>(jet.log_lifetime));
-    for (int candidate = 0; candidate < shape.classes; ++candidate) jets.truth.push_back(candidate == label ? 1 : 0);
+    truth(index, 0, label) = 1;
   }
   return jets;
 }

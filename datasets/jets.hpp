@@ -1,3 +1,4 @@
+// Generates synthetic input data for the long-lived particle jet tagger.
 #pragma once
 
 #include <cstdint>
@@ -16,14 +17,15 @@ struct JetShape {
   Table npf{25, 6};
   Table sv{4, 12};
   int globalvars = 14;
-  /// 5: b, c, light quark, gluon, LLP. 4: heavy flavour, light quark, gluon, LLP.
+  /// The number of classes: 5 for b, c, light quark, gluon and long-lived particle, or 4 with b and c as one.
   int classes = 5;
 
   /// The tagger as its paper describes it: 638 features and 4 classes.
   static JetShape paper() { return {.cpf = {25, 17}, .classes = 4}; }
 };
 
-/// Events first, row-major, zero-padded. `gen` has one value a jet, and `truth` is one-hot.
+/// The arrays of a run of jets: row-major, with jets as the first axis, and zero-padded. `gen` has one value a jet, and
+/// `truth` is one-hot.
 struct Jets {
   std::vector<float> cpf;
   std::vector<float> npf;

@@ -1,8 +1,8 @@
+// The limits on what a data file may hold, which docs/data.md also lists.
 #pragma once
 
 #include <cstddef>
 
-/// What a data file may ask of us. docs/data.md lists the same.
 namespace headrace::datasets::limits {
 
 constexpr std::size_t axes = 32;

@@ -60,7 +60,7 @@ class LaneReading {
                                                                                          : LinkOrder::Links);
   }
 
-  /// `frames` is the length of the file.
+  /// Gathers every event's words. `frames` is the length of the file.
   LinkEvents read(std::size_t frames) const {
     LinkEvents events{{}, arrangement(), {}};
     const bool is_padded =
@@ -87,7 +87,7 @@ class LaneReading {
     return events;
   }
 
-  /// Lengths such as 3 and 2 come of filling frames, and as well of giving each link its own part.
+  /// Packets of lengths such as 3 and 2 can come from filling frame after frame, or from giving each link its own part.
   bool has_doubtful_order() const {
     const auto depends_on_order = [](const Burst& burst) {
       return !has_equal_lengths(burst) && length_of(burst[0]) > 1;
@@ -110,13 +110,14 @@ class LaneReading {
     return gather_words(burst, order_, 0, longest_in(burst));
   }
 
-  /// Whether all that follows the first event is zero.
+  /// Whether every word after the first event's is zero.
   bool is_padding(const std::vector<std::uint64_t>& words) const {
     return std::all_of(words.begin() + std::min(words.size(), words_an_event_), words.end(),
                        [](std::uint64_t word) { return word == 0; });
   }
 
-  /// With no marks, only links in step show where their events part, unless the user says how they share them.
+  /// Whether the burst may be split into events. That takes unmarked packets of equal length, on links that are in step
+  /// or whose turns the user gave.
   bool may_hold_several(const Burst& burst) const {
     const bool is_in_step = std::ranges::all_of(lanes_, [](const Lane& lane) { return lane.size() == 1; }) &&
                             std::ranges::count(burst, burst[0]->first_frame, &Packet::first_frame) == std::ssize(burst);
@@ -173,7 +174,7 @@ class LaneReading {
   LinkOrder order_ = LinkOrder::Frames;
 };
 
-/// Those that were asked for, or all, less those that carry nothing.
+/// The links that were asked for, or else all that carry packets.
 std::vector<PatternLink> links_in_use(const std::string& file, std::vector<PatternLink> links,
                                       const std::vector<int>& asked) {
   std::vector<PatternLink> chosen;

@@ -9,7 +9,7 @@
 namespace headrace::datasets {
 
 struct LinkEvents {
-  /// Event after event, with no padding.
+  /// The words of event after event, with no padding.
   std::vector<std::uint64_t> words;
   /// How the links shared the events, in words for the user.
   std::string arrangement;

@@ -112,7 +112,7 @@ class PatternParser {
                                             : fmt::format("{} {}", cells_[cell], cells_[cell + 1])));
   }
 
-  /// [1s]1vDATA, for the strobe and valid.
+  /// Parses a word such as 1s1vDATA: an optional strobe flag before s, and the valid flag before v.
   static std::optional<LinkWord> first_version_word(std::string_view text) {
     const std::size_t length = text.size() > 1 && text[1] == 's' ? 4 : 2;
     if (text.size() < length || text[length - 1] != 'v') return std::nullopt;

@@ -11,7 +11,7 @@ namespace headrace::datasets {
 struct Packet {
   std::size_t first_frame = 0;
   std::vector<std::uint64_t> words = {};
-  /// Whether a flag marks its end. Without one it may hold events back to back.
+  /// Whether a flag marks the packet's end. Without one the packet may hold events back to back.
   bool is_marked = false;
 };
 
@@ -21,7 +21,7 @@ struct PatternLink {
 };
 
 struct LinkPackets {
-  /// In the file's order.
+  /// The links, in the file's order.
   std::vector<PatternLink> links;
   std::size_t frames = 0;
 };

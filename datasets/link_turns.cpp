@@ -9,7 +9,8 @@ namespace {
 
 std::size_t start_of(const PatternLink* link) { return link->packets.front().first_frame; }
 
-/// A link with one packet counts among the slowest. If any link is irregular, periods say nothing and all are alike.
+/// Groups links by period. A link with one packet counts among the slowest, and if any link is irregular, all form one
+/// group.
 std::map<std::size_t, Lane> links_by_period(const std::vector<PatternLink>& links) {
   std::size_t longest = 1;
   bool are_regular = true;

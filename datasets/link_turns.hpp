@@ -14,8 +14,8 @@ using Lane = std::vector<const PatternLink*>;
 std::optional<std::size_t> period_of(const PatternLink& link);
 
 /// The lanes if the slowest links take `turns` turns, and faster links fewer in proportion. Links take their turns in
-/// the order in which they start, and lanes are in the order of their first links. Absent if the links do not divide
-/// so.
+/// the order in which they start, and lanes are in the order of their first links. The result is absent if the links do
+/// not divide so.
 std::optional<std::vector<Lane>> lanes_for(const std::vector<PatternLink>& links, std::size_t turns);
 
 /// Whether the packets come when CMSSW would send them: a lane's links evenly spaced over their period, and every part

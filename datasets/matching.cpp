@@ -50,7 +50,7 @@ std::optional<std::string> find_by_name(const DataFile& file, const std::string&
   return entries.size() == 1 ? std::optional(entries[0]) : std::nullopt;
 }
 
-/// An error that says why, if it is not there or cannot be read.
+/// The array of that name, in any letter case. If it is missing or cannot be read, the error says why.
 const ArrayInfo& array_called(const DataFile& file, const std::string& name) {
   std::optional<std::string> found = find_by_name(file, name);
   if (!found) found = find_by_name(file, name, /*ignores_case=*/true);
@@ -66,7 +66,7 @@ bool could_be_meant(const UnusableEntry& entry, const Input& input, const ArrayI
   if (entry.shape->empty()) return false;
   const ArrayInfo outline{entry.name, *entry.shape};
   const bool has_same_events = outline.events() == rival.events();
-  // A list of feature names has one axis, and another length.
+  // An entry with one axis, whose length is not the number of events, may be just a list of feature names.
   return (entry.is_nested && has_same_events) ||
          (fits_input(outline, input) && (has_same_events || outline.shape.size() > 1));
 }
@@ -173,12 +173,12 @@ std::optional<MatchedArray> match_labels(const DataFile& file, const std::vector
 }  // namespace
 
 Match match_arrays(const DataFile& file, const std::vector<Input>& inputs, const Choices& choices,
-                   std::size_t label_classes) {
+                   std::optional<std::size_t> label_classes) {
   if (inputs.empty()) fail("{}: the design has no inputs to read from it", file.path().string());
   Match match;
   match.inputs = match_inputs(file, inputs, choices);
   match.warnings = file.warnings();
-  if (label_classes > 0) match.labels = match_labels(file, match.inputs, label_classes);
+  if (label_classes) match.labels = match_labels(file, match.inputs, *label_classes);
 
   const ArrayInfo& first = match.inputs[0].array;
   match.events = first.events();

@@ -11,15 +11,15 @@ namespace headrace::datasets {
 /// Where an input's values are.
 struct MatchedArray {
   ArrayInfo array;
-  /// If it is a table, the place and the name of the column for each value.
+  /// If the array is a table, the place and the name of the column for each value.
   std::vector<std::size_t> columns = {};
   std::vector<std::string> column_names = {};
-  /// Which of the files that lie side by side holds it.
+  /// Which of the files that lie side by side holds the array.
   std::size_t file = 0;
 };
 
 struct Match {
-  /// One for each input.
+  /// Where each input's values are, in the order of the inputs.
   std::vector<MatchedArray> inputs;
   std::optional<MatchedArray> labels;
   std::size_t events = 0;
@@ -32,9 +32,9 @@ struct Choices {
   Choice columns;
 };
 
-/// Finds each input's array, and labels of `label_classes` classes unless that is 0. Fails if an input has no array of
+/// Finds each input's array, and labels of `label_classes` classes if that is given. Fails if an input has no array of
 /// its shape, if it is in doubt which one is meant, or if the arrays differ in their events.
 Match match_arrays(const DataFile& file, const std::vector<Input>& inputs, const Choices& choices,
-                   std::size_t label_classes);
+                   std::optional<std::size_t> label_classes);
 
 }  // namespace headrace::datasets

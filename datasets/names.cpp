@@ -1,3 +1,4 @@
+// Splits names into words to tell what they mean, and escapes them for messages and archives.
 #include "datasets/names.hpp"
 
 #include <fmt/core.h>

@@ -1,3 +1,4 @@
+// Interprets, quotes and escapes the names of arrays and columns.
 #pragma once
 
 #include <array>
@@ -15,16 +16,16 @@ constexpr std::array<std::string_view, 4> label_names{"truth", "label", "labels"
 /// What a name says that an array or a column holds.
 enum class Meaning {
   Feature,
-  /// One of `label_names`, in any letter case.
+  /// The name is one of `label_names`, in any letter case.
   Labels,
-  /// Most likely an event number, an index, a weight or a target, though a model could take one.
+  /// The values are most likely an event number, an index, a weight or a target, though a model could take one.
   Bookkeeping,
 };
 
 Meaning meaning_of(std::string_view name);
 
-/// After how many of the text's words those of the name come. Letter case is ignored, and words end at punctuation and
-/// before the capitals of camelCase.
+/// Where the name's words occur in the text, counted in words from 0. Letter case is ignored, and words end at
+/// punctuation and before the capitals of camelCase.
 std::optional<std::size_t> find_words(std::string_view text, std::string_view name);
 
 /// A name that ends in a number, as `x3`, `x_3` and `x[3]` do. The stem is in lower case, without the punctuation.
@@ -38,7 +39,7 @@ std::optional<NumberedName> as_numbered(std::string_view name);
 /// Whether the names are one stem with rising numbers, and so tell nothing but their places.
 bool are_numbered_in_order(const std::vector<std::string>& names);
 
-/// Joined by commas for a message, and cut short if there are many.
+/// The items joined by commas for a message, and cut short if there are many.
 std::string short_list(std::vector<std::string> items);
 
 /// A file's text in quotes for a message: shortened, and without control characters.

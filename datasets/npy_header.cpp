@@ -1,3 +1,4 @@
+// Parses and prints the Python dictionary that gives a .npy file's dtype, order and shape.
 #include "datasets/npy_header.hpp"
 
 #include <array>
@@ -33,7 +34,7 @@ constexpr std::array<std::pair<Element, char>, 13> npy_kinds{{
     {Element::LongDouble, 'f'},
 }};
 
-/// As in "f4".
+/// NumPy's code for the element, such as "f4".
 std::string npy_code(Element element) {
   for (const auto& [candidate, kind] : npy_kinds) {
     if (candidate == element) return kind + std::to_string(element_bytes(element));
@@ -129,7 +130,7 @@ class NpyDictionary {
       const auto [end, error] = std::from_chars(rest_.data(), rest_.data() + rest_.size(), shape.emplace_back());
       if (error != std::errc()) expected("a size");
       rest_.remove_prefix(end - rest_.data());
-      accept("L");  // Python 2 wrote long integers so.
+      accept("L");  // Python 2 wrote an L after long integers.
       accept(",");
     }
     return shape;

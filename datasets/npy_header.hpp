@@ -1,3 +1,4 @@
+// Reads and formats the header of a .npy file.
 #pragma once
 
 #include "datasets/array.hpp"
@@ -8,20 +9,20 @@ namespace headrace::datasets {
 struct NpyHeader {
   Shape shape;
   Element element = Element::Float32;
-  /// Stored in the other byte order than the host's.
+  /// Whether the values' byte order is the opposite of the host's.
   bool swapped = false;
   bool fortran_order = false;
   std::uint64_t data_offset = 0;
   /// Why the values are not real numbers, if they are not. Only the shape is then set.
   std::string unusable;
-  /// Whether they are records or Python objects.
+  /// Whether the values are records or Python objects.
   bool is_nested = false;
 };
 
-/// Also checks that exactly the announced data follows.
+/// Reads the header, and checks that exactly the announced data follows.
 NpyHeader read_npy_header(ByteSource& source);
 
-/// Its length does not depend on `events`, so it can be rewritten once they are counted.
+/// The bytes of a header. Its length does not depend on `events`, so it can be rewritten once they are counted.
 std::string format_npy_header(Element element, std::size_t events, const Shape& event_shape);
 
 }  // namespace headrace::datasets

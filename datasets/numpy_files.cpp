@@ -1,4 +1,7 @@
+// Reads .npy files and .npz archives, in C or Fortran order and in either byte order.
 #include <algorithm>
+#include <numeric>
+#include <xtensor/xadapt.hpp>
 
 #include "datasets/convert.hpp"
 #include "datasets/foreign_formats.hpp"
@@ -10,6 +13,16 @@
 
 namespace headrace::datasets {
 namespace {
+
+/// The row-major place of each value of an array of that shape, listed in Fortran order.
+std::vector<std::size_t> places_in_fortran_order(const Shape& shape) {
+  std::vector<std::size_t> places(value_count(shape));
+  std::iota(places.begin(), places.end(), std::size_t{0});
+  const auto array = xt::adapt(places, shape);
+  std::vector<std::size_t> listed(places.size());
+  std::copy_n(array.begin<xt::layout_type::column_major>(), listed.size(), listed.begin());
+  return listed;
+}
 
 class NpyArray {
  public:
@@ -55,15 +68,12 @@ class NpyArray {
   template <class T>
   void gather_columns(std::size_t first, std::size_t count, T* values) {
     const Shape& shape = header_.shape;
-    const std::size_t per_event = value_count(shape) / shape[0];
+    const std::vector<std::size_t> places = places_in_fortran_order(Shape(shape.begin() + 1, shape.end()));
     std::vector<T> column(count);
-    for (std::size_t stored = 0; stored < per_event; ++stored) {
-      std::size_t row_major = 0;
-      for (std::size_t axis = 1, rest = stored; axis < shape.size(); rest /= shape[axis++]) {
-        row_major = row_major * shape[axis] + rest % shape[axis];
-      }
+    for (std::size_t stored = 0; stored < places.size(); ++stored) {
       read_run(stored * shape[0] + first, column);
-      for (std::size_t event = 0; event < count; ++event) values[event * per_event + row_major] = column[event];
+      for (std::size_t event = 0; event < count; ++event)
+        values[event * places.size() + places[stored]] = column[event];
     }
   }
 

@@ -1,3 +1,4 @@
+// Writes .npy files and uncompressed .npz archives.
 #include "datasets/array_sink.hpp"
 #include "datasets/npy_header.hpp"
 #include "datasets/output_file.hpp"

@@ -1,3 +1,4 @@
+// Takes the raw values out of an ONNX tensor.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// Decodes the data fields of an ONNX TensorProto, and opens a file that holds one as an array.
 #include <onnx/onnx_pb.h>
 
 #include <bit>

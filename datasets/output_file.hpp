@@ -1,3 +1,4 @@
+// Writes a binary file, checking every operation.
 #pragma once
 
 #include <cerrno>

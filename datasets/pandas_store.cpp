@@ -1,10 +1,11 @@
-// Puts a frame in pandas' fixed format together: axis0 names its columns, axis1 is its index, and blockN_items names
-// the columns that blockN_values holds.
+// Puts a frame in pandas' fixed format together from the blocks that hold its columns.
 #include "datasets/pandas_store.hpp"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <map>
+#include <xtensor/xadapt.hpp>
 
 #include "datasets/convert.hpp"
 #include "datasets/table.hpp"
@@ -34,7 +35,7 @@ std::optional<std::vector<std::string>> column_names(Hdf5File& file, const std::
   return names;
 }
 
-/// What each of a block's columns is, but for its name.
+/// The kind and the obstacle that all of a block's columns share.
 Column block_column(const Hdf5File& file, const std::string& name, const Shape& expected) {
   const std::string type = join(file.strings(name, "value_type").value_or(std::vector<std::string>()), "");
   if (type.starts_with("str") || type.starts_with("datetime"))
@@ -46,6 +47,8 @@ Column block_column(const Hdf5File& file, const std::string& name, const Shape& 
   return {{}, Column::Kind::Unreadable, "is not stored as a plain number for each event"};
 }
 
+/// In a frame's group, axis0 names its columns, axis1 is its index, and blockN_items names the columns that
+/// blockN_values holds.
 std::optional<PandasFrame> read_frame(Hdf5File& file, const std::string& key) {
   const std::optional<std::vector<std::string>> names = column_names(file, key + "/axis0");
   if (!names) return std::nullopt;
@@ -94,7 +97,7 @@ class PandasStore : public DataFile {
   }
 
  private:
-  /// Notes the type of each group on the way.
+  /// Whether the entry lies in a group that pandas wrote. Records the groups on its path in `group_types_`.
   bool is_in_pandas_object(const std::string& name) {
     for (std::size_t slash = name.find('/'); slash != std::string::npos; slash = name.find('/', slash + 1)) {
       const auto [group, is_new] = group_types_.try_emplace(name.substr(0, slash));
@@ -128,17 +131,21 @@ class PandasStore : public DataFile {
     if (frame == frames_.end()) return file_->read(arrays()[index].name, first, values);
     const std::size_t width = frame->second.table.columns.size();
     std::vector<long double> rows(values.size(), std::numeric_limits<long double>::quiet_NaN());
+    auto table = xt::adapt(rows, std::array{count, width});
     for (const auto& [array, columns] : frame->second.blocks) {
-      std::vector<long double> block(count * columns.size());
-      file_->read(array, first, block);
-      for (std::size_t at = 0; at < block.size(); ++at)
-        rows[at / columns.size() * width + columns[at % columns.size()]] = block[at];
+      std::vector<long double> stored(count * columns.size());
+      file_->read(array, first, stored);
+      const auto block = xt::adapt(stored, std::array{count, columns.size()});
+      // Indexing is faster here than writing through an xt::keep view.
+      for (std::size_t event = 0; event < count; ++event) {
+        for (std::size_t item = 0; item < columns.size(); ++item) table(event, columns[item]) = block(event, item);
+      }
     }
     convert(rows.data(), Element::LongDouble, values.data(), values.element(), values.size());
   }
 
   std::unique_ptr<Hdf5File> file_;
-  /// What pandas stored in each group; empty for a group that is not its own.
+  /// What pandas stored in each group; empty for a group that pandas did not write.
   std::map<std::string, std::string> group_types_;
   std::map<std::string, PandasFrame, std::less<>> frames_;
 };

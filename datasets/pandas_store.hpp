@@ -6,7 +6,7 @@
 namespace headrace::datasets {
 
 /// The file with each frame as one array, named by its key, in place of the datasets that pandas spreads it over.
-/// None of those is the data: a block holds only the columns of one type. Any other file comes back as it is.
+/// No one dataset is the frame, as a block holds only the columns of one type. Any other file comes back as it is.
 std::unique_ptr<DataFile> with_pandas_frames(std::unique_ptr<Hdf5File> file);
 
 }  // namespace headrace::datasets

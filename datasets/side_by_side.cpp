@@ -84,7 +84,7 @@ std::optional<std::string> pair_in_order(const OpenFiles& files, const std::vect
   bool is_in_doubt = std::ranges::count(inputs, inputs[input].values_per_event(), &Input::values_per_event) > 1;
   for (const std::string& own : {inner_name(file), outer_name(file)}) {
     if (meaning_of(own) == Meaning::Feature) continue;
-    // A y may be a second operand.
+    // A file or array called y may hold a second operand and not labels, so it gets only a warning.
     if (lower_case(own) != "y")
       fail("{}: by its name, {} holds no features; to feed input {} with it, give the file that name",
            file.path().string(), quoted_excerpt(own), name);
@@ -118,7 +118,7 @@ Match match_side_by_side(const OpenFiles& files, const std::vector<Input>& input
       if (const auto warning = pair_in_order(files, inputs, input, file_of)) match.warnings.push_back(*warning);
     }
     const std::size_t index = file_of[input].value();
-    const Match own = match_arrays(*files[index], {inputs[input]}, choices, 0);
+    const Match own = match_arrays(*files[index], {inputs[input]}, choices, /*label_classes=*/std::nullopt);
     if (input > 0 && own.events != match.events) {
       fail("{}: has {} events, but {} has {}", files[index]->path().string(), own.events,
            files[match.inputs[0].file]->path().string(), match.events);

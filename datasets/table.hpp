@@ -15,20 +15,21 @@ struct Column {
     Index,
     /// Identifiers or notes.
     Text,
-    /// It may hold numbers, but they cannot be read.
+    /// Values that may be numbers, but cannot be read.
     Unreadable,
   };
 
-  /// One from each header line, as a line of units may follow the names; none without a header. Messages use the first.
+  /// The column's name in each header line, as a line of units may follow the names; none without a header. Messages
+  /// use the first.
   std::vector<std::string> names = {};
   Kind kind = Kind::Numbers;
-  /// Why it cannot feed an input; empty if it can. Such a column reads as NaN.
+  /// Why the column cannot feed an input; empty if it can. Such a column reads as NaN.
   std::string obstacle = {};
 };
 
 struct Table {
   std::vector<Column> columns;
-  /// The titles and comments above it that are not its header.
+  /// The titles and comments above the table that are not its header.
   std::string remarks = {};
 };
 

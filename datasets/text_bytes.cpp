@@ -19,11 +19,11 @@ class Unpacker {
   Unpacker& operator=(const Unpacker&) = delete;
   virtual ~Unpacker() = default;
 
-  /// Moves both spans past what it has used. An empty `packed` is the end of the file.
+  /// Unpacks from `packed` into `room`, and moves both past the bytes used. An empty `packed` is the end of the file.
   virtual Result unpack(std::span<char>& packed, std::span<char>& room) = 0;
 
  protected:
-  /// Both libraries' streams have these four fields.
+  /// Runs `code` on a stream of zlib or liblzma, which name their four buffer fields alike.
   template <class Stream, class Code>
   static auto advance(Stream& stream, std::span<char>& packed, std::span<char>& room, Code code) {
     stream.next_in = reinterpret_cast<unsigned char*>(packed.data());
@@ -64,7 +64,7 @@ class GzipUnpacker : public Unpacker {
 class XzUnpacker : public Unpacker {
  public:
   XzUnpacker() {
-    constexpr std::uint64_t most_memory = std::uint64_t{2} << 30;  // Above the largest dictionary that xz writes.
+    constexpr std::uint64_t most_memory = std::uint64_t{2} << 30;  // No dictionary that xz writes is as large.
     if (lzma_stream_decoder(&stream_, most_memory, LZMA_CONCATENATED) != LZMA_OK) throw std::bad_alloc();
   }
   ~XzUnpacker() override { lzma_end(&stream_); }

@@ -17,7 +17,7 @@ class TextBytes {
   ~TextBytes();
 
   const std::string& name() const { return file_.name(); }
-  /// "gzip", "xz", or empty.
+  /// The file's compression: "gzip", "xz", or empty for none.
   std::string_view compression() const { return compression_; }
   /// The next bytes, fewer than `most` only at the end.
   std::string read(std::size_t most);
@@ -35,7 +35,7 @@ class TextBytes {
   bool has_ended_ = false;
 };
 
-/// Control characters other than tab, line ends, form feed and DOS's end-of-file mark.
+/// Whether the byte is a control character other than tab, line ends, form feed and DOS's end-of-file mark.
 inline bool is_binary_byte(char c) {
   return static_cast<unsigned char>(c) < 0x20 && (c < '\t' || c > '\r') && c != '\x1a';
 }

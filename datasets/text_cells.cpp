@@ -1,3 +1,4 @@
+// Handles the quotes, padding, missing values and spellings of numbers that programs put in text tables.
 #include "datasets/text_cells.hpp"
 
 #include <algorithm>
@@ -13,7 +14,7 @@ namespace {
 
 bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
-/// As #N/A, #DIV/0! and #NAME? are, in any of a spreadsheet's languages.
+/// Whether the cell is an error such as #N/A, #DIV/0! or #NAME?, in any of a spreadsheet's languages.
 bool is_spreadsheet_error(std::string_view cell) {
   if (!cell.starts_with('#') || cell.find_first_of("abcdefghijklmnopqrstuvwxyz") != std::string_view::npos)
     return false;
@@ -41,7 +42,7 @@ std::optional<long double> parse_plain(std::string_view text) {
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
-  // Also the no-break space, the byte-order mark of a joined file, and DOS's end-of-file mark.
+  // Padding includes the no-break space, the byte-order mark of a joined file, and DOS's end-of-file mark.
   constexpr std::array<std::string_view, 6> paddings{" ", "\t", "\xc2\xa0", "\xef\xbb\xbf", "\f", "\x1a"};
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();

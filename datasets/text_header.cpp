@@ -30,7 +30,7 @@ std::string_view without_comment_mark(std::string_view line) {
   return rest;
 }
 
-/// As 2GeV, (3), "about 1.5" and full-width digits do, and no name.
+/// Whether the cell looks more like a number than a name, as 2GeV, (3), "about 1.5" and full-width digits do.
 bool resembles_number(std::string_view cell) {
   const auto is_digit_at = [&](std::size_t at) { return at < cell.size() && cell[at] >= '0' && cell[at] <= '9'; };
   for (std::size_t at = 1; at + 1 < cell.size(); ++at) {
@@ -72,7 +72,7 @@ bool heads_all_but_row_names(std::string_view line, std::string_view first_row, 
   return first_row.starts_with('"') || (line.starts_with(' ') && is_numbered);
 }
 
-/// The first may be an index, with no name.
+/// Whether the names are distinct and not empty. The first may be empty, as an index has no name.
 bool names_each_column(const HeaderLine& names) {
   return std::set(names.begin(), names.end()).size() == names.size() &&
          std::count(names.begin() + 1, names.end(), "") == 0;
@@ -131,7 +131,7 @@ void read_leading_lines(const std::vector<LeadingLine>& leading, std::string_vie
 
   layout.header = plain.empty() ? commented : plain;
   if (layout.header.empty() && last_remark != nullptr) refuse_misfit_header(*last_remark, layout);
-  // Units repeat, and a title comes before the names.
+  // The last line of distinct names is the likeliest header, since units repeat and a title comes before the names.
   const auto names = std::find_if(layout.header.rbegin(), layout.header.rend(), names_each_column);
   if (names != layout.header.rend()) std::swap(*names, layout.header.front());
 }

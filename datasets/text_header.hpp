@@ -14,7 +14,8 @@ struct LeadingLine {
 };
 
 /// The names that a line would give to columns: its cells, without a comment's mark or an opening such as "columns:".
-/// It is split at whichever separator gives `columns` of them. Empty if none does, or if it reads as a sentence.
+/// It is split at whichever separator gives `columns` of them. The list is empty if none does, or if the line reads as
+/// a sentence.
 std::vector<std::string> header_names(std::string_view line, char separator, std::size_t columns);
 
 /// Fills in the header and the remarks of a layout, and makes sure that no leading line is a row with a mistake.

@@ -1,3 +1,4 @@
+// Finds a text table's first row of numbers by trying each separator on each line.
 #include "datasets/text_layout.hpp"
 
 #include <algorithm>
@@ -12,7 +13,8 @@
 namespace headrace::datasets {
 namespace {
 
-/// In order of preference: "1,5" is two values, and "1,5;2,5" fails as commas and so has decimal commas.
+/// The separators, in order of preference: "1,5" is two values, and "1,5;2,5" fails as commas and so has decimal
+/// commas.
 constexpr std::array<char, 5> cell_separators{',', ';', '\t', '|', ' '};
 
 bool has_no_cells(std::string_view line) {
@@ -50,7 +52,7 @@ std::optional<char> headed_row_separator(std::string_view header, std::string_vi
 
 [[noreturn]] void fail_without_rows(const std::filesystem::path& path, const std::vector<LeadingLine>& titles) {
   if (titles.size() < 2) fail("{}: has no rows of numbers", path.string());
-  const LeadingLine& line = titles[1];  // The first may well be a header.
+  const LeadingLine& line = titles[1];  // The first title may well be a header.
   const auto numbers = [&](char separator) { return std::ranges::count_if(cells_of(line.text, separator), is_number); };
   fail_at_first_bad_cell(line, std::ranges::max(cell_separators, {}, numbers));
 }
@@ -75,7 +77,7 @@ TextLayout layout_of_row(std::string_view row, char separator, std::string_view 
 TextLayout detect_text_layout(const std::filesystem::path& path) {
   TextLines lines(path);
   std::vector<LeadingLine> leading;
-  // Those of them that are neither comments nor empty.
+  // The leading lines that are neither comments nor empty.
   std::vector<LeadingLine> titles;
   std::string line;
   for (std::size_t before = 0;

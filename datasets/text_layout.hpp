@@ -1,3 +1,4 @@
+// Describes how a text table is laid out: its separator, header and columns.
 #pragma once
 
 #include <map>
@@ -10,12 +11,12 @@ namespace headrace::datasets {
 
 struct TextLayout {
   char separator = ',';
-  /// Titles, comments and the header.
+  /// How many lines the titles, comments and header take.
   std::size_t lines_before_rows = 0;
   std::size_t columns = 0;
   /// The lines that have a name for each column, with the likeliest first.
   std::vector<std::vector<std::string>> header;
-  /// The other titles and comments.
+  /// The titles and comments that are not in `header`.
   std::string remarks;
   /// The headed columns that start with text, such as identifiers or notes, each with its first cell.
   std::map<std::size_t, std::string> text_columns;

@@ -1,3 +1,4 @@
+// Detects a text file's encoding, decodes it in blocks, and finds its line ends.
 #include "datasets/text_lines.hpp"
 
 #include <algorithm>

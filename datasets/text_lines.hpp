@@ -1,3 +1,4 @@
+// Reads a text file line by line.
 #pragma once
 
 #include <string>
@@ -12,19 +13,19 @@ class TextLines {
  public:
   explicit TextLines(const std::filesystem::path& path);
 
-  /// False at the end.
+  /// Reads the next line, or returns false at the end of the file.
   bool next(std::string& line);
   /// "file: line N", for the last line returned.
   std::string place() const;
 
  private:
-  /// Passes the next character if it is that one.
+  /// Skips the next character if it is `c`, and returns whether it was.
   bool accept(char c);
   bool refill();
   void decode_wide(std::string_view bytes);
 
   TextBytes file_;
-  /// Read to find the encoding, and not yet decoded.
+  /// The bytes that were read to find the encoding, and are not yet decoded.
   std::string head_;
   std::size_t unit_bytes_ = 1;
   bool big_endian_ = false;

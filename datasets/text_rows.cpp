@@ -44,7 +44,7 @@ long double TextRows::value(std::size_t column) const {
 
 bool TextRows::is_at_comment() const {
   if (!is_comment(line_)) return false;
-  // An identifier may start with the mark.
+  // A row may start with # too, if its first column holds identifiers.
   return !(layout_.text_columns.contains(0) && cells_.size() == layout_.columns &&
            std::ranges::any_of(cells_, is_number));
 }

@@ -11,7 +11,7 @@ class TextRows {
  public:
   TextRows(const std::filesystem::path& path, const TextLayout& layout);
 
-  /// False at the end.
+  /// Moves to the next row, or returns false at the end of the file.
   bool next();
 
   std::size_t passed() const { return passed_; }

@@ -70,30 +70,30 @@ class Numbering {
     const std::size_t with_points = std::ranges::count(always_has_point_, true);
     return rows_ > kTellingRows ? with_points > 0 : rows_ > 1 && with_points > 2 && with_points == first_.size();
   }
-  /// Whether it is 0, 1, 2 and so on, and the second row does not count on.
+  /// Whether the first row is 0, 1, 2 and so on, and the second row does not count on.
   bool first_row_may_be_header() const {
     return always_has_point_.size() > 2 && rows_ > 1 && second_[0] != first_.size();
   }
-  /// In made-up data the second column is a ramp too.
+  /// Whether the first column counts from 0 or 1. If the second also has even steps, both are taken for made-up data.
   bool first_column_counts_rows() const {
     return rows_ > kTellingRows && is_ramp_[0] && !is_ramp_[1] && (first_[0] == 0 || first_[0] == 1) &&
            second_[0] == first_[0] + 1;
   }
 
  private:
-  /// More than these do not follow a pattern by chance.
+  /// A pattern that holds for more rows than this is not taken for chance.
   static constexpr std::size_t kTellingRows = 4;
 
   std::size_t rows_ = 0;
   std::vector<long double> first_;
   std::vector<long double> second_;
-  /// For each column below a first row that counts them; otherwise empty.
+  /// Whether each column has a point or an exponent in every later row; empty unless the first row counts the columns.
   std::vector<bool> always_has_point_;
-  /// For the first two columns.
+  /// Whether each of the first two columns changes by a constant step.
   std::array<bool, 2> is_ramp_{true, true};
 };
 
-/// pandas gives its index no name, and calls it so once it has read it back as a column.
+/// pandas gives its index no name, and calls it "Unnamed: 0" once it has read it back as a column.
 bool heads_index(const std::string& name) { return name.empty() || name == "Unnamed: 0"; }
 
 class TextTable : public DataFile {

@@ -1,3 +1,4 @@
+// Draws a jet's tracks, neutral particles and vertices from a simple model of its flavour.
 #include "datasets/toy_jet.hpp"
 
 #include <algorithm>
@@ -12,11 +13,11 @@ constexpr double jet_radius = 0.4;
 constexpr double tracker_reach = 35;
 
 struct FlavourModel {
-  /// Charged particles in a jet of 100 GeV.
+  /// The typical number of charged particles in a jet of 100 GeV.
   double multiplicity;
-  /// Their mean angle from the jet's axis.
+  /// The particles' mean angle from the jet's axis.
   double width;
-  /// The share of them that comes from a decay in flight.
+  /// The share of charged particles that comes from a decay in flight.
   double displaced_share;
   /// The mean flight before that decay, and the mass that decays.
   double flight;
@@ -89,7 +90,7 @@ class ToyJetMaker {
     if (track.displaced) {
       track.impact_2d += flight_ * random_.around(0.02 * model_.mass, 0.9);
     } else if (random_.chance(0.02)) {
-      track.impact_2d *= random_.around(8, 1.2);  // Badly measured, or from a conversion.
+      track.impact_2d *= random_.around(8, 1.2);  // The track is badly measured, or from a conversion.
     }
     track.impact_2d = std::min(track.impact_2d, tracker_reach);
     track.error = std::max(track.error, std::abs(track.impact_2d) / 4500);
@@ -102,8 +103,8 @@ class ToyJetMaker {
     const bool far = std::abs(track.impact_2d) > 0.1;
     return {
         -portable::log(track.angle / 2),  // Rapidity along the axis.
-        momentum * track.angle,           // Momentum across it.
-        momentum,                         // Momentum along it.
+        momentum * track.angle,           // Momentum across the axis.
+        momentum,                         // Momentum along the axis.
         track.angle,
         1 - track.angle * track.angle / 2,
         std::abs(track.impact_2d),
@@ -117,8 +118,8 @@ class ToyJetMaker {
         far ? 1.0 : 3.0,
         random_.chance(0.85) ? 1.0 : 0.0,                                        // Pile-up weight.
         random_.chance(0.25) ? std::floor(random_.around(10, 1.5)) : 0.0,        // Fit chi-squared.
-        std::floor(std::clamp((far ? 9 : 14) + 4 * random_.bell(), 1.0, 32.0)),  // Hits.
-        random_.chance(0.95) ? 5.0 : 1.0,                                        // Quality.
+        std::floor(std::clamp((far ? 9 : 14) + 4 * random_.bell(), 1.0, 32.0)),  // Number of hits.
+        random_.chance(0.95) ? 5.0 : 1.0,                                        // Track quality.
     };
   }
 
@@ -138,7 +139,8 @@ class ToyJetMaker {
       unassigned -= tracks;
       jet_.vertices.push_back(vertex_features(static_cast<double>(tracks), flight_, model_.mass));
     }
-    if (random_.chance(0.15)) jet_.vertices.push_back(vertex_features(2, random_.around(0.15, 1.2), 0.8));  // A fake.
+    // Some jets also have a fake vertex.
+    if (random_.chance(0.15)) jet_.vertices.push_back(vertex_features(2, random_.around(0.15, 1.2), 0.8));
     std::stable_sort(jet_.vertices.begin(), jet_.vertices.end(),
                      [](const auto& a, const auto& b) { return a[7] > b[7]; });
   }
@@ -177,9 +179,10 @@ class ToyJetMaker {
       selected += std::abs(track.impact_2d) < 0.2 && track.share * pt_ > 1 ? 1 : 0;
       displaced += track.significance_2d() > 3 ? 1 : 0;
     }
-    // The first track that a charm decay could not explain; -1 stands for none.
+    // The third track stands for the first that a charm decay could not explain.
+    constexpr double kNoSuchTrack = -1;
     const bool has_third = tracks_.size() > 2 && std::abs(tracks_[2].impact_2d) < 0.08;
-    const auto of_third = [&](auto value) { return has_third ? std::min(value(tracks_[2]), 30.0) : -1; };
+    const auto of_third = [&](auto value) { return has_third ? std::min(value(tracks_[2]), 30.0) : kNoSuchTrack; };
     return {
         log_pt_,
         std::clamp(0.85 * random_.bell(), -2.4, 2.4),  // Pseudorapidity.

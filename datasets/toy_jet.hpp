@@ -1,3 +1,4 @@
+// Makes one synthetic jet of a given flavour.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Unpacks a member with libzip, as a stream or into a temporary file when reads jump about.
 #include "datasets/zip_member.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Opens zip archives, and reads their members as byte sources.
 #pragma once
 
 #include <zip.h>
@@ -10,10 +11,10 @@ namespace headrace::datasets {
 
 using ZipArchive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
 
-/// zip_open(). `context` starts the message of a failure.
+/// Opens an archive with zip_open()'s `flags`. `context` starts the message of a failure.
 ZipArchive open_zip(const std::filesystem::path& path, int flags, const std::string& context);
 
-/// A member, unpacked as it is read. Going backwards starts again from its beginning.
+/// A member of a zip archive, unpacked as it is read. Going backwards starts again from its beginning.
 class ZipMember : public ByteSource {
  public:
   ZipMember(zip_t* archive, zip_uint64_t index, std::string name);

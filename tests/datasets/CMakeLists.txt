@@ -1,3 +1,4 @@
+# Builds the tests of datasets, and finds a Python to write their fixtures.
 headrace_test(datasets headrace_datasets)
 
 # NumPy and h5py write the fixtures and read our outputs, so that no format is checked only against ourselves.

@@ -1,3 +1,4 @@
+// Tests matching files to inputs, streaming and writing events, and the synthetic jets.
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -56,7 +57,7 @@ TEST_CASE("events stream over files in order, with their labels and origins") {
     CHECK(source.next(2) == 2);
     CHECK(source.labels() == std::vector{2, 0});
     CHECK(source.next(2) == 1);
-    CHECK(source.labels() == std::vector{-1});
+    CHECK(source.labels() == std::vector{kNoClass});
     CHECK(source.describe(0, 0) == paths[0].string() + ": array 'a', event 2");
     CHECK(source.next(2) == 2);
     CHECK(source.labels() == std::vector{1, 2});
@@ -106,6 +107,11 @@ TEST_CASE("a table's columns are matched by name, by position, or as features an
   source.next(9);
   CHECK(source.labels() == std::vector{1, 0});
   CHECK(!EventSource({file_holding("x,y\n1,1\n")}, {{"in", {2}}}, {.label_classes = 2}).has_labels());
+}
+
+TEST_CASE("chosen columns come in the order asked for, and may repeat") {
+  CHECK(streamed({file_holding("a,b,c,d\n0,1,2,3\n4,5,6,7\n8,9,10,11\n")}, {{"in", {4}}},
+                 {.reading = {.columns = {"d,a,d,b"}}})[0] == Doubles{3, 0, 3, 1, 7, 4, 7, 5, 11, 8, 11, 9});
 }
 
 TEST_CASE("NumPy and h5py read what we write, and the same values give the same bytes") {
@@ -210,7 +216,7 @@ TEST_CASE("a seed fixes the jets") {
     CHECK((file->read_all<float>(name) == values));
     for (const float value : values) digest = digest * 1099511628211 + std::bit_cast<std::uint32_t>(value);
   }
-  // A snapshot. If the generator changes on purpose, the demo weights need training again.
+  // The digest is a snapshot. If the generator changes on purpose, the demo weights need training again.
   CHECK(digest == 0x39e1ea6bdc1a4d11);
 }
 
@@ -235,6 +241,15 @@ TEST_CASE("jets are padded, raw in scale, and displaced when they hold a long-li
   for (const double in_class : members) CHECK(in_class == Approx(1.0 * count / shape.classes).epsilon(0.2));
   CHECK(displaced.back() > 0.6 * members.back());
   CHECK(displaced[shape.classes - 2] < 0.2 * members[shape.classes - 2]);
+}
+
+TEST_CASE("a smaller table keeps a jet's first rows and features, and a wider one adds noise") {
+  const std::vector<float> usual = generate_jets(1, 0, 1).cpf;
+  CHECK(generate_jets(1, 0, 1, {.cpf = {2, 2}}).cpf == std::vector{usual[0], usual[1], usual[18], usual[19]});
+  const std::vector<float> wide = generate_jets(1, 0, 1, {.cpf = {1, 19}}).cpf;
+  CHECK(std::equal(usual.begin(), usual.begin() + 18, wide.begin()));
+  CHECK(wide[18] != 0);
+  CHECK(generate_jets(1, 0, 0).cpf.empty());
 }
 
 TEST_CASE("the paper's jets have 638 features") {

@@ -1,3 +1,4 @@
+// The files and helpers that the tests of datasets share.
 #pragma once
 
 #include <catch2/catch.hpp>
@@ -25,7 +26,7 @@ inline fs::path fixture(const std::string& name) {
   return folder.path() / name;
 }
 
-/// The next call with the same name replaces it.
+/// A temporary file with that content. The next call with the same name replaces it.
 inline fs::path file_holding(std::string_view content, const std::string& name = "data") {
   static const ScratchDirectory folder;
   fs::remove(folder.path() / name);

@@ -1,3 +1,4 @@
+// Tests that each file format is read exactly, and that a damaged file is refused by name.
 #include <cmath>
 #include <limits>
 #include <random>
@@ -24,7 +25,7 @@ std::string utf16(std::string_view ascii, bool big_endian) {
   return wide;
 }
 
-/// Shape [2, 1], named "in", holding 1.5 and -2 as raw float32.
+/// An ONNX tensor of shape [2, 1], named "in", holding 1.5 and -2 as raw float32.
 std::string onnx_floats() { return "\x08\x02\x08\x01\x10\x01\x42\x02in\x4a\x08\0\0\xc0\x3f\0\0\0\xc0"s; }
 
 std::string mutated(std::string bytes, std::mt19937& random) {
@@ -92,6 +93,16 @@ TEST_CASE("every layout gives the same events, in any order, whatever the file i
   CHECK_THAT(error_of([&] { file->read(array.name, 6, too_many); }), Contains("has 7 events"));
 }
 
+TEST_CASE("Fortran order is undone for any number of axes") {
+  CHECK(DataFile::open(fixture("fortran2.npy"))->read_all<double>("") == ramp(15));
+  const Exact values = DataFile::open(fixture("fortran5.npy"))->read_all<long double>("");
+  CHECK(Doubles(values.begin(), values.end()) == ramp(120));
+}
+
+TEST_CASE("a pandas frame's blocks are put back in the order of its columns") {
+  CHECK(streamed({fixture("frame.h5")}, {{"in", {4}}})[0] == ramp(12));
+}
+
 TEST_CASE("a truncated or damaged file is named, with the cause") {
   for (const char* name : {"plain.npy", "stored.npz", "deflated.npz", "plain.h5", "packed.h5"}) {
     const std::string whole = read_file(fixture(name));
@@ -145,7 +156,7 @@ TEST_CASE("ONNX tensors") {
   const auto file = DataFile::open(file_holding(onnx_floats()));
   CHECK(file->array("in").shape == Shape{2, 1});
   CHECK(file->read_all<double>("in") == Doubles{1.5, -2});
-  // Packed sizes, and float16 kept in int32_data.
+  // This tensor has packed sizes, and keeps its float16 in int32_data.
   CHECK(DataFile::open(file_holding("\x0a\x01\x01\x10\x0a\x2a\x02\x80\x7c"s))->read_all<double>("") == Doubles{1.5});
   CHECK_THAT(read_error(file_holding(onnx_floats().substr(0, 15))), Contains("truncated"));
   CHECK_THAT(read_error(file_holding(onnx_floats().substr(0, 10))), Contains("take 8 bytes, and there are 0"));

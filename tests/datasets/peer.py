@@ -37,6 +37,8 @@ def write_layouts():
     fortran = np.asfortranarray(values.astype(">i2"))
     np.save("plain.npy", values)
     np.save("fortran.npy", fortran)
+    np.save("fortran5.npy", np.asfortranarray(ramp(3, 2, 1, 4, 5)))
+    np.save("fortran2.npy", np.asfortranarray(ramp(3, 5)))
     with open("version3.npy", "wb") as file:
         np.lib.format.write_array(file, values, version=(3, 0))
     np.savez("stored.npz", x=values)
@@ -79,6 +81,19 @@ def write_events():
     save_both("no_events", a=np.zeros((0, 2, 2), "f4"), b=np.zeros(0, "f4"))
 
 
+def write_pandas_frame():
+    """A frame in pandas' fixed format, whose blocks hold its columns out of order."""
+    names = ["a", "b", "c", "d"]
+    with h5py.File("frame.h5", "w") as file:
+        file.attrs["PYTABLES_FORMAT_VERSION"] = np.bytes_("2.1")
+        group = file.create_group("df")
+        group.attrs["pandas_type"] = np.bytes_("frame")
+        group["axis0"] = np.array(names, "S")
+        for number, (columns, dtype) in enumerate([([3, 0, 2], "f4"), ([1], "i8")]):
+            group[f"block{number}_items"] = np.array(names, "S")[columns]
+            group[f"block{number}_values"] = ramp(3, 4)[:, columns].astype(dtype)
+
+
 def write(folder):
     os.chdir(folder)
     arrays = {}
@@ -90,6 +105,7 @@ def write(folder):
     write_layouts()
     write_obstacles()
     write_events()
+    write_pandas_frame()
 
 
 def show(path):
