@@ -1,4 +1,4 @@
-// The FIR examples in the emulator, on one thread, against plain C++ loops with the same arithmetic.
+// Times the FIR examples in the emulator, on one thread, against plain C++ loops with the same arithmetic.
 #include "examples/fir.hpp"
 
 #include <algorithm>

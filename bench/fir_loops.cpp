@@ -1,4 +1,4 @@
-// Each event is copied behind a run of zeros, so that the loops have no boundary test and the compiler vectorises them.
+// The plain FIR loops copy each event behind a run of zeros, so that they need no boundary test and vectorise.
 #include "bench/fir_loops.hpp"
 
 #include <algorithm>

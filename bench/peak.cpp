@@ -1,4 +1,4 @@
-// The most float32 multiply-adds that one core can do, for bench/peers.
+// A loop of nothing but float32 multiply-adds, which bench/peers times to find one core's peak.
 #include <cstdint>
 
 namespace {
@@ -10,13 +10,13 @@ constexpr int kLanes = 8;
 #else
 constexpr int kLanes = 4;
 #endif
-/// Enough to keep two units with a latency of five cycles busy.
+/// Enough independent sums to keep two arithmetic units with a latency of five cycles busy.
 constexpr int kChains = 12;
 using Vector = float __attribute__((vector_size(kLanes * sizeof(float))));
 
 }  // namespace
 
-/// Returns how many it did.
+/// Returns how many multiply-adds it did.
 extern "C" std::int64_t multiply_add(std::int64_t rounds) {
   volatile float unknown = 1;
   const Vector factor = unknown - Vector{};

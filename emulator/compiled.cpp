@@ -1,3 +1,4 @@
+// Compiles a design's generated C++ to a cached shared library, loads it, and splits events over TBB threads.
 #include "emulator/compiled.hpp"
 
 #include <dlfcn.h>
@@ -22,7 +23,7 @@ extern const std::string_view kGeneratorDigest;
 
 namespace {
 
-/// Threads split events at multiples of the widest tile.
+/// Threads split events at multiples of the widest tile, which is the events that share a SIMD vector.
 constexpr std::size_t kWidestTile = 16;
 constexpr std::size_t kLongestGrain = 128;
 

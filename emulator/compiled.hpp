@@ -1,3 +1,4 @@
+// CompiledEmulator, the fast engine, which runs a design as native code.
 #pragma once
 
 #include <memory>
@@ -17,8 +18,8 @@ class CompiledEmulator {
   CompiledEmulator(const DesignData& design, int threads);
   ~CompiledEmulator();
 
-  /// False if a fixed-point input had a NaN. Throws Stalled. Outputs whose rate depends on data come packed.
-  /// Fills the report's log and unread values.
+  /// Returns false if a fixed-point input had a NaN. Throws Stalled. Outputs whose rate depends on data come with no
+  /// gaps between events. Fills the report's log and unread values.
   bool run(std::size_t events, const std::vector<runtime::InputBuffer>& inputs,
            const std::vector<runtime::OutputBuffer>& outputs, const ParameterValues& parameters, RunReport& report);
 

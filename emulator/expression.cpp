@@ -1,3 +1,4 @@
+// Spells each op in native arithmetic where its operands' ranges make that exact, and else by soft_number.hpp.
 #include "emulator/expression.hpp"
 
 namespace headrace {
@@ -86,7 +87,8 @@ std::string fixed_cast(const ScalarOp& op, const OperandRanges& ranges, Carrier 
                      cast.result.width(), value);
 }
 
-/// Scaling a double down could underflow, and lose what a directed rounding needs.
+/// Whether a float can be cast to fixed point as a double. Scaling a double down could underflow, and lose what a
+/// directed rounding needs.
 bool casts_through_double(const ScalarOp& op) {
   const Type from = op.operands[0];
   return op.op == Op::Cast && !is_soft(from) && op.result.width() <= 52 &&

@@ -1,3 +1,4 @@
+// What both generators share: the C++ type that carries each value, and C++ text for ops, constants and tables.
 #pragma once
 
 #include <string>
@@ -6,8 +7,8 @@
 
 namespace headrace {
 
-/// The C++ type that holds a value in generated code. F32 and F64 may hold fixed point's raw integers, and I64
-/// the bits of a float that no native type can follow.
+/// A carrier is the C++ type that holds a value in generated code (its machine representation). F32 and F64 may hold
+/// fixed point's raw integers, and I64 the bits of a float that no native type can follow.
 enum class Carrier { I32, I64, I128, F32, F64 };
 constexpr int kCarrierCount = 5;
 
@@ -29,7 +30,7 @@ std::string literal(Bits value, Type type, Carrier carrier);
 std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier carrier,
                        const std::array<std::string, 3>& operands);
 
-/// "const TYPE NAME[] = {...};", wrapped.
+/// The text "const TYPE NAME[] = {...};", broken into lines.
 std::string array_definition(std::string_view type, std::string_view name, const std::vector<std::string>& values);
 std::string array_definition(std::string_view name, const std::vector<int>& values);
 /// A memory's contents, padded with zeros so that every address of its index type is safe.

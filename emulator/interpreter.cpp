@@ -1,3 +1,4 @@
+// Runs a Stepper for each kernel, joined by unbounded queues, until none can move.
 #include "emulator/interpreter.hpp"
 
 #include <algorithm>
@@ -148,7 +149,7 @@ RawResult interpret(const DesignData& design, const RawRun& run, const std::file
   if (!waveform.empty()) recording.emplace(design);
   Interpreter interpreter(design, run, recording ? &*recording : nullptr);
   interpreter.run();
-  // Written before a stall is reported, since that is when it is most wanted.
+  // The waveform is written before a stall is reported, since that is when it is most wanted.
   if (recording) {
     AtomicOutput pending(waveform);
     write_file(pending.path(), recording->text());

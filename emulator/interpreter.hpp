@@ -1,3 +1,4 @@
+// The interpreter, the reference engine that the compiled emulator and the Verilog must match.
 #pragma once
 
 #include <filesystem>

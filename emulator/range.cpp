@@ -1,3 +1,4 @@
+// The rule by which each op's range follows from those of its operands, computed in doubles.
 #include "emulator/range.hpp"
 
 namespace headrace {

@@ -1,3 +1,4 @@
+// Range analysis (interval arithmetic) on fixed-point values, by which generated code drops checks and narrows.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +23,7 @@ struct Range {
 
 using OperandRanges = std::array<Range, 3>;
 
-/// Meaningless for a float result.
+/// The range of an op's result. It is meaningless for a float result.
 Range result_range(const ScalarOp& op, const OperandRanges& operands);
 
 /// A fixed-point Cast's operand after rounding, before it meets the result's width.

@@ -1,3 +1,4 @@
+// Declares a VCD signal for each lane of each watched stream, and collects the changes tick by tick.
 #include "emulator/waveform.hpp"
 
 #include "support/fail.hpp"

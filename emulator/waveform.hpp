@@ -1,3 +1,4 @@
+// Waveform, which records what the interpreter computes as a VCD file.
 #pragma once
 
 #include <string>

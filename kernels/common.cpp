@@ -1,3 +1,4 @@
+// Sizes fixed-point types from the values that they must hold, and builds the small ROMs that kernels share.
 #include "kernels/common.hpp"
 
 #include <algorithm>

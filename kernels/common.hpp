@@ -1,3 +1,4 @@
+// What library kernels share: choosing types for constants, tables by tick, padding, and checks of parameters.
 #pragma once
 
 #include <string_view>
@@ -22,11 +23,11 @@ Type signed_type_for(double magnitude, int fraction_bits);
 Type finest_type_for(double magnitude, int width);
 /// The narrowest type that holds the finite values exactly, if one of up to `most_bits` does.
 std::optional<Type> exact_type_within(const std::vector<double>& values, int most_bits);
-/// For values that are known to have one.
+/// exact_type_within() for values that are known to have an exact type.
 Type exact_type(const std::vector<double>& values);
 /// An exact type if there is one, and else the finest of that width.
 Type fitting_type(const std::vector<double>& values, int most_bits);
-/// Holds the sum of `count` values exactly, if they are fixed point.
+/// The type that holds the sum of `count` values exactly, if they are fixed point.
 Type type_of_sum(Type term, int count);
 double largest_magnitude(const std::vector<double>& values);
 bool is_power_of_two(double value);

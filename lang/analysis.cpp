@@ -1,3 +1,4 @@
+// Finds control values by running a graph's static part for one event, and demanded ticks by a backward sweep.
 #include "lang/analysis.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Adds nodes, folds constants, and turns numbers and streams into operands of the types that an op needs.
 #include "lang/builder.hpp"
 
 #include <algorithm>

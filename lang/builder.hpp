@@ -1,3 +1,4 @@
+// Builder, which records the calls of a kernel's description as a graph and checks their operands.
 #pragma once
 
 #include <functional>
@@ -62,7 +63,7 @@ class Builder : public std::enable_shared_from_this<Builder> {
 
   /// A number becomes a constant of the narrowest type that is exact, or of `peer` if that is a float.
   Stream stream(const Operand& operand, Type peer = {});
-  /// Both as streams of one family: the same float, or fixed point.
+  /// Both operands as streams of one family: the same float, or fixed point.
   std::pair<Stream, Stream> streams(const Operand& a, const Operand& b);
   /// streams() with one binary point. A number takes its peer's type if it fits.
   std::pair<Stream, Stream> aligned(const Operand& a, const Operand& b);

@@ -1,3 +1,4 @@
+// The Stream calls that change a value's type or regroup its bits: cast, reinterpret, bits, scaled, concat_bits.
 #include "lang/builder.hpp"
 
 namespace headrace {

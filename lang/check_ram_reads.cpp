@@ -1,3 +1,4 @@
+// The pass that replays an event's static addresses to prove that no RAM word is read before it is written.
 #include "lang/analysis.hpp"
 #include "lang/passes.hpp"
 #include "support/fail.hpp"

@@ -1,3 +1,4 @@
+// Finds a graph's nodes, and makes the text of messages about them and of debug prints.
 #include "lang/graph.hpp"
 
 #include "support/fail.hpp"

@@ -1,3 +1,4 @@
+// Graph, the dataflow graph of one kernel, from which both the emulator and the Verilog are compiled.
 #pragma once
 
 #include <optional>
@@ -58,10 +59,11 @@ struct MemoryInfo {
   int depth = 1;
   /// ROM and host memory: every lane of every word. RAM: the one value that unwritten lanes have, if any.
   std::vector<std::int64_t> contents = {};
-  /// Host memories only.
+  /// Only a host memory has a name.
   std::string name = {};
   SourceLine where = {};
-  // For the RAM behind a dynamic offset; both are spent by the time a kernel is finished.
+  // `reads_are_guarded` exempts a RAM from check_ram_reads(). `write_lead` is how many ticks before its reads retime()
+  // must run its write, for a dynamic offset. Neither matters once a kernel is finished.
   bool reads_are_guarded = false;
   int write_lead = 0;
 

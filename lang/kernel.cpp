@@ -1,3 +1,4 @@
+// The Kernel calls other than memories: ticks and counters, ports, constants, sums, state machines and prints.
 #include <algorithm>
 
 #include "headrace/unchecked.hpp"

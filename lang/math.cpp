@@ -1,4 +1,4 @@
-// Quotients and roots are ops. exp and log are built here from fixed-point ops, so every engine agrees on them.
+// Implements math.hpp. Quotients and roots are ops; exp and log are built from fixed-point ops, so all engines agree.
 #include "headrace/math.hpp"
 
 #include <algorithm>
@@ -31,7 +31,7 @@ Stream wide_constant(Builder& builder, long double value, Type type) {
   return builder.constant({encode(value, type)}, type);
 }
 
-/// A long double is too short for ln 2 times a large exponent.
+/// ln 2 to `fraction` bits. A long double is too short for ln 2 times a large exponent.
 Stream ln2(Builder& builder, int fraction) {
   const soft::Magnitude bits = soft::Magnitude{0xB17217F7D1CF79ABULL} << 64 | 0xC9E3B39803F2F6AFULL;
   return builder.constant({static_cast<Bits>(bits >> (128 - fraction))}, Type::ufixed(fraction, 0));

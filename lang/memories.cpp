@@ -1,3 +1,4 @@
+// The Kernel calls that make ROMs, RAMs, host memories and scalars, and the reads and writes of a Memory.
 #include "headrace/unchecked.hpp"
 #include "lang/builder.hpp"
 

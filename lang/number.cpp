@@ -1,3 +1,4 @@
+// Converts between long doubles and raw values through soft_number.hpp, so that rounding matches the engines'.
 #include "lang/number.hpp"
 
 #include <fmt/format.h>

@@ -1,3 +1,4 @@
+// Helpers between a Type and its raw values: deriving types, encoding and decoding numbers, and printing them.
 #pragma once
 
 #include <array>
@@ -25,7 +26,7 @@ inline int ceil_log2(std::int64_t count) { return count <= 1 ? 0 : soft::bit_len
 /// The unsigned type of an index below `count`.
 inline Type index_type(std::int64_t count) { return Type::uinteger(count <= 2 ? 1 : ceil_log2(count)); }
 
-/// Ports and memories store a lane in 64 bits.
+/// A value as it comes back from a port or a memory, which store each lane in 64 bits.
 inline Bits from_stored(std::int64_t stored, Type type) {
   return soft::from_pattern(static_cast<soft::Magnitude>(stored), format_of(type));
 }
@@ -35,11 +36,11 @@ Type fixed_type(bool is_signed, int integer_bits, int fraction_bits, Location wh
 /// The narrowest fixed-point element that holds every value of both.
 Type common_type(Type a, Type b, Location where = Location::current());
 
-/// Rounds to nearest even, and saturates.
+/// The raw bits of a number, rounded to nearest even and saturated.
 Bits encode(long double value, Type type);
 /// encode() that gives nothing for a value outside a fixed-point type.
 std::optional<Bits> encode_in_range(long double value, Type type);
-/// Exact for up to 64 bits.
+/// The number that raw bits stand for. It is exact for types of up to 64 bits.
 long double decode(Bits bits, Type type);
 /// Whether the float format `carrier` holds every value of `type` exactly.
 bool fits_float(Type type, Type carrier);
@@ -47,7 +48,7 @@ bool fits_float(Type type, Type carrier);
 /// The shortest decimal text that identifies the value.
 std::string value_text(Bits bits, Type type);
 
-/// In the order of the enumerations, as HLS names them after "AP_". design.json stores these.
+/// The modes' names as HLS spells them after "AP_", in the order of the enumerations. design.json stores these.
 inline constexpr std::array<std::string_view, 7> kRoundingNames{"TRN",         "TRN_ZERO", "RND",     "RND_ZERO",
                                                                 "RND_MIN_INF", "RND_INF",  "RND_CONV"};
 inline constexpr std::array<std::string_view, 4> kOverflowNames{"WRAP", "SAT", "SAT_SYM", "SAT_ZERO"};

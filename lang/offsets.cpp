@@ -1,3 +1,4 @@
+// The Stream calls that look across ticks (offset, hold), close a loop (connect) or annotate (named, pipelined).
 #include <algorithm>
 
 #include "headrace/unchecked.hpp"
@@ -18,7 +19,7 @@ void check_distance(Builder& builder, int ticks) {
   }
 }
 
-/// Makes `value` and a boundary alike. A number is rounded to the value's type.
+/// `value` where `inside` is true, and otherwise the boundary, which is first brought into the value's type.
 Stream with_boundary(Builder& builder, const Stream& inside, const Stream& value, const Operand& boundary) {
   return select(inside, value, builder.coerce(boundary, value.type(), "the boundary value"));
 }

@@ -1,3 +1,4 @@
+// The arithmetic, comparison, bitwise and select operators on streams, and the result type that each one picks.
 #include <algorithm>
 
 #include "lang/builder.hpp"

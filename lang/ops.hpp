@@ -1,3 +1,4 @@
+// The table of the ops that a kernel's graph is made of, and what each means.
 #pragma once
 
 #include <array>
@@ -6,8 +7,8 @@
 
 namespace headrace {
 
-// The one table of ops: name, operand count (-1 for any), and whether it is a function of one lane of each
-// operand. The names are stored in design files.
+// The one table of ops: name, operand count (-1 for any), and whether it is lanewise (element-wise), that is, a
+// function of one lane of each operand. The names are stored in design files.
 //
 // Fixed-point ops are exact functions of raw integers: the builder aligns binary points and picks a result type
 // that holds every result. Only Cast rounds or overflows.
@@ -76,7 +77,7 @@ inline constexpr std::array kOps = {
   case Op::Pick: case Op::Reduce: case Op::MatMul: case Op::Pipeline
 // clang-format on
 
-/// The widest operands of Logic: those of a DSP.
+/// The width of Logic's widest operands, which are those of a DSP.
 constexpr int kLogicBits = 48;
 constexpr int kLogicFunctionBits = 4;
 

@@ -1,3 +1,4 @@
+// The pass that sorts a graph's live nodes topologically, and reports any loop that has no delay.
 #include <algorithm>
 
 #include "lang/analysis.hpp"
@@ -55,7 +56,7 @@ void drop_unused_memories(Graph& graph) {
     return new_index[index];
   };
   for (std::size_t index = 0; index < new_index.size(); ++index) {
-    // The host may still set it.
+    // An unused host memory stays, since the host may still set it.
     if (graph.memories[index].kind == MemoryKind::Host) keep(static_cast<int>(index));
   }
   for (Node& node : graph.nodes) {

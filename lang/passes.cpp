@@ -1,3 +1,4 @@
+// Lists the passes over a kernel's graph in the order that they run.
 #include "lang/passes.hpp"
 
 namespace headrace {

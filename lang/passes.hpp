@@ -1,3 +1,4 @@
+// The passes that turn a kernel's graph as it was written into the form that the back ends read.
 #pragma once
 
 #include "lang/graph.hpp"

@@ -1,3 +1,4 @@
+// The pass that replaces a Select by one operand if its static condition is the same on every demanded tick.
 #include "lang/analysis.hpp"
 #include "lang/passes.hpp"
 

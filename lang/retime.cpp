@@ -1,3 +1,4 @@
+// The pass that removes future offsets, by finding how early each node must run and delaying all the others.
 #include <algorithm>
 
 #include "lang/passes.hpp"
@@ -6,8 +7,8 @@
 namespace headrace {
 namespace {
 
-/// How many ticks before the outputs each node must run. Nodes run as late as they can, so that one delay line
-/// on a stream serves all its offsets.
+/// Each node's lead: how many ticks before the outputs it must run. Nodes run as late as they can, so that one delay
+/// line on a stream serves all its offsets.
 std::vector<int> find_leads(const Graph& graph) {
   std::vector<int> leads(graph.size());
   // Without a loop that looks ahead, each sweep settles one more backward edge.

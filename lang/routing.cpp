@@ -1,3 +1,4 @@
+// Describes the word-moving kernels; the width converter slides a window over its input on a fixed timetable.
 #include "lang/routing.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The reference arithmetic of each lanewise op on raw values, which every engine must match.
 #include "lang/scalar_op.hpp"
 
 namespace headrace {

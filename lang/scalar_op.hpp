@@ -1,3 +1,4 @@
+// ScalarOp, an op on single elements, and the expansion of a vector node into such ops that the back ends share.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The pass that eliminates common subexpressions, and chains the delays of one stream into one delay line.
 #include <map>
 #include <tuple>
 
@@ -20,7 +21,7 @@ void merge_equal_nodes(Graph& graph) {
     }
     if (has_effect(node.op)) continue;
     const int first = first_with.try_emplace(key(node), id).first->second;
-    // Both of two names should be found in a waveform.
+    // Two nodes that both have names stay apart, so that a waveform shows each name.
     if (first == id || (!node.label.empty() && !graph.nodes[first].label.empty())) continue;
     if (!node.label.empty()) graph.nodes[first].label = node.label;
     node.op = Op::Wire;

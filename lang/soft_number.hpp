@@ -1,5 +1,5 @@
-// Number formats in plain integer arithmetic. Generated emulators embed this file, so it is C++17 and includes
-// nothing.
+// Fixed-point and floating-point arithmetic in plain integers. Generated emulators embed this file, so it is C++17 and
+// includes nothing.
 #pragma once
 
 namespace headrace::soft {

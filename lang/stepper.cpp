@@ -1,3 +1,4 @@
+// Evaluates a graph's nodes in order, and keeps the rings of its delays and the contents of its RAMs.
 #include "lang/stepper.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Stepper, which interprets one kernel's graph a tick at a time.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Checks a Type's limits, finds its extremes, and parses and prints its name.
 #include "headrace/type.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The Stream calls that work across lanes: shuffles, slices, concat, mux, reductions and matmul.
 #include <algorithm>
 #include <numeric>
 

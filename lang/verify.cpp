@@ -1,3 +1,4 @@
+// The pass that checks every node, port and memory of a finished graph, which may have come from a damaged file.
 #include <algorithm>
 
 #include "lang/passes.hpp"

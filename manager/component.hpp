@@ -10,7 +10,7 @@ struct Terminal {
   std::string name;
   /// The kernels' ports behind it. Only a design's input can have several.
   std::vector<End> ends;
-  /// Of one event. A kernel's port has none.
+  /// The shape of one event's values. A kernel's port has none.
   std::vector<int> shape;
   SourceLine where;
   bool is_connected = false;
@@ -18,7 +18,7 @@ struct Terminal {
 
 struct Component {
   std::string name;
-  /// "kernel" or "part", for messages.
+  /// The word for it in messages: "kernel" or "part".
   std::string_view sort;
   int first_kernel = 0;
   /// For each of its kernels, the copies that it has before Manager::duplicate().

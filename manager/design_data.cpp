@@ -1,3 +1,4 @@
+// Looks up a design's links, rates and names, and words the message for a stall.
 #include "manager/design_data.hpp"
 
 #include <algorithm>

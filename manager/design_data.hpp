@@ -1,3 +1,4 @@
+// DesignData, the kernels, streams and host ports inside a Design, which every back end reads.
 #pragma once
 
 #include <filesystem>
@@ -49,7 +50,7 @@ struct Parameter {
   std::vector<std::int64_t> initial;
 };
 
-/// Contents for each of DesignData::parameters.
+/// The raw contents of each of DesignData::parameters.
 using ParameterValues = std::vector<std::vector<std::int64_t>>;
 
 struct HardwarePlan;
@@ -65,12 +66,12 @@ struct DesignData {
   /// How many AXI4-Stream channels each host port has side by side; event e uses channel e % channels.
   int input_channels = 1;
   std::vector<int> output_channels;
-  /// As in Target.
+  /// Whether the hardware has a fixed latency and no handshakes, as Target::fixed_latency asks.
   bool fixed_latency = false;
-  /// Where it was loaded from, if it was.
+  /// The directory that the design was loaded from; empty if it was built by this program.
   std::filesystem::path directory;
 
-  // Filled in by seal().
+  // seal() fills in these.
   std::vector<Parameter> parameters;
   struct LazyPlan {
     std::mutex mutex;
@@ -79,27 +80,27 @@ struct DesignData {
   std::shared_ptr<LazyPlan> lazy_plan;
 
   Type type(const Link& link) const;
-  /// Words an event, or the most there can be.
+  /// The words that a link moves in an event, or the most that it can.
   int words(const Link& link) const;
   /// The link into an input of a kernel, or into an output of the host.
   int link_into(End to) const;
   std::vector<int> links_from(End from) const;
   int parameter_index(std::string_view parameter) const;
-  /// Copies of the kernel at either end, or channels of the host's port.
+  /// How many copies of the kernel, or channels of the host's port, a link has at its writing and its reading end.
   int writers(const Link& link) const;
   int readers(const Link& link) const;
   /// The first kernel that is the same hardware as this one, which may be itself. A print names its own kernel.
   int first_alike(int kernel) const;
-  /// After this many events, every copy and channel has had its turn.
+  /// The events in a round, after which every copy and channel has had its turn.
   int events_per_round() const;
 
   /// "kernel.port", or a host port's name.
   std::string source_name(End from) const;
   std::string sink_name(End to) const;
 
-  /// No enable of any port depends on data.
+  /// Whether no enable of any port depends on data.
   bool has_static_rates() const;
-  /// Nothing, neither state nor unread words, passes from one event to the next.
+  /// Whether nothing, neither state nor unread words, passes from one event to the next.
   bool has_independent_events() const;
 };
 

@@ -1,3 +1,4 @@
+// Design::drawing(), which prints a design's kernels and streams as a Graphviz graph.
 #include "manager/schedule/hardware_plan.hpp"
 #include "support/fail.hpp"
 

@@ -38,7 +38,7 @@ struct Manager::State {
             endpoint.port, names.empty() ? "none" : join(names, ", "));
   }
 
-  /// The type and the words an event of a port.
+  /// A port's type, and the words that it moves in an event.
   std::pair<Type, int> traffic(const Endpoint& endpoint, bool is_input, Location where) {
     const End end = terminal(endpoint, is_input, where).ends.front();
     const Graph& graph = design.kernels[end.kernel].graph;
@@ -70,7 +70,7 @@ struct Manager::State {
     from.is_connected = true;
   }
 
-  /// Gives each to the host if the host has no ports yet, and else refuses it.
+  /// Gives every unconnected port to the host if the host has no ports yet. Otherwise such a port is an error.
   void settle_open_ports() {
     const bool exposes = design.inputs.empty() && design.outputs.empty();
     for (Component& owner : components) {

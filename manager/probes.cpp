@@ -1,3 +1,4 @@
+// Copies a design, links kernels' outputs to the host, and adds an overflow flag for each narrowing cast.
 #include "manager/probes.hpp"
 
 #include <algorithm>

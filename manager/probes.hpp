@@ -1,3 +1,4 @@
+// Probes: extra outputs that show the values, and the overflows, at the ports of a design's kernels.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// The inputs and results of a run as raw bits, in the form that the engines and the test bench share.
 #pragma once
 
 #include <span>

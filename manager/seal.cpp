@@ -1,3 +1,4 @@
+// seal(), which checks a design's wiring, types, rates and copies, and completes its host ports and parameters.
 #include <algorithm>
 
 #include "manager/design_data.hpp"

@@ -1,3 +1,4 @@
+// Writes a design's graphs as JSON and its values as binary, and checks both as Design::load() reads them back.
 #include "manager/store.hpp"
 
 #define XXH_INLINE_ALL
@@ -24,7 +25,8 @@ std::string checksum(std::string_view bytes) { return fmt::format("{:016x}", XXH
 
 std::size_t bytes_for(Type type) { return (type.width() + 7) / 8; }
 
-/// Only the file's name, so that the bytes do not depend on where the program was compiled.
+/// A source line as text. It has only the file's name, so that the bytes do not depend on where the program was
+/// compiled.
 std::string line_json(const SourceLine& where) {
   return SourceLine{std::filesystem::path(where.file).filename().string(), where.line}.text();
 }

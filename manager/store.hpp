@@ -1,3 +1,4 @@
+// The files in which a design is saved: design.json and weights.bin.
 #pragma once
 
 #include <filesystem>

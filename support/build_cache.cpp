@@ -1,3 +1,4 @@
+// Finds a cache folder that no other user can tamper with, and publishes each entry by renaming it into place.
 #include "support/build_cache.hpp"
 
 #define XXH_INLINE_ALL
@@ -64,7 +65,7 @@ std::filesystem::path cache_folder() {
   return folder;
 }
 
-/// What killed jobs have left. No build takes this long.
+/// Removes the scratch directories that killed jobs have left. No build takes two days, so none of them is in use.
 void remove_abandoned_work(const std::filesystem::path& folder) {
   const auto long_ago = std::filesystem::file_time_type::clock::now() - std::chrono::days(2);
   std::error_code ignored;

@@ -1,3 +1,4 @@
+// The on-disk cache of compiled emulators, simulators and synthesis reports, and the makings of its keys.
 #pragma once
 
 #include <filesystem>
@@ -10,7 +11,7 @@
 
 namespace headrace {
 
-/// 128 bits, in hexadecimal.
+/// A 128-bit hash, in hexadecimal.
 std::string content_hash(std::string_view content);
 std::string content_hash(const FileSet& files);
 

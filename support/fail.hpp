@@ -1,3 +1,4 @@
+// Functions that throw: Error for a user's mistake, and std::logic_error for a fault in Headrace.
 #pragma once
 
 #include <fmt/core.h>

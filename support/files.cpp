@@ -1,3 +1,4 @@
+// File access whose errors name the path; an atomic output is written beside its destination and then renamed.
 #include "support/files.hpp"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+// Reading and writing whole files, scratch directories, and outputs that appear whole or not at all.
 #pragma once
 
 #include <filesystem>
@@ -7,11 +8,11 @@
 
 namespace headrace {
 
-/// Contents by relative path.
+/// The contents of some files, keyed by relative path.
 using FileSet = std::map<std::string, std::string>;
 
 std::string read_file(const std::filesystem::path& path);
-/// Not atomic: for use inside a AtomicOutput or scratch directory.
+/// This write is not atomic, so use it inside an AtomicOutput or a scratch directory.
 void write_file(const std::filesystem::path& path, std::string_view content);
 void write_files(const std::filesystem::path& directory, const FileSet& files);
 /// The same files, one folder down.

@@ -1,3 +1,4 @@
+// A thread that waits for a fatal signal, ends the child processes, removes scratch directories and re-raises it.
 #include "support/interruption.hpp"
 
 #include <semaphore.h>
@@ -70,7 +71,7 @@ void end_descendants() {
   }
 }
 
-/// A handler may do almost nothing, so it wakes this thread.
+/// The body of the clean-up thread. A signal handler may do almost nothing, so it only wakes this.
 void await_signal() {
   while (sem_wait(&signal_arrived) != 0) {
   }
@@ -99,13 +100,13 @@ void clean_up_on_signals() {
   std::thread(await_signal).detach();
   std::signal(SIGXFSZ, SIG_IGN);
   for (const int number : kEndingSignals) {
-    // One that is ignored, as under nohup, stays so.
+    // A signal that is ignored, as under nohup, stays so.
     if (std::signal(number, note_signal) == SIG_IGN) std::signal(number, SIG_IGN);
   }
 }
 
 std::unique_lock<std::mutex> hold_off_interruption() {
-  // A library takes no lock, which a fork of its host could copy while it is held.
+  // When Headrace is used as a library it takes no lock, since a fork of the host program could copy one that is held.
   if (!is_watching) return {};
   while (caught_signal != 0) pause();
   return std::unique_lock(leftovers().mutex);

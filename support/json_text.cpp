@@ -1,3 +1,4 @@
+// Converts UTF-16 with iconv, and bounds a JSON file's size and nesting before any parser sees it.
 #include "support/json_text.hpp"
 
 #include <iconv.h>

@@ -1,3 +1,4 @@
+// Readers for text and JSON files that a user wrote, in whichever Unicode encoding their editor chose.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// Starts a program with posix_spawn, and reads both of its output streams through one pipe.
 #include "support/process.hpp"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+// Runs other programs, such as the compiler, Verilator and Yosys, and collects their output.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// Reads back a JSON file that Headrace saved, with errors that name the file.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Runs a RawRun through a Session, for the tests of the logic engine and the overlay.
 #pragma once
 
 #include "manager/raw_run.hpp"

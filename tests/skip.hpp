@@ -1,4 +1,4 @@
-// Catch2 2 has no skips of its own, so these say that a test did not run, here and at the end of CTest's output.
+// Reports that a test did not run, at once and at the end of CTest's output, since Catch2 2 has no skips.
 #pragma once
 
 #include <catch2/catch.hpp>

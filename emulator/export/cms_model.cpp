@@ -1,3 +1,4 @@
+// Fills in the text of an hls4mlEmulator::Model, with ap_fixed or float types that hold the design's ports.
 #include "emulator/export/cms_model.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The source of a wrapper through which the CMS experiment's software can load a generated emulator.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Joins the embedded runtime headers with the tile generator's code, or failing that the tick generator's.
 #include "emulator/export/source.hpp"
 
 #include "emulator/export/cms_model.hpp"
@@ -19,7 +20,7 @@ extern const std::string_view kQueuesSource;
 
 namespace {
 
-/// The inside of one of our headers' namespace.
+/// The text inside the namespace of one of our embedded headers.
 std::string namespace_body(std::string_view source) {
   const std::size_t begin = source.find('\n', source.find("\nnamespace headrace") + 1);
   return std::string(source.substr(begin + 1, source.rfind("}  // namespace") - begin - 1));

@@ -1,3 +1,4 @@
+// The generated emulator of a design, as source files that build without Headrace.
 #pragma once
 
 #include "manager/design_data.hpp"

@@ -1,4 +1,4 @@
-// Matrix products, a few columns at a time.
+// Matrix products in generated emulators, a panel at a time: a few columns whose sums stay in registers.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// Kernels that run tick by tick, joined by unbounded queues of raw values.
+// The unbounded queues of raw values that join kernels in a tick-by-tick emulator, and their ends at the host.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,5 @@
-// Single values in native carriers. A double may carry an integer, and every step on it is then exact.
+// Rounding, overflow and conversion of single values in their carriers, the native C++ types that hold them. A double
+// may carry an integer, and every step on it is then exact.
 #pragma once
 
 #include <cmath>

@@ -1,4 +1,5 @@
-// Events side by side: a slot holds one value of each event in a tile. A lone event has slots of one lane.
+// The storage of an emulator that runs events side by side. A tile is the events that run together, one in each SIMD
+// lane, and a slot holds one value of each of them. A lone event has slots of one lane.
 #pragma once
 
 #include "emulator/runtime/scalars.hpp"

@@ -1,4 +1,4 @@
-// Between the host's rows of values and the slots of a tile.
+// Deals events to tiles (groups that share SIMD vectors), and transposes the host's rows to slots and back.
 #pragma once
 
 #include <algorithm>

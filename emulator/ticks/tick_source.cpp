@@ -1,3 +1,4 @@
+// Writes each kernel as a struct that runs its nodes tick by tick, and a loop that runs the kernels in turn.
 #include "emulator/ticks/tick_source.hpp"
 
 #include "emulator/expression.hpp"
@@ -261,7 +262,7 @@ std::string tick_source(const DesignData& design) {
     const Link& link = design.links[index];
     const std::string number = stored_number(design.type(link));
     if (link.from.is_host()) {
-      // Its reader may take more in an event than the port's other readers do.
+      // Each link is fed on its own, as its reader may take more in an event than the port's other readers do.
       feeds += fmt::format(
           "    if (!feed<{0}>(run->queues[{1}], call.inputs[{2}], run->moved[{1}], until * {3})) return "
           "Status::NanInput;\n",

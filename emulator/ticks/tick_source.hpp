@@ -1,3 +1,4 @@
+// The tick generator, the general but slower of the two ways to turn a design into C++.
 #pragma once
 
 #include <string>

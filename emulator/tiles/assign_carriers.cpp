@@ -1,3 +1,4 @@
+// The pass that picks each recipe's carrier (its C++ type), and adds the terms that convert and pack values.
 #include <map>
 #include <tuple>
 
@@ -36,7 +37,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
   }
   for (int term = 0; term < event.size(); ++term) {
     if (uses[term] == 0 || event.kind(term) != Kind::Sum) continue;
-    // An input is loaded straight into the carrier that sums want. Their bound covers its whole type.
+    // An input is loaded straight into the carrier of the sums that read it, whose bound covers the input's whole type.
     for (const int operand : event.operands(term)) {
       if (event.kind(operand) == Kind::Input)
         event.recipes[event.terms[operand].recipe].carrier = event.recipe(term).carrier;

@@ -1,3 +1,4 @@
+// Fuses terms into expressions, and orders the stored ones by strand and depth so that values stay in cache.
 #include "emulator/tiles/bundles.hpp"
 
 #include <limits>
@@ -8,6 +9,8 @@ namespace headrace {
 namespace {
 
 constexpr int kLargestFusion = 200;
+/// A strand is a group of terms that are all computed before the next group starts (cache blocking). This is roughly
+/// the most terms in one.
 constexpr int kLargestStrand = 1024;
 constexpr int kFusedRecurrenceSteps = 4;
 /// A chain is worth a check of its inputs if it has this many products. Too many such chains make the tables long.
@@ -23,7 +26,7 @@ bool is_fusable(Recipe::Kind kind) {
          kind == Recipe::Kind::Pack;
 }
 
-/// For each term, the stored term whose expression computes it; kUnread if nothing needs it in a slot or a line.
+/// For each term, its root: the stored term whose expression computes it. It is kUnread if nothing needs the term.
 std::vector<int> find_roots(const EventGraph& event) {
   std::vector<int> roots(event.size(), kUnread);
   for (const std::vector<int>& output : event.outputs) {
@@ -55,7 +58,7 @@ std::vector<int> find_roots(const EventGraph& event) {
   return roots;
 }
 
-/// The expression of one root's expression, and the terms at its leaves.
+/// Collects the fused expression that computes one root, and the terms at its leaves.
 class ExpressionReader {
  public:
   ExpressionReader(const EventGraph& event, const std::vector<int>& roots, int root)
@@ -65,7 +68,7 @@ class ExpressionReader {
 
   FusedExpression expression;
   std::vector<int> leaves;
-  /// Equal for equal expressions.
+  /// A key that is equal for equal expressions.
   std::vector<int> signature;
 
  private:
@@ -111,7 +114,7 @@ struct Stored {
   std::optional<int> expression = {};
   std::vector<int> leaves = {};
   int depth = 0;
-  /// Strands run one after another, and what depends on several of them runs last.
+  /// The term's strand. Strands run in the order of their numbers, and what depends on several of them runs last.
   int strand = std::numeric_limits<int>::max();
 };
 
@@ -119,7 +122,7 @@ std::span<const int> sources(const EventGraph& event, const Stored& stored) {
   return stored.expression ? std::span<const int>(stored.leaves) : event.operands(stored.term);
 }
 
-/// Sets of terms that are joined by who reads whom.
+/// The connected components of the terms, joined by who reads whom (union-find).
 class Components {
  public:
   explicit Components(int terms) : parent_(terms), size_(terms, 1) { std::iota(parent_.begin(), parent_.end(), 0); }
@@ -165,9 +168,9 @@ std::map<int, std::vector<int>> guarded_components(const EventGraph& event, cons
   return inputs;
 }
 
-/// The first layers of a design often fall apart, into one chain for each particle, say. Finishing a few chains
-/// before starting the next keeps their values in the nearest cache. `stored` is in order of depth. Returns
-/// the inputs of the guarded chains, which are the first strands.
+/// Gives each stored term its strand. The first layers of a design often fall apart, into one chain for each particle,
+/// say. Finishing a few chains before starting the next keeps their values in the nearest cache. `stored` is in order
+/// of depth. Returns the inputs of the guarded chains, which are the first strands.
 std::vector<std::vector<int>> find_strands(const EventGraph& event, std::vector<Stored>& stored) {
   // Joins terms until a component outgrows a strand, and returns the depth at which that happens.
   const auto join_above = [&](Components& components, int depth) {

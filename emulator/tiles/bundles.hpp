@@ -1,3 +1,4 @@
+// Groups an event's terms into bundles, each of which becomes one loop of the generated emulator.
 #pragma once
 
 #include <vector>
@@ -6,13 +7,14 @@
 
 namespace headrace {
 
-/// A fused expression over ops, lookups and conversions, shared by every place that has the same structure.
+/// Ops, lookups and conversions that are computed together, with only the last result stored (loop fusion). All terms
+/// that are computed in the same way share one.
 struct FusedExpression {
-  /// What the expression reads: a slot, or a constant that may differ from place to place.
+  /// What the expression reads: a slot, or a constant that may differ from term to term.
   struct Leaf {
     bool is_constant;
     Carrier carrier;
-    /// How a constant is read.
+    /// The type in which a constant's bits are read.
     Type type;
   };
   /// A leaf, or the result of an earlier line.
@@ -20,6 +22,7 @@ struct FusedExpression {
     bool is_leaf;
     int index;
   };
+  /// One op of the expression, and one line of generated code. The last line gives the result.
   struct Line {
     int recipe;
     std::vector<Operand> operands;
@@ -31,12 +34,12 @@ struct FusedExpression {
 
 enum class BundleKind { Fused, Sums, Parameters };
 
-/// Terms that do not depend on each other and are computed by one loop.
+/// A bundle is a set of terms that do not depend on each other and are computed by one loop.
 struct Bundle {
   BundleKind kind;
   /// What a Fused bundle computes, as a position in Bundles::expressions.
   std::optional<int> expression;
-  /// The chain that it belongs to, as a position in Bundles::guarded.
+  /// The guarded chain that it belongs to, if any, as a position in Bundles::guarded.
   std::optional<int> chain;
   std::vector<int> terms = {};
   /// For a Fused bundle, each term's leaves.
@@ -45,14 +48,14 @@ struct Bundle {
 
 struct Bundles {
   std::vector<FusedExpression> expressions;
-  /// In an order in which they can run.
+  /// The bundles, in an order in which they can run.
   std::vector<Bundle> bundles;
-  /// Chains of work that each depend on a small part of one input, by the terms of that part. A chain's bundles run
-  /// together, so that they can be skipped.
+  /// The input terms of each guarded chain. A chain is work that depends on only a small part of one input, such as one
+  /// particle. Its bundles run together, so that they can be skipped when that part is all zeros.
   std::vector<std::vector<int>> guarded;
 };
 
-/// Fuses each term that has one reader into it, and groups what is left by depth and expression.
+/// Fuses each term that has one reader into that reader, and groups the terms that are left by depth and expression.
 Bundles make_bundles(const EventGraph& event);
 
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// Unrolls an event by running the kernels on symbols instead of numbers, and folds constants on the way.
 #include "emulator/tiles/event_graph.hpp"
 
 #include <deque>
@@ -13,7 +14,7 @@ constexpr std::size_t kMostPortValues = 1 << 20;
 
 struct CannotUnroll {};
 
-/// Adds terms to a event, and leaves out whatever constants and ranges already decide.
+/// Adds terms to an event graph, and leaves out whatever constants and ranges already decide.
 class TermBuilder {
  public:
   explicit TermBuilder(EventGraph& event) : event_(event) {
@@ -90,7 +91,7 @@ class TermBuilder {
            (!avoids_minus_zero(addend, type) || (addend == kZeroTerm && avoids_minus_zero(sum, type)));
   }
 
-  /// Whether it is the larger or smaller of two values that one saturating cast has made.
+  /// Whether the op is a Max or a Min of two values that the same saturating cast has made.
   bool casts_both_alike(const ScalarOp& op, const std::array<int, 3>& operands) const {
     if ((op.op != Op::Max && op.op != Op::Min) || event_.terms[operands[0]].recipe != event_.terms[operands[1]].recipe)
       return false;
@@ -99,7 +100,8 @@ class TermBuilder {
            !cast.op.result.is_float() && !cast.op.operands[0].is_float();
   }
 
-  /// Such a cast keeps the order of values, so only the one that is chosen needs it.
+  /// Takes the Max or Min first and then casts. A saturating cast keeps the order of values, so only the chosen one
+  /// needs it.
   int choose_before_casting(int recipe, const std::array<int, 3>& operands, int tick) {
     const int cast = event_.terms[operands[0]].recipe;
     const Type wide = event_.recipes[cast].op.operands[0];
@@ -175,7 +177,7 @@ class KernelUnroller {
     }
   }
 
-  /// Runs until the event ends or an input is empty. True if it did any tick.
+  /// Runs until the event ends or an input is empty. Returns whether it did any tick.
   bool run() {
     const int first = tick_;
     for (; tick_ < graph_.ticks; ++tick_) {

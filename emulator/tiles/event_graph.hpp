@@ -1,3 +1,4 @@
+// EventGraph, one event of a design unrolled into scalar arithmetic, and the tile generator's passes over it.
 #pragma once
 
 #include <cstdint>
@@ -10,18 +11,20 @@
 
 namespace headrace {
 
-/// How the terms of a sum share the lanes of a 32-bit integer.
+/// How several terms of a sum share one 32-bit integer, for the processor's dot-product instructions.
 struct Packing {
+  /// The terms in each integer, which is called a pack: 4 bytes, 2 halves, or 1 if the sum is not packed.
   int lanes = 1;
-  /// Bytes are unsigned, and count from this.
+  /// Packed bytes are unsigned, so each holds its value less this.
   std::int64_t lowest = 0;
   /// Every weight is a multiple of 2^shift.
   int shift = 0;
-  /// The packs that may be added up in 16 bits.
+  /// How many packs may be added up in 16 bits before those could overflow.
   int run = 0;
 };
 
-/// What a set of terms has in common: one op of one node, on whichever lane and tick.
+/// A recipe says how a set of terms is computed, as an opcode with its types does. It is usually one op of one node, on
+/// whichever lane and tick.
 struct Recipe {
   enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert, Pack };
 
@@ -35,7 +38,7 @@ struct Recipe {
   /// How far a Pack shifts its second operand.
   int pack_shift = 0;
 
-  // Set by assign_carriers().
+  // assign_carriers() sets these.
   Carrier carrier = Carrier::I32;
   OperandRanges operand_ranges = {};
   Packing packing = {};
@@ -44,10 +47,10 @@ struct Recipe {
 /// Fills the operands that an op does not have.
 constexpr int kNoTerm = -1;
 
-/// One scalar value of an event.
+/// A term is one scalar value of an event (an SSA value), known by its position in EventGraph::terms.
 struct Term {
   int recipe = 0;
-  /// Earlier terms.
+  /// The earlier terms that it is computed from.
   std::array<int, 3> operands{kNoTerm, kNoTerm, kNoTerm};
   /// Tells the terms of one recipe apart: the position of a constant, a host value or a sum, or else the tick.
   int index = 0;
@@ -68,7 +71,7 @@ struct WeightedSum {
   Weight start;
   std::vector<int> terms;
   std::vector<Weight> weights;
-  /// No partial sum of fixed point is larger.
+  /// In fixed point, no partial sum is larger in size than this.
   double bound = 0;
 };
 
@@ -79,7 +82,7 @@ struct EventGraph {
   std::vector<Term> terms;
   std::vector<Bits> constants;
   std::vector<WeightedSum> sums;
-  /// Each host port's values, in order.
+  /// The terms that are each host port's values, in order.
   std::vector<std::vector<int>> inputs;
   std::vector<std::vector<int>> outputs;
 
@@ -93,7 +96,8 @@ struct EventGraph {
   std::vector<int> use_counts() const;
 };
 
-/// Nothing if data steers the design, if it keeps state or prints, or if an event is too large to spell out.
+/// The design's event graph; nothing if data steers the design, if it keeps state or prints, or if an event is too
+/// large to spell out.
 std::optional<EventGraph> unroll_event(const DesignData& design);
 
 /// Replaces chains of products with constants or parameters by Sum terms.

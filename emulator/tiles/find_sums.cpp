@@ -1,3 +1,4 @@
+// The pass that rewrites trees and chains of additions as weighted sums, which later become matrix products.
 #include <map>
 #include <numeric>
 
@@ -47,7 +48,7 @@ class SumFinder {
   bool is_parameter(int term) const { return event_.kind(term) == Recipe::Kind::Parameter; }
   bool is_uniform(int term) const { return event_.is_constant(term) || is_parameter(term); }
 
-  /// A product's varying factor and its uniform one, if it is such a product.
+  /// If the term is a product with a uniform factor (a constant or a parameter), its varying factor and that one.
   std::optional<std::pair<int, int>> weighted(int term) const {
     if (!is_op(term, Op::Multiply)) return std::nullopt;
     const auto [a, b, unused] = event_.terms[term].operands;
@@ -151,7 +152,7 @@ class SumFinder {
 
   EventGraph& event_;
   std::vector<int> uses_;
-  /// Already looked at as part of a larger sum.
+  /// Marks the terms that have already been looked at as part of a larger sum.
   std::vector<bool> settled_;
   std::map<int, int> sum_recipes_;
   std::map<std::array<int, 4>, int> row_recipes_;

@@ -1,3 +1,4 @@
+// Turns bundles into a TileProgram: allocates slots, arranges weights in panels, and lists the steps.
 #include <numeric>
 #include <utility>
 
@@ -9,11 +10,12 @@ namespace {
 constexpr std::size_t kFewestProductsForLoneEvents = 512;
 // Larger matrices of doubles are stored as floats if that loses nothing, so that more of them stay in cache.
 constexpr std::size_t kLargestWideMatrix = 4096;
-// Their starting values go in pieces that a float holds exactly.
+// The starting values of such a matrix's sums are split by these masks into pieces that a float holds exactly.
 constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
 constexpr std::array<std::int64_t, 1> kWholeStart{-1};
 
-/// Panels of even width, whose sums stay in registers. A slot of 64-bit values takes two.
+/// The width that cuts a matrix into even panels whose sums stay in registers. A slot of 64-bit values takes two
+/// registers.
 int panel_columns(std::size_t columns, Carrier carrier) {
   const std::size_t most = carrier == Carrier::F32 || carrier == Carrier::I32 ? 16 : 12;
   const std::size_t panels = (columns + most - 1) / most;
@@ -95,7 +97,7 @@ class Layout {
     Carrier carrier;
     int count;
     int last_read = 0;
-    /// Absent until it is placed, and once its reader has taken its slots over.
+    /// Its first slot. This is absent until the block is placed, and again once its reader has taken its slots over.
     std::optional<int> start = {};
   };
 
@@ -214,7 +216,8 @@ class Layout {
     program_.operands.push_back(slot_list(slots_of(inputs)));
   }
 
-  /// Whatever outlives the chain is what a skipped one must bring back.
+  /// Ends a guarded chain, with a RecallStep for each result that outlives it and so must be restored when it is
+  /// skipped.
   void close_chain() {
     const auto [first_bundle, guard] = chain_start_;
     std::get<GuardStep>(program_.steps[guard]).skipped_steps = static_cast<int>(program_.steps.size() - guard - 1);
@@ -348,7 +351,7 @@ class Layout {
   std::map<std::vector<int>, int> table_offsets_;
   std::map<std::pair<int, std::vector<Weight>>, int> matrix_offsets_;
   int now_ = 0;
-  /// The open chain's first bundle, and its guard.
+  /// The open chain's first bundle, and the position of its GuardStep.
   std::pair<int, std::size_t> chain_start_;
 };
 

@@ -1,3 +1,4 @@
+// The text of each kind of step: SIMD loops for fused expressions, and calls into the runtime for the others.
 #include "emulator/tiles/loop_source.hpp"
 
 namespace headrace {

@@ -1,3 +1,4 @@
+// LoopWriter, which writes the C++ function behind each step of a tile program.
 #pragma once
 
 #include <functional>
@@ -25,7 +26,7 @@ class LoopWriter {
     int constants = 0;
   };
 
-  /// The step's function is written on first use.
+  /// The row for a step. The step's function is written on first use.
   Call call_for(const Step& step);
 
  private:
@@ -48,7 +49,7 @@ class LoopWriter {
   std::map<const MemoryInfo*, std::string> lookup_tables_;
 };
 
-/// The slots of one carrier, in generated code.
+/// The name that generated code gives to the array of one carrier's slots.
 std::string arena_name(Carrier carrier);
 
 }  // namespace headrace

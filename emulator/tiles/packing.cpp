@@ -1,3 +1,4 @@
+// Chooses between packed bytes, packed halves and no packing from the ranges of the terms and the weights.
 #include "emulator/tiles/packing.hpp"
 
 #include <bit>

@@ -1,3 +1,4 @@
+// Packs two or four narrow terms of a sum into one integer, so that one instruction multiplies them all.
 #pragma once
 
 #include <functional>
@@ -10,7 +11,7 @@ namespace headrace {
 /// enough sums share the packed terms to repay the packing.
 void plan_packing(EventGraph& event, const std::vector<int>& uses);
 
-/// The same sum over packed terms. `pack` makes one from the next `lanes` terms.
+/// Rewrites a sum to read packed terms. `pack` makes one such term from the next `packing.lanes` plain ones.
 void pack_sum(WeightedSum& sum, const Packing& packing, const std::function<int(std::span<const int>)>& pack);
 
 }  // namespace headrace

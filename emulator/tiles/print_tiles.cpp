@@ -1,4 +1,4 @@
-// Prints an event's terms, and the steps that compute them for a tile.
+// Spells out each kind of term in an event graph, and each kind of step in a tile program.
 #include "emulator/tiles/print_tiles.hpp"
 
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-// Prints the two representations of the tile generator for people to read.
+// Prints the tile generator's two representations, EventGraph and TileProgram, for people to read.
 #pragma once
 
 #include "emulator/tiles/tile_program.hpp"

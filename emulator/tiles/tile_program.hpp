@@ -1,3 +1,5 @@
+// TileProgram, the steps that compute a tile, and the entry points of the tile generator. A tile is the events that run
+// side by side, one in each SIMD lane, and a slot is the storage for one value of each of them.
 #pragma once
 
 #include <map>
@@ -11,19 +13,19 @@ namespace headrace {
 
 using SlotList = runtime::Operand;
 
-/// Weights of one carrier, laid out panel after panel.
+/// The weights of sums in one carrier, laid out panel after panel. A panel is a few columns of a weight matrix.
 struct WeightPool {
   Carrier carrier;
   Carrier stored;
   /// The float type of the sums; any fixed-point type if they are exact.
   Type type;
-  /// Some of them come from the host, so they are copied and filled in for each run.
+  /// Whether some weights come from the host, so that the pool is copied and filled in for each run.
   bool has_parameters;
   int packed_lanes;
   std::vector<Weight> weights;
 };
 
-// The calls that a tile makes in turn. An "operand" is a position in TileProgram::operands.
+// The steps that are run in turn for each tile. An "operand" is a position in TileProgram::operands.
 
 /// Computes one expression for `count` terms.
 struct FusedStep {
@@ -31,7 +33,7 @@ struct FusedStep {
   int count;
   int first_output_slot;
   int first_operand;
-  /// Its first row in the expression's table of constants.
+  /// The step's first row in the expression's table of constants.
   int first_constant;
 };
 
@@ -69,7 +71,7 @@ struct RecallStep {
 
 using Step = std::variant<FusedStep, SumsStep, ParametersStep, GuardStep, RecallStep>;
 
-/// An event graph with every value given a slot in the arena of its carrier.
+/// An event graph as a list of steps, with every stored value given a slot in the arena (the array) of its carrier.
 struct TileProgram {
   std::vector<FusedExpression> expressions;
   /// For each expression and leaf, the constants that its terms read, in the order that they run.
@@ -84,7 +86,7 @@ struct TileProgram {
   std::vector<SlotList> outputs;
   int guards = 0;
   std::array<int, kCarrierCount> learnt_values{};
-  /// The two inputs with the most guarded work, the larger first, and how many chains each feeds.
+  /// The ports of the two inputs with the most guarded work, the larger first, and how many chains each feeds.
   std::vector<std::pair<int, int>> padded_inputs;
   /// Whether an event is enough work for a second form of every loop, with one lane, to pay.
   bool runs_lone_events = false;

@@ -1,3 +1,4 @@
+// Runs the tile generator's passes, and writes a tile program's tables, workspace and entry point as C++.
 #include "emulator/tiles/loop_source.hpp"
 #include "support/text.hpp"
 
@@ -151,7 +152,7 @@ class TileWriter {
 
   /// Code that fills in the weights which the host sets.
   std::string patch_weights() {
-    // What was learnt may have depended on them.
+    // The results that guarded chains have remembered for zeros may have depended on the host's old values.
     std::string code = program_.guards > 0 && !design_.parameters.empty()
                            ? "  std::memset(w.has_learnt, 0, sizeof w.has_learnt);\n"
                            : "";

@@ -1,3 +1,4 @@
+// Schedules each form of a circuit, and searches for the fewest units that come near the shortest program.
 #include "engines/logic/compile.hpp"
 
 #include <bit>
@@ -8,7 +9,7 @@
 namespace headrace::boolean {
 namespace {
 
-/// The crossbar grows with the square of the units, so fewer are worth this many more steps.
+/// The crossbar grows with the square of the units, so a program may be this much longer if it needs fewer.
 constexpr double kAcceptableSlowdown = 1.1;
 
 Compiled shortest(const std::vector<Gates>& forms, int units, Scheme scheme) {

@@ -1,3 +1,4 @@
+// Compiles a Boolean circuit to a program, and sizes the logic engine that runs it.
 #pragma once
 
 #include <optional>
@@ -7,22 +8,22 @@
 namespace headrace::boolean {
 
 struct CompileOptions {
-  /// Searched for if left out.
+  /// The engine's units. If this is left out, compile() searches for a number.
   std::optional<int> units;
-  /// The size of a bank; the least that will do if left out.
+  /// The values in each unit's bank; the least that will do if left out.
   std::optional<int> values;
   Scheme scheme = Scheme::Packed;
   bool optimises = true;
-  /// The search's limit.
+  /// The most units that the search tries.
   int most_units = 64;
 };
 
 struct Compiled {
-  /// Of the circuit as written and as ABC maps it, the one with the shortest program.
+  /// The form of the circuit, as written or as ABC maps it, that gave the shortest program.
   Gates circuit;
   Program program;
   LogicEngine engine;
-  /// The units that the search tried, and their steps.
+  /// Each number of units that the search tried, and the steps of its program.
   std::vector<std::pair<int, int>> search;
 };
 

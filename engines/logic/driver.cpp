@@ -1,3 +1,4 @@
+// Cuts programs into pages and commands, and packs events' bits into the engine's words and out again.
 #include "engines/logic/driver.hpp"
 
 #include <span>
@@ -16,7 +17,8 @@ std::size_t rounds_for(std::size_t events) {
   return (events + LogicEngine::kEventsInRound - 1) / LogicEngine::kEventsInRound;
 }
 
-/// Each command loads one page, and runs the one before.
+/// The commands of a run. Each loads one page, which is as much of a program as half the program memory holds, and runs
+/// the page before.
 struct Timetable {
   std::vector<LogicCommand> commands{1};
   std::vector<Page> pages;

@@ -1,3 +1,4 @@
+// The host's side of the logic engine: its design, the words that run programs on it, and their results.
 #pragma once
 
 #include "engines/logic/program.hpp"
@@ -27,7 +28,7 @@ RawRun engine_run(const LogicEngine& engine, const std::vector<Task>& tasks);
 std::vector<std::vector<bool>> task_results(const LogicEngine& engine, const std::vector<Task>& tasks,
                                             const std::vector<std::int64_t>& words);
 
-/// From the first command to the last result, with the first program's loading.
+/// The cycles from the first command to the last result, with the program's loading.
 std::int64_t predicted_cycles(const Design& engine, const Program& program, std::size_t events);
 
 }  // namespace headrace::boolean

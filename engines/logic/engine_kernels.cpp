@@ -1,3 +1,4 @@
+// Describes the logic engine as one kernel: a sequencer, the program memory, the banks and their crossbar.
 #include "engines/logic/engine_kernels.hpp"
 
 #include "headrace/unchecked.hpp"
@@ -17,12 +18,14 @@ constexpr int kAddressBits = 13;
 constexpr int kFirstAddressBit = kOpcodeBits + 2 * kBankBits;
 constexpr int kInstructionBits = kFirstAddressBit + 3 * kAddressBits;
 
-/// Every batch's tick holds a copy of this state, so each of its loops has a whole step of time.
+/// The engine's control. Each tick of a step holds its own copy of this state, so each of its loops has a whole step of
+/// time.
 struct Sequencer {
+  /// Which word of the round this tick works on.
   Stream batch;
   Stream runs;
   Stream loads;
-  /// In the program memory.
+  /// The addresses in the program memory of the step that runs and of the step that loads.
   Stream reading;
   Stream writing;
 };
@@ -47,7 +50,7 @@ Sequencer follow_commands(Kernel& k) {
           concat_bits(half, step), concat_bits(!half, elapsed.cast(place))};
 }
 
-/// With a lane for each unit.
+/// The fields of one step's instructions, with lanes for each unit.
 struct Decoded {
   Stream role;
   Stream function;

@@ -1,3 +1,4 @@
+// The logic engine, a programmable array of DSPs that evaluates Boolean circuits: its sizes, words and kernel.
 #pragma once
 
 #include <algorithm>
@@ -8,31 +9,33 @@
 
 namespace headrace::kernels {
 
-/// Units that each do one two-input gate for 48 events at once, as a stored program says.
+/// An engine of units that each do one two-input gate for 48 events at once, as a stored program says.
 ///
-/// A step of the program gives every unit one gate, and takes a tick for each of kWordsInRound words of events. A
-/// result is in memory before its word comes round again, so any step may use the results of the step before.
+/// A word holds one bit of each of those events, and a round is kWordsInRound words. A step of the program gives every
+/// unit one gate, and takes a tick for each word of the round. A result is in memory before its word comes round again,
+/// so any step may use the results of the step before.
 ///
-/// Each unit writes a bank of values of its own. A bank is two RAMs with the same contents and one read port each: one
-/// offers a value to all units as their first operand, and one as their second.
+/// Each unit writes a bank of values of its own (a register file). A bank is two RAMs with the same contents and one
+/// read port each: one offers a value to all units as their first operand, and one as their second.
 struct LogicEngine {
   static constexpr int kEventsInWord = 48;
   static constexpr int kWordsInRound = 8;
   static constexpr int kEventsInRound = kEventsInWord * kWordsInRound;
-  /// In each half of the program memory.
+  /// The steps in each half of the program memory.
   static constexpr int kSteps = 512;
   static constexpr int kMostUnits = 256;
-  /// In a bank. The fewest fill a block RAM.
+  /// The limits on the values in a bank. The fewest fill a block RAM.
   static constexpr int kFewestValues = 64;
   static constexpr int kMostValues = 8192;
 
   int units = 1;
-  /// A power of two.
+  /// The values in each bank, which must be a power of two.
   int values = kFewestValues;
 
-  /// Of the ports "x" and "y". Unit u takes lane u % data_lanes() of "x", and the first units give those of "y".
+  /// The lanes of the ports "x" and "y". Unit u takes lane u % data_lanes() of "x", and the first units give those of
+  /// "y".
   int data_lanes() const { return std::min(units, 8); }
-  /// Of the port "program", on which a step takes kWordsInRound words.
+  /// The lanes of the port "program", on which a step takes kWordsInRound words.
   int program_lanes() const { return (units + kWordsInRound - 1) / kWordsInRound; }
 };
 
@@ -41,13 +44,13 @@ struct UnitInstruction {
   enum class Role { Idle, Gate, Load, Emit };
 
   Role role = Role::Idle;
-  /// As logic() takes it.
+  /// The gate's function, as logic() takes it.
   int function = 0;
   /// The banks of the operands, and where the result goes in the unit's own.
   int a_bank = 0;
   int b_bank = 0;
   int result = 0;
-  /// What the unit's own bank offers.
+  /// The addresses of the values that the unit's own bank offers as first and second operands.
   int a_offer = 0;
   int b_offer = 0;
 

@@ -1,3 +1,4 @@
+// Levels and simulates a circuit, and builds one with constant folding and structural hashing.
 #include "engines/logic/gates.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Gates, a combinational circuit of ANDs and XORs with free inverters (an XOR-AND graph), and its builder.
 #pragma once
 
 #include <cstdint>
@@ -34,11 +35,11 @@ struct Gates {
   int first_gate() const { return 1 + inputs(); }
   int nodes() const { return first_gate() + static_cast<int>(gates.size()); }
   const TwoInputGate& gate(int node) const { return gates[node - first_gate()]; }
-  /// By node: the most gates on a path to it from an input.
+  /// Each node's level: the most gates on a path to it from an input.
   std::vector<int> levels() const;
   /// How many gates each level has, from level 1.
   std::vector<int> level_sizes() const;
-  /// Each word holds one input or output for 64 events.
+  /// Computes the outputs from the inputs. Each word holds one input or output for 64 events.
   std::vector<std::uint64_t> evaluate(const std::vector<std::uint64_t>& words) const;
 };
 
@@ -52,7 +53,7 @@ class GateBuilder {
   Literal either(Literal a, Literal b) { return inverted(both(inverted(a), inverted(b))); }
   Literal differ(Literal a, Literal b);
   Literal choose(Literal condition, Literal if_true, Literal if_false);
-  /// In a balanced tree.
+  /// The AND, or the OR, of all the literals, as a balanced tree.
   Literal all(std::vector<Literal> terms);
   Literal any(std::vector<Literal> terms);
   void output(std::string name, Literal value);

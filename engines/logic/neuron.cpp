@@ -1,3 +1,4 @@
+// Grows a neuron's products greedily from the patterns that they must cover, or counts its inputs in full adders.
 #include "engines/logic/neuron.hpp"
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 namespace headrace::boolean {
 namespace {
 
-/// A bit for each pattern.
+/// A set of patterns, with a bit for each.
 class PatternSet {
  public:
   explicit PatternSet(std::size_t size) : words_((size + 63) / 64) {}

@@ -1,10 +1,11 @@
+// Turns a binarised neuron into gates, as a sum of products or as an adder tree.
 #pragma once
 
 #include "engines/logic/gates.hpp"
 
 namespace headrace::boolean {
 
-/// It fires when the weights of its set inputs add up to at least the threshold.
+/// A threshold function, which fires when the weights of its set inputs add up to at least the threshold.
 struct Neuron {
   std::vector<std::int64_t> weights;
   std::int64_t threshold = 0;
@@ -18,7 +19,8 @@ using Patterns = std::vector<std::vector<bool>>;
 /// Every pattern of the inputs that the neuron weighs.
 Patterns all_patterns(const Neuron& neuron);
 
-/// A sum of products of the neuron's inputs, or the inverse of one. An input is its index as a literal's node.
+/// A sum of products of the neuron's inputs, or the inverse of one. In its literals, a node's number is an input's
+/// index.
 struct Cover {
   std::vector<std::vector<Literal>> products;
   bool is_inverted = false;

@@ -1,3 +1,4 @@
+// Writes a circuit as BLIF, has ABC map it to two-input gates, and reads the results back.
 #include "engines/logic/optimise.hpp"
 
 #include <map>
@@ -13,7 +14,7 @@ namespace {
 /// Beyond this, the whole script would take ABC many minutes.
 constexpr std::size_t kMostGatesForFullEffort = 20'000;
 
-/// Every gate takes one unit for one step, and an inverter next to nothing.
+/// The gate library for ABC, in which every gate takes one unit for one step, and an inverter next to nothing.
 constexpr std::string_view kUnitLibrary = R"(GATE zero 0 y=CONST0;
 GATE one 0 y=CONST1;
 GATE buf 0.01 y=a; PIN * NONINV 1 999 0.01 0 0.01 0
@@ -26,7 +27,7 @@ GATE xor 1 y=a*!b+!a*b; PIN * UNKNOWN 1 999 1 0 1 0
 GATE xnor 1 y=a*b+!a*!b; PIN * UNKNOWN 1 999 1 0 1 0
 )";
 
-// The paper's resyn, resyn2 and resubstitution passes, spelled out since Debian's ABC has no aliases.
+// The resyn, resyn2 and resubstitution passes of Shahsavani et al., spelled out since Debian's ABC has no aliases.
 constexpr std::string_view kFullScript =
     "balance; rewrite; rewrite -z; balance; rewrite -z; balance; "
     "rewrite; refactor; balance; rewrite; rewrite -z; balance; refactor -z; rewrite -z; balance; "
@@ -60,7 +61,7 @@ Literal library_gate(GateBuilder& builder, const std::string& type, Literal a, L
   return type.starts_with('n') || type == "xnor" || type == "one" ? inverted(value) : value;
 }
 
-/// ABC writes each gate after its operands, but for the buffers of outputs.
+/// Reads ABC's mapped BLIF, which has each gate after its operands, but for the buffers of outputs.
 Gates read_mapped(const std::string& text, const Gates& original) {
   GateBuilder builder(original.input_names);
   std::map<std::string, Literal> nets;

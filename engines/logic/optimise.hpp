@@ -1,3 +1,4 @@
+// Logic optimisation of a circuit by ABC, the optimiser that comes with Yosys.
 #pragma once
 
 #include "engines/logic/gates.hpp"

@@ -1,3 +1,4 @@
+// Evaluates the cycle equations of Shahsavani et al. from the sizes of a circuit's levels.
 #include "engines/logic/paper_model.hpp"
 
 #include <algorithm>
@@ -10,7 +11,7 @@ namespace {
 
 using kernels::groups_of;
 
-// What one bus word holds of each, and the banks of off-chip memory.
+// How many addresses, inputs or opcodes one bus word holds, and the banks of off-chip memory.
 constexpr int kAddressesInWord = 36;
 constexpr double kInputsInWord = 10;
 constexpr double kOpcodesInWord = 85;
@@ -22,7 +23,8 @@ int count_groups(const std::vector<int>& level_sizes, int units) {
   return count;
 }
 
-/// Equation 22. Moving one circuit's data overlaps the work on another, so a lone one takes two such periods.
+/// The paper's equation 22. Moving one circuit's data overlaps the work on another, so a lone one takes two such
+/// periods.
 std::int64_t cycles_for(const Gates& circuit, const std::vector<int>& level_sizes, int units, int vectors) {
   const double groups = count_groups(level_sizes, units);
   const double data =

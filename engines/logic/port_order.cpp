@@ -1,3 +1,4 @@
+// Parses just enough of BLIF, and of text and binary AIGER, to list the ports and refuse latches.
 #include "engines/logic/port_order.hpp"
 
 #include <array>

@@ -1,3 +1,4 @@
+// Reads the order of a BLIF or AIGER file's ports, which Yosys loses.
 #pragma once
 
 #include <string>
@@ -5,7 +6,7 @@
 
 namespace headrace::boolean {
 
-/// Yosys loses the order of a BLIF or AIGER file's ports, so it is read here.
+/// A port as the file lists it.
 struct ListedPort {
   std::string name;
   /// Yosys's number for it, in an AIGER file with no symbols.
@@ -17,10 +18,10 @@ struct ListedPorts {
   std::vector<ListedPort> outputs;
 };
 
-/// Of the first model. A latch is an error.
+/// The ports of the file's first model. A latch is an error.
 ListedPorts outline_blif(const std::string& text);
 
-/// Cuts the symbols off `bytes`. A latch is an error.
+/// The ports of an AIGER file. It also cuts the symbol table off `bytes`. A latch is an error.
 ListedPorts outline_aiger(std::string& bytes);
 
 /// BLIF's statements as words, without comments and with continued lines joined.

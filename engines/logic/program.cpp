@@ -1,3 +1,4 @@
+// Turns a step's operations into each unit's instruction, and checks a program against an engine's limits.
 #include "engines/logic/program.hpp"
 
 #include <set>

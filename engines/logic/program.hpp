@@ -1,3 +1,4 @@
+// Program, the steps that the logic engine runs for one circuit, and the check that it can.
 #pragma once
 
 #include <string>
@@ -20,11 +21,11 @@ struct Location {
 struct Operation {
   int unit = 0;
   Role role = Role::Gate;
-  /// As logic() takes it.
+  /// The gate's function, as logic() takes it.
   int function = 0;
   Location a = {};
   Location b = {};
-  /// In the unit's own bank.
+  /// The result's address in the unit's own bank.
   int result = 0;
   /// The circuit's input that it loads, or the output that it emits.
   int port = 0;
@@ -45,7 +46,7 @@ struct Program {
 /// The step as each unit and bank gets it. It is an error if it asks more of a port than that can do.
 std::vector<kernels::UnitInstruction> instructions(const Step& step, int units);
 
-/// Fails unless the engine can run it, and it reads only what it has written and gives each output once.
+/// Fails unless the engine can run the program, which must read only what it has written and give each output once.
 void check_program(const Program& program, const LogicEngine& engine);
 
 }  // namespace headrace::boolean

@@ -1,3 +1,4 @@
+// The format of program/logic.json, whose program is checked as it is read.
 #include "engines/logic/program_file.hpp"
 
 #include <nlohmann/json.hpp>
@@ -13,7 +14,7 @@ using Json = nlohmann::ordered_json;
 constexpr int kProgramVersion = 1;
 constexpr const char* kProgramPath = "program/logic.json";
 
-/// In the order of logic()'s functions.
+/// The opcodes' names, indexed by the function that logic() takes.
 constexpr std::array kOpcodeNames{"and", "a_and_not_b", "nand", "b_or_not_a", "or",  "a_or_not_b",
                                   "nor", "b_and_not_a", "xor",  "",           "xnor"};
 
@@ -95,7 +96,7 @@ FileSet program_files(const StoredProgram& stored) {
     Json& netlist = head["netlist"] = {{"gates", Json::array()}, {"outputs", stored.written->outputs}};
     for (const auto [is_xor, a, b] : stored.written->gates) netlist["gates"].push_back({is_xor ? "xor" : "and", a, b});
   }
-  // A line for each key and each step.
+  // The file has a line for each key and each step.
   std::string text = "{\n";
   for (const auto& item : head.items()) text += fmt::format("\"{}\":{},\n", item.key(), json_text(item.value()));
   std::vector<std::string> lines;

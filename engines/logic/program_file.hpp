@@ -1,3 +1,4 @@
+// Saves a logic program in a design directory, and loads it again.
 #pragma once
 
 #include <array>
@@ -22,15 +23,15 @@ struct Surroundings {
 struct StoredProgram {
   LogicEngine engine;
   Program program;
-  /// A netlist as it was written, to check against; or else the network's other layers.
+  /// One of these two is present: the netlist as it was written, to check against, or else the network's other layers.
   std::optional<Gates> written = {};
   std::optional<Surroundings> surroundings = {};
 };
 
-/// By path within the design directory.
+/// The program's files, keyed by path within the design directory.
 FileSet program_files(const StoredProgram& stored);
 
-/// Nothing if the directory holds no logic program.
+/// The program in a design directory; nothing if it holds none.
 std::optional<StoredProgram> load_program(const std::filesystem::path& directory);
 
 }  // namespace headrace::boolean

@@ -1,3 +1,4 @@
+// Tidies each netlist format for Yosys, and has Yosys flatten the circuit to one-bit cells.
 #include "engines/logic/read_netlist.hpp"
 
 #include <algorithm>
@@ -15,7 +16,7 @@
 namespace headrace::boolean {
 namespace {
 
-/// Nothing here optimises, as that would hide an undriven net.
+/// The Yosys steps from a netlist to one-bit cells. None of them optimises, as that would hide an undriven net.
 constexpr std::string_view kToGates =
     "proc -noopt\nflatten\nmemory_collect\nmemory_map\ntechmap\nwrite_json cells.json\n";
 

@@ -1,3 +1,4 @@
+// Reads a combinational circuit from a Verilog, BLIF or AIGER file.
 #pragma once
 
 #include <filesystem>

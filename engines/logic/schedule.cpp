@@ -1,3 +1,4 @@
+// A list scheduler that also allocates the banks' addresses and shares out their read ports.
 #include "engines/logic/schedule.hpp"
 
 #include <algorithm>
@@ -28,7 +29,8 @@ int function_of(const TwoInputGate& gate) {
   return (is_inverted(gate.a) ? kOrFunction | kInvertsResult : 0) | (differs ? kInvertsSecond : 0);
 }
 
-/// List scheduling. A task is a gate, or after those an output, which is a gate that copies its operand.
+/// Schedules tasks in order of rank. The tasks are the gates and then the outputs, each of which is a gate that copies
+/// its operand.
 class Scheduler {
  public:
   /// Lower ranks go first. With `by_levels` they are levels, and a step takes only the lowest that is left.
@@ -72,7 +74,7 @@ class Scheduler {
   struct Bank {
     std::vector<int> free_addresses;
     int size = 0;
-    // In the present step.
+    // In the present step: whether the bank's unit has work, and the node that each of its two ports offers.
     bool is_busy = false;
     std::array<int, 2> offers{};
 
@@ -164,23 +166,23 @@ class Scheduler {
   const Gates& circuit_;
   LogicEngine engine_;
   bool by_levels_;
-  // By task.
+  // These three are indexed by task.
   std::vector<TwoInputGate> tasks_;
   std::vector<int> ranks_;
   std::vector<int> waiting_;
-  // By node.
+  // These three are indexed by node.
   std::vector<std::vector<int>> readers_;
   std::vector<int> reads_left_;
   std::vector<Location> locations_;
 
   std::vector<Bank> banks_;
-  /// Inputs, the next last.
+  /// The inputs that are still to load, with the next one at the back.
   std::vector<int> unloaded_;
   std::vector<int> made_;
   std::set<std::pair<int, int>> ready_;
 };
 
-/// By gate: less the longest path from it to an output.
+/// A rank for each gate that puts the critical path first: minus the longest path from the gate to an output.
 std::vector<int> urgencies(const Gates& circuit) {
   std::vector<int> ranks(circuit.nodes());
   for (int node = circuit.nodes() - 1; node >= circuit.first_gate(); --node) {

@@ -1,3 +1,4 @@
+// Schedules a circuit's gates onto the units and steps of the logic engine.
 #pragma once
 
 #include "engines/logic/gates.hpp"
@@ -6,7 +7,8 @@
 namespace headrace::boolean {
 
 enum class Scheme {
-  /// The paper's: all inputs, then each level in turn, then all outputs. Every value has an address of its own.
+  /// The scheme of Shahsavani et al.: all inputs, then each level in turn, then all outputs. Every value has an address
+  /// of its own.
   Levels,
   /// An idle unit takes any gate whose operands are ready, and a dead value's address is used again.
   Packed,

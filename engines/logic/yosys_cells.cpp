@@ -1,3 +1,4 @@
+// Follows each output back through Yosys's cells, and refuses by name latches, loops and badly driven nets.
 #include "engines/logic/yosys_cells.hpp"
 
 #include <algorithm>
@@ -14,12 +15,12 @@ namespace {
 
 using Cells = nlohmann::json;
 
-// Yosys numbers nets from 2.
+// Yosys numbers nets from 2, which leaves these free for constants.
 constexpr int kLowNet = 0;
 constexpr int kHighNet = 1;
 constexpr int kFloatingNet = -1;
 
-/// An x is a value that does not matter.
+/// The net of a bit in Yosys's JSON. An "x" is a value that does not matter, so it is taken as low.
 int net_of(const Cells& bit) {
   return bit.is_number() ? bit.get<int>() : bit == "1" ? kHighNet : bit == "z" ? kFloatingNet : kLowNet;
 }
@@ -79,7 +80,7 @@ class CellReader {
     std::vector<int> operands;
   };
 
-  /// The user's name for it, or nothing if only Yosys has one.
+  /// The user's name for a net, or nothing if only Yosys has one.
   std::string name_of(int net) const {
     std::string best;
     for (const auto& wire : module_.at("netnames").items()) {

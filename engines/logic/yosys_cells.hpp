@@ -1,3 +1,4 @@
+// Converts the JSON netlist that Yosys writes into Gates. A cell here is Yosys's word for a primitive gate.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,5 @@
-// What the overlay's rows share. At its clock a cycle holds one short adder, so every loop here spans several ticks.
+// The kernels that the overlay's rows share: the sequencer, the model of off-chip memory, and the collector. At the
+// overlay's clock a cycle holds one short adder, so every loop here spans several ticks.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -23,7 +24,7 @@ Stream total_since(Kernel& k, Stream term, Stream restart, Type type, int span =
   return k.accumulate(term, restart, 0, {.type = type, .interleave = span});
 }
 
-/// Numbers `count` ticks of a phase from one, `pace` in every kFullPace.
+/// Picks `count` ticks of a phase, `pace` in every kFullPace, and numbers them from one. Other ticks get zero.
 Stream spread_transfers(Kernel& k, const Stream& starts, const Stream& count, const Stream& pace) {
   constexpr int kPaceBits = std::bit_width(unsigned{Overlay::kFullPace});
   const Type type = Type::uinteger(kPaceBits);
@@ -60,7 +61,7 @@ void overlay_memory(Kernel& k, const Overlay& p) {
   const int dearest_tick = kQuartersInLane * (p.load_lanes() + p.store_lanes() + p.instruction_lanes());
   const int limit = static_cast<int>(4 * p.most_debt());
   k.keep_state();
-  // It also ticks while the others wait, and must not run out of events before they do.
+  // This kernel also ticks while the others wait, and must not run out of events before they do.
   k.ticks(Overlay::kTicksInEvent * (groups_of(dearest_tick, p.bandwidth) + 2));
   const Stream is_behind = k.declare(Type::boolean());
   const Stream owes = k.declare(Type::boolean());

@@ -1,3 +1,4 @@
+// Wires the overlay's kernels, encodes each phase as an instruction, and orders operands and results for the bus.
 #include "engines/overlay/driver.hpp"
 
 #include <fmt/core.h>
@@ -59,13 +60,13 @@ Integers instruction(const MappedLayer& layer, const Phase& phase, int shift) {
   fields[kSaturatesField] = layer.gives_whole_sums() ? 0 : 1;
   for (int row = 0; row < layer.overlay.rows; ++row) {
     fields.push_back(load_group(layer.map, load.kind, place_of(layer.map, row)) * load.words);
-    // No store has a number this high.
+    // A row that the mapping leaves idle gets a store base higher than any store's number.
     fields.push_back(row < layer.map.rows() ? row / layer.overlay.rows_at_once() * store.sums.count : kLaneMask);
   }
   return fields;
 }
 
-/// Finds the layer's own indices. Those past its edges are padding.
+/// Turns positions on the grid into the layer's own indices. Those past the layer's edges are padding.
 struct Indices {
   const MappedLayer& layer;
 

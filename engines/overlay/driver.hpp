@@ -1,3 +1,4 @@
+// The host's side of the overlay: its design, the words that run a layer on it, and the layer's results.
 #pragma once
 
 #include "engines/overlay/phases.hpp"
@@ -19,7 +20,8 @@ int pipeline_depth(const Design& overlay);
 /// The words of the port "instructions" for one frame. Results that are not whole sums lose `shift` bits.
 Integers instruction_stream(const MappedLayer& layer, int shift);
 
-/// Row-major: x is pixels x taps, and weights are taps x filters. Biases count only for results that are cut.
+/// A layer's numbers, row-major: x is pixels x taps, and weights are taps x filters. Biases count only for results that
+/// the overlay cuts to 16 bits.
 struct Operands {
   const Integers& x;
   const Integers& weights;
@@ -30,7 +32,7 @@ struct Operands {
 /// The instructions, and the words that off-chip memory gives in answer.
 RawRun layer_run(const MappedLayer& layer, const Operands& operands);
 
-/// Pixels x filters, from the words of the port "y".
+/// A layer's results as pixels x filters, from the words of the port "y".
 Integers layer_results(const MappedLayer& layer, const Integers& words);
 
 }  // namespace headrace::overlay

@@ -1,3 +1,4 @@
+// The overlay, a programmable grid of multipliers that runs one layer at a time: its sizes, instructions and kernels.
 #pragma once
 
 #include "headrace/kernel.hpp"
@@ -11,19 +12,19 @@ namespace headrace::kernels {
 /// A weight serves a pair of pixels on two ticks running, so its RAM's address changes at half rate.
 ///
 /// An instruction lasts a phase. In it the rows compute on one half of their activation RAMs while the other is filled,
-/// and give out the results of the tile before.
+/// and give out the results of the tile before. A tile is a part of a layer's loops, as in loop tiling.
 struct Overlay {
   static constexpr int kValueBits = 16;
   static constexpr int kSumBits = 48;
-  /// Of an element; and the pairs in each half of its activation RAM.
+  /// The weights that an element holds, and the pairs of activations in each half of its activation RAM.
   static constexpr int kWeights = 1024;
   static constexpr int kActivationPairs = 32;
-  /// Of a SuperBlock.
+  /// The partial sums and the biases that a SuperBlock holds.
   static constexpr int kSums = 512;
   static constexpr int kBiases = 64;
   /// A partial sum is back in its RAM after this many ticks.
   static constexpr int kShortestSweep = 8;
-  /// How late the sequencer learns that a phase ends, and the memory how much it owes.
+  /// How many ticks late the sequencer learns that a phase ends, and the memory learns how many bytes it is behind.
   static constexpr int kControlLag = 16;
   static constexpr int kShortestPhase = kControlLag + 2;
   /// A pace of one transfer on every tick.
@@ -32,7 +33,7 @@ struct Overlay {
   static constexpr int kMostOnASide = 64;
   static constexpr int kMostBandwidth = 1 << 14;
 
-  /// The paper's D1, D2 and D3.
+  /// The grid's shape: D1, D2 and D3 in the FTDL paper of Shi et al.
   int cascade = 1;
   int columns = 1;
   int rows = 1;
@@ -63,7 +64,7 @@ enum OverlayField {
   kLoadColumnField,
   kLoadCountField,
   kLoadAddressField,
-  // Loops, inner to outer, as their extents less one.
+  // What a row computes. The loops over pairs, filters and taps, inner to outer, are given as their extents less one.
   kComputesField,
   kPairsField,
   kFiltersField,
@@ -83,14 +84,15 @@ enum OverlayField {
 
 enum class OverlayLoad { Activations, Weights, Biases };
 
-/// "instructions" to "control", and to "row0", "row1", ...
+/// The sequencer, which turns "instructions" into "control" and into each row's fields on "row0", "row1", ...
 void overlay_sequencer(Kernel& k, const Overlay& p);
 /// The model of off-chip memory. It passes "control" on as "bus" and "stores", with words of "x", no faster than the
 /// bandwidth allows.
 void overlay_memory(Kernel& k, const Overlay& p);
-/// "bus" and "instruction" to "sums", which are zero except when the row is asked for them.
+/// One row of the grid. It reads "bus" and "instruction", and writes "sums", which are zero except when the row is
+/// asked for them.
 void overlay_row(Kernel& k, const Overlay& p);
-/// "stores", and "sums0", "sums1", ..., to "y".
+/// The collector, which merges "sums0", "sums1", ... into a word of "y" on the ticks that "stores" marks.
 void overlay_collector(Kernel& k, const Overlay& p);
 
 /// The lanes of "control", which are also the first of "bus". Numbers count the phase's transfers from one, and are

@@ -1,3 +1,4 @@
+// Checks a mapping against the overlay's rows and RAMs, and measures how well it uses the weight RAM.
 #include "engines/overlay/mapping.hpp"
 
 namespace headrace::overlay {

@@ -1,3 +1,4 @@
+// Mapping, which says how a layer's loops are spread over the overlay's rows and cut into tiles.
 #pragma once
 
 #include <algorithm>
@@ -22,9 +23,10 @@ struct Workload {
   auto operator<=>(const Workload&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
 };
 
-/// The paper's mapping vectors. A cascade always spans taps, and a row's SuperBlocks filters; the rest is chosen.
+/// The mapping vectors of the FTDL paper. A cascade always spans taps, and a row's SuperBlocks span filters; the rest
+/// is chosen.
 struct Mapping {
-  /// The rows, over each loop. The host adds up what rows with different taps give.
+  /// How many rows each loop is spread over. The host adds up what rows with different taps give.
   int filter_rows = 1;
   int pixel_rows = 1;
   int tap_rows = 1;
@@ -37,13 +39,14 @@ struct Mapping {
   int rows() const { return filter_rows * pixel_rows * tap_rows; }
 };
 
-/// Part of what one row does of a loop.
+/// A tile is a run of one loop's iterations (as in loop tiling), out of those that one row does.
 struct Tile {
   int first = 0;
   int count = 0;
 };
 
-/// A workload, mapped. Filters count by SuperBlock, pixels by the pair and taps by the cascade.
+/// A workload with its mapping. Its counts are one row's: filters by the SuperBlock, pixels by the pair and taps by the
+/// cascade.
 struct MappedLayer {
   Overlay overlay;
   Workload work;
@@ -57,7 +60,7 @@ struct MappedLayer {
   Tile pixel_tile(int index) const { return tile(padded_pairs(), map.pixel_tiles, index); }
   int most_filters() const { return groups_of(filters(), map.filter_tiles); }
   int most_pairs() const { return groups_of(padded_pairs(), map.pixel_tiles); }
-  /// A tile must be long enough for a partial sum to return.
+  /// pairs(), padded so that every tile is long enough for a partial sum to return to its RAM.
   int padded_pairs() const {
     return std::max(pairs(), map.pixel_tiles * groups_of(Overlay::kShortestSweep / 2, filters() / map.filter_tiles));
   }
@@ -69,7 +72,7 @@ struct MappedLayer {
 
   /// Whether the overlay has the rows and the RAMs for it.
   bool fits() const;
-  /// The weights, over what their copies and padding take of the RAMs.
+  /// The share of the weight RAM in use that holds neither copies nor padding.
   double weight_efficiency() const;
 
  private:

@@ -1,3 +1,4 @@
+// Overlaps each block's work with the next one's loads and the last one's stores, and models off-chip memory.
 #include "engines/overlay/phases.hpp"
 
 #include <deque>
@@ -104,11 +105,11 @@ struct Bucket {
   }
 };
 
-/// The same as the hardware has it, acting on what it knew kControlLag cycles ago.
+/// Bucket as the hardware has it, which acts on what it knew kControlLag cycles ago.
 struct LateBucket {
   double owed = 0;
   double cycles = 0;
-  /// A bit for each past cycle.
+  /// The history of two conditions, with a bit for each past cycle and the latest lowest.
   unsigned owes = 0;
   unsigned is_behind = 0;
 

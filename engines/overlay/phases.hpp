@@ -1,3 +1,4 @@
+// The phases, one for each instruction, in which the overlay runs a mapped layer, and the cycles that they take.
 #pragma once
 
 #include <vector>
@@ -15,16 +16,18 @@ struct Block {
   Tile taps;
 };
 
-/// Rows that need the same words take them from one transfer, so loads come in groups.
+/// What a phase reads from off-chip memory. Rows that need the same words take them from one transfer, so loads come in
+/// groups.
 struct Load {
   OverlayLoad kind = OverlayLoad::Activations;
   Block block = {};
   int groups = 0;
   int words = 0;
-  /// The activation RAM's half, or the column.
+  /// Where the words go: the half of the activation RAM, or for weights and biases the column.
   int place = 0;
 };
 
+/// What a phase writes to off-chip memory: one 16-bit piece of some finished sums.
 struct Store {
   Block block = {};
   int half = 0;
@@ -35,34 +38,35 @@ struct Store {
 /// What one instruction does.
 struct Phase {
   Load load = {};
-  /// No taps if it computes nothing.
+  /// The block that the phase computes, which has no taps if it computes nothing.
   Block computed = {};
   int activation_half = 0;
   int result_half = 0;
   Store store = {};
-  /// Unless off-chip memory holds it up.
+  /// The phase's length, unless off-chip memory holds it up.
   int ticks = 0;
 
-  /// What spreads that many transfers evenly over it.
+  /// The pace, in transfers for each kFullPace ticks, that spreads that many evenly over the phase.
   int pace(int transfers) const { return groups_of(transfers * Overlay::kFullPace, ticks); }
   int loads() const { return load.groups * load.words; }
   bool loads_weights() const { return load.kind != OverlayLoad::Activations; }
 };
 
-/// One frame through a layer.
+/// The phases that take one frame (one input of the network) through a layer.
 std::vector<Phase> layer_phases(const MappedLayer& layer);
 
-/// The cycle model, less the pipeline's depth.
+/// What the cycle model gives for a layer, less the pipeline's depth.
 struct LayerCost {
-  /// With the weights already on the chip, and with their loading.
+  /// The cycles with the weights already on the chip, and with their loading.
   double cycles = 0;
   double cycles_with_loading = 0;
-  /// To and from off-chip memory, without the weights.
+  /// The bytes that move to and from off-chip memory, without the weights.
   double bytes = 0;
 };
-/// A phase at a time, which is quick enough for a search. It can be some percent low when memory holds things up.
+/// The cost worked out a phase at a time, which is quick enough for a search. It can be some percent low when memory
+/// holds things up.
 LayerCost estimated_cost(const MappedLayer& layer);
-/// With the memory's debt followed tick by tick.
+/// The cost with the memory's backlog followed tick by tick, as the hardware does.
 LayerCost layer_cost(const MappedLayer& layer);
 
 }  // namespace headrace::overlay

@@ -1,3 +1,4 @@
+// The kernel for one row of the overlay: its loop controller, its multipliers and RAMs, and its partial sums.
 #include "engines/overlay/grid.hpp"
 #include "headrace/unchecked.hpp"
 #include "lang/number.hpp"
@@ -8,7 +9,7 @@ namespace {
 /// Where the multipliers work on this tick.
 struct Sweep {
   Stream is_active;
-  /// In the RAMs. Activations are stored by the pair.
+  /// Addresses in the RAMs. Activations are stored by the pair, and `pixel` picks one of the two.
   Stream weight;
   Stream pair;
   Stream pixel;
@@ -56,10 +57,11 @@ class OverlayRow {
   Stream field(int which) const { return fields_.lane(which - kLoadKindField); }
   Stream flag(int which) const { return field(which).bits(0, 1); }
 
-  /// Both ticks of a pair hold a copy of the controller's state, which gives each of its loops two cycles.
+  /// A value as it was on the pair before. Both ticks of a pair hold a copy of the controller's state, which gives each
+  /// of its loops two cycles.
   static Stream before(const Stream& value) { return unchecked_delay(value, 2); }
 
-  /// Each step shows on the next pair.
+  /// A counter that adds `step` once a pair. Each step shows on the next pair.
   Stream stepped(Type type, const Stream& restarts, const Operand& initial, const Stream& step) const {
     return k_.accumulate(select(restarts, 0, before(step)), restarts, initial, {.type = type, .interleave = 2});
   }
@@ -162,7 +164,7 @@ class OverlayRow {
   Stream bus_;
   Stream starts_;
   Stream fields_;
-  /// On both ticks of a phase's first pair.
+  /// True on both ticks of a phase's first pair.
   Stream is_fresh_;
 };
 

@@ -1,3 +1,4 @@
+// Enumerates mappings, ranks them by a rough formula, and puts the best few through the cycle model.
 #include "engines/overlay/search.hpp"
 
 #include <cmath>
@@ -28,7 +29,7 @@ double rough_cycles(const MappedLayer& layer) {
          std::max(loads, reading) / phases + std::max(stores, writing) / tiles;
 }
 
-/// Lower is better.
+/// A mapping's score under the objective. Lower is better.
 double merit(const MappedLayer& layer, double cycles, Objective objective) {
   const double speed = layer.work.macs() / layer.overlay.elements() / cycles;
   return -(speed + (objective == Objective::Balanced ? 1 : 1e-6) * layer.weight_efficiency());

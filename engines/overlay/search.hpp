@@ -1,3 +1,4 @@
+// Searches for the best mapping of a layer onto an overlay, and for the best shape of overlay for a network.
 #pragma once
 
 #include "engines/overlay/phases.hpp"
@@ -12,7 +13,7 @@ enum class Objective {
 
 struct Candidate {
   MappedLayer layer;
-  /// Estimated.
+  /// The cost as estimated_cost() gives it.
   LayerCost cost;
 };
 

@@ -1,3 +1,4 @@
+// The format of program/overlay.json, and the hexadecimal listing of instructions.
 #include "engines/overlay/stored_overlay.hpp"
 
 #include <nlohmann/json.hpp>
@@ -12,7 +13,7 @@ namespace {
 
 using Json = nlohmann::json;
 
-/// It also stands for the layout of instructions and of the words in memory, which the stored Verilog expects.
+/// The version also stands for the layout of instructions and of the words in memory, which the stored Verilog expects.
 constexpr int kOverlayVersion = 1;
 constexpr const char* kOverlayPath = "program/overlay.json";
 

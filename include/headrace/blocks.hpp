@@ -1,8 +1,10 @@
+// Library kernels that multiply and store matrices in fixed-size blocks.
 #pragma once
 
 #include "headrace/kernel.hpp"
 
-/// Kernels that work on fixed-size blocks of two streamed matrices. Structs gain members: name the ones you set.
+/// Kernels that work on fixed-size blocks of two streamed matrices. The structs may gain members, so name the ones you
+/// set.
 namespace headrace::kernels {
 
 struct BlockShape {
@@ -33,6 +35,7 @@ struct ConvolverParams {
 /// y[i][j] = sum over c of a[i][c] * b[j][c], for two blocks.
 void convolver(Kernel& k, const ConvolverParams& p);
 
+/// How matrix_store() keeps its matrix.
 enum class Storage {
   /// One RAM with a block's row in each word: a block is written row by row, and then another is read.
   SingleBuffer,

@@ -1,3 +1,4 @@
+// Design, a built network of kernels that can be saved, loaded and run, with its ports and its predicted cost.
 #pragma once
 
 #include <cstdint>
@@ -16,18 +17,18 @@ struct DesignData;
 /// A stream between the host and the design.
 struct Port {
   std::string name;
-  /// One word.
+  /// The type of one word, which is what the stream moves at a time.
   Type type;
-  /// One event's values, row-major. With `data_dependent` it is the most that an event can have.
+  /// The shape of one event's values, row-major. With `data_dependent` it is the most that an event can have.
   std::vector<int> shape;
   bool data_dependent = false;
 
   std::size_t values_per_event() const;
 };
 
-/// From the static schedule and the cost model; resources are estimates.
+/// The timing that the static schedule gives, and the resources that the cost model estimates.
 struct Prediction {
-  /// Absent when enables depend on data.
+  /// The latency and the interval are absent when enables depend on data.
   std::optional<std::int64_t> latency_cycles;
   std::optional<double> interval_cycles;
   std::int64_t dsp = 0;
@@ -53,7 +54,7 @@ class Design {
   /// The kernels and streams, with types, rates and FIFO depths, in Graphviz's DOT language.
   std::string drawing() const;
 
-  /// For Headrace's own use.
+  /// The design's contents, for Headrace's own use.
   const DesignData& data() const { return *data_; }
 
  private:

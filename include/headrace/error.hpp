@@ -1,3 +1,4 @@
+// The exceptions that Headrace throws, and the source location that their messages name.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,4 @@
+// The one header to include for writing kernels, wiring them into a design and running it.
 #pragma once
 
 #include "headrace/design.hpp"

@@ -1,3 +1,4 @@
+// Kernel, through which a kernel's description makes its ports, counters, memories and state.
 #pragma once
 
 #include <array>
@@ -50,8 +51,9 @@ struct Extent {
   Location where;
 };
 
-/// What a kernel's description is written against. A kernel runs a fixed number of ticks for each event, and
-/// its state starts afresh with each event unless it calls keep_state().
+/// What a kernel's description is written against. A tick is one step of a kernel, in which every Stream has one value.
+/// An event is one unit of work, such as an image. A kernel runs a fixed number of ticks for each event, and its state
+/// starts afresh with each event unless it calls keep_state().
 ///
 /// Numbers given for constants and memories are rounded to nearest even; one that does not fit is an error.
 class Kernel {
@@ -89,12 +91,13 @@ class Kernel {
   /// A stream whose value is given later by Stream::connect(). A loop must pass through a past offset.
   Stream declare(Type type, Location where = Location::current());
 
-  /// Words of `type`; `values` holds lane after lane, word after word.
+  /// A ROM with words of `type`; `values` holds lane after lane, word after word.
   Memory rom(const std::vector<double>& values, Type type, Location where = Location::current());
   /// A ROM that the host can rewrite between runs. Its name is shared by the whole design.
   Memory host_memory(std::string_view name, const std::vector<double>& initial, Type type,
                      Location where = Location::current());
-  /// Without `initial`, a read that could meet an unwritten word is an error when the design is built.
+  /// A RAM of `depth` words. Without `initial`, a read that could meet an unwritten word is an error when the design is
+  /// built.
   Memory ram(Type type, int depth, std::optional<double> initial = std::nullopt, Location where = Location::current());
   /// One word of `values` a tick, round and round from the start of the event.
   Stream cyclic_rom(const std::vector<double>& values, Type type, Location where = Location::current());

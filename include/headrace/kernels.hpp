@@ -1,3 +1,4 @@
+// The kernel library: activations, dense layers, block storage and routing.
 #pragma once
 
 #include <optional>
@@ -6,7 +7,7 @@
 #include "headrace/kernel.hpp"
 
 /// Ready-made kernels, written in the public language. Each reads port "x" and writes port "y" unless it says
-/// otherwise. A type in a parameter struct is that of one lane. Structs gain members: name the ones you set.
+/// otherwise. A type in a parameter struct is that of one lane. The structs may gain members, so name the ones you set.
 namespace headrace::kernels {
 
 /// A number format, and how values are brought into it.
@@ -58,10 +59,11 @@ enum class Function {
 
 struct Activation {
   Function function = Function::Linear;
-  /// Of a leaky ReLU, below zero; an ELU's alpha; or of a hard sigmoid, which is slope * x + offset between 0 and 1.
+  /// A leaky ReLU's slope below zero, an ELU's alpha, or the slope of a hard sigmoid, which is slope * x + offset kept
+  /// between 0 and 1.
   double slope = 0;
   double offset = 0;
-  /// Of a clip.
+  /// The bounds of a Clip.
   double low = 0;
   double high = 0;
 };
@@ -71,7 +73,7 @@ Stream relu(const Stream& x, const Format& result);
 Stream leaky_relu(Kernel& k, const Stream& x, double slope, const Format& result);
 Stream tanh(Kernel& k, const Stream& x, const Format& result);
 Stream sigmoid(Kernel& k, const Stream& x, const Format& result);
-/// Over the lanes. A lane below the largest argument is always below the largest result.
+/// The softmax over the lanes. A lane below the largest argument is always below the largest result.
 Stream softmax(Kernel& k, const Stream& x, const Format& result);
 Stream activate(Kernel& k, const Stream& x, const Activation& activation, const Format& result);
 
@@ -85,7 +87,7 @@ struct ActivationParams {
 
 void activation_unit(Kernel& k, const ActivationParams& p);
 
-// Dense layers and 1x1 convolutions.
+// Dense layers and 1x1 convolutions. A tap is one input of a dot product, and a filter is one output (a neuron).
 
 enum class LoopOrder {
   /// A row waits in a cyclic RAM while the filters pass. Results leave one group at a time.
@@ -94,7 +96,8 @@ enum class LoopOrder {
   TapsOuter,
 };
 
-/// The kernel has row_lanes x filter_lanes x tap_lanes multipliers. Lanes need not divide their extents.
+/// How much of a layer is built side by side; the rest takes turns on the same hardware. The kernel has row_lanes x
+/// filter_lanes x tap_lanes multipliers. Lanes need not divide their extents.
 struct Folding {
   int row_lanes = 1;
   int filter_lanes = 1;
@@ -102,7 +105,7 @@ struct Folding {
   LoopOrder order = LoopOrder::FiltersOuter;
   /// The fewest ticks between two additions to one sum. Floats need their adder's pipeline depth.
   int interleave = 1;
-  /// As in matmul().
+  /// The most products that chain through their DSPs' adders, as in matmul().
   int cascade = 4;
 };
 
@@ -110,15 +113,15 @@ struct MacParams {
   int rows = 1;
   int taps = 1;
   int filters = 1;
-  /// taps x filters, row-major.
+  /// A matrix of taps x filters, row-major.
   std::vector<double> weights = {};
-  /// One for each filter, or none.
+  /// A bias for each filter, or none at all.
   std::vector<double> bias = {};
   Type x_type = Type::float32();
   Type weight_type = Type::float32();
-  /// Without one, a fixed-point bias is rounded to the products' binary point.
+  /// If this is absent, a fixed-point bias is rounded to the products' binary point.
   std::optional<Type> bias_type = std::nullopt;
-  /// Any but softmax, which needs a whole row at once.
+  /// Any activation but softmax, which needs a whole row at once.
   Activation activation = {};
   Format result = {};
   Folding folding = {};
@@ -168,7 +171,7 @@ void flatten(Kernel& k, const FlattenParams& p);
 
 struct ConcatenateParams {
   Type type;
-  /// Ports "x0", "x1" and so on. Each is first reshaped to the rows of `to`.
+  /// The matrices on ports "x0", "x1" and so on. Each is first reshaped to the rows of `to`.
   std::vector<Tiling> parts = {};
   Tiling to = {};
 };
@@ -190,7 +193,7 @@ struct WidthParams {
   Type type;
   int in_lanes = 1;
   int out_lanes = 1;
-  /// In one event. Both lane counts must divide it.
+  /// The number of values in one event. Both lane counts must divide it.
   int values = 1;
 };
 

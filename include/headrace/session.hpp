@@ -1,3 +1,4 @@
+// Session, which runs a design on the host's data in the emulator, the interpreter or Verilator.
 #pragma once
 
 #include <cstdint>
@@ -32,24 +33,24 @@ struct SessionOptions {
 struct Unread {
   /// An input of the design, or a kernel's output.
   std::string source;
-  /// As "kernel.port".
+  /// The input that did not take them, as "kernel.port".
   std::string reader;
   std::size_t values = 0;
 };
 
 struct RunReport {
   std::size_t events = 0;
-  /// Simulated, counted on the ports by Verilator. The latency is the worst event's, from its first input word
-  /// to its last output word; the interval needs two events.
+  /// These cycles are simulated, and counted on the ports by Verilator. The latency is the worst event's, from its
+  /// first input word to its last output word; the interval needs two events.
   std::optional<std::int64_t> latency_cycles;
   std::optional<double> interval_cycles;
-  /// As the latency, but to the event's first output word.
+  /// Like the latency, but counted up to the event's first output word.
   std::optional<std::int64_t> first_output_cycles;
   /// What Kernel::print() wrote, kernel by kernel.
   std::vector<std::string> log;
-  /// Simulated: from the run's first input word to the end of its last event.
+  /// The simulated cycles from the run's first input word to the end of its last event.
   std::optional<std::int64_t> cycles;
-  /// Empty unless an enable depends on data.
+  /// The values left in streams. There are none unless an enable depends on data.
   std::vector<Unread> unread;
 };
 
@@ -65,7 +66,7 @@ class Session {
   Session& operator=(Session&&) noexcept;
   ~Session();
 
-  /// These last until they are set again.
+  /// A scalar or a memory keeps its values until it is set again.
   void set_scalar(std::string_view name, double value);
   void set_memory(std::string_view name, const std::vector<double>& values);
   void set_memory_bits(std::string_view name, const std::vector<std::int64_t>& bits);

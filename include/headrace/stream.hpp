@@ -1,3 +1,4 @@
+// Stream, a value inside a kernel, and the operators and functions that compute with streams.
 #pragma once
 
 #include <concepts>
@@ -14,7 +15,8 @@ class Operand;
 
 /// A value that a kernel has on every tick. It is a node of a graph, so C++ cannot branch on it: use select().
 ///
-/// Operations on vectors work lane by lane, and a scalar operand serves every lane.
+/// A stream may be a vector, whose elements are called lanes. Operations on vectors work lane by lane, and a scalar
+/// operand serves every lane.
 class Stream {
  public:
   /// An empty handle, to be assigned before use.
@@ -44,7 +46,7 @@ class Stream {
 
   /// The value `ticks` later (or earlier, if negative), and `boundary` where that lies outside the event.
   Stream offset(int ticks, const Operand& boundary, Location where = Location::current()) const;
-  /// The same with a distance known only at run time; `boundary` also when it is outside [lowest, highest].
+  /// offset() with a distance known only at run time. It also gives `boundary` when that is outside [lowest, highest].
   Stream offset(const Stream& ticks, int lowest, int highest, const Operand& boundary,
                 Location where = Location::current()) const;
   /// The value on the latest tick, this one included, on which `store` was true; `initial` before the first.
@@ -89,9 +91,9 @@ Stream operator+(const Operand& a, const Operand& b);
 Stream operator-(const Operand& a, const Operand& b);
 Stream operator*(const Operand& a, const Operand& b);
 Stream operator-(const Operand& a);
-/// Floats, or integers (toward zero; see divide() for a zero divisor and for fractions).
+/// Divides floats, or integers toward zero. See divide() for a zero divisor and for fractions.
 Stream operator/(const Operand& a, const Operand& b);
-/// Integers: a - a / b * b.
+/// The remainder of integers: a - a / b * b.
 Stream operator%(const Operand& a, const Operand& b);
 
 Stream operator==(const Operand& a, const Operand& b);
@@ -101,16 +103,16 @@ Stream operator<=(const Operand& a, const Operand& b);
 Stream operator>(const Operand& a, const Operand& b);
 Stream operator>=(const Operand& a, const Operand& b);
 
-// Bitwise on fixed point, with binary points aligned and signs extended.
+// The bitwise operators take fixed point, and align binary points and extend signs.
 Stream operator&(const Operand& a, const Operand& b);
 Stream operator|(const Operand& a, const Operand& b);
 Stream operator^(const Operand& a, const Operand& b);
 Stream operator~(const Operand& a);
-// Conditions only. Both sides are always evaluated.
+// The logical operators take only conditions. Both sides are always evaluated.
 Stream operator&&(const Operand& a, const Operand& b);
 Stream operator||(const Operand& a, const Operand& b);
 Stream operator!(const Operand& a);
-/// Exact: the result grows by the largest amount, which is a number or an unsigned integer stream.
+/// Shifts exactly: the result grows by the largest amount, which is a number or an unsigned integer stream.
 Stream operator<<(const Operand& a, const Operand& amount);
 /// Keeps the type of `a` and drops the bits shifted out.
 Stream operator>>(const Operand& a, const Operand& amount);

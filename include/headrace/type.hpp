@@ -1,3 +1,4 @@
+// Type, a fixed-point or floating-point format, and the rounding and overflow modes of a cast.
 #pragma once
 
 #include <string>
@@ -65,7 +66,7 @@ class Type {
   /// The finite extremes, rounded toward zero to a double.
   double lowest() const;
   double highest() const;
-  /// "fixed<16,6>", "ufixed<8,8>[4]", "float<8,23>".
+  /// The type as text, such as "fixed<16,6>", "ufixed<8,8>[4]" or "float<8,23>".
   std::string name() const;
 
   bool operator==(const Type&) const = default;

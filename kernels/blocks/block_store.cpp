@@ -1,3 +1,4 @@
+// The block_store kernel, which reorders a matrix's blocks, and the RAM for each lane that it is built on.
 #include <algorithm>
 
 #include "kernels/common.hpp"

@@ -1,3 +1,4 @@
+// The blocked_product kernel, which stores two matrices and multiplies them a pair of blocks at a time.
 #include <algorithm>
 
 #include "kernels/blocks/convolver.hpp"

@@ -1,3 +1,4 @@
+// The convolver kernel, which multiplies one block by another transposed, unrolled or on MAC units.
 #include "kernels/blocks/convolver.hpp"
 
 #include "kernels/common.hpp"

@@ -1,3 +1,4 @@
+// The matrix_store kernel, which keeps a matrix across events in one RAM, two, or one for each place in a block.
 #include "headrace/blocks.hpp"
 #include "kernels/common.hpp"
 
@@ -18,7 +19,7 @@ void elementwise_store(Kernel& k, const MatrixStoreParams& p) {
   k.output("y", select(read_index == write_index, block, stored));
 }
 
-/// The matrix row-major, a block's width in a word. Rows past the last lie past the RAM, so they read as zero.
+/// Stores the matrix row-major, a block's width in a word. Rows past the last lie past the RAM, so they read as zero.
 void buffered_store(Kernel& k, const MatrixStoreParams& p, bool is_double) {
   const Tiling tiling = blocks_of(p);
   const int words_a_row = tiling.column_groups();

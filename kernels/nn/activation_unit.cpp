@@ -1,3 +1,4 @@
+// Picks the implementation of each activation function, and describes the kernel that applies one to a matrix.
 #include "headrace/math.hpp"
 #include "kernels/common.hpp"
 #include "kernels/nn/curves.hpp"

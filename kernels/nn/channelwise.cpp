@@ -1,3 +1,4 @@
+// Reduces each filter's own taps, within a word by a tree and across words by a running sum or maximum.
 #include "kernels/nn/channelwise.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The kernel for layers that treat each channel on its own: depthwise and grouped convolution, and pooling.
 #pragma once
 
 #include "kernels/nn/elementwise.hpp"
@@ -10,7 +11,7 @@ enum class Reduction { Weighted, Sum, Max };
 /// Weighted uses the weights and biases.
 void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilogue& epilogue);
 
-/// The matrix that it reads: for each of its columns, filter * taps + tap, or kZeroValue or kAnyValue.
+/// The layout of the matrix that channelwise() reads: for each column, filter * taps + tap, kZeroValue or kAnyValue.
 std::vector<int> channelwise_columns(const MacParams& p, Reduction reduction);
 
 /// The largest value since `restart`, for `interleave` series that take turns.

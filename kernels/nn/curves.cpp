@@ -1,3 +1,4 @@
+// Builds the rarer activations, mostly from interpolated tables in fixed point and from formulas in floats.
 #include "kernels/nn/curves.hpp"
 
 #include <algorithm>

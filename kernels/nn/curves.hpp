@@ -1,8 +1,9 @@
+// The rarer activations: ELU, softplus, softsign, erf, clip and hard sigmoid.
 #pragma once
 
 #include "headrace/kernels.hpp"
 
-/// The rarer activations, which activate() reaches. In fixed point, `fraction_bits` says how accurate to be.
+/// activate() calls these. In fixed point, `fraction_bits` says how accurate to be.
 namespace headrace::kernels {
 
 Stream elu(Kernel& k, const Stream& x, double alpha, int fraction_bits);

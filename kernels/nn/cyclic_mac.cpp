@@ -1,3 +1,4 @@
+// The multiply-accumulate kernel of dense layers and convolutions, whose weights cycle past from a ROM.
 #include "kernels/common.hpp"
 #include "kernels/nn/mac_layout.hpp"
 

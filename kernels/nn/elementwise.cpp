@@ -1,3 +1,4 @@
+// Builds the value-by-value steps, with their numbers in the smallest constants or ROMs that hold them.
 #include "kernels/nn/elementwise.hpp"
 
 #include <algorithm>
@@ -8,10 +9,10 @@
 namespace headrace::kernels {
 namespace {
 
-/// All of a float32's digits, with a sign.
+/// A quantiser's step gets all of a float32's digits, and a sign.
 constexpr int kStepBits = 25;
 constexpr int kOffsetBits = 48;
-/// With more, a binary search through tables is smaller than a comparator for each.
+/// With more thresholds than this, a binary search through tables is smaller than a comparator for each.
 constexpr int kMostComparators = 15;
 
 bool all_are(const std::vector<double>& numbers, double wanted) {
@@ -151,7 +152,7 @@ Stream staircase(Kernel& k, const Stream& x, const TilePosition& place, const st
   const std::vector<double> limits = reachable(thresholds, x.type());
   const Type limit_type = x.type().is_float() ? x.type().element() : exact_type(limits);
   if (count > kMostComparators) {
-    // The search takes the last threshold again for those that a full tree would have.
+    // The search repeats the last threshold to fill its tree, so the last value repeats too.
     std::vector<double> padded = values;
     padded.resize(std::size_t{1} << magnitude_bits(count), values.back());
     return k.rom(padded, type).read(search_thresholds(k, x, place, limits, count, limit_type));

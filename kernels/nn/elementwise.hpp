@@ -1,3 +1,4 @@
+// Value-by-value steps on a streamed matrix: scaling, quantising, thresholds, arg max and table look-up.
 #pragma once
 
 #include <functional>
@@ -19,7 +20,7 @@ using Epilogue = std::function<Stream(Kernel&, const Stream&, const TilePosition
 /// Counts a kernel's ticks as the words of a matrix.
 TilePosition word_by_word(Kernel& k, const Tiling& tiling);
 
-// Numbers that go with a matrix are one for all of it, one for each column, or one for each value.
+// The numbers that go with a matrix below may be a single one, one for each column, or one for each value.
 
 /// The numbers for the lanes of the present word.
 Stream parameter(Kernel& k, const TilePosition& place, const std::vector<double>& numbers, Type type);
@@ -46,7 +47,8 @@ struct Levels {
 Stream quantise(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& steps,
                 const std::vector<double>& zeros, const Levels& levels);
 
-/// values[n], where x has reached n of its thresholds. Those rise, and are one list for all columns or one for each.
+/// values[n], where x has reached n of its thresholds. The thresholds rise, and are one list for all columns or a list
+/// for each.
 Stream staircase(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& thresholds,
                  const std::vector<double>& values, Type type);
 

@@ -1,3 +1,4 @@
+// Runs an LSTM's steps with its states in RAM, idling after each until the new state has left the pipeline.
 #include "kernels/nn/lstm.hpp"
 
 #include <algorithm>
@@ -12,7 +13,7 @@ constexpr int kGates = 4;
 /// Rounding inside a step is kept below that of its result.
 constexpr int kGuardBits = 2;
 
-/// A word for each slot of each tap group.
+/// The recurrent weights as a ROM, with a word for each slot of each tap group.
 std::vector<double> recurrent_words(const LstmParams& p) {
   const int lanes = kGates * p.folding.filter_lanes;
   const int tap_lanes = p.folding.tap_lanes;
@@ -50,7 +51,7 @@ void lstm(Kernel& k, const LstmParams& p) {
   const auto [step, round, slot] = k.counters(p.steps, rounds, p.slots());
   const Stream is_busy = slot < groups;
   const Format gate_format = inner_format(p, 0);
-  // The cell can grow by one on every step.
+  // The cell state can grow by one on every step.
   const Format cell_format = inner_format(p, magnitude_bits(p.steps));
   const Memory states = k.ram(p.result.type.lanes(lanes), groups);
   const Memory cells = k.ram(cell_format.type.lanes(lanes), groups);

@@ -1,3 +1,4 @@
+// Checks a MAC's parameters, orders its weights and biases by tick, and bounds its sums from the weights.
 #include "kernels/nn/mac_layout.hpp"
 
 #include <algorithm>

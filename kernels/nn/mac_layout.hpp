@@ -1,3 +1,4 @@
+// The loops, weight order and sum types of cyclic_mac(), and the parts of it that other kernels reuse.
 #pragma once
 
 #include <vector>
@@ -6,8 +7,8 @@
 
 namespace headrace::kernels {
 
-/// The extents of cyclic_mac()'s loops, outer to inner. A pass goes once over a row's taps, for `slots` groups of
-/// filters that take turns. The two loop orders are its extremes: one slot, or one pass.
+/// The extents of cyclic_mac()'s loops, outer to inner. A pass goes once over a row's taps. In it `slots` groups of
+/// filters take turns, each in a time slot of its own. The two loop orders are the extremes: one slot, or one pass.
 struct MacLoops {
   int row_groups;
   int passes;
@@ -21,16 +22,17 @@ struct MacLoops {
 constexpr int kXnorPopcount = -2;
 
 void check_mac(const MacParams& p);
-/// Reads only the sizes and the folding.
+/// The loops for these parameters, of which it reads only the sizes and the folding.
 MacLoops mac_loops(const MacParams& p);
-/// A tap_lanes x filter_lanes word for each tick of one row group, zero-padded.
+/// The weights as a tap_lanes x filter_lanes word for each tick of one row group, zero-padded.
 std::vector<double> weights_by_tick(const MacParams& p);
-/// A word for each slot of each pass, zero-padded. Where it can, it includes the half that rounds the sum.
+/// The biases as a word for each slot of each pass, zero-padded. Where they can, they include the half that rounds the
+/// sum.
 std::vector<double> bias_by_group(const MacParams& p);
 /// Finishes the rounding that the bias began, which takes no adder.
 Stream drop_prerounded_bits(const MacParams& p, const Stream& sum);
 Type mac_bias_type(const MacParams& p);
-/// For fixed point, just wide enough that no input can overflow it.
+/// The type of the running sum. In fixed point it is just wide enough that no input can overflow it.
 Type mac_sum_type(const MacParams& p);
 
 /// Adds each tick's products to the bias, over the taps, and activates the sum.

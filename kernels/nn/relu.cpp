@@ -1,3 +1,4 @@
+// The ReLU and leaky ReLU activations.
 #include <cmath>
 
 #include "kernels/common.hpp"

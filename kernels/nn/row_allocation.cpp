@@ -1,3 +1,4 @@
+// Counts the row units that a convolution needs, and deals out the slices that whole passes leave over.
 #include "kernels/nn/row_allocation.hpp"
 
 #include "kernels/common.hpp"

@@ -1,3 +1,4 @@
+// Builds the row units from a RowAllocation, and in the irregular case collects their rows into whole slices.
 #include "kernels/nn/row_convolution.hpp"
 
 #include <algorithm>
@@ -89,7 +90,7 @@ class RowUnits {
     return chosen;
   }
 
-  /// One filter over any number of windows.
+  /// The activated sums of one filter over any number of windows.
   Stream weigh(const Stream& windows, const Stream& filter) const {
     MacParams mac = p_.mac;
     mac.folding = {windows.lanes() / mac.taps, 1, mac.taps, LoopOrder::FiltersOuter, 1, mac.folding.cascade};

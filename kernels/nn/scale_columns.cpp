@@ -1,3 +1,4 @@
+// Scales columns by moving binary points, with a multiplexer over the groups of columns.
 #include "kernels/nn/scale_columns.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The kernel that scales each column of a matrix by its own power of two.
 #pragma once
 
 #include <vector>

@@ -1,3 +1,4 @@
+// The softmax activation, in fixed point and in floats, built so that rounding never changes the top class.
 #include <algorithm>
 #include <cmath>
 

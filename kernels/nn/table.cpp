@@ -1,3 +1,4 @@
+// Spaces a table's knots for the accuracy wanted, and stores the value and the rise at each in ROMs.
 #include "kernels/nn/table.hpp"
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// Fixed-point approximation of a smooth function by an interpolated look-up table.
 #pragma once
 
 #include <functional>
@@ -10,7 +11,7 @@ namespace headrace::kernels {
 constexpr int kMostTableBits = 20;
 
 struct Table {
-  /// On [0, limit], its first two derivatives are at most 2 in size.
+  /// The function to approximate. On [0, limit], its first two derivatives are at most 2 in size.
   std::function<double(double)> function;
   /// Larger arguments are treated as this.
   int limit;

@@ -1,3 +1,4 @@
+// The tanh and sigmoid activations, in fixed point and in floats.
 #include <algorithm>
 #include <array>
 #include <cmath>

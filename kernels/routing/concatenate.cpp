@@ -1,3 +1,4 @@
+// The concatenate kernel, which checks that its parts fit side by side and then follows a Route.
 #include "kernels/common.hpp"
 #include "kernels/routing/route.hpp"
 #include "support/fail.hpp"

@@ -1,3 +1,4 @@
+// The convert_width kernel, which is the library's name for the language's regroup().
 #include "headrace/kernels.hpp"
 #include "lang/routing.hpp"
 

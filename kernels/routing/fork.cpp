@@ -1,3 +1,4 @@
+// The fork kernel, which copies one stream to several.
 #include "headrace/kernels.hpp"
 #include "support/fail.hpp"
 

@@ -1,3 +1,4 @@
+// Builds the gather kernel from a ring buffer, tables of what each output word reads, and a multiplexer a lane.
 #include "kernels/routing/gather.hpp"
 
 #include <algorithm>
@@ -19,15 +20,17 @@ struct Assembly {
   auto operator<=>(const Assembly&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
 };
 
-/// Row groups that are built alike, as those away from an image's edges are, share their assemblies.
+/// The assemblies of all row groups. Groups that are built alike, as those away from an image's edges are, share
+/// theirs.
 struct Recipes {
   std::vector<Assembly> assemblies;
-  /// By row group.
+  /// For each row group, where its assemblies start, and the place in the ring that their words count from (-1 if it
+  /// reads none).
   std::vector<int> first_assembly;
   std::vector<int> base;
 };
 
-/// Keeps each lane on the port that it had last, so that its multiplexer stays small.
+/// Assigns the ring's read ports. It keeps each lane on the port that it had last, so that its multiplexer stays small.
 class PortAssigner {
  public:
   PortAssigner(const GatherParams& p, const GatherTimetable& timetable)
@@ -100,7 +103,8 @@ Stream tabulated(Kernel& k, std::vector<int> values, const Stream& index) {
   return k.rom({values.begin(), values.end()}, type).read(index.cast(Type::uinteger(bits)));
 }
 
-/// For ticks that emit: how many of `marked` there have been since the latest of `restarts`, less one.
+/// A count from zero of the `marked` ticks since the latest of `restarts`, this tick included. It is read on ticks that
+/// emit.
 Stream count_ticks(Kernel& k, const Stream& marked, const Operand& restarts, int extent) {
   const Type type = Type::uinteger(std::max(magnitude_bits(extent - 1), 1));
   return extent == 1 ? k.constant(0, type) : k.accumulate(marked, restarts, type.highest(), {.type = type});
@@ -108,6 +112,7 @@ Stream count_ticks(Kernel& k, const Stream& marked, const Operand& restarts, int
 
 /// Each lane chooses among its own few sources, and lanes that choose in step share a table.
 Stream choose_lanes(Kernel& k, const Stream& offered, const std::vector<Assembly>& assemblies, const Stream& assembly) {
+  /// Lanes that make the same choice in every assembly, and so share one multiplexer and its table.
   struct Bundle {
     std::vector<int> lanes;
     std::vector<std::vector<int>> options;

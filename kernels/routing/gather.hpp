@@ -1,3 +1,4 @@
+// The gather kernel, which rearranges a stream's values in any fixed way, and its timetable for planners.
 #pragma once
 
 #include <vector>
@@ -6,7 +7,7 @@
 
 namespace headrace::kernels {
 
-/// In place of a source: a lane that must be zero, and one that may hold anything.
+/// Special entries of GatherParams::sources: a lane that must be zero, and one that may hold anything.
 constexpr int kZeroValue = -1;
 constexpr int kAnyValue = -2;
 
@@ -21,12 +22,13 @@ struct GatherParams {
   std::vector<int> sources = {};
 };
 
-/// A word is read when the next output needs it, and that output leaves on the same tick.
+/// When a gather moves its words. A word is read when the next output needs it, and that output leaves on the same
+/// tick.
 struct GatherTimetable {
-  /// By word.
+  /// The tick on which each input word is read, and the tick on which each output word leaves.
   std::vector<int> read_ticks;
   std::vector<int> emit_ticks;
-  /// By output word: the latest input word, which is used without going through the ring.
+  /// For each output word, the latest input word, which is used without going through the ring.
   std::vector<int> newest;
   int ticks = 0;
   int ring_words = 0;

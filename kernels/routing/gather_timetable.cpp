@@ -1,3 +1,4 @@
+// What is known of a gather without building it: its ticks, the size of its ring, and the lanes that it can share.
 #include <algorithm>
 #include <bit>
 #include <map>
@@ -75,7 +76,7 @@ std::vector<int> share_lanes(GatherParams& p) {
     lanes.push_back(entry->second);
     if (!is_new) continue;
     kept.push_back(sources);
-    // It also serves a later lane that lies past the matrix's edge in the last word.
+    // This lane also serves a later one that differs only by lying past the matrix's edge in the last word.
     sources.back() = kAnyValue;
     known.try_emplace(sources, lanes.back());
   }

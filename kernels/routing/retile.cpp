@@ -1,3 +1,4 @@
+// The retile and flatten kernels, which follow a Route from one tiling of a matrix to another.
 #include "kernels/common.hpp"
 #include "kernels/routing/route.hpp"
 #include "support/fail.hpp"

@@ -1,3 +1,4 @@
+// Plans a route by finding each output lane's origin and allocating registers, and builds the kernel from it.
 #include "kernels/routing/route.hpp"
 
 #include <algorithm>

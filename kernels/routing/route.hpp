@@ -1,3 +1,4 @@
+// Route, the timetable behind the kernels that retile and join matrices through registers.
 #pragma once
 
 #include <string>
@@ -22,16 +23,16 @@ struct Route {
   std::vector<Part> parts;
   /// Ways to pick an output word from the lanes of all registers, part after part, followed by one zero.
   std::vector<std::vector<int>> patterns;
-  /// By tick.
+  /// For each tick, the pattern that picks the output word, and whether that word leaves (1 or 0).
   std::vector<int> pattern;
   std::vector<int> emit;
 
   int ticks() const { return static_cast<int>(emit.size()); }
-  /// Lanes of storage.
+  /// How many values all the registers hold together.
   int held_values() const;
 };
 
-/// The parts' sizes must add up to that of `to`, in each of its rows.
+/// The route from `parts` to `to`. The parts' sizes must add up to that of `to`, in each of its rows.
 Route plan_route(const std::vector<Tiling>& parts, const Tiling& to);
 
 /// A route that joins matrices in the order that their values come, and not in the order that they are listed, so
@@ -44,11 +45,11 @@ struct Merge {
   std::vector<int> places;
 };
 
-/// Each part is read at an even pace, and a word of `lanes` values leaves on every tick.
+/// Plans a merge in which each part is read at an even pace, and a word of `lanes` values leaves on every tick.
 Merge plan_merge(const std::vector<Tiling>& parts, int lanes);
 /// The ticks of plan_merge(), found quickly.
 int merge_ticks(const std::vector<Tiling>& parts, int lanes);
-/// The ticks over which a merge spreads its reads, and the tick of one of them.
+/// The number of ticks over which a merge spreads its reads, and the tick on which it reads one word of a part.
 int merge_span(const std::vector<Tiling>& parts, int lanes);
 int merge_read_tick(const Tiling& part, int word, int span);
 

@@ -1,3 +1,4 @@
+// Finds devices among the built-in families or reads them from JSON, and checks their figures and clocks.
 #include "manager/device/device.hpp"
 
 #include <algorithm>
@@ -119,7 +120,7 @@ Device find_device(const std::string& name_or_path) {
 double Timing::adder(int width) const {
   constexpr double kCarryMargin = 1.55;
   const double bare = device.delays.carry_entry + device.delays.carry_bit * width;
-  // What the table lets one adder share a stage with, a LUT, it still may.
+  // The margin never pushes an adder out of a pipeline stage that, by the table, it can share with one LUT.
   return has_margin ? std::max(bare, std::min(bare * kCarryMargin, budget() - device.delays.lut)) : bare;
 }
 

@@ -1,3 +1,4 @@
+// Device, the chip that a design targets, and Timing, which is that chip at a clock.
 #pragma once
 
 #include <cstdint>
@@ -26,13 +27,13 @@ struct Device {
   Resources available() const;
 };
 
-/// As in "vu9p, vu13p, xc7z020".
+/// The names as a list for messages, as in "vu9p, vu13p, xc7z020".
 std::string built_in_device_names();
 
-/// A built-in device, or the path of a JSON file that describes one.
+/// The built-in device of that name, or the one that the JSON file at that path describes.
 Device find_device(const std::string& name_or_path);
 
-/// As JSON text. Reading starts from the device named by "base", if there is one.
+/// A device as JSON text, and back. Reading starts from the device named by "base", if there is one.
 std::string device_json(const Device& device);
 Device parse_device(const std::string& json);
 
@@ -45,7 +46,7 @@ struct Timing {
   bool has_margin = true;
 
   const DeviceFamily& family() const { return find_family(device.family); }
-  /// The logic that fits between two registers.
+  /// The nanoseconds of logic that fit between two registers.
   double budget() const { return 1000 / clock_mhz - device.delays.flop; }
   double adder(int width) const;
   Timing without_margin() const { return {device, clock_mhz, false}; }

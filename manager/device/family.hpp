@@ -45,7 +45,7 @@ struct BlockRamShape {
 };
 
 struct MemoryShapes {
-  /// The widest comes first.
+  /// The shapes that a block RAM can take, the widest first.
   std::vector<BlockRamShape> block_rams;
   /// The words in one LUT. Deeper memories and delay lines are read through a register, so that they can be block RAM.
   int lut_words;
@@ -85,14 +85,14 @@ struct SynthesisFlow {
   std::string tidy_up;
   /// Files that the steps read.
   FileSet maps;
-  /// What one cell of that type takes.
+  /// The resources that one of Yosys's cells (a vendor primitive) of that type takes.
   Resources (*primitive_cost)(const std::string& type);
   /// The family, perhaps this one, whose cells' delays Yosys has. A design that fits its multipliers is timed there.
   std::string_view timed_as;
 };
 
 struct DeviceFamily {
-  /// As `synth --family` and a device's JSON file name it.
+  /// The name that `synth --family` and a device's JSON file use.
   std::string_view name;
   std::vector<FamilyMember> members;
   /// The signed operands that one DSP multiplies.
@@ -102,16 +102,16 @@ struct DeviceFamily {
   Delays delays;
   MemoryShapes memory;
   Prices prices;
-  /// Routing fails well before the LUTs run out.
+  /// The share of a chip's LUTs that a design may take, since routing fails well before they run out.
   double usable_lut_share;
   SynthesisFlow synthesis;
 };
 
 std::vector<DeviceFamily> xilinx_families();
 
-/// Those of every vendor.
+/// The families of every vendor.
 const std::vector<DeviceFamily>& device_families();
-/// Fails if there is none of that name.
+/// The family of that name. Fails if there is none.
 const DeviceFamily& find_family(std::string_view name);
 
 }  // namespace headrace

@@ -1,9 +1,9 @@
-// The four things that a design takes of a device.
+// Resources, a count of the DSPs, LUTs, flip-flops and block RAMs that a design takes of a device.
 #pragma once
 
 namespace headrace {
 
-/// As Yosys counts them, or would.
+/// The amounts that Yosys counts, or an estimate of them.
 struct Resources {
   double dsp = 0;
   double lut = 0;

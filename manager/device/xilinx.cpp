@@ -28,8 +28,8 @@ constexpr std::string_view kWideDspSteps =
     "select a:mul2dsp\nsetattr -unset mul2dsp\nopt_expr -fine\nwreduce\nselect -clear\nxilinx_dsp -family xc7\nchtype "
     "-set $mul t:$__soft_mul\n";
 
-/// Each bit of a ROM of up to 64 words is one LUT. Yosys finds that too, but through a tree of multiplexers that
-/// takes it hundreds of times longer. It still gets the shallowest, whose bits often repeat.
+/// Maps each bit of a ROM of up to 64 words to one LUT. Yosys finds that too, but through a tree of multiplexers that
+/// takes it hundreds of times longer. The shallowest ROMs are still left to Yosys, since their bits often repeat.
 constexpr std::string_view kShallowRomMap = R"((* techmap_celltype = "$mem_v2" *)
 module shallow_rom (RD_CLK, RD_EN, RD_ARST, RD_SRST, RD_ADDR, RD_DATA, WR_CLK, WR_EN, WR_ADDR, WR_DATA);
   parameter MEMID = "", SIZE = 1, OFFSET = 0, ABITS = 1, WIDTH = 1, INIT = 0, RD_PORTS = 1, WR_PORTS = 0;

@@ -1,3 +1,4 @@
+// Builds and pipelines a cell's netlist on first use, and places an Instance gate for every use.
 #include "manager/gates/cells.hpp"
 
 #include <algorithm>

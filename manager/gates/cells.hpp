@@ -1,3 +1,4 @@
+// CellLibrary, which builds each cell (a pipelined submodule, such as a float adder) once for a whole design.
 #pragma once
 
 #include <functional>
@@ -23,7 +24,7 @@ class CellLibrary {
 
  private:
   std::vector<Cell> cells_;
-  /// And by Timing::has_margin.
+  /// Each cell's position in `cells_`, keyed by its name and by Timing::has_margin.
   std::map<std::pair<std::string, bool>, int> index_by_name_;
 };
 

@@ -1,3 +1,4 @@
+// Circuit, which builds a netlist from integer operations, and Num, the wires that those work on.
 #pragma once
 
 #include <limits>
@@ -25,7 +26,7 @@ class Num {
   }
 
   Bit operator[](int index) const { return index < width() ? bits_[index] : bits_.back(); }
-  /// With the sign bit, even if that is a constant zero.
+  /// The number of bits, with the sign bit, even if that is a constant zero.
   int width() const { return static_cast<int>(bits_.size()); }
   Bit sign() const { return bits_.back(); }
   Bus bits(int count) const { return field_bits(0, count); }
@@ -49,7 +50,7 @@ class Circuit {
 
   const Timing& timing() const { return timing_; }
   Netlist& netlist() { return netlist_; }
-  /// What the next gates are tagged with.
+  /// Tags the gates that follow with the graph's node that they come from, and with whether it is static.
   void set_origin(int node, bool is_static) {
     node_ = node;
     is_static_ = is_static;
@@ -89,7 +90,7 @@ class Circuit {
 
   /// Quotient and remainder of unsigned values, where the quotient is known to fit `bits` bits.
   std::pair<Num, Num> divide(const Num& dividend, const Num& divisor, int bits);
-  /// Root and remainder.
+  /// The integer root, and its remainder.
   std::pair<Num, Num> square_root(const Num& radicand);
 
  private:
@@ -103,7 +104,7 @@ class Circuit {
 
   Timing timing_;
   Netlist netlist_;
-  /// Equal logic is built once.
+  /// The output of each logic gate so far, so that equal logic is built once.
   std::map<std::pair<GateKind, std::vector<Bus>>, Bus> known_;
   std::optional<int> node_;
   bool is_static_ = false;

@@ -1,3 +1,4 @@
+// Circuit's arithmetic: carry chains cut to fit a cycle, products in LUTs or DSPs, division and square roots.
 #include <algorithm>
 
 #include "lang/scalar_op.hpp"

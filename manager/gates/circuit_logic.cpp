@@ -1,3 +1,4 @@
+// Num, and Circuit's logic: bitwise gates, comparisons, multiplexers and shifters, with constants folded away.
 #include <algorithm>
 #include <cmath>
 

@@ -8,11 +8,11 @@ namespace {
 
 struct Unpacked {
   Bit sign;
-  /// Biased, and 1 for a subnormal.
+  /// The exponent is biased, and is 1 for a subnormal.
   Num exponent;
   Num significand;
   Bit zero;
-  /// Also true for NaN.
+  /// `infinite` is also true for NaN.
   Bit infinite;
   Bit nan;
 };
@@ -61,7 +61,7 @@ class FloatUnit {
     return c_.shift_left(a, amount.bits(amount.width() - 1)).field(0, width);
   }
 
-  /// Meaningless if every bit is zero.
+  /// The number of zeros above the highest one. It is meaningless if every bit is zero.
   Num leading_zeros(const Bus& bits) {
     if (bits.size() == 1) return {};
     const int quarter = 1 << std::max(ceil_log2(static_cast<int>(bits.size())) - 2, 0);
@@ -91,7 +91,7 @@ class FloatUnit {
     return join(c_.shift_right(a, by), Num::of(lost));
   }
 
-  /// `value` is normalised in `width` bits, or is subnormal with `field_less_one` zero.
+  /// Rounds and packs a float. `value` is normalised in `width` bits, or is subnormal with `field_less_one` zero.
   Num round(Bit sign, Num value, int width, const Num& field_less_one, const Specials& specials) {
     value = shorten(value, width);
     const Bit up = c_.both(value[1], c_.either(value[0], value[2]));

@@ -1,3 +1,4 @@
+// Expands each node into gates, with special forms for memories, matrix products and running sums.
 #include "manager/gates/expand_kernel.hpp"
 
 #include <algorithm>
@@ -14,14 +15,14 @@ namespace {
 
 constexpr std::int64_t kFewestBlockRomBits = 8192;
 
-/// total = wrap((restart ? start : total one tick ago) + term), by its nodes.
+/// The nodes of a loop of the form total = wrap((restart ? start : total one tick ago) + term).
 struct RunningSum {
   int restart;
   int start;
   int term;
 };
 
-/// Ops that are big enough to be a module of their own.
+/// Whether an op is big enough to be a cell, which is a module of its own.
 bool deserves_cell(const ScalarOp& op) {
   if (op.op == Op::Divide || op.op == Op::Sqrt) return true;
   const bool has_float = op.result.is_float() || op.operands[0].is_float();

@@ -1,3 +1,4 @@
+// Lowers a kernel's graph to a netlist of gates, with or without pipelining it.
 #pragma once
 
 #include "lang/analysis.hpp"
@@ -5,7 +6,8 @@
 
 namespace headrace {
 
-/// Longer delays are rings, which move one word a tick and not all of them.
+/// The longest delay that is a shift register. Longer ones are ring buffers, which move one word a tick and not all of
+/// them.
 constexpr int kLongestShiftRegister = 4;
 
 /// A kernel's graph as gates, not yet scheduled.

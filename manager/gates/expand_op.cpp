@@ -1,9 +1,10 @@
+// Picks the circuit for each lanewise op, and builds fixed point's casts, comparisons and division.
 #include "manager/gates/expand_op.hpp"
 
 namespace headrace {
 namespace {
 
-/// Whether dropping `shift` bits of a two's complement value leaves one too few.
+/// Whether a two's complement value must be rounded up by one after its `shift` lowest bits are dropped.
 Bit rounds_up(Circuit& circuit, const Num& value, int shift, Rounding rounding) {
   const Bit half = value[shift - 1];
   const auto rest = [&] { return circuit.any(value.bits(std::min(shift - 1, value.width()))); };

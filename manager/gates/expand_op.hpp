@@ -1,3 +1,4 @@
+// The gates for one lanewise op on one lane, in fixed point or in floats.
 #pragma once
 
 #include "lang/scalar_op.hpp"
@@ -15,7 +16,7 @@ Num float_add(Circuit& circuit, Type type, const Num& a, const Num& b, bool subt
 Num float_multiply(Circuit& circuit, Type type, const Num& a, const Num& b);
 Num float_divide(Circuit& circuit, Type type, const Num& a, const Num& b);
 Num float_sqrt(Circuit& circuit, Type type, const Num& a);
-/// Less, LessEqual or Equal.
+/// Compares two floats. `op` is Less, LessEqual or Equal.
 Bit float_compare(Circuit& circuit, Op op, Type type, const Num& a, const Num& b);
 /// A Cast from or to a float.
 Num float_cast(Circuit& circuit, const ScalarOp& op, const Num& a);

@@ -1,3 +1,4 @@
+// Grows each lane group backwards from its result, taking the nodes that nothing outside the group reads.
 #include "manager/gates/lane_groups.hpp"
 
 #include <algorithm>

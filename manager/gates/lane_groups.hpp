@@ -1,3 +1,4 @@
+// Finds runs of ops that every lane of a wide vector repeats, so that the hardware can build them as one cell.
 #pragma once
 
 #include <map>
@@ -11,13 +12,14 @@ namespace headrace {
 /// Fixed-point ops on a wide vector that lead to one result. They are built once as a cell, and instantiated for
 /// each lane, which keeps the Verilog short and synthesis quick.
 struct LaneGroup {
-  /// In order; the last is the result.
+  /// The group's nodes in order; the last is the result.
   std::vector<int> nodes;
-  /// What they read, other than scalar constants.
+  /// The nodes outside the group that it reads, other than scalar constants.
   std::vector<int> inputs;
 };
 
-/// By result node. Loops are left alone, as a cell's fixed pipeline could be too long for them.
+/// The graph's groups, keyed by result node. Loops are left alone, as a cell's fixed pipeline could be too long for
+/// them.
 std::map<int, LaneGroup> find_lane_groups(const Graph& graph, const std::vector<bool>& is_static);
 
 /// One lane of a group, from one lane of each of its inputs.

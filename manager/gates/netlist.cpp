@@ -1,3 +1,4 @@
+// Liveness in a netlist: which gates anything observes, and the last pipeline stage that reads each bit.
 #include "manager/gates/netlist.hpp"
 
 #include <algorithm>
@@ -35,7 +36,7 @@ std::vector<bool> live_gates(const Netlist& netlist) {
       if (netlist.gates[write].index == gate.index) reach(write);
     }
   }
-  // A name is no reason to build anything.
+  // A label stays only if its bits are live anyway, since a name is no reason to build anything.
   for (int id = 0; id < netlist.size(); ++id) {
     if (netlist.gates[id].kind != GateKind::Label) continue;
     const Bus& bits = netlist.gates[id].operands[0];

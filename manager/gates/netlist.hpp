@@ -1,3 +1,4 @@
+// Netlist, the bit-level form of a kernel that is pipelined, costed and printed as Verilog.
 #pragma once
 
 #include <cstdint>
@@ -60,7 +61,7 @@ enum class GateKind : std::uint8_t {
 
 /// When a gate needs one of its operands.
 struct Need {
-  /// Stages after the gate's own.
+  /// The operand is needed this many stages after the gate's own.
   int offset = 0;
   /// Nanoseconds of the gate's logic that follow the operand in that stage.
   double setup = 0;
@@ -78,7 +79,7 @@ struct Gate {
   /// Nanoseconds to the output: from the operands if `combinational`, and else from the clock.
   double delay = 0;
   bool combinational = true;
-  /// One for each operand; empty means the gate's own stage and delay.
+  /// When each operand is needed. If this is empty, all are needed in the gate's own stage, ahead of its delay.
   std::vector<Need> needs = {};
   /// An adder that belongs in the DSP of the product that is its first operand.
   bool in_dsp = false;
@@ -86,17 +87,17 @@ struct Gate {
   bool in_block_ram = false;
   /// A Delay that its own source depends on.
   bool in_loop = false;
-  /// The same on every tick of a run, so it is never pipelined.
+  /// Its value is the same on every tick of a run, so it is never pipelined.
   bool timeless = false;
-  /// Known without any input, so it can run ahead of the inputs.
+  /// Its value is known without any input, so it can run ahead of the inputs.
   bool is_static = false;
 
   /// The graph's node, for names and messages. A gate inside a cell has none.
   std::optional<int> node = {};
 
-  // Set by schedule_pipeline().
+  // schedule_pipeline() sets these two pipeline stages.
   int stage = 0;
-  /// Where a Delay takes its source, which may be later than where it is read.
+  /// The stage in which a Delay takes its source, which may be later than the one in which it is read.
   int write_stage = 0;
 
   Need need(std::size_t operand) const { return needs.empty() ? Need{0, delay} : needs[operand]; }
@@ -118,7 +119,8 @@ struct Netlist {
   int size() const { return static_cast<int>(gates.size()); }
 };
 
-/// A pipelined module for one op or one dot product, built once and instantiated wherever it is needed.
+/// A cell is a pipelined submodule for one op, one dot product or one lane of a LaneGroup. It is built once, and
+/// instantiated wherever it is needed.
 struct Cell {
   std::string name;
   Netlist netlist;

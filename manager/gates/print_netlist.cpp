@@ -1,4 +1,4 @@
-// Prints a netlist, with each operand as runs of bits.
+// Spells out each gate of a netlist, with its operands as runs of bits.
 #include "manager/gates/print_netlist.hpp"
 
 #include <fmt/core.h>
@@ -42,7 +42,7 @@ std::string gate_name(const Gate& gate) {
   return "Label";
 }
 
-/// Highest bit first, as Verilog writes a concatenation.
+/// A bus as text, highest bit first, as Verilog writes a concatenation.
 std::string bus_text(const Bus& bus) {
   std::vector<std::string> runs;
   for (auto bit = bus.rbegin(); bit != bus.rend();) {

@@ -1,3 +1,4 @@
+// Plans an adder graph by greedy common-subexpression elimination over the weights' signed digits.
 #include "manager/gates/shift_add.hpp"
 
 #include <algorithm>
@@ -202,7 +203,7 @@ class PairSharer {
   std::priority_queue<std::pair<int, Key>> best_;
 };
 
-/// As signed_digits(), but 3 is 2 + 1 and not 4 - 1, since an addition is the narrower.
+/// Like signed_digits(), but 3 is 2 + 1 and not 4 - 1, since an addition is narrower than a subtraction.
 std::vector<std::pair<int, bool>> digits_with_few_signs(std::int64_t weight) {
   std::vector<std::pair<int, bool>> digits = signed_digits(weight);
   for (std::size_t i = digits.size(); i-- > 1;) {

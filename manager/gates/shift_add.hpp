@@ -1,3 +1,4 @@
+// Multiplication by a constant matrix as a graph of shifts and shared additions, which takes no DSP.
 #pragma once
 
 #include <cstdint>
@@ -22,22 +23,23 @@ bool multiplies_in_luts(int value_bits, Bits constant);
 
 /// A row times a constant matrix, as additions. Signals are the row's values, and then each adder's result.
 struct AdderGraph {
+  /// One addend: a signal, shifted up and perhaps negated.
   struct Term {
     int signal = 0;
     int shift = 0;
     bool is_negative = false;
   };
   struct Adder {
-    /// The first is never negative.
+    /// The two addends. The first is never negative.
     Term first;
     Term second;
-    /// What the result takes.
+    /// The width and the signedness of the result.
     int bits = 0;
     bool is_signed = false;
   };
 
   std::vector<Adder> adders;
-  /// Absent for a column of zeros.
+  /// The term that gives each column's sum; absent for a column of zeros.
   std::vector<std::optional<Term>> columns;
 };
 

@@ -1,3 +1,4 @@
+// Prices each gate, pipeline register, memory and FIFO as Yosys would map it, and gives Design::predict().
 #include "manager/schedule/cost.hpp"
 
 #include <algorithm>
@@ -11,7 +12,7 @@
 namespace headrace {
 namespace {
 
-// What a gate of each kind leaves after LUT mapping has merged it with its neighbours, for each bit.
+// The LUTs that each bit of a gate still takes after LUT mapping has merged it with its neighbours.
 constexpr double kLutsPerBitwiseBit = 0.35;
 constexpr double kLutsPerTwoWayBit = 0.7;
 constexpr double kLutsPerFourWayBit = 1.1;
@@ -29,7 +30,7 @@ double block_rams(const MemoryShapes& shapes, int depth, double width, int read_
   return fewest;
 }
 
-/// As Yosys chooses: groups of LUTs, unless a registered read makes block RAM cheaper.
+/// The cost of a RAM as Yosys builds it: groups of LUTs, unless a registered read makes block RAM cheaper.
 Resources ram_cost(const MemoryShapes& shapes, int depth, double width, bool may_be_block) {
   const double banks = std::ceil(1.0 * depth / shapes.lut_words);
   const int group_bits = shapes.lut_ram_bits * (2 * depth <= shapes.lut_words ? 2 : 1);
@@ -66,7 +67,7 @@ Resources read_cost(const MemoryShapes& shapes, const ReadGroup& group, const Me
   return cost;
 }
 
-/// For one bit. Three or more registers before the last become a shift-register LUT.
+/// The cost of delaying one bit. Three or more registers before the last become a shift-register LUT.
 Resources shift_cost(const MemoryShapes& shapes, int registers) {
   return registers < 4 ? Resources{.ff = 1.0 * registers}
                        : Resources{.lut = std::ceil((registers - 1.0) / shapes.shift_register_length), .ff = 1};

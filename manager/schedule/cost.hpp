@@ -1,3 +1,4 @@
+// Estimates of the FPGA resources that a design or a single kernel takes, without synthesis.
 #pragma once
 
 #include <functional>
@@ -9,9 +10,9 @@
 namespace headrace {
 
 struct DesignCost {
-  /// All copies of each kernel.
+  /// The resources of each kernel, with all its copies.
   std::vector<Resources> kernels;
-  /// FIFOs, and the logic that deals and collects events.
+  /// The resources of the FIFOs, and of the logic that deals and collects events.
   Resources streams;
   Resources total;
 };
@@ -19,12 +20,12 @@ struct DesignCost {
 DesignCost estimate_cost(const DesignData& design);
 
 struct KernelEstimate {
-  /// From taking a tick's inputs until a reader sees its last output.
+  /// The cycles from taking a tick's inputs until a reader sees its last output.
   int cycles = 0;
   Resources resources;
 };
 
-/// One kernel on its own, for planners.
+/// The estimate for one kernel on its own, for planners.
 KernelEstimate estimate_kernel(const std::function<void(Kernel&)>& describe, const Timing& timing);
 
 }  // namespace headrace

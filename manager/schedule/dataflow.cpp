@@ -26,7 +26,7 @@ struct FifoTimes {
 struct Access {
   int link;
   bool writes;
-  /// The ticks on which it moves a word; every tick if null.
+  /// The ticks on which the actor moves a word; every tick if null.
   const std::vector<int>* ticks;
   std::size_t cursor = 0;
 

@@ -8,7 +8,8 @@
 namespace headrace {
 namespace {
 
-/// Longer delays are cheaper as buffers, which hold only the words.
+/// The most cycles for which a link is a chain of registers. Longer delays are cheaper as buffers, which hold only the
+/// words.
 constexpr int kLongestDelay = 32;
 
 /// The cycles, from the start of the kernel at that end, on which a link's words are given or taken.

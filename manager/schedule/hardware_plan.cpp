@@ -1,3 +1,4 @@
+// Makes a design's plan on first use, by pipelining each distinct kernel and then scheduling the streams.
 #include "manager/schedule/hardware_plan.hpp"
 
 #include "manager/gates/expand_kernel.hpp"

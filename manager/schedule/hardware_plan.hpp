@@ -1,3 +1,4 @@
+// HardwarePlan, which holds a design's pipelined netlists and the schedule and depths of its streams.
 #pragma once
 
 #include <optional>
@@ -25,16 +26,16 @@ struct Dataflow {
   std::int64_t round_cycles = 0;
   std::optional<std::int64_t> latency_cycles;
   std::optional<double> interval_cycles;
-  /// Empty if rates depend on data.
+  /// The span of each kernel; empty if rates depend on data.
   std::vector<KernelSpan> spans;
 
-  // With a fixed latency, a kernel runs without a break from its start, counted from the event's first input word.
+  // With a fixed latency, each kernel runs without a break from this cycle, counted from the event's first input word.
   std::vector<std::int64_t> starts;
   /// For each link, the cycles that every word waits. Where words wait unequal times it is absent, and they
   /// wait in a buffer as deep as a FIFO.
   std::vector<std::optional<int>> delays;
 
-  /// "FIFO 4", "delay 2" or "buffer 13".
+  /// What holds a link's words, as text: "FIFO 4", "delay 2" or "buffer 13".
   std::string storage_text(std::size_t link) const;
 };
 
@@ -44,17 +45,17 @@ struct HardwarePlan {
   std::vector<Netlist> kernels;
   Dataflow dataflow;
 
-  /// From the cycle on which a kernel takes a word of one port until its reader can take that tick's word of another.
+  /// The cycles from when a kernel takes a word of `input` until its reader can take that tick's word of `output`.
   int cycles_through(int kernel, int input, int output) const;
 };
 
-/// Made on first use, and kept with the design.
+/// The design's plan, which is made on first use and kept with the design.
 const HardwarePlan& hardware_plan(const DesignData& design);
 
 /// Sizes the FIFOs from the static schedule. Throws Stalled if the design is bound to deadlock.
 Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
 
-/// The same for a design with no loop of kernels and a fixed latency.
+/// The schedule of a design that has a fixed latency and no loop of kernels.
 Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency);
 
 /// A link has a FIFO for each pairing of writer and reader that events meet.

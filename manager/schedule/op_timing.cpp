@@ -1,3 +1,4 @@
+// Finds the least interleave by building and pipelining the kernel with each in turn until one fits.
 #include "manager/schedule/op_timing.hpp"
 
 #include "lang/builder.hpp"

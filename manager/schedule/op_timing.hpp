@@ -1,3 +1,4 @@
+// Tells a planner how many independent series a feedback loop must interleave to meet the clock.
 #pragma once
 
 #include <functional>
@@ -10,7 +11,7 @@ namespace headrace {
 /// The fewest series that must take turns in a kernel's feedback loop for it to meet the clock.
 int smallest_interleave(const std::function<void(Kernel&, int interleave)>& describe, const Timing& timing);
 
-/// The same for Kernel::accumulate() in this type.
+/// smallest_interleave() for Kernel::accumulate() in this type.
 int adder_interleave(Type type, const Timing& timing);
 
 }  // namespace headrace

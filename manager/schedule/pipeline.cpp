@@ -1,3 +1,4 @@
+// Places every gate as soon as possible, and then moves some later where that saves registers.
 #include "manager/schedule/pipeline.hpp"
 
 #include <algorithm>

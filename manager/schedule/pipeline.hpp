@@ -1,3 +1,4 @@
+// Pipelining: gives each gate of a netlist a stage, so that the clock is met.
 #pragma once
 
 #include <stdexcept>
@@ -11,14 +12,14 @@ namespace headrace {
 /// A feedback loop that needs more cycles than its delays give it.
 struct LoopTooSlow : std::runtime_error {
   explicit LoopTooSlow(std::vector<int> gates) : std::runtime_error("a loop is too slow"), gates(std::move(gates)) {}
-  /// In the order that data flows.
+  /// The loop's gates, in the order that data flows.
   std::vector<int> gates;
 };
 
 /// Gives every gate of a kernel a stage, so that no stage has more logic than the clock allows.
 void schedule_pipeline(Netlist& netlist, const Timing& timing);
 
-/// The same for a cell. Returns how it looks from outside, as an Instance gate.
+/// schedule_pipeline() for a cell. Returns how the cell looks from outside, as an Instance gate.
 Gate schedule_cell(Netlist& netlist, const Timing& timing);
 
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// Writes a run's inputs as files, starts the simulator program, and reads back outputs, prints and cycles.
 #include "rtl/sim/simulator.hpp"
 
 #include <algorithm>
@@ -81,7 +82,7 @@ void count_cycles(const DesignData& design, const std::filesystem::path& job, Ru
   }
   if (!design.inputs.empty() && !ends.empty() && std::ranges::min(starts) <= ends.back())
     report.cycles = std::ranges::max(ends) - std::ranges::min(starts);
-  // Whole rounds from the later half, when the pipeline is full.
+  // The interval is taken over whole rounds of events from the later half of the run, when the pipeline is full.
   const std::size_t round = design.events_per_round();
   if (ends.size() <= round) return;
   const std::size_t span = std::max<std::size_t>((ends.size() - 1) / round / 2, 1) * round;

@@ -1,3 +1,4 @@
+// Simulator, the engine that runs a design's Verilog in Verilator and counts its cycles.
 #pragma once
 
 #include "manager/raw_run.hpp"

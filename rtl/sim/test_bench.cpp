@@ -12,7 +12,7 @@ extern const std::string_view kBenchSinkVerilog;
 
 namespace {
 
-/// Each channel's lines of {flag, tdata}.
+/// The test vectors of one port: for each channel, lines of {flag, tdata} in hexadecimal, and their number.
 struct Vectors {
   std::vector<std::string> text;
   std::vector<std::size_t> counts;

@@ -1,3 +1,4 @@
+// Runs Verilator, compiles its output in a few parallel units, and links them with the harness.
 #include "rtl/sim/verilator_build.hpp"
 
 #include <algorithm>
@@ -192,7 +193,8 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
       });
     };
     const std::filesystem::path runtime = compiled_once("runtime.o", "main.cpp");
-    // Verilator's header takes as long as a small model. A compiler that cannot use this reads the header itself.
+    // The header is precompiled, since parsing it takes as long as compiling a small model. A compiler that cannot use
+    // the result reads the header itself.
     std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp"), scratch / "common.hpp.gch");
     const unsigned cores = std::max(std::thread::hardware_concurrency(), 1U);
     const Command objects = compile_units(gather_units(scratch / "model", cores), compiler, scratch, cores);

@@ -1,3 +1,4 @@
+// Builds the program that simulates a design's Verilog.
 #pragma once
 
 #include <filesystem>
@@ -7,8 +8,9 @@
 
 namespace headrace {
 
-/// The simulator program for these Verilog files, from the cache if it is there. It takes a job folder, the
-/// events, the stall chance, a seed and the longest quiet; with `trace` it leaves wave.vcd in that folder.
+/// The simulator program for these Verilog files, from the cache if it is there. Its arguments are a job folder, the
+/// events, the chance of a stall, a seed and longest_quiet(). With `trace` it leaves a waveform, wave.vcd, in that
+/// folder.
 std::filesystem::path build_simulator(const DesignData& design, const FileSet& verilog, bool trace);
 
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// Shares a design's modules among parallel Yosys processes, and parses the report on the joined result.
 #include "rtl/synth/synthesis.hpp"
 
 #include <algorithm>
@@ -14,7 +15,7 @@
 namespace headrace {
 namespace {
 
-/// Cells by type, for each module.
+/// For each module, how many of Yosys's cells (primitives and submodules) of each type it has.
 using CellCounts = std::map<std::string, std::map<std::string, double>>;
 
 Resources module_cost(const SynthesisFlow& flow, const CellCounts& counts, const std::string& type) {
@@ -43,7 +44,8 @@ CellCounts parse_statistics(const std::string& report) {
   return counts;
 }
 
-/// The modules of each Yosys process. The parts have parameters, so every process reads them itself.
+/// The modules of each Yosys process. The generic parts, such as FIFOs, have parameters, so every process reads them
+/// itself.
 std::vector<std::vector<std::string>> share_out(const FileSet& files, const std::vector<std::string>& parts) {
   std::map<std::string, std::size_t> weights;
   for (const auto& [name, content] : files) weights[name.substr(0, name.find_first_of("-."))] += content.size();

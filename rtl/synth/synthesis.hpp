@@ -1,3 +1,4 @@
+// Synthesis of a design with Yosys, for its resource counts and its critical path.
 #pragma once
 
 #include <optional>
@@ -8,19 +9,21 @@
 
 namespace headrace {
 
-/// Counted by Yosys, before placement and routing.
+/// What Yosys reports, before placement and routing.
 struct Synthesis {
   std::string family;
   std::string yosys_version;
   /// LUTs include those used as RAM and as shift registers.
   DesignCost cost;
-  /// Cell delays alone, from register to register or port. Yosys has them for xc7 only.
+  /// The longest path from a register to a register or a port, in primitives' delays alone. Yosys has those for xc7
+  /// only.
   std::optional<double> critical_path_ns;
   /// The signal that the path ends on.
   std::string critical_endpoint;
 };
 
-/// xc7, where Yosys also gives timing, unless the design has multipliers that only a wider DSP holds.
+/// The family to synthesise for: xc7, where Yosys also gives timing, unless the design has multipliers that only a
+/// wider DSP holds.
 std::string default_family(const DesignData& design);
 
 /// How far Yosys goes. Mapping to LUTs takes most of its time, and timing alone grows with the number of instances.

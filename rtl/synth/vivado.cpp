@@ -1,3 +1,4 @@
+// Writes a Vivado script and a clock constraint for a design. Headrace never runs them.
 #include "rtl/verilog/interface.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"

@@ -1,3 +1,4 @@
+// Names each gate's signals, prints its expression, and registers only the bits that later stages read.
 #include "rtl/verilog/datapath.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Datapath, which prints a netlist's logic and pipeline registers as Verilog, and the module of a cell.
 #pragma once
 
 #include <string>
@@ -16,7 +17,7 @@ class Datapath {
   Datapath(const Netlist& netlist, const Graph* graph, std::string prefix, const std::vector<std::string>& cell_modules,
            Module& module);
 
-  /// False if the gate is not plain logic, and the caller must print it.
+  /// Prints a gate. Returns false if it is not plain logic, and the caller must print it.
   bool print_logic(int id);
   /// Adds the pipeline registers, and lists the bits that nothing reads.
   void finish();
@@ -41,7 +42,7 @@ class Datapath {
   std::string slice_text(int id, int stage, Span bits) const;
   void print_registered(int id, const std::string& value);
   void print_multiply(int id);
-  /// The enables of a gate's own registers, first lowest.
+  /// The enables of a gate's own registers as one vector, with the first register's in the lowest bit.
   std::string advances(const Gate& gate) const;
   void print_dsp_logic(int id);
   void print_instance(int id);
@@ -49,14 +50,14 @@ class Datapath {
 
   const Netlist& netlist_;
   bool is_cell_;
-  /// Of the design's modules.
+  /// What the names of all the design's modules start with.
   std::string prefix_;
   const std::vector<std::string>& cell_modules_;
   Module& module_;
   UniqueNames names_;
   std::vector<std::string> stems_;
   std::vector<std::vector<int>> last_uses_;
-  /// By gate, stage from its first, and bit.
+  /// Whether each bit has been read, indexed by gate, by stages since the gate's result was ready, and by bit.
   std::vector<std::vector<std::vector<bool>>> was_read_;
 };
 

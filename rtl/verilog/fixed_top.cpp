@@ -1,3 +1,4 @@
+// Prints the top module of a design with a fixed latency, and the adapter that gives it handshakes in simulation.
 #include <algorithm>
 #include <set>
 
@@ -44,7 +45,7 @@ class FixedTopPrinter : TopPrinter {
   }
 
  private:
-  /// The start signal, that many cycles late.
+  /// The name of a mark, which is the start signal that many cycles late.
   std::string mark(std::int64_t cycles) {
     marks_.insert(cycles);
     return cycles == 0 ? "start" : fmt::format("start_after{}", cycles);

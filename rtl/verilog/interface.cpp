@@ -1,3 +1,4 @@
+// Names a design's pins, gives its parameters their AXI4-Lite addresses, and packs values into tdata bytes.
 #include "rtl/verilog/interface.hpp"
 
 #include "support/fail.hpp"

@@ -13,7 +13,7 @@ namespace headrace {
 struct StreamPins {
   std::string prefix;
   int channels;
-  /// One channel's tdata: the lanes, lane 0 lowest, padded to whole bytes.
+  /// The size of one channel's tdata: the lanes, lane 0 lowest, padded to whole bytes.
   int bytes;
 };
 

@@ -1,4 +1,4 @@
-// The counters of a kernel's ticks. They live in stage 0, and each steps when the one inside it wraps.
+// Prints the counters of a kernel's ticks. They live in stage 0, and each steps when the one inside it wraps.
 #include "rtl/verilog/kernel_module.hpp"
 #include "support/fail.hpp"
 
@@ -11,7 +11,7 @@ KernelPrinter::Counter KernelPrinter::add_counter(int extent, const std::string&
   module_.wire(made.at_last, 1);
   module_.instance(interface_.prefix + "_counter", fmt::format(".EXTENT({})", extent), stem + "_unit",
                    {"clk", "clk", "clear", clear, "step", step, "value", made.value, "at_last", made.at_last});
-  // Most readers want only one of the two.
+  // Both are listed as unused, since most readers want only one of the two.
   module_.unused.insert(module_.unused.end(), {made.value, made.at_last});
   return made;
 }

@@ -1,4 +1,4 @@
-// A kernel's delay lines, ROMs, RAMs and host memories.
+// Prints a kernel's delay lines, ROMs, RAMs and host memories.
 #include <algorithm>
 
 #include "manager/gates/expand_kernel.hpp"

@@ -1,3 +1,4 @@
+// Prints a kernel's ports, its debug prints, and the flow control that stalls its pipeline.
 #include "rtl/verilog/kernel_module.hpp"
 
 #include <algorithm>

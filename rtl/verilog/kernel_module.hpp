@@ -1,3 +1,4 @@
+// KernelPrinter, which prints one kernel's netlist as a Verilog module.
 #pragma once
 
 #include <map>
@@ -42,7 +43,7 @@ class KernelPrinter {
   void print_message(int id);
   void print_flow_control();
 
-  // kernel_counters.cpp
+  // kernel_counters.cpp: counters of ticks.
   struct Counter {
     std::string value;
     std::string at_last;
@@ -55,7 +56,7 @@ class KernelPrinter {
   std::string warm(int ticks, int stage);
   Counter add_counter(int extent, const std::string& clear, const std::string& step);
 
-  // kernel_memories.cpp
+  // kernel_memories.cpp: delays and memories.
   void print_delay(int id);
   void print_reads();
   void print_write(int id);
@@ -80,12 +81,12 @@ class KernelPrinter {
   std::map<std::tuple<int, int, int>, Counter> counters_;
   std::map<std::pair<int, int>, std::string> warm_flags_;
   std::map<int, Counter> ages_;
-  /// By a delay's length and stage.
+  /// The counters that address delays' ring buffers, keyed by the delay's length and the stage.
   std::map<std::pair<int, int>, Counter> pointers_;
-  /// By memory and, for a ROM, its lanes.
+  /// The names of the Verilog arrays, keyed by memory and, for a ROM, by the lanes that the array holds.
   std::map<std::pair<int, std::vector<int>>, std::string> arrays_;
   std::map<std::pair<int, std::vector<int>>, int> rom_readers_;
-  /// By contents.
+  /// The name of the .mem file that has these contents, so that equal memories share one.
   std::map<std::string, std::string> file_with_;
 };
 

@@ -1,3 +1,4 @@
+// Prints the top module with handshakes: AXI4-Stream ports, kernel copies, FIFOs, and the AXI4-Lite port.
 #include "rtl/verilog/top_module.hpp"
 
 #include "rtl/verilog/kernel_module.hpp"
@@ -64,7 +65,7 @@ class StreamingTopPrinter : TopPrinter {
     const Port& port = design_.inputs[index];
     const StreamPins& pins = pins_.inputs[index];
     add_stream_ports(port, pins, true);
-    // Events are counted in words.
+    // An input's tlast is ignored, since events are counted in words.
     module_.unused.push_back(pins.prefix + "_tlast");
     const int turns = design_.events_per_round() / pins.channels;
     for (int channel = 0; channel < pins.channels; ++channel) {

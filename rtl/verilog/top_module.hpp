@@ -1,3 +1,4 @@
+// The two kinds of top module that join a design's kernels, and the AXI4-Lite port that both may have.
 #pragma once
 
 #include <array>
@@ -10,7 +11,7 @@
 
 namespace headrace {
 
-/// The AXI4-Lite signals, after "s_axil_".
+/// One AXI4-Lite signal, with the name that follows "s_axil_".
 struct LitePin {
   std::string_view name;
   int width;
@@ -36,7 +37,7 @@ inline constexpr std::array<LitePin, 17> kLitePins{{
     {"rready", 1, true},
 }};
 
-/// Adds the AXI4-Lite port, the wire `stopped`, and the wires that these give to a kernel.
+/// Adds the AXI4-Lite port, the wire `stopped`, and the wires that kSettingConnections joins to a kernel.
 void add_settings_port(Module& module, const DesignData& design, const Interface& pins);
 inline constexpr std::array kSettingConnections{"setting_write",    "settings_write", "setting_address",
                                                 "settings_address", "setting_data",   "settings_value"};
@@ -44,11 +45,11 @@ inline constexpr std::array kSettingConnections{"setting_write",    "settings_wr
 /// The top of a design with a fixed latency: the kernels, their delays and a start signal.
 Module fixed_top_module(const DesignData& design, const Interface& pins,
                         const std::vector<std::string>& kernel_modules);
-/// For simulation: a module around that one with the ports of top_module(). An event's words must come without a break,
-/// and outputs must always be ready.
+/// For simulation: a module around fixed_top_module() with the ports of top_module(). An event's words must come
+/// without a break, and outputs must always be ready.
 Module stream_adapter(const DesignData& design, const Interface& pins);
 
-/// The kernels, their FIFOs and the host's ports.
+/// The top of a design with handshakes: the kernels, their FIFOs and the host's ports.
 Module top_module(const DesignData& design, const Interface& pins, const std::vector<std::string>& kernel_modules);
 
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// Names a design's modules, and collects its kernels, cells, top module and the generic parts that they use.
 #include "rtl/verilog/verilog.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// The files that the Verilog back end makes of a design: its modules, a test bench and a Vivado script.
 #pragma once
 
 #include "manager/raw_run.hpp"

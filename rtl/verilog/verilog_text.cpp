@@ -1,3 +1,4 @@
+// Formats literals, lists and whole modules, in lines and blocks short enough for people and for Yosys.
 #include "rtl/verilog/verilog_text.hpp"
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 namespace headrace {
 namespace {
 
-/// Joined with commas, and broken into lines of a readable length.
+/// The parts joined with commas, and broken into lines of a readable length.
 std::string wrapped_list(const std::vector<std::string>& parts) {
   constexpr std::size_t kLineLength = 100;
   std::string text;

@@ -1,3 +1,4 @@
+// Pieces of Verilog syntax as text, and Module, which collects a module's declarations and statements.
 #pragma once
 
 #include <map>
@@ -9,9 +10,9 @@
 
 namespace headrace {
 
-/// "[7:0] ".
+/// The range of a declaration, as in "[7:0] ".
 std::string bit_range(std::int64_t width);
-/// "8'd5".
+/// A sized literal, as in "8'd5".
 std::string sized(int width, std::uint64_t value);
 /// Hexadecimal digits of bits that are lowest first.
 std::string hex_digits(const std::vector<bool>& bits);
@@ -29,7 +30,7 @@ struct Module {
   std::string body = {};
   /// Clocked statements, in blocks, since Yosys takes time that grows with the square of a block.
   std::vector<std::string> clocked = {};
-  /// All statements for one register share a block, where their order counts.
+  /// The block of each register. All statements for one register share a block, where their order counts.
   std::map<std::string, std::size_t> block_of_register = {};
   /// Bits that are dropped on purpose. Listing each lets a linter still find any that are dropped by mistake.
   std::vector<std::string> unused = {};

@@ -1,4 +1,4 @@
-// The generator's shortcuts, at each vector width.
+// Tests the tile generator's packed sums and its skipping of padding, at each vector width.
 #include <bit>
 
 #include "emulator/export/source.hpp"
@@ -30,7 +30,7 @@ struct Product {
   int largest_weight;
   int weight_step = 1;
 
-  /// The first two filters are as large as can be, either way.
+  /// Random weights, but the first two filters have the most negative and the most positive throughout.
   Values weights() const {
     Values made = random_values(std::size_t{kTaps} * kFilters, -largest_weight, largest_weight, 1);
     for (std::size_t row = 0; row < made.size(); row += kFilters) made[row] = -(made[row + 1] = largest_weight);
@@ -43,7 +43,7 @@ struct Product {
     k.output(name + "_y", matmul(k.input(name, x.lanes(kTaps)), matrix, kTaps) + 3);
   }
 
-  /// The first and last events are at the ends of the range.
+  /// Random events, but the first and the last are at the ends of the range.
   Values events(std::size_t count) const {
     Values made = random_values(count * kTaps, lowest, highest, 2);
     std::fill_n(made.begin(), kTaps, lowest);

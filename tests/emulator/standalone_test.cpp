@@ -1,4 +1,4 @@
-// The generated emulator outside Headrace, and the cache of compiled ones.
+// Tests the generated emulator outside Headrace, and the cache of compiled emulators.
 #include <sstream>
 
 #include "support/files.hpp"

@@ -1,3 +1,4 @@
+// Tests each example against its plain C++ version, in the interpreter, the emulator and Verilator.
 #include <algorithm>
 #include <catch2/catch.hpp>
 
@@ -16,7 +17,7 @@
 namespace headrace::examples {
 namespace {
 
-/// Runs a design that holds the named examples, and compares every output with theirs.
+/// Runs a design that holds the named examples, and compares every output with their references.
 void check_against_references(const Design& design, const SessionOptions& options,
                               const std::vector<std::string>& names) {
   Session session(design, options);

@@ -19,7 +19,7 @@ std::vector<double> random_multiples(int count, int lowest, int highest, double 
   return values;
 }
 
-/// With every mantissa bit in use, so that the order of a sum matters.
+/// Random floats with every mantissa bit in use, so that the order of a sum matters.
 std::vector<double> random_floats(int count) {
   std::vector<double> values = random_multiples(count, -1'000'000, 1'000'000, 1e-5);
   for (double& value : values) value = static_cast<float>(value);

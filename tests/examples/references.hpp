@@ -1,3 +1,4 @@
+// The inputs and expected outputs that the examples are tested with.
 #pragma once
 
 #include <map>
@@ -14,11 +15,11 @@ struct Reference {
   Values settings;
   Values inputs;
   Values outputs;
-  /// For outputs whose rate depends on data.
+  /// The words in each event, for outputs whose rate depends on data.
   std::map<std::string, std::vector<std::size_t>> words;
 };
 
-/// By example name.
+/// The reference of each example, keyed by its name.
 const std::map<std::string, Reference>& references();
 
 }  // namespace headrace::examples

@@ -1,4 +1,6 @@
-// fuzz FIRST_SEED DESIGNS KERNELS_EACH FOLDER: cross-checks random designs, and saves each failure, shrunk, in FOLDER.
+// The fuzzer's program, which cross-checks random designs and saves each failure, shrunk, in FOLDER.
+//
+// Usage: fuzz FIRST_SEED DESIGNS KERNELS_EACH FOLDER
 #include <fmt/core.h>
 
 #include "manager/store.hpp"

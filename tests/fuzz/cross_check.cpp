@@ -1,3 +1,4 @@
+// Draws a design's inputs, and runs it through the emulator, Verilator, lint and Icarus to find a difference.
 #include "tests/fuzz/cross_check.hpp"
 
 #include <fmt/core.h>
@@ -13,7 +14,7 @@
 namespace headrace::fuzz {
 namespace {
 
-// More than a tile and not a multiple of one.
+// The events of a run: more than one of the emulator's tiles, and not a whole number of them.
 constexpr std::size_t kEvents = 37;
 constexpr std::size_t kIcarusEvents = 4;
 

@@ -1,3 +1,4 @@
+// The fuzzer's oracle, which compares the other engines with the interpreter on one design.
 #pragma once
 
 #include <optional>

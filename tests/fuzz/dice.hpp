@@ -1,3 +1,4 @@
+// Dice, the fuzzer's source of random numbers, types and bit patterns.
 #pragma once
 
 #include <cstdint>
@@ -24,7 +25,7 @@ class Dice {
   Rounding rounding() { return static_cast<Rounding>(between(0, 6)); }
   Overflow overflow() { return static_cast<Overflow>(between(0, 3)); }
 
-  /// Widths gather where the emulator changes carrier and where a multiplier outgrows a DSP.
+  /// A random fixed-point type. Widths gather where the emulator changes carrier and where a multiplier outgrows a DSP.
   Type fixed_type() {
     const int width = one_in(4) ? among<int>({17, 18, 24, 27, 31, 32, 33, 52, 53, 63, 64}) : between(1, 16);
     const int integer_bits = one_in(3) ? width : between(-3, width + 3);

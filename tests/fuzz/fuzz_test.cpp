@@ -1,3 +1,4 @@
+// Runs a short fuzzing campaign, replays designs that once failed, and checks that planted faults are found.
 #include <catch2/catch.hpp>
 #include <cstdlib>
 

@@ -1,3 +1,4 @@
+// Wires random kernels into networks, and shrinks a failing plan by dropping runs of its parts.
 #include "tests/fuzz/random_design.hpp"
 
 #include <fmt/core.h>
@@ -9,7 +10,7 @@
 namespace headrace::fuzz {
 namespace {
 
-/// In LUTs and flip-flops.
+/// The size, in LUTs and flip-flops, above which a kernel counts as large.
 constexpr std::int64_t kLargeKernel = 900;
 
 struct Offer {

@@ -1,3 +1,4 @@
+// Random designs for the fuzzer, as plans that can be built and shrunk.
 #pragma once
 
 #include <functional>

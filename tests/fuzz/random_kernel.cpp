@@ -1,3 +1,4 @@
+// Grows a kernel one random construct at a time, and sends all that it computes to its outputs.
 #include "tests/fuzz/random_kernel.hpp"
 
 #include <algorithm>
@@ -278,7 +279,7 @@ class KernelMaker {
     return old;
   }
 
-  /// The shapes that the emulator turns into matrix products.
+  /// The patterns of sums that the emulator turns into matrix products.
   Stream weighted_sum(const Stream& x) {
     const int columns = x.type().is_float() ? dice_.between(1, 2) : dice_.among<int>({1, 2, 3, 13});
     const Type type = (x.type().is_float() ? x.type() : Type::fixed(dice_.between(2, 20), 1)).lanes(columns);

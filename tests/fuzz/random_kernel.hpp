@@ -1,3 +1,4 @@
+// A random kernel for the fuzzer, drawn from a list of seeds.
 #pragma once
 
 #include <cstdint>
@@ -19,7 +20,7 @@ struct Flow {
 
 struct KernelPlan {
   std::uint64_t seed;
-  /// Each adds one random construct. Any may be left out, which is how a failure is shrunk.
+  /// A seed for each random construct. Any may be left out, which is how a failure is shrunk.
   std::vector<std::uint64_t> steps;
 };
 

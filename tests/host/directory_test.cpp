@@ -1,4 +1,4 @@
-// Saved designs.
+// Tests saving and loading design directories, damaged ones included.
 #include "support/files.hpp"
 #include "tests/host/scaler.hpp"
 

@@ -1,3 +1,4 @@
+// A tiny design with weights and a host scalar, for tests of the host's side.
 #pragma once
 
 #include "tests/lang/checks.hpp"

@@ -1,3 +1,4 @@
+// Tests what a Session refuses, and how it reports outputs and unread values.
 #include <cmath>
 
 #include "tests/host/scaler.hpp"

@@ -1,3 +1,4 @@
+// Tests the accuracy of the activation kernels, in fixed point and in floats.
 #include <cmath>
 
 #include "tests/kernels/rig.hpp"
@@ -6,7 +7,7 @@
 namespace headrace::kernels {
 namespace {
 
-/// Enough that the events cover every value of a 12-bit type.
+/// Enough words in an event that the events cover every value of a 12-bit type.
 constexpr int kSweepWords = 216;
 
 long double logistic(long double x) { return 1 / (1 + std::exp(-x)); }

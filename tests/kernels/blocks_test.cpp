@@ -1,3 +1,4 @@
+// Tests the convolvers, the matrix stores and the blocked product against their definitions.
 #include "headrace/blocks.hpp"
 
 #include <numeric>

@@ -1,3 +1,4 @@
+// Tests cyclic_mac() against plain loops, at several foldings and in fixed point and floats.
 #include <fmt/core.h>
 
 #include <cmath>
@@ -10,7 +11,7 @@ namespace {
 
 using Catch::Contains;
 
-/// Bias first and then tap by tap, in the host's arithmetic.
+/// The expected results, summed bias first and then tap by tap in the host's arithmetic.
 template <class Number>
 Numbers plain_layer(const MacParams& p, const Numbers& x) {
   Numbers y;

@@ -1,3 +1,4 @@
+// Rig, which runs library kernels through every engine, and helpers that make their inputs.
 #pragma once
 
 #include <catch2/catch.hpp>
@@ -14,7 +15,7 @@ namespace headrace::kernels {
 using Numbers = std::vector<double>;
 using ByPort = std::map<std::string, Numbers>;
 
-/// More than one SIMD tile, and not a whole number of them.
+/// The events of a run: more than one of the emulator's tiles, and not a whole number of them.
 constexpr int kRigEvents = 19;
 
 /// Runs many kernels side by side in one design, since building the engines is what takes the time.
@@ -34,14 +35,14 @@ class Rig {
     cases_.push_back({title, kernel.name, outputs, std::move(check)});
   }
 
-  /// For a kernel with ports "x" and "y".
+  /// Adds a kernel whose ports are "x" and "y".
   template <class Params>
   void add(const std::string& title, void (*describe)(Kernel&, const Params&), const Params& params, const Numbers& x,
            const std::function<void(const Numbers&)>& check) {
     add(title, describe, params, {{"x", x}}, {"y"}, [check](const ByPort& got) { check(got.at("y")); });
   }
 
-  /// Units that take Verilator long to build can do without it.
+  /// Runs all the kernels. Those that take Verilator long to build can turn `with_verilog` off.
   void run(bool with_verilog = true) const {
     const Design design = manager_.build();
     const Session interpreter = run_on(design, {.engine = Engine::Interpreter});

@@ -1,3 +1,4 @@
+// Tests that the routing kernels move every value to its place, and refuse sizes that do not add up.
 #include <fmt/core.h>
 
 #include <cmath>
@@ -45,7 +46,7 @@ void update_and_read(Kernel& k, const int& lanes) {
 }
 
 void add_block_stores(Rig& rig) {
-  // The paper's 25 x 17 matrix in 16 x 4 blocks.
+  // The 25 x 17 matrix in 16 x 4 blocks of the paper that docs/tagger.md follows.
   const BlockStoreParams store{routed_type(), {25, 17, 16, 4}, {0, 5, 1, 9, 9, 2}};
   const Numbers blocks = tiled(routed_values(25 * 17, 1), store.tiling);
   Numbers chosen;

@@ -1,3 +1,4 @@
+// Tests the allocation of row units, and the convolution that is built from them.
 #include "kernels/nn/row_convolution.hpp"
 
 #include <fmt/core.h>

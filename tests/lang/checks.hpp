@@ -1,4 +1,4 @@
-// What the tests of every layer use to run designs and to read errors.
+// Helpers that tests in every folder use to run designs and to read errors.
 #pragma once
 
 #include <fmt/core.h>
@@ -14,7 +14,7 @@
 namespace headrace::test {
 
 using Values = std::vector<std::int64_t>;
-/// Raw bits by port.
+/// The raw bits of each port, keyed by its name.
 using Streams = std::map<std::string, Values>;
 
 inline bool runs_long_tests() {

@@ -1,3 +1,4 @@
+// Defines each op's expected result, by exact rationals for fixed point and by the host or MPFR for floats.
 #include "tests/lang/columns.hpp"
 
 #include <cmath>
@@ -12,7 +13,7 @@ using oracle::times_power_of_two;
 using In = const Stream&;
 using Rational = const mpq_class&;
 
-/// The host's arithmetic where it has the format, and `wide` otherwise.
+/// A float op's result, from the host's arithmetic where it has the format, and from `wide` otherwise.
 template <class Op>
 Raw float_answer(Type type, Raw a, Raw b, Op op, const std::function<int(mpfr_ptr, mpfr_ptr, mpfr_ptr)>& wide) {
   const double x = float_value(a, type);

@@ -1,4 +1,4 @@
-// What looks across ticks, in every engine, against plain loops.
+// Tests the constructs that look across ticks, such as offsets and memories, in every engine against plain loops.
 #include <bit>
 
 #include "tests/lang/suite.hpp"

@@ -1,4 +1,4 @@
-// A mistake in a kernel names the author's file and line.
+// Tests that a mistake in a kernel is refused with the author's file and line.
 #include "tests/lang/checks.hpp"
 
 namespace headrace::test {

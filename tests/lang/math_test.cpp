@@ -1,4 +1,4 @@
-// The stated error bounds of exp and log, against MPFR.
+// Tests the stated error bounds of exp and log against MPFR.
 #include <cmath>
 
 #include "tests/lang/oracle.hpp"

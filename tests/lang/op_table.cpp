@@ -1,3 +1,4 @@
+// Picks the operands of an op table, and builds the kernel that computes all its columns.
 #include "tests/lang/op_table.hpp"
 
 namespace headrace::test {

@@ -1,3 +1,4 @@
+// Tables for testing ops, with a column for each op and a row for each pair of operands.
 #pragma once
 
 #include "tests/lang/oracle.hpp"

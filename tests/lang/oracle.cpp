@@ -1,3 +1,4 @@
+// Converts raw values to and from exact numbers, rounds them by definition, and lists edge values to test.
 #include "tests/lang/oracle.hpp"
 
 #include <algorithm>

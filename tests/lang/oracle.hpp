@@ -1,4 +1,4 @@
-// Number formats by way of GMP, MPFR and the host's floats. Of Headrace it uses only a Type's sizes.
+// An independent model of the number formats, by GMP, MPFR and the host's floats. It uses only a Type's sizes.
 #pragma once
 
 #include <gmpxx.h>

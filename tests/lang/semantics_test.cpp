@@ -1,4 +1,4 @@
-// What each op gives, in every engine, against the oracles.
+// Tests what each op gives, in every engine, against the oracles.
 #include <cmath>
 
 #include "tests/lang/columns.hpp"
@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t kEveryHalf = 1 << 16;
 
-/// Not a whole number of tiles.
+/// The events of a run, which are not a whole number of the emulator's tiles.
 std::size_t sample_size() { return runs_long_tests() ? 50'001 : 2'501; }
 
 Type parsed(std::string_view text) { return Type::parse(text); }

@@ -1,4 +1,4 @@
-// Many kernels and their expected outputs in one design, since each engine compiles a design at a time.
+// Suite holds many kernels and their expected outputs in one design, since each engine compiles a design at a time.
 #pragma once
 
 #include "emulator/export/source.hpp"
@@ -6,7 +6,7 @@
 
 namespace headrace::test {
 
-/// Which of the emulator's two generators a design gets.
+/// Whether a design gets the emulator's tile generator, and not the tick generator.
 inline bool runs_as_tiles(const Design& design) {
   return emulator_files(design.data()).at("emulator.cpp").find("load_tile<") != std::string::npos;
 }

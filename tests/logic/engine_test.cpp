@@ -1,3 +1,4 @@
+// Tests the logic engine on random circuits, the gates made from neurons, and the paper's cycle model.
 #include <catch2/catch.hpp>
 #include <random>
 
@@ -12,7 +13,7 @@ namespace {
 
 std::vector<std::string> numbered(int count) { return std::vector<std::string>(count, "port"); }
 
-/// Each gate is an output, and reads among the latest few values.
+/// A random circuit in which each gate is an output, and reads among the latest few values.
 Gates random_circuit(int inputs, int gates, std::mt19937& random) {
   GateBuilder builder(numbered(inputs));
   std::vector<Literal> values(inputs);

@@ -1,3 +1,4 @@
+// Tests the overlay's products and cycles under random mappings, and the search for the best mapping.
 #include <fmt/core.h>
 
 #include <catch2/catch.hpp>
@@ -42,7 +43,7 @@ MappedLayer random_layer(const Overlay& overlay, std::mt19937& random) {
 }
 
 TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and within its bandwidth") {
-  // The first can keep its buses full, and the second waits for memory.
+  // The first overlay can keep its buses full, and the second waits for memory.
   for (const Overlay& overlay : {Overlay{3, 2, 5, 4 * 400}, Overlay{2, 3, 5, 4 * 7}}) {
     const Design design = overlay_design(overlay, {.clock_mhz = 650});
     std::mt19937 random(1);

@@ -1,4 +1,4 @@
-// What Headrace writes, read by other tools.
+// Tests that other tools can read the Verilog, test bench, scripts and waveforms that Headrace writes.
 #include "support/files.hpp"
 #include "support/process.hpp"
 #include "tests/host/scaler.hpp"

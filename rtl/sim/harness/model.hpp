@@ -33,7 +33,7 @@ class Pin {
 
 struct Stream {
   Pin data, valid, ready, last;
-  /// Only for an output whose rate depends on data.
+  /// Only an output whose rate depends on data has a tkeep pin.
   Pin keep;
   std::size_t channels, bytes, words;
 };
