@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "emulator/tiles/tile_program.hpp"
 #include "support/overloaded.hpp"
 #include "support/text.hpp"
 
@@ -30,9 +31,7 @@ std::string term_text(const EventGraph& event, int term) {
   return "Pack " + operands;
 }
 
-}  // namespace
-
-std::string event_graph_text(const EventGraph& event) {
+std::string graph_lines(const EventGraph& event) {
   std::string text;
   for (int term = 0; term < event.size(); ++term) {
     const Recipe& recipe = event.recipe(term);
@@ -47,7 +46,7 @@ std::string event_graph_text(const EventGraph& event) {
   return text;
 }
 
-std::string tile_program_text(const TileProgram& program) {
+std::string program_lines(const TileProgram& program) {
   const Overloaded step_text{
       [&](const FusedStep& step) {
         return fmt::format("compute expression {} of {} ops for {} terms, to slot {}", step.expression,
@@ -71,6 +70,20 @@ std::string tile_program_text(const TileProgram& program) {
   for (std::size_t step = 0; step < program.steps.size(); ++step)
     text += fmt::format("step {}: {}\n", step, std::visit(step_text, program.steps[step]));
   return text;
+}
+
+}  // namespace
+
+std::optional<std::string> event_graph_text(const DesignData& design) {
+  const std::optional<EventGraph> event = optimised_event(design);
+  if (!event) return std::nullopt;
+  return graph_lines(*event);
+}
+
+std::optional<std::string> tile_program_text(const DesignData& design) {
+  const std::optional<EventGraph> event = optimised_event(design);
+  if (!event) return std::nullopt;
+  return program_lines(lay_out(*event, make_bundles(*event)));
 }
 
 }  // namespace headrace

@@ -21,7 +21,7 @@ Compiled shortest(const std::vector<Gates>& forms, int units, Scheme scheme) {
   return std::move(best.value());
 }
 
-int search_units(const std::vector<Gates>& forms, const CompileOptions& options,
+int search_units(const std::vector<Gates>& forms, const ProgramOptions& options,
                  std::vector<std::pair<int, int>>& tried) {
   for (const int units : {1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64}) {
     if (units == 1 || units <= options.most_units)
@@ -34,7 +34,7 @@ int search_units(const std::vector<Gates>& forms, const CompileOptions& options,
 
 }  // namespace
 
-Compiled compile(const Gates& written, const CompileOptions& options) {
+Compiled compile(const Gates& written, const ProgramOptions& options) {
   std::vector<Gates> forms = options.optimises ? optimised_forms(written) : std::vector<Gates>();
   forms.insert(forms.begin(), written);
   std::vector<std::pair<int, int>> search;

@@ -7,7 +7,7 @@
 
 namespace headrace::boolean {
 
-struct CompileOptions {
+struct ProgramOptions {
   /// The engine's units. If this is left out, compile() searches for a number.
   std::optional<int> units;
   /// The values in each unit's bank; the least that will do if left out.
@@ -27,6 +27,6 @@ struct Compiled {
   std::vector<std::pair<int, int>> search;
 };
 
-Compiled compile(const Gates& written, const CompileOptions& options);
+Compiled compile(const Gates& written, const ProgramOptions& options);
 
 }  // namespace headrace::boolean

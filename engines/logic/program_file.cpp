@@ -19,7 +19,7 @@ constexpr std::array kOpcodeNames{"and", "a_and_not_b", "nand", "b_or_not_a", "o
 
 std::string json_text(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
 
-std::string operation_text(const Operation& operation) {
+std::string operation_json(const Operation& operation) {
   const auto& [unit, role, function, a, b, result, port] = operation;
   if (role == Role::Load) return fmt::format(R"({{"unit":{},"input":{},"to":{}}})", unit, port, result);
   return fmt::format(R"({{"unit":{},"op":"{}","a":[{},{}],"b":[{},{}],"{}":{}}})", unit, kOpcodeNames.at(function),
@@ -101,7 +101,7 @@ FileSet program_files(const StoredProgram& stored) {
   std::vector<std::string> lines;
   for (const Step& step : program.steps) {
     std::vector<std::string> operations(step.size());
-    std::ranges::transform(step, operations.begin(), operation_text);
+    std::ranges::transform(step, operations.begin(), operation_json);
     lines.push_back("[" + join(operations, ",") + "]");
   }
   return {{kProgramPath, text + "\"steps\":[\n" + join(lines, ",\n") + "\n]}\n"}};

@@ -52,7 +52,7 @@ Integers instruction(const MappedLayer& layer, const Phase& phase, int shift) {
   fields[kWeightAddressField] = computed.taps.first * computed.filters.count;
   fields[kActivationAddressField] = activation_half * Overlay::kActivationPairs;
   fields[kStartsSumsField] = computed.taps.first == 0 ? 1 : 0;
-  fields[kEndsSumsField] = computed.taps.first + computed.taps.count == layer.taps ? 1 : 0;
+  fields[kEndsSumsField] = computed.taps.first + computed.taps.count == layer.taps() ? 1 : 0;
   fields[kResultHalfField] = result_half;
   fields[kStoreCountField] = store.sums.count;
   fields[kStoreAddressField] = store.half * Overlay::kSums + store.sums.first;

@@ -18,13 +18,13 @@ double rough_cycles(const MappedLayer& layer) {
   const double pairs = layer.padded_pairs();
   const double tiles = 1.0 * map.filter_tiles * map.pixel_tiles;
   const double phases = tiles * map.tap_tiles;
-  const double loads = pairs * map.filter_tiles * layer.taps * map.pixel_rows * map.tap_rows;
+  const double loads = pairs * map.filter_tiles * layer.taps() * map.pixel_rows * map.tap_rows;
   const double stores = 2 * pairs * layer.filters() * layer.store_groups() * layer.pieces();
   const double reading =
       2 * (loads * overlay.load_lanes() + phases * overlay.instruction_lanes()) / overlay.bytes_per_cycle();
   const double writing = 2 * stores * overlay.store_lanes() / overlay.bytes_per_cycle();
   const double unhidden_stores = stores * std::max(1 - 1.0 * map.tap_tiles / layer.pieces(), 0.0);
-  return std::max({2 * pairs * layer.filters() * layer.taps + unhidden_stores, loads, stores, reading + writing,
+  return std::max({2 * pairs * layer.filters() * layer.taps() + unhidden_stores, loads, stores, reading + writing,
                    phases * Overlay::kShortestPhase}) +
          std::max(loads, reading) / phases + std::max(stores, writing) / tiles;
 }
@@ -46,8 +46,9 @@ std::vector<MappedLayer> spatial_mappings(const Overlay& overlay, const Workload
            tap_rows <= std::min(overlay.rows / filter_rows / pixel_rows, groups_of(work.taps, overlay.cascade));
            ++tap_rows) {
         MappedLayer layer{overlay, work, {filter_rows, pixel_rows, tap_rows}};
-        if (layer.taps > Overlay::kWeights) continue;
-        layer.map.filter_tiles = groups_of(layer.filters(), std::min(Overlay::kWeights / layer.taps, Overlay::kBiases));
+        if (layer.taps() > Overlay::kWeights) continue;
+        layer.map.filter_tiles =
+            groups_of(layer.filters(), std::min(Overlay::kWeights / layer.taps(), Overlay::kBiases));
         found.push_back(layer);
       }
     }
@@ -73,7 +74,7 @@ std::vector<Candidate> best_mappings(const Overlay& overlay, const Workload& wor
       layer.map.pixel_tiles = groups_of(layer.pairs(), pairs);
       if (groups_of(layer.pairs(), layer.map.pixel_tiles) != pairs) continue;
       // A few short phases start sooner than one long one, and each can hide a piece of the results.
-      const int fewest = groups_of(layer.taps, Overlay::kActivationPairs / layer.most_pairs());
+      const int fewest = groups_of(layer.taps(), Overlay::kActivationPairs / layer.most_pairs());
       for (int tiles = fewest; tiles <= std::max(fewest, kFewTapTiles); ++tiles) {
         layer.map.tap_tiles = tiles;
         if (layer.fits()) ranked.emplace_back(merit(layer, rough_cycles(layer), objective), layer);

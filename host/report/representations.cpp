@@ -82,9 +82,9 @@ std::string representation_text(const DesignDirectory& directory, const std::str
     return data.program()->text();
   }
   if (name != "terms" && name != "steps") fail("'{}' is not one of {}", name, join(representation_names(), ", "));
-  const std::optional<EventGraph> event = optimised_event(design);
-  if (!event) fail("{}: its emulator goes tick by tick, so it has no {}", data.name(), name);
-  return name == "terms" ? event_graph_text(*event) : tile_program_text(lay_out(*event, make_bundles(*event)));
+  const std::optional<std::string> text = name == "terms" ? event_graph_text(design) : tile_program_text(design);
+  if (!text) fail("{}: its emulator goes tick by tick, so it has no {}", data.name(), name);
+  return *text;
 }
 
 }  // namespace headrace

@@ -66,6 +66,8 @@ class Session {
   Session& operator=(Session&&) noexcept;
   ~Session();
 
+  const Design& design() const;
+
   /// A scalar or a memory keeps its values until it is set again.
   void set_scalar(std::string_view name, double value);
   void set_memory(std::string_view name, const std::vector<double>& values);

@@ -72,7 +72,7 @@ void NetBuilder::output(const std::string& name, const Tensor& x) {
 }
 
 void NetBuilder::leave_out_constant_output(const std::string& name) {
-  warn(fmt::format("output {} is a constant, so the design does not have it", datasets::quoted_excerpt(name)));
+  warn("output {} is a constant, so the design does not have it", datasets::quoted_excerpt(name));
 }
 
 Imported NetBuilder::finish() && {

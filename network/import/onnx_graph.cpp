@@ -111,8 +111,8 @@ class OnnxWalker {
     if (use.axis) x = with_new_axis(std::move(x), *use.axis);
     if (use.counts_events) x.events = EventAxis{*use.axis};
     if (use.axis.value_or(0) > 0) {
-      net_.warn(fmt::format("input {} counts events along axis {}; the design takes events first, each of shape {}",
-                            quoted_excerpt(input.name), *use.axis, shape_text(without_axis(x, *use.axis).shape)));
+      net_.warn("input {} counts events along axis {}; the design takes events first, each of shape {}",
+                quoted_excerpt(input.name), *use.axis, shape_text(without_axis(x, *use.axis).shape));
     }
     store(input.name, std::move(x));
   }
@@ -125,8 +125,8 @@ class OnnxWalker {
     const int axis = y.events ? y.events->axis : 0;
     if (y.events && y.shape[axis] == 1) {
       if (axis > 0) {
-        net_.warn(fmt::format("output {} counts events along axis {}; the design gives events first, each of shape {}",
-                              quoted_excerpt(name), axis, shape_text(without_axis(y, axis).shape)));
+        net_.warn("output {} counts events along axis {}; the design gives events first, each of shape {}",
+                  quoted_excerpt(name), axis, shape_text(without_axis(y, axis).shape));
       }
       return net_.output(name, moved_axis(y, axis, 0));
     }

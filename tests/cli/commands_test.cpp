@@ -1,5 +1,5 @@
 #include "headrace/headrace.hpp"
-#include "host/cli/rtl_check.hpp"
+#include "host/verify/compare.hpp"
 #include "host/verify/metrics.hpp"
 #include "tests/cli/terminal.hpp"
 

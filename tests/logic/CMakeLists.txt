@@ -1,1 +1,1 @@
-headrace_test(logic_engine headrace_logic headrace_host)
+headrace_test(logic_engine headrace_engines)

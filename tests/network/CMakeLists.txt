@@ -1,2 +1,2 @@
-headrace_test(network headrace_network headrace_host)
+headrace_test(network headrace_jobs)
 target_compile_definitions(network_tests PRIVATE SOURCE_ROOT="${PROJECT_SOURCE_DIR}")

@@ -1,3 +1,4 @@
+#include "network/all_layers.hpp"
 #include "network/ir/saved_network.hpp"
 #include "network/precision/calibrate.hpp"
 #include "tests/network/harness.hpp"
@@ -5,23 +6,44 @@
 namespace headrace::network {
 namespace {
 
+int add_input(Network& network, const std::string& name, int rows, int columns) {
+  return network.add(name, {}, shared_kind(layers::Input(rows, columns)));
+}
+
+int add_dense(Network& network, const std::string& name, int from, const std::vector<float>& weights,
+              const std::vector<float>& bias, const Activation& activation = {}) {
+  return network.add(name, {from}, shared_kind(layers::Dense(weights, bias, activation)));
+}
+
+int add_activation(Network& network, const std::string& name, int from, const Activation& activation) {
+  return network.add(name, {from}, shared_kind(layers::Activation(activation)));
+}
+
+int add_flatten(Network& network, const std::string& name, int from) {
+  return network.add(name, {from}, shared_kind(layers::Gather(1, network[from].values())));
+}
+
+int add_concatenate(Network& network, const std::string& name, const std::vector<int>& from) {
+  return network.add(name, from, shared_kind(layers::Concatenate()));
+}
+
 /// The tagger's kinds of layer and activation, a fork, a join of rows, and three outputs.
 Network branching_network() {
   std::mt19937 random(2);
   Network network("branching");
   const auto dense = [&](const std::string& name, int from, int filters, const Activation& activation) {
     std::vector<float> weights = random_floats(network[from].columns * filters, 0.7, random);
-    return network.dense(name, from, weights, random_floats(filters, 0.5, random), activation);
+    return add_dense(network, name, from, weights, random_floats(filters, 0.5, random), activation);
   };
-  const int table = network.input("a/b", 5, 3);
-  const int list = network.input("a_b", 1, 4);
+  const int table = add_input(network, "a/b", 5, 3);
+  const int list = add_input(network, "a_b", 1, 4);
   const int stem = dense("wire", table, 7, {Function::LeakyRelu, 0.2});
-  const int pair = network.concatenate(
-      "pair", {dense("left", stem, 2, {Function::Relu}), dense("right", stem, 3, {Function::Sigmoid})});
-  const int all = network.concatenate("all", {list, network.flatten("flat", pair)});
-  const int hidden = network.activation("squash", dense("1x", all, 6, {}), {Function::Tanh});
-  network.output(network.activation("scores", dense("logits", hidden, 3, {}), {Function::Softmax}));
-  network.output(network.activation("row scores", pair, {Function::Softmax}));
+  const int pair = add_concatenate(
+      network, "pair", {dense("left", stem, 2, {Function::Relu}), dense("right", stem, 3, {Function::Sigmoid})});
+  const int all = add_concatenate(network, "all", {list, add_flatten(network, "flat", pair)});
+  const int hidden = add_activation(network, "squash", dense("1x", all, 6, {}), {Function::Tanh});
+  network.output(add_activation(network, "scores", dense("logits", hidden, 3, {}), {Function::Softmax}));
+  network.output(add_activation(network, "row scores", pair, {Function::Softmax}));
   network.output(stem);
   return network;
 }
@@ -63,10 +85,10 @@ Doubles plain_evaluation(const Network& network, const LayerValues& inputs) {
         const std::size_t width = values[input].size() / rows;
         std::copy_n(&values[input][r * width], width, std::back_inserter(row));
       }
-      if (layer.kind == Kind::Dense) {
-        Doubles sums(layer.bias.begin(), layer.bias.end());
-        for (std::size_t i = 0; i < layer.weights.size(); ++i) {
-          sums[i % layer.columns] += row[i / layer.columns] * layer.weights[i];
+      if (const auto* dense = layer.as<layers::Dense>()) {
+        Doubles sums(dense->bias.begin(), dense->bias.end());
+        for (std::size_t i = 0; i < dense->weights.size(); ++i) {
+          sums[i % layer.columns] += row[i / layer.columns] * dense->weights[i];
         }
         row = sums;
       }
@@ -122,8 +144,9 @@ TEST_CASE("folding meets the interval, and changes no fixed-point bit") {
 
 TEST_CASE("calibration copes with silent channels and constant events") {
   Network network("silent");
-  const int hidden = network.dense("hidden", network.input("x", 1, 2), {1, 0, 0, 0}, {0, 0}, {Function::Relu});
-  network.output(network.dense("y", hidden, {0.5, 0}, {0.25}));
+  const int hidden =
+      add_dense(network, "hidden", add_input(network, "x", 1, 2), {1, 0, 0, 0}, {0, 0}, {Function::Relu});
+  network.output(add_dense(network, "y", hidden, {0.5, 0}, {0.25}));
   const LayerValues zeros{{0, 0}};
   CHECK(run_network(network, design_of(network, calibrate(network, zeros)), zeros, Engine::Interpreter) ==
         Doubles{0.25});
@@ -147,11 +170,11 @@ TEST_CASE("precisions are read as ap_fixed reads them") {
 
 TEST_CASE("a network refuses layers that do not fit") {
   Network network("bad");
-  const int x = network.input("x", 2, 3);
-  CHECK_THROWS_WITH(network.dense("d", x, {1, 2}, {0}), Contains("do not join the 3 columns of 'x'"));
-  CHECK_THROWS_WITH(network.dense("d", x, {1, 2, NAN}, {0}), Contains("NaN"));
-  CHECK_THROWS_WITH(network.concatenate("c", {x, network.flatten("f", x)}), Contains("'x' has 2 rows"));
-  CHECK_THROWS_WITH(network.flatten("x", x), Contains("two layers are named 'x'"));
+  const int x = add_input(network, "x", 2, 3);
+  CHECK_THROWS_WITH(add_dense(network, "d", x, {1, 2}, {0}), Contains("do not join the 3 columns of 'x'"));
+  CHECK_THROWS_WITH(add_dense(network, "d", x, {1, 2, NAN}, {0}), Contains("NaN"));
+  CHECK_THROWS_WITH(add_concatenate(network, "c", {x, add_flatten(network, "f", x)}), Contains("'x' has 2 rows"));
+  CHECK_THROWS_WITH(add_flatten(network, "x", x), Contains("two layers are named 'x'"));
 }
 
 TEST_CASE("a saved network comes back the same, and a damaged one is refused") {

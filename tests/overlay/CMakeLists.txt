@@ -1,1 +1,1 @@
-headrace_test(overlay_grid headrace_overlay headrace_host)
+headrace_test(overlay_grid headrace_engines)
