@@ -18,7 +18,7 @@ using boolean::Scheme;
 
 boolean::LogicSource logic_source(const LogicArguments& arguments) {
   const std::string& name = arguments.model.name;
-  const ProgramOptions& options = arguments.options;
+  const CompileOptions& options = arguments.options;
   if (!boolean::is_netlist(name))
     return boolean::network_source(arguments.load(), options, {arguments.layers, arguments.keeps_neurons_exact});
   if (options.precision.calibrate || arguments.model.weights || options.precision.input_precision ||

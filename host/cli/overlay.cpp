@@ -22,7 +22,7 @@ Json mapping_vectors(const overlay::MappedLayer& layer) {
           {"D3", {map.tap_rows, map.filter_rows, map.pixel_rows}},
           {"X", {1, map.filter_tiles, map.pixel_tiles}},
           {"L", {map.tap_tiles, 1, 1}},
-          {"T", {overlay::groups_of(layer.taps, map.tap_tiles), layer.most_filters(), 2 * layer.most_pairs()}}};
+          {"T", {overlay::groups_of(layer.taps(), map.tap_tiles), layer.most_filters(), 2 * layer.most_pairs()}}};
 }
 
 void describe_mappings(Report& report, const network::Network& network, const std::vector<OffloadedLayer>& layers,
