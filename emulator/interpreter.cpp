@@ -59,7 +59,8 @@ class Interpreter {
   struct Process {
     Stepper stepper;
     std::size_t event = 0;
-    int waits_on = -1;
+    /// The link that it last found empty.
+    std::optional<int> waits_on = {};
     std::vector<std::string> log = {};
   };
 
@@ -104,10 +105,10 @@ class Interpreter {
     Stepper& stepper = process.stepper;
     const bool ready = stepper.evaluate([&](int port, std::vector<Bits>& word) {
       process.waits_on = design_.link_into({kernel, port});
-      return take(process.waits_on, word);
+      return take(*process.waits_on, word);
     });
     if (!ready) return false;
-    process.waits_on = -1;
+    process.waits_on.reset();
     const KernelData& data = design_.kernels[kernel];
     for (const Node& node : data.graph.nodes) {
       if (node.op == Op::Output && stepper.enabled(node)) give({kernel, node.index}, stepper.value(node.operands[1]));
@@ -127,7 +128,7 @@ class Interpreter {
   [[noreturn]] void report_stall() const {
     std::vector<int> starved;
     for (const Process& process : processes_) {
-      if (process.waits_on >= 0) starved.push_back(process.waits_on);
+      if (process.waits_on) starved.push_back(*process.waits_on);
     }
     std::sort(starved.begin(), starved.end());
     throw Stalled(stall_message(design_, starved, {}));

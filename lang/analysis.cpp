@@ -58,7 +58,8 @@ std::vector<bool> fan_in(const Graph& graph, const std::vector<int>& roots) {
     reached[id] = true;
     const Node& node = graph.nodes[id];
     pending.insert(pending.end(), node.operands.begin(), node.operands.end());
-    if (is_ram_read(graph, node)) pending.push_back(graph.find(Op::Write, node.index));
+    if (!is_ram_read(graph, node)) continue;
+    if (const std::optional<int> write = graph.find(Op::Write, node.index)) pending.push_back(*write);
   }
   return reached;
 }
@@ -70,7 +71,7 @@ bool feeds_at_once(const Graph& graph, int source, int id) {
     const Node& node = graph.nodes[next];
     is_fed[next] = node.op != Op::Delay && std::ranges::any_of(node.operands, [&](int from) { return is_fed[from]; });
   }
-  return id >= 0 && is_fed[id];
+  return is_fed[id];
 }
 
 std::vector<bool> static_nodes(const Graph& graph) {

@@ -19,11 +19,11 @@ void check_ram_reads(const Graph& graph) {
   for (const int id : reads) {
     const Node& read = graph.nodes[id];
     const int depth = graph.memories[read.index].depth;
-    const int write = graph.find(Op::Write, read.index);
-    if (write < 0) fail_at(read.where.location(), "this reads a RAM that is never written");
+    const std::optional<int> write = graph.find(Op::Write, read.index);
+    if (!write) fail_at(read.where.location(), "this reads a RAM that is never written");
     const std::vector<std::int32_t>& read_address = control[read.operands[0]];
-    const std::vector<std::int32_t>& write_enable = control[graph.nodes[write].operands[0]];
-    const std::vector<std::int32_t>& write_address = control[graph.nodes[write].operands[1]];
+    const std::vector<std::int32_t>& write_enable = control[graph.nodes[*write].operands[0]];
+    const std::vector<std::int32_t>& write_address = control[graph.nodes[*write].operands[1]];
 
     std::vector<bool> written(depth);
     int written_words = 0;

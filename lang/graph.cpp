@@ -6,11 +6,11 @@
 
 namespace headrace {
 
-int Graph::find(Op op, int index) const {
+std::optional<int> Graph::find(Op op, int index) const {
   for (int id = 0; id < size(); ++id) {
     if (nodes[id].op == op && nodes[id].index == index) return id;
   }
-  return -1;
+  return std::nullopt;
 }
 
 std::string describe(const Node& node) {

@@ -86,8 +86,8 @@ struct Graph {
     return size() - 1;
   }
   Type operand_type(const Node& node, int position) const { return nodes[node.operands[position]].type; }
-  /// The Input, Output or Write node with this index; -1 if there is none.
-  int find(Op op, int index) const;
+  /// The Input, Output or Write node with this index, if there is one.
+  std::optional<int> find(Op op, int index) const;
   bool operator==(const Graph&) const = default;
 };
 

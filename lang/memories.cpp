@@ -35,9 +35,9 @@ void Memory::write(const Operand& address, const Operand& value, const Operand& 
   const Builder::Call call(builder_, Builder::where(address));
   const MemoryInfo& memory = call->graph.memories[index_];
   if (memory.kind != MemoryKind::Ram) call->fail("a kernel can write only to a Kernel::ram()");
-  if (const int other = call->graph.find(Op::Write, index_); other >= 0) {
+  if (const std::optional<int> other = call->graph.find(Op::Write, index_)) {
     call->fail("a RAM has one write port, and {} has it; select between the writes",
-               call->graph.nodes[other].where.text());
+               call->graph.nodes[*other].where.text());
   }
   const auto [word, in_range] = call->bounded_index(address, memory.depth, "an address");
   if (word.lanes() != 1) call->fail("type mismatch: a write address has {} lanes and must have one", word.lanes());

@@ -13,25 +13,24 @@ std::vector<int> find_leads(const Graph& graph) {
   std::vector<int> leads(graph.size());
   // Without a loop that looks ahead, each sweep settles one more backward edge.
   for (int sweep = 0;; ++sweep) {
-    int raised_by = -1;
+    std::optional<int> raised_by;
     const auto raise = [&](int id, int lead, int cause) {
       if (leads[id] >= lead) return;
       leads[id] = std::min(lead, 2 * kMostTicks);
-      if (raised_by < 0 || graph.nodes[cause].op == Op::Ahead) raised_by = cause;
+      if (!raised_by || graph.nodes[cause].op == Op::Ahead) raised_by = cause;
     };
     for (int id = graph.size() - 1; id >= 0; --id) {
       const Node& node = graph.nodes[id];
-      const int write = node.op == Op::Read ? graph.find(Op::Write, node.index) : -1;
-      if (write >= 0) {
-        raise(write, leads[id] + graph.memories[node.index].write_lead, id);
-        raise(id, leads[write] - graph.memories[node.index].write_lead, id);
+      if (const std::optional<int> write = node.op == Op::Read ? graph.find(Op::Write, node.index) : std::nullopt) {
+        raise(*write, leads[id] + graph.memories[node.index].write_lead, id);
+        raise(id, leads[*write] - graph.memories[node.index].write_lead, id);
       }
       const int gain = node.op == Op::Ahead ? node.size : node.op == Op::Delay ? 1 - node.size : 0;
       for (const int operand : node.operands) raise(operand, leads[id] + gain, id);
     }
-    if (raised_by < 0) return leads;
+    if (!raised_by) return leads;
     if (sweep > 2 * graph.size()) {
-      fail_at(graph.nodes[raised_by].where.location(),
+      fail_at(graph.nodes[*raised_by].where.location(),
               "a loop through this future offset needs its own result; its past offsets must reach further back");
     }
   }

@@ -61,7 +61,7 @@ ProbedDesign add_probes(const Design& design, const std::function<bool(const std
     for (int port = 0; port < ports; ++port) {
       if (data.kernels[k].rates.outputs[port].words() == 0 || !wanted(data.kernels[k].name)) continue;
       Probe probe{data.kernels[k].name, graph.outputs[port].name, expose({k, port}), {}};
-      const std::vector<int> operands = graph.nodes[graph.find(Op::Output, port)].operands;
+      const std::vector<int> operands = graph.nodes[graph.find(Op::Output, port).value()].operands;
       for (const int cast : narrowing_casts(graph, operands[1])) {
         const int flag = add_overflow_flag(graph, cast);
         const int index = static_cast<int>(graph.outputs.size());

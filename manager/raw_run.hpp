@@ -34,7 +34,8 @@ inline std::vector<Unread> unread_streams(const DesignData& design, const std::v
 
 /// One line of RunReport::log.
 inline std::string log_line(const KernelData& kernel, int print, const std::vector<Bits>& values) {
-  return kernel.name + ": " + print_text(kernel.graph, kernel.graph.nodes[kernel.graph.find(Op::Print, print)], values);
+  return kernel.name + ": " +
+         print_text(kernel.graph, kernel.graph.nodes[kernel.graph.find(Op::Print, print).value()], values);
 }
 
 }  // namespace headrace

@@ -60,7 +60,7 @@ CompiledModel compile(const Model& model, const CompileOptions& options) {
                                                         summarise(typed, plan, lowered.design, options.target)}));
 }
 
-const Design& CompiledModel::design() const { return data_->design; }
+Design CompiledModel::design() const { return data_->design; }
 const CompileSummary& CompiledModel::summary() const { return data_->summary; }
 
 }  // namespace headrace

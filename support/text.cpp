@@ -1,3 +1,4 @@
+// Formats lists and counts, and turns users' text into comments and identifiers.
 #include "support/text.hpp"
 
 #include <fmt/core.h>

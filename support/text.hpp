@@ -1,3 +1,4 @@
+// Text for messages, and users' text made safe for generated code.
 #pragma once
 
 #include <functional>
@@ -16,7 +17,7 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 /// "[a, b, ... 90 more]": the first few of `count` items.
 std::string list_text(std::size_t count, const std::function<std::string(std::size_t)>& item);
 
-/// As in 1,234,567.
+/// A count with its thousands marked, as in 1,234,567.
 std::string with_commas(double count);
 
 /// Users' text made safe for a one-line comment in C++, Verilog or Tcl: printable ASCII with no backslash,

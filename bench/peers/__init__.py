@@ -1,0 +1,1 @@
+"""Races the emulator against other tools on the same networks."""

@@ -347,7 +347,7 @@ std::vector<int> add_leaves(TermBuilder& builder, Recipe::Kind kind, int source,
   return terms;
 }
 
-bool is_traceable(const DesignData& design) {
+bool can_be_unrolled(const DesignData& design) {
   std::int64_t node_ticks = 0;
   std::size_t port_values = 0;
   for (const KernelData& kernel : design.kernels) {
@@ -380,7 +380,7 @@ std::vector<int> EventGraph::use_counts() const {
 }
 
 std::optional<EventGraph> unroll_event(const DesignData& design) {
-  if (!is_traceable(design)) return std::nullopt;
+  if (!can_be_unrolled(design)) return std::nullopt;
   EventGraph event;
   TermBuilder builder(event);
   std::vector<std::deque<int>> streams(design.links.size());

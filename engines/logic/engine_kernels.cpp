@@ -22,7 +22,7 @@ constexpr int kInstructionBits = kFirstAddressBit + 3 * kAddressBits;
 /// time.
 struct Sequencer {
   /// Which word of the round this tick works on.
-  Stream batch;
+  Stream word_in_round;
   Stream runs;
   Stream loads;
   /// The addresses in the program memory of the step that runs and of the step that loads.
@@ -33,10 +33,10 @@ struct Sequencer {
 Sequencer follow_commands(Kernel& k) {
   const Type count = Type::uinteger(32);
   const Type place = index_type(LogicEngine::kSteps);
-  const Stream batch = k.ticks(kWordsInRound);
+  const Stream word_in_round = k.ticks(kWordsInRound);
   const Stream is_over = k.declare(Type::boolean());
   const Stream is_fresh = is_over.offset(-kWordsInRound, true);
-  const Stream command = k.input("commands", count.lanes(4), is_fresh && batch == 0);
+  const Stream command = k.input("commands", count.lanes(4), is_fresh && word_in_round == 0);
   const Stream elapsed =
       k.accumulate(k.constant(1, count), is_fresh, count.highest(), {.type = count, .interleave = kWordsInRound});
   is_over.connect(elapsed == command.lane(0));
@@ -46,7 +46,7 @@ Sequencer follow_commands(Kernel& k) {
                                    place.highest(), {.type = place, .interleave = kWordsInRound});
   wraps.connect(step == command.lane(2).cast(place));
   const Stream half = k.accumulate(is_fresh, false, 0, {.type = Type::boolean(), .interleave = kWordsInRound});
-  return {batch, (elapsed < command.lane(1)).named("runs"), (elapsed < command.lane(3)).named("loads"),
+  return {word_in_round, (elapsed < command.lane(1)).named("runs"), (elapsed < command.lane(3)).named("loads"),
           concat_bits(half, step), concat_bits(!half, elapsed.cast(place))};
 }
 
@@ -67,7 +67,7 @@ Decoded fetch_instructions(const LogicEngine& p, const Sequencer& now) {
     const Stream own = word.lane(unit % p.program_lanes());
     const auto stored = [&](const Stream& value) {
       const Memory memory = unchecked_ram(value, 2 * LogicEngine::kSteps);
-      memory.write(now.writing, value, now.loads && now.batch == unit / p.program_lanes());
+      memory.write(now.writing, value, now.loads && now.word_in_round == unit / p.program_lanes());
       return memory.read(now.reading);
     };
     const auto fields = [&](int first, int spacing, int count, Type type) {
@@ -99,7 +99,7 @@ void logic_engine(Kernel& k, const LogicEngine& p) {
   const Decoded step = fetch_instructions(p, now);
   const auto has_role = [&](Role role) { return step.role == static_cast<int>(role); };
   const auto address = [&](int unit, int field) {
-    return concat_bits(step.addresses.lane(3 * unit + field), now.batch);
+    return concat_bits(step.addresses.lane(3 * unit + field), now.word_in_round);
   };
   const Type word = Type::uinteger(LogicEngine::kEventsInWord);
   const Stream x = unchecked_input("x", word.lanes(p.data_lanes()), max(has_role(Role::Load)));

@@ -38,7 +38,7 @@ void check_program(const Program& program, const LogicEngine& engine) {
   if (program.units != engine.units) fail("it is for {} units, and the engine has {}", program.units, engine.units);
   std::vector<bool> is_written(static_cast<std::size_t>(engine.units) * engine.values);
   std::vector<int> emissions(program.output_names.size());
-  const auto slot = [&](Location at) {
+  const auto slot = [&](BankAddress at) {
     if (at.bank < 0 || at.bank >= engine.units || at.address < 0 || at.address >= engine.values)
       fail("the engine has no address {} in bank {}", at.address, at.bank);
     return at.bank * engine.values + at.address;

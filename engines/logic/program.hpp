@@ -12,7 +12,7 @@ using kernels::LogicEngine;
 using Role = kernels::UnitInstruction::Role;
 
 /// Where a value is kept: in the bank of the unit that made it.
-struct Location {
+struct BankAddress {
   int bank = 0;
   int address = 0;
 };
@@ -23,8 +23,8 @@ struct Operation {
   Role role = Role::Gate;
   /// The gate's function, as logic() takes it.
   int function = 0;
-  Location a = {};
-  Location b = {};
+  BankAddress a = {};
+  BankAddress b = {};
   /// The result's address in the unit's own bank.
   int result = 0;
   /// The circuit's input that it loads, or the output that it emits.

@@ -33,7 +33,7 @@ Operation restore_operation(const Json& json) {
   const std::string name = json.at("op");
   const auto* const opcode = std::find(kOpcodeNames.begin(), kOpcodeNames.end(), name);
   if (opcode == kOpcodeNames.end() || name.empty()) fail("'{}' is not an opcode", name);
-  const auto location = [&](const char* key) { return Location{json.at(key).at(0), json.at(key).at(1)}; };
+  const auto location = [&](const char* key) { return BankAddress{json.at(key).at(0), json.at(key).at(1)}; };
   const bool emits = json.contains("output");
   return {json.at("unit"),
           emits ? Role::Emit : Role::Gate,

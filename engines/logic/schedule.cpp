@@ -173,7 +173,7 @@ class Scheduler {
   // These three are indexed by node.
   std::vector<std::vector<int>> readers_;
   std::vector<int> reads_left_;
-  std::vector<Location> locations_;
+  std::vector<BankAddress> locations_;
 
   std::vector<Bank> banks_;
   /// The inputs that are still to load, with the next one at the back.

@@ -42,7 +42,7 @@ py::buffer_info buffer_of(ResultArray& array) {
 }
 
 const char* dtype_of(const ResultArray& array) {
-  // In the order of ExactValues.
+  // These names follow the order of ExactValues.
   return std::array{"float32", "float64", "longdouble", "int64", "uint64"}.at(array.values.index());
 }
 

@@ -5,7 +5,7 @@
 
 namespace headrace {
 
-/// In the order that they are made.
+/// The names that `show` takes, in the order that the compiler makes them.
 std::vector<std::string> representation_names();
 
 /// Fails if the directory has no such form. `kernel` keeps "ops" and "gates" to one kernel.

@@ -19,7 +19,7 @@ struct Chunk {
   using Values = std::variant<std::vector<float>, std::vector<double>, std::vector<long double>>;
 
   std::size_t events = 0;
-  /// In the order of the directory's inputs.
+  /// Each input's values, in the order of the directory's inputs.
   std::vector<Values> inputs;
   std::vector<int> labels;
 
@@ -45,7 +45,7 @@ class ChunkReader {
 
   std::size_t events() const { return events_; }
   bool has_labels() const { return source_ && source_->has_labels(); }
-  /// Null at the end. The chunk lasts until the next call.
+  /// The next chunk, which lasts until the next call; null at the end.
   const Chunk* next();
 
   std::vector<InputOrigin> origins() const { return source_ ? source_->origins() : std::vector<InputOrigin>(); }
@@ -60,7 +60,7 @@ class ChunkReader {
   ChunkOptions options_;
   bool in_one_piece_;
   bool takes_only_bits_;
-  /// Absent for a design with no inputs.
+  /// A design with no inputs has no source.
   std::optional<datasets::EventSource> source_;
   std::size_t events_ = 0;
   /// What the files lack of the events that were asked for.

@@ -12,13 +12,13 @@ namespace headrace {
 class DirectoryData {
  public:
   explicit DirectoryData(const std::filesystem::path& path);
-  /// For a design that has not been saved.
+  /// Wraps a design that has not been saved.
   DirectoryData(Design design, network::SavedNetwork saved);
 
   const Design& design() const { return design_; }
   /// The directory's path, for messages.
   std::string name() const { return design_.data().directory.string(); }
-  /// Absent for an ordinary design.
+  /// A logic engine's or an overlay's program; absent for an ordinary design.
   const std::optional<engines::Program>& program() const { return program_; }
   bool is_netlist() const { return program_ && program_->netlist; }
   const std::vector<Port>& inputs() const { return program_ ? program_->inputs : design_.inputs(); }

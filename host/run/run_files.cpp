@@ -38,7 +38,7 @@ datasets::EmpLayout pattern_layout(const Design& design, const FileRunOptions& o
 
 std::vector<datasets::OutputArray> file_layout(const std::vector<ResultArray>& arrays) {
   using datasets::Element;
-  // In the order of ExactValues.
+  // These elements follow the order of ExactValues.
   constexpr std::array kElements{Element::Float32, Element::Float64, Element::LongDouble, Element::Int64,
                                  Element::UInt64};
   std::vector<datasets::OutputArray> layout;

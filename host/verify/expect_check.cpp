@@ -12,7 +12,7 @@ namespace {
 
 /// Room for float32 sums in another order.
 constexpr double kCloseTolerance = 1e-4;
-/// For a float model in fixed point or in short floats.
+/// The default tolerance for a float model that is built in fixed point or in short floats.
 constexpr double kApproximateTolerance = 1e-2;
 
 datasets::EventSource open_expected(const std::filesystem::path& path, const std::vector<Port>& outputs,

@@ -15,7 +15,7 @@ class LayerCheck {
   void add(const RunInput& input);
   /// The inputs come first, in order.
   std::vector<StreamCheck> streams() const;
-  /// Absent unless the design was built at precision model.
+  /// Only a design that was built at precision model has an exactness.
   std::optional<Exactness> exactness() const { return exact_ ? std::optional(exact_->result()) : std::nullopt; }
 
  private:

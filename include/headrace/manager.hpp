@@ -1,3 +1,4 @@
+// Manager, which wires kernels and whole designs into one Design for a Target.
 #pragma once
 
 #include <functional>

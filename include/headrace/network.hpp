@@ -153,7 +153,7 @@ class CompiledModel {
   explicit CompiledModel(std::shared_ptr<const CompiledData> data) : data_(std::move(data)) {}
 
   /// Its ports have the names and shapes of the model's. Run it in a Session, or give it to Manager::add_part().
-  const Design& design() const;
+  Design design() const;
   const CompileSummary& summary() const;
   /// Design::save(), with the float reference that verify() and a Runner use.
   void save(const std::filesystem::path& directory) const;

@@ -19,7 +19,7 @@ struct LaneOrigin {
 
 using WordOrigins = std::vector<LaneOrigin>;
 
-std::vector<WordOrigins> trace_origins(const std::vector<Tiling>& parts, const Tiling& to) {
+std::vector<WordOrigins> find_origins(const std::vector<Tiling>& parts, const Tiling& to) {
   std::vector<WordOrigins> words(to.words(), WordOrigins(to.lanes()));
   int first_column = 0;
   for (int part = 0; part < std::ssize(parts); ++part) {
@@ -195,7 +195,7 @@ int Route::held_values() const {
 
 Route plan_route(const std::vector<Tiling>& parts, const Tiling& to) {
   Route route;
-  std::vector<WordOrigins> words = trace_origins(parts, to);
+  std::vector<WordOrigins> words = find_origins(parts, to);
   schedule_route(parts, words, route);
   collect_patterns(words, route);
   return route;

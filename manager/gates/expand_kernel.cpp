@@ -235,7 +235,7 @@ class Expander {
     });
   }
 
-  bool depends_on(int id, int ancestor) const { return id >= 0 && fan_in(graph_, {id})[ancestor]; }
+  bool depends_on(int id, int ancestor) const { return fan_in(graph_, {id})[ancestor]; }
 
   /// One lane of a ROM, less the bits that every word agrees on.
   Num read_rom(Gate gate, const MemoryInfo& memory, const Num& address) {
@@ -259,10 +259,12 @@ class Expander {
     const Node& node = graph_.nodes[id];
     const MemoryInfo& memory = graph_.memories[node.index];
     const int address_bits = index_type(memory.depth).width();
-    const int write = graph_.find(Op::Write, node.index);
+    const std::optional<int> write = graph_.find(Op::Write, node.index);
     // A write that depends on a read must share its cycle, so that read cannot wait for a register.
-    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words &&
-                            !(circuit_.timing().has_margin ? feeds_at_once(graph_, id, write) : depends_on(write, id));
+    const auto feeds_write = [&] {
+      return write && (circuit_.timing().has_margin ? feeds_at_once(graph_, id, *write) : depends_on(*write, id));
+    };
+    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words && !feeds_write();
     const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
     port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
@@ -280,7 +282,7 @@ class Expander {
       flag.kind = GateKind::Written;
       flag.width = 1;
       flag.operands = {scalar(node, 0).bits(address_bits)};
-      written = write < 0 ? kZero : circuit_.place(std::move(flag))[0];
+      written = write ? circuit_.place(std::move(flag))[0] : kZero;
     }
     for_each_lane(id, [&](int lane) {
       const Num& address = lane_of(node.operands[0], lane);
@@ -288,7 +290,7 @@ class Expander {
       gate.lane = lane % memory.type.lanes();
       gate.operands = {port.timeless ? Bus{kZero} : address.bits(address_bits)};
       if (memory.kind == MemoryKind::Rom) return read_rom(std::move(gate), memory, address);
-      if (memory.kind == MemoryKind::Ram && write < 0 && memory.contents.empty()) return Num();
+      if (memory.kind == MemoryKind::Ram && !write && memory.contents.empty()) return Num();
       Num stored = Num::of(circuit_.place(std::move(gate)), node.type);
       if (written == kOne) return stored;
       return circuit_.mux(written, stored, Num::constant(from_stored(memory.contents[0], memory.type)));

@@ -148,7 +148,7 @@ class Scheduler {
   }
 
   bool sweep_once() {
-    last_moved_ = -1;
+    bool has_moved = false;
     for (int id = 0; id < static_cast<int>(gates_.size()); ++id) {
       Gate& gate = gates_[id];
       const int before = gate.stage;
@@ -169,9 +169,11 @@ class Scheduler {
         if (gate.stage > gates_[leader].stage) leader = id;
       }
       time(id);
-      if (gate.stage != before) last_moved_ = id;
+      if (gate.stage == before) continue;
+      last_moved_ = id;
+      has_moved = true;
     }
-    return update_fronts() || last_moved_ >= 0;
+    return update_fronts() || has_moved;
   }
 
   /// Static gates run ahead of the first input, so that control and weights are waiting when it comes.
@@ -215,7 +217,8 @@ class Scheduler {
   std::set<int> rams_;
   std::map<int, int> ram_leader_;
   int first_data_stage_ = 0;
-  int last_moved_ = -1;
+  /// The gate that last changed its stage.
+  int last_moved_ = 0;
 };
 
 }  // namespace

@@ -1,3 +1,4 @@
+// Works out where the event axis goes in a reshape, a slice or a broadcast, and refuses what would mix events.
 #include "network/import/event_axis.hpp"
 
 #include <algorithm>

@@ -43,11 +43,11 @@ struct SuitsOneEventOnly {};
 
 /// The events of one run of the model, as its file has them.
 struct EventBatch {
-  /// For a number that the file leaves open, a trial value.
+  /// How many there are; a trial value if the file leaves that open.
   int count = 1;
   bool is_open = false;
 
-  /// With all events in it.
+  /// The shape of `x` with all the batch's events in it.
   Shape full_shape(const OnnxValue& x) const;
   /// The event axis that is left after combining values along these axes. Fails if that would mix events.
   std::optional<EventAxis> across(const OnnxValue& x, const std::vector<int>& axes) const;

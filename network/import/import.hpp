@@ -18,7 +18,7 @@ const Value* given_for(const std::map<std::string, Value>& entries, const std::s
 }
 
 struct Imported {
-  /// Layer for layer as the file has it; see simplify().
+  /// The layers, one for one as the file has them; simplify() merges them later.
   Network network;
   bool is_quantised = false;
   /// Where the design will differ from the model in a way that a user may not expect.
@@ -39,7 +39,7 @@ constexpr std::size_t layers = 4096;
 constexpr int json_depth = 128;
 constexpr int model_depth = 16;
 constexpr std::size_t axes = 8;
-/// In all tensors and tables together.
+/// The most values in all tensors and tables together.
 constexpr long long total_values = 1 << 28;
 }  // namespace model_limits
 

@@ -1,3 +1,4 @@
+// Resolves the references between a functional model's calls, and makes each call when its inputs are ready.
 #include "network/import/keras_calls.hpp"
 
 #include <algorithm>

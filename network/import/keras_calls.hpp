@@ -12,7 +12,7 @@ namespace headrace::network {
 
 class KerasCalls {
  public:
-  /// Absent where a layer on the way has been refused.
+  /// A call's tensors; absent where a layer on the way has been refused.
   using Values = std::optional<std::vector<KerasValue>>;
   using Maker = std::function<Values(const nlohmann::json& entry, const KerasCall& call, const Values& inputs)>;
 
@@ -35,7 +35,7 @@ class KerasCalls {
   std::vector<KerasReference> outputs_;
   std::map<std::string, std::size_t> index_of_;
   std::map<std::string, int> first_call_;
-  /// By layer, and then by call.
+  /// For each layer, its calls.
   std::vector<std::vector<KerasCall>> calls_;
   std::vector<std::vector<Values>> results_;
 };

@@ -1,3 +1,4 @@
+// Reads constants and references to tensors out of the JSON of Keras 2 and Keras 3.
 #include "network/import/keras_entry.hpp"
 
 #include <algorithm>

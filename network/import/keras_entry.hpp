@@ -30,17 +30,17 @@ struct KerasReference {
   std::string key = {};
 };
 
-/// In order, however they are nested.
+/// The tensors that a value refers to, in order, however they are nested.
 std::vector<KerasReference> references_in(const nlohmann::json& value);
 
 /// The arguments of one call, each a reference, a constant or a nest of them.
 struct KerasCall {
   KerasCall() = default;
-  /// From one of an entry's inbound nodes.
+  /// Reads the call from one of an entry's inbound nodes.
   explicit KerasCall(const nlohmann::json& node);
 
   std::vector<KerasReference> references() const;
-  /// For a layer or a model, which may be given tensors and nothing else.
+  /// What is not supported about this call of a layer or a model, which may be given only tensors.
   std::vector<std::string> obstacles() const;
 
   nlohmann::json positional = nlohmann::json::array();

@@ -1,3 +1,4 @@
+// Opens .keras, .h5 and .json models, and reads their weights with a check of each shape.
 #include "network/import/keras_file.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// A Keras model's files: its configuration, and the weights of each layer.
 #pragma once
 
 #include <memory>

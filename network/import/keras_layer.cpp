@@ -1,3 +1,4 @@
+// Reads a Keras layer's settings, applies its activations, and lists what is not supported about it.
 #include "network/import/keras_layer.hpp"
 
 #include <algorithm>
@@ -42,7 +43,7 @@ bool is_function(const nlohmann::json& which) {
          which.value("config", nlohmann::json()).is_string();
 }
 
-/// Empty for an activation that is an object, such as a quantiser or a layer.
+/// The name is empty for an activation that is an object, such as a quantiser or a layer.
 std::string activation_name(const std::string& layer_class, const nlohmann::json& which) {
   if (which.is_null()) return "linear";
   if (which.is_string()) return which.get<std::string>();

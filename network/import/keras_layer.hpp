@@ -1,3 +1,4 @@
+// One call of a Keras layer as its converter sees it, and the table of converters.
 #pragma once
 
 #include "network/import/keras_entry.hpp"
@@ -17,7 +18,7 @@ struct KerasLayer {
   std::vector<Tensor> inputs;
 
   const Tensor& x() const;
-  /// Null if it is missing.
+  /// A value of the layer's configuration; null if it is missing.
   const nlohmann::json& setting(const std::string& key) const;
   /// Python's booleans count as numbers.
   double number(const std::string& key, double otherwise) const;
@@ -29,12 +30,12 @@ struct KerasLayer {
 };
 
 struct KerasOp {
-  /// As refuse_attribute() takes them.
+  /// The settings that it understands, as refuse_attribute() takes them.
   std::string attributes;
   std::function<std::vector<Tensor>(KerasLayer&)> convert;
 };
 
-/// Null for a class that is not supported.
+/// The converter for a class of layer; null if the class is not supported.
 const KerasOp* keras_op(const std::string& type);
 /// All that is not supported about a layer's entry, found without its inputs.
 std::vector<std::string> keras_obstacles(const nlohmann::json& entry);
@@ -44,10 +45,10 @@ constexpr const char* kMixesEvents = "it works along the batch axis, and so mixe
 std::vector<int> axes_within_event(std::vector<int> axes, int rank);
 /// Refuses a constant that would broadcast along the batch axis of `x`, or add axes before it.
 const Tensor& same_for_all_events(const Tensor& constant, const Tensor& x);
-/// Over all these axes together.
+/// One softmax over all these axes together.
 Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& axes);
 
-/// By name, or a QKeras quantiser.
+/// Applies the activation `which`: a name, a layer or a QKeras quantiser.
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which);
 Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise);
 

@@ -1,3 +1,4 @@
+// The table of Keras's and TensorFlow's operators, each with its converter.
 #include "network/import/keras_operators.hpp"
 
 #include <algorithm>
@@ -35,7 +36,7 @@ struct OperatorKind {
   std::function<KerasValue(const Application&)> convert;
 };
 
-/// Null if it is not given.
+/// An argument of the call; null if it is not given.
 json argument_of(const KerasOperator& call, const std::string& key) {
   return unwrapped(call.arguments.value(key, json()));
 }

@@ -10,7 +10,7 @@ namespace headrace::network {
 
 /// One call of an operator, in Keras 2's or Keras 3's spelling.
 struct KerasOperator {
-  /// Nothing if the entry is a layer.
+  /// The operator that an entry calls; nothing if the entry is a layer.
   static std::optional<KerasOperator> of(const nlohmann::json& entry, const KerasCall& call, bool is_keras3);
 
   /// All that is not supported about it, found without its inputs.
@@ -18,7 +18,7 @@ struct KerasOperator {
   /// `inputs` are the tensors that the call refers to. `batch` is the model's batch size, or 0 where that is open.
   KerasValue apply(NetBuilder& net, const std::vector<KerasValue>& inputs, int batch) const;
 
-  /// As the file has it, and without what differs between the versions.
+  /// The operator's name as the file has it, and then without what differs between Keras's versions.
   std::string spelling;
   std::string name;
   nlohmann::json operands;

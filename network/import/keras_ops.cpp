@@ -64,7 +64,7 @@ std::pair<Tensor, std::vector<float>> kernel_and_bias(KerasLayer& layer, const s
           (has_bias || folds ? quantised_by(layer, "bias", bias) : bias).floats("the bias")};
 }
 
-/// Named as hls4ml names an activation that it splits off.
+/// Applies the layer's activation, under the name that hls4ml gives one that it splits off.
 Results activated(const KerasLayer& layer, const Tensor& y) {
   const nlohmann::json& which = layer.setting("activation");
   layer.net.begin(
@@ -230,7 +230,7 @@ Results upsampling_layer(KerasLayer& layer) {
   return {as_given(layer, image)};
 }
 
-/// In the order in which the steps are taken.
+/// An LSTM's state after each step, in the order in which the steps are taken.
 Tensor lstm_states(KerasLayer& layer, bool goes_backwards) {
   const Tensor& x = layer.x();
   const int units = as_size(layer.number("units", 0), "'units'", 1);

@@ -1,3 +1,4 @@
+// Follows Keras 2's and Keras 3's rules for naming the HDF5 group of a layer's weights.
 #include "network/import/keras_places.hpp"
 
 #include <algorithm>

@@ -9,7 +9,7 @@ namespace headrace::network {
 
 class WeightPlaces {
  public:
-  /// Also checks the limits on the models' layers and nesting.
+  /// It also checks the limits on the models' layers and nesting.
   explicit WeightPlaces(const KerasFile& file);
 
   /// `entry` is part of the file's configuration. A layer that several models share is stored with only one of them.
@@ -27,7 +27,7 @@ class WeightPlaces {
 
   const KerasFile* file_;
   std::map<const nlohmann::json*, WeightPlace> places_;
-  /// By class and name.
+  /// The uses of the layers that share a class and a name.
   std::map<std::string, std::vector<Use>> namesakes_;
 };
 

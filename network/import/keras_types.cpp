@@ -1,3 +1,4 @@
+// Keras's rules for promoting and casting element types, and the checks that follow from them.
 #include "network/import/keras_types.hpp"
 
 #include <algorithm>

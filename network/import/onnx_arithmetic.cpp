@@ -75,7 +75,7 @@ OnnxValues power_op(const OnnxNode& node) {
   })};
 }
 
-/// For shape arithmetic and weights.
+/// An operator that is supported only on constants, as in shape arithmetic and weights.
 OnnxOp of_constants(const Formula& formula, std::string_view attributes = "") {
   return {attributes,
           [=](const OnnxNode& node) {

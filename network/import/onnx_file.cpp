@@ -1,3 +1,4 @@
+// Parses an ONNX file, reads its constants, and sorts its nodes.
 #include "network/import/onnx_file.hpp"
 
 #include <onnx/onnx_pb.h>
@@ -90,7 +91,7 @@ class OnnxReader {
   }
 
  private:
-  /// Only from a plain file beside the model.
+  /// Reads a tensor that is stored outside the model, which must be in a plain file beside it.
   void load_external_data(onnx::TensorProto& tensor) const {
     std::map<std::string, std::string> fields;
     for (const onnx::StringStringEntryProto& entry : tensor.external_data()) fields[entry.key()] = entry.value();

@@ -19,14 +19,14 @@ struct OnnxFile {
     Origin origin;
     std::string domain;
     std::map<std::string, Attribute> attributes;
-    /// Empty where one is left out.
+    /// A name is empty where an optional tensor is left out.
     std::vector<std::string> inputs;
     std::vector<std::string> outputs;
     bool is_readable = true;
   };
   struct Input {
     std::string name;
-    /// With 0 for a size that is left open.
+    /// A size that is left open is 0.
     Shape shape;
     ElementType type;
   };
@@ -38,7 +38,7 @@ struct OnnxFile {
   int opset = 0;
   std::map<std::string, OnnxValue> constants = {};
   std::vector<Input> inputs = {};
-  /// Each after those that it reads.
+  /// Each node comes after those that it reads.
   std::vector<Node> nodes = {};
   std::vector<std::string> outputs = {};
   /// The inputs and constants that could not be read.

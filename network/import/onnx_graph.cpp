@@ -1,3 +1,4 @@
+// Converts an ONNX graph node by node, for one choice of its inputs' event axes.
 #include "network/import/onnx_graph.hpp"
 
 #include <algorithm>
@@ -85,7 +86,7 @@ class OnnxWalker {
     });
   }
 
-  /// Null for a value whose node has been refused already.
+  /// A tensor by its name; null if its node has been refused already.
   const OnnxValue* find(const std::string& name) const {
     if (unsupported_outputs_.contains(name)) fail("it reads {}, which is not supported", unsupported_outputs_.at(name));
     if (!depends_on_input_.contains(name)) fail("it reads '{}', which nothing gives", valid_text(name));
@@ -197,9 +198,9 @@ class OnnxWalker {
   NetBuilder net_;
   OnnxWalk walk_;
   std::map<std::string, OnnxValue> values_;
-  /// For every name so far, even those of refused nodes.
+  /// It has every tensor's name so far, even those of refused nodes.
   std::map<std::string, bool> depends_on_input_;
-  /// With the words for each.
+  /// For each output of a node that its converter does not give, the words that describe it.
   std::map<std::string, std::string> unsupported_outputs_;
 };
 

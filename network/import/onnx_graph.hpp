@@ -23,7 +23,7 @@ struct InputLayout {
 enum class LayoutEvidence { None, EventsAreItsBatch, EventsAreItsSteps };
 
 struct OnnxWalk {
-  /// Absent if anything was refused.
+  /// The network; absent if anything was refused.
   std::optional<Imported> imported;
   Refusals refusals;
   bool mixes_events = false;

@@ -10,7 +10,7 @@
 namespace headrace::network {
 namespace {
 
-/// For each input; absent where the whole input is one event's.
+/// Each input's event axis; absent where the whole input is one event's.
 using EventAxes = std::vector<std::optional<int>>;
 
 /// An open number of events is tried as both, and must give the same network.
@@ -64,7 +64,7 @@ EventAxes declared_axes(const OnnxFile& file, const ImportOptions& options) {
   return axes;
 }
 
-/// Nothing if the inputs differ in their numbers of events.
+/// How the inputs are read with those event axes; nothing if they would differ in their numbers of events.
 std::optional<InputLayout> layout_for(const OnnxFile& file, const EventAxes& axes) {
   std::vector<int> counts;
   for (std::size_t i = 0; i < axes.size(); ++i) counts.push_back(axes[i] ? file.inputs[i].shape[*axes[i]] : 1);

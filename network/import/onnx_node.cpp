@@ -1,3 +1,4 @@
+// Reads an ONNX node's attributes and inputs, and carries the event axis through its converter.
 #include "network/import/onnx_node.hpp"
 
 #include <algorithm>

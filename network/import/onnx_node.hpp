@@ -18,7 +18,7 @@ struct OnnxNode {
   int opset;
   const EventBatch& batch;
   LayoutEvidence& evidence;
-  /// Null where one is left out.
+  /// An optional input that is left out is null.
   std::vector<const OnnxValue*> inputs = {};
 
   const std::string& type() const { return given.origin.type; }
@@ -45,7 +45,7 @@ struct OnnxNode {
 
 /// Which of an operator's inputs must not depend on the model's.
 struct ConstantInputs {
-  /// This one and all after it.
+  /// This input, and all after it, must be constant.
   std::size_t first = OnnxNode::kEndless;
   std::string_view cause = {};
   /// One of the first two must be constant, and it may be either.
@@ -58,7 +58,7 @@ struct ConstantInputs {
 };
 
 struct OnnxOp {
-  /// As refuse_attribute() takes them.
+  /// The attributes that it understands, as refuse_attribute() takes them.
   std::string_view attributes;
   /// May give fewer tensors than the node has outputs, if the rest are not supported.
   std::function<OnnxValues(const OnnxNode&)> convert;

@@ -1,3 +1,4 @@
+// The table of ONNX's element types, and the rounding and wrapping of a number into each.
 #include "network/import/onnx_types.hpp"
 
 #include <algorithm>

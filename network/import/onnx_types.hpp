@@ -10,7 +10,7 @@ struct ElementType {
 
   std::string_view name = "float32";
   Family family = Family::Float;
-  /// Of an integer, its width. Of a float, the bits of its significand.
+  /// An integer's width, or the bits of a float's significand.
   int bits = 24;
 
   /// By its number in ONNX's TensorProto. Fails for a type that is not supported.
@@ -20,7 +20,7 @@ struct ElementType {
 
   bool is_float() const { return family == Family::Float; }
   bool is_narrow_float() const { return is_float() && bits < ElementType().bits; }
-  /// Of a type that is no float.
+  /// The range of a type that is no float.
   double lowest() const;
   double highest() const;
   /// A number as a cast to this type leaves it. Integers drop the fraction, and wrap.

@@ -1,3 +1,4 @@
+// Parses QKeras's quantisers, and reproduces what each does to weights and to activations.
 #include "network/import/qkeras.hpp"
 
 #include <algorithm>

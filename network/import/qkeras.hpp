@@ -1,3 +1,4 @@
+// QKeras's quantisers, for weights and for activations.
 #pragma once
 
 #include <nlohmann/json.hpp>
@@ -22,7 +23,7 @@ class Quantiser {
   double number(const std::string& key, double otherwise) const;
   int bits() const;
   std::string automatic_scale() const;
-  /// For a scale that is not automatic.
+  /// What the quantiser makes of `x`, if its scale is not automatic.
   float value_of(float x) const;
   float power_of_two(float magnitude) const;
   Tensor apply_relu(NetBuilder& net, const Tensor& x) const;

@@ -1,3 +1,4 @@
+// Words the list of refusals, and checks an attribute against a converter's list.
 #include "network/import/refusals.hpp"
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// How an importer reports what it does not support.
 #pragma once
 
 #include <filesystem>

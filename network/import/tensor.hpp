@@ -16,7 +16,7 @@ using kernels::kZeroValue;
 /// its map, so channel orders cost nothing until a layer needs its values in another order.
 struct Tensor {
   Shape shape;
-  /// Absent for a constant.
+  /// The layer that it is a view of; absent for a constant.
   std::optional<int> layer = {};
   /// For each element, row-major: which of the layer's values it is, kZeroValue or kMinusInfinity.
   std::vector<int> map = {};

@@ -34,7 +34,7 @@ class TypedLayer {
   const LayerFormats& input_formats(int position = 0) const { return formats_[layer_.inputs[position]]; }
   Type input_type(int position = 0) const { return input_formats(position).values.type; }
 
-  /// As LayerKind gives them, before rounding.
+  /// The weights and biases as LayerKind gives them, before rounding.
   std::vector<double> scaled_weights() const;
   std::vector<double> scaled_bias() const;
   /// The scaled weights, saturated to their type.

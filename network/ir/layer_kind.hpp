@@ -136,7 +136,7 @@ inline const FoldedKind& folded_kind(const Layer& layer) { return static_cast<co
 /// Fails if the record names no kind.
 KindPointer read_kind(const LayerRecord& record);
 
-// For shape rules.
+// Checks that shape rules share.
 
 /// Fails unless the parameters suit the inputs.
 void require_fit(bool fits, const Sources& inputs);

@@ -35,7 +35,7 @@ struct LayerRecord {
 
 LayerRecord record_of(const Layer& layer);
 
-/// As network.json spells them.
+/// These names are the ones in network.json.
 std::string_view function_name(Function function);
 std::string_view operation_name(Operation operation);
 

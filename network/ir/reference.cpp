@@ -15,7 +15,7 @@ using Values = Eigen::Map<Eigen::MatrixXf>;
 /// Events evaluated together. It is a whole number of Eigen's register panels at any vector width.
 constexpr Index kBlockEvents = 48;
 
-/// Fewer for a network whose layers would take too much memory.
+/// The events in a block, which are fewer for a network whose layers would take too much memory.
 Index block_events(const Network& network, Index events) {
   Index largest = 1;
   for (const Layer& layer : network.layers()) largest = std::max<Index>(largest, layer.values());

@@ -24,7 +24,7 @@ constexpr const char* kGraphPath = "network/network.json";
 constexpr const char* kWeightsPath = "network/weights.bin";
 static_assert(std::endian::native == std::endian::little);
 
-// In the order of the enumerations.
+// These names follow the order of their enumerations.
 constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
                                     "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
 constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask"};

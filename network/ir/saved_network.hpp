@@ -28,11 +28,11 @@ struct SavedNetwork {
 
 /// The paths of the files within a design directory.
 std::vector<std::string> network_file_names();
-/// Those files' contents.
+/// The contents of the files in network/.
 FileSet network_files(const Network& network, const std::vector<LayerStream>& streams,
                       const std::vector<bool>& is_exact = {});
 
-/// Absent for a design that was not built from a network.
+/// Reads network/; gives nothing for a design that was not built from a network.
 std::optional<SavedNetwork> load_network(const std::filesystem::path& directory);
 
 }  // namespace headrace::network

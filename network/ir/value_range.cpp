@@ -33,7 +33,7 @@ ValueRange ValueRange::joined(const ValueRange& other) const {
 ValueRange range_after(const Activation& activation, const ValueRange& x) {
   const ValueRange positive{std::max(x.low, 0.0), std::max(x.high, 0.0)};
   const ValueRange slope{activation.slope, activation.slope};
-  // Beyond what any type holds, and short of infinity.
+  // Its exponential is beyond what any type holds, and short of infinity.
   constexpr double kLargestExponent = 100;
   switch (activation.function) {
     case Function::Linear: return x;

@@ -25,7 +25,7 @@ struct Dense final : Weighted<Dense, FoldedKind> {
   kernels::Activation activation;
   /// The input's columns and the filters are both cut into this many runs, and a filter sees only its own run.
   int groups;
-  /// As in LayerTraits. It is not saved.
+  /// LayerTraits::image_width, which is not saved.
   std::optional<int> image_width = {};
 
   std::string_view name() const override;

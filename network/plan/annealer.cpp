@@ -20,7 +20,7 @@ constexpr std::array kCascades{1, 2, 3, 4, 6, 8, 16};
 /// A large network gets the steps of this many fusions, and so much work on its paths for each step of a fusion.
 constexpr int kMostCountedFusions = 20;
 constexpr double kEffortPerStep = 150'000;
-/// Beyond this, even one row unit is more than a layer needs.
+/// At a longer interval, even one row unit is more than a layer needs.
 constexpr int kLongestRowUnitInterval = 64;
 
 }  // namespace

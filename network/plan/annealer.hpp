@@ -44,7 +44,7 @@ class Annealer {
   PlannedDesign search(const Limits& limits, Goal goal, int steps_per_fusion);
   /// A few random changes away. Fusions that change are made to keep up with `interval`.
   PlannedDesign neighbour(const PlannedDesign& design, int interval);
-  /// With all the lanes that the overrides allow.
+  /// The plan with all the lanes that the overrides allow.
   PlannedDesign unrolled();
   /// The ticks of the slowest fusion whose lanes the overrides fix.
   long long fixed_ticks() const;

@@ -30,7 +30,7 @@ class Estimator {
   /// A layer's weights as constants.
   struct Unrolled {
     double digits = 0;
-    /// Those that take a DSP unless told not to, and their digits.
+    /// The weights that take a DSP unless told not to, and their digits.
     double wide_weights = 0;
     double wide_digits = 0;
   };

@@ -14,7 +14,7 @@ namespace {
 using kernels::groups_of;
 using kernels::LoopOrder;
 
-/// Few enough for Verilator to build in seconds.
+/// A design with this many MACs takes Verilator seconds to build.
 constexpr int kDefaultMacs = 256;
 constexpr int kDefaultLanes = 4;
 constexpr int kDefaultGatherLanes = 8;
@@ -53,8 +53,8 @@ class Folder {
     const std::vector<int>& heads = builder_.fusions.heads;
     for (std::size_t i = 0; i < heads.size();) {
       const int head = heads[i];
-      const int hurried = builder_.is_free(head) ? choose(head) : -1;
-      i = hurried < 0 ? i + 1 : std::ranges::find(heads, hurried) - heads.begin();
+      const std::optional<int> hurried = builder_.is_free(head) ? choose(head) : std::nullopt;
+      i = hurried ? std::ranges::find(heads, *hurried) - heads.begin() : i + 1;
     }
     for (const int head : heads) builder_.place(head, choices_, plan_);
     builder_.place_outputs(plan_);
@@ -84,7 +84,7 @@ class Folder {
            held + (is_float_sum && f.tap_lanes > 1 ? kReorderedSumCost : 0);
   }
 
-  /// Those whose own kernel keeps up, cheapest first; failing any, the fastest.
+  /// The foldings whose own kernel keeps up, cheapest first; failing any, the fastest.
   std::vector<Candidate> candidates(int head) const {
     const Layer& layer = network_[head];
     const LoopOrder order = order_for(head);
@@ -126,24 +126,25 @@ class Folder {
     return {std::max(total.first, own.ticks), total.second};
   }
 
-  /// The fusion whose many words most hold this one up, after asking it for fewer; -1 if none can give fewer.
-  int hurry_source(int head) {
-    int slowest = -1;
+  /// The fusion whose many words most hold this one up, after asking it for fewer; nothing if none can give fewer.
+  std::optional<int> hurry_source(int head) {
+    std::optional<int> slowest;
     for (const Edge& edge : builder_.fusions.of[head].edges) {
       if (!builder_.is_free(edge.source)) {
-        if (const int behind = hurry_source(edge.source); behind >= 0) return behind;
-      } else if (slowest < 0 || plan_.fusions[edge.source].out.words() > plan_.fusions[slowest].out.words()) {
+        if (const std::optional<int> behind = hurry_source(edge.source)) return behind;
+      } else if (!slowest || plan_.fusions[edge.source].out.words() > plan_.fusions[*slowest].out.words()) {
         slowest = edge.source;
       }
     }
-    const int words = slowest < 0 ? 0 : plan_.fusions[slowest].out.words();
-    if (words <= std::max(plan_.interval / 4, 1) || words > most_words_[slowest]) return -1;
-    most_words_[slowest] = words * 3 / 4;
+    if (!slowest) return std::nullopt;
+    const int words = plan_.fusions[*slowest].out.words();
+    if (words <= std::max(plan_.interval / 4, 1) || words > most_words_[*slowest]) return std::nullopt;
+    most_words_[*slowest] = words * 3 / 4;
     return slowest;
   }
 
-  /// Returns an earlier fusion to go back to, or -1.
-  int choose(int head) {
+  /// Returns an earlier fusion to go back to, if one must be folded anew.
+  std::optional<int> choose(int head) {
     const std::vector<Candidate> all = candidates(head);
     Candidate best{all.back().choice, std::numeric_limits<double>::infinity()};
     int weighed = 0;
@@ -154,7 +155,7 @@ class Folder {
       const Layer& layer = network_[head];
       if (weighed == kChoicesWeighed || candidate.cost > best.cost) break;
       if (weighed == 0 && failures > 0 && candidate.cost > 2 * all.front().cost + kChoicesWeighed) {
-        if (const int hurried = hurry_source(head); hurried >= 0) return hurried;
+        if (const std::optional<int> hurried = hurry_source(head)) return hurried;
       }
       const int read = groups_of(layer.rows, f.row_lanes) * groups_of(layer.taps, f.tap_lanes) *
                        (layer.role == Role::Matrix ? 1 : groups_of(layer.columns, f.filter_lanes));
@@ -171,7 +172,7 @@ class Folder {
     }
     choices_[head] = best.choice;
     try_choice(head);
-    return -1;
+    return std::nullopt;
   }
 
   PlanBuilder& builder_;

@@ -22,7 +22,7 @@ struct Override {
   bool sets_lanes() const { return row_lanes || filter_lanes || tap_lanes || order; }
 };
 
-/// Keyed by each fusion's first layer.
+/// What the user has fixed, by each fusion's first layer.
 using Overrides = std::map<int, Override>;
 
 /// Reads {"layers": {NAME: {"row_lanes": 1, ...}}}. Anything that it does not know is an error.

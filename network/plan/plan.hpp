@@ -24,7 +24,7 @@ struct FusionPlan {
   std::optional<int> row_cycles = {};
   /// The ticks that a recurrence waits for its own state.
   int loop_cycles = 0;
-  /// One of each for each edge. A null path is a plain stream.
+  /// Each edge has a layout and a path. A null path is a plain stream.
   std::vector<ReadLayout> reads;
   std::vector<std::shared_ptr<const Path>> paths;
   /// The kernel of a concatenation.
@@ -37,7 +37,7 @@ struct FusionPlan {
 struct Plan {
   /// The interval that the host's ports are sized for.
   int interval = 0;
-  /// Indexed by each fusion's first layer.
+  /// A fusion's plan is at the index of its first layer.
   std::vector<FusionPlan> fusions;
   /// The host, as the reader of every output.
   FusionPlan outputs;

@@ -201,7 +201,7 @@ class ThoroughSearch {
   double work_ = 0;
   std::mt19937 random_{1};  // NOLINT(cert-msc51-cpp): builds must repeat
   std::set<std::vector<int>> tried_;
-  /// By score.
+  /// The plans that have been scheduled, by their scores.
   std::multimap<double, Scheduled> scheduled_;
   SearchResult result_;
 };

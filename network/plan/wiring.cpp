@@ -11,7 +11,7 @@
 namespace headrace::network {
 namespace {
 
-/// Of a kernel that only routes: its multiplexers, and its output FIFO.
+/// The latency of a kernel that only routes: its multiplexers, and its output FIFO.
 constexpr double kRoutingCycles = 2;
 constexpr long long kMostGatheredValues = 1 << 26;
 

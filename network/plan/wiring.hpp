@@ -32,7 +32,7 @@ using Path = std::vector<Adapter>;
 /// How a fusion or the host takes an edge.
 struct ReadLayout {
   Tiling tiling;
-  /// Null unless the reader is channelwise.
+  /// The reading layer if it is channelwise, and else null.
   const Layer* channelwise = nullptr;
   Folding folding = {};
   /// Lanes that would always hold the same value come as one.

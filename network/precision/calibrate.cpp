@@ -17,7 +17,7 @@ using kernels::magnitude_bits;
 
 /// Rounding touches every event, so a few measure it. Clipping touches rare ones, so it is measured on many.
 constexpr std::size_t kRoundingSampleEvents = 192;
-/// Fewer for a large network, as its own many values average the errors.
+/// A large network gets a smaller sample, as its own many values average the errors.
 constexpr long long kRoundingSampleProducts = 100'000'000;
 constexpr int kNarrowestBits = 4;
 constexpr int kWidestPortBits = 53;
@@ -100,7 +100,7 @@ class Calibrator {
     return kernels::fitting_type(weights, enough);
   }
 
-  /// With the sign and the headroom.
+  /// The integer bits that the group's values need, with the sign and the headroom.
   int integer_bits_needed(const std::vector<int>& group) const {
     double largest = 0;
     for (const int layer : group) {

@@ -25,7 +25,7 @@ Formats calibrate(const Network& network, const LayerValues& events, const Calib
 /// The type of an input that a quantised model leaves open: exact for these values if they lie on a short grid.
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits);
 
-/// At most that many of the events.
+/// A sample of at most that many of the events.
 LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most);
 /// For the float network: a layer's weights as they come back from being scaled and stored in `type`.
 std::vector<float> rounded_weights(const Network& network, const Formats& formats, int layer, Type type);

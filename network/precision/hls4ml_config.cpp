@@ -89,7 +89,7 @@ std::string first_few(std::vector<std::string> names, std::size_t most) {
   return comment_text(join(names, ", ")) + rest;
 }
 
-/// As in "accum (fc1, fc2), table (relu1)".
+/// Lists settings for a message, as in "accum (fc1, fc2), table (relu1)".
 std::string keys_with_owners(const std::vector<const Setting*>& settings) {
   constexpr std::size_t kMostOwners = 8;
   static const std::map<std::string, std::string> flags{{"ClockPeriod", "use --clock"}, {"Part", "use --device"}};

@@ -19,14 +19,14 @@ class Hls4mlConfig {
     Section section = Section::Outside;
     /// The layer's name or type, as it is written.
     std::string owner;
-    /// Of a precision, its part: "default", "result", "weight" and so on.
+    /// For a precision, the part that it sets: "default", "result", "weight" and so on.
     std::string key;
     bool is_precision = false;
     std::string text = {};
-    /// Nothing for `auto`, and for a part that is never read.
+    /// The type that it gives; nothing for `auto`, and for a part that is never read.
     std::optional<Format> format = {};
     int reuse = 0;
-    /// Set by whoever follows it.
+    /// The code that follows a setting sets this, so that unused ones can be reported.
     bool has_effect = false;
 
     bool is_for_all_layers() const { return section == Section::Model; }
@@ -41,9 +41,9 @@ class Hls4mlConfig {
   std::string default_precision() const;
   /// The first of `keys` or "default" under the layer's name, then under its class, and then under Model; or null.
   Setting* precision(const Hls4mlLayer& layer, const std::vector<std::string>& keys);
-  /// That part under Model, or null.
+  /// The entry for that part of a precision under Model, or null.
   Setting* model_precision(const std::string& key);
-  /// Null for a layer that has no products, or no factor.
+  /// The entry that gives a layer's reuse factor; null if it has no products, or no factor.
   Setting* reuse_factor(const Layer& layer);
 
   /// A sentence for each cause of settings having had no effect. `unused_precisions` is that for precisions, if one

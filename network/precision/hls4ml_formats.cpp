@@ -17,7 +17,7 @@ constexpr int kWidestInferredBits = 53;
 constexpr int kOneDspValueBits = 25;
 constexpr int kInferredCurveFractionBits = 16;
 
-/// With the sign.
+/// The sign counts as an integer bit.
 int integer_bits_to_hold(const ValueRange& range, int fraction_bits) {
   const double step = std::ldexp(1, -fraction_bits);
   return kernels::magnitude_bits(std::max({range.high + step, -range.low - step, step})) + 1;

@@ -8,7 +8,7 @@
 namespace headrace::network {
 
 struct InputTypes {
-  /// For every input, whatever the configuration says.
+  /// The type of every input, whatever the configuration says.
   std::optional<Type> forced = {};
   /// By layer: the integer bits that an input left as `auto` needs for some known events.
   std::map<int, int> integer_bits = {};

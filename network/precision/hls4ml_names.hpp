@@ -17,7 +17,7 @@ struct Hls4mlLayer {
   /// Its keys under Precision.
   std::vector<std::string> weight_keys = {"weight"};
   std::vector<std::string> result_keys = {"result"};
-  /// Of a QKeras quantiser given as a layer's activation: that layer's name.
+  /// If it is a QKeras quantiser that was given as a layer's activation: that layer's name.
   std::string quantised_layer = {};
   /// Whether each result is zero or one of the values given, so that a type which holds those holds it too.
   bool keeps_type = false;

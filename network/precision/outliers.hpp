@@ -19,7 +19,7 @@ struct Outlier {
 struct Screening {
   /// The most extreme come first.
   std::vector<Outlier> outliers;
-  /// All other events.
+  /// The events that are not outliers.
   LayerValues ordinary;
 
   /// Many large events of a size that one type can span with the rest are more likely a class of real ones.

@@ -12,9 +12,9 @@ class OutputError {
 
   /// The mean of each row's largest error, as a share of the output's size, for the output that suffers most.
   double error(const ColumnHook& change) const { return error(network_, change); }
-  /// That error for a copy of the network with other weights.
+  /// The outputs' error in a copy of the network with other weights.
   double error(const Network& variant, const ColumnHook& change = {}) const;
-  /// That error, given the values of judged_layers().
+  /// The outputs' error, given the values of judged_layers().
   double error_of(const LayerValues& changed) const;
   const std::vector<int>& judged_layers() const { return judged_; }
 

@@ -91,7 +91,7 @@ class Streamliner {
     std::string rounds = {};
     Type weights = {};
     std::optional<Type> bias = {};
-    /// Null for the model's own.
+    /// The kind to add, or null for that of the model's layer.
     KindPointer kind = {};
   };
   /// Adds a layer with the name of one of the model's.

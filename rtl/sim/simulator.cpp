@@ -55,7 +55,7 @@ std::vector<std::string> parse_log(const DesignData& design, const std::string& 
         event >= events)
       continue;
     const Graph& graph = design.kernels.at(kernel).graph;
-    const int id = graph.find(Op::Print, index);
+    const int id = graph.find(Op::Print, index).value();
     const std::vector<int>& operands = graph.nodes.at(id).operands;
     std::vector<Bits> values;
     for (auto operand = operands.begin() + 1; operand != operands.end(); ++operand) {

@@ -24,7 +24,7 @@ constexpr std::uintmax_t kBytesPerUnit = 600'000;
 constexpr std::uintmax_t kLargestUnit = 8'000'000;
 
 /// The part of the harness that knows the model. It is small, so that the driver is compiled only once.
-std::string binding_source(const DesignData& design, bool trace) {
+std::string binding_source(const DesignData& design, bool has_waveform) {
   const Interface pins = make_interface(design);
   std::string ports;
   const auto bind = [&](std::string_view list, const Port& port, const StreamPins& own, bool has_keep) {
@@ -42,9 +42,10 @@ std::string binding_source(const DesignData& design, bool trace) {
     if (!design.parameters.empty()) ports += fmt::format("  model.lite.{0} = Pin(top.s_axil_{0});\n", pin);
   }
   const std::string_view evaluate =
-      trace ? "  VerilatedVcdC wave;\n  top.trace(&wave, 99);\n  wave.open((job.folder + \"/wave.vcd\").c_str());\n"
-              "  model.evaluate = [&] { top.eval(); wave.dump(context.time()); context.timeInc(1); };\n"
-            : "  model.evaluate = [&] { top.eval(); };\n";
+      has_waveform
+          ? "  VerilatedVcdC wave;\n  top.trace(&wave, 99);\n  wave.open((job.folder + \"/wave.vcd\").c_str());\n"
+            "  model.evaluate = [&] { top.eval(); wave.dump(context.time()); context.timeInc(1); };\n"
+          : "  model.evaluate = [&] { top.eval(); };\n";
   return fmt::format(
       "#include \"Vmodel.h\"\n{}#include \"../model.hpp\"\nusing namespace headrace::harness;\nint drive(const Model&, "
       "const Job&);\n"
@@ -53,7 +54,7 @@ std::string binding_source(const DesignData& design, bool trace) {
       "  context.randReset(2);\n  context.randSeed(job.seed % 0x7FFFFFFF + 1);\n  context.threads(1);\n  "
       "context.traceEverOn({});\n  Vmodel top(&context);\n"
       "  Model model{{Pin(top.clk), Pin(top.rst), Pin(top.harness_status)}};\n{}{}  return drive(model, job);\n}}\n",
-      trace ? "#include \"verilated_vcd_c.h\"\n" : "", trace, ports, evaluate);
+      has_waveform ? "#include \"verilated_vcd_c.h\"\n" : "", has_waveform, ports, evaluate);
 }
 
 constexpr std::string_view kMainSource = R"(#include "harness.hpp"
@@ -137,7 +138,7 @@ Command compile_units(const std::vector<Unit>& units, const Command& compiler, c
 
 }  // namespace
 
-std::filesystem::path build_simulator(const DesignData& design, const FileSet& verilog, bool trace) {
+std::filesystem::path build_simulator(const DesignData& design, const FileSet& verilog, bool has_waveform) {
   // Memory files are read when the program starts, so new weights need no new build.
   FileSet sources = verilog;
   std::erase_if(sources, [](const auto& file) { return !file.first.ends_with(".v"); });
@@ -151,7 +152,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   sources["model.hpp"] = kHarnessModelSource;
   sources["main.cpp"] = kMainSource;
   sources["common.hpp"] = "#include \"verilated.h\"\n";
-  sources["model/binding.cpp"] = binding_source(design, trace);
+  sources["model/binding.cpp"] = binding_source(design, has_waveform);
   Command verilate{"verilator",
                    "--cc",
                    "--prefix",
@@ -169,7 +170,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                    "20000",
                    "--output-split-cfuncs",
                    "500"};
-  if (trace) verilate.emplace_back("--trace");
+  if (has_waveform) verilate.emplace_back("--trace");
   const std::string tools = program_identity("verilator") + program_identity(cxx_compiler()) + join(verilate, " ");
 
   return cached_file("simulator", tools + content_hash(sources), [&](const std::filesystem::path& scratch) {
@@ -183,7 +184,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                            "-w",
                            "-I" + root + "/include",
                            "-I" + root + "/include/vltstd",
-                           trace ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
+                           has_waveform ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
     const std::string runtime_key = tools.substr(0, tools.find("--cc")) + join(compiler, " ") + sources["model.hpp"] +
                                     sources["harness.hpp"] + sources["main.cpp"];
     const auto compiled_once = [&](const std::string& kind, const char* source) {

@@ -9,8 +9,8 @@
 namespace headrace {
 
 /// The simulator program for these Verilog files, from the cache if it is there. Its arguments are a job folder, the
-/// events, the chance of a stall, a seed and longest_quiet(). With `trace` it leaves a waveform, wave.vcd, in that
-/// folder.
-std::filesystem::path build_simulator(const DesignData& design, const FileSet& verilog, bool trace);
+/// events, the chance of a stall, a seed and longest_quiet(). With `has_waveform` it leaves a waveform, wave.vcd, in
+/// that folder.
+std::filesystem::path build_simulator(const DesignData& design, const FileSet& verilog, bool has_waveform);
 
 }  // namespace headrace

@@ -1,3 +1,4 @@
+// The commands build, run, verify and bench, on a small tagger and on users' own designs.
 #include "headrace/headrace.hpp"
 #include "host/verify/compare.hpp"
 #include "host/verify/metrics.hpp"

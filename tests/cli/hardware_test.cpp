@@ -1,3 +1,4 @@
+// The planner's requests, explore, synth and experiments, through the program.
 #include "headrace/headrace.hpp"
 #include "tests/cli/terminal.hpp"
 

@@ -1,3 +1,4 @@
+// The real CMS tagger, with its real jets, in every engine.
 #include "tests/cli/terminal.hpp"
 
 namespace headrace::cli {

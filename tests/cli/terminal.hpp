@@ -1,3 +1,4 @@
+// Runs the program as a user does, and reads its answers.
 #pragma once
 
 #include <nlohmann/json.hpp>

@@ -1,1 +1,2 @@
-headrace_test(host headrace_host)
+find_package(xtensor REQUIRED)
+headrace_test(host headrace_host xtensor)

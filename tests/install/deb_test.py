@@ -26,9 +26,10 @@ class DebTest(OutsideTest):
         libraries = library.parent.relative_to(self.scratch / "root")
         expected = {"usr/bin/headrace", "usr/share/headrace/synthetic_llp_weights.h5"}
         expected |= {f"usr/include/{name}" for name in files_under(SOURCE / "include")}
-        for layer in ("support", "lang", "kernels", "manager", "emulator", "rtl", "host"):
+        framework = "support", "lang", "kernels", "manager", "emulator", "rtl", "host"
+        for layer in *framework, "datasets", "layers", "import", "engines", "jobs":
             expected.add(f"{libraries}/libheadrace_{layer}.a")
-        for part in ("config", "config-version", "targets"):
+        for part in ("config", "config-version", "targets", "network-targets"):
             expected.add(f"{libraries}/cmake/headrace/headrace-{part}.cmake")
         for folder in ("docs", "examples"):
             expected |= {f"usr/share/doc/headrace/{folder}/{name}" for name in files_under(SOURCE / folder)}
@@ -36,8 +37,9 @@ class DebTest(OutsideTest):
 
         held = files_under(self.scratch / "root")
         self.assertLessEqual(expected, held)
-        (for_the_build_type,) = held - expected
-        self.assertRegex(for_the_build_type, r"/cmake/headrace/headrace-targets-\w+\.cmake$")
+        for_network, for_framework = sorted(held - expected)  # Each names the build type.
+        self.assertRegex(for_network, r"/cmake/headrace/headrace-network-targets-\w+\.cmake$")
+        self.assertRegex(for_framework, r"/cmake/headrace/headrace-targets-\w+\.cmake$")
 
     def test_it_depends_on_its_libraries_and_tools(self):
         depends = self.related_packages("Depends")

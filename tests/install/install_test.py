@@ -3,9 +3,10 @@
 import os
 import re
 import shlex
+import shutil
 import unittest
 
-from outside import BUILD, SOURCE, WITHOUT_PROGRAM_PACKAGES, OutsideTest, files_under, listings, transcript, write_files
+from outside import BUILD, SOURCE, WITHOUT_PROGRAM_PACKAGES, OutsideTest, code_blocks, files_under, listings, transcript, write_files
 
 
 class InstallTest(OutsideTest):
@@ -30,6 +31,7 @@ class InstallTest(OutsideTest):
     def test_the_tutorial(self):
         project = self.scratch / "tutorial"
         write_files(project, listings("tutorial.md"))
+        shutil.copytree(self.prefix / "share/doc/headrace/examples", project / "examples")
         steps = transcript("tutorial.md")
         self.assertTrue(any(command.startswith("headrace verify") for command in steps))
         for command, shown in steps.items():
@@ -37,6 +39,20 @@ class InstallTest(OutsideTest):
             for line in shown:
                 self.assertIn(line, printed)
         self.assertIn(f"headrace_DIR:PATH={self.prefix}/", (project / "build/CMakeCache.txt").read_text())
+
+    def test_the_tutorials_excerpts_are_the_examples(self):
+        example = [line.strip() for line in (SOURCE / "examples/candidate_trigger.cpp").read_text().splitlines()]
+        whole_files = listings("tutorial.md").values()
+        excerpts = [text for language, text in code_blocks("tutorial.md") if language == "cpp" and text not in whole_files]
+        self.assertTrue(excerpts)
+        for line in "".join(excerpts).splitlines():
+            self.assertIn(line.strip(), example)
+
+    def test_a_missing_package_of_the_network_component_is_named(self):
+        project = "cmake_minimum_required(VERSION 3.25)\nproject(p CXX)\nfind_package(headrace REQUIRED network)\n"
+        write_files(self.scratch / "needy", {"CMakeLists.txt": project})
+        with self.assertRaisesRegex(AssertionError, r"were not found:\s+ONNX\."):
+            self.command("cmake", "-S", "needy", "-B", "needy/build", "-DCMAKE_DISABLE_FIND_PACKAGE_ONNX=ON")
 
     def test_the_installed_examples_build_without_the_programs_packages(self):
         examples = self.prefix / "share/doc/headrace/examples"

@@ -1,3 +1,4 @@
+// Two small kernels for the manager's tests to wire together.
 #pragma once
 
 #include "tests/lang/checks.hpp"

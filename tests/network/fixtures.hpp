@@ -1,3 +1,4 @@
+// Taggers with random weights, data files, and a comparison of scores.
 #pragma once
 
 #include <catch2/catch.hpp>

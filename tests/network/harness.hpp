@@ -1,3 +1,4 @@
+// Builds and runs a network with no design directory.
 #pragma once
 
 #include "headrace/session.hpp"

@@ -1,3 +1,4 @@
+// A hand-made network against its definition, at each precision and folding, and through its stored form.
 #include "network/all_layers.hpp"
 #include "network/ir/saved_network.hpp"
 #include "network/precision/calibrate.hpp"

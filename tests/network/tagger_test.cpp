@@ -1,3 +1,4 @@
+// The LLP tagger's importer, its float reference, and its accuracy at precision auto.
 #include "manager/design_data.hpp"
 #include "network/import/llp.hpp"
 #include "network/precision/calibrate.hpp"

@@ -101,6 +101,12 @@ class PackageTest(TerminalTest):
             equal(self.design.predict(IMAGES), SCORES)
             self.design.predict(images, engine="float")
 
+    def test_a_builds_warnings_are_python_warnings(self):
+        write_chain(self.folder / "few.onnx", [2], ("MatMul", np.eye(2)))
+        with self.assertWarnsRegex(RuntimeWarning, "3 events") as caught:
+            headrace.build(self.folder / "few.onnx", calibrate=np.ones((3, 2)))
+        self.assertEqual(caught.filename, __file__)
+
     def test_a_logic_engine_runs_too(self):
         (self.folder / "gate.v").write_text("module m(input a, b, output y); assign y = a ^ b; endmodule")
         self.ask("logic", "gate.v", "--dsp", 5, "-o", "gate")

@@ -22,8 +22,10 @@ std::string shortened(const std::string& name, std::size_t length) {
 /// Kernels, then the host's inputs, then its outputs, each at a place in a grid.
 class GraphLayout {
  public:
+  static constexpr int kUnplaced = -1;
+
   struct Place {
-    int column = -1;
+    int column = kUnplaced;
     int row = 0;
   };
 
