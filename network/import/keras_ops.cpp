@@ -34,13 +34,17 @@ Tensor quantised_by(const KerasLayer& layer, const std::string& role, const Tens
       layer.net, values, role != "bias" && role != "beta" && role != "mean" && role != "average");
 }
 
-std::array<Tensor, 4> statistics_of(KerasLayer& layer, const Shape& shape) {
+std::array<Tensor, 2> gamma_and_beta(KerasLayer& layer, const Shape& shape) {
   const auto take_or = [&](const char* flag, const char* role, double otherwise) {
     return layer.flag(flag, true) ? layer.weights.take(role, shape)
                                   : broadcast(constant_tensor({}, {otherwise}), shape);
   };
-  return {take_or("scale", "gamma", 1), take_or("center", "beta", 0), layer.weights.take("moving_mean", shape),
-          layer.weights.take("moving_variance", shape)};
+  return {take_or("scale", "gamma", 1), take_or("center", "beta", 0)};
+}
+
+std::array<Tensor, 4> statistics_of(KerasLayer& layer, const Shape& shape) {
+  const auto [gamma, beta] = gamma_and_beta(layer, shape);
+  return {gamma, beta, layer.weights.take("moving_mean", shape), layer.weights.take("moving_variance", shape)};
 }
 
 /// The kernel, and the bias that goes with it. A QKeras layer with a batch norm folds that in before it quantises.
@@ -165,6 +169,19 @@ Results batch_norm_layer(KerasLayer& layer) {
         reshaped(roles[i].second ? quantised_by(layer, roles[i].first, statistics[i]) : statistics[i], placed);
   }
   return {layer.net.normalise(x, statistics, layer.number("epsilon", 1e-3))};
+}
+
+/// A layer that normalises each event along `axis`, and then applies its gamma and beta.
+template <class Kind>
+Results normalising(KerasLayer& layer) {
+  const Tensor& x = layer.x();
+  const std::vector<int> axes = axes_or_last(layer);
+  Shape placed(x.rank(), 1);
+  Shape kept;
+  for (const int axis : axes) kept.push_back(placed[axis] = x.shape[axis]);
+  const auto [gamma, beta] = gamma_and_beta(layer, kept);
+  const Tensor y = layer.net.over_axes(x, axes, shared_kind(Kind(layer.number("epsilon", 1e-3))));
+  return {layer.net.scale(y, reshaped(gamma, placed), reshaped(beta, placed))};
 }
 
 KerasOp merging(Operation operation, bool averages = false) {
@@ -342,6 +359,7 @@ std::map<std::string, KerasOp> make_keras_ops() {
       {"QConv2DBatchnorm", {convolution + folded, convolution_layer}},
       {"QDepthwiseConv2DBatchnorm", {convolution + folded, convolution_layer}},
       {"BatchNormalization", {norm, batch_norm_layer}},
+      {"LayerNormalization", {"axis epsilon center scale rms_scaling=false", normalising<layers::LayerNorm>}},
       {"QBatchNormalization",
        {norm + "beta_quantizer gamma_quantizer mean_quantizer variance_quantizer inverse_quantizer=null",
         batch_norm_layer}},

@@ -161,6 +161,19 @@ OnnxValues batch_norm_op(const OnnxNode& node) {
   })};
 }
 
+/// An operator that normalises each event from `axis` on, and then applies a scale and perhaps a bias.
+template <class Kind>
+OnnxValues normalising_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const std::vector<int> axes = axes_from(x.axis(node.integer("axis", -1)), x);
+  OnnxValues operands = node.first_inputs(node.has_input(2) ? 3 : 2);
+  const KindPointer kind = shared_kind(Kind(node.number("epsilon", 1e-5F)));
+  operands[0] = node.along(x, axes, [&] { return node.net.over_axes(x, axes, kind); });
+  return {node.elementwise(operands, [&](const OnnxValues& y) {
+    return node.net.scale(y[0], y[1], y.size() > 2 ? Tensor(y[2]) : constant_tensor({}, {0}));
+  })};
+}
+
 /// x * (bias + alpha * the mean square over neighbouring channels) ^ -beta.
 Tensor normalised_response(const OnnxNode& node, const Tensor& x) {
   const int size = as_size(node.integer("size", 0), "its size", 1);
@@ -244,6 +257,7 @@ void add_layer_ops(OnnxOps& ops) {
        {"ReduceSum", reducing(Pooling::Sum, false)},
        {"ReduceProd", {"axes keepdims noop_with_empty_axes=0", product_op, {0, ConstantInputs::kOnlyOnConstants}}},
        {"BatchNormalization", {"epsilon momentum spatial is_test=1 training_mode=0", batch_norm_op, kWeights}},
+       {"LayerNormalization", {"axis epsilon stash_type=1", normalising_op<layers::LayerNorm>, kWeights}},
        {"LRN", {"alpha beta bias size", response_norm_op}},
        {"Softmax", {"axis", softmax_op}},
        {"LogSoftmax", {"axis", softmax_op}},

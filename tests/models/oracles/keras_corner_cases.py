@@ -55,6 +55,18 @@ def arguments(with_functions):
     return keras.Model({"x": x, "counts": counts}, outputs)
 
 
+def layer_norms():
+    x = keras.Input((3, 3, 4), name="x")
+    outputs = {
+        "last_axis": layers.LayerNormalization()(x),
+        "middle_axis": layers.LayerNormalization(2, epsilon=0.5, center=False)(x),
+        "apart": layers.LayerNormalization((1, 3), epsilon=1e-6, scale=False)(x),
+        "all_axes": layers.LayerNormalization((1, 2, 3))(x),
+        "reversed_axes": layers.LayerNormalization((2, 1))(x),
+    }
+    return keras.Model({"x": x}, outputs)
+
+
 def fixed_batch():
     x = keras.Input((4, 2), 4, name="x")
     return keras.Model({"x": x}, {"open": ops.reshape(x, (4, -1)), "given": ops.reshape(x, (4, 2, 4))})
@@ -144,3 +156,4 @@ if IS_KERAS_3:
 else:
     every_input = np.arange(-256, 256, dtype=np.float32).reshape(-1, 8) / 32
     write("qkeras_corners", quantisers(), "h5", {"x": every_input}, INPUT_PRECISION)
+write(prefix + "layer_norm", layer_norms(), "keras" if IS_KERAS_3 else "h5")
