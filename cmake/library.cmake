@@ -28,6 +28,11 @@ function(headrace_library name)
   headrace_warnings(headrace_${name})
 endfunction()
 
+# headrace_optimise_lightly(TARGET): for code that takes longer to compile than it ever takes to run.
+function(headrace_optimise_lightly target)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endfunction()
+
 # headrace_embed(TARGET SYMBOL FILE): defines `const std::string_view headrace::SYMBOL` as the file's bytes, so
 # that an installed program needs nothing from the source tree.
 function(headrace_embed target symbol file)

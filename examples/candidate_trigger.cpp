@@ -31,7 +31,7 @@ void cut(Kernel& k, Type score_type) {
 
 Design build_trigger(const std::filesystem::path& model_file) {
   const Model model = Model::load(model_file);
-  const Design network = compile(model, {.precision = {.name = "fixed<16,6>"}, .plan = {.interval = 2}}).design();
+  const Design network = compile(model, {.precision = {.name = "fixed<16,6>"}, .plan = {.reuse = 2}}).design();
   const Port& features = network.inputs().at(0);
   const Port& score = network.outputs().at(0);
 

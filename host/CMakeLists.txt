@@ -5,6 +5,7 @@ find_package(Threads REQUIRED)
 headrace_library(host FOLDERS . report/page USES emulator rtl HEADERS nlohmann_json::nlohmann_json)
 if(HEADRACE_BUILD_PROGRAM)
   headrace_library(jobs FOLDERS build run verify report USES engines LINKS Threads::Threads HEADERS nlohmann_json::nlohmann_json)
+  headrace_optimise_lightly(headrace_jobs)
   # It reads every input of every run.
   set_source_files_properties(run/saturation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
                               "-O3;$<$<BOOL:${HEADRACE_NATIVE}>:-march=native>")

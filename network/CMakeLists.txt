@@ -41,5 +41,4 @@ set_source_files_properties(ir/layer_registry.cpp PROPERTIES SKIP_UNITY_BUILD_IN
                             "${reference_options};$<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>")
 
 headrace_library(import FOLDERS . import USES layers LINKS onnx_proto HEADERS nlohmann_json::nlohmann_json)
-# Reading a model takes no time beside building it.
-target_compile_options(headrace_import PRIVATE $<$<CONFIG:Release>:-O1>)
+headrace_optimise_lightly(headrace_import)

@@ -1,4 +1,5 @@
 headrace_library(rtl USES manager)
+headrace_optimise_lightly(headrace_rtl)
 headrace_embed(headrace_rtl kBufferVerilog verilog/parts/buffer.v)
 headrace_embed(headrace_rtl kCounterVerilog verilog/parts/counter.v)
 headrace_embed(headrace_rtl kFifoVerilog verilog/parts/fifo.v)

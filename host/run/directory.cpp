@@ -44,7 +44,7 @@ std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, 
 
 }  // namespace
 
-DirectoryData::DirectoryData(const std::filesystem::path& path) : design_(Design::load(path)) {
+DirectoryData::DirectoryData(const std::filesystem::path& path) : name_(path.string()), design_(Design::load(path)) {
   program_ = engines::load_logic_program(design_);
   if (!program_) program_ = engines::load_overlay_program(design_, [this] { return needed_network(); });
   if (program_ && !is_netlist()) needed_network();

@@ -17,7 +17,7 @@ class DirectoryData {
 
   const Design& design() const { return design_; }
   /// The directory's path, for messages.
-  std::string name() const { return design_.data().directory.string(); }
+  const std::string& name() const { return name_; }
   /// A logic engine's or an overlay's program; absent for an ordinary design.
   const std::optional<engines::Program>& program() const { return program_; }
   bool is_netlist() const { return program_ && program_->netlist; }
@@ -34,6 +34,7 @@ class DirectoryData {
   /// A program cannot do without it.
   std::shared_ptr<const network::Network> needed_network() const;
 
+  std::string name_;
   Design design_;
   std::optional<engines::Program> program_;
   mutable std::mutex network_mutex_;

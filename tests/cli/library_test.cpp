@@ -88,7 +88,7 @@ TEST_CASE("the library's warnings go to the innermost capture") {
   {
     const WarningCapture inner;
     compile(model, {.precision = {.calibration_events = {{"features", scorer_features(3)}}}}).save(terminal / "few");
-    CHECK_THAT(join(inner.warnings(), "\n"), Contains("3 events"));
+    CHECK_THAT(join(inner.warnings(), "\n"), Contains("too few events to calibrate on: 3"));
   }
   CHECK(outer.warnings().empty());
   run_directory(terminal / "few", {1e6, 0, 0}, {.session = {.engine = Engine::Interpreter}});
@@ -148,6 +148,7 @@ TEST_CASE("show prints each representation") {
 TEST_CASE("the example's kernels and its two copies of a network are one design that takes a candidate a cycle") {
   const Terminal terminal;
   REQUIRE(run_process({CANDIDATE_TRIGGER, scorer_file(), "trigger"}, terminal / ".").status == 0);
+  CHECK_THAT(terminal.run({"show", "trigger", "streams"}).output, Contains("kernel scorer.hidden: 2 ticks, 2 copies"));
   std::mt19937 random(4);
   std::vector<std::int64_t> words;
   std::vector<std::int64_t> accepted;

@@ -33,14 +33,14 @@ std::vector<double> check_engines_agree(const Terminal& terminal, int rtl_events
   return scores;
 }
 
-TEST_CASE("the real tagger in float32 gives the float64 scores in every engine", "[long]") {
+TEST_CASE("the real tagger in float32 gives the float64 scores in every engine", "[long][real_tagger]") {
   if (!long_tests_are_wanted() || !real_files_are_present()) return;
   const Terminal terminal;
   build_real_tagger(terminal, "float32");
   CHECK(compare_scores(check_engines_agree(terminal, 200), float64_scores(), 5).worst_error <= 1e-4);
 }
 
-TEST_CASE("the real tagger at auto precision keeps its accuracy in every engine", "[long]") {
+TEST_CASE("the real tagger at auto precision keeps its accuracy in every engine", "[long][real_tagger]") {
   if (!long_tests_are_wanted() || !real_files_are_present()) return;
   const Terminal terminal;
   build_real_tagger(terminal, "auto");

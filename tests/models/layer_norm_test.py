@@ -84,10 +84,10 @@ class LayerNormTest(GraphTest):
     def test_what_it_cannot_do_is_refused(self):
         gamma = np.ones(4, "f")
         for nodes, cause in [
-            ([node("LayerNormalization", ["x", gamma], "y", axis=0)], "mixes events"),
+            ([node("LayerNormalization", ["x", gamma], "y", axis=0)], "mixes them"),
             ([node("LayerNormalization", ["x", gamma], "y", epsilon=-1.0)], "epsilon"),
             ([node("LayerNormalization", ["x", "x"], "y")], "must be constant"),
-            ([node("LayerNormalization", ["x", gamma], ["z", "y"])], "LayerNormalization"),
+            ([node("LayerNormalization", ["x", gamma], ["z", "y"])], "an extra output of"),
         ]:
             write_graph(self.folder / "graph.onnx", nodes, {"x": ["n", 4]}, opset=17)
             self.assertIn(cause, self.refusal("build", "graph.onnx", "-o", "none"))

@@ -103,7 +103,7 @@ class PackageTest(TerminalTest):
 
     def test_a_builds_warnings_are_python_warnings(self):
         write_chain(self.folder / "few.onnx", [2], ("MatMul", np.eye(2)))
-        with self.assertWarnsRegex(RuntimeWarning, "3 events") as caught:
+        with self.assertWarnsRegex(RuntimeWarning, "too few events") as caught:
             headrace.build(self.folder / "few.onnx", calibrate=np.ones((3, 2)))
         self.assertEqual(caught.filename, __file__)
 
