@@ -6,7 +6,17 @@ import shlex
 import shutil
 import unittest
 
-from outside import BUILD, SOURCE, WITHOUT_PROGRAM_PACKAGES, OutsideTest, code_blocks, files_under, listings, transcript, write_files
+from outside import (
+    BUILD,
+    SOURCE,
+    WITHOUT_PROGRAM_PACKAGES,
+    OutsideTest,
+    code_blocks,
+    files_under,
+    listings,
+    transcript,
+    write_files,
+)
 
 
 class InstallTest(OutsideTest):
@@ -43,7 +53,9 @@ class InstallTest(OutsideTest):
     def test_the_tutorials_excerpts_are_the_examples(self):
         example = [line.strip() for line in (SOURCE / "examples/candidate_trigger.cpp").read_text().splitlines()]
         whole_files = listings("tutorial.md").values()
-        excerpts = [text for language, text in code_blocks("tutorial.md") if language == "cpp" and text not in whole_files]
+        excerpts = [
+            text for language, text in code_blocks("tutorial.md") if language == "cpp" and text not in whole_files
+        ]
         self.assertTrue(excerpts)
         for line in "".join(excerpts).splitlines():
             self.assertIn(line.strip(), example)

@@ -54,7 +54,9 @@ class LayerNormTest(GraphTest):
         self.check_rows(hard_rows(7), 1e-12, "--precision", "float32", tolerance=1e-5)
 
     def test_half_precision_does_not_overflow_in_the_squares(self):
-        self.check_rows(np.float32(RANDOM.integers(-900, 900, (9, 2, 8))), 1e-5, "--precision", "float16", tolerance=1e-3)
+        self.check_rows(
+            np.float32(RANDOM.integers(-900, 900, (9, 2, 8))), 1e-5, "--precision", "float16", tolerance=1e-3
+        )
 
     def test_auto_and_verilog(self):
         x = np.float32(RANDOM.normal(0, 1, (600, 3, 5)))
@@ -74,7 +76,12 @@ class LayerNormTest(GraphTest):
 
     def test_a_quantised_model_names_it_as_inexact(self):
         x = np.float32(RANDOM.integers(-16, 16, (30, 6)) / 4)
-        write_chain(self.folder / "quantised.onnx", [6], ("Quant", 0.25, 0, 6, {"signed": 1, "narrow": 0}), ("LayerNormalization", np.ones(6)))
+        write_chain(
+            self.folder / "quantised.onnx",
+            [6],
+            ("Quant", 0.25, 0, 6, {"signed": 1, "narrow": 0}),
+            ("LayerNormalization", np.ones(6)),
+        )
         built = self.ask("build", "quantised.onnx", "-o", "design", "--input-precision", "fixed<8,4>")
         self.assertIn("layernormalization1", [layer["name"] for layer in built["inexact_layers"]])
         np.save(self.folder / "x.npy", x)

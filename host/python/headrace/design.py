@@ -149,7 +149,7 @@ def build(
 ) -> Design:
     """`headrace build`. Its other flags are further keywords, as in `fixed_latency=True`.
 
-    Warnings are RuntimeWarnings. Without a directory, the design is kept in a temporary one for as long as it is in use.
+    Warnings are RuntimeWarnings. Without a directory, the design is kept in a temporary one while it is in use.
     """
     temporary = None
     if directory is None:
