@@ -37,8 +37,8 @@ set(reference_options -fno-trapping-math $<$<BOOL:${HEADRACE_NATIVE}>:-march=nat
                       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 set_source_files_properties(ir/reference.cpp PROPERTIES COMPILE_OPTIONS "-O3;${reference_options}"
                             SKIP_UNITY_BUILD_INCLUSION ON)
-set_source_files_properties(ir/layer_registry.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
-                            "${reference_options};$<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>")
+set_source_files_properties(ir/layer_registry.cpp PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;${reference_options}"
+                            SKIP_UNITY_BUILD_INCLUSION ON)
 
 headrace_library(import FOLDERS . import USES layers LINKS onnx_proto HEADERS nlohmann_json::nlohmann_json)
 headrace_optimise_lightly(headrace_import)
