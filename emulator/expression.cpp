@@ -31,7 +31,7 @@ ScalarOp as_cast(const ScalarOp& op) {
 /// The largest value that a fixed-point op passes through.
 double working_magnitude(const ScalarOp& op, const OperandRanges& ranges) {
   double largest = result_range(op, ranges).magnitude();
-  for (int i = 0; i < info(op.op).operands; ++i) largest = std::max(largest, ranges[i].magnitude());
+  for (int i = 0; i < info(op.op).operands.value(); ++i) largest = std::max(largest, ranges[i].magnitude());
   if (op.op == Op::ShiftLeft) return std::max(largest, std::ldexp(1, static_cast<int>(ranges[1].high)));
   if (!is_conversion(op.op)) return largest;
   const ScalarOp cast = as_cast(op);

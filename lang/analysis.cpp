@@ -34,16 +34,16 @@ bool may_be_true(const Graph& graph, const ControlValues& control, int id, int t
          (may_be_true(graph, control, node.operands[0], tick) && may_be_true(graph, control, node.operands[1], tick));
 }
 
-/// The one operand that settles a Select or a gate on this tick, or -1 if all of them matter.
-int deciding_operand(const Node& node, const ControlValues& control, int tick) {
+/// The one operand that settles a Select or a gate on this tick; nothing if all of them matter.
+std::optional<int> deciding_operand(const Node& node, const ControlValues& control, int tick) {
   if (node.op == Op::Select && !control[node.operands[0]].empty()) {
     return node.operands[control[node.operands[0]][tick] != 0 ? 1 : 2];
   }
-  if (!is_condition_gate(node)) return -1;
+  if (!is_condition_gate(node)) return std::nullopt;
   for (const int operand : node.operands) {
     if (!control[operand].empty() && (control[operand][tick] != 0) == (node.op == Op::Or)) return operand;
   }
-  return -1;
+  return std::nullopt;
 }
 
 }  // namespace
@@ -54,7 +54,7 @@ std::vector<bool> fan_in(const Graph& graph, const std::vector<int>& roots) {
   while (!pending.empty()) {
     const int id = pending.back();
     pending.pop_back();
-    if (id < 0 || reached[id]) continue;
+    if (reached[id]) continue;
     reached[id] = true;
     const Node& node = graph.nodes[id];
     pending.insert(pending.end(), node.operands.begin(), node.operands.end());
@@ -129,8 +129,8 @@ std::vector<std::vector<bool>> demanded_ticks(const Graph& graph, const ControlV
       }
       if (node.op == Op::Delay) {
         if (tick >= node.size) demanded[node.operands[0]][tick - node.size] = true;
-      } else if (const int decider = deciding_operand(node, control, tick); decider >= 0) {
-        demanded[decider][tick] = true;
+      } else if (const std::optional<int> decider = deciding_operand(node, control, tick)) {
+        demanded[*decider][tick] = true;
         if (node.op == Op::Select) demanded[node.operands[0]][tick] = true;
       } else {
         for (const int operand : node.operands) demanded[operand][tick] = true;

@@ -3,12 +3,13 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 namespace headrace {
 
-// The one table of ops: name, operand count (-1 for any), and whether it is lanewise (element-wise), that is, a
-// function of one lane of each operand. The names are stored in design files.
+// The one table of ops: name, operand count or kAny, and whether it is lanewise (element-wise), that is, a function
+// of one lane of each operand. The names are stored in design files.
 //
 // Fixed-point ops are exact functions of raw integers: the builder aligns binary points and picks a result type
 // that holds every result. Only Cast rounds or overflows.
@@ -19,16 +20,16 @@ namespace headrace {
   X(Warm, 0, false)       /* at least `size` ticks have passed since the state was fresh */                \
   X(Input, 1, false)      /* (enable): a word of port `index`; unspecified when not enabled */             \
   X(Output, 2, false)     /* (enable, value) to port `index` */                                            \
-  X(Print, -1, false)     /* (enable, values...) with text `index` */                                      \
+  X(Print, kAny, false)   /* (enable, values...) with text `index` */                                      \
   X(Delay, 1, false)      /* the operand `size` ticks ago; unspecified until Warm(size) */                 \
   X(Ahead, 1, false)      /* the operand `size` ticks later; gone after retime() */                        \
   X(Wire, 1, false)       /* a declared stream; gone after order_nodes() */                                \
   X(Read, 1, false)       /* (address) of memory `index`; unspecified past its depth */                    \
   X(Write, 3, false)      /* (enable, address, value) to memory `index`, seen from the next tick */        \
-  X(Gather, -1, false)    /* lane i is lane picks[i] of all operands joined */                             \
+  X(Gather, kAny, false)  /* lane i is lane picks[i] of all operands joined */                             \
   X(Pick, 2, false)       /* (vector, index): one group of lanes, or zeros */                              \
   X(Reduce, 1, false)     /* `reducer` over the lanes, pairwise */                                         \
-  X(MatMul, 2, false)     /* inner dimension `size`, sums pairwise; DSP cascades of `stride` */                       \
+  X(MatMul, 2, false)     /* inner dimension `size`, sums pairwise; DSP cascades of `stride` */            \
   X(Pipeline, 1, false)   /* the operand, with `size` more registers in hardware */                        \
   X(Add, 2, true)                                                                                          \
   X(Subtract, 2, true)                                                                                     \
@@ -60,9 +61,12 @@ enum class Op : std::uint8_t {
 
 struct OpInfo {
   std::string_view name;
-  int operands;
+  /// Every lanewise op has a count.
+  std::optional<int> operands;
   bool lanewise;
 };
+
+inline constexpr std::optional<int> kAny;
 
 inline constexpr std::array kOps = {
 #define HEADRACE_OP_INFO(name, operands, lanewise) OpInfo{#name, operands, lanewise},

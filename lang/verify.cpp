@@ -144,9 +144,9 @@ void verify(const Graph& graph) {
   }
   for (int id = 0; id < graph.size(); ++id) {
     const Node& node = graph.nodes[id];
-    const int arity = info(node.op).operands;
+    const std::optional<int> arity = info(node.op).operands;
     const int limit = node.op == Op::Delay ? graph.size() : id;
-    const bool linked = (arity < 0 || static_cast<int>(node.operands.size()) == arity) &&
+    const bool linked = (!arity || std::ssize(node.operands) == *arity) &&
                         std::all_of(node.operands.begin(), node.operands.end(), [&](int operand) {
                           if (operand < 0 || operand >= limit) return false;
                           return graph.nodes[operand].op == Op::Input || !has_effect(graph.nodes[operand].op);

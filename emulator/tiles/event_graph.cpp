@@ -51,7 +51,7 @@ class TermBuilder {
     std::array<Bits, 3> values{};
     bool all_constant = true;
     for (int i = 0; i < 3; ++i) {
-      if (i >= info(op.op).operands) {
+      if (i >= info(op.op).operands.value()) {
         operands[i] = kNoTerm;
         continue;
       }

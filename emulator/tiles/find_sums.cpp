@@ -37,9 +37,9 @@ class SumFinder {
     int& of_row = row_recipes_
                       .try_emplace({sum.terms.front(), sum.terms.back(), static_cast<int>(sum.terms.size()),
                                     type.is_float() ? type.width() : 0},
-                                   -1)
+                                   fresh)
                       .first->second;
-    const int recipe = of_row = sum_recipes_.try_emplace(last_op, of_row < 0 ? fresh : of_row).first->second;
+    const int recipe = of_row = sum_recipes_.try_emplace(last_op, of_row).first->second;
     if (recipe == fresh) event_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}});
     return recipe;
   }
@@ -89,13 +89,15 @@ class SumFinder {
     return sum;
   }
 
-  /// How far a Cast shifts up, if that is all that it does; else -1.
-  int lossless_shift(int term) const {
+  /// How far a Cast shifts up, if that is all that it does.
+  std::optional<int> lossless_shift(int term) const {
     const ScalarOp& op = event_.recipe(term).op;
-    if (!is_op(term, Op::Cast) || op.operands[0].is_float()) return -1;
+    if (!is_op(term, Op::Cast) || op.operands[0].is_float()) return std::nullopt;
     const int shift = op.result.fraction_bits() - op.operands[0].fraction_bits();
     const Range operand = event_.terms[event_.terms[term].operands[0]].range;
-    return shift >= 0 && shift < 60 && always_fits(rounded_range(op, operand), op.result, op.overflow) ? shift : -1;
+    if (shift < 0 || shift >= 60 || !always_fits(rounded_range(op, operand), op.result, op.overflow))
+      return std::nullopt;
+    return shift;
   }
 
   /// Fixed point is exact, so any tree of sums and scalings flattens.
@@ -117,8 +119,8 @@ class SumFinder {
         settled_[term] = true;
         pending.emplace_back(operands[0], factor);
         pending.emplace_back(operands[1], is_op(term, Op::Add) ? factor : -factor);
-      } else if (const int shift = lossless_shift(term); shift >= 0 && (is_ours || is_parameter(operands[0]))) {
-        pending.emplace_back(operands[0], factor * (Bits{1} << shift));
+      } else if (const auto shift = lossless_shift(term); shift && (is_ours || is_parameter(operands[0]))) {
+        pending.emplace_back(operands[0], factor * (Bits{1} << *shift));
       } else if (event_.is_constant(term)) {
         offset += factor * event_.constant(term);
         sum.bound += scale * size_of(term);

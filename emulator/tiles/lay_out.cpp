@@ -14,6 +14,10 @@ constexpr std::size_t kLargestWideMatrix = 4096;
 constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
 constexpr std::array<std::int64_t, 1> kWholeStart{-1};
 
+/// For a term that has not been given its place in the scratch memory.
+constexpr int kNoSlot = -1;
+constexpr int kNoBlock = -1;
+
 /// The width that cuts a matrix into even panels whose sums stay in registers. A slot of 64-bit values takes two
 /// registers.
 int panel_columns(std::size_t columns, Carrier carrier) {
@@ -63,8 +67,8 @@ class Layout {
       : event_(event),
         bundles_(std::move(bundles.bundles)),
         guarded_(std::move(bundles.guarded)),
-        slots_(event.size(), -1),
-        block_of_(event.size(), -1) {
+        slots_(event.size(), kNoSlot),
+        block_of_(event.size(), kNoBlock) {
     program_.expressions = std::move(bundles.expressions);
     for (const FusedExpression& fused : program_.expressions) program_.constants.emplace_back(fused.leaves.size());
     rows_so_far_.resize(program_.expressions.size());
@@ -110,7 +114,7 @@ class Layout {
     };
     const auto read = [&](std::span<const int> terms, std::size_t when) {
       for (const int term : terms) {
-        if (block_of_[term] >= 0) blocks_[block_of_[term]].last_read = static_cast<int>(when);
+        if (block_of_[term] != kNoBlock) blocks_[block_of_[term]].last_read = static_cast<int>(when);
       }
     };
     for (const std::vector<int>& input : event_.inputs) add_block(input);

@@ -62,7 +62,7 @@ class Stream {
  private:
   friend class Builder;
   std::shared_ptr<Builder> builder_;
-  int node_ = -1;
+  int node_ = 0;
 };
 
 /// A stream or a plain number, with the line that wrote it.

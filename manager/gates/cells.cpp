@@ -45,7 +45,7 @@ Num CellLibrary::instantiate(Circuit& circuit, const std::string& name, const st
     Bus& bits = gate.operands.emplace_back(operands[i].bits(ports[i].width()));
     // Bits that the cell ignores are not worth carrying to it.
     for (std::size_t bit = 0; bit < bits.size(); ++bit)
-      bits[bit] = cells_[entry->second].port_uses[i][bit] < 0 ? kZero : bits[bit];
+      bits[bit] = cells_[entry->second].port_uses[i][bit] == kNeverRead ? kZero : bits[bit];
   }
   return Num::of(circuit.place(std::move(gate)), result);
 }

@@ -140,7 +140,7 @@ class Expander {
     if (!deserves_cell(op) || (op.op == Op::Divide && b.value() && !op.result.is_float())) {
       return expand_op(circuit_, op, a, b, c);
     }
-    const std::vector<Type> ports(op.operands.begin(), op.operands.begin() + info(op.op).operands);
+    const std::vector<Type> ports(op.operands.begin(), op.operands.begin() + info(op.op).operands.value());
     return cells_.instantiate(circuit_, cell_name(op), ports, op.result, {a, b}, [&](Circuit& inner, const auto& in) {
       return expand_op(inner, op, in[0], in.back(), in[0]);
     });

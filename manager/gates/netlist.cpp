@@ -65,7 +65,7 @@ void remove_dead_gates(Netlist& netlist) {
 
 std::vector<std::vector<int>> last_uses(const Netlist& netlist) {
   std::vector<std::vector<int>> uses(netlist.size());
-  for (int id = 0; id < netlist.size(); ++id) uses[id].assign(netlist.gates[id].width, -1);
+  for (int id = 0; id < netlist.size(); ++id) uses[id].assign(netlist.gates[id].width, kNeverRead);
   for (const Gate& gate : netlist.gates) {
     for (std::size_t operand = 0; operand < gate.operands.size(); ++operand) {
       for (const Bit bit : gate.operands[operand]) {

@@ -133,7 +133,10 @@ struct Cell {
 /// Drops the gates that nothing observable depends on.
 void remove_dead_gates(Netlist& netlist);
 
-/// For each gate and each of its bits, the last stage that reads it; -1 if none does.
+/// Comes before every stage, so that a bit which nothing reads needs no register.
+constexpr int kNeverRead = -1;
+
+/// For each gate and each of its bits, the last stage that reads it, or kNeverRead.
 std::vector<std::vector<int>> last_uses(const Netlist& netlist);
 
 }  // namespace headrace

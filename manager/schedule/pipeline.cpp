@@ -24,8 +24,8 @@ class Scheduler {
         budget_(timing.budget() + kRoundingSlack),
         edges_(gates_.size()),
         arrival_(gates_.size()),
-        cause_(gates_.size(), -1),
-        latest_(gates_.size(), budget_) {
+        latest_(gates_.size(), budget_),
+        cause_(gates_.size()) {
     for (std::size_t id = 0; id < gates_.size(); ++id) {
       const Gate& gate = gates_[id];
       if (gate.kind == GateKind::Write) rams_.insert(gate.index);
@@ -152,14 +152,14 @@ class Scheduler {
     for (int id = 0; id < static_cast<int>(gates_.size()); ++id) {
       Gate& gate = gates_[id];
       const int before = gate.stage;
-      const auto raise = [&](int stage, int cause) {
+      const auto raise = [&](int stage, std::optional<int> cause) {
         if (stage <= gate.stage) return;
         gate.stage = stage;
         cause_[id] = cause;
       };
-      if (!gate.is_static && gate.node && !gate.timeless) raise(first_data_stage_, -1);
+      if (!gate.is_static && gate.node && !gate.timeless) raise(first_data_stage_, std::nullopt);
       if (gate.kind == GateKind::Reserve || gate.kind == GateKind::Output || gate.kind == GateKind::Print) {
-        raise(netlist_.issue_stage, -1);
+        raise(netlist_.issue_stage, std::nullopt);
       }
       for (const Edge& edge : edges_[id]) raise(earliest_stage(gate, edge), edge.source);
       if (is_ram_port(gate, rams_)) {
@@ -194,13 +194,13 @@ class Scheduler {
 
   /// A cycle of gates that each last moved because of the one before; empty if there is none.
   std::vector<int> slow_loop() const {
-    std::vector<int> visited_from(gates_.size(), -1);
+    std::vector<std::optional<int>> visited_from(gates_.size());
     for (int start = 0; start < static_cast<int>(gates_.size()); ++start) {
-      int id = start;
-      for (; id >= 0 && visited_from[id] < 0; id = cause_[id]) visited_from[id] = start;
-      if (id < 0 || visited_from[id] != start) continue;
-      std::vector<int> loop{id};
-      for (int next = cause_[id]; next != id; next = cause_[next]) loop.push_back(next);
+      std::optional<int> id = start;
+      for (; id && !visited_from[*id]; id = cause_[*id]) visited_from[*id] = start;
+      if (!id || visited_from[*id] != start) continue;
+      std::vector<int> loop{*id};
+      for (int next = cause_[*id].value(); next != *id; next = cause_[next].value()) loop.push_back(next);
       return {loop.rbegin(), loop.rend()};
     }
     return {};
@@ -212,8 +212,9 @@ class Scheduler {
   std::vector<std::vector<Edge>> edges_;
   /// When each output settles in its stage, and the latest that it may.
   std::vector<double> arrival_;
-  std::vector<int> cause_;
   std::vector<double> latest_;
+  /// For each gate, the gate that last made it move, if one did.
+  std::vector<std::optional<int>> cause_;
   std::set<int> rams_;
   std::map<int, int> ram_leader_;
   int first_data_stage_ = 0;

@@ -78,8 +78,9 @@ class KerasWalker {
     return attempt({name, "InputLayer"}, [&] {
       if (!sizes.is_array() || sizes.empty()) fail("the model does not give its input's shape");
       Shape shape;
-      for (const json& size : sizes) shape.push_back(size.is_null() ? 0 : as_size(size.get<double>(), "a size"));
-      batch_ = batch_.value_or(shape.front()) == shape.front() ? shape.front() : 0;
+      for (const json& size : sizes)
+        shape.push_back(size.is_null() ? kOpenSize : as_size(size.get<double>(), "a size"));
+      batch_ = batch_.value_or(shape.front()) == shape.front() ? shape.front() : kOpenSize;
       const KerasDtype type(dtype);
       note_type(type);
       return std::vector{KerasValue{net_.input(name, {shape.begin() + 1, shape.end()}), type}};
@@ -131,8 +132,9 @@ class KerasWalker {
       if (!inputs || is_refused) return std::nullopt;
       if (inputs->empty()) fail("it has no input");
       net_.begin(origin);
-      std::vector<KerasValue> results =
-          function ? std::vector{function->apply(net_, *inputs, batch_.value_or(0))} : convert_layer(entry, *inputs);
+      std::vector<KerasValue> results = function
+                                            ? std::vector{function->apply(net_, *inputs, batch_.value_or(kOpenSize))}
+                                            : convert_layer(entry, *inputs);
       for (const auto& [result, type, key] : results) {
         note_type(type);
         net_.charge(result.size());
@@ -195,7 +197,7 @@ class KerasWalker {
   NetBuilder net_;
   Refusals refusals_;
   std::size_t calls_ = 0;
-  /// The batch size that all inputs so far fix, or 0.
+  /// The batch size that all inputs so far fix, or kOpenSize.
   std::optional<int> batch_;
   std::set<std::string> half_precisions_;
 };

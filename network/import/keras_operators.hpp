@@ -15,7 +15,7 @@ struct KerasOperator {
 
   /// All that is not supported about it, found without its inputs.
   std::vector<std::string> obstacles() const;
-  /// `inputs` are the tensors that the call refers to. `batch` is the model's batch size, or 0 where that is open.
+  /// `inputs` are the tensors that the call refers to. `batch` is the model's batch size, or kOpenSize.
   KerasValue apply(NetBuilder& net, const std::vector<KerasValue>& inputs, int batch) const;
 
   /// The operator's name as the file has it, and then without what differs between Keras's versions.

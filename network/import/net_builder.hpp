@@ -49,7 +49,7 @@ class NetBuilder {
     if (std::ranges::count(made_.warnings, text) == 0) made_.warnings.push_back(std::move(text));
   }
 
-  /// `shape` is one event's, with 0 for a size that the file leaves open. The result has a first axis of size 1 too.
+  /// `shape` is one event's, and may hold kOpenSize. The result has a first axis of size 1 too.
   Tensor input(const std::string& name, Shape shape);
   /// The output lacks the first axis of `x`, which has size 1.
   void output(const std::string& name, const Tensor& x);

@@ -26,7 +26,7 @@ struct OnnxFile {
   };
   struct Input {
     std::string name;
-    /// A size that is left open is 0.
+    /// It may hold kOpenSize.
     Shape shape;
     ElementType type;
   };

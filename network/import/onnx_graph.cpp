@@ -102,7 +102,7 @@ class OnnxWalker {
   void add_input(const OnnxFile::Input& input, const InputLayout::Input& use) {
     Shape shape = input.shape;
     if (use.axis) shape.erase(shape.begin() + *use.axis);
-    if (std::ranges::count(shape, 0) > 0 && given_for(options_.input_shapes, input.name) == nullptr) {
+    if (std::ranges::count(shape, kOpenSize) > 0 && given_for(options_.input_shapes, input.name) == nullptr) {
       fail(
           "one event's shape, {}, has a size that is left open; give it with --input-shape, or if that axis counts "
           "events, name it with --event-axis",

@@ -25,10 +25,10 @@ constexpr std::string_view kEventAxisRemedy =
 /// leaves anything else.
 int declared_axis(const OnnxFile::Input& input, const ImportOptions& options) {
   const Shape& shape = input.shape;
-  if (shape[0] <= 1 || std::ranges::count(shape, 0) != 1) return 0;
+  if (shape[0] <= 1 || std::ranges::count(shape, kOpenSize) != 1) return 0;
   const Shape* given = given_for(options.input_shapes, input.name);
   const bool is_filled_in = given != nullptr && fits_open_shape(*given, {shape.begin() + 1, shape.end()});
-  return is_filled_in ? 0 : static_cast<int>(std::ranges::find(shape, 0) - shape.begin());
+  return is_filled_in ? 0 : static_cast<int>(std::ranges::find(shape, kOpenSize) - shape.begin());
 }
 
 EventAxes declared_axes(const OnnxFile& file, const ImportOptions& options) {

@@ -75,7 +75,7 @@ int element_count(const Shape& shape) {
 std::string shape_text(const Shape& shape) { return fmt::format("[{}]", fmt::join(shape, ", ")); }
 
 bool fits_open_shape(const Shape& shape, const Shape& open) {
-  return std::ranges::equal(shape, open, [](int size, int own) { return own == 0 || own == size; });
+  return std::ranges::equal(shape, open, [](int size, int own) { return own == kOpenSize || own == size; });
 }
 
 Tensor constant_tensor(Shape shape, std::vector<double> numbers) {

@@ -37,7 +37,9 @@ struct Tensor {
 /// Fails past the limits.
 int element_count(const Shape& shape);
 std::string shape_text(const Shape& shape);
-/// Whether `shape` is `open` with a size for each 0.
+/// In the shape of a model's input: a size that the file leaves open. Messages show it as 0.
+constexpr int kOpenSize = 0;
+/// Whether `shape` is `open` with a size for each kOpenSize.
 bool fits_open_shape(const Shape& shape, const Shape& open);
 Tensor constant_tensor(Shape shape, std::vector<double> numbers);
 /// 0, 1, ... count - 1.
