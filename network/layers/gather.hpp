@@ -80,11 +80,12 @@ struct Gather final : LayerKind {
 
   FloatFunction float_reference(const Layer&) const override {
     return [from = sources()](const std::vector<FloatBlock>& x, const FloatBlock& y) {
-      for (int place = 0; place < std::ssize(from); ++place) {
-        if (from[place] == kernels::kZeroValue) {
-          std::ranges::fill(y.at(place), 0.0F);
-        } else {
-          std::ranges::copy(x[0].at(from[place]), y.at(place).begin());
+      float* next = y.data;
+      for (int column = 0; column < y.columns; ++column) {
+        for (int row = 0; row < y.rows; ++row) {
+          const int source = from[row * y.columns + column];
+          next = source == kernels::kZeroValue ? std::fill_n(next, y.events, 0.0F)
+                                               : std::ranges::copy(x[0].at(source), next).out;
         }
       }
     };
