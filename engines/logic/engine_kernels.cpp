@@ -3,6 +3,7 @@
 
 #include "headrace/unchecked.hpp"
 #include "lang/number.hpp"
+#include "lang/ops.hpp"
 
 namespace headrace::kernels {
 namespace {

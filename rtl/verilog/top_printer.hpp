@@ -1,6 +1,8 @@
 // What the two printers of a top module share: the module, its reset, and the names of its streams and kernels.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <map>
 #include <tuple>
 

@@ -3,7 +3,7 @@ find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter)
 # The projects that these tests build get our flags, as sanitized libraries link only into sanitized programs.
 set(environment "CXX=${CMAKE_CXX_COMPILER}" "CXXFLAGS=${CMAKE_CXX_FLAGS}" "CMAKE_GENERATOR=${CMAKE_GENERATOR}"
                 "HEADRACE_BUILD=${PROJECT_BINARY_DIR}" PYTHONDONTWRITEBYTECODE=1)
-set(suites subproject)
+set(suites separate_sources subproject)
 if(HEADRACE_INSTALL)
   list(APPEND suites install deb)
 endif()
