@@ -30,25 +30,11 @@ std::string wanted_shape(const Input& input) {
 }
 
 [[noreturn]] void fail_wrong_shape(const DataFile& file, const ArrayInfo& array, const Input& input) {
-  fail("{}: has shape {}, but input {} needs {}", file.describe(array.name), shape_text(array.shape),
-       quoted_excerpt(input.name), wanted_shape(input));
+  throw UnevenArrays(fmt::format("{}: has shape {}, but input {} needs {}", file.describe(array.name),
+                                 shape_text(array.shape), quoted_excerpt(input.name), wanted_shape(input)));
 }
 
 Meaning meaning_of_path(std::string_view path) { return meaning_of(path.substr(path.rfind('/') + 1)); }
-
-/// The entry of that name, readable or not, as we or h5py would have stored it, or else the only one so called inside
-/// a group.
-std::optional<std::string> find_by_name(const DataFile& file, const std::string& name, bool ignores_case = false) {
-  std::vector<std::string> entries;
-  for (const ArrayInfo& array : file.arrays()) entries.push_back(array.name);
-  for (const UnusableEntry& entry : file.unusable()) entries.push_back(entry.name);
-  for (const std::string& spelling : {name, escaped_name(name), name.substr(name.starts_with('/') ? 1 : 0)}) {
-    if (std::ranges::count(entries, spelling) > 0) return spelling;
-  }
-  const auto folded = [&](const std::string& text) { return ignores_case ? lower_case("/" + text) : "/" + text; };
-  std::erase_if(entries, [&](const std::string& entry) { return !folded(entry).ends_with(folded(name)); });
-  return entries.size() == 1 ? std::optional(entries[0]) : std::nullopt;
-}
 
 /// The array of that name, in any letter case. If it is missing or cannot be read, the error says why.
 const ArrayInfo& array_called(const DataFile& file, const std::string& name) {
@@ -172,6 +158,18 @@ std::optional<MatchedArray> match_labels(const DataFile& file, const std::vector
 
 }  // namespace
 
+std::optional<std::string> find_by_name(const DataFile& file, const std::string& name, bool ignores_case) {
+  std::vector<std::string> entries;
+  for (const ArrayInfo& array : file.arrays()) entries.push_back(array.name);
+  for (const UnusableEntry& entry : file.unusable()) entries.push_back(entry.name);
+  for (const std::string& spelling : {name, escaped_name(name), name.substr(name.starts_with('/') ? 1 : 0)}) {
+    if (std::ranges::count(entries, spelling) > 0) return spelling;
+  }
+  const auto folded = [&](const std::string& text) { return ignores_case ? lower_case("/" + text) : "/" + text; };
+  std::erase_if(entries, [&](const std::string& entry) { return !folded(entry).ends_with(folded(name)); });
+  return entries.size() == 1 ? std::optional(entries[0]) : std::nullopt;
+}
+
 Match match_arrays(const DataFile& file, const std::vector<Input>& inputs, const Choices& choices,
                    std::optional<std::size_t> label_classes) {
   if (inputs.empty()) fail("{}: the design has no inputs to read from it", file.path().string());
@@ -184,8 +182,8 @@ Match match_arrays(const DataFile& file, const std::vector<Input>& inputs, const
   match.events = first.events();
   const auto check_events = [&](const ArrayInfo& array) {
     if (array.events() == match.events) return;
-    fail("{}: has {} events, but array {} has {}", file.describe(array.name), array.events(),
-         quoted_excerpt(first.name), match.events);
+    throw UnevenArrays(fmt::format("{}: has {} events, but array {} has {}", file.describe(array.name), array.events(),
+                                   quoted_excerpt(first.name), match.events));
   };
   for (const MatchedArray& input : match.inputs) check_events(input.array);
   if (match.labels) check_events(match.labels->array);

@@ -5,6 +5,7 @@
 
 #include "datasets/data_file.hpp"
 #include "datasets/input.hpp"
+#include "headrace/error.hpp"
 
 namespace headrace::datasets {
 
@@ -31,6 +32,16 @@ struct Choices {
   Choice arrays;
   Choice columns;
 };
+
+/// An array does not have a row of its input's shape for each event.
+class UnevenArrays : public Error {
+ public:
+  using Error::Error;
+};
+
+/// The entry of that name, readable or not, as we or h5py would have stored it, or else the only one so called inside
+/// a group.
+std::optional<std::string> find_by_name(const DataFile& file, const std::string& name, bool ignores_case = false);
 
 /// Finds each input's array, and labels of `label_classes` classes if that is given. Fails if an input has no array of
 /// its shape, if it is in doubt which one is meant, or if the arrays differ in their events.

@@ -120,8 +120,8 @@ Match match_side_by_side(const OpenFiles& files, const std::vector<Input>& input
     const std::size_t index = file_of[input].value();
     const Match own = match_arrays(*files[index], {inputs[input]}, choices, /*label_classes=*/std::nullopt);
     if (input > 0 && own.events != match.events) {
-      fail("{}: has {} events, but {} has {}", files[index]->path().string(), own.events,
-           files[match.inputs[0].file]->path().string(), match.events);
+      throw UnevenArrays(fmt::format("{}: has {} events, but {} has {}", files[index]->path().string(), own.events,
+                                     files[match.inputs[0].file]->path().string(), match.events));
     }
     match.events = own.events;
     match.inputs.push_back(own.inputs[0]);

@@ -8,7 +8,13 @@ headrace_embed(headrace_emulator kSlotsSource runtime/slots.hpp)
 headrace_embed(headrace_emulator kMultipliersSource runtime/multipliers.hpp)
 headrace_embed(headrace_emulator kPanelsSource runtime/panels.hpp)
 headrace_embed(headrace_emulator kTilesSource runtime/tiles.hpp)
+headrace_embed(headrace_emulator kServicesSource runtime/services.hpp)
 headrace_embed(headrace_emulator kQueuesSource runtime/queues.hpp)
+headrace_embed(headrace_emulator kHostPortsSource runtime/host_ports.hpp)
+headrace_embed(headrace_emulator kNetworkSource runtime/network.hpp)
+headrace_embed(headrace_emulator kStripsSource runtime/strips.hpp)
+headrace_embed(headrace_emulator kLinesSource runtime/lines.hpp)
+headrace_embed(headrace_emulator kBatchesSource runtime/batches.hpp)
 
 # Cached emulators are keyed by the generator's own source, so that they never outlive a change to it.
 file(GLOB_RECURSE generator_sources CONFIGURE_DEPENDS *.cpp *.hpp ../lang/*.cpp ../lang/*.hpp)

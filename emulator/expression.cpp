@@ -143,6 +143,16 @@ std::string soft_float(const ScalarOp& op, const std::string& a, const std::stri
   }
 }
 
+/// A double's fused result would be rounded twice on its way to a narrower format, so those go through integers.
+std::string multiply_add(Type type, Carrier carrier, const std::array<std::string, 3>& operands) {
+  const auto& [a, b, c] = operands;
+  if (type == Type::float32() || type == Type::float64())
+    return fmt::format("__builtin_fma{}({}, {}, {})", type == Type::float32() ? "f" : "", a, b, c);
+  return from_bits(type, carrier,
+                   fmt::format("soft::float_multiply_add({}, {}, {}, {})", bits_of(type, a), bits_of(type, b),
+                               bits_of(type, c), format_text(type)));
+}
+
 /// The op on operands of one native C++ type.
 std::string native(const ScalarOp& op, Carrier working, const std::string& a, const std::string& b) {
   const bool is_float = op.operands[0].is_float();
@@ -167,6 +177,7 @@ std::string native(const ScalarOp& op, Carrier working, const std::string& a, co
     case Op::Xor: return a + " ^ " + b;
     case Op::ShiftLeft: return fmt::format("{} * ({} << {})", a, as(working, "1"), b);
     case Op::ShiftRight: return fmt::format("{0} >> ({1} < {2} ? {1} : {2})", a, b, top_bit);
+    case Op::MultiplyAdd:
     case Op::Select:
     case Op::Logic:
     case Op::Cast:
@@ -188,6 +199,31 @@ Carrier carrier_for(Type type) {
     return type.element() == Type::float32() ? Carrier::F32 : is_soft(type.element()) ? Carrier::I64 : Carrier::F64;
   const int bits = type.width() + (type.is_signed() ? 0 : 1);
   return bits <= 32 ? Carrier::I32 : bits <= 64 ? Carrier::I64 : Carrier::I128;
+}
+
+Carrier carrier_for(Type type, Range range) {
+  return type.is_float() ? carrier_for(type) : std::min(integer_carrier(range.magnitude()), carrier_for(type));
+}
+
+int stored_bytes(Type type) {
+  if (type.is_float()) return carrier_for(type) == Carrier::F32 ? 4 : 8;
+  return 1 << std::max(ceil_log2(type.width()) - 3, 0);
+}
+
+std::string_view stored_name(Type type) {
+  if (type.is_float() || type.width() > kWidestPort) return carrier_name(carrier_for(type));
+  constexpr std::array<std::string_view, 8> kNames{"U8", "I8", "U16", "I16", "U32", "I32", "U64", "I64"};
+  return kNames.at(2 * ceil_log2(stored_bytes(type)) + (type.is_signed() ? 1 : 0));
+}
+
+std::string_view stored_name(Type type, Range range) {
+  if (type.is_float()) return stored_name(type);
+  // Signed 32-bit integers have the most vector instructions.
+  for (const Type narrow : {Type::uinteger(8), Type::integer(8), Type::integer(16), Type::uinteger(16),
+                            Type::integer(32), Type::uinteger(32), Type::integer(64)}) {
+    if (always_fits(range, narrow, Overflow::Wrap)) return stored_name(narrow);
+  }
+  return stored_name(type);
 }
 
 Carrier carrier_for(const ScalarOp& op, const OperandRanges& ranges, bool allow_double, bool prefer_double) {
@@ -230,6 +266,7 @@ std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier 
     return as(carrier, fmt::format("soft::logic(I64({}), I64({}), I64({}), {})", a, b, c, op.result.width()));
   if (is_conversion(op.op)) return conversion(op, ranges, carrier, a);
   const Type type = op.operands[0];
+  if (op.op == Op::MultiplyAdd) return multiply_add(type, carrier, operands);
   if (is_soft(type)) return as(carrier, soft_float(op, a, b));
   if (type.is_float()) {
     const std::string value = native(op, carrier_for(type), a, b);
@@ -242,6 +279,16 @@ std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier 
   const Carrier wide = integer_carrier(magnitude);
   if (magnitude >= 0x1p53) return as(carrier, native(op, wide, as(wide, a), as(wide, b)));
   return as(carrier, native(op, wide, fmt::format("alike({}, {})", a, b), fmt::format("alike({}, {})", b, a)));
+}
+
+std::pair<Carrier, std::string> node_expression(const Graph& graph, int id, const std::vector<Range>& ranges,
+                                                const std::array<std::string, 3>& operands) {
+  const Node& node = graph.nodes[id];
+  OperandRanges own;
+  std::ranges::transform(node.operands, own.begin(), [&](int operand) { return ranges[operand]; });
+  const ScalarOp op = scalar_op(graph, node);
+  const Carrier carrier = carrier_for(op, own, false, false);
+  return {carrier, expression(op, own, carrier, operands)};
 }
 
 std::string array_definition(std::string_view type, std::string_view name, const std::vector<std::string>& values) {
@@ -273,6 +320,34 @@ std::string table_definition(std::string_view name, const MemoryInfo& memory, Ca
     values[i] = literal(from_stored(memory.contents[i], memory.type), memory.type, carrier);
   }
   return array_definition(carrier_name(carrier), name, values);
+}
+
+std::string stored_table_definition(std::string_view name, const MemoryInfo& memory, std::optional<int> lane) {
+  constexpr std::size_t kLongestByteList = 1024;
+  constexpr std::size_t kBytesPerLine = 50;
+  const std::size_t lanes = memory.type.lanes();
+  const std::size_t count = (lane ? 1 : lanes) << index_type(memory.depth).width();
+  const auto value = [&](std::size_t i) {
+    const std::size_t at = lane ? i * lanes + *lane : i;
+    return at < memory.contents.size() ? from_stored(memory.contents[at], memory.type) : 0;
+  };
+  const std::string_view type = stored_name(memory.type);
+  if (type == "U8" && count > kLongestByteList) {
+    // A compiler reads a string a hundred times faster than a list.
+    std::string text = fmt::format("alignas(64) const U8 {}[] =", name);
+    for (std::size_t i = 0; i < count; ++i) {
+      if (i % kBytesPerLine == 0) text += i == 0 ? "\n  \"" : "\"\n  \"";
+      fmt::format_to(std::back_inserter(text), "\\{:o}", static_cast<int>(value(i)));
+    }
+    return text + "\";\n";
+  }
+  std::vector<std::string> values(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    values[i] = literal(value(i), memory.type, carrier_for(memory.type));
+    if (type == "U64" || (type == "I64" && value(i) == -(Bits{1} << 63)))
+      values[i] = fmt::format("{}({})", type, values[i]);
+  }
+  return array_definition(type, name, values);
 }
 
 }  // namespace headrace

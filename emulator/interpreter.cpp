@@ -4,55 +4,51 @@
 #include <algorithm>
 #include <deque>
 #include <optional>
+#include <utility>
 
 #include "emulator/waveform.hpp"
 #include "lang/stepper.hpp"
+#include "manager/lengths.hpp"
 #include "support/files.hpp"
 
 namespace headrace {
-namespace {
 
-class Interpreter {
+class Interpreter::Network {
  public:
-  Interpreter(const DesignData& design, const RawRun& run, Waveform* waveform)
-      : design_(design), run_(run), waveform_(waveform), streams_(design.links.size()), taken_(design.links.size()) {
-    result_.outputs.resize(design.outputs.size());
-    for (const Port& port : design.outputs) result_.words.emplace_back(port.data_dependent ? run.events : 0);
+  Network(const DesignData& design, const ParameterValues& parameters, std::filesystem::path waveform_path)
+      : design_(design),
+        lengths_(check_lengths(design, parameters)),
+        waveform_path_(std::move(waveform_path)),
+        streams_(design.links.size()) {
+    if (!waveform_path_.empty()) waveform_.emplace(design);
     for (const KernelData& kernel : design.kernels) {
       Process& process = processes_.emplace_back(Process{Stepper(kernel.graph)});
       for (std::size_t index = 0; index < kernel.graph.memories.size(); ++index) {
         const MemoryInfo& memory = kernel.graph.memories[index];
         if (memory.kind != MemoryKind::Host) continue;
-        process.stepper.set_memory(static_cast<int>(index), run.parameters[design.parameter_index(memory.name)]);
+        process.stepper.set_memory(static_cast<int>(index), parameters[design.parameter_index(memory.name)]);
       }
     }
   }
 
-  void run() {
+  RawResult run(const RawRun& more) {
+    take_input(more);
     // Letting in one event at a time keeps the streams short, and changes no result.
-    for (std::size_t until = 1; until <= run_.events; ++until) {
-      for (bool moved = true; moved;) {
-        moved = false;
+    for (const std::size_t last = events_ + more.events;; ++events_) {
+      for (bool moved = true; std::exchange(moved, false);) {
         for (int kernel = 0; kernel < static_cast<int>(processes_.size()); ++kernel) {
-          while (processes_[kernel].event < until && tick(kernel)) moved = true;
+          while (processes_[kernel].event < events_ && !is_far_ahead(kernel, more) && tick(kernel)) moved = true;
         }
       }
+      if (events_ == last) break;
     }
-  }
-
-  RawResult finish() {
-    for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) {
-      const Port& output = design_.outputs[port];
-      const int writer = design_.links[design_.link_into({kHost, port})].from.kernel;
-      if (output.data_dependent ? processes_[writer].event < run_.events
-                                : result_.outputs[port].size() < run_.events * output.values_per_event()) {
-        report_stall();
-      }
+    // The waveform is written before a stall is reported, since that is when it is most wanted.
+    if (waveform_) {
+      AtomicOutput pending(waveform_path_);
+      write_file(pending.path(), waveform_->text());
+      pending.commit();
     }
-    for (const Process& process : processes_)
-      result_.report.log.insert(result_.report.log.end(), process.log.begin(), process.log.end());
-    result_.report.unread = unread_streams(design_, values_left());
-    return std::move(result_);
+    return results(more.is_partial);
   }
 
  private:
@@ -64,46 +60,119 @@ class Interpreter {
     std::vector<std::string> log = {};
   };
 
-  std::vector<std::size_t> values_left() const {
-    std::vector<std::size_t> left;
+  struct Queue {
+    std::deque<std::int64_t> values;
+    /// The words of each event that has been given whole, and not yet begun by its reader, where the reader is told.
+    std::deque<std::size_t> event_words;
+    std::size_t words_given = 0;
+    std::size_t words_before_event = 0;
+  };
+
+  void take_input(const RawRun& more) {
     for (std::size_t index = 0; index < streams_.size(); ++index) {
       const Link& link = design_.links[index];
-      left.push_back(link.from.is_host() ? run_.inputs[link.from.port].size() - taken_[index]
-                                         : streams_[index].size() * design_.type(link).lanes());
+      if (!link.from.is_host()) continue;
+      Queue& queue = streams_[index];
+      queue.values.insert(queue.values.end(), more.inputs[link.from.port].begin(), more.inputs[link.from.port].end());
+      if (!design_.carries_packets(link) || !design_.is_unbounded(link)) continue;
+      for (const std::size_t words : more.words_of(link.from.port)) queue.event_words.push_back(words);
     }
-    return left;
+  }
+
+  /// Between chunks, a kernel with no input of its own would otherwise queue up the whole of a long event.
+  bool is_far_ahead(int kernel, const RawRun& more) const {
+    constexpr std::size_t kPlentyOfValues = 1 << 16;
+    if (!more.is_partial || !design_.kernels[kernel].graph.inputs.empty()) return false;
+    for (std::size_t index = 0; index < streams_.size(); ++index) {
+      const Link& link = design_.links[index];
+      if (link.from.kernel == kernel && (link.to.is_host() || streams_[index].values.size() < kPlentyOfValues))
+        return false;
+    }
+    return true;
+  }
+
+  RawResult results(bool is_partial) {
+    RawResult result;
+    for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) {
+      const int index = design_.link_into({kHost, port});
+      const Link& link = design_.links[index];
+      Queue& queue = streams_[index];
+      const bool is_whole = design_.outputs[port].data_dependent ? processes_[link.from.kernel].event == events_
+                                                                 : queue.words_given == events_ * design_.words(link);
+      if (!is_whole && !is_partial) report_stall();
+      result.outputs.emplace_back(queue.values.begin(), queue.values.end());
+      result.words.emplace_back(queue.event_words.begin(), queue.event_words.end());
+      queue.values.clear();
+      queue.event_words.clear();
+    }
+    for (Process& process : processes_) {
+      result.report.log.insert(result.report.log.end(), process.log.begin(), process.log.end());
+      process.log.clear();
+    }
+    std::vector<std::size_t> left;
+    for (const Queue& queue : streams_) left.push_back(is_partial ? 0 : queue.values.size());
+    result.report.unread = unread_streams(design_, left);
+    return result;
   }
 
   bool take(int link, std::vector<Bits>& word) {
-    const End from = design_.links[link].from;
-    if (from.is_host()) {
-      const std::vector<std::int64_t>& values = run_.inputs[from.port];
-      if (values.size() - taken_[link] < word.size()) return false;
-      for (Bits& lane : word) lane = from_stored(values[taken_[link]++], design_.inputs[from.port].type);
-      return true;
+    std::deque<std::int64_t>& values = streams_[link].values;
+    if (values.size() < word.size()) return false;
+    const Type type = design_.type(design_.links[link]);
+    for (Bits& lane : word) {
+      lane = from_stored(values.front(), type);
+      values.pop_front();
     }
-    if (streams_[link].empty()) return false;
-    word = std::move(streams_[link].front());
-    streams_[link].pop_front();
     return true;
   }
 
   void give(End from, const std::vector<Bits>& word) {
     for (const int link : design_.links_from(from)) {
-      const End to = design_.links[link].to;
-      if (!to.is_host()) {
-        streams_[link].push_back(word);
-        continue;
-      }
-      for (const Bits lane : word) result_.outputs[to.port].push_back(static_cast<std::int64_t>(lane));
-      if (design_.outputs[to.port].data_dependent) ++result_.words[to.port][processes_[from.kernel].event];
+      for (const Bits lane : word) streams_[link].values.push_back(static_cast<std::int64_t>(lane));
+      ++streams_[link].words_given;
     }
+  }
+
+  void mark_end_of_event(int kernel) {
+    for (std::size_t index = 0; index < streams_.size(); ++index) {
+      const Link& link = design_.links[index];
+      if (link.from.kernel != kernel || !design_.rate(link.from, true).data_dependent) continue;
+      Queue& queue = streams_[index];
+      const std::size_t words = queue.words_given - std::exchange(queue.words_before_event, queue.words_given);
+      if (link.to.is_host() || design_.carries_packets(link)) queue.event_words.push_back(words);
+    }
+  }
+
+  /// Tells a stepper its event's length if that is known. False if the next tick might be the last, and cannot tell.
+  bool settle_length(int kernel) {
+    const Graph& graph = design_.kernels[kernel].graph;
+    Process& process = processes_[kernel];
+    if (graph.has_fixed_length() || process.stepper.knows_length()) return true;
+    if (graph.length == EventLength::Scalar) {
+      process.stepper.set_length(lengths_.ticks[kernel].value());
+      return true;
+    }
+    const int index = design_.link_into({kernel, graph.packet_input});
+    const Link& link = design_.links[index];
+    Queue& queue = streams_[index];
+    if (!design_.is_unbounded(link)) {
+      process.stepper.set_length(design_.words(link));
+    } else if (!queue.event_words.empty()) {
+      process.stepper.set_length(static_cast<std::int64_t>(queue.event_words.front()));
+      queue.event_words.pop_front();
+    } else if (queue.values.size() <=
+               (link.from.is_host() ? static_cast<std::size_t>(design_.type(link).lanes()) : 0)) {
+      // The host may yet say that the last word it gave ends the packet.
+      process.waits_on = index;
+      return false;
+    }
+    return true;
   }
 
   bool tick(int kernel) {
     Process& process = processes_[kernel];
     Stepper& stepper = process.stepper;
-    const bool ready = stepper.evaluate([&](int port, std::vector<Bits>& word) {
+    const bool ready = settle_length(kernel) && stepper.evaluate([&](int port, std::vector<Bits>& word) {
       process.waits_on = design_.link_into({kernel, port});
       return take(*process.waits_on, word);
     });
@@ -119,9 +188,11 @@ class Interpreter {
       }
       process.log.push_back(log_line(data, node.index, values));
     }
-    if (waveform_ != nullptr) waveform_->sample(kernel, stepper);
+    if (waveform_) waveform_->sample(kernel, stepper);
     stepper.advance();
-    if (stepper.tick() == 0) ++process.event;
+    if (stepper.tick() != 0) return true;
+    ++process.event;
+    mark_end_of_event(kernel);
     return true;
   }
 
@@ -135,28 +206,26 @@ class Interpreter {
   }
 
   const DesignData& design_;
-  const RawRun& run_;
-  Waveform* waveform_;
+  Lengths lengths_;
+  std::filesystem::path waveform_path_;
+  std::optional<Waveform> waveform_;
   std::vector<Process> processes_;
-  std::vector<std::deque<std::vector<Bits>>> streams_;
-  std::vector<std::size_t> taken_;
-  RawResult result_;
+  std::vector<Queue> streams_;
+  /// How many have been let in.
+  std::size_t events_ = 0;
 };
 
-}  // namespace
+Interpreter::Interpreter(const DesignData& design, const ParameterValues& parameters,
+                         const std::filesystem::path& waveform)
+    : network_(std::make_unique<Network>(design, parameters, waveform)) {}
+Interpreter::Interpreter(Interpreter&&) noexcept = default;
+Interpreter& Interpreter::operator=(Interpreter&&) noexcept = default;
+Interpreter::~Interpreter() = default;
+
+RawResult Interpreter::run(const RawRun& more) { return network_->run(more); }
 
 RawResult interpret(const DesignData& design, const RawRun& run, const std::filesystem::path& waveform) {
-  std::optional<Waveform> recording;
-  if (!waveform.empty()) recording.emplace(design);
-  Interpreter interpreter(design, run, recording ? &*recording : nullptr);
-  interpreter.run();
-  // The waveform is written before a stall is reported, since that is when it is most wanted.
-  if (recording) {
-    AtomicOutput pending(waveform);
-    write_file(pending.path(), recording->text());
-    pending.commit();
-  }
-  return interpreter.finish();
+  return Interpreter(design, run.parameters, waveform).run(run);
 }
 
 }  // namespace headrace

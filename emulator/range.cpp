@@ -62,6 +62,7 @@ Range unclipped_range(const ScalarOp& op, const OperandRanges& operands) {
     case Op::Logic: return Range::of(op.result);
     case Op::Cast: return cast_range(op, a);
     case Op::Reinterpret: return always_fits(a, op.result, Overflow::Wrap) ? a : Range::of(op.result);
+    case Op::MultiplyAdd:
     case Op::Negate:
     case Op::Abs:
     HEADRACE_STRUCTURAL_OP_CASES:
@@ -99,6 +100,36 @@ bool always_fits(Range range, Type type, Overflow overflow) {
 
 Range result_range(const ScalarOp& op, const OperandRanges& operands) {
   return op.result.is_float() ? Range{0, 0} : clipped(unclipped_range(op, operands), Range::of(op.result));
+}
+
+std::vector<Range> node_ranges(const Graph& graph) {
+  std::vector<Range> ranges;
+  for (const Node& node : graph.nodes) {
+    Range range = Range::of(node.type);
+    const auto is_known = [&](int operand) { return operand < std::ssize(ranges); };
+    const bool is_copy =
+        node.op == Op::Gather || node.op == Op::Pick || node.op == Op::Pipeline || node.op == Op::Delay;
+    if (info(node.op).lanewise) {
+      OperandRanges operands;
+      std::ranges::transform(node.operands, operands.begin(), [&](int operand) { return ranges[operand]; });
+      range = result_range(scalar_op(graph, node), operands);
+    } else if (is_copy && std::ranges::all_of(node.operands, is_known)) {
+      range = node.op == Op::Pick || node.op == Op::Delay ? Range{0, 0} : Range();
+      for (std::size_t i = 0; i < (node.op == Op::Pick ? 1 : node.operands.size()); ++i)
+        range = range.with(ranges[node.operands[i]]);
+    } else if (node.op == Op::Constant) {
+      range = {};
+      for (const Bits value : node.values) range = range.with(Range::of(value));
+    } else if (node.op == Op::Counter) {
+      range = {0, node.size - 1.0};
+    } else if (node.op == Op::Read && graph.memories[node.index].kind == MemoryKind::Rom) {
+      range = {0, 0};
+      for (const std::int64_t stored : graph.memories[node.index].contents)
+        range = range.with(Range::of(from_stored(stored, node.type)));
+    }
+    ranges.push_back(node.type.is_float() ? Range{0, 0} : range);
+  }
+  return ranges;
 }
 
 }  // namespace headrace

@@ -32,4 +32,8 @@ Range rounded_range(const ScalarOp& cast, Range operand);
 /// Whether no value of the range overflows the type in that mode.
 bool always_fits(Range range, Type type, Overflow overflow);
 
+/// The range of all the lanes of each node. It takes in the zeros that storage starts with, so that it also holds on
+/// the ticks on which a value is unspecified.
+std::vector<Range> node_ranges(const Graph& graph);
+
 }  // namespace headrace

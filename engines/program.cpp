@@ -14,8 +14,10 @@ ProgramRunner design_runner(const Design& design, const SessionOptions& options)
 }
 
 RunReport run_raw(Session& session, const RawRun& run) {
-  for (std::size_t port = 0; port < run.inputs.size(); ++port)
+  for (std::size_t port = 0; port < run.inputs.size(); ++port) {
     session.queue_bits(session.design().inputs().at(port).name, run.inputs[port]);
+    session.end_events(session.design().inputs()[port].name, run.words_of(port));
+  }
   return session.run(run.events);
 }
 

@@ -3,6 +3,7 @@
 
 #include "emulator/export/source.hpp"
 #include "emulator/interpreter.hpp"
+#include "emulator/kernel_shape.hpp"
 #include "host/report/page/report_page.hpp"
 #include "host/stimulus.hpp"
 #include "host/users_files.hpp"
@@ -15,23 +16,32 @@ namespace headrace {
 namespace {
 
 /// The interpreter plays the bench's events at each save, and Icarus is slower still.
-constexpr double kUsualBenchWork = 2e6;
+constexpr double kUsualBenchWork = 1e6;
 constexpr double kMostBenchWork = 2e8;
+/// One event may take this much, and more for each weight, so that a save takes no longer because events are long.
+constexpr double kFreeEventWork = 1.5e5;
+constexpr double kEventWorkPerWeight = 16'384;
+
+WorkLimits bench_limits(const DesignData& design) {
+  UnrollingCost size;
+  for (const KernelData& kernel : design.kernels) size.add(kernel.graph);
+  return {kUsualBenchWork, kMostBenchWork, kFreeEventWork + kEventWorkPerWeight * size.weights};
+}
 
 FileSet sample_test_bench(const DesignData& design, const std::optional<RawRun>& sample) {
   std::vector<BenchRun> played;
-  std::string stall;
-  for (RawRun& run : sample ? std::vector{*sample}
-                            : generated_runs(design, initial_parameters(design), kUsualBenchWork, kMostBenchWork)) {
+  std::string obstacle =
+      "an event is too long to keep one with the design; `headrace verify` plays events in Verilator";
+  for (RawRun& run :
+       sample ? std::vector{*sample} : generated_runs(design, initial_parameters(design), bench_limits(design))) {
     try {
       RawResult expected = interpret(design, run);
       played.push_back({std::move(run), std::move(expected)});
     } catch (const Stalled& error) {
-      stall = error.what();
+      obstacle = fmt::format("on random inputs {}", error.what());
     }
   }
-  if (played.empty())
-    return {{"test/README.txt", fmt::format("There is no test bench, because on random inputs {}\n", stall)}};
+  if (played.empty()) return {{"test/README.txt", fmt::format("There is no test bench, because {}\n", obstacle)}};
   if (const std::size_t needed = events_through_state(design); !sample && played[0].given.events < needed) {
     warn("the test bench plays {} events at a time, and passing through all of the design's state takes {}",
          played[0].given.events, needed);

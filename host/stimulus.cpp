@@ -4,8 +4,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <random>
+#include <set>
 
+#include "lang/analysis/dependence.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 
 namespace headrace {
@@ -115,22 +118,93 @@ class ValueSource {
   std::uint64_t last_ = 0;
 };
 
-RawRun generated_run(const DesignData& design, std::size_t events, std::size_t number) {
+/// About how long a generated event is made, where that is decided at run time: long enough to fill its offsets.
+int usual_ticks(const Graph& graph) {
+  constexpr int kFewestUsualTicks = 24;
+  int longest = 0;
+  for (const Node& node : graph.nodes) longest = std::max(longest, node.op == Op::Delay ? node.size : 0);
+  return graph.has_fixed_length() ? graph.ticks : kFewestUsualTicks + 2 * (longest + graph.added_ticks());
+}
+
+std::int64_t event_ticks(const DesignData& design, const Lengths& lengths, std::size_t kernel) {
+  return lengths.ticks[kernel].value_or(usual_ticks(design.kernels[kernel].graph));
+}
+
+/// The words of each event of an input whose length is decided at run time.
+std::vector<std::size_t> generated_lengths(const DesignData& design, const Lengths& lengths, std::size_t input,
+                                           std::size_t events, std::size_t number) {
+  std::int64_t longest = 1;
+  for (std::size_t k = 0; k < design.kernels.size(); ++k) longest = std::max(longest, event_ticks(design, lengths, k));
+  const InputLength& own = lengths.inputs[input];
+  std::vector<std::size_t> words(events, own.words.value_or(longest));
+  if (own.words || !own.packets_of) return words;
+  std::mt19937_64 random(number * design.inputs.size() + *own.packets_of);
+  // Every third packet is very short.
+  for (std::size_t event = 0; event < events; ++event) words[event] = 1 + random() % (event % 3 == 1 ? 3 : longest);
+  return words;
+}
+
+RawRun generated_run(const DesignData& design, const ParameterValues& parameters, std::size_t events,
+                     std::size_t number) {
   // A manner lasts for an event, or in a long one for enough values to fill most windows and sums.
   constexpr std::size_t kLongestStretch = 512;
   constexpr std::size_t kShortestStretch = 8;
-  RawRun run{.events = events, .inputs = {}, .parameters = {}};
+  const Lengths lengths = check_lengths(design, parameters);
+  RawRun run{.events = events, .inputs = {}, .parameters = parameters};
   for (const Port& port : design.inputs) {
-    ValueSource source(number * design.inputs.size() + run.inputs.size());
-    const std::size_t size = port.values_per_event();
+    const std::size_t index = run.inputs.size();
+    ValueSource source(number * design.inputs.size() + index);
+    std::vector<std::size_t>& words = run.input_words.emplace_back();
+    if (port.has_run_time_length) words = generated_lengths(design, lengths, index, events, number);
+    const std::size_t count = port.has_run_time_length ? std::reduce(words.begin(), words.end()) * port.type.lanes()
+                                                       : events * port.values_per_event();
+    if (!lengths.inputs[index].words && !lengths.inputs[index].packets_of) words.clear();
+    const std::size_t size = count / events;
     const std::size_t stretch = size < kShortestStretch ? size * kShortestStretch : std::min(size, kLongestStretch);
-    std::vector<std::int64_t>& values = run.inputs.emplace_back(events * size);
+    std::vector<std::int64_t>& values = run.inputs.emplace_back(count);
     for (std::size_t at = 0; at < values.size(); ++at) {
       if (at % stretch == 0) source.start_stretch(number * ((values.size() + stretch - 1) / stretch) + at / stretch);
       values[at] = source.next(port.type);
     }
   }
   return run;
+}
+
+/// The parameters that decide the length of some kernel's events.
+std::set<int> length_parameters(const DesignData& design) {
+  std::set<int> indices;
+  for (const KernelData& kernel : design.kernels) {
+    const std::optional<int> length = kernel.graph.find(Op::Length, 0);
+    const std::vector<bool> decides = length ? fan_in(kernel.graph, {*length}) : std::vector<bool>();
+    for (int id = 0; id < std::ssize(decides); ++id) {
+      const Node& node = kernel.graph.nodes[id];
+      if (decides[id] && node.op == Op::Read && kernel.graph.memories[node.index].kind == MemoryKind::Host)
+        indices.insert(design.parameter_index(kernel.graph.memories[node.index].name));
+    }
+  }
+  return indices;
+}
+
+/// Nothing if the parameters give no valid lengths.
+std::optional<double> work_with(const DesignData& design, const ParameterValues& parameters) {
+  try {
+    return work_per_event(design, check_lengths(design, parameters));
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+/// The parameters as they are if they give short enough events, and else with small numbers for the lengths.
+std::optional<ParameterValues> with_short_lengths(const DesignData& design, ParameterValues parameters,
+                                                  double most_work, std::size_t number) {
+  const std::array<int, 6> guesses{37 + 10 * static_cast<int>(number), 64, 16, 5, 2, 1};
+  for (std::size_t tried = 0;; ++tried) {
+    if (work_with(design, parameters).value_or(HUGE_VAL) <= most_work) return parameters;
+    if (tried == guesses.size() || design.has_fixed_lengths()) return std::nullopt;
+    for (const int index : length_parameters(design))
+      std::ranges::fill(parameters[index],
+                        static_cast<std::int64_t>(encode(guesses[tried], design.parameters[index].type)));
+  }
 }
 
 ParameterValues generated_parameters(const DesignData& design, std::size_t number) {
@@ -149,33 +223,38 @@ std::size_t events_through_state(const DesignData& design) {
   // Each copy takes a second event, which shows whatever the first has left behind.
   double events = 0;
   for (const KernelData& kernel : design.kernels) {
-    if (kernel.graph.keeps_state) events += 2 * std::ceil(ticks_of_memory(kernel.graph) / kernel.graph.ticks);
+    if (kernel.graph.keeps_state) events += 2 * std::ceil(ticks_of_memory(kernel.graph) / usual_ticks(kernel.graph));
   }
   const std::vector<int>& depths = hardware_plan(design).dataflow.fifo_depths;
   double fifo_events = 0;
-  for (std::size_t link = 0; link < depths.size(); ++link)
-    fifo_events = std::max(fifo_events, std::ceil(1.0 * depths[link] / std::max(design.words(design.links[link]), 1)));
+  for (std::size_t link = 0; link < depths.size(); ++link) {
+    const int words = design.is_unbounded(design.links[link]) ? depths[link] : design.words(design.links[link]);
+    fifo_events = std::max(fifo_events, std::ceil(1.0 * depths[link] / std::max(words, 1)));
+  }
   return static_cast<std::size_t>(events + (fifo_events + 1) * design.events_per_round());
 }
 
-double work_per_event(const DesignData& design) {
+double work_per_event(const DesignData& design, const Lengths& lengths) {
   double work = 1;
   for (const KernelData& kernel : design.kernels) {
+    const auto ticks = static_cast<double>(event_ticks(design, lengths, &kernel - design.kernels.data()));
     for (const Node& node : kernel.graph.nodes) {
       const bool has_arithmetic = info(node.op).lanewise || node.op == Op::MatMul || node.op == Op::Reduce;
-      work += (has_arithmetic && node.type.is_float() ? kFloatWork : 1) * kernel.graph.ticks * node.type.lanes() *
+      work += (has_arithmetic && node.type.is_float() ? kFloatWork : 1) * ticks * node.type.lanes() *
               (node.op == Op::MatMul ? node.size : 1);
     }
   }
   return work;
 }
 
-std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters, double usual_work,
-                                   double most_work) {
+std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters,
+                                   const WorkLimits& limits) {
   constexpr std::size_t kRuns = 3;
-  const double work = work_per_event(design);
-  const double affordable = std::floor(std::min(usual_work / kRuns / work, kMostUsualEvents));
-  const double needed = std::min(static_cast<double>(events_through_state(design)), most_work / work);
+  const std::optional<ParameterValues> own = with_short_lengths(design, parameters, limits.one_event, 0);
+  if (!own) return {};
+  const double work = work_with(design, *own).value();
+  const double affordable = std::floor(std::min(limits.usual / kRuns / work, kMostUsualEvents));
+  const double needed = std::min(static_cast<double>(events_through_state(design)), limits.most / work);
   const double first = std::max({needed, affordable, design.events_per_round() + 1.0});
   // The parameters as built may be zeros that hide all of the state.
   const double second =
@@ -184,8 +263,11 @@ std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValu
   for (const double events : {first, second, affordable}) {
     if (events == 0) break;
     const std::size_t number = runs.size();
-    runs.push_back(generated_run(design, static_cast<std::size_t>(events), number));
-    runs.back().parameters = number == 0 ? parameters : generated_parameters(design, number);
+    const ParameterValues drawn = number == 0 ? *own
+                                              : with_short_lengths(design, generated_parameters(design, number),
+                                                                   std::max(work, limits.usual / kRuns / 2), number)
+                                                    .value_or(*own);
+    runs.push_back(generated_run(design, drawn, static_cast<std::size_t>(events), number));
   }
   return runs;
 }

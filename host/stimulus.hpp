@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "manager/lengths.hpp"
 #include "manager/raw_run.hpp"
 
 namespace headrace {
@@ -11,13 +12,21 @@ namespace headrace {
 std::size_t events_through_state(const DesignData& design);
 
 /// The values that a design's ops compute in one event, as a measure of the time that it takes to play.
-double work_per_event(const DesignData& design);
+double work_per_event(const DesignData& design, const Lengths& lengths);
 
-/// Two or three runs of random events, the same each time. The first has `parameters`, which may be empty, and
-/// events_through_state() events unless those would take over `most_work`. The others have random parameters. All have
-/// more events where they can share `usual_work`.
-std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters, double usual_work,
-                                   double most_work);
+/// In the units of work_per_event().
+struct WorkLimits {
+  /// The runs have more events where they can share this.
+  double usual;
+  /// The first has events_through_state() events unless those would take more.
+  double most;
+  /// Scalars that set lengths are made small to keep to this. Failing that, there are no runs.
+  double one_event;
+};
+
+/// Two or three runs of random events, the same each time. The first has `parameters`, and the others random ones.
+std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValues& parameters,
+                                   const WorkLimits& limits);
 
 ParameterValues initial_parameters(const DesignData& design);
 

@@ -3,19 +3,25 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "lang/passes.hpp"
 #include "lang/scalar_op.hpp"
+#include "support/warn.hpp"
 
 namespace headrace {
 
-Graph build_graph(const std::function<void(Kernel&)>& describe) {
+Graph build_graph(const std::function<void(Kernel&)>& describe, Warnings warnings) {
   const auto builder = std::make_shared<Builder>();
   Kernel kernel(builder);
   describe(kernel);
   builder->finished = true;
   Graph graph = builder->graph;
+  for (std::vector<KernelPort>* ports : {&graph.inputs, &graph.outputs}) {
+    for (KernelPort& port : *ports) port.pace = graph.has_fixed_length() ? Pace::Unknown : port.pace;
+  }
   finish(graph);
+  if (warnings == Warnings::Deliver) builder->warn_of_short_events();
   return graph;
 }
 
@@ -50,6 +56,13 @@ int Builder::id(const Stream& stream) const {
   return stream.node_;
 }
 
+Stream Builder::stream_of(int id) {
+  Stream made;
+  made.builder_ = shared_from_this();
+  made.node_ = id;
+  return made;
+}
+
 Stream Builder::add(Node node, const std::vector<Stream>& operands) {
   bool foldable = info(node.op).lanewise || node.op == Op::Gather;
   for (const Stream& operand : operands) {
@@ -57,15 +70,14 @@ Stream Builder::add(Node node, const std::vector<Stream>& operands) {
     foldable = foldable && graph.nodes[operand.node_].op == Op::Constant;
   }
   node.where = {where_.file, where_.line};
-  Stream result;
-  result.builder_ = shared_from_this();
-  result.node_ = graph.add(std::move(node));
+  Stream result = stream_of(graph.add(std::move(node)));
   if (foldable) {
     Node& added = graph.nodes.back();
-    std::vector<std::vector<Bits>> lanes(graph.size());
-    for (const int operand : added.operands) lanes[operand] = graph.nodes[operand].values;
-    evaluate_lanes(graph, result.node_, lanes);
-    added = {.type = added.type, .values = lanes.back(), .where = added.where};
+    folded_lanes_.resize(graph.size());
+    for (const int operand : added.operands) folded_lanes_[operand] = graph.nodes[operand].values;
+    evaluate_lanes(graph, result.node_, folded_lanes_);
+    for (const int operand : added.operands) folded_lanes_[operand] = {};
+    added = {.type = added.type, .values = std::move(folded_lanes_.back()), .where = added.where};
   }
   return result;
 }
@@ -204,6 +216,26 @@ std::pair<Stream, std::optional<Stream>> Builder::bounded_index(const Operand& i
 Stream Builder::delay(const Stream& value, int ticks) {
   if (std::int64_t{ticks} * value.lanes() > kMostStoredValues) fail("an offset of {} ticks stores too much", ticks);
   return add({.op = Op::Delay, .type = value.type(), .size = ticks}, {value});
+}
+
+void Builder::needs_more_ticks(std::int64_t ticks, bool within_event, std::string outcome) {
+  if (call_depth_ == 1) tick_needs_.push_back({ticks, within_event, std::move(outcome), where_});
+}
+
+void Builder::warn_of_short_events() const {
+  if (!graph.has_fixed_length()) return;
+  // A C++ loop makes the same mistake many times over.
+  std::set<std::pair<std::string, int>> lines;
+  for (const TickNeed& need : tick_needs_) {
+    if (need.ticks < graph.ticks || (graph.keeps_state && !need.within_event)) continue;
+    if (!lines.emplace(need.where.file, need.where.line).second) continue;
+    const std::string_view advice = !need.within_event ? "set more ticks, or call keep_state()"
+                                    : graph.keeps_state
+                                        ? "set more ticks, or use count(), which carries on across events"
+                                        : "set more ticks";
+    warn("{}:{}: {}, since an event has {} tick{}; {}", need.where.file, need.where.line, need.outcome, graph.ticks,
+         graph.ticks == 1 ? "" : "s", advice);
+  }
 }
 
 }  // namespace headrace

@@ -12,8 +12,10 @@
 
 namespace headrace {
 
+enum class Warnings { Deliver, Drop };
+
 /// Runs a kernel's description, and returns its finished graph.
-Graph build_graph(const std::function<void(Kernel&)>& describe);
+Graph build_graph(const std::function<void(Kernel&)>& describe, Warnings warnings = Warnings::Drop);
 
 /// The graph behind a Kernel and its Streams while the description runs.
 class Builder : public std::enable_shared_from_this<Builder> {
@@ -40,6 +42,10 @@ class Builder : public std::enable_shared_from_this<Builder> {
   bool finished = false;
   /// Something has relied on the event's length, or on keeps_state, so they can no longer change.
   bool timing_is_fixed = false;
+  /// The most ticks that an event can have, if that is decided at run time.
+  std::int64_t most_run_time_ticks = std::int64_t{1} << kTickBits;
+  /// The nodes that are the index of a tick in such an event.
+  std::vector<int> tick_indices;
 
   static Location where(const Operand& operand) { return operand.where_; }
   static std::optional<long double> number(const Operand& operand);
@@ -47,6 +53,7 @@ class Builder : public std::enable_shared_from_this<Builder> {
   Location where() const { return where_; }
   Kernel kernel() { return Kernel(shared_from_this()); }
   int id(const Stream& stream) const;
+  Stream stream_of(int id);
 
   template <class... Args>
   [[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) const {
@@ -79,11 +86,26 @@ class Builder : public std::enable_shared_from_this<Builder> {
   Stream warm(int ticks) { return add({.op = Op::Warm, .size = ticks}); }
   Stream delay(const Stream& value, int ticks);
 
+  /// Notes that the author's own call does nothing of use unless state lasts for more than `ticks` ticks, or with
+  /// `within_event` unless an event does. `outcome` says what happens otherwise.
+  void needs_more_ticks(std::int64_t ticks, bool within_event, std::string outcome);
+  void warn_of_short_events() const;
+
  private:
+  struct TickNeed {
+    std::int64_t ticks;
+    bool within_event;
+    std::string outcome;
+    Location where;
+  };
+
   Type exact_type(long double number) const;
 
   Location where_ = Location::current();
   int call_depth_ = 0;
+  std::vector<TickNeed> tick_needs_;
+  /// Room for constant folding, kept so that a fold does not cost as much as the graph is long.
+  std::vector<std::vector<Bits>> folded_lanes_;
 };
 
 }  // namespace headrace

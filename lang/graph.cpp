@@ -13,12 +13,26 @@ std::optional<int> Graph::find(Op op, int index) const {
   return std::nullopt;
 }
 
+std::vector<int> Graph::writes_of(int memory) const {
+  std::vector<int> writes;
+  for (int id = 0; id < size(); ++id) {
+    if (nodes[id].op == Op::Write && nodes[id].index == memory) writes.push_back(id);
+  }
+  return writes;
+}
+
 std::string describe(const Node& node) {
   std::string what(info(node.op).name);
   if (node.op == Op::Delay) what = fmt::format("offset -{}", node.size);
   if (node.op == Op::Ahead) what = fmt::format("offset +{}", node.size);
   if (node.op == Op::Wire) what = "declared stream";
   return fmt::format("{}: {}{}", node.where.text(), what, node.label.empty() ? "" : " '" + node.label + "'");
+}
+
+std::string ticks_text(const Graph& graph) {
+  if (graph.has_fixed_length()) return fmt::format("{} ticks", graph.ticks);
+  return (graph.length == EventLength::Packet ? "a packet's ticks" : "the host's ticks") +
+         (graph.added_ticks() > 0 ? fmt::format(" + {}", graph.added_ticks()) : "");
 }
 
 std::string print_text(const Graph& graph, const Node& print, const std::vector<Bits>& values) {

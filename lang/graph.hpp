@@ -10,7 +10,12 @@
 
 namespace headrace {
 
+/// The limit of an offset, a FIFO and a network's interval.
 constexpr int kMostTicks = 1 << 24;
+constexpr int kLongestFixedEvent = 1 << 30;
+/// The bits of a tick's index, in an event whose length is decided at run time.
+constexpr int kTickBits = 48;
+constexpr std::size_t kMostWritePorts = 2;
 constexpr std::int64_t kMostStoredValues = std::int64_t{1} << 28;
 
 /// A Location that owns its text, so that it can be loaded from a file.
@@ -43,10 +48,16 @@ struct Node {
   bool operator==(const Node&) const = default;
 };
 
+/// On which ticks a port moves a word, as far as that is known where an event's length is not.
+enum class Pace { Unknown, EveryTick, FirstTick, LastTick, SomeTicksAndLast };
+
 struct KernelPort {
   std::string name;
   Type type;
   SourceLine where;
+  Pace pace = Pace::Unknown;
+  /// The author's type, if its lanes have over 64 bits. `type` then has two lanes for each, low half first.
+  std::optional<Type> wide_type = {};
 
   bool operator==(const KernelPort&) const = default;
 };
@@ -66,13 +77,22 @@ struct MemoryInfo {
   // must run its write, for a dynamic offset. Neither matters once a kernel is finished.
   bool reads_are_guarded = false;
   int write_lead = 0;
+  /// Only in a graph made for hardware: a read may miss the writes of this many ticks, since logic forwards them.
+  int forwarded_ticks = 0;
 
   bool operator==(const MemoryInfo&) const = default;
 };
 
+/// What ends an event: a count of ticks fixed at build time, the Length node, or the last word of an input's packet.
+enum class EventLength { Fixed, Scalar, Packet };
+
 /// A kernel. Once finished, a node's operands come before it, except that of a Delay.
 struct Graph {
+  /// The ticks of an event, with those that future offsets add. If its length is not fixed, the fewest it can have.
   int ticks = 1;
+  EventLength length = EventLength::Fixed;
+  /// The input whose packets are the events, with EventLength::Packet.
+  int packet_input = 0;
   bool keeps_state = false;
   std::vector<Node> nodes;
   std::vector<KernelPort> inputs;
@@ -86,13 +106,22 @@ struct Graph {
     return size() - 1;
   }
   Type operand_type(const Node& node, int position) const { return nodes[node.operands[position]].type; }
-  /// The Input, Output or Write node with this index, if there is one.
+  bool has_fixed_length() const { return length == EventLength::Fixed; }
+  bool ends_with_packet(int input) const { return length == EventLength::Packet && packet_input == input; }
+  /// The ticks that future offsets add to an event whose length is not fixed.
+  int added_ticks() const { return ticks - 1; }
+  /// The first node of that op with this index, if there is one.
   std::optional<int> find(Op op, int index) const;
+  /// A RAM's Write nodes. Of two that write one word on one tick, the later wins.
+  std::vector<int> writes_of(int memory) const;
   bool operator==(const Graph&) const = default;
 };
 
 /// "fir.cpp:12: Add 'total'", for messages.
 std::string describe(const Node& node);
+
+/// The length of an event: "64 ticks", or "a packet's ticks + 2".
+std::string ticks_text(const Graph& graph);
 
 /// A print's text with each "{}" replaced; `values` holds the lanes of the node's values, one after another.
 std::string print_text(const Graph& graph, const Node& print, const std::vector<Bits>& values);

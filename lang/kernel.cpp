@@ -1,94 +1,27 @@
-// The Kernel calls other than memories: ticks and counters, ports, constants, sums, state machines and prints.
+// The Kernel calls for constants, declared streams, sums, state machines and prints.
 #include <algorithm>
 
-#include "headrace/unchecked.hpp"
 #include "lang/builder.hpp"
 
 namespace headrace {
 namespace {
-
-int add_port(Builder& builder, std::vector<KernelPort>& ports, std::string_view name, Type type) {
-  if (name.empty()) builder.fail("a port needs a name");
-  if (type.width() > kWidestPort) {
-    builder.fail("port '{}' is {}, and a port holds up to 64 bits a lane; cast it", name, type.name());
-  }
-  for (const KernelPort& port : ports) {
-    if (port.name == name) builder.fail("there is already a port '{}', at {}", name, port.where.text());
-  }
-  ports.push_back({std::string(name), type, {builder.where().file, builder.where().line}});
-  return static_cast<int>(ports.size()) - 1;
-}
 
 Type accumulator_type(Builder& builder, const Stream& value, const Operand& initial, int interleave) {
   if (value.type().is_float()) return value.type();
   if (builder.graph.keeps_state) builder.fail("a sum that runs across events needs a type");
   builder.timing_is_fixed = true;
   const Type term = common_type(value.type(), builder.aligned(value, initial).second.type(), builder.where());
-  const int terms = (builder.graph.ticks + interleave - 1) / interleave + (Builder::number(initial) == 0 ? 0 : 1);
+  const std::int64_t ticks = builder.graph.has_fixed_length() ? builder.graph.ticks : builder.most_run_time_ticks;
+  const std::int64_t terms = (ticks + interleave - 1) / interleave + (Builder::number(initial) == 0 ? 0 : 1);
   return fixed_type(term.is_signed(), term.integer_bits() + ceil_log2(terms), term.fraction_bits(), builder.where());
 }
 
 }  // namespace
 
-std::vector<Stream> Kernel::counter_chain(const std::vector<int>& extents, Location where) {
-  const Builder::Call call(builder_, where);
-  if (call->timing_is_fixed || call->graph.ticks != 1) {
-    call->fail("an event's ticks are set once, before any sum or future offset; use counter() for more counters");
-  }
-  std::vector<Stream> indices(extents.size());
-  for (std::size_t i = extents.size(); i-- > 0;) {
-    indices[i] = counter(extents[i], call->graph.ticks);
-    if (extents[i] > kMostTicks / call->graph.ticks) call->fail("an event has at most {} ticks", kMostTicks);
-    call->graph.ticks *= extents[i];
-  }
-  return indices;
-}
-
-Stream Kernel::ticks(int count, Location where) { return counter_chain({count}, where)[0]; }
-
-Stream Kernel::counter(int extent, int stride, Location where) {
-  const Builder::Call call(builder_, where);
-  if (extent < 1 || stride < 1)
-    call->fail("a counter needs a positive extent and stride, not {} and {}", extent, stride);
-  if (extent == 1) return call->constant({0}, Type::boolean());
-  return call->add({.op = Op::Counter, .type = index_type(extent), .size = extent, .stride = stride});
-}
-
-Stream Kernel::count(const Operand& enable, int extent) {
-  const Builder::Call call(builder_, Builder::where(enable));
-  if (extent < 1) call->fail("a counter needs a positive extent, not {}", extent);
-  Stream current = declare(index_type(extent));
-  Stream next = (current + 1).cast(current.type());
-  if (extent != 1 << current.type().width()) next = select(current == extent - 1, 0, next);
-  current.connect(select(call->scalar_condition(enable, "a counter's enable"), next, current).offset(-1, 0));
-  return current;
-}
-
 void Kernel::keep_state(Location where) {
   const Builder::Call call(builder_, where);
   if (call->timing_is_fixed) call->fail("call keep_state() before any sum or offset");
   call->graph.keeps_state = true;
-}
-
-Stream Kernel::input(std::string_view name, Type type, const Operand& enable, Location where) {
-  const Builder::Call call(builder_, where);
-  const Stream take = call->scalar_condition(enable, "an input's enable");
-  const int index = add_port(*call, call->graph.inputs, name, type);
-  const Stream word = call->add({.op = Op::Input, .type = type, .index = index}, {take});
-  return (Builder::number(enable) == 1 ? word : word.hold(take, 0)).named(name);
-}
-
-Stream unchecked_input(std::string_view name, Type type, const Stream& enable, Location where) {
-  const Builder::Call call(enable, where);
-  const Stream take = call->scalar_condition(enable, "an input's enable");
-  return call->add({.op = Op::Input, .type = type, .index = add_port(*call, call->graph.inputs, name, type)}, {take});
-}
-
-void Kernel::output(std::string_view name, const Operand& value, const Operand& enable) {
-  const Builder::Call call(builder_, Builder::where(value));
-  const Stream word = call->stream(value);
-  const Stream give = call->scalar_condition(enable, "an output's enable");
-  call->add({.op = Op::Output, .index = add_port(*call, call->graph.outputs, name, word.type())}, {give, word});
 }
 
 Stream Kernel::constant(const Operand& number, Type type) {
@@ -131,6 +64,7 @@ Stream Kernel::accumulate(const Operand& value, const Operand& restart, const Op
 Stream Kernel::state_machine(int states, const std::vector<Transition>& transitions, Location where) {
   const Builder::Call call(builder_, where);
   if (states < 1) call->fail("a state machine needs at least one state");
+  call->needs_more_ticks(1, false, "a state machine never leaves state 0");
   // A transition's condition may read the state through a declared stream, so the state is a plain delay.
   Stream state = declare(index_type(states));
   std::vector<Operand> next_from(states, state);

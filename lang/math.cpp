@@ -1,10 +1,11 @@
-// Implements math.hpp. Quotients and roots are ops; exp and log are built from fixed-point ops, so all engines agree.
+// Implements math.hpp but for its sines. Quotients and roots are ops; the rest is built from fixed-point ops, so all
+// engines agree.
 #include "headrace/math.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "lang/builder.hpp"
+#include "lang/approximation.hpp"
 
 namespace headrace {
 namespace {
@@ -12,48 +13,10 @@ namespace {
 constexpr int kTableBits = 5;
 constexpr int kTableSteps = 1 << kTableBits;
 
-Stream float_argument(Builder& builder, const Operand& x, std::string_view function) {
-  Stream value = builder.stream(x);
-  if (!value.type().is_float()) builder.fail("{} of {} needs a result type", function, value.type().name());
-  return value;
-}
-
-void check_fixed_result(Builder& builder, Type result) {
-  if (result.is_float()) builder.fail("type mismatch: the result type must be fixed point; for floats leave it out");
-}
-
-/// `value` with `fraction` bits and the given integer bits, which the caller knows to be enough.
-Stream trim(const Stream& value, int integer_bits, int fraction) {
-  return value.cast(fixed_type(true, integer_bits, fraction));
-}
-
-Stream wide_constant(Builder& builder, long double value, Type type) {
-  return builder.constant({encode(value, type)}, type);
-}
-
 /// ln 2 to `fraction` bits. A long double is too short for ln 2 times a large exponent.
 Stream ln2(Builder& builder, int fraction) {
   const soft::Magnitude bits = soft::Magnitude{0xB17217F7D1CF79ABULL} << 64 | 0xC9E3B39803F2F6AFULL;
   return builder.constant({static_cast<Bits>(bits >> (128 - fraction))}, Type::ufixed(fraction, 0));
-}
-
-Stream lookup(Builder& builder, const Stream& index, Type type, const std::function<long double(int)>& entry) {
-  MemoryInfo table{.type = type, .depth = 1 << index.type().width()};
-  for (int i = 0; i < table.depth; ++i) table.contents.push_back(static_cast<std::int64_t>(encode(entry(i), type)));
-  return builder.add_memory(std::move(table)).read(index);
-}
-
-/// The sum of coefficient(n) * r^n, for |r| <= radius, to within a few units of 2^-precision. It stays below 2.
-Stream power_series(Builder& builder, const Stream& r, long double radius, int precision,
-                    const std::function<long double(int)>& coefficient) {
-  int degree = 1;
-  while (std::fabs(coefficient(degree + 1)) * std::pow(radius, degree + 1) > std::ldexp(0.5L, -precision)) ++degree;
-  const Type type = fixed_type(true, 2, precision);
-  Stream total = wide_constant(builder, coefficient(degree), type);
-  for (int n = degree - 1; n >= 0; --n) {
-    total = ((total * r).cast(type) + wide_constant(builder, coefficient(n), type)).cast(type);
-  }
-  return total;
 }
 
 struct Scaled {
@@ -112,6 +75,45 @@ Stream log_of_parts(Builder& builder, const Scaled& x, int precision) {
 }
 
 }  // namespace
+
+Stream floor(const Operand& x) {
+  const Builder::Call call{&x};
+  const Stream value = call->stream(x);
+  const Type type = value.type().element();
+  if (!type.is_float())
+    return value.cast(fixed_type(type.is_signed(), std::max(type.integer_bits(), 1), 0, call->where()));
+  const int stored = type.fraction_bits();
+  const Stream exponent = value.bits(stored, type.exponent_bits()) - soft::bias(format_of(type));
+  const Stream fraction_mask =
+      call->constant({static_cast<Bits>(soft::low_mask(stored))}, Type::uinteger(type.width())) >>
+      exponent.cast(Type::uinteger(6), Rounding::Truncate, Overflow::Saturate);
+  const Stream pattern = value.bits(0, type.width());
+  const Stream sign = value.bits(type.width() - 1, 1);
+  // A negative value's magnitude rounds up, and may carry into the exponent.
+  const Stream whole = (pattern + select(sign, fraction_mask, 0)).cast(pattern.type()) & ~fraction_mask;
+  const Stream below_one = select(value < 0, -1, (sign << (type.width() - 1)).reinterpret(type));
+  return select(exponent < 0, below_one, whole.reinterpret(type));
+}
+
+Stream ceil(const Operand& x) {
+  const Builder::Call call{&x};
+  const Stream value = call->stream(x);
+  const Type type = value.type();
+  if (type.is_float()) return -floor(-value);
+  if (type.fraction_bits() <= 0) return floor(value);
+  return floor(value) + (value.bits(0, std::min(type.fraction_bits(), type.width())) != 0);
+}
+
+Stream fma(const Operand& a, const Operand& b, const Operand& c) {
+  const Builder::Call call{&a, &b, &c};
+  const Stream first = call->stream(!Builder::number(a) ? a : !Builder::number(b) ? b : c);
+  if (!first.type().is_float())
+    call->fail("type mismatch: fma takes floats; in fixed point a * b + c is already exact");
+  const auto like_first = [&](const Operand& operand) { return call->streams(first.lane(0), operand).second; };
+  const Stream x = like_first(a);
+  const Stream y = like_first(b);
+  return call->lanewise(Op::MultiplyAdd, first.type(), {x, y, like_first(c)});
+}
 
 Stream sqrt(const Operand& x) {
   const Builder::Call call{&x};

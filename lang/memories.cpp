@@ -35,9 +35,9 @@ void Memory::write(const Operand& address, const Operand& value, const Operand& 
   const Builder::Call call(builder_, Builder::where(address));
   const MemoryInfo& memory = call->graph.memories[index_];
   if (memory.kind != MemoryKind::Ram) call->fail("a kernel can write only to a Kernel::ram()");
-  if (const std::optional<int> other = call->graph.find(Op::Write, index_)) {
-    call->fail("a RAM has one write port, and {} has it; select between the writes",
-               call->graph.nodes[*other].where.text());
+  if (const std::vector<int> others = call->graph.writes_of(index_); others.size() == kMostWritePorts) {
+    call->fail("a RAM has two write ports, and {} and {} have them; select between the writes",
+               call->graph.nodes[others[0]].where.text(), call->graph.nodes[others[1]].where.text());
   }
   const auto [word, in_range] = call->bounded_index(address, memory.depth, "an address");
   if (word.lanes() != 1) call->fail("type mismatch: a write address has {} lanes and must have one", word.lanes());
@@ -81,6 +81,7 @@ Stream Kernel::cyclic_rom(const std::vector<double>& values, Type type, Location
   const Builder::Call call(builder_, where);
   if (static_cast<int>(values.size()) == type.lanes()) return constants(values, type);
   const Memory words = rom(values, type);
+  call->needs_more_ticks(1, true, "a cyclic ROM never leaves its first word");
   return words.read(counter(static_cast<int>(values.size() / type.lanes())));
 }
 

@@ -53,6 +53,12 @@ long double decode(Bits bits, Type type) {
   return exact.negative ? -magnitude : magnitude;
 }
 
+std::optional<double> exact_double(Bits bits, Type type) {
+  const auto value = static_cast<double>(decode(bits, type));
+  if (type.is_float()) return value;
+  return encode_in_range(value, type) == bits ? std::optional(value) : std::nullopt;
+}
+
 bool fits_float(Type type, Type carrier) {
   if (type.is_float()) {
     return type.exponent_bits() <= carrier.exponent_bits() && type.fraction_bits() <= carrier.fraction_bits();

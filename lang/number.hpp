@@ -26,6 +26,9 @@ inline int ceil_log2(std::int64_t count) { return count <= 1 ? 0 : soft::bit_len
 /// The unsigned type of an index below `count`.
 inline Type index_type(std::int64_t count) { return Type::uinteger(count <= 2 ? 1 : ceil_log2(count)); }
 
+/// The type in which a port carries lanes of over 64 bits: two halves for each, the low one first.
+inline Type in_halves(Type wide) { return Type::uinteger(kWidestPort).lanes(2 * wide.lanes()); }
+
 /// A value as it comes back from a port or a memory, which store each lane in 64 bits.
 inline Bits from_stored(std::int64_t stored, Type type) {
   return soft::from_pattern(static_cast<soft::Magnitude>(stored), format_of(type));
@@ -42,6 +45,8 @@ Bits encode(long double value, Type type);
 std::optional<Bits> encode_in_range(long double value, Type type);
 /// The number that raw bits stand for. It is exact for types of up to 64 bits.
 long double decode(Bits bits, Type type);
+/// decode() that gives nothing unless a double holds the number.
+std::optional<double> exact_double(Bits bits, Type type);
 /// Whether the float format `carrier` holds every value of `type` exactly.
 bool fits_float(Type type, Type carrier);
 

@@ -24,6 +24,15 @@ Stream with_boundary(Builder& builder, const Stream& inside, const Stream& value
   return select(inside, value, builder.coerce(boundary, value.type(), "the boundary value"));
 }
 
+Stream ahead(Builder& builder, const Stream& value, int ticks) {
+  return builder.add({.op = Op::Ahead, .type = value.type(), .size = ticks}, {value});
+}
+
+void expect_inside_event(Builder& builder, int ticks) {
+  builder.needs_more_ticks(std::abs(ticks), ticks > 0,
+                           fmt::format("an offset of {} always gives its boundary value", ticks));
+}
+
 Stream offset_through_ram(Builder& builder, const Stream& value, const Stream& ticks, int lowest, int highest,
                           const Operand& boundary) {
   Kernel k = builder.kernel();
@@ -39,12 +48,18 @@ Stream offset_through_ram(Builder& builder, const Stream& value, const Stream& t
   if (highest == 0) found = select(ticks == 0, value, found);
 
   Stream inside = ticks >= lowest && ticks <= highest;
-  if (builder.graph.keeps_state) {
+  builder.timing_is_fixed = builder.timing_is_fixed || !builder.graph.keeps_state;
+  if (builder.graph.keeps_state || !builder.graph.has_fixed_length()) {
     const Stream age = k.declare(index_type(reach + 1));
     age.connect(select(age == reach, age, (age + 1).cast(age.type())).offset(-1, 0));
     inside = inside && age + ticks >= 0;
+    if (highest > 0) {
+      // How many of the next `highest` ticks lie past the event's end.
+      const Stream past_end =
+          k.accumulate(builder.add({.op = Op::Ended, .size = 1}), false, 0, {index_type(highest + 1)});
+      inside = inside && ticks + ahead(builder, past_end, highest) <= highest;
+    }
   } else {
-    builder.timing_is_fixed = true;
     const Stream target = k.counter(builder.graph.ticks) + ticks;
     inside = inside && target >= 0 && target < builder.graph.ticks;
   }
@@ -57,10 +72,15 @@ Stream Stream::offset(int ticks, const Operand& boundary, Location where) const 
   const Builder::Call call(*this, where);
   check_distance(*call, ticks);
   if (ticks == 0) return *this;
+  expect_inside_event(*call, ticks);
   if (ticks < 0) return with_boundary(*call, call->warm(-ticks), call->delay(*this, -ticks), boundary);
+  if (!call->graph.has_fixed_length()) {
+    const Stream inside = ahead(*call, !call->add({.op = Op::Ended, .size = 1}), ticks);
+    return with_boundary(*call, inside, ahead(*call, *this, ticks), boundary);
+  }
   const int remaining = call->graph.ticks - ticks;
   if (remaining <= 0) return call->coerce(boundary, type(), "the boundary value");
-  const Stream later = call->add({.op = Op::Ahead, .type = type(), .size = ticks}, {*this});
+  const Stream later = ahead(*call, *this, ticks);
   return with_boundary(*call, !call->warm(remaining), later, boundary);
 }
 
@@ -69,6 +89,9 @@ Stream Stream::offset(const Stream& ticks, int lowest, int highest, const Operan
   if (lowest > highest) call->fail("an offset's range [{}, {}] is empty", lowest, highest);
   check_distance(*call, lowest);
   check_distance(*call, highest);
+  // With 0 in range, the nearest offset that is of any use is 1.
+  if (lowest != 0 || highest != 0)
+    expect_inside_event(*call, lowest >= 0 ? std::max(lowest, 1) : std::min(highest, -1));
   const Stream distance = call->integer(ticks, "a dynamic offset");
   if (distance.lanes() != 1) call->fail("type mismatch: an offset has {} lanes and must have one", distance.lanes());
   if (highest - lowest >= kMostMuxedOffsets && type().width() <= kWidestPort) {

@@ -18,6 +18,9 @@ namespace headrace {
   X(Constant, 0, false)   /* values */                                                                     \
   X(Counter, 0, false)    /* ((tick - lag) / stride) % size, and 0 before tick `lag` */                    \
   X(Warm, 0, false)       /* at least `size` ticks have passed since the state was fresh */                \
+  X(Tick, 0, false)       /* tick - lag, and 0 before tick `lag` */                                        \
+  X(Ended, 0, false)      /* the last tick that the author declared is at least `size` ticks ago */        \
+  X(Length, 1, false)     /* (count): the ticks that the author declared, which the host sets */           \
   X(Input, 1, false)      /* (enable): a word of port `index`; unspecified when not enabled */             \
   X(Output, 2, false)     /* (enable, value) to port `index` */                                            \
   X(Print, kAny, false)   /* (enable, values...) with text `index` */                                      \
@@ -31,9 +34,12 @@ namespace headrace {
   X(Reduce, 1, false)     /* `reducer` over the lanes, pairwise */                                         \
   X(MatMul, 2, false)     /* inner dimension `size`, sums pairwise; DSP cascades of `stride` */            \
   X(Pipeline, 1, false)   /* the operand, with `size` more registers in hardware */                        \
+  X(Framing, 1, false)    /* (input): its word is the last of a packet; only in hardware */                \
+  X(EndEvent, 2, false)   /* (last tick, clears RAMs); only in hardware, where counters are loops */       \
   X(Add, 2, true)                                                                                          \
   X(Subtract, 2, true)                                                                                     \
   X(Multiply, 2, true)                                                                                     \
+  X(MultiplyAdd, 3, true) /* floats only: a * b + c, rounded once */                                       \
   X(Divide, 2, true)      /* fixed point: toward zero, and zero for a zero divisor */                      \
   X(Sqrt, 1, true)        /* fixed point: unsigned, rounded down */                                        \
   X(Negate, 1, true)      /* floats only */                                                                \
@@ -78,7 +84,8 @@ inline constexpr std::array kOps = {
 #define HEADRACE_STRUCTURAL_OP_CASES                                                                       \
   case Op::Constant: case Op::Counter: case Op::Warm: case Op::Input: case Op::Output: case Op::Print:     \
   case Op::Delay: case Op::Ahead: case Op::Wire: case Op::Read: case Op::Write: case Op::Gather:           \
-  case Op::Pick: case Op::Reduce: case Op::MatMul: case Op::Pipeline
+  case Op::Pick: case Op::Reduce: case Op::MatMul: case Op::Pipeline: case Op::Tick: case Op::Ended:       \
+  case Op::Length: case Op::Framing: case Op::EndEvent
 // clang-format on
 
 /// The width of Logic's widest operands, which are those of a DSP.
@@ -87,7 +94,12 @@ constexpr int kLogicFunctionBits = 4;
 
 constexpr const OpInfo& info(Op op) { return kOps[static_cast<std::size_t>(op)]; }
 
-/// Ops that matter even when nothing reads them.
+/// Ops that act on the ticks on which their first operand is true, and matter even when nothing reads them.
 constexpr bool has_effect(Op op) { return op == Op::Input || op == Op::Output || op == Op::Print || op == Op::Write; }
+
+/// Ops whose result other nodes can read.
+constexpr bool has_value(Op op) {
+  return op == Op::Input || !(has_effect(op) || op == Op::Length || op == Op::EndEvent);
+}
 
 }  // namespace headrace

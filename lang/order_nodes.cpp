@@ -1,7 +1,7 @@
 // The pass that sorts a graph's live nodes topologically, and reports any loop that has no delay.
 #include <algorithm>
 
-#include "lang/analysis.hpp"
+#include "lang/analysis/dependence.hpp"
 #include "lang/passes.hpp"
 #include "support/fail.hpp"
 
@@ -74,7 +74,8 @@ void order_nodes(Graph& graph) {
     if (node.op == Op::Wire && node.operands.empty()) {
       fail_at(node.where.location(), "this stream is declared and never connected");
     }
-    if (has_effect(node.op) && node.op != Op::Write) roots.push_back(id);
+    if ((has_effect(node.op) && node.op != Op::Write) || node.op == Op::Length || node.op == Op::EndEvent)
+      roots.push_back(id);
   }
   std::vector<int> new_id(graph.size(), -1);
   std::vector<Node> ordered;

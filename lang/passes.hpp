@@ -12,6 +12,8 @@ void finish(Graph& graph);
 void order_nodes(Graph& graph);
 /// Removes future offsets: whatever feeds one runs that many ticks early, and the event grows to match.
 void retime(Graph& graph);
+/// Makes each node that equals an earlier one a declared stream of it, which order_nodes() removes.
+void merge_equal_nodes(Graph& graph);
 /// Merges equal nodes, and builds long delays of a stream on its shorter ones.
 void share_nodes(Graph& graph);
 /// Removes selects that static control always steers one way, such as boundary guards that nothing can see.

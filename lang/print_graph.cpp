@@ -15,7 +15,9 @@ std::string field_text(const Graph& graph, const Node& node) {
     case Op::Constant:
       return list_text(node.values.size(), [&](std::size_t lane) { return value_text(node.values[lane], node.type); });
     case Op::Counter: return fmt::format("extent {}, stride {}, lag {}", node.size, node.stride, node.lag);
+    case Op::Tick: return fmt::format("lag {}", node.lag);
     case Op::Warm:
+    case Op::Ended:
     case Op::Delay:
     case Op::Ahead: return fmt::format("ticks {}", node.size);
     case Op::Input: return fmt::format("port '{}'", comment_text(graph.inputs[node.index].name));
@@ -32,11 +34,15 @@ std::string field_text(const Graph& graph, const Node& node) {
     case Op::Cast:
       return fmt::format("{}, {}", kRoundingNames.at(static_cast<int>(node.rounding)),
                          kOverflowNames.at(static_cast<int>(node.overflow)));
+    case Op::Length:
+    case Op::Framing:
+    case Op::EndEvent:
     case Op::Wire:
     case Op::Pick:
     case Op::Add:
     case Op::Subtract:
     case Op::Multiply:
+    case Op::MultiplyAdd:
     case Op::Divide:
     case Op::Sqrt:
     case Op::Negate:
@@ -61,7 +67,7 @@ std::string field_text(const Graph& graph, const Node& node) {
 }  // namespace
 
 std::string graph_text(const Graph& graph) {
-  std::string text = fmt::format("  {} ticks an event{}\n", graph.ticks, graph.keeps_state ? ", keeps state" : "");
+  std::string text = fmt::format("  {} an event{}\n", ticks_text(graph), graph.keeps_state ? ", keeps state" : "");
   for (std::size_t index = 0; index < graph.memories.size(); ++index) {
     const MemoryInfo& memory = graph.memories[index];
     const std::string sort = memory.kind == MemoryKind::Host
@@ -72,8 +78,7 @@ std::string graph_text(const Graph& graph) {
   }
   for (int id = 0; id < graph.size(); ++id) {
     const Node& node = graph.nodes[id];
-    const bool has_value = node.op == Op::Input || !has_effect(node.op);
-    text += fmt::format("  %{}{} = {}", id, has_value ? ": " + node.type.name() : "", info(node.op).name);
+    text += fmt::format("  %{}{} = {}", id, has_value(node.op) ? ": " + node.type.name() : "", info(node.op).name);
     for (const int operand : node.operands) text += fmt::format(" %{}", operand);
     if (const std::string fields = field_text(graph, node); !fields.empty()) text += " (" + fields + ")";
     text += fmt::format("  // {}{}\n", comment_text(node.where.text()),

@@ -1,26 +1,26 @@
 // The pass that replaces a Select by one operand if its static condition is the same on every demanded tick.
-#include "lang/analysis.hpp"
+#include "lang/analysis/demand.hpp"
+#include "lang/analysis/sequence_math.hpp"
 #include "lang/passes.hpp"
 
 namespace headrace {
 
 void prune_selects(Graph& graph) {
-  const auto control = control_values(graph);
-  const auto demanded = demanded_ticks(graph, control);
-  const int original_size = graph.size();
-  for (int id = 0; id < original_size; ++id) {
-    if (graph.nodes[id].op != Op::Select) continue;
+  if (!graph.has_fixed_length()) return;
+  StaticValues values(graph);
+  const std::vector<Sequence> demanded = demanded_ticks(graph, values);
+  // Each Select that can go, and the position of the operand that it always chooses.
+  std::vector<std::pair<int, int>> settled;
+  for (int id = 0; id < graph.size(); ++id) {
+    const Sequence* condition = graph.nodes[id].op == Op::Select ? values.of(graph.nodes[id].operands[0]) : nullptr;
+    if (condition == nullptr) continue;
+    const Sequence when_true = demanded[id] * *condition;
+    if (when_true.highest() == 0 || (demanded[id] - when_true).highest() == 0)
+      settled.emplace_back(id, when_true.highest() != 0 ? 1 : 2);
+  }
+  for (const auto& [id, position] : settled) {
     Node node = graph.nodes[id];
-    const std::vector<std::int32_t>& condition = control[node.operands[0]];
-    if (condition.empty()) continue;
-    bool sometimes_true = false;
-    bool sometimes_false = false;
-    for (int tick = 0; tick < graph.ticks; ++tick) {
-      if (demanded[id][tick]) (condition[tick] != 0 ? sometimes_true : sometimes_false) = true;
-    }
-    if (sometimes_true && sometimes_false) continue;
-
-    int chosen = node.operands[sometimes_true ? 1 : 2];
+    int chosen = node.operands[position];
     if (const Type type = graph.nodes[chosen].type; type.lanes() != node.type.lanes()) {
       chosen = graph.add({.op = Op::Gather,
                           .type = type.lanes(node.type.lanes()),

@@ -1,6 +1,7 @@
 // The pass that removes future offsets, by finding how early each node must run and delaying all the others.
 #include <algorithm>
 
+#include "lang/analysis/dependence.hpp"
 #include "lang/passes.hpp"
 #include "support/fail.hpp"
 
@@ -21,9 +22,9 @@ std::vector<int> find_leads(const Graph& graph) {
     };
     for (int id = graph.size() - 1; id >= 0; --id) {
       const Node& node = graph.nodes[id];
-      if (const std::optional<int> write = node.op == Op::Read ? graph.find(Op::Write, node.index) : std::nullopt) {
-        raise(*write, leads[id] + graph.memories[node.index].write_lead, id);
-        raise(id, leads[*write] - graph.memories[node.index].write_lead, id);
+      for (const int write : node.op == Op::Read ? graph.writes_of(node.index) : std::vector<int>()) {
+        raise(write, leads[id] + graph.memories[node.index].write_lead, id);
+        raise(id, leads[write] - graph.memories[node.index].write_lead, id);
       }
       const int gain = node.op == Op::Ahead ? node.size : node.op == Op::Delay ? 1 - node.size : 0;
       for (const int operand : node.operands) raise(operand, leads[id] + gain, id);
@@ -48,12 +49,9 @@ class Retimer {
     if (flush_ == 0) return;
     graph_.ticks += flush_;
     const int original_size = graph_.size();
-    std::vector<bool> timeless(original_size);
-    for (int id = 0; id < original_size; ++id) {
-      const Node& node = graph_.nodes[id];
-      timeless[id] = node.op == Op::Constant || (node.op == Op::Read && timeless[node.operands[0]] &&
-                                                 graph_.memories[node.index].kind != MemoryKind::Ram);
-    }
+    const std::vector<bool> timeless = timeless_nodes(graph_);
+    // Only the packet can tell where its event ends, so nothing may run earlier than its input does.
+    if (graph_.length == EventLength::Packet) leads_[graph_.find(Op::Input, graph_.packet_input).value()] = flush_;
     for (int id = 0; id < original_size; ++id) {
       Node node = graph_.nodes[id];
       shift(node, leads_[id], timeless);
@@ -66,8 +64,8 @@ class Retimer {
  private:
   void shift(Node& node, int lead, const std::vector<bool>& timeless) {
     const int lag = flush_ - lead;
-    if (node.op == Op::Counter) node.lag = lag;
-    if (node.op == Op::Warm) node.size += lag;
+    if (node.op == Op::Counter || node.op == Op::Tick) node.lag = lag;
+    if (node.op == Op::Warm || node.op == Op::Ended) node.size += lag;
     if (node.op == Op::Delay) {
       node.size += leads_[node.operands[0]] - lead;
       return;
@@ -89,7 +87,7 @@ class Retimer {
   /// True on the ticks that belong to the event, for a node that starts `lag` ticks late.
   int inside_event(int lag, const Node& user) {
     const int started = add({.op = Op::Warm, .size = lag}, user);
-    const int ended = add({.op = Op::Warm, .size = lag + event_ticks_}, user);
+    const int ended = add({.op = graph_.has_fixed_length() ? Op::Warm : Op::Ended, .size = lag + event_ticks_}, user);
     return add({.op = Op::Xor, .operands = {started, ended}}, user);
   }
 

@@ -21,6 +21,7 @@ Bits evaluate(const ScalarOp& op, Bits a, Bits b, Bits c) {
     case Op::Add: return f.is_float ? soft::float_add(a, b, f) : a + b;
     case Op::Subtract: return f.is_float ? soft::float_add(a, soft::float_negate(b, f), f) : a - b;
     case Op::Multiply: return f.is_float ? soft::float_multiply(a, b, f) : a * b;
+    case Op::MultiplyAdd: return soft::float_multiply_add(a, b, c, f);
     case Op::Divide: return f.is_float ? soft::float_divide(a, b, f) : b == 0 ? 0 : a / b;
     case Op::Sqrt: return f.is_float ? soft::float_sqrt(a, f) : static_cast<Bits>(soft::floor_sqrt(a));
     case Op::Negate: return soft::float_negate(a, f);

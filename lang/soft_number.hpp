@@ -162,6 +162,26 @@ constexpr Bits float_negate(Bits a, Format f) { return is_nan(a, f) ? nan(f) : a
                     f);
 }
 
+[[gnu::noinline]] constexpr Bits float_multiply_add(Bits a, Bits b, Bits c, Format f) {
+  const Exact x = unpack(a, f);
+  const Exact y = unpack(b, f);
+  if (x.kind != Exact::kFinite || y.kind != Exact::kFinite || is_zero(x) || is_zero(y))
+    return float_add(float_multiply(a, b, f), c, f);
+  const Exact product =
+      widen({Exact::kFinite, x.negative != y.negative, x.magnitude * y.magnitude, x.exponent + y.exponent}, 126);
+  const Exact addend = widen(unpack(c, f), 126);
+  if (addend.kind != Exact::kFinite) return c;
+  if (is_zero(addend)) return pack_float(product, f);
+  const bool swap =
+      product.exponent != addend.exponent ? product.exponent < addend.exponent : product.magnitude < addend.magnitude;
+  const Exact large = swap ? addend : product;
+  const Exact small = swap ? product : addend;
+  const int gap = large.exponent - small.exponent;
+  const Magnitude aligned = (gap < 128 ? small.magnitude >> gap : 0) | ((small.magnitude & low_mask(gap)) != 0 ? 1 : 0);
+  const Magnitude total = large.negative != small.negative ? large.magnitude - aligned : large.magnitude + aligned;
+  return pack_float({Exact::kFinite, large.negative && total != 0, total, large.exponent}, f);
+}
+
 [[gnu::noinline]] constexpr Bits float_divide(Bits a, Bits b, Format f) {
   const Exact x = widen(unpack(a, f), 126);
   const Exact y = unpack(b, f);

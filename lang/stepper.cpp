@@ -48,6 +48,8 @@ bool Stepper::evaluate_node(int id, const Reader& read) {
   switch (node.op) {
     case Op::Counter: result[0] = tick_ < node.lag ? 0 : (tick_ - node.lag) / node.stride % node.size; break;
     case Op::Warm: result[0] = age_ >= node.size ? 1 : 0; break;
+    case Op::Tick: result[0] = std::max<std::int64_t>(tick_ - node.lag, 0) % (std::int64_t{1} << kTickBits); break;
+    case Op::Ended: result[0] = length_ && tick_ >= *length_ - 1 + node.size ? 1 : 0; break;
     case Op::Input:
       if (enabled(node)) return read(node.index, result);
       std::fill(result.begin(), result.end(), 0);
@@ -61,6 +63,7 @@ bool Stepper::evaluate_node(int id, const Reader& read) {
       for (std::size_t i = 0; i < result.size(); ++i) result[i] = exists ? from[group * result.size() + i] : 0;
       break;
     }
+    case Op::Length:
     case Op::Output:
     case Op::Print:
     case Op::Write: break;
@@ -93,8 +96,10 @@ void Stepper::advance() {
   }
   resume_at_ = 0;
   ++age_;
-  if (++tick_ < graph_.ticks) return;
+  ++tick_;
+  if (graph_.has_fixed_length() ? tick_ < graph_.ticks : !length_ || tick_ < *length_ + graph_.added_ticks()) return;
   tick_ = 0;
+  length_.reset();
   if (graph_.keeps_state) return;
   age_ = 0;
   clear_rams();

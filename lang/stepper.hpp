@@ -24,9 +24,12 @@ class Stepper {
   void advance();
 
   void set_memory(int index, const std::vector<std::int64_t>& contents);
+  /// Gives the ticks that the author declared for this event, if they are not fixed. It must come by the last of them.
+  void set_length(std::int64_t ticks) { length_ = ticks; }
+  bool knows_length() const { return length_.has_value(); }
   const std::vector<Bits>& value(int node) const { return values_[node]; }
   bool enabled(const Node& node) const { return values_[node.operands[0]][0] != 0; }
-  int tick() const { return tick_; }
+  std::int64_t tick() const { return tick_; }
 
  private:
   bool evaluate_node(int id, const Reader& read);
@@ -36,7 +39,8 @@ class Stepper {
   const Graph& graph_;
   std::vector<int> order_;
   std::size_t resume_at_ = 0;
-  int tick_ = 0;
+  std::int64_t tick_ = 0;
+  std::optional<std::int64_t> length_;
   std::int64_t age_ = 0;
   std::vector<std::vector<Bits>> values_;
   /// For each Delay, a ring of its operand's last words.

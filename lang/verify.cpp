@@ -1,6 +1,7 @@
 // The pass that checks every node, port and memory of a finished graph, which may have come from a damaged file.
 #include <algorithm>
 
+#include "lang/analysis/dependence.hpp"
 #include "lang/passes.hpp"
 #include "lang/scalar_op.hpp"
 
@@ -33,6 +34,7 @@ bool well_typed(const ScalarOp& op) {
     case Op::Or:
     case Op::Xor: return all_fixed && holds(r, a) && holds(r, b);
     case Op::Multiply: return one_float || (all_fixed && r == product_type(a, b));
+    case Op::MultiplyAdd: return one_float && c == r;
     case Op::Divide: return one_float || (all_fixed && r.width() >= a.width());
     case Op::Sqrt: return one_float || (all_fixed && !a.is_signed());
     case Op::Negate:
@@ -93,11 +95,16 @@ bool is_valid_node(const Graph& graph, const Node& node) {
                          [&](Bits value) { return value == soft::from_pattern(value, format_of(node.type)); });
     case Op::Counter: return node.size > 0 && node.stride > 0 && node.lag >= 0 && node.type == index_type(node.size);
     case Op::Warm: return node.type == Type::boolean();
+    case Op::Tick: return !graph.has_fixed_length() && node.lag >= 0 && node.type == Type::uinteger(kTickBits);
+    case Op::Ended: return !graph.has_fixed_length() && node.type == Type::boolean();
+    case Op::Length: return is_index(type(0)) && type(0).lanes() == 1 && timeless_nodes(graph)[node.operands[0]];
     case Op::Input: return is_port(graph.inputs, node.type);
     case Op::Output: return is_port(graph.outputs, type(1));
     case Op::Print: return static_cast<std::size_t>(node.index) < graph.prints.size();
     case Op::Delay: return node.size > 0 && node.size * lanes <= kMostStoredValues && type(0) == node.type;
     case Op::Pipeline: return node.size <= 1024 && type(0) == node.type;
+    case Op::Framing:
+    case Op::EndEvent:
     case Op::Ahead:
     case Op::Wire: return false;
     case Op::Read:
@@ -126,18 +133,31 @@ void verify_ports(const Graph& graph, Op op, const std::vector<KernelPort>& port
     const auto uses = std::count_if(graph.nodes.begin(), graph.nodes.end(), [&](const Node& node) {
       return node.op == op && static_cast<std::size_t>(node.index) == index;
     });
-    if (uses != 1 || ports[index].type.width() > kWidestPort) fail("port '{}' is malformed", ports[index].name);
+    const KernelPort& port = ports[index];
+    if (uses != 1 || port.type.width() > kWidestPort || (port.wide_type && port.type != in_halves(*port.wide_type)) ||
+        (graph.has_fixed_length() && port.pace != Pace::Unknown))
+      fail("port '{}' is malformed", port.name);
   }
+}
+
+void verify_length(const Graph& graph) {
+  if (graph.ticks < 1 || graph.ticks > kLongestFixedEvent + 2 * kMostTicks)
+    fail("an event has 1 to {} ticks, not {}", kLongestFixedEvent, graph.ticks);
+  const bool has_packets = graph.packet_input >= 0 && graph.packet_input < std::ssize(graph.inputs);
+  if (std::ranges::count(graph.nodes, Op::Length, &Node::op) != (graph.length == EventLength::Scalar ? 1 : 0) ||
+      (graph.length == EventLength::Packet && !has_packets))
+    fail("the length of an event is malformed");
 }
 
 }  // namespace
 
 void verify(const Graph& graph) {
-  if (graph.ticks < 1 || graph.ticks > kMostTicks) fail("an event has 1 to {} ticks, not {}", kMostTicks, graph.ticks);
+  verify_length(graph);
   for (const MemoryInfo& memory : graph.memories) {
+    const auto writes = graph.writes_of(static_cast<int>(&memory - graph.memories.data())).size();
     const std::int64_t values = std::int64_t{memory.depth} * memory.type.lanes();
     const auto stored = static_cast<std::int64_t>(memory.contents.size());
-    if (values < 1 || values > kMostStoredValues || memory.type.width() > kWidestPort ||
+    if (values < 1 || values > kMostStoredValues || writes > kMostWritePorts || memory.type.width() > kWidestPort ||
         (memory.kind == MemoryKind::Ram ? stored > 1 : stored != values)) {
       fail_at(memory.where.location(), "this memory is malformed");
     }
@@ -149,7 +169,7 @@ void verify(const Graph& graph) {
     const bool linked = (!arity || std::ssize(node.operands) == *arity) &&
                         std::all_of(node.operands.begin(), node.operands.end(), [&](int operand) {
                           if (operand < 0 || operand >= limit) return false;
-                          return graph.nodes[operand].op == Op::Input || !has_effect(graph.nodes[operand].op);
+                          return has_value(graph.nodes[operand].op);
                         });
     if (!linked || !is_valid_node(graph, node)) fail("{} of type {} is malformed", describe(node), node.type.name());
   }

@@ -21,9 +21,28 @@ Type DesignData::type(const Link& link) const {
                              : kernels[link.from.kernel].graph.outputs[link.from.port].type;
 }
 
+const KernelPort& DesignData::port(End end, bool is_output) const {
+  return (is_output ? kernels[end.kernel].graph.outputs : kernels[end.kernel].graph.inputs)[end.port];
+}
+
+const PortRate& DesignData::rate(End end, bool is_output) const {
+  return (is_output ? kernels[end.kernel].rates.outputs : kernels[end.kernel].rates.inputs)[end.port];
+}
+
 int DesignData::words(const Link& link) const {
-  return link.from.is_host() ? kernels[link.to.kernel].rates.inputs[link.to.port].words()
-                             : kernels[link.from.kernel].rates.outputs[link.from.port].words();
+  return (link.from.is_host() ? rate(link.to, false) : rate(link.from, true)).words;
+}
+
+std::string DesignData::words_text(const Link& link) const {
+  return is_unbounded(link) ? "n" : std::to_string(words(link));
+}
+
+bool DesignData::is_unbounded(const Link& link) const {
+  return link.from.is_host() ? inputs[link.from.port].has_run_time_length : rate(link.from, true).is_unbounded;
+}
+
+bool DesignData::carries_packets(const Link& link) const {
+  return !link.to.is_host() && kernels[link.to.kernel].graph.ends_with_packet(link.to.port);
 }
 
 int DesignData::link_into(End to) const {
@@ -75,22 +94,30 @@ std::string DesignData::sink_name(End to) const {
   return kernels[to.kernel].name + "." + kernels[to.kernel].graph.inputs[to.port].name;
 }
 
+bool DesignData::has_fixed_lengths() const {
+  return std::ranges::all_of(kernels, [](const KernelData& kernel) { return kernel.graph.has_fixed_length(); });
+}
+
 bool DesignData::has_static_rates() const {
   const auto varies = [](const PortRate& rate) { return rate.data_dependent; };
-  return std::none_of(kernels.begin(), kernels.end(), [&](const KernelData& kernel) {
-    return std::any_of(kernel.rates.inputs.begin(), kernel.rates.inputs.end(), varies) ||
-           std::any_of(kernel.rates.outputs.begin(), kernel.rates.outputs.end(), varies);
+  return has_fixed_lengths() && std::none_of(kernels.begin(), kernels.end(), [&](const KernelData& kernel) {
+           return std::any_of(kernel.rates.inputs.begin(), kernel.rates.inputs.end(), varies) ||
+                  std::any_of(kernel.rates.outputs.begin(), kernel.rates.outputs.end(), varies);
+         });
+}
+
+bool DesignData::streams_keep_step() const {
+  // A run is refused unless a stream that is read on every tick has a word for each, as check_lengths() sees to.
+  const auto is_known = [&](End end, bool is_output) {
+    return end.is_host() || !rate(end, is_output).data_dependent || port(end, is_output).pace == Pace::EveryTick;
+  };
+  return std::ranges::all_of(links, [&](const Link& link) {
+    return link.to.is_host() || (is_known(link.from, true) && is_known(link.to, false));
   });
 }
 
 bool DesignData::has_independent_events() const {
-  const auto may_leave_words = [&](const Link& link) {
-    if (link.to.is_host()) return false;
-    return kernels[link.to.kernel].rates.inputs[link.to.port].data_dependent ||
-           (!link.from.is_host() && kernels[link.from.kernel].rates.outputs[link.from.port].data_dependent);
-  };
-  return std::none_of(kernels.begin(), kernels.end(), [](const KernelData& k) { return k.graph.keeps_state; }) &&
-         std::none_of(links.begin(), links.end(), may_leave_words);
+  return std::ranges::none_of(kernels, [](const KernelData& k) { return k.graph.keeps_state; }) && streams_keep_step();
 }
 
 std::string stall_message(const DesignData& design, const std::vector<int>& starved, const std::vector<int>& blocked) {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "headrace/design.hpp"
-#include "lang/analysis.hpp"
+#include "lang/analysis/rates.hpp"
 #include "manager/device/device.hpp"
 
 namespace headrace {
@@ -80,8 +80,17 @@ struct DesignData {
   std::shared_ptr<LazyPlan> lazy_plan;
 
   Type type(const Link& link) const;
-  /// The words that a link moves in an event, or the most that it can.
+  /// A kernel's output or input.
+  const KernelPort& port(End end, bool is_output) const;
+  const PortRate& rate(End end, bool is_output) const;
+  /// The words that a link moves in an event, or the most that it can; 1 if there is no most.
   int words(const Link& link) const;
+  /// The same for people to read, with "n" where there is no most.
+  std::string words_text(const Link& link) const;
+  /// Whether the length of a kernel's event, which is decided at run time, decides how many words a link is given.
+  bool is_unbounded(const Link& link) const;
+  /// Whether a link's words are the packets that make its reader's events.
+  bool carries_packets(const Link& link) const;
   /// The link into an input of a kernel, or into an output of the host.
   int link_into(End to) const;
   std::vector<int> links_from(End from) const;
@@ -98,8 +107,12 @@ struct DesignData {
   std::string source_name(End from) const;
   std::string sink_name(End to) const;
 
-  /// Whether no enable of any port depends on data.
+  /// Whether every kernel's events have a length that is known at build time.
+  bool has_fixed_lengths() const;
+  /// Whether they have, and no enable of any port depends on data.
   bool has_static_rates() const;
+  /// Whether each kernel takes, in an event, just the words that were given for that event.
+  bool streams_keep_step() const;
   /// Whether nothing, neither state nor unread words, passes from one event to the next.
   bool has_independent_events() const;
 };
@@ -115,6 +128,11 @@ Design seal(DesignData design, EmptyShape empty = EmptyShape::IsFlat);
 inline std::optional<int> given_fifo_depth(int depth) { return depth > 0 ? std::optional(depth) : std::nullopt; }
 
 inline int words_per_event(const Port& port) { return static_cast<int>(port.values_per_event() / port.type.lanes()); }
+
+/// A port's words or values in an event, for people to read: "8", "up to 8" or "any number of".
+inline std::string amount_text(const Port& port, std::size_t count) {
+  return port.has_run_time_length ? "any number of" : (port.data_dependent ? "up to " : "") + std::to_string(count);
+}
 
 /// The message of a Stalled: `starved` and `blocked` list the links that a reader or a writer waits on.
 std::string stall_message(const DesignData& design, const std::vector<int>& starved, const std::vector<int>& blocked);

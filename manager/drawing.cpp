@@ -30,8 +30,8 @@ std::string Design::drawing() const {
   }
   for (std::size_t k = 0; k < design.kernels.size(); ++k) {
     const KernelData& kernel = design.kernels[k];
-    dot += fmt::format("  kernel{} [shape=box, label=\"{}{}\\n{} ticks, {} stages\"];\n", k, dot_text(kernel.name),
-                       kernel.copies > 1 ? fmt::format(" x{}", kernel.copies) : "", kernel.graph.ticks,
+    dot += fmt::format("  kernel{} [shape=box, label=\"{}{}\\n{}, {} stages\"];\n", k, dot_text(kernel.name),
+                       kernel.copies > 1 ? fmt::format(" x{}", kernel.copies) : "", ticks_text(kernel.graph),
                        plan.kernels[k].last_stage - plan.kernels[k].issue_stage + 1);
   }
   for (std::size_t index = 0; index < design.links.size(); ++index) {
@@ -42,7 +42,7 @@ std::string Design::drawing() const {
     dot +=
         fmt::format("  {} -> {} [label=\" {} to {}\\l {} x {}\\l {}\\l\"];\n", node(link.from, "in"),
                     node(link.to, "out"), dot_text(design.source_name(link.from)), dot_text(design.sink_name(link.to)),
-                    design.words(link), design.type(link).name(), plan.dataflow.storage_text(index));
+                    design.words_text(link), design.type(link).name(), plan.dataflow.storage_text(index));
   }
   return dot + "}\n";
 }

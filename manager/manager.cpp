@@ -38,13 +38,25 @@ struct Manager::State {
             endpoint.port, names.empty() ? "none" : join(names, ", "));
   }
 
-  /// A port's type, and the words that it moves in an event.
-  std::pair<Type, int> traffic(const Endpoint& endpoint, bool is_input, Location where) {
+  /// A port's type, and the words that it moves in an event if they have a bound.
+  std::pair<Type, std::optional<int>> traffic(const Endpoint& endpoint, bool is_input, Location where) {
     const End end = terminal(endpoint, is_input, where).ends.front();
     const Graph& graph = design.kernels[end.kernel].graph;
     const KernelRates rates = port_rates(graph);
-    return {(is_input ? graph.inputs : graph.outputs)[end.port].type,
-            (is_input ? rates.inputs : rates.outputs)[end.port].words()};
+    const KernelPort& port = design.port(end, !is_input);
+    const PortRate& rate = (is_input ? rates.inputs : rates.outputs)[end.port];
+    return {port.wide_type.value_or(port.type), rate.is_unbounded ? std::nullopt : std::optional(rate.words)};
+  }
+
+  /// traffic() for a kernel that the manager adds, whose ticks it must know.
+  std::pair<Type, int> fixed_traffic(const Endpoint& endpoint, bool is_input, Location where) {
+    const auto [type, words] = traffic(endpoint, is_input, where);
+    if (!words) {
+      fail_at(where,
+              "the words of '{}.{}' in an event are decided at run time, so a kernel of your own must route them",
+              endpoint.kernel, endpoint.port);
+    }
+    return {type, *words};
   }
 
   void add_host_input(std::string_view name, Terminal& to, const std::vector<int>& given, const SourceLine& where) {
@@ -101,7 +113,8 @@ Manager::~Manager() = default;
 
 KernelHandle Manager::add(std::string_view name, const std::function<void(Kernel&)>& describe, Location where) {
   state_->check_new_name(name, "kernel", where);
-  KernelData kernel{.name = std::string(name), .graph = build_graph(describe), .where = {where.file, where.line}};
+  KernelData kernel{
+      .name = std::string(name), .graph = build_graph(describe, Warnings::Deliver), .where = {where.file, where.line}};
   state_->components.push_back(add_kernel(state_->design, std::move(kernel)));
   return {std::string(name)};
 }
@@ -131,12 +144,13 @@ void Manager::connect(const Endpoint& from, const Endpoint& to, int fifo_depth, 
 }
 
 void Manager::convert_width(const Endpoint& from, const Endpoint& to, Location where) {
-  const auto given = state_->traffic(from, false, where);
-  const auto taken = state_->traffic(to, true, where);
+  const Type from_type = state_->traffic(from, false, where).first;
+  const Type to_type = state_->traffic(to, true, where).first;
   // connect() reports any mismatch that is not one of lanes.
-  if (given.first.lanes() == taken.first.lanes() || given.first.element() != taken.first.element()) {
+  if (from_type.lanes() == to_type.lanes() || from_type.element() != to_type.element())
     return connect(from, to, 0, where);
-  }
+  const auto given = state_->fixed_traffic(from, false, where);
+  const auto taken = state_->fixed_traffic(to, true, where);
   const std::int64_t values = std::int64_t{given.second} * given.first.lanes();
   if (values != std::int64_t{taken.second} * taken.first.lanes() || values > kMostStoredValues) {
     fail_at(where, "rate mismatch: '{}.{}' gives {} values an event, and '{}.{}' takes {}", from.kernel, from.port,
@@ -154,7 +168,7 @@ void Manager::convert_width(const Endpoint& from, const Endpoint& to, Location w
 
 KernelHandle Manager::multiplex(std::string_view name, const std::vector<Endpoint>& from, Location where) {
   if (from.empty()) fail_at(where, "a multiplexer needs at least one source");
-  const auto word = state_->traffic(from[0], false, where);
+  const auto word = state_->fixed_traffic(from[0], false, where);
   const int count = static_cast<int>(from.size());
   KernelHandle router = add(
       name, [&](Kernel& k) { headrace::multiplex(k, name, word.first, count, word.second); }, where);
@@ -164,7 +178,7 @@ KernelHandle Manager::multiplex(std::string_view name, const std::vector<Endpoin
 
 KernelHandle Manager::demultiplex(std::string_view name, const std::vector<Endpoint>& to, Location where) {
   if (to.empty()) fail_at(where, "a demultiplexer needs at least one destination");
-  const auto word = state_->traffic(to[0], true, where);
+  const auto word = state_->fixed_traffic(to[0], true, where);
   const int count = static_cast<int>(to.size());
   KernelHandle router = add(
       name, [&](Kernel& k) { headrace::demultiplex(k, name, word.first, count, word.second); }, where);

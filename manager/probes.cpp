@@ -59,14 +59,15 @@ ProbedDesign add_probes(const Design& design, const std::function<bool(const std
     Graph& graph = data.kernels[k].graph;
     const int ports = static_cast<int>(graph.outputs.size());
     for (int port = 0; port < ports; ++port) {
-      if (data.kernels[k].rates.outputs[port].words() == 0 || !wanted(data.kernels[k].name)) continue;
+      if (data.kernels[k].rates.outputs[port].words == 0 || !wanted(data.kernels[k].name)) continue;
       Probe probe{data.kernels[k].name, graph.outputs[port].name, expose({k, port}), {}};
       const std::vector<int> operands = graph.nodes[graph.find(Op::Output, port).value()].operands;
       for (const int cast : narrowing_casts(graph, operands[1])) {
         const int flag = add_overflow_flag(graph, cast);
         const int index = static_cast<int>(graph.outputs.size());
         graph.add({.op = Op::Output, .operands = {operands[0], flag}, .index = index});
-        graph.outputs.push_back({fmt::format("overflow {}", index), graph.nodes[flag].type, graph.nodes[cast].where});
+        graph.outputs.push_back({fmt::format("overflow {}", index), graph.nodes[flag].type, graph.nodes[cast].where,
+                                 graph.outputs[port].pace});
         probe.overflows.push_back(expose({k, index}));
       }
       probes.push_back(std::move(probe));

@@ -13,11 +13,20 @@ struct RawRun {
   std::size_t events = 0;
   std::vector<std::vector<std::int64_t>> inputs;
   ParameterValues parameters;
+  /// For each input whose length is decided at run time, the words of each of its events that ends in this run. It may
+  /// be left empty where there is no such input.
+  std::vector<std::vector<std::size_t>> input_words = {};
+  /// More input is to come, so kernels that wait for it have not stalled.
+  bool is_partial = false;
+
+  std::vector<std::size_t> words_of(std::size_t input) const {
+    return input < input_words.size() ? input_words[input] : std::vector<std::size_t>();
+  }
 };
 
 struct RawResult {
   std::vector<std::vector<std::int64_t>> outputs;
-  /// Words in each event, for the outputs whose rate depends on data.
+  /// Words in each event that has ended, for the outputs whose rate depends on data.
   std::vector<std::vector<std::size_t>> words;
   RunReport report;
 };

@@ -1,5 +1,6 @@
 // seal(), which checks a design's wiring, types, rates and copies, and completes its host ports and parameters.
 #include <algorithm>
+#include <tuple>
 
 #include "manager/design_data.hpp"
 #include "support/fail.hpp"
@@ -29,26 +30,45 @@ void check_connected(const DesignData& design) {
   if (design.outputs.empty()) fail("design '{}' has no output", design.name);
 }
 
-void check_link(const DesignData& design, const Link& link, Type type, const PortRate& rate) {
-  const KernelData& reader = design.kernels[link.to.kernel];
-  const KernelPort& port = reader.graph.inputs[link.to.port];
-  const PortRate& taken = reader.rates.inputs[link.to.port];
+Type declared_type(const KernelPort& port) { return port.wide_type.value_or(port.type); }
+
+/// `source` and `rate` are those of the writer, or for the host's input those of the reader that sets them.
+void check_link(const DesignData& design, const Link& link, const KernelPort& source, const PortRate& rate) {
+  const KernelPort& port = design.port(link.to, false);
+  const PortRate& taken = design.rate(link.to, false);
   const std::string from = design.source_name(link.from);
   const std::string to = design.sink_name(link.to);
-  if (type != port.type) {
-    fail_at(link.where.location(), "type mismatch: '{}' gives {}, and '{}' ({}) takes {}{}", from, type.name(), to,
-            port.where.text(), port.type.name(), type.element() == port.type.element() ? "; use convert_width()" : "");
+  const Location where = link.where.location();
+  if (const Type given = declared_type(source), wanted = declared_type(port); given != wanted) {
+    fail_at(where, "type mismatch: '{}' gives {}, and '{}' ({}) takes {}{}", from, given.name(), to, port.where.text(),
+            wanted.name(), given.element() == wanted.element() ? "; use convert_width()" : "");
   }
-  if (!rate.data_dependent && !taken.data_dependent && rate.words() != taken.words()) {
-    fail_at(link.where.location(), "rate mismatch: '{}' gives {} words an event, and '{}' ({}) takes {}", from,
-            rate.words(), to, port.where.text(), taken.words());
+  if (!rate.data_dependent && !taken.data_dependent && rate.words != taken.words) {
+    fail_at(where, "rate mismatch: '{}' gives {} words an event, and '{}' ({}) takes {}", from, rate.words, to,
+            port.where.text(), taken.words);
+  }
+  if (source.pace == Pace::EveryTick && !taken.data_dependent) {
+    fail_at(
+        where,
+        "rate mismatch: the words of '{}' in an event are decided at run time, and '{}' ({}) takes {}; read them with "
+        "packet_input()",
+        from, to, port.where.text(), taken.words);
+  }
+  const bool ends_packets = rate.data_dependent ? source.pace != Pace::Unknown : rate.words > 0;
+  if (design.carries_packets(link) && !link.from.is_host() && !ends_packets) {
+    fail_at(where,
+            "'{}' reads packets, and '{}' ({}) may end an event without a word to mark as the last; give it a fixed "
+            "rate, or in an event of run-time length an enable that ends in `|| k.is_last_tick()`",
+            to, from, source.where.text());
   }
 }
 
-void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine& where, EmptyShape empty) {
-  port.type = type;
+void complete_port(Port& port, const KernelPort& own, const PortRate& rate, const SourceLine& where, EmptyShape empty) {
+  port.type = own.type;
+  port.wide_type = own.wide_type;
   port.data_dependent = rate.data_dependent;
-  const std::int64_t values = std::int64_t{rate.words()} * type.lanes();
+  port.has_run_time_length = rate.is_unbounded;
+  const std::int64_t values = std::int64_t{rate.words} * own.type.lanes();
   if (values < 1 || values > kMostStoredValues) {
     fail_at(where.location(), "'{}' moves {} values an event, and must move 1 to {}", port.name, values,
             kMostStoredValues);
@@ -57,8 +77,8 @@ void complete_port(Port& port, Type type, const PortRate& rate, const SourceLine
   double in_shape = 1;
   for (const int extent : port.shape) in_shape *= std::max(extent, 0);
   if (in_shape != static_cast<double>(values)) {
-    fail_at(where.location(), "rate mismatch: the shape of '{}' has {} values, and the kernel moves {} an event",
-            port.name, in_shape, values);
+    fail_at(where.location(), "rate mismatch: the shape of '{}' has {} values, and the kernel moves {} {}", port.name,
+            in_shape, values, rate.is_unbounded ? "a word, for as long as the event runs" : "an event");
   }
 }
 
@@ -66,28 +86,25 @@ void check_streams(DesignData& design, EmptyShape empty) {
   for (int port = 0; port < static_cast<int>(design.inputs.size()); ++port) {
     const std::vector<int> readers = design.links_from({kHost, port});
     if (readers.empty()) fail("input '{}' is not connected", design.inputs[port].name);
-    const auto rate_of = [&](int link) -> const PortRate& {
-      return design.kernels[design.links[link].to.kernel].rates.inputs[design.links[link].to.port];
-    };
     // A static reader decides the rate; failing that, the one that can take the most.
-    const int leader = *std::max_element(readers.begin(), readers.end(), [&](int a, int b) {
-      if (rate_of(a).data_dependent != rate_of(b).data_dependent) return rate_of(a).data_dependent;
-      return rate_of(a).data_dependent && rate_of(a).words() < rate_of(b).words();
-    });
-    complete_port(design.inputs[port], design.type(design.links[leader]), rate_of(leader), design.links[leader].where,
-                  empty);
-    for (const int link : readers) check_link(design, design.links[link], design.inputs[port].type, rate_of(leader));
+    const Link& leader = design.links[std::ranges::max(readers, {}, [&](int link) {
+      const PortRate& rate = design.rate(design.links[link].to, false);
+      return std::tuple(!rate.data_dependent, rate.is_unbounded, rate.data_dependent ? rate.words : 0);
+    })];
+    const KernelPort& source = design.port(leader.to, false);
+    complete_port(design.inputs[port], source, design.rate(leader.to, false), leader.where, empty);
+    for (const int link : readers) check_link(design, design.links[link], source, design.rate(leader.to, false));
   }
   for (int port = 0; port < static_cast<int>(design.outputs.size()); ++port) {
     if (design.link_into({kHost, port}) < 0) fail("output '{}' is not connected", design.outputs[port].name);
   }
   for (const Link& link : design.links) {
     if (link.from.is_host()) continue;
-    const PortRate& rate = design.kernels[link.from.kernel].rates.outputs[link.from.port];
+    const KernelPort& source = design.port(link.from, true);
     if (link.to.is_host()) {
-      complete_port(design.outputs[link.to.port], design.type(link), rate, link.where, empty);
+      complete_port(design.outputs[link.to.port], source, design.rate(link.from, true), link.where, empty);
     } else {
-      check_link(design, link, design.type(link), rate);
+      check_link(design, link, source, design.rate(link.from, true));
     }
   }
 }
@@ -116,14 +133,15 @@ void check_copies(const DesignData& design) {
     }
     if (kernel.graph.keeps_state) fail_at(where, "kernel '{}' keeps state, so it cannot be duplicated", kernel.name);
     if (!kernel.graph.prints.empty()) fail_at(where, "kernel '{}' prints, so it cannot be duplicated", kernel.name);
-    if (!design.has_static_rates()) {
+    if (design.has_fixed_lengths() ? !design.has_static_rates() : !design.streams_keep_step()) {
       fail_at(where, "kernel '{}' cannot be duplicated in a design whose enables depend on data", kernel.name);
     }
   }
 }
 
 void check_fixed_latency(const DesignData& design) {
-  const char* obstacle = !design.has_static_rates()      ? "an enable depends on data"
+  const char* obstacle = !design.has_fixed_lengths()     ? "an event's length is decided at run time"
+                         : !design.has_static_rates()    ? "an enable depends on data"
                          : design.events_per_round() > 1 ? "it has copies; use a shorter interval"
                          : design.inputs.empty()         ? "it has no input"
                                                          : nullptr;
@@ -138,7 +156,8 @@ void choose_channels(DesignData& design) {
     period = std::max(period, std::int64_t{kernel.graph.ticks} * (round / kernel.copies));
   }
   const auto channels_for = [&](std::int64_t words) {
-    int channels = 1;
+    // With lengths that are not known, only a channel for each copy is sure to keep up.
+    int channels = design.has_fixed_lengths() ? 1 : round;
     while (round % channels != 0 || words * (round / channels) > period) ++channels;
     return channels;
   };

@@ -17,8 +17,11 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr std::string_view kFormat = "headrace-design";
-/// Version 1 has no "fixed_latency".
-constexpr int kFormatVersion = 2;
+/// Version 1 has no "fixed_latency". Version 2 has no lengths at run time, wide ports, second write ports or fma.
+constexpr int kFormatVersion = 3;
+constexpr std::array<std::string_view, 3> kLengthNames{"fixed", "scalar", "packet"};
+constexpr std::array<std::string_view, 5> kPaceNames{"unknown", "every_tick", "first_tick", "last_tick",
+                                                     "some_ticks_and_last"};
 constexpr std::array<std::string_view, 3> kMemoryKindNames{"rom", "host", "ram"};
 
 std::string checksum(std::string_view bytes) { return fmt::format("{:016x}", XXH64(bytes.data(), bytes.size(), 0)); }
@@ -67,6 +70,8 @@ class DesignWriter {
     Json json = Json::array();
     for (const KernelPort& port : list) {
       json.push_back({{"name", port.name}, {"type", port.type.name()}, {"where", line_json(port.where)}});
+      if (port.pace != Pace::Unknown) json.back()["pace"] = kPaceNames[static_cast<std::size_t>(port.pace)];
+      if (port.wide_type) json.back()["wide_type"] = port.wide_type->name();
     }
     return json;
   }
@@ -110,6 +115,8 @@ class DesignWriter {
               {"prints", graph.prints},
               {"memories", Json::array()},
               {"nodes", Json::array()}};
+    if (!graph.has_fixed_length()) json["length"] = kLengthNames[static_cast<std::size_t>(graph.length)];
+    if (graph.length == EventLength::Packet) json["packet_input"] = graph.packet_input;
     for (const MemoryInfo& memory : graph.memories) {
       json["memories"].push_back({{"kind", kMemoryKindNames[static_cast<std::size_t>(memory.kind)]},
                                   {"name", memory.name},
@@ -227,13 +234,21 @@ class DesignReader {
     return n;
   }
 
+  static KernelPort port(const Json& json) {
+    KernelPort made{json.at("name"), type(json), line(json), named<Pace>(kPaceNames, json.value("pace", "unknown"))};
+    if (json.contains("wide_type")) made.wide_type = Type::parse(json["wide_type"].get<std::string>());
+    return made;
+  }
+
   KernelData kernel(const Json& json) const {
     Graph graph;
     graph.ticks = json.at("ticks");
     graph.keeps_state = json.at("keeps_state");
     graph.prints = json.at("prints");
-    for (const Json& port : json.at("inputs")) graph.inputs.push_back({port.at("name"), type(port), line(port)});
-    for (const Json& port : json.at("outputs")) graph.outputs.push_back({port.at("name"), type(port), line(port)});
+    graph.length = named<EventLength>(kLengthNames, json.value("length", "fixed"));
+    graph.packet_input = json.value("packet_input", 0);
+    for (const Json& entry : json.at("inputs")) graph.inputs.push_back(port(entry));
+    for (const Json& entry : json.at("outputs")) graph.outputs.push_back(port(entry));
     for (const Json& memory : json.at("memories")) {
       graph.memories.push_back({named<MemoryKind>(kMemoryKindNames, memory.at("kind")), type(memory),
                                 memory.at("depth"), values<std::int64_t>(memory.at("contents"), type(memory)),
@@ -281,7 +296,7 @@ Design Design::load(const std::filesystem::path& directory) {
   try {
     const Json json = parse_design_json(text);
     if (!is_design_json(json)) fail("not a Headrace design");
-    if (json.at("version") != 1 && json.at("version") != kFormatVersion) {
+    if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kFormatVersion) {
       fail("format version {} is not one that this Headrace reads (up to {}); upgrade it", json["version"].dump(),
            kFormatVersion);
     }

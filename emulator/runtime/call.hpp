@@ -6,13 +6,16 @@
 
 namespace headrace::runtime {
 
-/// Real values, or raw bit patterns in std::int64_t.
-enum class Encoding { Float, Double, Bits };
+/// Real values, raw bit patterns in std::int64_t, or whole numbers. An output's values must fit its element.
+enum class Encoding { Float, Double, Bits, Int8, UInt8, Int16, UInt16, Int32, UInt32 };
 
 struct InputBuffer {
   const void* data;
   std::size_t count;
   Encoding encoding;
+  /// For an input of packets: the words in each of them. Without these it is all one packet.
+  const std::size_t* words = nullptr;
+  std::size_t packets = 0;
 };
 
 struct OutputBuffer {
@@ -21,9 +24,11 @@ struct OutputBuffer {
   Encoding encoding;
   /// For an output whose rate depends on data: gets the number of words in each event.
   std::size_t* words;
+  /// For an output whose events have no bound: how many values `data` has room for.
+  std::size_t capacity = 0;
 };
 
-enum class Status { Done, NanInput, Stalled };
+enum class Status { Done, NanInput, Stalled, OutputFull };
 
 struct Call {
   std::size_t events;

@@ -12,8 +12,14 @@
 
 namespace headrace::runtime {
 
+using I8 = std::int8_t;
+using U8 = std::uint8_t;
+using I16 = std::int16_t;
+using U16 = std::uint16_t;
 using I32 = std::int32_t;
+using U32 = std::uint32_t;
 using I64 = std::int64_t;
+using U64 = std::uint64_t;
 using I128 = soft::Bits;
 using F32 = float;
 using F64 = double;
@@ -111,7 +117,11 @@ template <soft::Excess Mode, bool Signed, int Width, class T>
 inline T fit(T x) {
   constexpr T kHighest = power_of_two<T>(Width - (Signed ? 1 : 0)) - 1;
   constexpr T kLowest = !Signed ? 0 : Mode == soft::kSaturateSymmetric ? -kHighest : -kHighest - 1;
-  if constexpr (Mode == soft::kWrap) {
+  if constexpr (Mode == soft::kWrap && Signed && (std::is_same_v<T, I32> || std::is_same_v<T, I64>)) {
+    constexpr int kSpare = 8 * sizeof(T) - Width;
+    if constexpr (Width == 32) return static_cast<I32>(x);
+    return static_cast<T>(static_cast<std::make_unsigned_t<T>>(x) << kSpare) >> kSpare;
+  } else if constexpr (Mode == soft::kWrap) {
     const T low = low_bits<Width>(x);
     return low > kHighest ? low - 2 * (kHighest + 1) : low;
   } else if constexpr (Mode == soft::kSaturateToZero) {
@@ -152,6 +162,12 @@ inline double narrow_float(double x) {
   const double lift = shift_up<52 - Mantissa>(binade);
   const double rounded = (size + lift) - lift;
   return __builtin_copysign(rounded >= kOverflow ? std::numeric_limits<double>::infinity() : rounded, x);
+}
+
+/// There is one NaN, which only a value that leaves a kernel needs to be.
+template <class T>
+inline T with_one_nan(T x) {
+  return x != x ? std::numeric_limits<T>::quiet_NaN() : x;
 }
 
 constexpr soft::Format kDouble{true, true, 64, 52};
@@ -229,7 +245,7 @@ struct Number {
   }
 };
 
-/// Calls `action` with the buffer as a pointer to its element type.
+/// Calls `action` with a buffer of reals or bits as a pointer to its element type.
 template <class Action>
 inline auto with_elements(const InputBuffer& buffer, Action action) {
   if (buffer.encoding == Encoding::Float) return action(static_cast<const float*>(buffer.data));

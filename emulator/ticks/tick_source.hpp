@@ -1,13 +1,13 @@
-// The tick generator, the general but slower of the two ways to turn a design into C++.
+// The generator of kernels that run one tick at a time, with SIMD across the lanes of their vectors.
 #pragma once
 
 #include <string>
 
-#include "manager/design_data.hpp"
+#include "emulator/kernel_wiring.hpp"
 
 namespace headrace {
 
-/// The body of a generated emulator that runs each kernel tick by tick. It handles every design.
-std::string tick_source(const DesignData& design);
+/// A class `Kernel`, derived from KernelProcess, and its tables. `graph` is the kernel's, or one with the same ports.
+std::string tick_source(const KernelWiring& wiring, const Graph& graph);
 
 }  // namespace headrace

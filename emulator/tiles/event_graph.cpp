@@ -5,6 +5,9 @@
 #include <map>
 #include <unordered_map>
 
+#include "lang/analysis/demand.hpp"
+#include "lang/analysis/sequence_math.hpp"
+
 namespace headrace {
 namespace {
 
@@ -146,6 +149,13 @@ Range range_of_contents(const MemoryInfo& memory) {
   return range;
 }
 
+std::vector<std::vector<bool>> demand_flags(const Graph& graph) {
+  StaticValues values(graph);
+  std::vector<std::vector<bool>> flags;
+  for (const Sequence& demanded : demanded_ticks(graph, values)) flags.push_back(each_flag(demanded));
+  return flags;
+}
+
 /// Runs one event of one kernel on terms instead of numbers.
 class KernelUnroller {
  public:
@@ -157,7 +167,7 @@ class KernelUnroller {
         builder_(builder),
         streams_(streams),
         parameters_(parameters),
-        demanded_(demanded_ticks(graph_, control_values(graph_))),
+        demanded_(demand_flags(graph_)),
         lanes_(graph_.size()),
         history_(graph_.size()),
         recipes_(graph_.size()),

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "emulator/paths.hpp"
 #include "emulator/tiles/tile_program.hpp"
 #include "support/overloaded.hpp"
 #include "support/text.hpp"
@@ -75,13 +76,15 @@ std::string program_lines(const TileProgram& program) {
 }  // namespace
 
 std::optional<std::string> event_graph_text(const DesignData& design) {
-  const std::optional<EventGraph> event = optimised_event(design);
+  const std::optional<EventGraph> event =
+      is_all_in_tiles(design, choose_paths(design)) ? optimised_event(design) : std::nullopt;
   if (!event) return std::nullopt;
   return graph_lines(*event);
 }
 
 std::optional<std::string> tile_program_text(const DesignData& design) {
-  const std::optional<EventGraph> event = optimised_event(design);
+  const std::optional<EventGraph> event =
+      is_all_in_tiles(design, choose_paths(design)) ? optimised_event(design) : std::nullopt;
   if (!event) return std::nullopt;
   return program_lines(lay_out(*event, make_bundles(*event)));
 }

@@ -68,7 +68,7 @@ Outcome bench_command(const Job& job) {
   if (directory.data().program())
     fail("{}: holds a programmed engine; `headrace run` gives its events a second", job.directory.string());
   const network::SavedNetwork* const saved = directory.data().network();
-  ChunkReader reader(directory, job.data);
+  ChunkReader reader(directory, job.data, {.settings = job.parsed_settings()});
   reader.warn_of_data();
   const Chunk* chunk = reader.next();
   if (chunk == nullptr) fail("there are no events to measure with");

@@ -65,9 +65,10 @@ Runner make_runner(const DesignDirectory& directory, const std::string& engine, 
 }
 
 std::vector<ResultArray> run_buffers(Runner& runner, const std::vector<py::buffer>& inputs,
-                                     std::optional<std::size_t> events, const Settings& settings) {
+                                     std::optional<std::size_t> events, const Settings& settings,
+                                     const std::vector<std::vector<std::size_t>>& event_words) {
   std::vector<py::buffer_info> held;
-  RunInput input{{}, events, settings};
+  RunInput input{{}, events, settings, event_words};
   for (const py::buffer& buffer : inputs) input.values.push_back(span_of(held.emplace_back(buffer.request())));
   RunResult result;
   with_python_warnings(3, [&] { result = runner.run(input); });
@@ -155,6 +156,7 @@ void define_module(py::module_& module) {
       .def_readonly("name", &Port::name)
       .def_readonly("shape", &Port::shape)
       .def_readonly("data_dependent", &Port::data_dependent)
+      .def_readonly("has_run_time_length", &Port::has_run_time_length)
       .def_property_readonly("type", [](const Port& port) { return port.type.element().name(); });
   py::class_<ResultArray>(module, "Array", py::buffer_protocol())
       .def_buffer(buffer_of)

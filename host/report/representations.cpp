@@ -16,13 +16,13 @@ std::string streams_text(const DesignData& design) {
   const HardwarePlan& plan = hardware_plan(design);
   std::string text;
   for (const KernelData& kernel : design.kernels) {
-    text += fmt::format("kernel {}: {} ticks{}\n", comment_text(kernel.name), kernel.graph.ticks,
+    text += fmt::format("kernel {}: {}{}\n", comment_text(kernel.name), ticks_text(kernel.graph),
                         kernel.copies > 1 ? fmt::format(", {} copies", kernel.copies) : "");
   }
   for (std::size_t index = 0; index < design.links.size(); ++index) {
     const Link& link = design.links[index];
     text += fmt::format("{} -> {}: {} x {}, {}\n", comment_text(design.source_name(link.from)),
-                        comment_text(design.sink_name(link.to)), design.words(link), design.type(link).name(),
+                        comment_text(design.sink_name(link.to)), design.words_text(link), design.type(link).name(),
                         plan.dataflow.storage_text(index));
   }
   return text;
@@ -60,7 +60,7 @@ std::string all_gates_text(const DirectoryData& directory, const std::optional<s
 }  // namespace
 
 std::vector<std::string> representation_names() {
-  return {"layers", "program", "streams", "ops", "gates", "terms", "steps"};
+  return {"layers", "program", "streams", "ops", "gates", "paths", "terms", "steps"};
 }
 
 std::string representation_text(const DesignDirectory& directory, const std::string& name,
@@ -71,6 +71,7 @@ std::string representation_text(const DesignDirectory& directory, const std::str
     return kernels_text(data, kernel, [&](std::size_t k) { return graph_text(design.kernels[k].graph); });
   if (name == "gates") return all_gates_text(data, kernel);
   if (kernel) fail("--kernel goes only with ops and gates");
+  if (name == "paths") return data.design().emulator_paths();
   if (name == "streams") return streams_text(design);
   if (name == "layers") {
     if (data.network() == nullptr)
@@ -83,7 +84,8 @@ std::string representation_text(const DesignDirectory& directory, const std::str
   }
   if (name != "terms" && name != "steps") fail("'{}' is not one of {}", name, join(representation_names(), ", "));
   const std::optional<std::string> text = name == "terms" ? event_graph_text(design) : tile_program_text(design);
-  if (!text) fail("{}: its emulator goes tick by tick, so it has no {}", data.name(), name);
+  if (!text)
+    fail("{}: it does not run in tiles as a whole, so it has no {}; `show DIR paths` says why", data.name(), name);
   return *text;
 }
 

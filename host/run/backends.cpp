@@ -64,7 +64,7 @@ class SessionBackend : public Backend {
 
   RunReport run(const RunInput& input, std::size_t events, std::vector<ResultArray>& arrays) override {
     apply_settings(*session_, input.settings);
-    give_inputs(*session_, input.values);
+    give_inputs(*session_, input);
     std::vector<bool> is_attached;
     auto array = arrays.begin();
     for (const Port& port : design_.outputs()) {
@@ -140,7 +140,7 @@ class LayersBackend : public Backend {
 
   RunReport run(const RunInput& input, std::size_t events, std::vector<ResultArray>& arrays) override {
     apply_settings(*session_, input.settings);
-    give_inputs(*session_, input.values);
+    give_inputs(*session_, input);
     RunReport report = session_->run(events);
     for (std::size_t i = 0; i < arrays.size(); ++i)
       arrays[i].values = watched_.streams[i].in_order(session_->output(watched_.streams[i].port.name));

@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "host/run/backends.hpp"
+#include "host/run/uneven_inputs.hpp"
 #include "support/fail.hpp"
 #include "support/warn.hpp"
 
@@ -49,7 +51,7 @@ std::size_t label_classes(const std::vector<Port>& outputs) {
 }  // namespace
 
 RunInput Chunk::as_run(const Settings& settings) const {
-  RunInput run{{}, events, settings};
+  RunInput run{{}, events, settings, event_words};
   for (const Values& input : inputs)
     run.values.push_back(std::visit([](const auto& values) { return InputValues(std::span(values)); }, input));
   return run;
@@ -72,7 +74,29 @@ ChunkReader::ChunkReader(const DesignDirectory& directory, const DataFiles& data
     return;
   }
   if (data.paths.empty()) fail("{}: the design has inputs, so it needs a data file", name);
+  if (std::ranges::any_of(inputs_, &Port::has_run_time_length)) {
+    read_uneven(directory, data);
+    return;
+  }
+  try {
+    open_source(directory, data);
+  } catch (const datasets::UnevenArrays&) {
+    if (std::ranges::none_of(inputs_, &Port::data_dependent)) throw;
+    source_.reset();
+    read_uneven(directory, data);
+  }
+}
 
+void ChunkReader::read_uneven(const DesignDirectory& directory, const DataFiles& data) {
+  if (options_.shard)
+    fail("{}: its inputs do not have a row for each event, so --shard cannot split them", directory.data().name());
+  is_uneven_ = true;
+  ahead_ = read_uneven_inputs(directory.data().design().data(), data, options_.settings, uneven_origins_);
+  events_ = ahead_.events;
+  missing_events_ = data.events.value_or(events_) - events_;
+}
+
+void ChunkReader::open_source(const DesignDirectory& directory, const DataFiles& data) {
   std::vector<datasets::Input> wanted;
   for (const Port& port : inputs_) {
     const auto decode_bits = [type = port.type](std::uint64_t bits) {
@@ -81,13 +105,13 @@ ChunkReader::ChunkReader(const DesignDirectory& directory, const DataFiles& data
     wanted.push_back({port.name, port.shape, port.type.width(), decode_bits});
   }
   source_.emplace(data.paths, wanted,
-                  datasets::SourceOptions{data.events, options.reads_labels ? label_classes(directory.outputs()) : 0,
+                  datasets::SourceOptions{data.events, options_.reads_labels ? label_classes(directory.outputs()) : 0,
                                           data.reading});
   events_ = source_->events();
   missing_events_ = data.events.value_or(events_) - events_;
-  if (options.shard) {
+  if (options_.shard) {
     std::size_t before = 0;
-    std::tie(before, events_) = shard_range(*options.shard, events_);
+    std::tie(before, events_) = shard_range(*options_.shard, events_);
     while (before > 0) before -= source_->next(before);
   }
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
@@ -97,6 +121,7 @@ ChunkReader::ChunkReader(const DesignDirectory& directory, const DataFiles& data
 }
 
 const Chunk* ChunkReader::next() {
+  if (is_uneven_) return std::exchange(events_read_, events_) < events_ ? &ahead_ : nullptr;
   if (reading_.valid()) {
     reading_.get();
     std::swap(current_, ahead_);
@@ -110,11 +135,10 @@ const Chunk* ChunkReader::next() {
 }
 
 void ChunkReader::warn_of_data() const {
-  if (!source_) return;
-  for (const std::string& warning : source_->warnings()) warn("{}", warning);
+  for (const std::string& warning : source_ ? source_->warnings() : std::vector<std::string>()) warn("{}", warning);
+  const std::size_t held = source_ ? source_->events() : events_;
   if (missing_events_ > 0)
-    warn("--events asks for {}, but the data holds only {} events", source_->events() + missing_events_,
-         source_->events());
+    warn("--events asks for {}, but the data holds only {} events", held + missing_events_, held);
 }
 
 void ChunkReader::fill(Chunk& chunk) {

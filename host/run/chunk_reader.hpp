@@ -21,6 +21,8 @@ struct Chunk {
   std::size_t events = 0;
   /// Each input's values, in the order of the directory's inputs.
   std::vector<Values> inputs;
+  /// As RunInput::event_words.
+  std::vector<std::vector<std::size_t>> event_words;
   std::vector<int> labels;
 
   /// It refers to this chunk's values.
@@ -37,6 +39,8 @@ struct ChunkOptions {
   /// The float reference takes NaN even where the design's ports do not.
   bool allows_nan = false;
   std::optional<Shard> shard = {};
+  /// They may decide how long events are.
+  Settings settings = {};
 };
 
 class ChunkReader {
@@ -48,11 +52,13 @@ class ChunkReader {
   /// The next chunk, which lasts until the next call; null at the end.
   const Chunk* next();
 
-  std::vector<InputOrigin> origins() const { return source_ ? source_->origins() : std::vector<InputOrigin>(); }
+  std::vector<InputOrigin> origins() const { return source_ ? source_->origins() : uneven_origins_; }
   /// Warns of doubts about the files, and if they hold fewer events than were asked for. A job calls it once.
   void warn_of_data() const;
 
  private:
+  void open_source(const DesignDirectory& directory, const DataFiles& data);
+  void read_uneven(const DesignDirectory& directory, const DataFiles& data);
   void fill(Chunk& chunk);
   void append_from_source(Chunk& chunk, std::size_t events);
 
@@ -60,7 +66,10 @@ class ChunkReader {
   ChunkOptions options_;
   bool in_one_piece_;
   bool takes_only_bits_;
-  /// A design with no inputs has no source.
+  /// Inputs that do not have a row for each event are read whole, into `ahead_`, and have no source. Nor has a design
+  /// with no inputs.
+  bool is_uneven_ = false;
+  std::vector<InputOrigin> uneven_origins_;
   std::optional<datasets::EventSource> source_;
   std::size_t events_ = 0;
   /// What the files lack of the events that were asked for.

@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/event_counter.hpp"
+#include "host/port_values.hpp"
+#include "host/stimulus.hpp"
 #include "manager/store.hpp"
 #include "support/fail.hpp"
 #include "support/overloaded.hpp"
@@ -106,14 +109,39 @@ void apply_settings(Session& session, const Settings& settings) {
   for (const auto& [name, values] : settings) session.set_memory(name, values);
 }
 
-void give_inputs(Session& session, const std::vector<InputValues>& values) {
+ParameterValues parameters_from(const DesignData& design, const Settings& settings) {
+  ParameterValues parameters = initial_parameters(design);
+  for (const auto& [name, values] : settings) {
+    const std::size_t index = find_named(design.parameters, name, "scalar or host memory");
+    parameters[index] = setting_bits(design.parameters[index], values);
+  }
+  return parameters;
+}
+
+std::size_t count_events(const DesignData& design, const RunInput& input) {
+  std::vector<std::size_t> sizes;
+  for (const InputValues& values : input.values)
+    sizes.push_back(std::visit([](auto own) { return own.size(); }, values));
+  std::vector<std::vector<std::size_t>> marked = input.event_words;
+  marked.resize(sizes.size());
+  return EventCounter(design, parameters_from(design, input.settings)).count(sizes, marked, input.events, false).events;
+}
+
+void give_inputs(Session& session, const RunInput& input) {
+  const std::vector<InputValues>& values = input.values;
   for (std::size_t i = 0; i < values.size(); ++i) {
     const Port& port = session.design().inputs().at(i);
     const auto queue_wide = [&](std::span<const long double> wide) {
       if (port.type.is_float()) return session.queue(port.name, {wide.begin(), wide.end()});
       session.queue_bits(port.name, fixed_point_bits(wide, port));
     };
-    std::visit(Overloaded{queue_wide, [&](auto narrow) { session.attach_input(port.name, narrow); }}, values[i]);
+    const auto attach = [&](auto narrow) {
+      // Arrays hold the halves of a wide port's lanes.
+      if (port.wide_type) return queue_wide(std::vector<long double>(narrow.begin(), narrow.end()));
+      session.attach_input(port.name, narrow);
+    };
+    std::visit(Overloaded{queue_wide, attach}, values[i]);
+    if (i < input.event_words.size()) session.end_events(port.name, input.event_words[i]);
   }
 }
 

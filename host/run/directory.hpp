@@ -48,6 +48,10 @@ Session start_session(const Design& design, const SessionOptions& options);
 void apply_settings(Session& session, const Settings& settings);
 
 /// Hands the values to the session's next run, which they must outlive.
-void give_inputs(Session& session, const std::vector<InputValues>& values);
+void give_inputs(Session& session, const RunInput& input);
+/// The events that a session would run.
+std::size_t count_events(const DesignData& design, const RunInput& input);
+/// What apply_settings() leaves in a session.
+ParameterValues parameters_from(const DesignData& design, const Settings& settings);
 
 }  // namespace headrace

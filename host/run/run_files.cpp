@@ -73,7 +73,8 @@ FileRun run_files(const DesignDirectory& directory, const FileRunOptions& option
 
   // Bad data and a bad destination show before the long step of compiling.
   const int threads = wanted.session.threads > 0 ? wanted.session.threads : available_cores();
-  ChunkOptions chunks{.reads_ahead = threads > 1, .allows_nan = is_reference, .shard = options.shard};
+  ChunkOptions chunks{
+      .reads_ahead = threads > 1, .allows_nan = is_reference, .shard = options.shard, .settings = options.settings};
   if (wanted.session.engine != Engine::Emulator && !directory.data().program()) chunks.most_events = kSlowChunkEvents;
   ChunkReader reader(directory, options.data, chunks);
   std::optional<datasets::EventWriter> writer;

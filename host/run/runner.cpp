@@ -11,9 +11,12 @@
 namespace headrace {
 namespace {
 
-std::size_t events_in(const std::vector<Port>& ports, const RunInput& input) {
+std::size_t events_in(const DesignDirectory& directory, const RunInput& input) {
+  const std::vector<Port>& ports = directory.inputs();
   if (input.values.size() != ports.size())
     fail("the design has {} inputs, and the run has {}", ports.size(), input.values.size());
+  if (!directory.data().program() && !directory.data().design().data().has_fixed_lengths())
+    return count_events(directory.data().design().data(), input);
   std::optional<std::size_t> events = input.events;
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (ports[i].data_dependent) continue;
@@ -75,7 +78,7 @@ void Runner::prepare() {
 
 void Runner::run_into(const RunInput& input, RunResult& result) {
   const std::vector<Port>& ports = state_->directory.inputs();
-  const std::size_t events = events_in(ports, input);
+  const std::size_t events = events_in(state_->directory, input);
   prepare();
   const auto are_alike = [](const ResultArray& a, const ResultArray& b) {
     return a.name == b.name && a.shape == b.shape && a.values.index() == b.values.index();

@@ -38,7 +38,7 @@ void LayerCheck::add(const RunInput& input) {
     session_.attach_output(port.name, std::span(tallies_[i].words));
   }
   apply_settings(session_, input.settings);
-  give_inputs(session_, input.values);
+  give_inputs(session_, input);
   session_.run(input.events);
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     StreamCheck& own = inputs_[i];

@@ -43,14 +43,14 @@ void compare_outputs(const Session& emulator, const Session& verilog, std::optio
 /// A user's events may be few, or all alike, and these are neither. The first run keeps the user's settings. Returns
 /// the events of the longest run.
 std::size_t compare_on_generated_events(const Design& design, const Settings& settings, RtlComparison& tally) {
-  const std::vector<RawRun> runs = generated_runs(design.data(), {}, kUsualGeneratedWork, kMostGeneratedWork);
+  const std::vector<RawRun> runs = generated_runs(design.data(), parameters_from(design.data(), settings),
+                                                  {kUsualGeneratedWork, kMostGeneratedWork, kMostGeneratedWork});
   Progress progress("Simulating generated events", runs.size());
   std::size_t longest_run = 0;
   for (std::size_t number = 0; number < runs.size(); ++number) {
     const RawRun& run = runs[number];
     const auto play = [&](const SessionOptions& options) {
       Session session = start_session(design, options);
-      apply_settings(session, settings);
       for (std::size_t i = 0; i < run.parameters.size(); ++i)
         session.set_memory_bits(design.data().parameters[i].name, run.parameters[i]);
       engines::run_raw(session, run);
@@ -76,7 +76,7 @@ RtlComparison compare_design(const DesignDirectory& directory, const VerifyOptio
   const std::size_t needed = events_through_state(design.data());
   DataFiles data = options.data;
   data.events = std::min(events, options.rtl_events.value_or(std::max(kUsualRtlEvents, needed)));
-  ChunkReader reader(directory, data, {.most_events = std::max(kRtlChunkEvents, needed)});
+  ChunkReader reader(directory, data, {.most_events = std::max(kRtlChunkEvents, needed), .settings = options.settings});
   RtlComparison tally;
   if (reader.events() == 0) return tally;
   Session emulator = start_session(design, {});
@@ -89,7 +89,7 @@ RtlComparison compare_design(const DesignDirectory& directory, const VerifyOptio
   while (const Chunk* chunk = reader.next()) {
     const auto play = [&](Session& session) {
       apply_settings(session, options.settings);
-      give_inputs(session, chunk->as_run().values);
+      give_inputs(session, chunk->as_run());
       return session.run(chunk->events);
     };
     play(emulator);

@@ -86,7 +86,7 @@ Verification verify(const std::filesystem::path& path, const VerifyOptions& opti
   if (options.tolerance && !options.expect) fail("--tolerance requires --expect");
   const DesignDirectory directory(path);
   const DirectoryData& data = directory.data();
-  ChunkOptions chunks{.reads_labels = !data.is_netlist()};
+  ChunkOptions chunks{.reads_labels = !data.is_netlist(), .settings = options.settings};
   if (!data.program()) chunks.most_events = events_in_watched_chunk(data.network());
   ChunkReader reader(directory, options.data, chunks);
   reader.warn_of_data();

@@ -22,6 +22,10 @@ struct Port {
   /// The shape of one event's values, row-major. With `data_dependent` it is the most that an event can have.
   std::vector<int> shape;
   bool data_dependent = false;
+  /// Its words in an event have no bound at build time. It is then `data_dependent` too, and `shape` is that of a word.
+  bool has_run_time_length = false;
+  /// The kernel's type, if its lanes have over 64 bits. `type` then has two lanes for each, the low half first.
+  std::optional<Type> wide_type = std::nullopt;
 
   std::size_t values_per_event() const;
 };
@@ -53,6 +57,8 @@ class Design {
   Prediction predict() const;
   /// The kernels and streams, with types, rates and FIFO depths, in Graphviz's DOT language.
   std::string drawing() const;
+  /// A line for each kernel: how the emulator runs it, and why.
+  std::string emulator_paths() const;
 
   /// The design's contents, for Headrace's own use.
   const DesignData& data() const { return *data_; }

@@ -17,7 +17,7 @@ class Memory {
  public:
   /// A word of the memory. A memory of scalars that the kernel does not write also takes a vector of addresses.
   Stream read(const Operand& address) const;
-  /// The one write port of a Kernel::ram().
+  /// One of the two write ports of a Kernel::ram(). If both write one word on one tick, the later call wins.
   void write(const Operand& address, const Operand& value, const Operand& enable = true) const;
 
  private:
@@ -51,9 +51,16 @@ struct Extent {
   Location where;
 };
 
+/// What Kernel::count_to() gives.
+struct Count {
+  Stream value;
+  /// True on the ticks on which it is enabled at its last value, so that it is 0 on the next.
+  Stream wraps;
+};
+
 /// What a kernel's description is written against. A tick is one step of a kernel, in which every Stream has one value.
-/// An event is one unit of work, such as an image. A kernel runs a fixed number of ticks for each event, and its state
-/// starts afresh with each event unless it calls keep_state().
+/// An event is one unit of work, such as an image. A kernel runs some ticks for each event, and its state starts
+/// afresh with each event unless it calls keep_state().
 ///
 /// Numbers given for constants and memories are rounded to nearest even; one that does not fit is an error.
 class Kernel {
@@ -72,16 +79,35 @@ class Kernel {
   std::vector<Stream> counter_chain(const std::vector<int>& extents, Location where = Location::current());
   /// counters() with one loop.
   Stream ticks(int count, Location where = Location::current());
+  /// ticks() with a count that the host sets: an integer made of scalars and constants, from 1 to 2^48.
+  Stream ticks(const Stream& count, Location where = Location::current());
+  /// counter_chain() with extents that the host sets.
+  std::vector<Stream> nested_ticks(const std::vector<Operand>& extents, Location where = Location::current());
+  /// In place of ticks(): an input that takes a word on every tick, and whose packets (as tlast marks them) are the
+  /// events.
+  Stream packet_input(std::string_view name, Type type, Location where = Location::current());
+  /// The index of this tick in its event. Like the next two calls, it comes after the ticks are set.
+  Stream tick(Location where = Location::current());
+  Stream is_first_tick(Location where = Location::current());
+  Stream is_last_tick(Location where = Location::current());
+
   /// (tick / stride) % extent, where tick counts from the start of the event.
   Stream counter(int extent, int stride = 1, Location where = Location::current());
   /// How many earlier ticks had `enable` true, modulo `extent`.
   Stream count(const Operand& enable, int extent);
+  /// count() with a limit of up to 2^64 that may be a stream. The limit is read on the step that leaves 0, and holds
+  /// until the count wraps. One below 1 counts as 1.
+  Count count_to(const Operand& limit, const Operand& enable = true);
+  /// Nested count_to()s, outer to inner: each steps when the next one wraps.
+  std::vector<Count> count_chain(const std::vector<Operand>& limits, const Operand& enable = true);
   /// Past offsets, loops and RAM carry on from one event to the next. Call it first.
   void keep_state(Location where = Location::current());
 
   /// Takes a word on each tick with `enable` true. On other ticks it holds the last word, zero before the first.
   Stream input(std::string_view name, Type type, const Operand& enable = true, Location where = Location::current());
   void output(std::string_view name, const Operand& value, const Operand& enable = true);
+  /// An output of one word, on each event's last tick. Session::scalar_output() gives the latest.
+  void scalar_output(std::string_view name, const Operand& value);
   /// A value that the host sets between runs. Its name is shared by the whole design.
   Stream scalar(std::string_view name, Type type, double initial = 0, Location where = Location::current());
 

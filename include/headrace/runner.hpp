@@ -43,6 +43,8 @@ struct RunInput {
   /// Needed only if no input has a fixed rate.
   std::optional<std::size_t> events = {};
   Settings settings = {};
+  /// For inputs of packets, in the same order: the words of each event. An input without them is one event.
+  std::vector<std::vector<std::size_t>> event_words = {};
 };
 
 using ExactValues = std::variant<std::vector<float>, std::vector<double>, std::vector<long double>,

@@ -1,6 +1,7 @@
 // Session, which runs a design on the host's data in the emulator, the interpreter or Verilator.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -8,6 +9,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "headrace/design.hpp"
@@ -39,6 +41,7 @@ struct Unread {
 };
 
 struct RunReport {
+  /// The events that every output finished.
   std::size_t events = 0;
   /// These cycles are simulated, and counted on the ports by Verilator. The latency is the worst event's, from its
   /// first input word to its last output word; the interval needs two events.
@@ -54,10 +57,15 @@ struct RunReport {
   std::vector<Unread> unread;
 };
 
+/// A vector, an array or a span of integers.
+template <class Values>
+concept IntegerValues = std::integral<std::remove_cvref_t<decltype(*std::data(std::declval<Values&>()))>>;
+
 /// Runs a design. The same calls drive every engine, and give the same bits.
 ///
 /// Input values are rounded to nearest even, and saturate at a fixed-point port; a NaN there is an error.
-/// "Bits" are a value's raw pattern, sign-extended if it is signed fixed point.
+/// "Bits" are a value's raw pattern, sign-extended if it is signed fixed point; one of over 64 bits takes two, low
+/// first.
 class Session {
  public:
   /// Compiles the design, or finds it in the cache.
@@ -68,7 +76,7 @@ class Session {
 
   const Design& design() const;
 
-  /// A scalar or a memory keeps its values until it is set again.
+  /// A scalar or a memory keeps its values until it is set again, which it cannot be between the chunks of a run.
   void set_scalar(std::string_view name, double value);
   void set_memory(std::string_view name, const std::vector<double>& values);
   void set_memory_bits(std::string_view name, const std::vector<std::int64_t>& bits);
@@ -81,18 +89,44 @@ class Session {
   void attach_input(std::string_view name, std::span<const double> values);
   void attach_output(std::string_view name, std::span<float> values);
   void attach_output(std::string_view name, std::span<double> values);
+  /// Integers are values, and not bits. An output must be an integer type that fits them.
+  template <IntegerValues Values>
+  void attach_input(std::string_view name, const Values& values) {
+    attach_integer_input(name, std::data(values), std::size(values), integer_type(std::data(values)));
+  }
+  template <IntegerValues Values>
+  void attach_output(std::string_view name, Values&& values) {
+    attach_integer_output(name, std::data(values), std::size(values), integer_type(std::data(values)));
+  }
+  /// Marks where the next events of an input of packets end, as tlast does: each has so many words. What is left when
+  /// run() is called is one more event.
+  void end_events(std::string_view name, const std::vector<std::size_t>& words);
 
-  /// Runs from reset, and empties the queues. Without `events`, the amount of input decides.
+  /// Runs from reset, or on from run_chunk(), and empties the queues. Without `events`, the amount of input decides.
   /// Throws Stalled if the outputs cannot all deliver that many events.
   RunReport run(std::optional<std::size_t> events = std::nullopt);
+  /// Runs as far as the input allows, which may be to the middle of an event, and keeps all state for the next chunk.
+  /// `events` is how many more may begin. run() takes the last chunk, which may be empty.
+  RunReport run_chunk(std::optional<std::size_t> events = std::nullopt);
 
-  /// The last run's values. output() refuses values that a double cannot hold exactly.
+  /// The values of the last run or chunk. output() refuses values that a double cannot hold exactly.
   std::vector<double> output(std::string_view name) const;
   std::vector<std::int64_t> output_bits(std::string_view name) const;
-  /// How many words each event gave.
+  /// How many words each event gave, of those that ended in it.
   std::vector<std::size_t> output_words(std::string_view name) const;
+  /// How many values it gave, which tells how much of attached memory was filled.
+  std::size_t output_size(std::string_view name) const;
+  /// The latest value of an output of one lane, as Kernel::scalar_output() makes.
+  double scalar_output(std::string_view name) const;
 
  private:
+  template <class T>
+  static Type integer_type(const T* /*values*/) {
+    return std::is_signed_v<T> ? Type::integer(8 * sizeof(T)) : Type::uinteger(8 * sizeof(T));
+  }
+  void attach_integer_input(std::string_view name, const void* data, std::size_t size, Type element);
+  void attach_integer_output(std::string_view name, void* data, std::size_t size, Type element);
+
   struct State;
   std::unique_ptr<State> state_;
 };

@@ -29,7 +29,7 @@ enum class Overflow {
 
 /// A fixed-point or floating-point number format, or a vector of one.
 ///
-/// Ports and memories hold up to 64 bits a lane. Values inside a kernel may grow to 128 bits (127 if unsigned).
+/// Memories hold up to 64 bits a lane. Other values may grow to 128 bits (127 if unsigned).
 class Type {
  public:
   /// One unsigned bit: the type of conditions.

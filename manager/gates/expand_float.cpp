@@ -194,6 +194,41 @@ Num float_multiply(Circuit& circuit, Type type, const Num& a, const Num& b) {
                                   {c.either(c.either(x.nan, y.nan), c.both(infinite, zero)), infinite, zero});
 }
 
+Num float_multiply_add(Circuit& circuit, Type type, const Num& a, const Num& b, const Num& addend) {
+  Circuit& c = circuit;
+  FloatUnit unit(c, type);
+  const Unpacked x = unit.unpack_normalised(a);
+  const Unpacked y = unit.unpack_normalised(b);
+  const Unpacked z = unit.unpack_normalised(addend);
+  const Bit product_sign = c.differ(x.sign, y.sign);
+  const Bit product_zero = c.either(x.zero, y.zero);
+  const Bit product_infinite = c.either(x.infinite, y.infinite);
+  const Bit opposite = c.differ(product_sign, z.sign);
+
+  // Both terms get the exact product's bits and three more. The exponents are those of their top bits.
+  const int width = 2 * unit.precision() + 3;
+  const Num product = c.multiply(x.significand, y.significand).field(0, width - 3) << 3;
+  const Num third = z.significand << (width - unit.precision());
+  const Num product_exponent = unit.plus(c.add(x.exponent, y.exponent), 1 - unit.bias());
+  const Num lead = c.subtract(product_exponent, z.exponent);
+  const Bit swap = c.either(product_zero, c.both(lead.sign(), c.invert(z.zero)));
+  const Num gap = c.negate_if(lead.sign(), lead).field(0, lead.width());
+  const Num small = unit.shift_down_sticky(c.mux(swap, product, third).field(0, width), gap);
+  const Num total =
+      c.add(c.mux(swap, third, product), c.bitwise(GateKind::Xor, small, Num::of_signed({opposite})), opposite);
+
+  const Bit zero = c.invert(c.nonzero(total));
+  const Bit finite_sign = c.both(c.differ(c.mux(swap, Num::of(z.sign), Num::of(product_sign))[0], total.sign()),
+                                 c.invert(c.both(zero, opposite)));
+  const Bit sign =
+      c.mux(product_infinite, Num::of(product_sign), c.mux(z.infinite, Num::of(z.sign), Num::of(finite_sign)))[0];
+  const Bit invalid = c.both(product_infinite, c.either(product_zero, c.both(z.infinite, opposite)));
+  return unit.normalise_and_round(
+      sign, c.negate_if(total.sign(), total).field(0, width + 1), width + 1,
+      unit.plus(c.mux(swap, z.exponent, product_exponent), 1),
+      {c.either(c.either(x.nan, y.nan), c.either(z.nan, invalid)), c.either(product_infinite, z.infinite), zero});
+}
+
 Num float_divide(Circuit& circuit, Type type, const Num& a, const Num& b) {
   Circuit& c = circuit;
   FloatUnit unit(c, type);

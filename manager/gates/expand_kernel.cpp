@@ -5,8 +5,10 @@
 #include <cctype>
 #include <cmath>
 
+#include "lang/analysis/dependence.hpp"
 #include "manager/gates/expand_op.hpp"
 #include "manager/gates/lane_groups.hpp"
+#include "manager/gates/rewrite.hpp"
 #include "manager/gates/shift_add.hpp"
 #include "manager/schedule/pipeline.hpp"
 
@@ -24,7 +26,7 @@ struct RunningSum {
 
 /// Whether an op is big enough to be a cell, which is a module of its own.
 bool deserves_cell(const ScalarOp& op) {
-  if (op.op == Op::Divide || op.op == Op::Sqrt) return true;
+  if (op.op == Op::Divide || op.op == Op::Sqrt || op.op == Op::MultiplyAdd) return true;
   const bool has_float = op.result.is_float() || op.operands[0].is_float();
   return has_float && (op.op == Op::Add || op.op == Op::Subtract || op.op == Op::Multiply || op.op == Op::Cast);
 }
@@ -65,15 +67,26 @@ class Expander {
     for (const auto& [result, group] : groups) {
       for (const int id : group.nodes) is_grouped[id] = true;
     }
+    const std::optional<int> end_event = graph_.find(Op::EndEvent, 0);
+    std::vector<int> waiting;
     for (int id = 0; id < graph_.size(); ++id) {
       circuit_.set_origin(id, is_static_[id]);
       if (groups.contains(id)) lane_group(id, groups.at(id));
-      if (!is_grouped[id]) expand(id);
       const Node& node = graph_.nodes[id];
+      // These need the event's last tick, which is not known yet if a node decides it.
+      if (end_event && !has_value(node.op) && node.op != Op::EndEvent) {
+        waiting.push_back(id);
+        continue;
+      }
+      if (!is_grouped[id]) expand(id);
       if (node.label.empty() || has_effect(node.op)) continue;
       for (int lane = 0; lane < node.type.lanes(); ++lane) {
         circuit_.place({.kind = GateKind::Label, .operands = {lanes_[id][lane].bits(node.type.width())}, .lane = lane});
       }
+    }
+    for (const int id : waiting) {
+      circuit_.set_origin(id, false);
+      expand(id);
     }
     for (Gate& gate : circuit_.netlist().gates) {
       if (gate.kind == GateKind::Delay && gate.operands.empty()) {
@@ -114,6 +127,11 @@ class Expander {
         return;
       case Op::Warm: lanes_[id] = {Num::of(warm(node.size))}; return;
       case Op::Input: return input(id);
+      case Op::Framing: lanes_[id] = {Num::of(packet_ends_)}; return;
+      case Op::EndEvent:
+        last_tick_ = scalar(node, 0).bits(1);
+        events_clear_rams_ = scalar(node, 1).value() == 1;
+        return;
       case Op::Output: return output(node);
       case Op::Print: return print(node);
       case Op::Delay: return delay(id);
@@ -141,9 +159,9 @@ class Expander {
       return expand_op(circuit_, op, a, b, c);
     }
     const std::vector<Type> ports(op.operands.begin(), op.operands.begin() + info(op.op).operands.value());
-    return cells_.instantiate(circuit_, cell_name(op), ports, op.result, {a, b}, [&](Circuit& inner, const auto& in) {
-      return expand_op(inner, op, in[0], in.back(), in[0]);
-    });
+    return cells_.instantiate(
+        circuit_, cell_name(op), ports, op.result, {a, b, c},
+        [&](Circuit& inner, const auto& in) { return expand_op(inner, op, in[0], in[in.size() / 2], in.back()); });
   }
 
   void lane_group(int id, const LaneGroup& group) {
@@ -179,13 +197,16 @@ class Expander {
   void input(int id) {
     const Node& node = graph_.nodes[id];
     const int width = node.type.width();
+    const std::optional<int> framing = graph_.find(Op::Framing, 0);
+    const bool is_packet = framing && graph_.nodes[*framing].operands[0] == id;
     const Bus word = circuit_.place({.kind = GateKind::Input,
-                                     .width = width * node.type.lanes(),
+                                     .width = width * node.type.lanes() + (is_packet ? 1 : 0),
                                      .operands = {scalar(node, 0).bits(1)},
                                      .index = node.index,
                                      .delay = 2 * delays_.lut,
                                      .combinational = false,
                                      .needs = {handshake()}});
+    if (is_packet) packet_ends_ = word.back();
     for_each_lane(id, [&](int lane) {
       return Num::of(Bus(word.begin() + lane * width, word.begin() + (lane + 1) * width), node.type);
     });
@@ -264,11 +285,13 @@ class Expander {
     const auto feeds_write = [&] {
       return write && (circuit_.timing().has_margin ? feeds_at_once(graph_, id, *write) : depends_on(*write, id));
     };
-    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words && !feeds_write();
+    const bool registered =
+        memory.depth > circuit_.timing().family().memory.lut_words && (memory.forwarded_ticks > 0 || !feeds_write());
     const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
     port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
                         std::int64_t{memory.depth} * node.type.width() * node.type.lanes() >= kFewestBlockRomBits;
+    port.forwarded_ticks = memory.forwarded_ticks;
     port.timeless = memory.kind == MemoryKind::Host && memory.depth == 1;
     port.latency =
         registered || (memory.kind == MemoryKind::Rom && is_static_[id] && !depends_on(node.operands[0], id)) ? 1 : 0;
@@ -300,7 +323,7 @@ class Expander {
   void write(const Node& node) {
     const MemoryInfo& memory = graph_.memories[node.index];
     Gate gate{.kind = GateKind::Write, .index = node.index};
-    const bool forgets = !memory.contents.empty() && !graph_.keeps_state;
+    const bool forgets = !memory.contents.empty() && events_clear_rams_;
     gate.operands = {scalar(node, 0).bits(1), all_bits(node.operands[1]), forgets ? last_tick_ : Bus{kZero}};
     for (const Num& lane : lanes_[node.operands[2]]) gate.operands.push_back(lane.bits(memory.type.width()));
     circuit_.place(std::move(gate));
@@ -417,6 +440,8 @@ class Expander {
   std::vector<int> readers_;
   std::vector<std::vector<Num>> lanes_;
   Bus last_tick_;
+  bool events_clear_rams_ = !graph_.keeps_state;
+  Bit packet_ends_;
 };
 
 [[noreturn]] void report_slow_loop(const Graph& graph, const Netlist& netlist, const std::vector<int>& loop,
@@ -452,14 +477,24 @@ Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing
 }
 
 Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells) {
-  Netlist netlist = expand_kernel(graph, rates, timing, cells);
-  try {
-    schedule_pipeline(netlist, timing);
-  } catch (const LoopTooSlow& loop) {
-    if (timing.has_margin) return pipeline_kernel(graph, rates, timing.without_margin(), cells);
-    report_slow_loop(graph, netlist, loop.gates, timing);
+  const std::vector<std::shared_ptr<const Graph>> forms = hardware_forms(graph, timing.family().memory);
+  std::optional<std::pair<Netlist, std::vector<int>>> first_failure;
+  for (const std::shared_ptr<const Graph>& form : forms) {
+    for (const bool keeps_margin : {true, false}) {
+      if (keeps_margin && !timing.has_margin) continue;
+      const Timing tried = keeps_margin ? timing : timing.without_margin();
+      Netlist netlist = expand_kernel(form ? *form : graph, rates, tried, cells);
+      netlist.rewritten = form;
+      try {
+        schedule_pipeline(netlist, tried);
+        return netlist;
+      } catch (const LoopTooSlow& loop) {
+        if (!keeps_margin && !first_failure) first_failure.emplace(std::move(netlist), loop.gates);
+      }
+    }
   }
-  return netlist;
+  const auto& [netlist, loop] = first_failure.value();
+  report_slow_loop(netlist.graph(graph), netlist, loop, timing.without_margin());
 }
 
 }  // namespace headrace

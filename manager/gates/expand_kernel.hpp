@@ -1,7 +1,7 @@
 // Lowers a kernel's graph to a netlist of gates, with or without pipelining it.
 #pragma once
 
-#include "lang/analysis.hpp"
+#include "lang/analysis/rates.hpp"
 #include "manager/gates/cells.hpp"
 
 namespace headrace {

@@ -44,6 +44,7 @@ Num unwrapped_result(Circuit& circuit, const ScalarOp& op, const Num& a, const N
     case Op::Add: return is_float ? float_add(circuit, type, a, b, false) : circuit.add(a, b, kZero, width);
     case Op::Subtract: return is_float ? float_add(circuit, type, a, b, true) : circuit.subtract(a, b, width);
     case Op::Multiply: return is_float ? float_multiply(circuit, type, a, b) : circuit.multiply(a, b);
+    case Op::MultiplyAdd: return float_multiply_add(circuit, type, a, b, c);
     case Op::Divide: return is_float ? float_divide(circuit, type, a, b) : fixed_divide(circuit, a, b);
     case Op::Sqrt: return is_float ? float_sqrt(circuit, type, a) : circuit.square_root(a).first;
     case Op::Negate:

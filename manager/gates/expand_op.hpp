@@ -14,6 +14,7 @@ Num cast_fixed(Circuit& circuit, const Num& value, int fraction, Type to, Roundi
 
 Num float_add(Circuit& circuit, Type type, const Num& a, const Num& b, bool subtract);
 Num float_multiply(Circuit& circuit, Type type, const Num& a, const Num& b);
+Num float_multiply_add(Circuit& circuit, Type type, const Num& a, const Num& b, const Num& addend);
 Num float_divide(Circuit& circuit, Type type, const Num& a, const Num& b);
 Num float_sqrt(Circuit& circuit, Type type, const Num& a);
 /// Compares two floats. `op` is Less, LessEqual or Equal.

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "lang/analysis.hpp"
+#include "lang/analysis/dependence.hpp"
 #include "manager/gates/expand_op.hpp"
 
 namespace headrace {

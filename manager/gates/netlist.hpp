@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -52,7 +53,7 @@ enum class GateKind : std::uint8_t {
   Read,        // (address) of lane `lane` of memory `index`
   Written,     // (address): whether RAM `index` has been written there
   Write,       // (enable, address, last tick, lanes...) of RAM `index`
-  Input,       // (enable) from port `index`: all lanes
+  Input,       // (enable) from port `index`: all lanes, and for a packet its tlast
   Reserve,     // (enable): claims room in the FIFO of output `index`
   Output,      // (enable, lanes, and the last tick if its rate depends on data) to port `index`
   Print,       // (enable, last tick, values)
@@ -85,6 +86,8 @@ struct Gate {
   bool in_dsp = false;
   /// A Read of a ROM that is too large for LUTs.
   bool in_block_ram = false;
+  /// For a RAM's port, the most stages by which its writes may follow its reads.
+  int forwarded_ticks = 0;
   /// A Delay that its own source depends on.
   bool in_loop = false;
   /// Its value is the same on every tick of a run, so it is never pipelined.
@@ -115,7 +118,11 @@ struct Netlist {
   std::vector<Gate> gates;
   int issue_stage = 0;
   int last_stage = 0;
+  /// The graph that the gates were made from, where that had to be rewritten for hardware.
+  std::shared_ptr<const Graph> rewritten = {};
 
+  /// The graph whose nodes and memories the gates name.
+  const Graph& graph(const Graph& as_written) const { return rewritten ? *rewritten : as_written; }
   int size() const { return static_cast<int>(gates.size()); }
 };
 

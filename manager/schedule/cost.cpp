@@ -158,7 +158,7 @@ KernelEstimate estimate_kernel(const std::function<void(Kernel&)>& describe, con
   CellLibrary cells;
   const Netlist netlist = pipeline_kernel(graph, port_rates(graph), timing, cells);
   return {netlist.last_stage - netlist.issue_stage + 1,
-          netlist_cost(shapes, netlist, &graph, cell_costs(shapes, cells))};
+          netlist_cost(shapes, netlist, &netlist.graph(graph), cell_costs(shapes, cells))};
 }
 
 DesignCost estimate_cost(const DesignData& design) {
@@ -167,8 +167,9 @@ DesignCost estimate_cost(const DesignData& design) {
   const std::vector<Resources> cells = cell_costs(shapes, plan.cells);
   DesignCost cost;
   for (std::size_t k = 0; k < design.kernels.size(); ++k) {
-    cost.kernels.emplace_back().add(netlist_cost(shapes, plan.kernels[k], &design.kernels[k].graph, cells),
-                                    design.kernels[k].copies);
+    cost.kernels.emplace_back().add(
+        netlist_cost(shapes, plan.kernels[k], &plan.kernels[k].graph(design.kernels[k].graph), cells),
+        design.kernels[k].copies);
     cost.total.add(cost.kernels.back());
   }
   for (std::size_t index = 0; index < design.links.size(); ++index) {

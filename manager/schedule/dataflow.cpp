@@ -1,10 +1,11 @@
-// The static schedule. With static rates, the cycle of every word follows from a max-plus recurrence: a tick
-// issues as soon as the tick before it has, its words have arrived and its outputs have room.
+// The static schedule: sizes each FIFO from a timetable in which none is ever full, and then reads latency and interval
+// off one with those sizes.
 #include <algorithm>
 #include <array>
 #include <limits>
 #include <numeric>
 
+#include "lang/analysis/sequence_math.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 #include "support/fail.hpp"
 
@@ -13,218 +14,94 @@ namespace {
 
 using Cycle = std::int64_t;
 
-/// Kernels are ready, and have done what they can without input, before the first event comes.
-constexpr Cycle kLongAgo = std::numeric_limits<Cycle>::min() / 4;
 constexpr int kShallowestFifo = 2;
+constexpr Cycle kNever = Cycle{1} << 56;
 
-struct FifoTimes {
-  std::vector<Cycle> reserved;
-  std::vector<Cycle> taken;
-};
-
-/// One end of a link, as an actor sees it.
-struct Access {
+/// One end of a link at a kernel.
+struct KernelEnd {
   int link;
   bool writes;
-  /// The ticks on which the actor moves a word; every tick if null.
-  const std::vector<int>* ticks;
-  std::size_t cursor = 0;
-
-  bool is_due(int tick) const { return ticks == nullptr || (cursor < ticks->size() && (*ticks)[cursor] == tick); }
+  /// Flags for the ticks on which it moves a word, through all events.
+  Sequence moves;
 };
 
-/// One copy of a kernel, or one channel of a host port.
-struct Actor {
-  enum class Role { Source, Kernel, Sink } role;
-  int ticks;
-  int event;
-  int event_step;
-  std::vector<Access> accesses;
-  int tick = 0;
-  Cycle previous = kLongAgo;
-  Cycle event_start = kLongAgo;
+/// Puts off each tick of a kernel for as long as its readers allow. No other kernel's times change.
+void hold_back(const std::vector<KernelEnd>& ends, const Traffic& traffic, Timetable& timetable) {
+  struct Deadlines {
+    /// For each tick the next word that is given, and for each word how late the ticks up to its own may run.
+    Sequence next_word;
+    Sequence lateness;
+  };
+  std::vector<Deadlines> outputs;
+  Cycle last_write = 0;
+  for (const KernelEnd& end : ends) {
+    if (!end.writes || end.moves.highest() == 0) continue;
+    const Sequence ticks = places_set(end.moves);
+    const Sequence earliness = ticks - timetable.fifos[end.link][0].taken + traffic.link_latency[end.link];
+    outputs.push_back({set_before(end.moves), running_maximum(earliness.reversed()).reversed() * -1});
+    outputs.back().lateness.push_back(kNever);
+    last_write = std::max(last_write, ticks.back());
+  }
+  for (const KernelEnd& end : ends) {
+    const Sequence ticks = places_set(end.moves.slice(0, last_write + 1));
+    Sequence lateness = Sequence::constant(kNever, ticks.size());
+    for (const Deadlines& output : outputs)
+      lateness = minimum(look_up(output.lateness, look_up(output.next_word, ticks)), lateness);
+    FifoTimes& fifo = timetable.fifos[end.link][0];
+    Sequence& times = end.writes ? fifo.reserved : fifo.taken;
+    Sequence later = ticks + lateness;
+    later.append(times.slice(later.size(), times.size() - later.size()));
+    times = std::move(later);
+  }
+}
+
+/// Holds back each kernel that gives more than it takes, so that words wait before it, where they are fewer.
+void hold_back_expanders(const DesignData& design, const Traffic& traffic, Timetable& timetable) {
+  std::vector<std::vector<KernelEnd>> ends(design.kernels.size());
+  const Cycle events = Cycle{traffic.rounds} * traffic.events_per_round;
+  for (int index = 0; index < std::ssize(design.links); ++index) {
+    for (const bool writes : {false, true}) {
+      const End end = writes ? design.links[index].from : design.links[index].to;
+      if (!end.is_host())
+        ends[end.kernel].push_back({index, writes, design.rate(end, writes).moves.repeated(events, 0)});
+    }
+  }
+  for (auto own = ends.rbegin(); own != ends.rend(); ++own) {
+    std::array<double, 2> bits{};
+    bool is_alone = true;
+    for (const KernelEnd& end : *own) {
+      const Link& link = design.links[end.link];
+      bits[end.writes ? 1 : 0] += 1.0 * design.words(link) * design.type(link).width() * design.type(link).lanes();
+      is_alone = is_alone && timetable.fifos[end.link].size() == 1;
+    }
+    if (is_alone && bits[0] > 0 && bits[1] >= 1.5 * bits[0]) hold_back(*own, traffic, timetable);
+  }
+}
+
+/// The cycles of an event's first input word and last output word.
+struct EventCycles {
+  Cycle start;
+  Cycle finish;
 };
 
-class Schedule {
- public:
-  /// Without `depths`, FIFOs are unbounded and nothing starts before its event does.
-  Schedule(const DesignData& design, const std::vector<int>& link_latency, Cycle round_cycles, int rounds,
-           const std::vector<int>* depths)
-      : design_(design),
-        link_latency_(link_latency),
-        depths_(depths),
-        round_cycles_(round_cycles),
-        round_(design.events_per_round()),
-        events_(rounds * round_),
-        first_word_(events_, std::numeric_limits<Cycle>::max()),
-        last_word_(events_, kLongAgo) {
-    for (const Link& link : design.links) fifos_.emplace_back(fifo_count(design, link));
-    add_actors();
-    for (bool moved = true; moved;) {
-      moved = false;
-      for (Actor& actor : actors_) {
-        while (actor.event < events_ && step(actor)) moved = true;
-      }
-    }
-    report_deadlock();
-  }
-
-  const std::vector<FifoTimes>& fifos(int link) const { return fifos_[link]; }
-  int events() const { return events_; }
-  Cycle start(int event) const { return design_.inputs.empty() ? admission(event) : first_word_[event]; }
-  Cycle finish(int event) const { return last_word_[event]; }
-  Cycle worst_latency() const {
-    Cycle worst = 0;
-    for (int event = 0; event < events_; ++event) worst = std::max(worst, finish(event) - start(event));
-    return worst;
-  }
-  /// Puts off each tick of a kernel that gives more than it takes for as long as its readers allow, so that words wait
-  /// before it, where they are fewer. No other kernel's times change.
-  void hold_back_expanders() {
-    for (auto actor = actors_.rbegin(); actor != actors_.rend(); ++actor) {
-      std::array<double, 2> bits{};
-      bool is_alone = actor->role == Actor::Role::Kernel;
-      for (const Access& access : actor->accesses) {
-        const Link& link = design_.links[access.link];
-        bits[access.writes ? 1 : 0] +=
-            1.0 * design_.words(link) * design_.type(link).width() * design_.type(link).lanes();
-        is_alone = is_alone && fifos_[access.link].size() == 1;
-      }
-      if (is_alone && bits[0] > 0 && bits[1] >= 1.5 * bits[0]) hold_back(*actor);
+std::vector<EventCycles> event_cycles(const DesignData& design, const Traffic& traffic, const Timetable& timetable) {
+  std::vector<EventCycles> events(static_cast<std::size_t>(traffic.rounds) * traffic.events_per_round,
+                                  {kNever, -kNever});
+  for (std::size_t index = 0; index < design.links.size(); ++index) {
+    const Link& link = design.links[index];
+    if (!link.from.is_host() && !link.to.is_host()) continue;
+    const std::vector<FifoTimes>& fifos = timetable.fifos[index];
+    for (Cycle event = 0; event < std::ssize(events); ++event) {
+      const FifoTimes& times = fifos[event % std::ssize(fifos)];
+      const Cycle first = event / std::ssize(fifos) * design.words(link);
+      auto& [start, finish] = events[event];
+      if (design.inputs.empty()) start = traffic.admission(design, event);
+      if (link.from.is_host()) start = std::min(start, times.reserved[first]);
+      if (link.to.is_host()) finish = std::max(finish, times.taken[first + design.words(link) - 1]);
     }
   }
-
-  Cycle last_cycle() const {
-    Cycle last = 0;
-    for (const Actor& actor : actors_) last = std::max(last, actor.previous);
-    return last;
-  }
-
- private:
-  void hold_back(Actor& actor) {
-    constexpr Cycle kUnbound = -kLongAgo;
-    Cycle latest = 2 * kUnbound;
-    for (int event = events_ - 1; event >= 0; --event) {
-      for (Access& access : actor.accesses) access.cursor = access.ticks->size();
-      for (int tick = actor.ticks - 1; tick >= 0; --tick) {
-        std::vector<Cycle*> times;
-        --latest;
-        for (Access& access : actor.accesses) {
-          if (access.cursor == 0 || (*access.ticks)[access.cursor - 1] != tick) continue;
-          FifoTimes& fifo = fifos_[access.link][0];
-          const std::size_t word = event * access.ticks->size() + --access.cursor;
-          if (access.writes) latest = std::min(latest, fifo.taken[word] - link_latency_[access.link]);
-          times.push_back(&(access.writes ? fifo.reserved : fifo.taken)[word]);
-        }
-        for (Cycle* time : times) *time = latest < kUnbound ? latest : *time;
-      }
-    }
-  }
-
-  void add_actors() {
-    const auto add = [&](Actor::Role role, int ticks, int copies, const std::vector<Access>& accesses) {
-      for (int copy = 0; copy < copies; ++copy) actors_.push_back({role, ticks, copy, copies, accesses});
-    };
-    for (int port = 0; port < static_cast<int>(design_.inputs.size()); ++port) {
-      std::vector<Access> accesses;
-      for (const int link : design_.links_from({kHost, port})) accesses.push_back({link, true, nullptr});
-      add(Actor::Role::Source, words_per_event(design_.inputs[port]), design_.input_channels, accesses);
-    }
-    for (int k = 0; k < static_cast<int>(design_.kernels.size()); ++k) {
-      const KernelRates& rates = design_.kernels[k].rates;
-      std::vector<Access> accesses;
-      for (int port = 0; port < static_cast<int>(rates.inputs.size()); ++port) {
-        accesses.push_back({design_.link_into({k, port}), false, &rates.inputs[port].ticks});
-      }
-      for (int port = 0; port < static_cast<int>(rates.outputs.size()); ++port) {
-        for (const int link : design_.links_from({k, port}))
-          accesses.push_back({link, true, &rates.outputs[port].ticks});
-      }
-      add(Actor::Role::Kernel, design_.kernels[k].graph.ticks, design_.kernels[k].copies, accesses);
-    }
-    for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) {
-      add(Actor::Role::Sink, words_per_event(design_.outputs[port]), design_.output_channels[port],
-          {{design_.link_into({kHost, port}), false, nullptr}});
-    }
-  }
-
-  /// When the inputs admit an event, if nothing has held them up.
-  Cycle admission(int event) const {
-    const int turns = round_ / design_.input_channels;
-    return event / round_ * round_cycles_ + event % round_ / design_.input_channels * (round_cycles_ / turns);
-  }
-
-  FifoTimes& fifo(const Access& access, int event) { return fifos_[access.link][event % fifos_[access.link].size()]; }
-
-  /// The first cycle on which a word or room is there; nothing if that is not yet known.
-  std::optional<Cycle> available(const Access& access, int event) {
-    const FifoTimes& times = fifo(access, event);
-    if (!access.writes) {
-      if (times.taken.size() == times.reserved.size()) return std::nullopt;
-      return times.reserved[times.taken.size()] + link_latency_[access.link];
-    }
-    const auto depth =
-        depths_ == nullptr ? times.reserved.size() + 1 : static_cast<std::size_t>((*depths_)[access.link]);
-    if (times.reserved.size() < depth) return kLongAgo;
-    if (times.reserved.size() - depth >= times.taken.size()) return std::nullopt;
-    return times.taken[times.reserved.size() - depth] + 1;
-  }
-
-  bool step(Actor& actor) {
-    const bool is_source = actor.role == Actor::Role::Source;
-    Cycle cycle = std::max(actor.previous + 1, actor.role == Actor::Role::Kernel ? kLongAgo : 0);
-    if (actor.tick == 0 && depths_ == nullptr) cycle = std::max(cycle, admission(actor.event));
-    if (actor.tick == 0 && is_source && actor.event >= actor.event_step) {
-      cycle = std::max(cycle, actor.event_start + admission(actor.event) - admission(actor.event - actor.event_step));
-    }
-    for (const Access& access : actor.accesses) {
-      if (!access.is_due(actor.tick)) continue;
-      const std::optional<Cycle> ready = available(access, actor.event);
-      if (!ready) return false;
-      cycle = std::max(cycle, *ready);
-    }
-    for (Access& access : actor.accesses) {
-      if (!access.is_due(actor.tick)) continue;
-      FifoTimes& times = fifo(access, actor.event);
-      (access.writes ? times.reserved : times.taken).push_back(cycle);
-      ++access.cursor;
-    }
-    actor.previous = cycle;
-    if (actor.tick == 0) actor.event_start = cycle;
-    if (is_source) first_word_[actor.event] = std::min(first_word_[actor.event], cycle);
-    if (actor.role == Actor::Role::Sink) last_word_[actor.event] = std::max(last_word_[actor.event], cycle);
-    if (++actor.tick == actor.ticks) {
-      actor.tick = 0;
-      actor.event += actor.event_step;
-      for (Access& access : actor.accesses) access.cursor = 0;
-    }
-    return true;
-  }
-
-  void report_deadlock() {
-    std::vector<int> starved;
-    std::vector<int> blocked;
-    for (const Actor& actor : actors_) {
-      for (const Access& access : actor.accesses) {
-        if (actor.event >= events_ || !access.is_due(actor.tick) || available(access, actor.event)) continue;
-        std::vector<int>& waiting = access.writes ? blocked : starved;
-        if (std::find(waiting.begin(), waiting.end(), access.link) == waiting.end()) waiting.push_back(access.link);
-      }
-    }
-    if (!starved.empty() || !blocked.empty()) throw Stalled(stall_message(design_, starved, blocked));
-  }
-
-  const DesignData& design_;
-  const std::vector<int>& link_latency_;
-  const std::vector<int>* depths_;
-  Cycle round_cycles_;
-  int round_;
-  int events_;
-  std::vector<std::vector<FifoTimes>> fifos_;
-  std::vector<Actor> actors_;
-  std::vector<Cycle> first_word_;
-  std::vector<Cycle> last_word_;
-};
+  return events;
+}
 
 /// Cycles from the issue of a tick until the link's reader can see its word.
 std::vector<int> link_latencies(const DesignData& design, const std::vector<Netlist>& kernels) {
@@ -263,31 +140,24 @@ bool host_can_wait(const DesignData& design, const Link& link) {
 
 /// The depth at which no write of the unbounded schedule has to wait.
 int needed_depth(const DesignData& design, const Link& link, const std::vector<FifoTimes>& fifos) {
-  const std::size_t stride = host_can_wait(design, link) ? design.words(link) : 1;
-  std::size_t depth = kShallowestFifo;
-  for (const FifoTimes& times : fifos) {
-    std::size_t freed = 0;
-    for (std::size_t word = 0; word < times.reserved.size(); word += stride) {
-      while (freed < word && times.taken[freed] < times.reserved[word]) ++freed;
-      depth = std::max(depth, word + 1 - freed);
-    }
-  }
-  return static_cast<int>(depth);
+  int depth = kShallowestFifo;
+  for (const FifoTimes& times : fifos)
+    depth = depth_without_waiting(times, depth, host_can_wait(design, link) ? design.words(link) : 1);
+  return depth;
 }
 
-std::vector<KernelSpan> kernel_spans(const DesignData& design, const Schedule& schedule,
+/// The spans in the last event, which starts on cycle `start`.
+std::vector<KernelSpan> kernel_spans(const DesignData& design, const Timetable& timetable, Cycle start,
                                      const std::vector<int>& link_latency) {
-  constexpr Cycle kNever = std::numeric_limits<Cycle>::max();
   std::vector<KernelSpan> spans(design.kernels.size(), {kNever, 0, kNever, 0});
-  const int event = schedule.events() - 1;
   for (int index = 0; index < static_cast<int>(design.links.size()); ++index) {
     const Link& link = design.links[index];
-    const std::size_t words = design.words(link);
+    const int words = design.words(link);
     if (words == 0) continue;
-    const FifoTimes& times = schedule.fifos(index)[event % schedule.fifos(index).size()];
-    const auto extend = [&](Cycle& first, Cycle& last, const std::vector<Cycle>& cycles, int delay) {
-      first = std::min(first, std::max<Cycle>(cycles[cycles.size() - words] + delay - schedule.start(event), 0));
-      last = std::max(last, cycles.back() + delay - schedule.start(event));
+    const FifoTimes& times = timetable.fifos[index].back();
+    const auto extend = [&](Cycle& first, Cycle& last, const Sequence& cycles, int delay) {
+      first = std::min(first, std::max<Cycle>(cycles[cycles.size() - words] + delay - start, 0));
+      last = std::max(last, cycles.back() + delay - start);
     };
     if (!link.to.is_host()) extend(spans[link.to.kernel].first_input, spans[link.to.kernel].last_input, times.taken, 0);
     if (!link.from.is_host()) {
@@ -302,25 +172,34 @@ std::vector<KernelSpan> kernel_spans(const DesignData& design, const Schedule& s
   return spans;
 }
 
-/// With no schedule to go by, a FIFO holds all that one event could put in it.
+/// Whether a link's words may have to wait for those of another: its reader has other inputs, or its writer other
+/// readers.
+bool meets_other_streams(const DesignData& design, const Link& link) {
+  return (!link.to.is_host() && design.kernels[link.to.kernel].graph.inputs.size() > 1) ||
+         design.links_from(link.from).size() > 1;
+}
+
+/// With no schedule to go by, a FIFO holds all that one event could put in it. If that has no bound, it holds what
+/// pipelines and future offsets can put between two streams that meet again.
 std::vector<int> worst_case_depths(const DesignData& design, const std::vector<int>& link_latency) {
   const int in_flight = std::accumulate(link_latency.begin(), link_latency.end(), 0);
+  int look_ahead = 0;
+  for (const KernelData& kernel : design.kernels)
+    look_ahead += kernel.graph.has_fixed_length() ? 0 : kernel.graph.added_ticks();
   std::vector<int> depths;
   for (std::size_t index = 0; index < design.links.size(); ++index) {
     const Link& link = design.links[index];
     const bool drains_alone = link.to.is_host() || host_can_wait(design, link);
     const int words = link.from.is_host() ? words_per_event(design.inputs[link.from.port]) : design.words(link);
-    const int depth = kShallowestFifo + (drains_alone ? link_latency[index] : words + in_flight);
+    const bool may_lag = design.is_unbounded(link) && meets_other_streams(design, link);
+    const int depth =
+        kShallowestFifo + (drains_alone ? link_latency[index] : words + in_flight + (may_lag ? look_ahead : 0));
     depths.push_back(link.fifo_depth.value_or(depth));
   }
   return depths;
 }
 
 }  // namespace
-
-int fifo_count(const DesignData& design, const Link& link) {
-  return std::lcm(design.writers(link), design.readers(link));
-}
 
 Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels) {
   const std::vector<int> link_latency = link_latencies(design, kernels);
@@ -340,27 +219,38 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
     flow.round_cycles = std::max(flow.round_cycles, Cycle{kernel.graph.ticks} * (round / kernel.copies));
     work += Cycle{kernel.graph.ticks} * round;
   }
-  const Cycle makespan = Schedule(design, link_latency, flow.round_cycles, 1, nullptr).last_cycle() + 1;
+  Traffic traffic{link_latency, round, flow.round_cycles};
+  const Cycle makespan = make_timetable(design, traffic).last_cycle + 1;
   // Round a loop of kernels, one event must be out of the way before the next comes.
   if (has_feedback(design)) flow.round_cycles = std::max(flow.round_cycles, makespan * (round / design.input_channels));
+  // The Verilog counts the cycles between events in 31 bits.
+  if (flow.round_cycles > std::numeric_limits<int>::max())
+    fail("design '{}' takes {} cycles for a round of events, and can take up to 2^31", design.name, flow.round_cycles);
+  traffic.round_cycles = flow.round_cycles;
 
   // Each kernel can take one round longer to settle than the one before it.
   constexpr Cycle kAffordableTicks = 20'000'000;
   const Cycle settling = std::min(static_cast<Cycle>(design.kernels.size()), kAffordableTicks / work);
   const int rounds = static_cast<int>(3 + settling + makespan / flow.round_cycles);
-  Schedule unbounded(design, link_latency, flow.round_cycles, rounds, nullptr);
-  unbounded.hold_back_expanders();
+  traffic.rounds = rounds;
+  Timetable unbounded = make_timetable(design, traffic);
+  hold_back_expanders(design, traffic, unbounded);
   for (int index = 0; index < static_cast<int>(design.links.size()); ++index) {
     const Link& link = design.links[index];
-    flow.fifo_depths.push_back(link.fifo_depth ? *link.fifo_depth : needed_depth(design, link, unbounded.fifos(index)));
+    flow.fifo_depths.push_back(link.fifo_depth ? *link.fifo_depth : needed_depth(design, link, unbounded.fifos[index]));
   }
+  unbounded = {};
 
-  const Schedule actual(design, link_latency, flow.round_cycles, 2 * rounds, &flow.fifo_depths);
-  if (!design.inputs.empty()) flow.latency_cycles = actual.worst_latency();
-  const int last = actual.events() - 1;
+  traffic.rounds = 2 * rounds;
+  traffic.fifo_depths = &flow.fifo_depths;
+  const Timetable actual = make_timetable(design, traffic);
+  const std::vector<EventCycles> events = event_cycles(design, traffic, actual);
+  for (const auto [start, finish] : events) {
+    if (!design.inputs.empty()) flow.latency_cycles = std::max(flow.latency_cycles.value_or(0), finish - start);
+  }
   flow.interval_cycles =
-      static_cast<double>(actual.finish(last) - actual.finish(last - rounds * round)) / (rounds * round);
-  flow.spans = kernel_spans(design, actual, link_latency);
+      static_cast<double>(events.back().finish - events[events.size() / 2 - 1].finish) / (rounds * round);
+  flow.spans = kernel_spans(design, actual, events.back().start, link_latency);
   return flow;
 }
 

@@ -1,8 +1,8 @@
 // The schedule of a design with no handshakes: each kernel starts on the earliest cycle from which it needs no break.
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
+#include "lang/analysis/sequence_math.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 
 namespace headrace {
@@ -13,25 +13,16 @@ namespace {
 constexpr int kLongestDelay = 32;
 
 /// The cycles, from the start of the kernel at that end, on which a link's words are given or taken.
-std::vector<int> word_ticks(const DesignData& design, const Link& link, bool given) {
+Sequence word_ticks(const DesignData& design, const Link& link, bool given) {
   const End end = given ? link.from : link.to;
-  if (!end.is_host())
-    return (given ? design.kernels[end.kernel].rates.outputs : design.kernels[end.kernel].rates.inputs)[end.port].ticks;
-  std::vector<int> ticks(design.words(link));
-  std::iota(ticks.begin(), ticks.end(), 0);
-  return ticks;
+  return end.is_host() ? Sequence::ramp(0, 1, design.words(link)) : places_set(design.rate(end, given).moves);
 }
 
 /// The most words that wait at once when events come as fast as they may.
-int most_waiting(const std::vector<std::int64_t>& given, const std::vector<std::int64_t>& taken,
-                 std::int64_t interval) {
-  const auto count_until = [&](const std::vector<std::int64_t>& cycles, std::int64_t now) {
-    const std::int64_t events = (now - cycles.front() + interval * (taken.back() + 1)) / interval - (taken.back() + 1);
-    return events * std::ssize(cycles) + (std::ranges::upper_bound(cycles, now - events * interval) - cycles.begin());
-  };
-  std::int64_t most = 1;
-  for (const std::int64_t cycle : given) most = std::max(most, count_until(given, cycle) - count_until(taken, cycle));
-  return static_cast<int>(most);
+int most_waiting(const Sequence& given, const Sequence& taken, std::int64_t interval) {
+  const std::int64_t events = (taken - given).highest() / interval + 3;
+  // A buffer's place can be filled again on the cycle on which it is read.
+  return depth_without_waiting({given.repeated(events, interval) + 1, taken.repeated(events, interval)}, 1);
 }
 
 }  // namespace
@@ -46,14 +37,11 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& li
   for (bool moved = true; std::exchange(moved, false);) {
     for (std::size_t index = 0; index < design.links.size(); ++index) {
       const Link& link = design.links[index];
-      if (link.to.is_host()) continue;
-      const std::vector<int> given = word_ticks(design, link, true);
-      const std::vector<int> taken = word_ticks(design, link, false);
-      for (std::size_t word = 0; word < given.size(); ++word) {
-        const std::int64_t earliest = start_of(link.from) + given[word] + link_latency[index] - taken[word];
-        moved = moved || earliest > flow.starts[link.to.kernel];
-        flow.starts[link.to.kernel] = std::max(flow.starts[link.to.kernel], earliest);
-      }
+      if (link.to.is_host() || design.words(link) == 0) continue;
+      const std::int64_t earliest = start_of(link.from) + link_latency[index] +
+                                    (word_ticks(design, link, true) - word_ticks(design, link, false)).highest();
+      moved = moved || earliest > flow.starts[link.to.kernel];
+      flow.starts[link.to.kernel] = std::max(flow.starts[link.to.kernel], earliest);
     }
   }
 
@@ -61,16 +49,10 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& li
   flow.latency_cycles = 0;
   for (std::size_t index = 0; index < design.links.size(); ++index) {
     const Link& link = design.links[index];
-    std::vector<std::int64_t> given;
-    std::vector<std::int64_t> taken;
-    for (const int tick : word_ticks(design, link, true))
-      given.push_back(start_of(link.from) + tick + link_latency[index] - 1);
-    for (const int tick : word_ticks(design, link, false))
-      taken.push_back(link.to.is_host() ? given[tick] + 1 : start_of(link.to) + tick);
+    const Sequence given = word_ticks(design, link, true) + (start_of(link.from) + link_latency[index] - 1);
+    const Sequence taken = link.to.is_host() ? given + 1 : word_ticks(design, link, false) + start_of(link.to);
     const std::int64_t wait = given.empty() ? 1 : taken[0] - given[0];
-    const bool is_even = wait <= kLongestDelay && std::ranges::equal(given, taken, [&](std::int64_t a, std::int64_t b) {
-                           return b - a == wait;
-                         });
+    const bool is_even = wait <= kLongestDelay && (taken - given).is_constant();
     flow.delays.push_back(is_even && wait > 0 ? std::optional(static_cast<int>(wait)) : std::nullopt);
     flow.fifo_depths.push_back(is_even ? static_cast<int>(wait) : most_waiting(given, taken, flow.round_cycles));
     if (given.empty()) continue;
@@ -78,7 +60,7 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& li
     if (!link.to.is_host())
       flow.spans[link.to.kernel].last_input = std::max(flow.spans[link.to.kernel].last_input, taken.back());
     if (link.from.is_host()) continue;
-    flow.spans[link.from.kernel].first_output = given.front() + 1;
+    flow.spans[link.from.kernel].first_output = given[0] + 1;
     flow.spans[link.from.kernel].last_output = given.back() + 1;
   }
   return flow;

@@ -6,6 +6,7 @@
 
 #include "manager/design_data.hpp"
 #include "manager/gates/cells.hpp"
+#include "manager/schedule/timetable.hpp"
 
 namespace headrace {
 
@@ -57,8 +58,5 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
 
 /// The schedule of a design that has a fixed latency and no loop of kernels.
 Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency);
-
-/// A link has a FIFO for each pairing of writer and reader that events meet.
-int fifo_count(const DesignData& design, const Link& link);
 
 }  // namespace headrace

@@ -164,8 +164,9 @@ class Scheduler {
       for (const Edge& edge : edges_[id]) raise(earliest_stage(gate, edge), edge.source);
       if (is_ram_port(gate, rams_)) {
         // Sharing a stage keeps a RAM's reads and writes in the order of their ticks.
+        // Where logic forwards the latest writes, a read may come that much earlier.
         int& leader = ram_leader_.try_emplace(gate.index, id).first->second;
-        raise(gates_[leader].stage, leader);
+        raise(gates_[leader].stage - (gate.kind == GateKind::Write ? 0 : gate.forwarded_ticks), leader);
         if (gate.stage > gates_[leader].stage) leader = id;
       }
       time(id);

@@ -74,8 +74,10 @@ void count_cycles(const DesignData& design, const std::filesystem::path& job, Ru
   const std::vector<std::int64_t> starts = read_counts(job / "starts.bin");
   const std::vector<std::int64_t> firsts = read_counts(job / "firsts.bin");
   const std::vector<std::int64_t> ends = read_counts(job / "ends.bin");
-  const bool starts_are_known = !design.inputs.empty() && std::none_of(design.inputs.begin(), design.inputs.end(),
-                                                                       [](const Port& p) { return p.data_dependent; });
+  const bool starts_are_known =
+      !design.inputs.empty() && std::none_of(design.inputs.begin(), design.inputs.end(), [&](const Port& p) {
+        return p.data_dependent && !(p.has_run_time_length && design.streams_keep_step());
+      });
   for (std::size_t event = 0; starts_are_known && event < ends.size(); ++event) {
     report.latency_cycles = std::max(report.latency_cycles.value_or(0), ends[event] - starts[event]);
     report.first_output_cycles = std::max(report.first_output_cycles.value_or(0), firsts[event] - starts[event]);
@@ -100,8 +102,12 @@ Simulator::Simulator(const DesignData& design, const SessionOptions& options, co
 
 RawResult Simulator::run(const RawRun& run) const {
   const ScratchDirectory job;
-  for (std::size_t i = 0; i < run.inputs.size(); ++i)
+  for (std::size_t i = 0; i < run.inputs.size(); ++i) {
     write_file(job.path() / fmt::format("in{}.bin", i), pack_words(run.inputs[i], design_.inputs[i].type));
+    const std::vector<std::size_t> words = run.words_of(i);
+    write_file(job.path() / fmt::format("packets{}.bin", i),
+               pack_words(std::vector<std::int64_t>(words.begin(), words.end()), Type::uinteger(64)));
+  }
   std::vector<std::int64_t> settings;
   for (const auto& [address, data] : setting_writes(design_, run.parameters))
     settings.insert(settings.end(), {address, data});
@@ -109,7 +115,7 @@ RawResult Simulator::run(const RawRun& run) const {
 
   const ProcessResult process = run_process(
       {program_.string(), job.path().string(), std::to_string(run.events), fmt::format("{}", options_.stall),
-       std::to_string(options_.seed), std::to_string(longest_quiet(design_, run.events))},
+       std::to_string(options_.seed), std::to_string(longest_quiet(design_, run)), run.is_partial ? "1" : "0"},
       memories_.path());
   if (!options_.waveform.empty() && (process.status == 0 || process.status == kHarnessStalled)) {
     AtomicOutput pending(options_.waveform);
@@ -133,7 +139,7 @@ RawResult Simulator::run(const RawRun& run) const {
       result.words[i].push_back(words);
   }
   result.report.log = parse_log(design_, process.output, run.events);
-  count_cycles(design_, job.path(), result.report);
+  if (!run.is_partial) count_cycles(design_, job.path(), result.report);
   return result;
 }
 

@@ -29,15 +29,17 @@ struct Vectors {
 /// The least percentages of idle cycles at inputs and outputs, run by run. The last fills the FIFOs.
 constexpr std::array<std::pair<int, int>, 3> kLeastStalls{{{0, 0}, {30, 30}, {0, 75}}};
 
-/// `event_words` is empty where events all have the port's own length.
+/// `event_words` is empty where events all have the port's own length. An output's events end with an empty word.
 void add_vectors(Vectors& vectors, const Port& port, const StreamPins& pins, const std::vector<std::int64_t>& values,
-                 const std::vector<std::size_t>& event_words) {
+                 const std::vector<std::size_t>& event_words, bool is_input) {
   const std::string bytes = pack_words(values, port.type);
   const auto word = [&](std::size_t index) { return std::string_view(bytes).substr(index * pins.bytes, pins.bytes); };
   std::size_t next = 0;
-  for (const std::size_t words : event_words) {
-    for (std::size_t i = 0; i < words; ++i) vectors.add(0, false, word(next++));
-    vectors.add(0, true, std::string(pins.bytes, '\0'));
+  for (std::size_t event = 0; event < event_words.size(); ++event) {
+    const std::size_t channel = event % pins.channels;
+    for (std::size_t i = 1; i <= event_words[event]; ++i)
+      vectors.add(channel, is_input && i == event_words[event], word(next++));
+    if (!is_input) vectors.add(channel, true, std::string(pins.bytes, '\0'));
   }
   const std::size_t length = words_per_event(port);
   for (; next < bytes.size() / pins.bytes; ++next)
@@ -55,6 +57,7 @@ class BenchPrinter {
     add_settings();
     std::string script;
     std::size_t events = 0;
+    std::int64_t quiet = 0;
     for (std::size_t run = 0; run < runs_.size(); ++run) {
       const auto [at_inputs, at_outputs] = kLeastStalls[run % kLeastStalls.size()];
       script += fmt::format(
@@ -63,6 +66,7 @@ class BenchPrinter {
           "    while (!({3})) @(posedge clk);\n",
           at_inputs, at_outputs, set_ups_[run], join(done_, " && "));
       events += runs_[run].given.events;
+      quiet = std::max(quiet, longest_quiet(design_, runs_[run].given));
     }
     std::string top = pins_.top;
     if (design_.fixed_latency) {
@@ -85,7 +89,7 @@ class BenchPrinter {
         "  always @(posedge clk) begin\n    quiet <= rst || {7} ? 0 : quiet + 1;\n"
         "    if (quiet > 64'd{8}) $fatal(1, \"FAIL: the design has stalled\");\n  end\nendmodule\n",
         events, pins_.prefix, module_.declarations, module_.body, script, runs_.size(), checked_words_,
-        join(moves_, " || "), longest_quiet(design_, events));
+        join(moves_, " || "), quiet);
     files_["test/" + pins_.prefix + "_bench_source.v"] = part_text(kBenchSourceVerilog, pins_.prefix);
     files_["test/" + pins_.prefix + "_bench_sink.v"] = part_text(kBenchSinkVerilog, pins_.prefix);
     return std::move(files_);
@@ -105,8 +109,8 @@ class BenchPrinter {
     for (std::size_t run = 0; run < runs_.size(); ++run) {
       const auto& [given, expected] = runs_[run];
       const std::vector<std::size_t> firsts = vectors.counts;
-      if (is_input) add_vectors(vectors, port, pins, given.inputs[index], {});
-      if (!is_input) add_vectors(vectors, port, pins, expected.outputs[index], expected.words[index]);
+      if (is_input) add_vectors(vectors, port, pins, given.inputs[index], given.words_of(index), true);
+      if (!is_input) add_vectors(vectors, port, pins, expected.outputs[index], expected.words[index], false);
       for (int channel = 0; channel < pins.channels; ++channel) {
         set_ups_[run] += fmt::format("    {0}_first <= {1};\n    {0}_end <= {2};\n", channel_name(channel),
                                      firsts[channel], vectors.counts[channel]);
@@ -116,7 +120,7 @@ class BenchPrinter {
     const bool has_keep = !is_input && port.data_dependent;
     add_pin(pins.prefix + "_tdata", width * pins.channels);
     for (const char* signal : {"_tvalid", "_tready", "_tlast"}) add_pin(pins.prefix + signal, pins.channels);
-    if (has_keep) add_pin(pins.prefix + "_tkeep", pins.bytes);
+    if (has_keep) add_pin(pins.prefix + "_tkeep", std::int64_t{pins.bytes} * pins.channels);
     moves_.push_back(fmt::format("|({0}_tvalid & {0}_tready) === 1'b1", pins.prefix));
     for (int channel = 0; channel < pins.channels; ++channel) {
       const std::string name = channel_name(channel);
@@ -141,7 +145,8 @@ class BenchPrinter {
         done_.push_back(name + "_done");
         module_.wire(done_.back(), 1);
         connections.insert(connections.end(),
-                           {"tkeep", has_keep ? pins.prefix + "_tkeep[0]" : "1'b1", "done", done_.back()});
+                           {"tkeep", has_keep ? fmt::format("{}_tkeep[{}]", pins.prefix, pins.bytes * channel) : "1'b1",
+                            "done", done_.back()});
         parameters += fmt::format(", .FIXED_RATE({})", has_keep ? 0 : 1);
         checked_words_ += vectors.counts[channel];
       }

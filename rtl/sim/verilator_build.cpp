@@ -32,7 +32,7 @@ std::string binding_source(const DesignData& design, bool has_waveform) {
         "  model.{0}.push_back({{Pin(top.{1}_tdata), Pin(top.{1}_tvalid), Pin(top.{1}_tready), Pin(top.{1}_tlast), "
         "Pin({2}), {3}, {4}, {5}}});\n",
         list, own.prefix, has_keep ? "top." + own.prefix + "_tkeep" : "", own.channels, own.bytes,
-        words_per_event(port));
+        port.has_run_time_length ? 0 : words_per_event(port));
   };
   for (std::size_t i = 0; i < design.inputs.size(); ++i) bind("inputs", design.inputs[i], pins.inputs[i], false);
   for (std::size_t i = 0; i < design.outputs.size(); ++i)
@@ -69,7 +69,7 @@ int simulate(const Job&);
 int drive(const Model& model, const Job& job) { return Driver(model, job).run(); }
 int main(int, char** words) {
   try {
-    return simulate({words[1], std::stoull(words[2]), std::stod(words[3]), std::uint32_t(std::stoul(words[4])), std::stoll(words[5])});
+    return simulate({words[1], std::stoull(words[2]), std::stod(words[3]), std::uint32_t(std::stoul(words[4])), std::stoll(words[5]), words[6][0] == '1'});
   } catch (const std::exception& error) {
     std::puts(error.what());
     return 1;

@@ -1,6 +1,9 @@
 // Names a design's pins, gives its parameters their AXI4-Lite addresses, and packs values into tdata bytes.
 #include "rtl/verilog/interface.hpp"
 
+#include <algorithm>
+
+#include "manager/lengths.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -88,15 +91,27 @@ std::vector<std::int64_t> unpack_words(std::string_view bytes, Type word) {
   return values;
 }
 
-std::int64_t longest_quiet(const DesignData& design, std::size_t events) {
+std::int64_t longest_quiet(const DesignData& design, const RawRun& run) {
   // Round a loop of kernels, every tick may wait for a whole pipeline.
-  constexpr std::int64_t kCyclesPerTick = 256;
-  constexpr std::int64_t kDeepestPipeline = 20'000;
-  std::int64_t cycles = 0;
-  for (const KernelData& kernel : design.kernels) {
-    cycles += kDeepestPipeline + kernel.graph.ticks * (kCyclesPerTick + static_cast<std::int64_t>(events));
+  constexpr double kCyclesPerTick = 256;
+  constexpr double kDeepestPipeline = 20'000;
+  const Lengths lengths = design.has_fixed_lengths() || run.events == 0
+                              ? Lengths{std::vector<std::optional<std::int64_t>>(design.kernels.size()), {}}
+                              : check_lengths(design, run.parameters);
+  // No packet is longer than the longest input or event.
+  double longest_packet = 0;
+  for (const std::vector<std::int64_t>& values : run.inputs)
+    longest_packet = std::max(longest_packet, static_cast<double>(values.size()));
+  const auto known_ticks = [&](std::size_t k) {
+    return static_cast<double>(design.kernels[k].graph.ticks + lengths.ticks[k].value_or(0));
+  };
+  for (std::size_t k = 0; k < design.kernels.size(); ++k) longest_packet = std::max(longest_packet, known_ticks(k));
+  double cycles = 0;
+  for (std::size_t k = 0; k < design.kernels.size(); ++k) {
+    const double ticks = known_ticks(k) + (design.kernels[k].graph.length == EventLength::Packet ? longest_packet : 0);
+    cycles += kDeepestPipeline + ticks * (kCyclesPerTick + static_cast<double>(run.events));
   }
-  return cycles;
+  return static_cast<std::int64_t>(std::min(cycles, 0x1p62));
 }
 
 }  // namespace headrace

@@ -49,6 +49,6 @@ std::string pack_words(std::span<const std::int64_t> values, Type word);
 std::vector<std::int64_t> unpack_words(std::string_view bytes, Type word);
 
 /// More cycles than a live design can go without moving a word at a port.
-std::int64_t longest_quiet(const DesignData& design, std::size_t events);
+std::int64_t longest_quiet(const DesignData& design, const RawRun& run);
 
 }  // namespace headrace

@@ -37,6 +37,7 @@ class KernelPrinter {
   static std::string fire(int stage) { return "fire_s" + std::to_string(stage); }
 
   // kernel_module.cpp: ports and flow control.
+  bool reads_packets(int input) const { return design_.kernels[kernel_].graph.ends_with_packet(input); }
   void print_ports();
   void print_gate(int id);
   void print_output(int id);

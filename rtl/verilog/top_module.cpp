@@ -34,6 +34,18 @@ class StreamingTopPrinter : TopPrinter {
     return !from.is_host() && design_.kernels[from.kernel].rates.outputs[from.port].data_dependent;
   }
 
+  /// Whether a link's FIFOs keep, above each word, whether it ends its event. Elsewhere words are counted.
+  bool carries_last(const Link& link) const {
+    return link.to.is_host()
+               ? varies(link.from)
+               : design_.carries_packets(link) || (design_.is_unbounded(link) && fifo_count(design_, link) > 1);
+  }
+
+  /// The host also gets an empty word, where an event ends on a tick with no output.
+  std::int64_t fifo_width(const Link& link) const {
+    return word_width(design_.type(link)) + (!carries_last(link) ? 0 : link.to.is_host() ? 2 : 1);
+  }
+
   void declare_writer(const std::string& writer, Type type) {
     for (const char* signal : {"_room", "_reserve", "_push"}) module_.wire(writer + signal, 1);
     module_.wire(writer + "_word", word_width(type));
@@ -52,10 +64,9 @@ class StreamingTopPrinter : TopPrinter {
     const std::string_view along = is_input ? "input" : "output";
     module_.ports.insert(
         module_.ports.end(),
-        {fmt::format("// Stream \"{}\": {}{} word(s) of {} an event, on {} channel(s).\n  {} wire {}{}_tdata",
-                     comment_text(port.name), port.data_dependent ? "up to " : "", words_per_event(port),
-                     port.type.name(), pins.channels, along, bit_range(std::int64_t{8} * pins.bytes * pins.channels),
-                     pins.prefix),
+        {fmt::format("// Stream \"{}\": {} word(s) of {} an event, on {} channel(s).\n  {} wire {}{}_tdata",
+                     comment_text(port.name), amount_text(port, words_per_event(port)), port.type.name(), pins.channels,
+                     along, bit_range(std::int64_t{8} * pins.bytes * pins.channels), pins.prefix),
          fmt::format("{} wire {}{}_tvalid", along, bit_range(pins.channels), pins.prefix),
          fmt::format("{} wire {}{}_tready", is_input ? "output" : "input", bit_range(pins.channels), pins.prefix),
          fmt::format("{} wire {}{}_tlast", along, bit_range(pins.channels), pins.prefix)});
@@ -65,7 +76,7 @@ class StreamingTopPrinter : TopPrinter {
     const Port& port = design_.inputs[index];
     const StreamPins& pins = pins_.inputs[index];
     add_stream_ports(port, pins, true);
-    // An input's tlast is ignored, since events are counted in words.
+    // An input's tlast is ignored wherever events can be counted in words.
     module_.unused.push_back(pins.prefix + "_tlast");
     const int turns = design_.events_per_round() / pins.channels;
     for (int channel = 0; channel < pins.channels; ++channel) {
@@ -90,6 +101,9 @@ class StreamingTopPrinter : TopPrinter {
       assign(fmt::format("{}_tready[{}]", pins.prefix, channel), ready);
       assign(writer + "_push", fmt::format("{0}_tvalid[{1}] && {0}_tready[{1}]", pins.prefix, channel));
       assign(writer + "_reserve", writer + "_push");
+      if (!port.has_run_time_length) continue;
+      module_.wire(writer + "_final", 1, fmt::format("{}_tlast[{}]", pins.prefix, channel));
+      module_.unused.push_back(writer + "_final");
     }
   }
 
@@ -98,7 +112,8 @@ class StreamingTopPrinter : TopPrinter {
     const StreamPins& pins = pins_.outputs[index];
     add_stream_ports(port, pins, false);
     if (port.data_dependent)
-      module_.ports.push_back(fmt::format("output wire {}{}_tkeep", bit_range(pins.bytes), pins.prefix));
+      module_.ports.push_back(
+          fmt::format("output wire {}{}_tkeep", bit_range(std::int64_t{pins.bytes} * pins.channels), pins.prefix));
     const std::int64_t width = word_width(port.type);
     for (int channel = 0; channel < pins.channels; ++channel) {
       const std::string reader = stem({kHost, index}, false, channel);
@@ -112,7 +127,8 @@ class StreamingTopPrinter : TopPrinter {
       assign(pin("tvalid"), reader + "_valid");
       assign(reader + "_ready", pin("tready"));
       if (port.data_dependent) {
-        assign(pins.prefix + "_tkeep", fmt::format("{{{}{{{}_data[{}]}}}}", pins.bytes, reader, width));
+        assign(fmt::format("{}_tkeep[{}:{}]", pins.prefix, pins.bytes * (channel + 1) - 1, pins.bytes * channel),
+               fmt::format("{{{}{{{}_data[{}]}}}}", pins.bytes, reader, width));
         assign(pin("tlast"), fmt::format("{}_data[{}]", reader, width + 1));
         continue;
       }
@@ -131,9 +147,17 @@ class StreamingTopPrinter : TopPrinter {
     std::vector<std::string> connections{"clk", "clk", "rst", reset_};
     for (int port = 0; port < static_cast<int>(graph.inputs.size()); ++port) {
       const std::string reader = stem({k, port}, false, copy);
-      declare_reader(reader, word_width(graph.inputs[port].type));
-      for (const char* signal : {"data", "valid", "ready"})
+      const Link& link = design_.links[design_.link_into({k, port})];
+      const std::int64_t width = word_width(graph.inputs[port].type);
+      declare_reader(reader, fifo_width(link));
+      const std::string data = carries_last(link) ? fmt::format("{}_data[{}:0]", reader, width - 1) : reader + "_data";
+      connections.insert(connections.end(), {pins.inputs[port] + "_tdata", data});
+      for (const char* signal : {"valid", "ready"})
         connections.insert(connections.end(), {pins.inputs[port] + "_t" + signal, reader + "_" + signal});
+      if (!carries_last(link)) continue;
+      module_.unused.push_back(fmt::format("{}_data[{}]", reader, width));
+      if (graph.ends_with_packet(port))
+        connections.insert(connections.end(), {pins.inputs[port] + "_tlast", module_.unused.back()});
     }
     for (int port = 0; port < static_cast<int>(graph.outputs.size()); ++port) {
       const std::string writer = stem({k, port}, true, copy);
@@ -143,7 +167,7 @@ class StreamingTopPrinter : TopPrinter {
         signals.insert(signals.end(), {"_skip", "_final"});
         module_.wire(writer + "_skip", 1);
         module_.wire(writer + "_final", 1);
-        // Only the host is told where events end.
+        // Not every reader is told where events end.
         module_.unused.push_back(writer + "_final");
       }
       for (const std::string& signal : signals)
@@ -185,14 +209,68 @@ class StreamingTopPrinter : TopPrinter {
     return turn.size() == 1 ? value : "(" + value + ")";
   }
 
+  /// True when the word that a writer pushes ends its event.
+  std::string ends_event(const Link& link, const std::string& writer) {
+    if (varies(link.from) || design_.is_unbounded(link)) return writer + "_final";
+    const std::string name = names_.take("framing_" + writer);
+    module_.wire(name + "_index", index_type(design_.words(link)).width());
+    module_.wire(name + "_last", 1);
+    module_.unused.push_back(name + "_index");
+    module_.instance(
+        pins_.prefix + "_counter", fmt::format(".EXTENT({})", design_.words(link)), name + "_unit",
+        {"clk", "clk", "clear", reset_, "step", writer + "_push", "value", name + "_index", "at_last", name + "_last"});
+    return name + "_last";
+  }
+
+  /// The FIFOs of a link that one writer fills, an event each in turn.
+  void print_fifos(int index, const std::string& writer, const std::vector<std::string>& fifos) {
+    const Link& link = design_.links[index];
+    const int ways = static_cast<int>(fifos.size());
+    const bool is_framed = varies(link.from) && link.to.is_host();
+    // An event that ends on a skipped tick sends the host an empty word, to carry tlast.
+    const std::string push = is_framed ? fmt::format("{0}_push || ({0}_skip && {0}_final)", writer) : writer + "_push";
+    const std::string cancel = is_framed           ? fmt::format("{0}_skip && !{0}_final", writer)
+                               : varies(link.from) ? writer + "_skip"
+                                                   : "1'b0";
+    const std::string word = is_framed            ? fmt::format("{{{0}_final, {0}_push, {0}_word}}", writer)
+                             : carries_last(link) ? fmt::format("{{{}, {}_word}}", ends_event(link, writer), writer)
+                                                  : writer + "_word";
+    // A kernel may not know that its event has ended when it reserves a place, so it reserves one in every FIFO.
+    const bool reserves_all = varies(link.from) && ways > 1;
+    const std::string is_last = design_.is_unbounded(link) ? writer + "_final" : "";
+    const auto reserving = reserves_all ? std::vector<std::string>(ways)
+                                        : turns(names_.take("reserving_" + writer), design_.words(link), ways,
+                                                when(writer + "_reserve", is_last));
+    const std::string pushes = reserves_all ? "(" + push + ")" : push;
+    const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, when(pushes, is_last));
+    if (!reserves_all) rooms_[writer].push_back(chosen(fifos, 0, 1, reserving, "_room"));
+    for (int way = 0; way < ways; ++way) {
+      const std::string& fifo = fifos[way];
+      if (reserves_all) rooms_[writer].push_back(fifo + "_room");
+      const std::string gives_back =
+          reserves_all ? fmt::format("({}) || ({} && !({}))", cancel, pushes, pushing[way]) : cancel;
+      module_.instance(pins_.prefix + "_fifo",
+                       fmt::format(".WIDTH({}), .DEPTH({})", fifo_width(link), flow_.fifo_depths[index]),
+                       fifo + "_unit", {"clk",     "clk",
+                                        "rst",     reset_,
+                                        "room",    fifo + "_room",
+                                        "reserve", when(writer + "_reserve", reserving[way]),
+                                        "push",    when(pushes, pushing[way]),
+                                        "cancel",  gives_back,
+                                        "word",    word,
+                                        "valid",   fifo + "_valid",
+                                        "ready",   fifo + "_ready",
+                                        "data",    fifo + "_data"});
+    }
+  }
+
   /// Event e passes through FIFO e % count, from writer e % writers to reader e % readers.
   void print_link(int index) {
     const Link& link = design_.links[index];
     const int count = fifo_count(design_, link);
     const int writers = design_.writers(link);
     const int readers = design_.readers(link);
-    const bool framed = varies(link.from) && link.to.is_host();
-    const std::int64_t width = word_width(design_.type(link)) + (framed ? 2 : 0);
+    const std::int64_t width = fifo_width(link);
     std::vector<std::string> fifos(count);
     for (std::string& fifo : fifos) {
       fifo = names_.take("fifo_" + design_.sink_name(link.to));
@@ -201,39 +279,19 @@ class StreamingTopPrinter : TopPrinter {
     }
     for (int copy = 0; copy < readers; ++copy) {
       const std::string reader = stem(link.to, false, copy);
-      const auto turn =
-          turns(reader, design_.words(link), count / readers, fmt::format("{0}_valid && {0}_ready", reader));
+      // An unbounded link counts as one word an event, which is the one that is marked as last.
+      const std::string is_last = design_.is_unbounded(link) ? fmt::format("{}_data[{}]", reader, width - 1) : "";
+      const auto turn = turns(reader, design_.words(link), count / readers,
+                              when(fmt::format("{0}_valid && {0}_ready", reader), is_last));
       assign(reader + "_valid", chosen(fifos, copy, readers, turn, "_valid"));
       assign(reader + "_data", chosen(fifos, copy, readers, turn, "_data"));
       for (std::size_t way = 0; way < turn.size(); ++way)
         assign(fifos[copy + way * readers] + "_ready", when(reader + "_ready", turn[way]));
     }
     for (int copy = 0; copy < writers; ++copy) {
-      const std::string writer = stem(link.from, true, copy);
-      const int ways = count / writers;
-      const auto reserving = turns(names_.take("reserving_" + writer), design_.words(link), ways, writer + "_reserve");
-      const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, writer + "_push");
-      rooms_[writer].push_back(chosen(fifos, copy, writers, reserving, "_room"));
-      // An event that ends on a skipped tick sends the host an empty word, to carry tlast.
-      const std::string push = framed ? fmt::format("{0}_push || ({0}_skip && {0}_final)", writer) : writer + "_push";
-      const std::string cancel = framed              ? fmt::format("{0}_skip && !{0}_final", writer)
-                                 : varies(link.from) ? writer + "_skip"
-                                                     : "1'b0";
-      const std::string word = framed ? fmt::format("{{{0}_final, {0}_push, {0}_word}}", writer) : writer + "_word";
-      for (int way = 0; way < ways; ++way) {
-        const std::string& fifo = fifos[copy + way * writers];
-        module_.instance(pins_.prefix + "_fifo", fmt::format(".WIDTH({}), .DEPTH({})", width, flow_.fifo_depths[index]),
-                         fifo + "_unit", {"clk",     "clk",
-                                          "rst",     reset_,
-                                          "room",    fifo + "_room",
-                                          "reserve", when(writer + "_reserve", reserving[way]),
-                                          "push",    when(push, pushing[way]),
-                                          "cancel",  cancel,
-                                          "word",    word,
-                                          "valid",   fifo + "_valid",
-                                          "ready",   fifo + "_ready",
-                                          "data",    fifo + "_data"});
-      }
+      std::vector<std::string> own;
+      for (int fifo = copy; fifo < count; fifo += writers) own.push_back(fifos[fifo]);
+      print_fifos(index, stem(link.from, true, copy), own);
     }
     std::vector<std::string> rooms(fifos.size());
     std::transform(fifos.begin(), fifos.end(), rooms.begin(), [](const std::string& fifo) { return fifo + "_room"; });

@@ -4,8 +4,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <set>
 
 #include "emulator/interpreter.hpp"
+#include "emulator/paths.hpp"
+#include "manager/lengths.hpp"
 #include "rtl/verilog/interface.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/process.hpp"
@@ -17,6 +21,9 @@ namespace {
 // The events of a run: more than one of the emulator's tiles, and not a whole number of them.
 constexpr std::size_t kEvents = 37;
 constexpr std::size_t kIcarusEvents = 4;
+constexpr std::size_t kRunTimeEvents = 7;
+constexpr int kLongEvent = 400;
+constexpr std::size_t kLongEvents = 3;
 
 /// Values follow from names, so that they survive the shrinking of everything else.
 std::vector<std::int64_t> random_values(const std::string& name, Type type, std::size_t count) {
@@ -28,40 +35,104 @@ std::vector<std::int64_t> random_values(const std::string& name, Type type, std:
   return values;
 }
 
+/// More than any event whose length is decided at run time has.
+constexpr std::size_t kLongestRunTimeEvent = 520;
+
+std::vector<std::size_t> random_lengths(const DesignData& design, const InputLength& length, std::size_t events) {
+  std::vector<std::size_t> words(events, length.words.value_or(kLongestRunTimeEvent));
+  if (length.words || !length.packets_of) return words;
+  Dice dice(random_values(design.inputs[*length.packets_of].name, Type::uinteger(60), 9).back());
+  for (std::size_t& own : words) own = dice.between(1, dice.one_in(4) ? 300 : dice.one_in(2) ? 30 : 3);
+  return words;
+}
+
 RawRun random_run(const DesignData& design, std::size_t events) {
+  for (const KernelData& kernel : design.kernels) {
+    if (!kernel.graph.has_fixed_length()) events = std::min(events, kRunTimeEvents);
+    if (kernel.graph.ticks > kLongEvent) events = std::min(events, kLongEvents);
+  }
   RawRun run{events, {}, {}};
-  for (const Port& port : design.inputs)
-    run.inputs.push_back(random_values(port.name, port.type, events * port.values_per_event()));
   for (const Parameter& parameter : design.parameters) {
     const bool keeps_initial = parameter.initial.size() % 3 == 2;
     run.parameters.push_back(keeps_initial ? parameter.initial
                                            : random_values(parameter.name, parameter.type, parameter.initial.size()));
   }
+  const Lengths lengths = check_lengths(design, run.parameters);
+  for (const Port& port : design.inputs) {
+    const InputLength& length = lengths.inputs[run.inputs.size()];
+    std::vector<std::size_t> words =
+        port.has_run_time_length ? random_lengths(design, length, events) : std::vector<std::size_t>();
+    const std::size_t count =
+        words.empty() ? events * port.values_per_event() : std::reduce(words.begin(), words.end()) * port.type.lanes();
+    run.inputs.push_back(random_values(port.name, port.type, count));
+    run.input_words.push_back(length.words || length.packets_of ? words : std::vector<std::size_t>());
+  }
   return run;
 }
 
-RunReport expect_same(const Design& design, const SessionOptions& options, const RawRun& run,
-                      const RawResult& expected) {
+/// Queues the part of each input from one share of it to another, and marks the packets that end in that part.
+void queue_share(Session& session, const RawRun& run, double from, double to) {
+  for (std::size_t i = 0; i < run.inputs.size(); ++i) {
+    const Port& port = session.design().inputs()[i];
+    const std::size_t lanes = port.type.lanes();
+    const auto place = [&](double share) {
+      return static_cast<std::size_t>(share * static_cast<double>(run.inputs[i].size() / lanes));
+    };
+    const std::span<const std::int64_t> part =
+        std::span(run.inputs[i]).subspan(place(from) * lanes, (place(to) - place(from)) * lanes);
+    session.queue_bits(port.name, {part.begin(), part.end()});
+    std::size_t end = 0;
+    for (const std::size_t words : run.input_words[i]) {
+      end += words;
+      if (end > place(from) && end <= place(to)) session.end_events(port.name, {words});
+    }
+  }
+}
+
+/// `shares` are where the chunks end, as parts of each input.
+RunReport expect_same(const Design& design, const SessionOptions& options, const RawRun& run, const RawResult& expected,
+                      const std::vector<double>& shares = {1}) {
   Session session(design, options);
   const DesignData& data = design.data();
-  for (std::size_t i = 0; i < data.inputs.size(); ++i) session.queue_bits(data.inputs[i].name, run.inputs[i]);
   for (std::size_t i = 0; i < data.parameters.size(); ++i)
     session.set_memory_bits(data.parameters[i].name, run.parameters[i]);
-  RunReport report = session.run(run.events);
+  RawResult got{ParameterValues(data.outputs.size()), std::vector<std::vector<std::size_t>>(data.outputs.size()), {}};
+  std::vector<std::string> log;
+  for (std::size_t chunk = 0; chunk < shares.size(); ++chunk) {
+    queue_share(session, run, chunk == 0 ? 0 : shares[chunk - 1], shares[chunk]);
+    const std::size_t events = chunk == 0 ? run.events : 0;
+    got.report = chunk + 1 == shares.size() ? session.run(events) : session.run_chunk(events);
+    log.insert(log.end(), got.report.log.begin(), got.report.log.end());
+    for (std::size_t i = 0; i < data.outputs.size(); ++i) {
+      std::ranges::copy(session.output_bits(data.outputs[i].name), std::back_inserter(got.outputs[i]));
+      std::ranges::copy(session.output_words(data.outputs[i].name), std::back_inserter(got.words[i]));
+    }
+  }
   for (std::size_t i = 0; i < data.outputs.size(); ++i) {
     const Port& port = data.outputs[i];
-    const std::vector<std::int64_t> got = session.output_bits(port.name);
     const std::vector<std::int64_t>& wanted = expected.outputs[i];
-    if (got.size() != wanted.size() || (port.data_dependent && session.output_words(port.name) != expected.words[i])) {
-      throw Error(fmt::format("'{}' has the wrong number of words", port.name));
+    if (got.outputs[i].size() != wanted.size() || (port.data_dependent && got.words[i] != expected.words[i]))
+      throw Error(fmt::format("'{}' has the wrong number of words in {} chunk(s)", port.name, shares.size()));
+    const auto [ours, theirs] = std::ranges::mismatch(got.outputs[i], wanted);
+    if (ours != got.outputs[i].end()) {
+      throw Error(fmt::format("'{}' ({}) value {} is {:#x}, not {:#x}, in {} chunk(s) on {} thread(s)", port.name,
+                              port.type.name(), ours - got.outputs[i].begin(), *ours, *theirs, shares.size(),
+                              options.threads));
     }
-    const auto [ours, theirs] = std::mismatch(got.begin(), got.end(), wanted.begin());
-    if (ours != got.end())
-      throw Error(fmt::format("'{}' ({}) value {} is {:#x}, not {:#x}", port.name, port.type.name(), ours - got.begin(),
-                              *ours, *theirs));
   }
-  if (report.log != expected.report.log) throw Error("the prints differ");
-  return report;
+  // Each chunk has its own lines kernel by kernel.
+  if (shares.size() == 1 ? log != expected.report.log
+                         : std::multiset(log.begin(), log.end()) !=
+                               std::multiset(expected.report.log.begin(), expected.report.log.end()))
+    throw Error("the prints differ");
+  const auto amounts = [](const RunReport& report) {
+    std::vector<std::size_t> values;
+    for (const Unread& stream : report.unread) values.push_back(stream.values);
+    return values;
+  };
+  if (options.engine != Engine::Verilator && amounts(got.report) != amounts(expected.report))
+    throw Error("the unread values differ");
+  return got.report;
 }
 
 void check_verilator(const Design& design, const RawRun& run, const RawResult& expected) {
@@ -69,7 +140,9 @@ void check_verilator(const Design& design, const RawRun& run, const RawResult& e
   expect_same(
       design,
       {.engine = Engine::Verilator, .stall = 0.1 + 0.1 * static_cast<double>(design.outputs().size() % 8), .seed = 2},
-      run, expected);
+      run, expected, {0.4, 1});
+  // A few long events do not reach the steady state, where the latency is worst.
+  if (run.events < kEvents) return;
   const Prediction predicted = design.predict();
   if (predicted.latency_cycles &&
       (predicted.latency_cycles != report.latency_cycles || predicted.interval_cycles != report.interval_cycles)) {
@@ -100,9 +173,25 @@ void run_check(Check check, const Design& design) {
     return run_on_files({"iverilog", "-o", "bench.vvp"}, files, {"vvp", "bench.vvp", "+stall=30"});
   }
   for (const int threads : {1, 2}) expect_same(design, {.threads = threads}, run, expected);
+  expect_same(design, {.threads = 1}, run, expected, {0.013, 0.013, 0.3, 0.31, 0.77, 1, 1});
+  if (run.events == kRunTimeEvents) expect_same(design, {.engine = Engine::Interpreter}, run, expected, {0.1, 0.55, 1});
 }
 
 }  // namespace
+
+std::map<std::string, int> count_paths(const Design& design) {
+  const std::vector<Stage> stages = choose_paths(design.data());
+  std::map<std::string, int> counts;
+  for (const Stage& stage : stages) {
+    std::string path(path_name(stage.path));
+    if (stage.path == Path::Tiles && !is_all_in_tiles(design.data(), stages))
+      path += stage.folds > 1 ? " of rows" : " among others";
+    if (stage.blocks && std::ranges::count(stage.blocks->roles, Role::Scalar) > 0) path += " with a scalar loop";
+    if (stage.blocks && stages.size() == 1 && finite_reach(*stage.blocks)) path += " that threads share";
+    counts[path] += static_cast<int>(stage.kernels.size());
+  }
+  return counts;
+}
 
 std::optional<Finding> cross_check(const Design& design, const std::vector<Check>& checks) {
   for (const Check check : checks) {

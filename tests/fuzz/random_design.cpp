@@ -5,6 +5,7 @@
 
 #include <optional>
 
+#include "headrace/warnings.hpp"
 #include "tests/fuzz/dice.hpp"
 
 namespace headrace::fuzz {
@@ -19,28 +20,39 @@ struct Offer {
   bool is_taken = false;
 };
 
+void add_special(Manager& manager, const std::string& name, Dice& dice) {
+  const auto describe = dice.one_in(2) ? random_shuffler : random_row_kernel;
+  const KernelHandle kernel = manager.add(name, [&](Kernel& k) { describe(k, dice.next()); });
+  manager.input(name + " x", kernel["x"]);
+  manager.output(name + " y", kernel["y"]);
+}
+
 void add_network(Manager& manager, const Network& network, const DesignPlan& plan) {
   std::vector<Offer> offers;
   for (const KernelPlan& kernel_plan : network) {
     Dice dice(kernel_plan.seed + 1);
     const std::string name = fmt::format("k{:x}", kernel_plan.seed >> 32);
+    const bool is_run_time = plan.manner.events == Events::RunTime;
+    if (network.size() == 1 && plan.manner.events == Events::Long && dice.one_in(12))
+      return add_special(manager, name, dice);
     std::vector<Flow> upstream;
     std::vector<Offer> sources;
-    for (int i = offers.empty() ? 0 : dice.between(1, 3); i > 0; --i) {
+    for (int i = offers.empty() ? 0 : is_run_time ? 1 : dice.between(1, 3); i > 0; --i) {
       Offer& offer = offers[dice.next() % offers.size()];
+      if (offer.flow.is_for_host) continue;
       offer.is_taken = true;
       sources.push_back(offer);
       Flow& flow = upstream.emplace_back(offer.flow);
       flow.port = "in" + std::to_string(i);
       const int values = flow.words * flow.type.lanes();
       const int lanes = dice.between(1, 5);
-      if (flow.counted || values % lanes != 0 || values / lanes > 100 || !dice.one_in(2)) continue;
+      if (is_run_time || flow.counted || values % lanes != 0 || values / lanes > 100 || !dice.one_in(2)) continue;
       flow.type = flow.type.lanes(lanes);
       flow.words = values / lanes;
     }
     KernelPorts ports;
     const KernelHandle kernel =
-        manager.add(name, [&](Kernel& k) { ports = random_kernel(k, name, kernel_plan, upstream, plan.steered); });
+        manager.add(name, [&](Kernel& k) { ports = random_kernel(k, name, kernel_plan, upstream, plan.manner); });
     if (plan.duplicates) manager.duplicate(kernel, dice.between(1, 3));
     for (std::size_t i = 0; i < sources.size(); ++i) {
       const Offer& source = sources[i];
@@ -98,19 +110,20 @@ int DesignPlan::kernels() const {
 DesignPlan random_plan(std::uint64_t seed, int kernels) {
   Dice dice(seed);
   DesignPlan plan;
-  plan.steered = seed % 2 == 0;
-  plan.duplicates = seed % 8 == 1;
+  constexpr std::array kEvents{Events::Short, Events::Long, Events::Short, Events::RunTime, Events::Long};
+  plan.manner = {seed % 2 == 0, kernels == 1 ? Events::VeryLong : kEvents.at(seed / 2 % kEvents.size())};
+  plan.duplicates = seed % 8 == 1 || seed % 20 == 7;
   plan.target.device = dice.one_in(3) ? "xc7z020" : "vu9p";
   plan.target.clock_mhz =
       dice.one_in(3) ? dice.between(5, 60) : dice.between(60, plan.target.device == "vu9p" ? 600 : 300);
   while (plan.kernels() < kernels) {
-    Network network(dice.one_in(3) ? dice.between(2, 5) : 1);
+    Network network(kernels > 1 && dice.one_in(3) ? dice.between(2, 5) : 1);
     for (KernelPlan& kernel : network) {
       kernel.seed = dice.next();
       kernel.steps.resize(dice.between(1, 6));
       for (std::uint64_t& step : kernel.steps) step = dice.next();
     }
-    const std::optional<Design> alone = build_if_legal({plan.target, plan.steered, plan.duplicates, {network}});
+    const std::optional<Design> alone = build_if_legal({plan.target, plan.manner, plan.duplicates, {network}});
     if (!alone) continue;
     // A few large networks would otherwise take most of the compilers' time.
     const Prediction size = alone->predict();
@@ -120,6 +133,8 @@ DesignPlan random_plan(std::uint64_t seed, int kernels) {
 }
 
 Design build_design(const DesignPlan& plan) {
+  // Many random offsets fall outside their events.
+  const WarningCapture unheard;
   Manager manager("fuzz");
   for (const Network& network : plan.networks) add_network(manager, network, plan);
   return manager.build(plan.target);

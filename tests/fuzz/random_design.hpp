@@ -13,14 +13,15 @@ using Network = std::vector<KernelPlan>;
 /// Many unconnected networks share a design, because a compiler costs more to start than a kernel does to build.
 struct DesignPlan {
   Target target;
-  bool steered = false;
+  Manner manner;
   bool duplicates = false;
   std::vector<Network> networks;
 
   int kernels() const;
 };
 
-/// Networks whose loops cannot meet the plan's clock are drawn again.
+/// Networks whose loops cannot meet the plan's clock are drawn again. A lone kernel gets events long enough for threads
+/// to share them.
 DesignPlan random_plan(std::uint64_t seed, int kernels);
 
 Design build_design(const DesignPlan& plan);

@@ -16,6 +16,17 @@ struct Flow {
   Type type;
   int words;
   bool counted = false;
+  /// Its words in an event are decided at run time, and perhaps by data, so that only the host can take it.
+  bool is_for_host = false;
+};
+
+enum class Events { Short, Long, VeryLong, RunTime };
+
+/// What the kernels of a design have in common.
+struct Manner {
+  /// Only then may data decide enables and RAM addresses, and a kernel keep state or print.
+  bool steered = false;
+  Events events = Events::Short;
 };
 
 struct KernelPlan {
@@ -29,9 +40,13 @@ struct KernelPorts {
   std::vector<Flow> outputs;
 };
 
-/// Describes a random kernel that reads `upstream` by their port names, and some inputs of its own. Only a
-/// `steered` kernel lets data decide enables and RAM addresses, keeps state, or prints.
+/// Describes a random kernel that reads `upstream` by their port names, and some inputs of its own. With run-time
+/// lengths it takes at most one, as its packets.
 KernelPorts random_kernel(Kernel& k, const std::string& name, const KernelPlan& plan, const std::vector<Flow>& upstream,
-                          bool steered);
+                          Manner manner);
+
+/// Kernels of the two special shapes that the emulator looks for. They have one input, "x", and one output, "y".
+void random_shuffler(Kernel& k, std::uint64_t seed);
+void random_row_kernel(Kernel& k, std::uint64_t seed);
 
 }  // namespace headrace::fuzz

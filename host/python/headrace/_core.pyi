@@ -17,6 +17,7 @@ class Port:
     name: str
     shape: list[int]
     data_dependent: bool
+    has_run_time_length: bool
     type: str
 
 class Array:
@@ -34,7 +35,12 @@ class Directory:
 class Runner:
     def __init__(self, directory: Directory, engine: str, threads: int | None, /) -> None: ...
     def run(
-        self, inputs: Sequence[NDArray[Any]], events: int | None, settings: Mapping[str, Sequence[float]], /
+        self,
+        inputs: Sequence[NDArray[Any]],
+        events: int | None,
+        settings: Mapping[str, Sequence[float]],
+        event_words: Sequence[Sequence[int]],
+        /,
     ) -> list[Array]: ...
 
 def run_program(arguments: Sequence[bytes], /) -> int: ...

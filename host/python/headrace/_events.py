@@ -50,6 +50,22 @@ def as_floats(values: ArrayLike, port: Port) -> Array:
     return np.require(array, np.dtype(exact).newbyteorder("="), ["C", "A"]).reshape(-1)
 
 
+def event_words(events: Any, values: ArrayLike, port: Port) -> list[int]:
+    """Where an input's packets end: by NAME_counts, or else at each row. Empty if nothing marks them."""
+    if not port.has_run_time_length:
+        return []
+    lanes = int(np.prod(port.shape))
+    name = f"{port.name}_counts"
+    if hasattr(events, "keys") and name in events:
+        counts = np.ravel(events[name])
+        if counts.dtype.kind not in "iu" or np.any(counts < 1) or np.any(counts % lanes) or counts.sum() != np.size(values):
+            raise Error(f"{name!r} must split the {np.size(values)} values of {port.name!r} into whole words of {lanes}")
+        return [int(count) // lanes for count in counts]
+    shape = np.shape(values)
+    row = int(np.prod(shape[1:]))
+    return [row // lanes] * shape[0] if row > lanes and row % lanes == 0 else []
+
+
 @contextmanager
 def as_files(data: Events | FilePath | Sequence[FilePath]) -> Iterator[list[FilePath]]:
     """Paths as they are, and arrays in a file that lasts as long as the context."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from headrace import _core
-from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port
+from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port, event_words
 from headrace._options import BUILD_OPTIONS, VERIFY_OPTIONS, converted
 
 Engine: TypeAlias = Literal["emulator", "interpreter", "verilator", "float"]
@@ -67,6 +67,7 @@ class Design:
         """The exact outputs, events first: an array if there is one output, and else a dictionary.
 
         `settings` gives host scalars and memories for this call. `events` is needed only if no input has a fixed rate.
+        An input of packets has one in each row, or is cut by the array NAME_counts.
         Input that saturates or is left unread gives a RuntimeWarning.
         """
         if engine not in ("emulator", "interpreter", "verilator", "float"):
@@ -119,7 +120,9 @@ class Design:
         events: int | None,
     ) -> dict[str, Array]:
         ports = self._inputs
-        inputs = [as_floats(values, port) for values, port in zip(by_port(arrays, ports), ports, strict=True)]
+        given = list(zip(by_port(arrays, ports), ports, strict=True))
+        inputs = [as_floats(values, port) for values, port in given]
+        packets = [event_words(arrays, values, port) for values, port in given]
         memories = {name: np.ravel(values).tolist() for name, values in (settings or {}).items()}
 
         idle = self._idle.setdefault((engine, threads), [])
@@ -127,7 +130,7 @@ class Design:
             runner = idle.pop()
         except IndexError:
             runner = _core.Runner(self._loaded, engine, threads)
-        results = runner.run(inputs, events, memories)
+        results = runner.run(inputs, events, memories, packets)
         idle.append(runner)
         return {array.name: np.asarray(array, array.dtype).reshape(-1, *array.shape) for array in results}
 

@@ -129,7 +129,7 @@ std::string graph_figure(const DesignData& design) {
     if (is_kernel) {
       const KernelData& kernel = design.kernels[node];
       name = kernel.name;
-      detail = fmt::format("{} ticks, {} stages{}", kernel.graph.ticks,
+      detail = fmt::format("{}, {} stages{}", ticks_text(kernel.graph),
                            plan.kernels[node].last_stage - plan.kernels[node].issue_stage + 1,
                            kernel.copies > 1 ? fmt::format(", {} copies", kernel.copies) : "");
     } else {

@@ -1,13 +1,14 @@
 // Drives a Verilated design through its ports alone. This file is compiled with the model, not into Headrace.
 //
-// The job's folder holds inN.bin (tdata bytes) and settings.bin (address, data). The harness leaves outN.bin,
-// wordsN.bin (words in each event), starts.bin, firsts.bin and ends.bin (the cycles of each event's first input,
-// first output and last output), and, after a stall, status.bin.
+// The job's folder holds inN.bin (tdata bytes), packetsN.bin (words in each event, where they vary) and settings.bin
+// (address, data). The harness leaves outN.bin, wordsN.bin (words in each event that ended), starts.bin, firsts.bin and
+// ends.bin (the cycles of each event's first input, first output and last output), and, after a stall, status.bin.
 #pragma once
 
 #include <fstream>
 #include <iterator>
 #include <limits>
+#include <numeric>
 #include <random>
 #include <stdexcept>
 
@@ -28,6 +29,10 @@ class Driver {
         ends_(job_.events) {
     for (std::size_t port = 0; port < model_.inputs.size(); ++port) {
       given_.push_back(load("in" + std::to_string(port) + ".bin"));
+      const std::string lengths = load("packets" + std::to_string(port) + ".bin");
+      std::vector<std::size_t>& starts = packet_starts_.emplace_back(lengths.size() / 8 + 1);
+      std::memcpy(starts.data() + 1, lengths.data(), lengths.size());
+      std::partial_sum(starts.begin(), starts.end(), starts.begin());
       for (std::size_t c = 0; c < model_.inputs[port].channels; ++c) sources_.push_back({port, c, c});
     }
     for (std::size_t port = 0; port < model_.outputs.size(); ++port) {
@@ -45,6 +50,7 @@ class Driver {
       quiet = activity.moved ? 0 : quiet + (activity.withheld ? 0 : 1);
       // A word that has just moved may wake something a cycle or two later.
       if ((quiet > 4 && !activity.busy && !activity.withheld) || quiet > job_.longest_quiet) {
+        if (job_.is_partial) break;
         save("status.bin", model_.status.bytes(), model_.status.size());
         return kStalled;
       }
@@ -131,14 +137,19 @@ class Driver {
 
   void offer(const Channel& source, Activity& activity) {
     const Stream& stream = model_.inputs[source.port];
-    const std::size_t at = (source.event * stream.words + source.word) * stream.bytes;
-    if (stream.valid.bit(source.index) || at >= given_[source.port].size()) return;
+    const std::vector<std::size_t>& starts = packet_starts_[source.port];
+    if (stream.valid.bit(source.index) || (stream.words == 0 && source.event >= starts.size())) return;
+    const std::size_t word = (stream.words == 0 ? starts[source.event] : source.event * stream.words) + source.word;
+    const std::size_t at = word * stream.bytes;
+    if (at >= given_[source.port].size()) return;
     if ((source.word == 0 || !model_.cannot_wait) && idles()) {
       activity.withheld = true;
       return;
     }
     std::memcpy(stream.data.bytes() + source.index * stream.bytes, &given_[source.port][at], stream.bytes);
-    stream.last.set(source.index, source.word + 1 == stream.words);
+    stream.last.set(source.index, stream.words > 0
+                                      ? source.word + 1 == stream.words
+                                      : source.event + 1 < starts.size() && word + 1 == starts[source.event + 1]);
     stream.valid.set(source.index, true);
   }
 
@@ -146,7 +157,7 @@ class Driver {
     const Stream& stream = model_.outputs[sink.port];
     if (sink.event >= job_.events) return;
     const bool valid = stream.valid.bit(sink.index);
-    const bool kept = valid && (stream.keep.size() == 0 || stream.keep.bit(0));
+    const bool kept = valid && (stream.keep.size() == 0 || stream.keep.bit(sink.index * stream.bytes));
     const std::string word(reinterpret_cast<const char*>(stream.data.bytes()) + sink.index * stream.bytes,
                            kept ? stream.bytes : 0);
     if (!sink.offered.empty() && word != sink.offered)
@@ -159,7 +170,7 @@ class Driver {
     firsts_[sink.event] = std::min(firsts_[sink.event], now_);
     const bool last = stream.last.bit(sink.index);
     sink.word += kept ? 1 : 0;
-    if (stream.keep.size() == 0 ? last != (sink.word == stream.words) : sink.word > stream.words) {
+    if (stream.keep.size() == 0 ? last != (sink.word == stream.words) : stream.words > 0 && sink.word > stream.words) {
       throw std::runtime_error("an output's tlast is in the wrong place");
     }
     if (!last) return;
@@ -187,7 +198,8 @@ class Driver {
       activity.moved = true;
       stream.valid.set(source->index, false);
       if (source->event < job_.events) starts_[source->event] = std::min(starts_[source->event], now_);
-      if (++source->word < stream.words) continue;
+      ++source->word;
+      if (!stream.last.bit(source->index)) continue;
       source->word = 0;
       source->event += stream.channels;
     }
@@ -198,8 +210,11 @@ class Driver {
     for (std::size_t port = 0; port < received_.size(); ++port) {
       std::string bytes;
       std::vector<std::int64_t> words;
+      std::size_t ended = job_.events;
+      for (const Channel& sink : sinks_) ended = sink.port == port ? std::min(ended, sink.event) : ended;
       for (const std::string& event : received_[port]) {
         bytes += event;
+        if (words.size() == ended) break;
         words.push_back(static_cast<std::int64_t>(event.size() / model_.outputs[port].bytes));
       }
       save("out" + std::to_string(port) + ".bin", bytes.data(), bytes.size());
@@ -214,6 +229,8 @@ class Driver {
   Job job_;
   std::mt19937 random_;
   std::vector<std::string> given_;
+  /// For each input whose events vary, the first word of each.
+  std::vector<std::vector<std::size_t>> packet_starts_;
   std::vector<std::vector<std::string>> received_;
   std::vector<Channel> sources_;
   std::vector<Channel> sinks_;

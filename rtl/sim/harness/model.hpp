@@ -35,7 +35,9 @@ struct Stream {
   Pin data, valid, ready, last;
   /// Only an output whose rate depends on data has a tkeep pin.
   Pin keep;
-  std::size_t channels, bytes, words;
+  std::size_t channels, bytes;
+  /// The most in an event; 0 if there is no most.
+  std::size_t words;
 };
 
 struct Lite {
@@ -57,6 +59,8 @@ struct Job {
   double stall;
   std::uint32_t seed;
   std::int64_t longest_quiet;
+  /// The input may end inside an event, so the run ends when nothing moves.
+  bool is_partial;
 };
 
 }  // namespace headrace::harness

@@ -1,0 +1,311 @@
+// Writes the class around a kernel's loops: its storage, and the order of a block's steps. Inputs may cut a block
+// short, so nothing is kept until the last of them has been taken.
+#include "emulator/blocks/block_source.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "emulator/blocks/control_source.hpp"
+#include "emulator/blocks/loop_body.hpp"
+
+namespace headrace {
+namespace {
+
+constexpr std::string_view kBlockClassText = R"({tables}constexpr int kBlock = {block};
+{types}
+class Kernel final : public KernelProcess {{
+ public:
+  Kernel() : {base} {{
+{construct}  }}
+
+  void reset(const I64* const* parameters) override {{
+{configure}    restart({length});
+    blocks.reset();
+    clear_rams();
+  }}
+
+  bool run(const Round& round) override {{
+    for (bool moved = false;; moved = true) {{
+{start}      int n = static_cast<int>(ticks_ahead(round, kBlock, {spans_events}));
+      if (n == 0{lacks_room}) return moved;
+      const int planned = n = blocks.plan(*this, n, n);
+      is_plain = blocks.is_plain();
+{steps}{keep}      end_block(round, n);
+      if (n < planned) return moved || n > 0;
+    }}
+  }}
+{skip}{control}
+ private:
+  void clear_rams() {{
+{clear}  }}
+
+  void end_block(const Round& round, const int n) {{
+    blocks.commit(*this, n);
+    if (!pass(n)) return;
+{event_end}  }}
+{loops}
+{members}}};
+)";
+
+constexpr std::string_view kSkipText = R"(
+  I64 reach() const override {{ return {}; }}
+
+  void skip(const Round& round, I64 ticks) override {{
+    for (ticks_left = ticks; ticks_left > 0;) {{
+      const int most = static_cast<int>(ticks_ahead(round, 1 << 24, {}));
+      const int n = blocks.plan(*this, std::min(most, kBlock), most);
+      is_plain = blocks.is_plain();
+{}      end_block(round, n);
+    }}
+  }}
+)";
+
+/// A loop is slowest on the ticks that do not fill a vector.
+int whole_vectors(int ticks) { return (ticks + 15) / 16 * 16; }
+
+class BlockWriter {
+ public:
+  BlockWriter(const KernelWiring& wiring, const BlockPlan& plan)
+      : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan) {}
+
+  std::string write() {
+    const auto is_cleared = [](const MemoryInfo& memory) {
+      return memory.kind == MemoryKind::Ram && !memory.contents.empty();
+    };
+    spans_events_ = plan_.has_short_events && (graph_.keeps_state || std::ranges::none_of(graph_.memories, is_cleared));
+    for (const int id : names_.shared_control()) {
+      if (graph_.nodes[id].type == Type::boolean()) steps_ += BlockNames::control_flags(id);
+    }
+    skips_ = steps_;
+    for (int id = 0; id < graph_.size(); ++id) declare(id);
+    for (const BlockStep& step : plan_.steps) write_step(step);
+    for (const Node& node : graph_.nodes) {
+      if (node.op == Op::Output) give(node);
+    }
+    if (wiring_.packets) event_end_ += "    length = kUnknownLength;\n";
+    if (!graph_.keeps_state) event_end_ += "    clear_rams();\n";
+    const ControlSource control = control_source(plan_, names_);
+    const std::optional<int> length = graph_.find(Op::Length, 0);
+    const std::optional<std::int64_t> reach = finite_reach(plan_);
+    const std::string start = wiring_.packets ? fmt::format("      if (learn_length({})) blocks.forget();\n",
+                                                            KernelWiring::queue(*wiring_.packets))
+                                              : "";
+    return fmt::format(
+        kBlockClassText, fmt::arg("tables", tables_), fmt::arg("block", names_.block()),
+        fmt::arg("types", control.types), fmt::arg("base", wiring_.base_call()), fmt::arg("construct", construct_),
+        fmt::arg("configure", configure_),
+        fmt::arg("length", wiring_.first_length(length ? names_.timeless(graph_.nodes[*length].operands[0]) : "")),
+        fmt::arg("start", start), fmt::arg("spans_events", spans_events_), fmt::arg("lacks_room", lacks_room_),
+        fmt::arg("steps", steps_), fmt::arg("keep", keep_), fmt::arg("control", control.functions),
+        fmt::arg("skip", reach ? fmt::format(kSkipText, *reach, spans_events_, skips_) : ""), fmt::arg("clear", clear_),
+        fmt::arg("event_end", event_end_), fmt::arg("loops", loops_), fmt::arg("members", control.members + members_));
+  }
+
+ private:
+  void declare(int id) {
+    const Node& node = graph_.nodes[id];
+    const Role role = plan_.roles[id];
+    if (node.op == Op::Read || node.op == Op::Write) declare_memory(node);
+    if (role == Role::Timeless && node.op != Op::Length) declare_setting(id);
+    if (role == Role::Table) declare_table(id);
+    if (role == Role::Moved && node.op == Op::Input) declare_input(id);
+    const bool is_in_loop = role == Role::Vector || role == Role::Scalar;
+    const bool is_moved_in = role == Role::Moved && (node.op == Op::Read || plan_.holds.contains(id));
+    if (!is_moved_in && !(is_in_loop && (names_.is_shared(id) || names_.history(id) > 0))) return;
+    members_ += fmt::format("  Strip<{}, {}, kBlock> strip{};\n", names_.element(id), names_.history(id), id);
+    if (names_.history(id) > 0) keep_ += fmt::format("      strip{}.keep(n);\n", id);
+  }
+
+  void declare_memory(const Node& access) {
+    const std::string name = names_.memory(access);
+    if (!memories_.insert(name).second) return;
+    const MemoryInfo& memory = graph_.memories[access.index];
+    if (memory.kind == MemoryKind::Rom) {
+      tables_ += stored_table_definition(name, memory, access.picks[0]);
+      return;
+    }
+    // Every address of the index's type is safe. The padding keeps the lanes of one word in different sets of the
+    // cache.
+    members_ += fmt::format("  alignas(64) {} {}[{} + 80]{{}};\n", stored_name(memory.type), name,
+                            std::int64_t{1} << index_type(memory.depth).width());
+    if (memory.kind == MemoryKind::Host) {
+      configure_ +=
+          fmt::format("    for (int i = 0; i < {}; ++i) {}[i] = {}::from_bits(parameters[{}][i * {} + {}]);\n",
+                      memory.depth, name, number_type(memory.type, carrier_for(memory.type)),
+                      wiring_.design.parameter_index(memory.name), memory.type.lanes(), access.picks[0]);
+    } else if (!memory.contents.empty()) {
+      clear_ +=
+          fmt::format("    std::fill_n({}, {}, {});\n", name, memory.depth,
+                      literal(from_stored(memory.contents[0], memory.type), memory.type, carrier_for(memory.type)));
+    }
+  }
+
+  void declare_setting(int id) {
+    const Node& node = graph_.nodes[id];
+    if (node.op == Op::Constant) {
+      configure_ += names_.timeless_local(id);
+      return;
+    }
+    members_ += fmt::format("  {} setting{}{{}};\n", names_.carrier(id), id);
+    configure_ += node.op == Op::Read ? fmt::format("    const {} v{} = {}[v{}];\n", names_.carrier(id), id,
+                                                    names_.memory(node), node.operands[0])
+                                      : "    " + names_.computed(id) + "\n";
+    configure_ += fmt::format("    setting{0} = v{0};\n", id);
+  }
+
+  void declare_table(int id) {
+    const Node& node = graph_.nodes[id];
+    const std::int64_t period = std::int64_t{node.size} * node.stride;
+    const std::string value =
+        node.op == Op::Read ? fmt::format("{}[*table{}.from(t)]", names_.memory(node), node.operands[0])
+        : node.op == Op::Warm
+            ? fmt::format("t >= {}", node.size)
+            : fmt::format("(t + {}) / {} % {}", (period - node.lag % period) % period, node.stride, node.size);
+    members_ += fmt::format("  Cycle<{}> table{};\n", names_.element(id), id);
+    (node.op == Op::Read ? configure_ : construct_) +=
+        fmt::format("    table{}.write({}, kBlock, [&](I64 t) {{ return {}; }});\n", id, plan_.period(id), value);
+  }
+
+  void declare_input(int id) {
+    const Node& node = graph_.nodes[id];
+    int history = 0;
+    for (int lane = 0; lane < graph_.size(); ++lane) {
+      if (graph_.nodes[lane].op == Op::Gather && graph_.nodes[lane].operands[0] == id)
+        history = std::max(history, names_.history(lane));
+    }
+    const std::string queue = KernelWiring::queue(wiring_.inputs[node.index]);
+    members_ += fmt::format("  Intake<Strip<{}, {}, kBlock, {}>> in{};\n", stored_name(node.type), history,
+                            node.type.lanes(), node.index);
+    keep_ += fmt::format("      in{}.commit({}, n);\n", node.index, queue);
+    skips_ += fmt::format("      {}.skip({}.count(0, n));\n", queue, names_.flags(node.operands[0]));
+  }
+
+  void write_step(const BlockStep& step) {
+    const int id = step.nodes[0];
+    const Node& node = graph_.nodes[id];
+    switch (step.kind) {
+      case BlockStep::Kind::Take:
+        steps_ += fmt::format(
+            "      if (const int taken = in{0}.take({1}, {2}, {3}, n); taken < n) {{\n"
+            "        n = taken;\n        starved_on = {4};\n      }}\n",
+            node.index, KernelWiring::queue(wiring_.inputs[node.index]), wiring_.available(node.index),
+            names_.flags(node.operands[0]), wiring_.inputs[node.index]);
+        return;
+      case BlockStep::Kind::Hold: {
+        const Hold& hold = plan_.holds.at(id);
+        steps_ += fmt::format("      hold(strip{}, {}, {}, {}, {}, {}, n);\n", id, names_.flags(hold.store),
+                              names_.pointer(hold.fresh), names_.stride(hold.fresh),
+                              hold.is_warm ? names_.flags(*hold.is_warm) : "Flags{nullptr, true}",
+                              hold.initial ? names_.timeless(*hold.initial) : "0");
+        return;
+      }
+      case BlockStep::Kind::Read:
+        steps_ += fmt::format("      read_block(strip{}, {}, {}, n);\n", id, names_.memory(node), names_.addresses(id));
+        return;
+      case BlockStep::Kind::Ram: return write_ram(id);
+      case BlockStep::Kind::VectorLoop:
+      case BlockStep::Kind::ScalarLoop: return write_loop(step);
+    }
+  }
+
+  void write_ram(int own) {
+    const Node& write = graph_.nodes[own];
+    steps_ += fmt::format("      read_and_write({}, {}, {}, {}, n", names_.memory(write),
+                          names_.flags(write.operands[0]), names_.addresses(own), names_.pointer(write.operands[2]));
+    for (int id = 0; id < graph_.size(); ++id) {
+      const Node& read = graph_.nodes[id];
+      if (read.op == Op::Read && read.index == write.index)
+        steps_ += fmt::format(",\n                     ReadPort{{strip{}, {}}}", id, names_.addresses(id));
+    }
+    steps_ += ");\n";
+  }
+
+  void write_loop(const BlockStep& step) {
+    const bool is_scalar = step.kind == BlockStep::Kind::ScalarLoop;
+    const std::string name = fmt::format("{}_loop{}", is_scalar ? "scalar" : "simd", &step - plan_.steps.data());
+    loops_ += loop_function(plan_, names_, wiring_, step, name);
+    bool reads_control = false;
+    for (const int id : step.nodes) {
+      const Node& node = graph_.nodes[id];
+      const bool has_flags = node.op == Op::Output && !is_scalar;
+      reads_control = reads_control ||
+                      std::any_of(node.operands.begin() + (has_flags ? 1 : 0), node.operands.end(), [&](int operand) {
+                        return plan_.roles[operand] == Role::Control || names_.is_read_once(operand);
+                      });
+      if (node.op != Op::Output) continue;
+      // Words go straight to the queue unless they must be packed first.
+      const std::string back = fmt::format("{}.back<{}>()", KernelWiring::queue(wiring_.outputs[node.index][0]),
+                                           stored_name(graph_.outputs[node.index].type));
+      steps_ += fmt::format("      place{} = {};\n", node.index,
+                            is_scalar ? back
+                                      : fmt::format("{}.is_always() ? {} : unpacked{}", names_.flags(node.operands[0]),
+                                                    back, node.index));
+    }
+    const std::string first =
+        !step.sole_enable ? "0"
+                          : fmt::format("{}.is_never() ? std::max(n - {}, 0) : 0", names_.flags(*step.sole_enable),
+                                        whole_vectors(plan_.reach_of_enable.at(*step.sole_enable)));
+    const auto call = [&](bool is_plain) { return fmt::format("{}<{}>(round, {}, n)", name, is_plain, first); };
+    steps_ += fmt::format("      n = {};\n",
+                          reads_control ? fmt::format("is_plain ? {} : {}", call(true), call(false)) : call(true));
+  }
+
+  void give(const Node& node) {
+    const Type type = graph_.outputs[node.index].type;
+    const std::vector<int>& links = wiring_.outputs[node.index];
+    const std::string enable = names_.flags(node.operands[0]);
+    const auto back = [&](int link) {
+      return fmt::format("{}.back<{}>()", KernelWiring::queue(link), stored_name(type));
+    };
+    members_ += fmt::format("  {0}* place{1} = nullptr;\n  int given{1} = 0;\n", stored_name(type), node.index);
+    if (plan_.roles[&node - graph_.nodes.data()] == Role::Vector) {
+      members_ +=
+          fmt::format("  alignas(64) {} unpacked{}[kBlock * {} + 64];\n", stored_name(type), node.index, type.lanes());
+      steps_ += fmt::format("      given{0} = pack<{1}>(unpacked{0}, {2}, n, {3});\n", node.index, type.lanes(), enable,
+                            back(links[0]));
+    }
+    for (const int link : links) {
+      lacks_room_ += fmt::format(" || !fit_room(round, {}, n)", link);
+      if (link != links[0])
+        steps_ += fmt::format("      std::copy_n({}, given{} * {}, {});\n", back(links[0]), node.index, type.lanes(),
+                              back(link));
+    }
+    for (const int link : links) {
+      const std::string queue = KernelWiring::queue(link);
+      const bool marks = marks_events(wiring_.design, wiring_.design.links[link]);
+      const std::string ends =
+          marks && spans_events_ ? fmt::format("      end_events({}, {}, n, tick, {});\n", queue, enable, graph_.ticks)
+                                 : "";
+      steps_ += fmt::format("{}      {}.push(given{});\n", ends, queue, node.index);
+      skips_ += fmt::format("{}      {}.skip({}.count(0, n));\n", ends, queue, enable);
+      if (marks && !spans_events_) event_end_ += fmt::format("    {0}.end_event({0}.given());\n", queue);
+    }
+  }
+
+  const KernelWiring& wiring_;
+  const BlockPlan& plan_;
+  const Graph& graph_;
+  BlockNames names_;
+  bool spans_events_ = false;
+  std::set<std::string> memories_;
+  // The pieces of kBlockClassText.
+  std::string tables_;
+  std::string construct_;
+  std::string configure_;
+  std::string lacks_room_;
+  std::string steps_;
+  std::string keep_;
+  std::string skips_;
+  std::string clear_;
+  std::string event_end_;
+  std::string loops_;
+  std::string members_;
+};
+
+}  // namespace
+
+std::string block_source(const KernelWiring& wiring, const BlockPlan& plan) {
+  return BlockWriter(wiring, plan).write();
+}
+
+}  // namespace headrace

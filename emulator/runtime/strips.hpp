@@ -1,0 +1,281 @@
+// The storage of a kernel that runs a block of ticks at a time, and the steps that move values without computing:
+// inputs, outputs, holds and memories. Each has a short way for a block on which its enable or address is regular.
+#pragma once
+
+#include "emulator/runtime/queues.hpp"
+
+namespace headrace::runtime {
+
+/// A value's ticks in one block, after those `History` ticks before it that offsets still need.
+template <class T, int History, int Block, int Lanes = 1>
+class Strip {
+ public:
+  using Element = T;
+  static constexpr int kHistory = History;
+  static constexpr int kLanes = Lanes;
+  /// A long history stays where it is while blocks slide past it, and a short one is copied after each block.
+  static constexpr bool kSlides = History > 64;
+
+  Strip() : view(own()) {}
+
+  T* own() { return values_ + kLead + (kSlides ? at_ : 0); }
+  /// For a step that is about to write the block's values.
+  T* rewritten() {
+    filled_ = 0;
+    view = own();
+    return own();
+  }
+
+  /// It writes nothing where the last block left the same value.
+  void fill(T value, int count) {
+    const int kept = !kSlides && std::memcmp(own(), &value, sizeof value) == 0 ? filled_ : 0;
+    T* const to = rewritten();
+#pragma omp simd
+    for (int t = kept; t < count; ++t) to[t] = value;
+    filled_ = std::max(kept, count);
+  }
+
+  /// Ends a block of `count` ticks.
+  void keep(int count) {
+    if constexpr (kSlides) {
+      at_ += static_cast<std::size_t>(count) * Lanes;
+      if (at_ < kSlack) return;
+      std::memmove(values_ + kLead - kKept, own() - kKept, kKept * sizeof(T));
+      at_ = 0;
+    } else if constexpr (History > 0) {
+      T last[kKept];
+      std::memcpy(last, view + count * Lanes - kKept, sizeof last);
+      std::memcpy(own() - kKept, last, sizeof last);
+    }
+  }
+
+  /// Where the block's values are: in the strip, a queue or a memory.
+  const T* view;
+
+ private:
+  static constexpr std::size_t kKept = static_cast<std::size_t>(History) * Lanes;
+  static constexpr std::size_t kLead = (kKept + 63) / 64 * 64;
+  static constexpr std::size_t kSlack = kSlides ? 4 * kKept : 0;
+
+  std::size_t at_ = 0;
+  int filled_ = 0;
+  // The odd size keeps neighbouring strips from falling in the same sets of the cache.
+  alignas(64) T values_[kLead + kSlack + Block * Lanes + 128 / sizeof(T)]{};
+};
+
+/// A counter or a ROM's words that repeat every `period` ticks, written out for a block from any phase.
+template <class T>
+class Cycle {
+ public:
+  template <class ValueAt>
+  void write(int period, int block, ValueAt value_at) {
+    values_.resize(period + block);
+    for (int t = 0; t < period + block; ++t)
+      values_[t] = t < period ? static_cast<T>(value_at(t)) : values_[t - period];
+  }
+  const T* from(I64 phase) const { return values_.data() + phase; }
+
+ private:
+  std::vector<T> values_;
+};
+
+/// The value that has an unsigned integer's lowest bits.
+template <bool Signed, int Width, class T>
+inline auto low_bits_of(T x) {
+  constexpr int kSpare = 8 * sizeof(T) - Width;
+  return static_cast<std::conditional_t<Signed, std::make_signed_t<T>, T>>(x << kSpare) >> kSpare;
+}
+
+/// A condition on each tick of a block, or without `each` the same on all of them.
+struct Flags {
+  const U8* each;
+  bool all;
+
+  bool operator[](int t) const { return each != nullptr ? each[t] != 0 : all; }
+  bool is_always() const { return each == nullptr && all; }
+  bool is_never() const { return each == nullptr && !all; }
+
+  int count(int first, int end) const {
+    if (each == nullptr) return all ? end - first : 0;
+    U16 set = 0;
+#pragma omp simd reduction(+ : set)
+    for (int t = first; t < end; ++t) set += each[t];
+    return set;
+  }
+
+  /// Without `each`, if they prove to be all alike.
+  Flags settled(int ticks) const {
+    if (each == nullptr) return *this;
+    const int set = count(0, ticks);
+    return (set == 0 || set == ticks) ? Flags{nullptr, set != 0} : *this;
+  }
+};
+
+/// An address on each tick of a block, or without `each` a line through them.
+template <class T>
+struct Addresses {
+  const T* each;
+  I64 first;
+  I64 step;
+  /// A line that does not move is read by loops that take only its first word.
+  bool needs_one = false;
+
+  I64 operator[](int t) const { return each != nullptr ? static_cast<I64>(each[t]) : first + step * t; }
+};
+
+/// An input of a kernel.
+template <class Words>
+class Intake {
+ public:
+  using T = typename Words::Element;
+
+  /// Puts each word at its tick, and returns how many of the ticks have all that they need.
+  int take(const Queue& queue, std::size_t available, Flags enable, int ticks) {
+    enable_ = enable.settled(ticks);
+    const T* from = queue.front<T>();
+    T* const to = words.rewritten();
+    if (enable_.is_always()) {
+      ticks = static_cast<int>(std::min<std::size_t>(ticks, available));
+      if (!Words::kSlides && std::min(streak_, queue.behind()) >= Words::kHistory) {
+        words.view = from;
+      } else if (ticks > 0) {
+        std::memcpy(to, from, sizeof(T) * Words::kLanes * ticks);
+      }
+    } else if (!enable_.is_never()) {
+      const T* const end = from + available * Words::kLanes;
+      for (int t = 0; t < ticks; ++t) {
+        const U8 takes = enable.each[t];
+        if (from == end && takes != 0) return t;
+        // A tick that takes nothing gets the next word anyway, which saves a branch.
+        if (from != end) std::memcpy(to + t * Words::kLanes, from, sizeof(T) * Words::kLanes);
+        from += takes * Words::kLanes;
+      }
+    }
+    return ticks;
+  }
+
+  void commit(Queue& queue, int ticks) {
+    words.keep(ticks);
+    queue.pop(enable_.count(0, ticks));
+    streak_ = enable_.is_always() ? streak_ + ticks : 0;
+  }
+
+  Words words;
+
+ private:
+  Flags enable_{};
+  /// The latest ticks that all took a word, so that the queue has their history.
+  std::size_t streak_ = 0;
+};
+
+/// Copies the words of the ticks that have `enable` set, and returns their number.
+template <int Lanes, class T>
+int compress(const T* words, const U8* enable, int ticks, T* to) {
+  constexpr int kGroup = 8;
+  int count = 0;
+  const auto copy = [&](int t) {
+    std::memcpy(to + count * Lanes, words + t * Lanes, sizeof(T) * Lanes);
+    count += enable[t];
+  };
+  const int total = Flags{enable, false}.count(0, ticks);
+  if (total == ticks) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
+  if (total == 0 || total == ticks) return total;
+  const bool is_sparse = total < ticks / 16;
+  // Every tick is copied and some are then overwritten, so the last must be one that stays.
+  while (enable[ticks - 1] == 0) --ticks;
+  int t = 0;
+  for (; t + kGroup <= ticks; t += kGroup) {
+    U64 group = 0;
+    std::memcpy(&group, enable + t, kGroup);
+    if (is_sparse && group == 0) continue;
+#pragma GCC unroll 8
+    for (int i = 0; i < kGroup; ++i) copy(t + i);
+  }
+  for (; t < ticks; ++t) copy(t);
+  return count;
+}
+
+/// The words that a block gives. Those of a block that gives one on every tick are already in place.
+template <int Lanes, class T>
+int pack(const T* words, Flags enable, int ticks, T* to) {
+  return enable.each != nullptr ? compress<Lanes>(words, enable.each, ticks, to) : enable.count(0, ticks);
+}
+
+/// Marks the ends of the events that end inside a block, before its words are pushed.
+inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick, int event_ticks) {
+  if (event_ticks == 1) return queue.end_single_ticks(enable.each, enable.all, ticks);
+  std::size_t words = queue.given();
+  for (int start = 0, end = event_ticks - static_cast<int>(first_tick); end <= ticks; start = end, end += event_ticks)
+    queue.end_event(words += enable.count(start, end));
+}
+
+/// held = store ? fresh : is_warm ? held a tick ago : initial.
+template <class Held, class Fresh>
+void hold(Held& held, Flags store, const Fresh* fresh, int stride, Flags is_warm, typename Held::Element initial,
+          int ticks) {
+  using T = typename Held::Element;
+  store = store.settled(ticks);
+  is_warm = is_warm.settled(ticks);
+  T value = held.own()[-1];
+  if (store.is_never() && is_warm.each == nullptr) return held.fill(is_warm.all ? value : initial, ticks);
+  T* const to = held.rewritten();
+  if (store.is_always()) {
+#pragma omp simd
+    for (int t = 0; t < ticks; ++t) to[t] = static_cast<T>(fresh[t * stride]);
+    return;
+  }
+  for (int t = 0; t < ticks; ++t)
+    to[t] = value = store[t] ? static_cast<T>(fresh[t * stride]) : is_warm[t] ? value : initial;
+}
+
+/// Reads a memory that does not change during the block. A run of addresses needs no copy if `may_point`.
+template <class Values, class T, class Address>
+void read_block(Values& values, const T* memory, Addresses<Address> address, int ticks, bool may_point = true) {
+  if (address.each == nullptr && address.step == 0)
+    return values.fill(memory[address.first], address.needs_one ? 1 : ticks);
+  T* const to = values.rewritten();
+  if (address.each != nullptr) {
+    for (int t = 0; t < ticks; ++t) to[t] = memory[address.each[t]];
+  } else if (address.step != 1) {
+    for (int t = 0; t < ticks; ++t) to[t] = memory[address.first + address.step * t];
+  } else if (Values::kHistory == 0 && may_point) {
+    values.view = memory + address.first;
+  } else {
+    std::memcpy(to, memory + address.first, ticks * sizeof(T));
+  }
+}
+
+template <class Values, class Address>
+struct ReadPort {
+  Values& values;
+  Addresses<Address> address;
+};
+template <class Values, class Address>
+ReadPort(Values&, Addresses<Address>) -> ReadPort<Values, Address>;
+
+/// A block of a RAM whose write does not depend on its reads.
+template <class T, class Address, class Value, class... Ports>
+void read_and_write(T* memory, Flags enable, Addresses<Address> address, const Value* value, int ticks,
+                    Ports... reads) {
+  enable = enable.settled(ticks);
+  if (enable.is_never()) return (read_block(reads.values, memory, reads.address, ticks), ...);
+  const auto is_run = [](const auto& addresses) { return addresses.each == nullptr && addresses.step == 1; };
+  if (enable.is_always() && is_run(address) && (is_run(reads.address) && ...)) {
+    // A read that trails the write sees this block's words, and any other sees those from before.
+    const auto trails = [&](const auto& port) { return port.address.first < address.first; };
+    const auto is_clear = [&](const auto& port) { return port.address.first >= address.first + ticks; };
+    ((trails(reads) ? void() : read_block(reads.values, memory, reads.address, ticks, is_clear(reads))), ...);
+    convert_each(value, memory + address.first, ticks);
+    ((trails(reads) ? read_block(reads.values, memory, reads.address, ticks) : void()), ...);
+    return;
+  }
+  const auto in_order = [&](auto*... to) {
+    for (int t = 0; t < ticks; ++t) {
+      ((to[t] = memory[reads.address[t]]), ...);
+      if (enable[t]) memory[address[t]] = static_cast<T>(value[t]);
+    }
+  };
+  in_order(reads.values.rewritten()...);
+}
+
+}  // namespace headrace::runtime
