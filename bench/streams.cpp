@@ -8,10 +8,8 @@
 #include <chrono>
 #include <cstdio>
 #include <cstring>
-#include <fstream>
 #include <random>
 #include <thread>
-#include "emulator/export/source.hpp"
 
 #include "bench/stream_kernels.hpp"
 
@@ -185,11 +183,6 @@ BuildCost build_cost(const Workload& workload) {
 /// Prints a row of the table, and returns whether all gave the same bits.
 bool measure(const Workload& workload, BuildCost cost) {
   const Design design = build(workload);
-  if (getenv("DUMP")) {
-    std::ofstream(std::string("/tmp/w/gen_") + workload.name + ".cpp")
-        << emulator_files(design.data()).at("emulator.cpp");
-    std::puts(design.emulator_paths().c_str());
-  }
   const Race race = workload.prepare();
   std::array<Session, 2> sessions{Session(design, {.threads = 1}), Session(design, {.threads = 2})};
   std::array<double, 4> best{1e9, 1e9, 1e9, 1e9};
@@ -226,7 +219,7 @@ int main(int count, char** words) try {
   });
   // These come first, while this process is still small.
   std::vector<BuildCost> costs(chosen.size());
-  if (!getenv("NOBUILD")) std::ranges::transform(chosen, costs.begin(), build_cost);
+  std::ranges::transform(chosen, costs.begin(), build_cost);
   std::printf(
       "Nanoseconds a tick on one thread, best of %d interleaved trials. Then the gain from a second thread,\nwhat this "
       "machine gives two copies of the loop, and the cost of a build and a save.\n",

@@ -93,15 +93,11 @@ int independent_ticks(const Graph& graph) {
       period = std::lcm(period, std::min<std::int64_t>(std::int64_t{node.size} * node.stride, graph.ticks));
     if (graph.ticks % period != 0) return graph.ticks;
   }
-  // Nothing that a part needs may come from before it, or depend on how long ago the event began. Both are asked of a
-  // part on its own, in which a Warm node is taken as unknown so that it decides nothing.
+  // Nothing that the first part needs may come from before it, or tell that it is the first.
   Graph part = graph;
   part.ticks = static_cast<int>(period);
-  part.keeps_state = true;
   StaticValues values(part);
-  Graph alone = graph;
-  alone.ticks = part.ticks;
-  const std::vector<Sequence> demanded = demanded_ticks(alone, values);
+  const std::vector<Sequence> demanded = demanded_ticks(part, values);
   for (int id = 0; id < graph.size(); ++id) {
     const Node& node = graph.nodes[id];
     if ((node.op == Op::Delay || node.op == Op::Warm) &&

@@ -76,7 +76,8 @@ std::string BlockNames::timeless_local(int id) const {
 std::string_view BlockNames::element(int id) const {
   id = plan_.source(id);
   const Node& node = graph_.nodes[id];
-  const bool is_borrowed = plan_.roles[id] == Role::Moved && (node.op == Op::Gather || node.op == Op::Read);
+  const bool is_borrowed = (plan_.roles[id] == Role::Moved || plan_.roles[id] == Role::Table) &&
+                           (node.op == Op::Gather || node.op == Op::Read);
   return is_borrowed ? stored_name(node.type) : stored_name(node.type, plan_.ranges[id]);
 }
 

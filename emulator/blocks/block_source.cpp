@@ -15,10 +15,10 @@ constexpr std::string_view kBlockClassText = R"({tables}constexpr int kBlock = {
 {types}
 class Kernel final : public KernelProcess {{
  public:
-  Kernel() : {base} {{
+  __attribute__((cold)) Kernel() : {base} {{
 {construct}  }}
 
-  void reset(const I64* const* parameters) override {{
+  __attribute__((cold)) void reset(const I64* const* parameters) override {{
 {configure}    restart({length});
     blocks.reset();
     clear_rams();
@@ -36,10 +36,10 @@ class Kernel final : public KernelProcess {{
   }}
 {skip}{control}
  private:
-  void clear_rams() {{
+  __attribute__((noinline)) void clear_rams() {{
 {clear}  }}
 
-  void end_block(const Round& round, const int n) {{
+  __attribute__((noinline)) void end_block(const Round& round, const int n) {{
     blocks.commit(*this, n);
     if (!pass(n)) return;
 {event_end}  }}
@@ -68,7 +68,7 @@ class BlockWriter {
   BlockWriter(const KernelWiring& wiring, const BlockPlan& plan)
       : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan) {}
 
-  std::string write() {
+  std::string write(bool may_skip) {
     const auto is_cleared = [](const MemoryInfo& memory) {
       return memory.kind == MemoryKind::Ram && !memory.contents.empty();
     };
@@ -86,7 +86,7 @@ class BlockWriter {
     if (!graph_.keeps_state) event_end_ += "    clear_rams();\n";
     const ControlSource control = control_source(plan_, names_);
     const std::optional<int> length = graph_.find(Op::Length, 0);
-    const std::optional<std::int64_t> reach = finite_reach(plan_);
+    const std::optional<std::int64_t> reach = may_skip ? finite_reach(plan_) : std::nullopt;
     const std::string start = wiring_.packets ? fmt::format("      if (learn_length({})) blocks.forget();\n",
                                                             KernelWiring::queue(*wiring_.packets))
                                               : "";
@@ -156,14 +156,16 @@ class BlockWriter {
   void declare_table(int id) {
     const Node& node = graph_.nodes[id];
     const std::int64_t period = std::int64_t{node.size} * node.stride;
-    const std::string value =
-        node.op == Op::Read ? fmt::format("{}[*table{}.from(t)]", names_.memory(node), node.operands[0])
-        : node.op == Op::Warm
-            ? fmt::format("t >= {}", node.size)
-            : fmt::format("(t + {}) / {} % {}", (period - node.lag % period) % period, node.stride, node.size);
+    const std::string table = fmt::format("table{}, {}, kBlock", id, plan_.period(id));
     members_ += fmt::format("  Cycle<{}> table{};\n", names_.element(id), id);
-    (node.op == Op::Read ? configure_ : construct_) +=
-        fmt::format("    table{}.write({}, kBlock, [&](I64 t) {{ return {}; }});\n", id, plan_.period(id), value);
+    if (node.op == Op::Read) {
+      configure_ += fmt::format("    write_words({}, table{}, {});\n", table, node.operands[0], names_.memory(node));
+    } else if (node.op == Op::Warm) {
+      construct_ += fmt::format("    write_step({}, {});\n", table, node.size);
+    } else {
+      construct_ += fmt::format("    write_counter({}, {}, {}, {});\n", table, (period - node.lag % period) % period,
+                                node.stride, node.size);
+    }
   }
 
   void declare_input(int id) {
@@ -304,8 +306,8 @@ class BlockWriter {
 
 }  // namespace
 
-std::string block_source(const KernelWiring& wiring, const BlockPlan& plan) {
-  return BlockWriter(wiring, plan).write();
+std::string block_source(const KernelWiring& wiring, const BlockPlan& plan, bool may_skip) {
+  return BlockWriter(wiring, plan).write(may_skip);
 }
 
 }  // namespace headrace

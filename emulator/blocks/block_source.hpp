@@ -8,7 +8,7 @@
 
 namespace headrace {
 
-/// A class `Kernel`, derived from KernelProcess, and its tables.
-std::string block_source(const KernelWiring& wiring, const BlockPlan& plan);
+/// A class `Kernel`, derived from KernelProcess, and its tables. If it `may_skip` and its memory is finite, it can.
+std::string block_source(const KernelWiring& wiring, const BlockPlan& plan, bool may_skip);
 
 }  // namespace headrace

@@ -13,22 +13,19 @@ namespace {
 constexpr double kLargestShortLine = 0x1p58;
 
 constexpr std::string_view kFunctionsText = R"(
-  template <bool kWrites = true>
-  void step(State& state, const int first, const int count) {{
+  static constexpr bool kHasControl = {has_control};
+
+  __attribute__((noinline)) void step(State& state, const int first, const int count) {{
 {settings}    const I64 start = tick, lived = age, last = length - 1;
     State s = state;
     for (int t = first; t < first + count; ++t) {{
-{values}      if constexpr (kWrites) {{
-{writes}      }}
-{moves}    }}
+{values}{writes}{moves}    }}
     state = s;
   }}
 
-  int find_lines(const State& s, const int t) {{
-    State next = s;
-    step<false>(next, t, 1);
+  __attribute__((noinline)) int find_lines(const State& s, const int t) {{
 {settings}    const I64 start = tick, lived = age, last = length - 1;
-    Horizon<N> horizon;
+{next}    Horizon<N> horizon;
 {lines}    return horizon.ticks;
   }}
 
@@ -62,13 +59,14 @@ class ControlWriter {
     std::vector<std::string> usual{"true"};
     for (const auto& [id, value] : plan_.usual) usual.push_back(fmt::format("line{}.first == {}", id, value ? 1 : 0));
     for (const int id : plan_.usually_level) usual.push_back(fmt::format("line{}.step == 0", id));
-    return {
-        fmt::format("using N = {};\nstruct State {{\n{}}};\n", largest_ < kLargestShortLine ? "I64" : "I128",
-                    registers_),
-        fmt::format(kFunctionsText, fmt::arg("settings", setting_locals), fmt::arg("values", values_),
-                    fmt::arg("writes", writes_), fmt::arg("moves", moves_), fmt::arg("lines", lines_ + line_ends_),
-                    fmt::arg("usual", join(usual, " && ")), fmt::arg("follows", follows_), fmt::arg("fills", fills_)),
-        "  Blocks<Kernel, State> blocks;\n  State steps{};\n  bool is_plain = true;\n" + members_};
+    return {fmt::format("using N = {};\nstruct State {{\n{}}};\n", largest_ < kLargestShortLine ? "I64" : "I128",
+                        registers_),
+            fmt::format(kFunctionsText, fmt::arg("has_control", !values_.empty()),
+                        fmt::arg("next", registers_.empty() ? "" : values_), fmt::arg("settings", setting_locals),
+                        fmt::arg("values", values_), fmt::arg("writes", writes_), fmt::arg("moves", moves_),
+                        fmt::arg("lines", lines_ + line_ends_), fmt::arg("usual", join(usual, " && ")),
+                        fmt::arg("follows", follows_), fmt::arg("fills", fills_)),
+            "  Blocks<Kernel, State> blocks;\n  State steps{};\n  bool is_plain = true;\n" + members_};
   }
 
  private:
@@ -101,7 +99,7 @@ class ControlWriter {
       both(value, fmt::format("horizon.within({{{}, horizon.has_reached(start + t, {}).first}}, 0, {})", value,
                               node.lag, (std::int64_t{1} << kTickBits) - 1));
     } else if (node.op == Op::Delay) {
-      both(fmt::format("s.r{}", id), fmt::format("{{s.r{0}, next.r{0} - s.r{0}}}", id));
+      both(fmt::format("s.r{}", id), fmt::format("{{s.r{0}, N(v{1}) - s.r{0}}}", id, node.operands[0]));
       registers_ += fmt::format("  N r{};\n", id);
       moves_ += fmt::format("      s.r{} = v{};\n", id, node.operands[0]);
       line_ends_ +=
@@ -163,7 +161,7 @@ class ControlWriter {
   void share(int id) {
     members_ +=
         fmt::format("  Line<N> line{0}{{}};\n  alignas(64) {1} control{0}[kBlock + 64]{{}};\n", id, names_.element(id));
-    writes_ += fmt::format("        control{0}[t] = v{0};\n", id);
+    writes_ += fmt::format("      control{0}[t] = v{0};\n", id);
     line_ends_ += plan_.is_level[id] ? fmt::format("    line{0} = {{horizon.level(l{0}), 0}};\n", id)
                                      : fmt::format("    line{0} = l{0};\n", id);
     fills_ += fmt::format("    write_line(line{0}, control{0} + first, count);\n", id);

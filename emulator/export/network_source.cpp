@@ -19,6 +19,9 @@ constexpr std::int64_t kFewestRoundWords = 64;
 /// Tiles take about this many values at once, so that they can sort events by their padding.
 constexpr std::int64_t kBatchValues = 64 << 10;
 
+/// A double holds such a value with a bit to spare.
+constexpr int kWidestScaledPort = 52;
+
 constexpr std::string_view kTilesEntryText = R"(
 constexpr Traits kTraits{{sizeof(Workspace), {}, false, false}};
 constexpr std::size_t kPortValues[] = {{{}}};
@@ -31,11 +34,13 @@ Status emulate_design(const Call& call, const Services&, const I64* const* param
 )";
 
 constexpr std::string_view kNetworkEntryText = R"(
-Network* make_network() {{
-  return new Network({{{}}},
-                     {{{}}},
-                     {{{}}},
-                     {{{}}});
+const LinkShape kLinks[] = {{{0}}};
+const HostLink kHostLinks[] = {{{2}}};
+
+__attribute__((cold)) Network* make_network() {{
+  Process* const kernels[] = {{{1}}};
+  return new Network({{std::begin(kLinks), std::end(kLinks)}}, {{std::begin(kernels), std::end(kernels)}},
+                     {{std::begin(kHostLinks), std::end(kHostLinks)}});
 }}
 
 /// It must start as zeros.
@@ -43,7 +48,7 @@ struct Workspace {{
   Networks* networks;
 }};
 
-constexpr Traits kTraits{{sizeof(Workspace), {}, {}, true}};
+constexpr Traits kTraits{{sizeof(Workspace), {3}, {4}, true}};
 
 void release(Workspace& workspace) {{ delete std::exchange(workspace.networks, nullptr); }}
 
@@ -53,7 +58,13 @@ Status emulate_design(const Call& call, const Services& services, const I64* con
 }}
 )";
 
-constexpr std::string_view kNextLine = ",\n                      ";
+constexpr std::string_view kNextLine = ",\n    ";
+
+std::string queue_encoding(Type type) {
+  if (carrier_for(type) == Carrier::F32) return "Encoding::Float";
+  return carrier_for(type) == Carrier::F64 ? "Encoding::Double"
+                                           : fmt::format("integer_encoding<{}>()", stored_name(type));
+}
 
 std::string tiles_entry(const DesignData& design) {
   std::vector<std::string> values;
@@ -78,22 +89,20 @@ class NetworkWriter {
       processes.push_back(write_stage(stages_[index], fmt::format("stage{}", index)));
     }
     std::vector<std::string> links;
-    std::vector<std::string> inputs;
-    std::vector<std::string> outputs;
+    std::vector<std::string> host_links;
     for (int index = 0; index < std::ssize(design_.links); ++index) {
       const Link& link = design_.links[index];
       links.push_back(fmt::format("{{{}, {}, {}, {}}}", word_bytes(link), design_.type(link).lanes(),
                                   round_words_[index],
                                   link.from.is_host() ? "kNoLink" : std::to_string(stage_of_[link.from.kernel])));
-      if (link.from.is_host()) inputs.push_back(host_link(index, design_.inputs[link.from.port], link.from.port));
-      if (link.to.is_host()) outputs.push_back(host_link(index, design_.outputs[link.to.port], link.to.port));
+      if (link.from.is_host()) host_links.push_back(host_link(index, design_.inputs[link.from.port], link.from.port));
+      if (link.to.is_host()) host_links.push_back(host_link(index, design_.outputs[link.to.port], link.to.port));
     }
     const bool has_tiles =
         std::ranges::any_of(stages_, [](const Stage& stage) { return stage.path == Path::Tiles && stage.folds == 1; });
     const bool can_skip = stages_.size() == 1 && stages_[0].blocks && finite_reach(*stages_[0].blocks);
     return text_ + fmt::format(kNetworkEntryText, join(links, kNextLine), join(processes, kNextLine),
-                               join(inputs, kNextLine), join(outputs, kNextLine), has_tiles ? kWidestTile : 1,
-                               can_skip);
+                               join(host_links, kNextLine), has_tiles ? kWidestTile : 1, can_skip);
   }
 
  private:
@@ -110,7 +119,7 @@ class NetworkWriter {
       text_ += fmt::format("\n// {1}.\nnamespace {0} {{\n{2}}}  // namespace {0}\n", space, join(names, ", "), code);
     };
     switch (stage.path) {
-      case Path::Blocks: add(block_source(wiring, stage.blocks.value())); break;
+      case Path::Blocks: add(block_source(wiring, stage.blocks.value(), stages_.size() == 1)); break;
       case Path::Ticks: add(tick_source(wiring, wiring.graph)); break;
       case Path::Tiles: add(stage.tile_source); return tile_process(stage, space);
       case Path::Shuffle: {
@@ -129,11 +138,7 @@ class NetworkWriter {
       const Type type = design_.type(design_.links[index]);
       const int words = design_.words(design_.links[index]) / folds;
       round_words_[index] = std::max(round_words_[index], events * words);
-      const std::string encoding = carrier_for(type) == Carrier::F32 ? "Encoding::Float"
-                                   : carrier_for(type) == Carrier::F64
-                                       ? "Encoding::Double"
-                                       : fmt::format("integer_encoding<{}>()", stored_name(type));
-      ports.push_back(fmt::format("{{{}, {}, {}, {}}}", index, words, type.lanes(), encoding));
+      ports.push_back(fmt::format("{{{}, {}, {}, {}}}", index, words, type.lanes(), queue_encoding(type)));
     }
     return "{" + join(ports, ", ") + "}";
   }
@@ -170,11 +175,19 @@ class NetworkWriter {
         !is_input && (design_.port(link.from, true).pace == Pace::EveryTick ||
                       (!port.data_dependent && design_.kernels[link.from.kernel].graph.has_fixed_length() &&
                        design_.words(link) >= design_.kernels[link.from.kernel].graph.ticks / 2));
+    const Type type = port.type.element();
+    const std::string_view stored = stored_name(type);
     const std::string conversions =
-        fmt::format("Conversions<{}, {}>::", number_type(port.type, carrier_for(port.type)), stored_name(port.type));
-    return fmt::format("{{{}, {}, {}, {}, {}, {}, {}is_as_queued, {}}}", index, number, port.type.lanes(),
+        !type.is_float() && type.width() <= kWidestScaledPort
+            ? fmt::format("FixedConversions<{}>::", stored)
+            : fmt::format("OtherConversions<{}, {}>::", number_type(type, carrier_for(type)), stored);
+    const bool has_own_encoding = type.is_float() ? type == Type::float32() || type == Type::float64()
+                                                  : type.fraction_bits() == 0 || stored_bytes(type) == 8;
+    return fmt::format("{{{}, {}, {}, {}, {}, {}, {{{}, {}, {}, {}}}, {}, {}, {}}}", index, number, port.type.lanes(),
                        port.has_run_time_length ? 0 : words_per_event(port), marks_events(design_, link), is_dense,
-                       conversions, is_input ? conversions + "decode, nullptr" : "nullptr, " + conversions + "encode");
+                       type.is_float(), type.is_signed(), type.width(), type.fraction_bits(), has_own_encoding,
+                       queue_encoding(type),
+                       is_input ? conversions + "decode, nullptr" : "nullptr, " + conversions + "encode");
   }
 
   const DesignData& design_;

@@ -19,6 +19,7 @@ extern const std::string_view kMultipliersSource;
 extern const std::string_view kPanelsSource;
 extern const std::string_view kServicesSource;
 extern const std::string_view kQueuesSource;
+extern const std::string_view kConversionsSource;
 extern const std::string_view kHostPortsSource;
 extern const std::string_view kNetworkSource;
 extern const std::string_view kStripsSource;
@@ -109,6 +110,16 @@ constexpr std::string_view kBlockOptions = R"(#if !defined(__clang__)
 #endif
 )";
 
+/// For code that runs once a round, and would take longer to compile than all the kernels.
+constexpr std::string_view kLightlyOptimised = R"(#if !defined(__clang__)
+#pragma GCC push_options
+#pragma GCC optimize("Og", "no-inline-functions-called-once")
+#endif
+{}#if !defined(__clang__)
+#pragma GCC pop_options
+#endif
+)";
+
 constexpr std::string_view kSourceText = R"({0}namespace {1} {{
 inline namespace {2} {{
 namespace {{
@@ -140,15 +151,22 @@ extern "C" Status headrace_emulate(const Call* call, const void* services, void*
 }}  // namespace {1}
 )";
 
-std::vector<std::string_view> runtime_parts(const DesignData& design, const std::vector<Stage>& stages) {
+std::string runtime_text(const DesignData& design, const std::vector<Stage>& stages) {
   const auto has = [&](Path path) { return std::ranges::count(stages, path, &Stage::path) > 0; };
-  std::vector<std::string_view> parts{kScalarsSource, kServicesSource};
-  if (has(Path::Tiles)) parts.insert(parts.end(), {kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource});
-  if (is_all_in_tiles(design, stages)) return parts;
-  parts.insert(parts.end(), {kQueuesSource, kHostPortsSource, kNetworkSource});
-  if (has(Path::Blocks)) parts.insert(parts.end(), {kStripsSource, kLinesSource});
-  if (has(Path::Tiles) || has(Path::Shuffle)) parts.push_back(kBatchesSource);
-  return parts;
+  const auto bodies = [](std::initializer_list<std::string_view> headers) {
+    std::string text;
+    for (const std::string_view header : headers) text += namespace_body(header);
+    return text;
+  };
+  std::string text = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n" +
+                     bodies({kScalarsSource, kServicesSource});
+  if (has(Path::Tiles)) text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource});
+  if (is_all_in_tiles(design, stages)) return text;
+  text += bodies({kQueuesSource, kConversionsSource}) +
+          fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));
+  if (has(Path::Blocks)) text += bodies({kStripsSource, kLinesSource});
+  if (has(Path::Tiles) || has(Path::Shuffle)) text += bodies({kBatchesSource});
+  return text;
 }
 
 }  // namespace
@@ -158,9 +176,7 @@ std::string Design::emulator_paths() const { return paths_text(*data_, choose_pa
 FileSet emulator_files(const DesignData& design) {
   const std::string space = identifier(design.name) + "_emulator";
   const std::vector<Stage> stages = choose_paths(design);
-  std::string body = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n";
-  for (const std::string_view part : runtime_parts(design, stages)) body += namespace_body(part);
-  body += initial_parameters(design) + network_source(design, stages);
+  const std::string body = runtime_text(design, stages) + initial_parameters(design) + network_source(design, stages);
   const bool has_blocks = std::ranges::count(stages, Path::Blocks, &Stage::path) > 0;
   const std::string version = "version_" + content_hash(body).substr(0, 16);
   FileSet files{{"emulator.hpp", header_text(design, space, version)},

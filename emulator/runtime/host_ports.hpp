@@ -1,90 +1,10 @@
 // The host's ends of an emulator's links. They convert values a round at a time, or lend the host's own memory.
 #pragma once
 
+#include "emulator/runtime/conversions.hpp"
 #include "emulator/runtime/queues.hpp"
 
 namespace headrace::runtime {
-
-constexpr std::size_t kStagedValues = 512;
-
-/// The encoding of an integer type; Bits for any other.
-template <class T>
-constexpr Encoding integer_encoding() {
-  if (!std::is_integral_v<T> || sizeof(T) > 4) return Encoding::Bits;
-  const int size_rank = sizeof(T) == 1 ? 0 : sizeof(T) == 2 ? 1 : 2;
-  return static_cast<Encoding>(static_cast<int>(Encoding::Int8) + 2 * size_rank + (std::is_signed_v<T> ? 0 : 1));
-}
-
-/// Conversions between the host's buffers and values of a Number format that a queue keeps as T.
-template <class Format, class T>
-struct Conversions {
-  static constexpr soft::Format kFormat = Format::kFormat;
-  static constexpr bool kIsInteger = !kFormat.is_float && kFormat.fraction == 0;
-
-  /// Whether the queue's values are the buffer's as they stand. Those of an input must also need no check of range.
-  static bool is_as_queued(Encoding encoding, bool is_input) {
-    if (Format::kIsNative) return encoding == (sizeof(T) == 4 ? Encoding::Float : Encoding::Double);
-    return !kFormat.is_float && (sizeof(T) == 8 || kIsInteger) && encoding == integer_encoding<T>() &&
-           (!is_input || kFormat.width == 8 * sizeof(T));
-  }
-
-  /// False if fixed point was given a NaN.
-  template <class Source>
-  static bool decode_each(const Source* from, T* to, std::size_t count) {
-    std::conditional_t<sizeof(Source) == 4, I32, I64> nans = 0;
-#pragma omp simd reduction(| : nans)
-    for (std::size_t i = 0; i < count; ++i) {
-      if constexpr (!kFormat.is_float) nans |= from[i] != from[i] ? 1 : 0;
-      to[i] = static_cast<T>(Format::decode(from[i]));
-    }
-    return nans == 0;
-  }
-
-  static bool decode(const InputBuffer& buffer, std::size_t first, std::size_t count, void* queued) {
-    T* const to = static_cast<T*>(queued);
-    if constexpr (kIsInteger && sizeof(T) <= 4) {
-      if (buffer.encoding == integer_encoding<T>()) {
-        constexpr T kLowest = soft::lowest(kFormat);
-        constexpr T kHighest = soft::highest(kFormat);
-        const T* const from = static_cast<const T*>(buffer.data) + first;
-#pragma omp simd
-        for (std::size_t i = 0; i < count; ++i) to[i] = std::min(std::max(from[i], kLowest), kHighest);
-        return true;
-      }
-    }
-    double staged[kStagedValues];
-    const bool is_staged = is_integer(buffer.encoding);
-    for (std::size_t done = 0, part = 0; done < count; done += part) {
-      part = is_staged ? std::min(count - done, kStagedValues) : count;
-      if (is_staged) integers_to_doubles(buffer, first + done, part, staged);
-      const auto decode_part = [&](const auto* from) {
-        return decode_each(from + (is_staged ? 0 : first), to + done, part);
-      };
-      if (!with_elements(is_staged ? InputBuffer{staged, part, Encoding::Double} : buffer, decode_part)) return false;
-    }
-    return true;
-  }
-
-  static void encode(const void* queued, std::size_t count, const OutputBuffer& buffer, std::size_t first) {
-    if (is_as_queued(buffer.encoding, false)) {
-      std::memcpy(static_cast<T*>(buffer.data) + first, queued, count * sizeof(T));
-      return;
-    }
-    double staged[kStagedValues];
-    const bool is_staged = is_integer(buffer.encoding);
-    for (std::size_t done = 0, part = 0; done < count; done += part) {
-      part = is_staged ? std::min(count - done, kStagedValues) : count;
-      const T* const from = static_cast<const T*>(queued) + done;
-      with_elements(is_staged ? OutputBuffer{staged, Encoding::Double, nullptr} : buffer, [&](auto* values) {
-        using Target = std::remove_pointer_t<decltype(values)>;
-        Target* const to = values + (is_staged ? 0 : first);
-#pragma omp simd
-        for (std::size_t i = 0; i < part; ++i) to[i] = Format::template encode<Target>(from[i]);
-      });
-      if (is_staged) doubles_to_integers(staged, part, buffer, first + done);
-    }
-  }
-};
 
 struct HostLink {
   int link;
@@ -96,10 +16,48 @@ struct HostLink {
   bool marks_events;
   /// An output has a word on nearly every tick, so its writer is not held up by the exact room of the host's buffer.
   bool is_dense;
-  bool (*is_as_queued)(Encoding encoding, bool is_input);
-  bool (*decode)(const InputBuffer& buffer, std::size_t first, std::size_t count, void* queued);
-  void (*encode)(const void* queued, std::size_t count, const OutputBuffer& buffer, std::size_t first);
+  soft::Format format;
+  /// The encoding, if there is one, whose elements are the queue's own.
+  bool has_own_encoding;
+  Encoding own_encoding;
+  Decode decode;
+  Encode encode;
+
+  bool is_as_queued(Encoding encoding) const { return has_own_encoding && encoding == own_encoding; }
 };
+
+/// Other integers pass through doubles, this many at a time.
+constexpr std::size_t kStagedValues = 512;
+
+inline bool decode_for(const HostLink& link, const InputBuffer& buffer, std::size_t first, std::size_t count, char* to,
+                       std::size_t value_bytes) {
+  const void* const from = static_cast<const char*>(buffer.data) + first * element_bytes(buffer.encoding);
+  if (!is_integer(buffer.encoding) || link.is_as_queued(buffer.encoding))
+    return link.decode(link.format, {from, count, buffer.encoding}, to);
+  double staged[kStagedValues];
+  for (std::size_t done = 0; done < count; done += kStagedValues) {
+    const std::size_t part = std::min(count - done, kStagedValues);
+    integers_to_doubles(buffer, first + done, part, staged);
+    link.decode(link.format, {staged, part, Encoding::Double}, to + done * value_bytes);
+  }
+  return true;
+}
+
+inline void encode_for(const HostLink& link, const char* from, std::size_t value_bytes, std::size_t count,
+                       const OutputBuffer& buffer, std::size_t first) {
+  void* const to = static_cast<char*>(buffer.data) + first * element_bytes(buffer.encoding);
+  if (link.is_as_queued(buffer.encoding)) {
+    std::memcpy(to, from, count * value_bytes);
+    return;
+  }
+  if (!is_integer(buffer.encoding)) return link.encode(link.format, from, count, {to, buffer.encoding, nullptr});
+  double staged[kStagedValues];
+  for (std::size_t done = 0; done < count; done += kStagedValues) {
+    const std::size_t part = std::min(count - done, kStagedValues);
+    link.encode(link.format, from + done * value_bytes, part, {staged, Encoding::Double, nullptr});
+    doubles_to_integers(staged, part, buffer, first + done);
+  }
+}
 
 /// Feeds one link from an input of the host. Each has its own, as readers take different amounts in an event.
 class Inlet : public Process {
@@ -119,7 +77,8 @@ class Inlet : public Process {
       queue.end_event(words_);
     for (std::size_t packet = 0; link_.marks_events && packet < buffer.packets; ++packet)
       queue.end_event(packets_end_ += buffer.words[packet]);
-    if (queue.size() == 0 && link_.is_as_queued(buffer.encoding, true)) {
+    const bool needs_no_check = static_cast<std::size_t>(link_.format.width) == 8 * element_bytes(buffer.encoding);
+    if (queue.size() == 0 && link_.is_as_queued(buffer.encoding) && needs_no_check) {
       queue.borrow(static_cast<const char*>(buffer.data) + fed_ * link_.lanes * element_bytes(buffer.encoding),
                    words_ - fed_);
       queue.push(words_ - fed_);
@@ -132,8 +91,8 @@ class Inlet : public Process {
     Queue& queue = round.queues[link_.link];
     const std::size_t words = has_met_nan ? 0 : std::min(words_ - fed_, queue.room());
     if (words == 0) return false;
-    has_met_nan =
-        !link_.decode(round.call.inputs[link_.port], fed_ * link_.lanes, words * link_.lanes, queue.back<void>());
+    has_met_nan = !decode_for(link_, round.call.inputs[link_.port], fed_ * link_.lanes, words * link_.lanes,
+                              queue.back<char>(), queue.word_bytes() / link_.lanes);
     queue.push(words);
     fed_ += words;
     return true;
@@ -184,7 +143,7 @@ class Outlet : public Process {
     first_event_ = event;
     is_open_ = true;
     is_full = false;
-    if (link_.is_dense && written_ < capacity_ && link_.is_as_queued(buffer_.encoding, false)) {
+    if (link_.is_dense && written_ < capacity_ && link_.is_as_queued(buffer_.encoding)) {
       queue.borrow(static_cast<char*>(buffer_.data) + written_ * link_.lanes * element_bytes(buffer_.encoding),
                    capacity_ - written_);
     }
@@ -196,7 +155,8 @@ class Outlet : public Process {
     if (is_open_ && written_ + words > capacity_) grow(round.services, 2 * (written_ + words));
     if (is_full) return false;
     if (is_open_ && words > 0 && !queue.is_borrowed())
-      link_.encode(queue.front<void>(), words * link_.lanes, buffer_, written_ * link_.lanes);
+      encode_for(link_, queue.front<char>(), queue.word_bytes() / link_.lanes, words * link_.lanes, buffer_,
+                 written_ * link_.lanes);
     queue.pop(words);
     written_ += words;
     if (is_open_ && !link_.marks_events) event = queue.taken() / link_.words;

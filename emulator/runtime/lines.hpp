@@ -18,7 +18,7 @@ struct Line {
 };
 
 template <class N, class T>
-inline void write_line(Line<N> line, T* to, int count) {
+__attribute__((noinline)) void write_line(Line<N> line, T* to, int count) {
   // Unsigned arithmetic wraps, so the step needs only as many bits as the values.
   using Wrapping = std::conditional_t<(sizeof(T) <= 4), U32, std::conditional_t<sizeof(T) == 8, U64, soft::Magnitude>>;
   const auto first = static_cast<Wrapping>(line.first);
@@ -82,6 +82,7 @@ struct Horizon {
 };
 
 /// Chooses the blocks of a kernel, which gives it:
+///   kHasControl           false if every block is plain
 ///   State                 the registers of its control loops
 ///   find_lines(s, t)      sets its lines from tick t of the block, and returns their horizon
 ///   is_usual()            whether those lines have the conditions that plain loops assume
@@ -97,11 +98,12 @@ class Blocks {
   }
   /// For when an event's length becomes known.
   void forget() { known_ticks_ = 0; }
-  bool is_plain() const { return is_plain_; }
+  bool is_plain() const { return !Kernel::kHasControl || is_plain_; }
 
   /// Returns the ticks of the next block. A plain one may have up to `most_plain`.
-  int plan(Kernel& kernel, int most, int most_plain) {
+  __attribute__((noinline)) int plan(Kernel& kernel, int most, int most_plain) {
     constexpr int kShortestPlain = 24;
+    if constexpr (!Kernel::kHasControl) return most_plain;
     State state = state_;
     int horizon = known_ticks_ > 0 ? known_ticks_ : kernel.find_lines(state, 0);
     known_ticks_ = 0;
@@ -131,7 +133,7 @@ class Blocks {
 
   /// Ends the block, which may have been cut short for want of input. The kernel's tick has not moved yet.
   void commit(Kernel& kernel, int ticks) {
-    if (is_plain_) {
+    if (!Kernel::kHasControl || is_plain_) {
       kernel.follow_lines(state_, ticks);
     } else if (ticks == planned_) {
       state_ = after_plan_;

@@ -18,19 +18,20 @@ struct LinkShape {
 class Network {
  public:
   /// The kernels come in the order in which words flow.
-  Network(std::vector<LinkShape> links, std::vector<Process*> kernels, const std::vector<HostLink>& inputs,
-          const std::vector<HostLink>& outputs)
+  Network(std::vector<LinkShape> links, std::vector<Process*> kernels, const std::vector<HostLink>& host_links)
       : links_(std::move(links)), queues_(new Queue[links_.size()]), kernels_(std::move(kernels)) {
-    for (const HostLink& link : inputs) processes_.push_back(inlets_.emplace_back(new Inlet(link)));
-    processes_.insert(processes_.end(), kernels_.begin(), kernels_.end());
-    for (const HostLink& link : outputs) processes_.push_back(outlets_.emplace_back(new Outlet(link)));
-    written_by_.resize(processes_.size());
-    for (std::size_t i = 0; i < inputs.size(); ++i) written_by_[i] = {inputs[i].link};
-    for (int link = 0; link < static_cast<int>(links_.size()); ++link) {
-      if (links_[link].writer != kNoLink) written_by_[inputs.size() + links_[link].writer].push_back(link);
+    for (const HostLink& link : host_links) {
+      if (link.decode != nullptr) inlets_.emplace_back(new Inlet(link))->first_output = &queues_[link.link];
+      if (link.encode != nullptr) outlets_.push_back(new Outlet(link));
+      queues_[link.link].has_few_words = link.encode != nullptr && link.words > 0 && link.words <= kFewWords;
     }
-    for (const HostLink& link : outputs) queues_[link.link].has_few_words = link.words > 0 && link.words <= kFewWords;
-    has_moved_.resize(processes_.size());
+    for (Process* inlet : inlets_) processes_.push_back(inlet);
+    for (Process* kernel : kernels_) processes_.push_back(kernel);
+    for (Process* outlet : outlets_) processes_.push_back(outlet);
+    for (std::size_t link = 0; link < links_.size(); ++link) {
+      if (links_[link].writer == kNoLink) continue;
+      queues_[link].next_of_writer = std::exchange(kernels_[links_[link].writer]->first_output, &queues_[link]);
+    }
   }
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
@@ -96,22 +97,19 @@ class Network {
     events_ = 0;
   }
 
-  void publish(std::size_t process) {
-    for (const int link : written_by_[process]) queues_[link].publish();
-  }
-
   bool play_round(const Round& round) {
     const auto run = [&](int index) {
       Process& process = *processes_[index];
       process.starved_on = process.blocked_on = kNoLink;
-      has_moved_[index] = process.run(round) ? 1 : 0;
+      process.has_moved = process.run(round);
     };
     if (is_parallel_) round.services.in_parallel(static_cast<int>(processes_.size()), run);
     bool has_any_moved = false;
     for (std::size_t index = 0; index < processes_.size(); ++index) {
       if (!is_parallel_) run(static_cast<int>(index));
-      publish(index);
-      has_any_moved = has_any_moved || has_moved_[index] != 0;
+      for (Queue* queue = processes_[index]->first_output; queue != nullptr; queue = queue->next_of_writer)
+        queue->publish();
+      has_any_moved = has_any_moved || processes_[index]->has_moved;
     }
     for (std::size_t link = 0; link < links_.size(); ++link) queues_[link].make_room();
     return has_any_moved;
@@ -192,10 +190,8 @@ class Network {
   std::vector<Process*> kernels_;
   std::vector<Inlet*> inlets_;
   std::vector<Outlet*> outlets_;
-  /// All of those, which it owns, and the links that each writes.
+  /// All of those, which it owns.
   std::vector<Process*> processes_;
-  std::vector<std::vector<int>> written_by_;
-  std::vector<int> has_moved_;
   std::size_t events_ = 0;
   bool is_parallel_ = false;
 };

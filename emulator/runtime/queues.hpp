@@ -28,6 +28,8 @@ class Queue {
     make_room();
   }
 
+  std::size_t word_bytes() const { return word_bytes_; }
+
   // For the reader.
   std::size_t size() const { return readable_ - taken_; }
   template <class T>
@@ -53,18 +55,20 @@ class Queue {
   }
   void push(std::size_t words) { given_ += words; }
   /// Ends the writer's event at a count of words since reset.
-  void end_event(std::size_t words) {
+  __attribute__((noinline)) void end_event(std::size_t words) {
     if (has_few_words) return new_counts_.push_back(static_cast<U8>(words - std::exchange(event_start_, words)));
     new_ends_.push_back(words);
   }
   /// Ends events of one tick, each of which gave a word if its flag is set; without flags, if `all` is.
-  void end_single_ticks(const U8* flags, bool all, int events) {
+  __attribute__((noinline)) void end_single_ticks(const U8* flags, bool all, int events) {
     if (flags != nullptr) new_counts_.insert(new_counts_.end(), flags, flags + events);
     if (flags == nullptr) new_counts_.resize(new_counts_.size() + events, all ? 1 : 0);
   }
   std::size_t given() const { return given_; }
 
   // For the code that runs them, while neither end is at work.
+  Queue* next_of_writer = nullptr;
+
   void publish() {
     readable_ = given_;
     if (counts.empty()) counts.swap(new_counts_);
@@ -177,6 +181,9 @@ class alignas(64) Process {
   /// The link that it last found empty or full.
   int starved_on = kNoLink;
   int blocked_on = kNoLink;
+  bool has_moved = false;
+  /// The queues that it writes, as a list through Queue::next_of_writer.
+  Queue* first_output = nullptr;
 };
 
 /// One kernel, and where it is in its event.
@@ -207,7 +214,7 @@ class KernelProcess : public Process {
   }
 
   /// Returns whether the length of the event has just become known.
-  bool learn_length(Queue& packets) {
+  __attribute__((noinline)) bool learn_length(Queue& packets) {
     if (length != kUnknownLength || packets.next_end() == Queue::kNoEnd) return false;
     length = static_cast<I64>(packets.next_end() - packet_start_);
     packet_start_ = packets.next_end();
@@ -221,13 +228,13 @@ class KernelProcess : public Process {
   }
 
   /// The ticks that it may run now, up to `most`: to the end of this event, or if it `spans_events` of the last one.
-  I64 ticks_ahead(const Round& round, I64 most, bool spans_events) const {
+  __attribute__((noinline)) I64 ticks_ahead(const Round& round, I64 most, bool spans_events) const {
     const auto events = static_cast<I64>(std::min<std::size_t>(round.events - event, spans_events ? most : 1));
     return std::min({most, ticks_left, events * event_ticks() - tick});
   }
 
   /// Returns whether an event has ended.
-  bool pass(I64 ticks) {
+  __attribute__((noinline)) bool pass(I64 ticks) {
     ticks_left -= ticks;
     tick += ticks;
     age += ticks;

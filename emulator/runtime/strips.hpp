@@ -27,7 +27,7 @@ class Strip {
   }
 
   /// It writes nothing where the last block left the same value.
-  void fill(T value, int count) {
+  __attribute__((noinline)) void fill(T value, int count) {
     const int kept = !kSlides && std::memcmp(own(), &value, sizeof value) == 0 ? filled_ : 0;
     T* const to = rewritten();
 #pragma omp simd
@@ -67,17 +67,46 @@ class Strip {
 template <class T>
 class Cycle {
  public:
-  template <class ValueAt>
-  void write(int period, int block, ValueAt value_at) {
-    values_.resize(period + block);
-    for (int t = 0; t < period + block; ++t)
-      values_[t] = t < period ? static_cast<T>(value_at(t)) : values_[t - period];
+  /// Returns where to write one period, which repeat() then copies.
+  __attribute__((noinline)) T* resize(int period, int block) {
+    values_.reset(new T[size_ = (period_ = period) + block]);
+    return values_.get();
   }
-  const T* from(I64 phase) const { return values_.data() + phase; }
+  __attribute__((noinline)) void repeat() {
+    for (int done = period_; done < size_; done *= 2)
+      std::copy_n(values_.get(), std::min(done, size_ - done), values_.get() + done);
+  }
+  const T* from(I64 phase) const { return values_.get() + phase; }
 
  private:
-  std::vector<T> values_;
+  std::unique_ptr<T[]> values_;
+  int period_ = 0;
+  int size_ = 0;
 };
+
+template <class T>
+__attribute__((noinline)) void write_counter(Cycle<T>& table, int period, int block, I64 first, int stride,
+                                             int extent) {
+  T* const values = table.resize(period, block);
+  for (int t = 0; t < period; ++t) values[t] = static_cast<T>((first + t) / stride % extent);
+  table.repeat();
+}
+
+template <class T, class Address>
+__attribute__((noinline)) void write_words(Cycle<T>& table, int period, int block, const Cycle<Address>& addresses,
+                                           const T* memory) {
+  T* const values = table.resize(period, block);
+  for (int t = 0; t < period; ++t) values[t] = memory[*addresses.from(t)];
+  table.repeat();
+}
+
+/// The table of a condition that is true from a tick of each event on.
+__attribute__((noinline)) inline void write_step(Cycle<U8>& table, int period, int block, int first_true) {
+  U8* const values = table.resize(period, block);
+  std::memset(values, 1, period);
+  std::memset(values, 0, std::min(first_true, period));
+  table.repeat();
+}
 
 /// The value that has an unsigned integer's lowest bits.
 template <bool Signed, int Width, class T>
@@ -95,7 +124,7 @@ struct Flags {
   bool is_always() const { return each == nullptr && all; }
   bool is_never() const { return each == nullptr && !all; }
 
-  int count(int first, int end) const {
+  __attribute__((noinline)) int count(int first, int end) const {
     if (each == nullptr) return all ? end - first : 0;
     U16 set = 0;
 #pragma omp simd reduction(+ : set)
@@ -104,7 +133,7 @@ struct Flags {
   }
 
   /// Without `each`, if they prove to be all alike.
-  Flags settled(int ticks) const {
+  __attribute__((noinline)) Flags settled(int ticks) const {
     if (each == nullptr) return *this;
     const int set = count(0, ticks);
     return (set == 0 || set == ticks) ? Flags{nullptr, set != 0} : *this;
@@ -130,7 +159,7 @@ class Intake {
   using T = typename Words::Element;
 
   /// Puts each word at its tick, and returns how many of the ticks have all that they need.
-  int take(const Queue& queue, std::size_t available, Flags enable, int ticks) {
+  __attribute__((noinline)) int take(const Queue& queue, std::size_t available, Flags enable, int ticks) {
     enable_ = enable.settled(ticks);
     const T* from = queue.front<T>();
     T* const to = words.rewritten();
@@ -154,7 +183,7 @@ class Intake {
     return ticks;
   }
 
-  void commit(Queue& queue, int ticks) {
+  __attribute__((noinline)) void commit(Queue& queue, int ticks) {
     words.keep(ticks);
     queue.pop(enable_.count(0, ticks));
     streak_ = enable_.is_always() ? streak_ + ticks : 0;
@@ -170,7 +199,7 @@ class Intake {
 
 /// Copies the words of the ticks that have `enable` set, and returns their number.
 template <int Lanes, class T>
-int compress(const T* words, const U8* enable, int ticks, T* to) {
+__attribute__((noinline)) int compress(const T* words, const U8* enable, int ticks, T* to) {
   constexpr int kGroup = 8;
   int count = 0;
   const auto copy = [&](int t) {
@@ -202,7 +231,8 @@ int pack(const T* words, Flags enable, int ticks, T* to) {
 }
 
 /// Marks the ends of the events that end inside a block, before its words are pushed.
-inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick, int event_ticks) {
+__attribute__((noinline)) inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick,
+                                                 int event_ticks) {
   if (event_ticks == 1) return queue.end_single_ticks(enable.each, enable.all, ticks);
   std::size_t words = queue.given();
   for (int start = 0, end = event_ticks - static_cast<int>(first_tick); end <= ticks; start = end, end += event_ticks)
@@ -211,8 +241,8 @@ inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick, in
 
 /// held = store ? fresh : is_warm ? held a tick ago : initial.
 template <class Held, class Fresh>
-void hold(Held& held, Flags store, const Fresh* fresh, int stride, Flags is_warm, typename Held::Element initial,
-          int ticks) {
+__attribute__((noinline)) void hold(Held& held, Flags store, const Fresh* fresh, int stride, Flags is_warm,
+                                    typename Held::Element initial, int ticks) {
   using T = typename Held::Element;
   store = store.settled(ticks);
   is_warm = is_warm.settled(ticks);
@@ -230,7 +260,8 @@ void hold(Held& held, Flags store, const Fresh* fresh, int stride, Flags is_warm
 
 /// Reads a memory that does not change during the block. A run of addresses needs no copy if `may_point`.
 template <class Values, class T, class Address>
-void read_block(Values& values, const T* memory, Addresses<Address> address, int ticks, bool may_point = true) {
+__attribute__((noinline)) void read_block(Values& values, const T* memory, Addresses<Address> address, int ticks,
+                                          bool may_point = true) {
   if (address.each == nullptr && address.step == 0)
     return values.fill(memory[address.first], address.needs_one ? 1 : ticks);
   T* const to = values.rewritten();
@@ -255,8 +286,8 @@ ReadPort(Values&, Addresses<Address>) -> ReadPort<Values, Address>;
 
 /// A block of a RAM whose write does not depend on its reads.
 template <class T, class Address, class Value, class... Ports>
-void read_and_write(T* memory, Flags enable, Addresses<Address> address, const Value* value, int ticks,
-                    Ports... reads) {
+__attribute__((noinline)) void read_and_write(T* memory, Flags enable, Addresses<Address> address, const Value* value,
+                                              int ticks, Ports... reads) {
   enable = enable.settled(ticks);
   if (enable.is_never()) return (read_block(reads.values, memory, reads.address, ticks), ...);
   const auto is_run = [](const auto& addresses) { return addresses.each == nullptr && addresses.step == 1; };

@@ -79,7 +79,7 @@ class UnevenReader {
     }
     if (places.empty()) {
       fail("{}: has no array {}; {}. Give an array or a file that name, or choose with --array INPUT=NAME",
-           files_[0]->path().string(), quoted_excerpt(asked.value_or(port.name)), files_[0]->contents());
+           files_[0]->path().string(), datasets::quoted_excerpt(asked.value_or(port.name)), files_[0]->contents());
     }
     return places;
   }
