@@ -2,10 +2,12 @@
 #include "emulator/paths.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <map>
 
 #include "emulator/kernel_shape.hpp"
 #include "emulator/tiles/tile_program.hpp"
+#include "support/fail.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
@@ -15,10 +17,21 @@ constexpr std::array<std::string_view, 4> kPathNames{"tiles", "blocks", "ticks",
 /// A shuffle keeps 4 bytes for each value of an event.
 constexpr std::int64_t kMostShuffledValues = 1 << 25;
 
+/// The path that the user asks for in place of the usual choice.
+std::optional<Path> asked_path() {
+  const char* const name = std::getenv("HEADRACE_PATH");
+  if (name == nullptr || *name == 0) return std::nullopt;
+  for (const Path path : {Path::Blocks, Path::Ticks}) {
+    if (name == path_name(path)) return path;
+  }
+  fail("HEADRACE_PATH is '{}', and must be blocks, ticks or empty", name);
+}
+
 class PathChooser {
  public:
   explicit PathChooser(const DesignData& design) : design_(design), sources_(design.kernels.size()) {
-    for (const KernelData& kernel : design.kernels) obstacles_.push_back(obstacle_to_tiles(kernel));
+    for (const KernelData& kernel : design.kernels)
+      obstacles_.push_back(asked_ ? "HEADRACE_PATH is set" : obstacle_to_tiles(kernel));
     for (const Link& link : design.links) {
       if (!link.from.is_host() && !link.to.is_host()) sources_[link.to.kernel].push_back(link.from.kernel);
     }
@@ -163,7 +176,8 @@ class PathChooser {
     const Graph& graph = design_.kernels[k].graph;
     if (!obstacles_[k] && suits_tiles(k)) {
       const int ticks = independent_ticks(graph);
-      const std::string reason = fmt::format("each {} ticks of its event stand alone", ticks);
+      const std::string reason = ticks == 1 ? "each tick of its event stands alone"
+                                            : fmt::format("each {} ticks of its event stand alone", ticks);
       std::optional<Stage> folded = ticks < graph.ticks ? in_tiles({k}, graph.ticks / ticks, reason) : std::nullopt;
       if (folded) return std::move(*folded);
     }
@@ -171,11 +185,13 @@ class PathChooser {
       return {Path::Shuffle, {k}, "it only reorders the values of a large event"};
     const std::string why = obstacles_[k].value_or("its event is too long to unroll, or has no work for tiles");
     if (!graph.prints.empty()) return {Path::Ticks, {k}, "it prints"};
+    if (asked_ == Path::Ticks) return {Path::Ticks, {k}, why};
     if (is_wide(graph)) return {Path::Ticks, {k}, why + ", and its vectors are wide"};
     return {.path = Path::Blocks, .kernels = {k}, .reason = why, .blocks = plan_blocks(graph)};
   }
 
   const DesignData& design_;
+  std::optional<Path> asked_ = asked_path();
   /// For each kernel, those that it reads.
   std::vector<std::vector<int>> sources_;
   std::vector<std::optional<std::string>> obstacles_;

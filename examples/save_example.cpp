@@ -3,10 +3,12 @@
 #include <map>
 #include <string>
 
+#include "fft.hpp"
 #include "fir.hpp"
 #include "float_sum.hpp"
 #include "histogram.hpp"
 #include "moving_average.hpp"
+#include "n_body.hpp"
 #include "smith_waterman.hpp"
 #include "stencil.hpp"
 #include "subtract_mean.hpp"
@@ -15,9 +17,17 @@
 int main(int argc, char** argv) {
   using namespace headrace::examples;
   const std::map<std::string, void (*)(headrace::Manager&)> examples{
-      {"fir_fixed", add_fir_fixed}, {"fir_float", add_fir_float},           {"float_sum", add_float_sum},
-      {"histogram", add_histogram}, {"moving_average", add_moving_average}, {"smith_waterman", add_smith_waterman},
-      {"stencil", add_stencil},     {"subtract_mean", add_subtract_mean},   {"zero_suppression", add_zero_suppression},
+      {"fft", add_fft},
+      {"n_body", add_n_body},
+      {"fir_fixed", add_fir_fixed},
+      {"fir_float", add_fir_float},
+      {"float_sum", add_float_sum},
+      {"histogram", add_histogram},
+      {"moving_average", add_moving_average},
+      {"smith_waterman", add_smith_waterman},
+      {"stencil", add_stencil},
+      {"subtract_mean", add_subtract_mean},
+      {"zero_suppression", add_zero_suppression},
   };
   if (argc != 3 || !examples.contains(argv[1])) {
     std::cerr << "usage: save_example NAME DIR\nNAME is one of:";

@@ -2,7 +2,10 @@
 #include "tests/examples/references.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <complex>
+#include <numbers>
 #include <numeric>
 #include <random>
 
@@ -87,16 +90,20 @@ Reference stencil_reference() {
   return r;
 }
 
+float pairwise_sum(std::vector<float> sums) {
+  for (std::size_t count = sums.size() / 2; count >= 1; count /= 2) {
+    for (std::size_t i = 0; i < count; ++i) sums[i] = sums[2 * i] + sums[2 * i + 1];
+  }
+  return sums[0];
+}
+
 Reference float_sum_reference() {
   Reference r;
   const auto& terms = r.inputs["terms"] = random_floats(kEvents * 256);
   for (int event = 0; event < kEvents; ++event) {
     std::vector<float> sums(16);
     for (int i = 0; i < 256; ++i) sums[i % 16] += static_cast<float>(terms[event * 256 + i]);
-    for (int count = 8; count >= 1; count /= 2) {
-      for (int i = 0; i < count; ++i) sums[i] = sums[2 * i] + sums[2 * i + 1];
-    }
-    r.outputs["total"].push_back(sums[0]);
+    r.outputs["total"].push_back(pairwise_sum(sums));
   }
   return r;
 }
@@ -156,15 +163,73 @@ Reference subtract_mean_reference() {
   return r;
 }
 
+/// Decimation in frequency, in place. Doubles hold each product exactly.
+Reference fft_reference() {
+  using Point = std::complex<double>;
+  const auto rounded = [](Point z, double unit) {
+    return Point(std::floor(z.real() / unit + 0.5), std::floor(z.imag() / unit + 0.5)) * unit;
+  };
+  Reference r;
+  auto& parts = r.inputs["waveform"] = random_multiples(kEvents * 128, -32768, 32767, 0x1p-15);
+  std::fill_n(parts.begin(), 128, -1);
+  for (int event = 0; event < kEvents; ++event) {
+    std::vector<Point> x;
+    for (int i = 0; i < 64; ++i) x.emplace_back(parts[event * 128 + 2 * i], parts[event * 128 + 2 * i + 1]);
+    for (int size = 64; size > 1; size /= 2) {
+      for (int i = 0; i < 64; ++i) {
+        if (i % size >= size / 2) continue;
+        const Point a = x[i];
+        const Point b = x[i + size / 2];
+        const Point root = rounded(std::polar(1.0, -2 * std::numbers::pi * (i % size) / size), 0x1p-16);
+        x[i] = rounded((a + b) / 2.0, 0x1p-18);
+        x[i + size / 2] = rounded((a - b) * root / 2.0, 0x1p-18);
+      }
+    }
+    for (int i = 0; i < 64; ++i) {
+      int place = 0;
+      for (int bit = 0; bit < 6; ++bit) place = 2 * place + (i >> bit & 1);
+      r.outputs["spectrum"].insert(r.outputs["spectrum"].end(), {x[place].real(), x[place].imag()});
+    }
+  }
+  return r;
+}
+
+float pull_on(const double* own, const double* other, int axis) {
+  std::array<float, 3> d{};
+  for (int i = 0; i < 3; ++i) d.at(i) = static_cast<float>(other[i]) - static_cast<float>(own[i]);
+  const float square = d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + 0.0625F;
+  return d.at(axis) * (static_cast<float>(other[3]) / (square * std::sqrt(square)));
+}
+
+Reference n_body_reference() {
+  constexpr int kCount = 19;
+  Reference r;
+  r.settings["body_count"] = {kCount};
+  const auto& bodies = r.inputs["bodies"] = random_floats(kEvents * kCount * 4);
+  for (int body = 0; body < kEvents * kCount; ++body) {
+    for (int axis = 0; axis < 3; ++axis) {
+      // The partial sum that takes the last term is the last one.
+      std::vector<float> sums(16);
+      for (int j = 0; j < kCount; ++j)
+        sums[(j + 32 - kCount) % 16] += pull_on(&bodies[4 * body], &bodies[4 * (body - body % kCount + j)], axis);
+      r.outputs["accelerations"].push_back(pairwise_sum(sums));
+    }
+  }
+  r.words["accelerations"].assign(kEvents, kCount);
+  return r;
+}
+
 }  // namespace
 
 const std::map<std::string, Reference>& references() {
   static const std::map<std::string, Reference> all{
+      {"fft", fft_reference()},
       {"fir_fixed", fir_fixed_reference()},
       {"fir_float", fir_float_reference()},
       {"float_sum", float_sum_reference()},
       {"histogram", histogram_reference()},
       {"moving_average", moving_average_reference()},
+      {"n_body", n_body_reference()},
       {"smith_waterman", smith_waterman_reference()},
       {"stencil", stencil_reference()},
       {"subtract_mean", subtract_mean_reference()},

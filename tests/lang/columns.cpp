@@ -39,6 +39,22 @@ Column float_choice(const char* name, decltype(Column::build) build, double (*ch
           }};
 }
 
+/// The second gives what rounding a product loses, so all but its last bits cancel.
+void add_fused_products(Columns& columns) {
+  const auto fused = [](Raw a, Raw b, double c, Type type) {
+    BigFloat x(float_value(a, type));
+    BigFloat y(float_value(b, type));
+    const auto compute = [&](mpfr_ptr r) { return mpfr_fma(r, x.get(), y.get(), BigFloat(c).get(), MPFR_RNDN); };
+    return float_bits(oracle::float_result(type, compute), type);
+  };
+  const auto product = float_arithmetic("a * b", std::multiplies(), mpfr_mul).expect;
+  columns.push_back({"fma(a, a, b)", [](In a, In b) { return fma(a, a, b); },
+                     [=](Raw a, Raw b, Type type) { return fused(a, a, float_value(b, type), type); }});
+  columns.push_back(
+      {"fma(a, b, -(a * b))", [](In a, In b) { return fma(a, b, -(a * b)); },
+       [=](Raw a, Raw b, Type type) { return fused(a, b, -float_value(product(a, b, type), type), type); }});
+}
+
 template <class Decode>
 void add_comparisons(Columns& columns, Type a, Type b, Decode decode) {
   const auto add = [&](const char* name, auto relation) {
@@ -125,6 +141,10 @@ Columns float_unary_ops(Type type) {
               "-a", [](In a, In) { return -a; }, [](double a, double) { return -a; }),
           float_choice(
               "abs", [](In a, In) { return abs(a); }, [](double a, double) { return std::fabs(a); }),
+          float_choice(
+              "floor", [](In a, In) { return floor(a); }, [](double a, double) { return std::floor(a); }),
+          float_choice(
+              "ceil", [](In a, In) { return ceil(a); }, [](double a, double) { return std::ceil(a); }),
           {"sqrt", [](In a, In) { return sqrt(a); },
            [=](Raw a, Raw, Type) {
              return float_answer(
@@ -145,6 +165,7 @@ Columns float_ops(Type type) {
        float_choice(
            "max", [](In a, In b) { return max(a, b); }, [](double a, double b) { return a < b ? b : a; })});
   add_comparisons(columns, type, type, float_value);
+  add_fused_products(columns);
   return columns;
 }
 
@@ -160,6 +181,10 @@ Columns fixed_ops(Type a, Type b, Type quotient) {
       "-a", [](In x, In) { return -x; }, [](Rational x, Rational) { return mpq_class(-x); });
   ops.add(
       "abs", [](In x, In) { return abs(x); }, [](Rational x, Rational) { return mpq_class(abs(x)); });
+  ops.add(
+      "floor", [](In x, In) { return floor(x); }, [](Rational x, Rational) { return mpq_class(oracle::floor_of(x)); });
+  ops.add(
+      "ceil", [](In x, In) { return ceil(x); }, [](Rational x, Rational) { return mpq_class(-oracle::floor_of(-x)); });
   ops.add(
       "min", [](In x, In y) { return min(x, y); }, [](Rational x, Rational y) { return std::min(x, y); });
   ops.add(

@@ -1,4 +1,5 @@
 // Tests that a mistake in a kernel is refused with the author's file and line.
+#include "headrace/warnings.hpp"
 #include "tests/lang/checks.hpp"
 
 namespace headrace::test {
@@ -62,7 +63,13 @@ TEST_CASE("a wrong call is refused on its own line") {
     refused("does not fit fixed<8,4>", [&] { k.rom({1, 9}, x.type()); });
     refused("is empty", [&] { x.offset(n, 2, 1, 0); });
     refused("already a port 'x'", [&] { k.input("x", x.type()); });
-    refused("up to 64 bits", [&] { k.output("wide", n + n); });
+    refused("up to 64 bits", [&] { k.ram((n + n).type(), 2); });
+    refused("positive limit, not 0", [&] { k.count_to(0); });
+    refused("this limit needs 127", [&] { k.count_to(n * n); });
+    refused("type mismatch", [&] { fma(f, f, x); });
+    refused("needs a result type", [&] { sin(x); });
+    refused("in turn", [&] { Complex::from_lanes(v); });
+    refused("no field 'z'", [&] { Struct({{"y", Type::float32()}}).field(f.bits(0, 32), "z"); });
     refused("must have one", [&] { k.output("y", x, v > 0); });
     refused("ticks are set once", [&] { k.counters(2, 2); });
     refused("only a stream from Kernel::declare()", [&] { x.connect(x); });
@@ -77,7 +84,8 @@ TEST_CASE("a wrong call is refused on its own line") {
     refused("already connected", [&] { declared.connect(x); });
     const Memory ram = k.ram(x.type(), 2, 0);
     ram.write(0, x);
-    refused("one write port", [&] { ram.write(1, x); });
+    ram.write(1, x);
+    refused("two write ports", [&] { ram.write(1, x); });
     k.accumulate(x);
     refused("keep_state() before", [&] { k.keep_state(); });
   });
@@ -90,6 +98,43 @@ TEST_CASE("a kernel that keeps state cannot look ahead or grow a sum") {
     refused("cannot look ahead", [&] { x.offset(1, 0); });
     refused("needs a type", [&] { k.accumulate(x); });
   });
+}
+
+TEST_CASE("an event's length cannot follow from data") {
+  Manager("faulty").add("only", [](Kernel& k) {
+    const Stream x = k.input("x", Type::integer(8));
+    refused("use packet_input()", [&] { k.ticks(x); });
+    refused("unless a scalar gives their number", [&] { k.counters(1 << 20, 1 << 20); });
+  });
+}
+
+TEST_CASE("an offset or a counter that can do nothing is warned of, once, on its own line") {
+  const auto warnings_of = [](const std::function<void(Kernel&)>& describe) {
+    const WarningCapture capture;
+    Manager("suspect").add("only", describe);
+    return capture.warnings();
+  };
+  std::vector<std::string> expected;
+  const std::vector<std::string> got = warnings_of([&](Kernel& k) {
+    const Stream x = k.input("x", Type::integer(8));
+    const std::string advice = ", since an event has 1 tick; set more ticks";
+    expected.push_back(next_line() + ": an offset of -1 always gives its boundary value" + advice +
+                       ", or call keep_state()");
+    for (int age = 1; age < 4; ++age) k.output(std::to_string(age), x.offset(-age, 0));
+    expected.push_back(next_line() + ": an offset of 1 always gives its boundary value" + advice);
+    k.output("next", x.offset(1, 0));
+    expected.push_back(next_line() + ": this count never leaves 0" + advice + ", or call keep_state()");
+    k.output("count", k.count_to(5).value);
+  });
+  CHECK(got == expected);
+  const auto endless = [](bool counts_ticks) {
+    return [=](Kernel& k) {
+      k.keep_state();
+      k.output("y", (counts_ticks ? k.counter(4) : k.count(true, 4)).offset(-9, 0));
+    };
+  };
+  CHECK(warnings_of(endless(false)).empty());
+  CHECK_THAT(warnings_of(endless(true)).at(0), Catch::Contains("never leaves 0") && Catch::Contains("use count()"));
 }
 
 TEST_CASE("a stream belongs to one kernel") {

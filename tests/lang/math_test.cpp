@@ -1,5 +1,6 @@
-// Tests the stated error bounds of exp and log against MPFR.
+// Tests the stated error bounds of exp, log, sin and cos against MPFR.
 #include <cmath>
+#include <numbers>
 
 #include "tests/lang/oracle.hpp"
 #include "tests/lang/suite.hpp"
@@ -9,18 +10,26 @@ namespace {
 
 using oracle::Raw;
 
+struct MathFunction {
+  std::string_view name;
+  Stream (*of_float)(const Operand&);
+  Stream (*of_fixed)(const Operand&, Type);
+  int (*exact)(mpfr_ptr, mpfr_srcptr, mpfr_rnd_t);
+};
+
+const std::array<MathFunction, 4> kMathFunctions{{{"exp", exp, exp, mpfr_exp},
+                                                  {"log", log, log, mpfr_log},
+                                                  {"sin", sin, sin, mpfr_sin},
+                                                  {"cos", cos, cos, mpfr_cos}}};
+
 struct MathCase {
-  bool is_exp;
+  MathFunction function;
   Type argument;
   Type result;
   std::vector<Raw> arguments = {};
 
-  std::string name() const {
-    return fmt::format("{} of {} as {}", is_exp ? "exp" : "log", argument.name(), result.name());
-  }
-  int exact(mpfr_ptr y, mpfr_ptr x, mpfr_rnd_t mode) const {
-    return is_exp ? mpfr_exp(y, x, mode) : mpfr_log(y, x, mode);
-  }
+  std::string name() const { return fmt::format("{} of {} as {}", function.name, argument.name(), result.name()); }
+  bool is(std::string_view name) const { return function.name == name; }
 };
 
 /// Every value of a narrow type. For a wide one, half are spread over the range in which the result moves.
@@ -37,7 +46,13 @@ std::vector<Raw> math_arguments(const MathCase& test, std::size_t count) {
   std::mt19937_64 random(type.width());
   for (std::size_t i = 64; i < count; i += 2) {
     const double unit = std::ldexp(static_cast<double>(static_cast<std::int64_t>(random())), -63);
-    const double value = test.is_exp ? unit * reach : 1 + std::ldexp(unit, -static_cast<int>(random() % type.width()));
+    const double near_one = 1 + std::ldexp(unit, -static_cast<int>(random() % type.width()));
+    // Next to a multiple of a right angle, a sine or a cosine has lost all its leading digits.
+    const double right_angles = std::round(std::ldexp(unit, static_cast<int>(random() % 24))) * std::numbers::pi / 2;
+    const double value = test.is("exp")   ? unit * reach
+                         : test.is("log") ? near_one
+                         : i % 4 == 0     ? right_angles
+                                          : 8 * unit;
     values[i] = oracle::cast(oracle::float_bits(value, Type::float64()), Type::float64(), type, Rounding::HalfEven,
                              Overflow::Saturate);
   }
@@ -51,9 +66,9 @@ std::pair<Raw, Raw> neighbours(const MathCase& test, Raw argument) {
     oracle::BigFloat x(oracle::float_value(argument, type));
     const auto toward = [&](mpfr_rnd_t mode) {
       return oracle::float_result(
-          type, [&](mpfr_ptr y) { return test.exact(y, x.get(), mode); }, mode);
+          type, [&](mpfr_ptr y) { return test.function.exact(y, x.get(), mode); }, mode);
     };
-    const bool overflows = test.is_exp && mpfr_get_d(x.get(), MPFR_RNDN) > std::log(type.highest()) + 1;
+    const bool overflows = test.is("exp") && mpfr_get_d(x.get(), MPFR_RNDN) > std::log(type.highest()) + 1;
     return {oracle::float_bits(toward(overflows ? MPFR_RNDU : MPFR_RNDD), type),
             oracle::float_bits(toward(MPFR_RNDU), type)};
   }
@@ -61,10 +76,10 @@ std::pair<Raw, Raw> neighbours(const MathCase& test, Raw argument) {
   const mpq_class far = 200;
   const mpq_class value = oracle::fixed_value(argument, test.argument);
   mpq_class y = -oracle::times_power_of_two(1, 200);
-  if (test.is_exp || value > 0) {
+  if (!test.is("log") || value > 0) {
     oracle::BigFloat wide(192);
-    mpfr_set_q(wide.get(), (test.is_exp ? std::clamp<mpq_class>(value, -far, far) : value).get_mpq_t(), MPFR_RNDN);
-    test.exact(wide.get(), wide.get(), MPFR_RNDN);
+    mpfr_set_q(wide.get(), (test.is("exp") ? std::clamp<mpq_class>(value, -far, far) : value).get_mpq_t(), MPFR_RNDN);
+    test.function.exact(wide.get(), wide.get(), MPFR_RNDN);
     mpfr_get_q(y.get_mpq_t(), wide.get());
   }
   const auto down = [&](const mpq_class& v) {
@@ -77,8 +92,7 @@ std::pair<Raw, Raw> neighbours(const MathCase& test, Raw argument) {
 void add_math_kernel(Suite& suite, const MathCase& test) {
   const auto describe = [&](Kernel& k) {
     const Stream x = k.input("x", test.argument);
-    if (test.result.is_float()) return k.output("y", test.is_exp ? exp(x) : log(x));
-    k.output("y", test.is_exp ? exp(x, test.result) : log(x, test.result));
+    k.output("y", test.result.is_float() ? test.function.of_float(x) : test.function.of_fixed(x, test.result));
   };
   const Values bits(test.arguments.begin(), test.arguments.begin() + static_cast<std::ptrdiff_t>(suite.events));
   suite.add(test.name(), describe, {{"x", bits}}, {{"y", {}}});
@@ -86,12 +100,12 @@ void add_math_kernel(Suite& suite, const MathCase& test) {
 
 }  // namespace
 
-TEST_CASE("exp and log are within an ulp, and the same in every engine") {
+TEST_CASE("exp, log, sin and cos are within an ulp, and the same in every engine") {
   const std::size_t count = runs_long_tests() ? 1 << 19 : 1 << 16;
   std::vector<MathCase> cases;
   const auto add = [&](std::string_view argument, std::string_view result) {
-    for (const bool is_exp : {true, false}) {
-      cases.push_back({is_exp, Type::parse(argument), Type::parse(result)});
+    for (const MathFunction& function : kMathFunctions) {
+      cases.push_back({function, Type::parse(argument), Type::parse(result)});
       cases.back().arguments = math_arguments(cases.back(), count);
     }
   };
@@ -132,8 +146,8 @@ TEST_CASE("exp and log are within an ulp, and the same in every engine") {
     Session session(design, {.engine = engine});
     sample.check(session);
   }
-  Session stepped(sample.build_stepped());
-  sample.check(stepped);
+  Session in_blocks = session_on_path(design, "blocks");
+  sample.check(in_blocks);
 }
 
 }  // namespace headrace::test

@@ -58,6 +58,8 @@ Rows single_values(Type a, std::size_t count) {
 
 OpTables::OpTables(std::string_view name, std::size_t events) : Suite(name, events) {
   target = arithmetic_target();
+  // Blocks and ticks spell an op alike.
+  also_by_ticks = runs_long_tests();
   explain = [this](const std::string& port, std::size_t at) -> std::string {
     if (!ports_.contains(port)) return "";
     const auto& [table, names] = ports_.at(port);

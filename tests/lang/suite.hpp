@@ -1,14 +1,18 @@
 // Suite holds many kernels and their expected outputs in one design, since each engine compiles a design at a time.
 #pragma once
 
-#include "emulator/export/source.hpp"
+#include "emulator/paths.hpp"
 #include "tests/lang/checks.hpp"
 
 namespace headrace::test {
 
-/// Whether a design gets the emulator's tile generator, and not the tick generator.
-inline bool runs_as_tiles(const Design& design) {
-  return emulator_files(design.data()).at("emulator.cpp").find("load_tile<") != std::string::npos;
+inline bool runs_as_tiles(const Design& design) { return is_all_in_tiles(design.data(), choose_paths(design.data())); }
+
+/// An emulator whose kernels run in "blocks" or by "ticks", whatever would suit them.
+inline Session session_on_path(const Design& design, const std::string& path) {
+  const ScopedVariable asked("HEADRACE_PATH", path);
+  REQUIRE_THAT(design.emulator_paths(), Catch::Contains(": " + path + ", as "));
+  return Session(design);
 }
 
 /// Pipeline registers are most of what Verilator compiles for wide arithmetic, so short runs have few.
@@ -36,12 +40,17 @@ class Suite {
   }
 
   RunReport check(Session& session) const {
+    for (const auto& [name, words] : packets) session.end_events(name, words);
     RunReport report = run_streams(session, inputs, events);
     expect_outputs(session, expected, explain);
+    for (const auto& [name, words] : expected_words) {
+      INFO("output " << name);
+      CHECK(session.output_words(name) == words);
+    }
     return report;
   }
 
-  /// Gives `visit` a session of each engine, and of each generator that the emulator has for the design.
+  /// Gives `visit` a session of each engine, and of each path that the emulator has for the design.
   void for_each_engine(bool has_static_control, const std::vector<double>& stalls, const Visit& visit) {
     const auto open = [&](const std::string& title, const Design& design, const SessionOptions& options) {
       INFO(title);
@@ -54,19 +63,16 @@ class Suite {
     open("emulator", design, {});
     for (const double stall : stalls)
       open(fmt::format("Verilator, stall {}", stall), design, {.engine = Engine::Verilator, .stall = stall});
-    if (has_static_control) open("emulator, tick by tick", build_stepped(), {});
+    for (const std::string path : {"blocks", "ticks"}) {
+      if (path == "blocks" ? !has_static_control : !also_by_ticks) continue;
+      INFO("emulator, " << path);
+      Session session = session_on_path(design, path);
+      visit(session);
+    }
   }
 
   void check_engines(const std::vector<double>& stalls = {0}) {
     for_each_engine(true, stalls, [&](Session& session) { check(session); });
-  }
-
-  /// One kernel with state takes the whole design off the SIMD tiles. Call it last.
-  Design build_stepped() {
-    manager.add("stateful", [](Kernel& k) { k.keep_state(); });
-    Design design = manager.build(target);
-    REQUIRE(!runs_as_tiles(design));
-    return design;
   }
 
   Manager manager;
@@ -74,7 +80,11 @@ class Suite {
   std::size_t events;
   Streams inputs;
   Streams expected;
+  /// The words of each event, for the ports where they vary.
+  std::map<std::string, std::vector<std::size_t>> packets;
+  std::map<std::string, std::vector<std::size_t>> expected_words;
   Explain explain;
+  bool also_by_ticks = true;
 };
 
 }  // namespace headrace::test

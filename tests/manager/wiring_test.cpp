@@ -112,8 +112,8 @@ TEST_CASE("fan-out, a fork and join, and width conversions run at full rate") {
     previous = next;
   }
   CHECK(check_timed(suite) == kEventWords);
-  Session stepped(suite.build_stepped());
-  suite.check(stepped);
+  Session in_blocks = session_on_path(suite.manager.build(), "blocks");
+  suite.check(in_blocks);
 }
 
 TEST_CASE("copies give the same bits and more events a cycle") {

@@ -1,0 +1,77 @@
+// Tests that each kernel takes the emulator's path that suits it, and that threads change no bit on any.
+#include "tests/lang/checks.hpp"
+
+namespace headrace::test {
+namespace {
+
+constexpr int kPathRows = 9000;
+constexpr int kPathTaps = 8;
+
+void dense_rows(Kernel& k) {
+  k.ticks(kPathRows);
+  const Values weights = random_values(std::size_t{kPathTaps} * kPathTaps, -7, 7, 1);
+  const Stream matrix = k.constants({weights.begin(), weights.end()}, Type::integer(4));
+  k.output("y", matmul(k.input("x", Type::integer(8).lanes(kPathTaps)), matrix, kPathTaps));
+}
+
+void reverser(Kernel& k) {
+  const auto [is_giving, place] = k.counters(2, kPathRows);
+  const Stream x = k.input("x", Type::integer(15).lanes(kPathTaps), !is_giving);
+  const Memory store = k.ram(x.type(), kPathRows);
+  store.write(place, x, !is_giving);
+  k.output("y", store.read(kPathRows - 1 - place), is_giving);
+}
+
+void wide_total(Kernel& k) {
+  k.keep_state();
+  k.ticks(kPathRows);
+  const Stream x = k.input("x", Type::integer(15).lanes(kPathTaps));
+  k.output("y", sum(k.accumulate(x, false, 0, {.type = Type::integer(20)})));
+}
+
+void smoother(Kernel& k, int ticks) {
+  k.keep_state();
+  k.ticks(ticks);
+  const Stream x = k.input("x", Type::integer(23));
+  k.output("y", x + x.offset(-1, 0) - x.offset(-700, 5));
+}
+
+void expect_as_interpreted(const Design& design, const Values& x) {
+  Session interpreter(design, {.engine = Engine::Interpreter});
+  run_streams(interpreter, {{"x", x}});
+  for (const int threads : {1, 3}) {
+    CAPTURE(threads);
+    Session session(design, {.threads = threads});
+    run_streams(session, {{"x", x}});
+    expect_outputs(session, {{"y", interpreter.output_bits("y")}});
+  }
+}
+
+}  // namespace
+
+TEST_CASE("each kernel of a design has a path of its own, and says why") {
+  Manager manager("paths");
+  const std::vector<KernelHandle> chain{manager.add("dense", dense_rows), manager.add("reverse", reverser),
+                                        manager.add("total", wide_total),
+                                        manager.add("smooth", [](Kernel& k) { smoother(k, kPathRows); })};
+  for (std::size_t i = 1; i < chain.size(); ++i) manager.connect(chain[i - 1]["y"], chain[i]["x"]);
+  const Design design = manager.build();
+  const std::string paths = design.emulator_paths();
+  for (const char* line :
+       {"kernel dense: tiles, as each tick of its event stands alone\n", "kernel reverse: shuffle, as it only reorders",
+        "kernel total: ticks, as it keeps state, and its vectors are wide\n",
+        "kernel smooth: blocks, as it keeps state; "})
+    CHECK_THAT(paths, Catch::Contains(line));
+  expect_as_interpreted(design, random_values(std::size_t{3} * kPathRows * kPathTaps, -128, 127, 2));
+
+  const ScopedVariable unknown("HEADRACE_PATH", "fast");
+  CHECK_THAT(error_of([&] { design.emulator_paths(); }), Catch::Contains("must be blocks, ticks or empty"));
+}
+
+TEST_CASE("threads share one stream whose memory is finite") {
+  const Design design = one_kernel("shared_stream", [](Kernel& k) { smoother(k, 1); });
+  CHECK_THAT(design.emulator_paths(), Catch::Contains("its memory is finite"));
+  expect_as_interpreted(design, random_values(200'003, -1000, 1000, 3));
+}
+
+}  // namespace headrace::test
