@@ -103,7 +103,8 @@ std::string BlockNames::flags(int id) const {
 
 std::string BlockNames::control_flags(int id) {
   return fmt::format(
-      "      const Flags flags{0} = is_plain ? Flags{{nullptr, line{0}.first != 0}} : Flags{{control{0}, "
+      "      [[maybe_unused]] const Flags flags{0} = is_plain ? Flags{{nullptr, line{0}.first != 0}} : "
+      "Flags{{control{0}, "
       "false}}.settled(n);\n",
       id);
 }

@@ -20,7 +20,7 @@ TEST_CASE("run takes an input that is read as data decides, whatever its length"
              Contains("waits for a word on 'values'"));
 }
 
-TEST_CASE("packets are a file's rows, or are counted by an array beside them") {
+TEST_CASE("packets are an array's rows, or are counted by an array beside them") {
   const Terminal terminal;
   Manager manager("sums");
   manager.add("only", [](Kernel& k) {
@@ -29,8 +29,8 @@ TEST_CASE("packets are a file's rows, or are counted by an array beside them") {
   manager.build().save(terminal / "design");
   CHECK_THAT(terminal.run({"show", "design", "paths"}).output,
              Contains("kernel only: blocks, as its length is decided at run time"));
-  write_file(terminal / "rows.csv", "1,2,3\n4,5,6\n");
-  CHECK(terminal.scores({"design", "rows.csv"}) == std::vector<double>{6, 15});
+  write_arrays(terminal / "rows.h5", {{"x", {{3}, {1, 2, 3, 4, 5, 6}}}});
+  CHECK(terminal.scores({"design", "rows.h5"}) == std::vector<double>{6, 15});
   write_file(terminal / "column.csv", "1\n2\n3\n4\n");
   CHECK(terminal.scores({"design", "column.csv"}) == std::vector<double>{10});
 

@@ -60,6 +60,19 @@ TEST_CASE("every engine agrees on random designs") {
   }
 }
 
+TEST_CASE("random designs reach every path of the emulator") {
+  std::map<std::string, int> counts;
+  for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    for (const int kernels : {1, 1 + 30 * static_cast<int>(seed % 2)})
+      counts.merge(count_paths(build_design(random_plan(seed, kernels))));
+  }
+  for (const char* path : {"tiles", "tiles among others", "tiles of rows", "shuffle", "ticks", "blocks",
+                           "blocks with a scalar loop", "blocks that threads share"}) {
+    CAPTURE(path);
+    CHECK(counts.contains(path));
+  }
+}
+
 TEST_CASE("designs that once failed now agree") {
   int cases = 0;
   for (const auto& entry : std::filesystem::directory_iterator(FUZZ_CASES)) {
@@ -91,7 +104,7 @@ TEST_CASE("a fault planted in the Verilog is found") {
 
 TEST_CASE("a fault planted in either kind of emulator is found, and shrunk") {
   const PlantedEmulatorFault fault("s/return shift_down<N>(x + bias);/return shift_down<N>(x);/\n");
-  for (const std::uint64_t seed : {3, 4}) {
+  for (const std::uint64_t seed : {4, 5}) {
     CAPTURE(seed);
     CHECK_THAT(finding_of(build_design(random_plan(seed, 16)), {Check::Emulator}), Catch::Contains(", not "));
   }

@@ -68,7 +68,7 @@ TEST_CASE("a wrong call is refused on its own line") {
     refused("this limit needs 127", [&] { k.count_to(n * n); });
     refused("type mismatch", [&] { fma(f, f, x); });
     refused("needs a result type", [&] { sin(x); });
-    refused("in turn", [&] { Complex::from_lanes(v); });
+    refused("whole complex numbers", [&] { Complex::from_lanes(v); });
     refused("no field 'z'", [&] { Struct({{"y", Type::float32()}}).field(f.bits(0, 32), "z"); });
     refused("must have one", [&] { k.output("y", x, v > 0); });
     refused("ticks are set once", [&] { k.counters(2, 2); });
@@ -118,12 +118,12 @@ TEST_CASE("an offset or a counter that can do nothing is warned of, once, on its
   const std::vector<std::string> got = warnings_of([&](Kernel& k) {
     const Stream x = k.input("x", Type::integer(8));
     const std::string advice = ", since an event has 1 tick; set more ticks";
-    expected.push_back(next_line() + ": an offset of -1 always gives its boundary value" + advice +
-                       ", or call keep_state()");
+    const std::string or_state = advice + ", or call keep_state()";
+    expected.push_back(next_line() + ": an offset of -1 always gives its boundary value" + or_state);
     for (int age = 1; age < 4; ++age) k.output(std::to_string(age), x.offset(-age, 0));
     expected.push_back(next_line() + ": an offset of 1 always gives its boundary value" + advice);
     k.output("next", x.offset(1, 0));
-    expected.push_back(next_line() + ": this count never leaves 0" + advice + ", or call keep_state()");
+    expected.push_back(next_line() + ": this count never leaves 0" + or_state);
     k.output("count", k.count_to(5).value);
   });
   CHECK(got == expected);

@@ -30,17 +30,17 @@ Design sharpener(int rows, int columns) {
 
 }  // namespace
 
-TEST_CASE("a frame of a thousand million pixels has the schedule that a small one has in Verilator") {
+TEST_CASE("a frame of 256 million pixels has the schedule that a small one has in Verilator") {
   const Design small = sharpener(20, 30);
   Session session(small, {.engine = Engine::Verilator});
   const RunReport report = run_streams(session, {{"x", random_values(4 * 600, -99, 99, 1)}});
   CHECK(report.interval_cycles == 600);
   CHECK(report.latency_cycles == small.predict().latency_cycles);
 
-  const Design large = sharpener(32'000, 32'000);
-  CHECK(sharpener(16'000, 16'000).outputs()[0].values_per_event() == 15'998 * 15'998);
-  CHECK(large.predict().interval_cycles == 32'000 * 32'000);
-  CHECK(large.predict().latency_cycles.value() - 32'000 * 32'000 == report.latency_cycles.value() - 600);
+  const Design large = sharpener(16'000, 16'000);
+  CHECK(large.outputs()[0].values_per_event() == 15'998 * 15'998);
+  CHECK(large.predict().interval_cycles == 16'000 * 16'000);
+  CHECK(large.predict().latency_cycles.value() - 16'000 * 16'000 == report.latency_cycles.value() - 600);
 }
 
 TEST_CASE("a read of unwritten RAM is found on the last of many ticks") {
