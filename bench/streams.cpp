@@ -16,7 +16,8 @@
 namespace headrace::bench {
 namespace {
 
-constexpr int kTrials = 9;
+constexpr int kFewestTrials = 9;
+constexpr std::chrono::seconds kShortestRace{4};
 constexpr std::size_t kFirSamples = 50'000'000;
 constexpr std::size_t kSamples = 1 << 22;
 constexpr int kCopiedWords = 1 << 21;
@@ -187,7 +188,8 @@ bool measure(const Workload& workload, BuildCost cost) {
   std::array<Session, 2> sessions{Session(design, {.threads = 1}), Session(design, {.threads = 2})};
   std::array<double, 4> best{1e9, 1e9, 1e9, 1e9};
   bool is_equal = true;
-  for (int trial = 0; trial < kTrials; ++trial) {
+  const auto end = std::chrono::steady_clock::now() + kShortestRace;
+  for (int trial = 0; trial < kFewestTrials || std::chrono::steady_clock::now() < end; ++trial) {
     std::span<const std::byte> expected;
     std::span<const std::byte> got;
     best[2] = std::min(best[2], seconds([&] { expected = race.loop(0); }));
@@ -221,9 +223,10 @@ int main(int count, char** words) try {
   std::vector<BuildCost> costs(chosen.size());
   std::ranges::transform(chosen, costs.begin(), build_cost);
   std::printf(
-      "Nanoseconds a tick on one thread, best of %d interleaved trials. Then the gain from a second thread,\nwhat this "
+      "Nanoseconds a tick on one thread, best of %d or more interleaved trials. Then the gain from a second "
+      "thread,\nwhat this "
       "machine gives two copies of the loop, and the cost of a build and a save.\n",
-      kTrials);
+      kFewestTrials);
   std::printf("%-16s %8s %8s %6s %8s %8s %8s %5s  %s\n", "", "emulator", "loop", "ratio", "threads", "at best",
               "seconds", "MB", "outputs");
   bool all_equal = true;

@@ -322,11 +322,12 @@ std::string table_definition(std::string_view name, const MemoryInfo& memory, Ca
   return array_definition(carrier_name(carrier), name, values);
 }
 
-std::string stored_table_definition(std::string_view name, const MemoryInfo& memory, std::optional<int> lane) {
+std::string stored_table_definition(std::string_view name, const MemoryInfo& memory, std::optional<int> lane,
+                                    int spare_values) {
   constexpr std::size_t kLongestByteList = 1024;
   constexpr std::size_t kBytesPerLine = 50;
   const std::size_t lanes = memory.type.lanes();
-  const std::size_t count = (lane ? 1 : lanes) << index_type(memory.depth).width();
+  const std::size_t count = ((lane ? 1 : lanes) << index_type(memory.depth).width()) + spare_values;
   const auto value = [&](std::size_t i) {
     const std::size_t at = lane ? i * lanes + *lane : i;
     return at < memory.contents.size() ? from_stored(memory.contents[at], memory.type) : 0;

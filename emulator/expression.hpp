@@ -49,6 +49,7 @@ std::string array_definition(std::string_view name, const std::vector<int>& valu
 /// A memory's contents, padded with zeros so that every address of its index type is safe.
 std::string table_definition(std::string_view name, const MemoryInfo& memory, Carrier carrier);
 /// The same in the memory's stored type. With `lane` it has only that lane of each word.
-std::string stored_table_definition(std::string_view name, const MemoryInfo& memory, std::optional<int> lane = {});
+std::string stored_table_definition(std::string_view name, const MemoryInfo& memory, std::optional<int> lane = {},
+                                    int spare_values = 0);
 
 }  // namespace headrace

@@ -28,13 +28,13 @@ BlockNames::BlockNames(const BlockPlan& plan)
     if (node.op == Op::Output && (plan.roles[id] == Role::Vector || plan.has_short_events))
       is_shared_[plan.source(node.operands[0])] = true;
   }
-  int arrays = 1;
+  int bytes = 4;
   for (int id = 0; id < graph_.size(); ++id) {
     if (is_shared_[id] && plan.roles[id] == Role::Control) shared_control_.push_back(id);
-    if (plan.is_data(id) && (is_shared_[id] || history_[id] > 0)) ++arrays;
+    if (plan.is_data(id) && (is_shared_[id] || history_[id] > 0)) bytes += stored_bytes(graph_.nodes[id].type);
   }
   // The arrays that one loop touches should fit the first-level cache.
-  block_ = arrays <= 6 ? 2048 : arrays <= 48 ? 1024 : 256;
+  block_ = bytes <= 24 ? 2048 : bytes <= 192 ? 1024 : 256;
 }
 
 std::string_view BlockNames::carrier(int id) const {

@@ -2,6 +2,7 @@
 #include "emulator/blocks/block_plan.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "emulator/blocks/lane_graph.hpp"
 #include "lang/passes.hpp"
@@ -94,8 +95,33 @@ BlockPlan plan_blocks(const Graph& kernel) {
   add_copies(plan);
   find_control(plan);
   order_steps(plan);
+  find_unread_feedback(plan);
   guess_usual_conditions(plan);
   return plan;
+}
+
+void find_unread_feedback(BlockPlan& plan) {
+  constexpr int kLongestInRegisters = 64;
+  const Graph& graph = plan.graph;
+  std::vector<const BlockStep*> step_of(graph.size());
+  for (const BlockStep& step : plan.steps) {
+    for (const int id : step.nodes) step_of[id] = &step;
+  }
+  for (BlockStep& step : plan.steps) {
+    if (step.shortest_feedback.value_or(kLongestInRegisters + 1) > kLongestInRegisters) continue;
+    std::set<std::optional<int>> enables;
+    for (int id = 0; id < graph.size(); ++id) {
+      const bool is_own = step_of[id] == &step;
+      if (is_own && graph.nodes[id].op == Op::Output) enables.emplace();
+      for (const int operand : graph.nodes[id].operands) {
+        if (plan.roles[id] == Role::Delayed || step_of[plan.source(operand)] != &step) continue;
+        if (!is_own) enables.insert(step_of[id] != nullptr ? step_of[id]->sole_enable : std::nullopt);
+        if (is_own && plan.source(operand) != operand && graph.nodes[operand].size != step.shortest_feedback)
+          enables.emplace();
+      }
+    }
+    if (enables.size() == 1) step.enable_of_readers = *enables.begin();
+  }
 }
 
 std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot& loop) {

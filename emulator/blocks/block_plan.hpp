@@ -43,6 +43,9 @@ struct BlockStep {
   std::optional<int> sole_enable = {};
   /// The shortest feedback inside a SIMD loop.
   std::optional<int> shortest_feedback = {};
+  /// If all its feedback is that long, as with interleaved sums, and it is read only by loops with one sole enable:
+  /// that enable. While it is false, most of a block's values need never leave the registers.
+  std::optional<int> enable_of_readers = {};
 };
 
 struct BlockPlan {
@@ -81,6 +84,7 @@ void find_control(BlockPlan& plan);
 std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot& loop);
 /// Gives the data its roles, and puts it in steps.
 void order_steps(BlockPlan& plan);
+void find_unread_feedback(BlockPlan& plan);
 void guess_usual_conditions(BlockPlan& plan);
 
 /// How many ticks back a kernel's outputs can depend on data, if there is a bound and its ports' rates need no data.

@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <set>
+#include <span>
 
 #include "emulator/blocks/control_source.hpp"
 #include "emulator/blocks/loop_body.hpp"
+#include "support/text.hpp"
 
 namespace headrace {
 namespace {
@@ -60,8 +62,9 @@ constexpr std::string_view kSkipText = R"(
   }}
 )";
 
-/// A loop is slowest on the ticks that do not fill a vector.
-int whole_vectors(int ticks) { return (ticks + 15) / 16 * 16; }
+/// A memory has room for a loop to read a whole vector from its last word, and an odd size that keeps the lanes of a
+/// word in different sets of the cache.
+constexpr int kSpareWords = 80;
 
 class BlockWriter {
  public:
@@ -121,13 +124,12 @@ class BlockWriter {
     if (!memories_.insert(name).second) return;
     const MemoryInfo& memory = graph_.memories[access.index];
     if (memory.kind == MemoryKind::Rom) {
-      tables_ += stored_table_definition(name, memory, access.picks[0]);
+      tables_ += stored_table_definition(name, memory, access.picks[0], kSpareWords);
       return;
     }
-    // Every address of the index's type is safe. The padding keeps the lanes of one word in different sets of the
-    // cache.
-    members_ += fmt::format("  alignas(64) {} {}[{} + 80]{{}};\n", stored_name(memory.type), name,
-                            std::int64_t{1} << index_type(memory.depth).width());
+    // Every address of the index's type is safe.
+    members_ += fmt::format("  alignas(64) {} {}[{}]{{}};\n", stored_name(memory.type), name,
+                            (std::int64_t{1} << index_type(memory.depth).width()) + kSpareWords);
     if (memory.kind == MemoryKind::Host) {
       configure_ +=
           fmt::format("    for (int i = 0; i < {}; ++i) {}[i] = {}::from_bits(parameters[{}][i * {} + {}]);\n",
@@ -222,34 +224,47 @@ class BlockWriter {
     steps_ += ");\n";
   }
 
+  /// When a loop may run in its plain form; nothing if it has no other. One that reads only conditions can also do so
+  /// in a block where something else is unusual.
+  std::optional<std::string> plain_condition(const BlockStep& step) const {
+    std::set<std::string> conditions;
+    for (const int id : step.nodes) {
+      const Node& node = graph_.nodes[id];
+      const bool has_flags = node.op == Op::Output && step.kind != BlockStep::Kind::ScalarLoop;
+      for (const int operand : std::span(node.operands).subspan(has_flags ? 1 : 0)) {
+        if (plan_.usual.contains(operand)) {
+          conditions.insert(names_.flags(operand) + (plan_.usual.at(operand) ? ".is_always()" : ".is_never()"));
+        } else if (plan_.roles[operand] == Role::Control || names_.is_read_once(operand)) {
+          return "is_plain";
+        }
+      }
+    }
+    if (conditions.empty()) return std::nullopt;
+    return fmt::format("is_plain || ({})", join({conditions.begin(), conditions.end()}, " && "));
+  }
+
   void write_loop(const BlockStep& step) {
     const bool is_scalar = step.kind == BlockStep::Kind::ScalarLoop;
     const std::string name = fmt::format("{}_loop{}", is_scalar ? "scalar" : "simd", &step - plan_.steps.data());
     loops_ += loop_function(plan_, names_, wiring_, step, name);
-    bool reads_control = false;
     for (const int id : step.nodes) {
       const Node& node = graph_.nodes[id];
-      const bool has_flags = node.op == Op::Output && !is_scalar;
-      reads_control = reads_control ||
-                      std::any_of(node.operands.begin() + (has_flags ? 1 : 0), node.operands.end(), [&](int operand) {
-                        return plan_.roles[operand] == Role::Control || names_.is_read_once(operand);
-                      });
       if (node.op != Op::Output) continue;
-      // Words go straight to the queue unless they must be packed first.
-      const std::string back = fmt::format("{}.back<{}>()", KernelWiring::queue(wiring_.outputs[node.index][0]),
-                                           stored_name(graph_.outputs[node.index].type));
-      steps_ += fmt::format("      place{} = {};\n", node.index,
-                            is_scalar ? back
-                                      : fmt::format("{}.is_always() ? {} : unpacked{}", names_.flags(node.operands[0]),
-                                                    back, node.index));
+      const std::string queue = KernelWiring::queue(wiring_.outputs[node.index][0]);
+      steps_ += is_scalar ? fmt::format("      place{} = {}.back<{}>();\n", node.index, queue,
+                                        stored_name(graph_.outputs[node.index].type))
+                          : fmt::format("      place{0} = output_place({1}, {2}, n, unpacked{0});\n", node.index, queue,
+                                        names_.flags(node.operands[0]));
     }
-    const std::string first =
-        !step.sole_enable ? "0"
-                          : fmt::format("{}.is_never() ? std::max(n - {}, 0) : 0", names_.flags(*step.sole_enable),
-                                        whole_vectors(plan_.reach_of_enable.at(*step.sole_enable)));
-    const auto call = [&](bool is_plain) { return fmt::format("{}<{}>(round, {}, n)", name, is_plain, first); };
-    steps_ += fmt::format("      n = {};\n",
-                          reads_control ? fmt::format("is_plain ? {} : {}", call(true), call(false)) : call(true));
+    const std::optional<int> enable = step.sole_enable ? step.sole_enable : step.enable_of_readers;
+    const std::string is_idle = enable ? names_.flags(*enable) + ".is_never()" : "false";
+    const bool may_be_left_out = step.sole_enable && plan_.reach_of_enable.at(*step.sole_enable) == 0;
+    const auto call = [&](bool as_plain) {
+      return fmt::format("{}<{}>(round, {}, n)", name, as_plain, may_be_left_out ? "false" : is_idle);
+    };
+    const std::optional<std::string> is_plain = plain_condition(step);
+    steps_ += fmt::format("      {}n = {};\n", may_be_left_out ? fmt::format("if (!{}) ", is_idle) : "",
+                          is_plain ? fmt::format("{} ? {} : {}", *is_plain, call(true), call(false)) : call(true));
   }
 
   void give(const Node& node) {
@@ -262,8 +277,8 @@ class BlockWriter {
     members_ += fmt::format("  {0}* place{1} = nullptr;\n  int given{1} = 0;\n", stored_name(type), node.index);
     if (plan_.roles[&node - graph_.nodes.data()] == Role::Vector) {
       members_ +=
-          fmt::format("  alignas(64) {} unpacked{}[kBlock * {} + 64];\n", stored_name(type), node.index, type.lanes());
-      steps_ += fmt::format("      given{0} = pack<{1}>(unpacked{0}, {2}, n, {3});\n", node.index, type.lanes(), enable,
+          fmt::format("  alignas(64) {} unpacked{}[kBlock * {}];\n", stored_name(type), node.index, type.lanes());
+      steps_ += fmt::format("      given{0} = pack<{1}>(place{0}, {2}, n, {3});\n", node.index, type.lanes(), enable,
                             back(links[0]));
     }
     for (const int link : links) {

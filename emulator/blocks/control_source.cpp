@@ -19,7 +19,8 @@ constexpr std::string_view kFunctionsText = R"(
 {settings}    const I64 start = tick, lived = age, last = length - 1;
     State s = state;
     for (int t = first; t < first + count; ++t) {{
-{values}{writes}{moves}    }}
+{values}{writes}{moves}      keep_scalar();
+    }}
     state = s;
   }}
 

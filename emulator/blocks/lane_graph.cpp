@@ -216,6 +216,8 @@ Graph lane_graph(const Graph& graph) {
   merge_equal_nodes(lanes);
   order_nodes(lanes);
   merge_equal_rams(lanes);
+  merge_equal_nodes(lanes);
+  order_nodes(lanes);
   return lanes;
 }
 

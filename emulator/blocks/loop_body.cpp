@@ -10,6 +10,29 @@ namespace {
 /// The scalar loop keeps delays of up to this many ticks in registers.
 constexpr int kLongestRegisterDelay = 4;
 
+constexpr std::string_view kLoopText = R"(
+  template <bool kPlain>
+  __attribute__((noinline)) int {name}(const Round& round, const bool is_idle, int n) {{
+{before}{pragma}    for (int t = first; t < end; ++t) {{
+{body}    }}
+{after}    return n;
+  }}
+)";
+
+/// These ticks are a whole number of turns and of vectors.
+constexpr std::string_view kUnreadTicksText =
+    R"(    constexpr int kGrain = {turn} * std::max(kLanes / ({turn} & -{turn}), 1);
+    const int first = kPlain && is_idle ? std::max(n - {reach}, 0) / kGrain * kGrain : 0;
+    if (first > 0) {{
+{loads}      for (int start = 0; start < first; start += {turn}) {{
+#pragma omp simd
+    for (int i = 0; i < {turn}; ++i) {{
+      const int t = start + i;
+{body}{keeps}    }}
+      }}
+{stores}    }}
+)";
+
 class LoopBodyWriter {
  public:
   LoopBodyWriter(const BlockPlan& plan, const BlockNames& names, const KernelWiring& wiring, const BlockStep& step)
@@ -25,27 +48,102 @@ class LoopBodyWriter {
       if (has_strip(id))
         before_ += fmt::format("    {0}* const p{1} = strip{1}.rewritten();\n", names_.element(id), id);
     }
-    for (const int id : step_.nodes) {
-      for (const int operand : graph_.nodes[id].operands) bring(operand);
-      write_node(id);
-    }
+    write_nodes();
     for (const int id : step_.nodes) store(id);
     const std::string pragma = is_scalar_ ? ""
                                : step_.shortest_feedback
                                    ? fmt::format("#pragma omp simd safelen({})\n", *step_.shortest_feedback)
                                    : "#pragma omp simd\n";
-    return fmt::format(
-        "\n  template <bool kPlain>\n  __attribute__((noinline)) int {}(const Round& round, const int first, {}int n) "
-        "{{\n{}{}"
-        "    for (int t = first; t < n; ++t) {{\n{}{}    }}\n{}    return n;\n  }}\n",
-        name, is_scalar_ ? "" : "const ", before_, pragma, body_, commit_, after_);
+    return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds()),
+                       fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_), fmt::arg("after", after_));
   }
 
  private:
+  void write_nodes() {
+    for (const int id : step_.nodes) {
+      for (const int operand : graph_.nodes[id].operands) bring(operand);
+      write_node(id);
+    }
+  }
+
+  /// Runs the ticks that nothing will read with their feedback in small arrays, and declares `first` as the tick after
+  /// them.
+  std::string unread_ticks(int enable) {
+    const int turn = step_.shortest_feedback.value();
+    in_turns_.emplace();
+    write_nodes();
+    int history = 0;
+    for (const int id : step_.nodes) history = std::max(history, names_.history(id));
+    std::string loads;
+    std::string keeps;
+    std::string stores;
+    for (const int id : *in_turns_) {
+      loads += fmt::format("      {0} turn{1}[{2}];\n      std::memcpy(turn{1}, p{1} - {2}, sizeof turn{1});\n",
+                           names_.element(id), id, turn);
+      keeps += fmt::format("      turn{0}[i] = v{0};\n", id);
+      stores += fmt::format("      std::memcpy(p{0} + first - {1}, turn{0}, sizeof turn{0});\n", id, turn);
+    }
+    // The last turn is stored, so that much of a history comes free if every value that has one is fed back.
+    const bool is_all_fed_back =
+        std::ranges::all_of(step_.nodes, [&](int id) { return !has_strip(id) || in_turns_->contains(id); });
+    const int reach = plan_.reach_of_enable.at(enable) + history - (is_all_fed_back ? turn : 0);
+    return fmt::format(kUnreadTicksText, fmt::arg("reach", reach), fmt::arg("turn", turn), fmt::arg("loads", loads),
+                       fmt::arg("body", body_), fmt::arg("keeps", keeps), fmt::arg("stores", stores));
+  }
+
   bool is_own(int id) const { return std::ranges::binary_search(step_.nodes, id); }
   bool has_strip(int id) const { return names_.is_shared(id) || names_.history(id) > 0; }
   void declare(int id, const std::string& value) {
     body_ += fmt::format("      const {} v{} = {};\n", names_.carrier(id), id, value);
+  }
+
+  /// Whether a node takes no harm, and little time, from the stale values that lie past a block's end.
+  bool may_run_on(int id) const {
+    const Node& node = graph_.nodes[id];
+    const auto is_native = [&](int one) {
+      const Type type = graph_.nodes[one].type;
+      return names_.carrier(one) != "I128" && (!type.is_float() || names_.carrier(one) != "I64");
+    };
+    const bool may_trap =
+        node.op == Op::Read || ((node.op == Op::Divide || node.op == Op::Sqrt) && !node.type.is_float());
+    return !may_trap && is_native(id) && std::ranges::all_of(node.operands, is_native);
+  }
+
+  /// A vector holds as many ticks as it does of the loop's narrowest values.
+  std::string vector_ticks() const {
+    const auto bytes = [](std::string_view name) { return name.ends_with('8') ? 1 : name.ends_with("16") ? 2 : 4; };
+    int narrowest = 4;
+    bool has_flags = false;
+    for (const int id : step_.nodes) {
+      const Node& node = graph_.nodes[id];
+      if (node.op == Op::Output) narrowest = std::min(narrowest, stored_bytes(graph_.outputs[node.index].type));
+      if (node.op != Op::Output)
+        narrowest = std::min(narrowest, bytes(has_strip(id) ? names_.element(id) : names_.carrier(id)));
+      for (std::size_t i = node.op == Op::Output ? 1 : 0; i < node.operands.size(); ++i) {
+        const int operand = node.operands[i];
+        if (is_own(operand) || plan_.roles[operand] == Role::Timeless) continue;
+        has_flags = has_flags || plan_.roles[operand] == Role::Control;
+        narrowest =
+            std::min(narrowest, bytes(plan_.is_data(operand) ? names_.element(operand) : names_.carrier(operand)));
+      }
+    }
+    return fmt::format("kVectorBytes / {}",
+                       has_flags ? fmt::format("(kPlain ? {} : 1)", narrowest) : std::to_string(narrowest));
+  }
+
+  /// Declares the loop's `first` and `end`.
+  std::string bounds() const {
+    const int reach = step_.sole_enable ? plan_.reach_of_enable.at(*step_.sole_enable) : 0;
+    const bool runs_on = !is_scalar_ && std::ranges::all_of(step_.nodes, [&](int id) { return may_run_on(id); });
+    const std::string first =
+        step_.enable_of_readers ? LoopBodyWriter(plan_, names_, wiring_, step_).unread_ticks(*step_.enable_of_readers)
+        : reach == 0
+            ? "    const int first = 0;\n"
+            : fmt::format("    const int first = is_idle ? std::max(n - in_whole_vectors({}, kLanes), 0) : 0;\n",
+                          reach);
+    return fmt::format(
+        "    constexpr int kLanes = {};\n{}    const int end = first + in_whole_vectors(n - first, kLanes);\n",
+        runs_on ? vector_ticks() : "1", first);
   }
 
   /// Declares the local for a value that is not computed in this loop.
@@ -63,6 +161,7 @@ class LoopBodyWriter {
       const std::string earlier = fmt::format("r{}_{}", source, ticks);
       return declare(id, is_running_sum(source) ? wrapped(source, earlier) : earlier);
     }
+    if (in_turns_ && is_own(source)) return declare(id, fmt::format("turn{}[i]", *in_turns_->insert(source).first));
     if (pointers_.insert(source).second && !is_own(source))
       before_ += fmt::format("    const {}* const p{} = {};\n", names_.element(source), source, names_.pointer(source));
     if (names_.is_read_once(id)) {
@@ -222,6 +321,8 @@ class LoopBodyWriter {
   const KernelWiring& wiring_;
   const BlockStep& step_;
   bool is_scalar_;
+  /// While the unread ticks are written: the values that are fed back.
+  std::optional<std::set<int>> in_turns_;
   std::set<int> brought_;
   std::set<int> pointers_;
   /// The other locals that have been declared.

@@ -209,9 +209,11 @@ class StepOrderer {
       }
       const Node& node = graph_.nodes[knot->nodes[0]];
       const bool is_effect = node.op == Op::Output || node.op == Op::Write;
-      if (is_effect)
+      if (is_effect) {
         own.sole_enable =
             plan_.roles[node.operands[0]] == Role::Control ? std::optional(node.operands[0]) : std::nullopt;
+        own.reach = 0;
+      }
       if (knot->is_loop || !(is_effect || is_vector(*knot) || is_delay(*knot))) own.sole_enable.reset();
       int slot = slots_[knot->nodes[0]];
       if (is_vector(*knot)) slot = std::min(own.first_slot, last_slot_) / 2 * 2;

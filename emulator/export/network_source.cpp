@@ -152,7 +152,7 @@ class NetworkWriter {
     }
     const std::int64_t events = std::max<std::int64_t>(kBatchValues / values / kWidestTile, 2) * kWidestTile;
     const std::string inputs = batch_ports(stage.inputs, stage.folds, events);
-    return fmt::format("new TileProcess<{0}::Workspace, {0}::emulate>({1}, {2}, {3}, {4})", space, inputs,
+    return fmt::format("new TileProcess(kTileProgram<{0}::Workspace, {0}::emulate>, {1}, {2}, {3}, {4})", space, inputs,
                        batch_ports(stage.outputs, stage.folds, events), stage.folds, kWidestTile);
   }
 

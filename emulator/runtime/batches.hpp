@@ -65,26 +65,37 @@ class BatchProcess : public Process {
 };
 
 /// Kernels that run as one tile program, which reads and writes only reals and 64-bit patterns.
-template <class Workspace, Status (*Emulate)(const Call&, const I64* const*, Workspace&)>
-class TileProcess : public BatchProcess {
+class TileProcess final : public BatchProcess {
  public:
-  using BatchProcess::BatchProcess;
+  /// Its workspace starts as zeros.
+  struct Program {
+    std::size_t workspace_bytes;
+    void (*emulate)(const Call& call, void* workspace);
+  };
+
+  TileProcess(Program program, std::vector<BatchPort> inputs, std::vector<BatchPort> outputs, std::size_t folds,
+              std::size_t batch)
+      : BatchProcess(std::move(inputs), std::move(outputs), folds, batch), program_(program) {}
 
  private:
   static constexpr std::size_t kWidestTile = 16;
 
+  struct alignas(64) CacheLine {
+    char bytes[64];
+  };
   struct Worker {
-    Workspace workspace;
+    std::unique_ptr<CacheLine[]> workspace;
     std::vector<std::vector<I64>> staged;
   };
 
   void run_events(const Round& round, std::size_t count) override {
     const std::size_t tiles = (count + kWidestTile - 1) / kWidestTile;
     const std::size_t parts = std::min<std::size_t>(round.services.threads, tiles);
-    while (workers_.size() < parts) workers_.push_back(std::make_unique<Worker>());
+    while (workers_.size() < parts)
+      workers_.push_back({std::make_unique<CacheLine[]>(program_.workspace_bytes / sizeof(CacheLine) + 1), {}});
     round.services.in_parallel(static_cast<int>(parts), [&](int part) {
       const auto start = [&](std::size_t index) { return std::min(tiles * index / parts * kWidestTile, count); };
-      run_part(round, *workers_[part], start(part), start(part + 1) - start(part));
+      run_part(round, workers_[part], start(part), start(part + 1) - start(part));
     });
   }
 
@@ -93,8 +104,7 @@ class TileProcess : public BatchProcess {
     auto staged = worker.staged.begin();
     std::vector<InputBuffer> in;
     for (const BatchPort& port : inputs_) {
-      const void* from =
-          round.queues[port.link].template front<char>() + first * port.values() * element_bytes(port.encoding);
+      const void* from = round.queues[port.link].front<char>() + first * port.values() * element_bytes(port.encoding);
       staged->resize(is_integer(port.encoding) ? count * port.values() : 0);
       with_integer_type(port.encoding, [&](auto zero) {
         convert_each(static_cast<const decltype(zero)*>(from), staged->data(), staged->size());
@@ -104,7 +114,7 @@ class TileProcess : public BatchProcess {
       ++staged;
     }
     const auto place = [&](const BatchPort& port) -> void* {
-      return round.queues[port.link].template back<char>() + first * port.values() * element_bytes(port.encoding);
+      return round.queues[port.link].back<char>() + first * port.values() * element_bytes(port.encoding);
     };
     std::vector<OutputBuffer> out;
     for (const BatchPort& port : outputs_) {
@@ -113,7 +123,7 @@ class TileProcess : public BatchProcess {
                                     : OutputBuffer{staged->data(), Encoding::Bits, nullptr});
       ++staged;
     }
-    Emulate({count, in.data(), out.data(), parameters_, nullptr, nullptr, nullptr}, parameters_, worker.workspace);
+    program_.emulate({count, in.data(), out.data(), parameters_, nullptr, nullptr, nullptr}, worker.workspace.get());
     for (std::size_t i = 0; i < outputs_.size(); ++i) {
       const std::vector<I64>& from = worker.staged[inputs_.size() + i];
       with_integer_type(outputs_[i].encoding, [&](auto zero) {
@@ -122,8 +132,14 @@ class TileProcess : public BatchProcess {
     }
   }
 
-  std::vector<std::unique_ptr<Worker>> workers_;
+  Program program_;
+  std::vector<Worker> workers_;
 };
+
+template <class Workspace, Status (*Emulate)(const Call&, const I64* const*, Workspace&)>
+constexpr TileProcess::Program kTileProgram{sizeof(Workspace), [](const Call& call, void* own) {
+                                              Emulate(call, call.parameters, *static_cast<Workspace*>(own));
+                                            }};
 
 /// For each output of a kernel, where each of an event's values comes from: its place among the kernel's constants and
 /// then its inputs.

@@ -143,6 +143,7 @@ class Outlet : public Process {
     first_event_ = event;
     is_open_ = true;
     is_full = false;
+    queue.borrow_for_counts(queue.counts.empty() ? few_words_ : nullptr);
     if (link_.is_dense && written_ < capacity_ && link_.is_as_queued(buffer_.encoding)) {
       queue.borrow(static_cast<char*>(buffer_.data) + written_ * link_.lanes * element_bytes(buffer_.encoding),
                    capacity_ - written_);
@@ -164,6 +165,7 @@ class Outlet : public Process {
       if (buffer_.words != nullptr) buffer_.words[event - first_event_] = queue.next_end() - event_start_;
       event_start_ = queue.next_end();
     }
+    if (queue.counts_in_host > 0) event = first_event_ + queue.counts_in_host;
     if (is_open_ && !queue.counts.empty()) {
       if (few_words_ != nullptr)
         std::copy(queue.counts.begin(), queue.counts.end(), few_words_ + (event - first_event_));

@@ -31,6 +31,9 @@ __attribute__((noinline)) void write_line(Line<N> line, T* to, int count) {
   for (int t = 0; t < count; ++t) to[t] = static_cast<T>(first + step * t);
 }
 
+/// In a loop that seldom runs, and that would take long to vectorise.
+inline void keep_scalar() { asm volatile(""); }
+
 /// Does on lines the ops that can bend them, and keeps count of the ticks before any does.
 template <class N>
 struct Horizon {

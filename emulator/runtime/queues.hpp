@@ -20,6 +20,7 @@ class Queue {
     first_ = taken_ = readable_ = given_ = next_end_ = event_start_ = 0;
     counts.clear();
     new_counts_.clear();
+    borrow_for_counts(nullptr);
     ends_.clear();
     new_ends_.clear();
     is_borrowed_ = false;
@@ -46,6 +47,12 @@ class Queue {
   /// In place of ends, if `has_few_words`: the words of each event that has ended. The reader clears it.
   std::vector<U8> counts;
   bool has_few_words = false;
+  /// Has later counts written straight to the host's memory, or with null no longer. None may be waiting.
+  void borrow_for_counts(U8* memory) {
+    host_counts_ = memory;
+    counts_in_host = given_to_host_ = 0;
+  }
+  std::size_t counts_in_host = 0;
 
   // For the writer.
   std::size_t room() const { return limit_ - given_; }
@@ -56,13 +63,13 @@ class Queue {
   void push(std::size_t words) { given_ += words; }
   /// Ends the writer's event at a count of words since reset.
   __attribute__((noinline)) void end_event(std::size_t words) {
-    if (has_few_words) return new_counts_.push_back(static_cast<U8>(words - std::exchange(event_start_, words)));
-    new_ends_.push_back(words);
+    if (!has_few_words) return new_ends_.push_back(words);
+    *more_counts(1) = static_cast<U8>(words - std::exchange(event_start_, words));
   }
   /// Ends events of one tick, each of which gave a word if its flag is set; without flags, if `all` is.
   __attribute__((noinline)) void end_single_ticks(const U8* flags, bool all, int events) {
-    if (flags != nullptr) new_counts_.insert(new_counts_.end(), flags, flags + events);
-    if (flags == nullptr) new_counts_.resize(new_counts_.size() + events, all ? 1 : 0);
+    U8* const to = more_counts(events);
+    flags != nullptr ? std::memcpy(to, flags, events) : std::memset(to, all ? 1 : 0, events);
   }
   std::size_t given() const { return given_; }
 
@@ -71,6 +78,7 @@ class Queue {
 
   void publish() {
     readable_ = given_;
+    counts_in_host = given_to_host_;
     if (counts.empty()) counts.swap(new_counts_);
     counts.insert(counts.end(), new_counts_.begin(), new_counts_.end());
     new_counts_.clear();
@@ -120,6 +128,12 @@ class Queue {
  private:
   char* place(std::size_t word) const { return base_ + (word - first_) * word_bytes_; }
 
+  U8* more_counts(std::size_t events) {
+    if (host_counts_ != nullptr) return host_counts_ + std::exchange(given_to_host_, given_to_host_ + events);
+    new_counts_.resize(new_counts_.size() + events);
+    return new_counts_.data() + new_counts_.size() - events;
+  }
+
   __attribute__((noinline)) void move_to_own_memory(std::size_t room) {
     const std::size_t waiting = (given_ - taken_) * word_bytes_;
     // Spare room for as much again keeps the cost of moving in proportion to the words that pass.
@@ -148,6 +162,8 @@ class Queue {
   std::size_t limit_ = 0;
   std::vector<std::size_t> new_ends_;
   std::vector<U8> new_counts_;
+  U8* host_counts_ = nullptr;
+  std::size_t given_to_host_ = 0;
   std::size_t event_start_ = 0;
 };
 

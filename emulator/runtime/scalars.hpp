@@ -12,6 +12,14 @@
 
 namespace headrace::runtime {
 
+#if defined(__AVX512BW__)
+constexpr int kVectorBytes = 64;
+#elif defined(__AVX2__)
+constexpr int kVectorBytes = 32;
+#else
+constexpr int kVectorBytes = 16;
+#endif
+
 using I8 = std::int8_t;
 using U8 = std::uint8_t;
 using I16 = std::int16_t;

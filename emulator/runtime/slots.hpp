@@ -6,16 +6,7 @@
 
 namespace headrace::runtime {
 
-#if defined(__AVX512BW__)
-constexpr int kVectorBytes = 64;
-constexpr int kAccumulatorRegisters = 24;
-#elif defined(__AVX2__)
-constexpr int kVectorBytes = 32;
-constexpr int kAccumulatorRegisters = 12;
-#else
-constexpr int kVectorBytes = 16;
-constexpr int kAccumulatorRegisters = 12;
-#endif
+constexpr int kAccumulatorRegisters = kVectorBytes == 64 ? 24 : 12;
 constexpr int kTile = kVectorBytes / 4;
 
 template <class T, int N = kTile>

@@ -6,6 +6,10 @@
 
 namespace headrace::runtime {
 
+/// A SIMD loop runs on to the end of its last vector, since a tail of single ticks would take longer than many vectors.
+/// So whatever it reads or writes has room for this many.
+constexpr int in_whole_vectors(int ticks, int lanes = kVectorBytes) { return (ticks + lanes - 1) & -lanes; }
+
 /// A value's ticks in one block, after those `History` ticks before it that offsets still need.
 template <class T, int History, int Block, int Lanes = 1>
 class Strip {
@@ -60,7 +64,7 @@ class Strip {
   std::size_t at_ = 0;
   int filled_ = 0;
   // The odd size keeps neighbouring strips from falling in the same sets of the cache.
-  alignas(64) T values_[kLead + kSlack + Block * Lanes + 128 / sizeof(T)]{};
+  alignas(64) T values_[kLead + kSlack + Block * Lanes + 64 / sizeof(T)]{};
 };
 
 /// A counter or a ROM's words that repeat every `period` ticks, written out for a block from any phase.
@@ -119,24 +123,26 @@ inline auto low_bits_of(T x) {
 struct Flags {
   const U8* each;
   bool all;
+  bool are_known_to_differ = false;
 
   bool operator[](int t) const { return each != nullptr ? each[t] != 0 : all; }
   bool is_always() const { return each == nullptr && all; }
   bool is_never() const { return each == nullptr && !all; }
+  int count(int first, int end) const { return each != nullptr ? count_each(each, first, end) : all ? end - first : 0; }
+  /// Without `each`, if they prove to be all alike.
+  Flags settled(int ticks) const { return each == nullptr || are_known_to_differ ? *this : settle_each(each, ticks); }
 
-  __attribute__((noinline)) int count(int first, int end) const {
-    if (each == nullptr) return all ? end - first : 0;
+ private:
+  __attribute__((noinline)) static int count_each(const U8* each, int first, int end) {
     U16 set = 0;
 #pragma omp simd reduction(+ : set)
     for (int t = first; t < end; ++t) set += each[t];
     return set;
   }
 
-  /// Without `each`, if they prove to be all alike.
-  __attribute__((noinline)) Flags settled(int ticks) const {
-    if (each == nullptr) return *this;
-    const int set = count(0, ticks);
-    return (set == 0 || set == ticks) ? Flags{nullptr, set != 0} : *this;
+  __attribute__((noinline)) static Flags settle_each(const U8* each, int ticks) {
+    const bool are_alike = ticks <= 1 || std::memcmp(each, each + 1, ticks - 1) == 0;
+    return {are_alike ? nullptr : each, each[0] != 0, !are_alike};
   }
 };
 
@@ -165,7 +171,8 @@ class Intake {
     T* const to = words.rewritten();
     if (enable_.is_always()) {
       ticks = static_cast<int>(std::min<std::size_t>(ticks, available));
-      if (!Words::kSlides && std::min(streak_, queue.behind()) >= Words::kHistory) {
+      const bool has_history = !Words::kSlides && std::min(streak_, queue.behind()) >= Words::kHistory;
+      if (has_history && available >= static_cast<std::size_t>(in_whole_vectors(ticks))) {
         words.view = from;
       } else if (ticks > 0) {
         std::memcpy(to, from, sizeof(T) * Words::kLanes * ticks);
@@ -199,7 +206,7 @@ class Intake {
 
 /// Copies the words of the ticks that have `enable` set, and returns their number.
 template <int Lanes, class T>
-__attribute__((noinline)) int compress(const T* words, const U8* enable, int ticks, T* to) {
+int compress(const T* words, const U8* enable, int ticks, T* to) {
   constexpr int kGroup = 8;
   int count = 0;
   const auto copy = [&](int t) {
@@ -224,10 +231,21 @@ __attribute__((noinline)) int compress(const T* words, const U8* enable, int tic
   return count;
 }
 
-/// The words that a block gives. Those of a block that gives one on every tick are already in place.
+/// Where a loop should write an output's words: straight in the queue, if they need no packing and no tick past the
+/// block's end would land in the host's memory.
+template <class T>
+T* output_place(const Queue& queue, Flags enable, int ticks, T* unpacked) {
+  const auto whole = static_cast<std::size_t>(in_whole_vectors(ticks));
+  const bool has_room = whole <= (queue.is_borrowed() ? ticks : queue.room());
+  return enable.is_always() && has_room ? queue.back<T>() : unpacked;
+}
+
+/// Moves the words that a block gives from there to the queue, and returns their number.
 template <int Lanes, class T>
-int pack(const T* words, Flags enable, int ticks, T* to) {
-  return enable.each != nullptr ? compress<Lanes>(words, enable.each, ticks, to) : enable.count(0, ticks);
+__attribute__((noinline)) int pack(const T* words, Flags enable, int ticks, T* to) {
+  if (enable.each != nullptr) return compress<Lanes>(words, enable.each, ticks, to);
+  if (enable.all && words != to) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
+  return enable.all ? ticks : 0;
 }
 
 /// Marks the ends of the events that end inside a block, before its words are pushed.
@@ -258,38 +276,40 @@ __attribute__((noinline)) void hold(Held& held, Flags store, const Fresh* fresh,
     to[t] = value = store[t] ? static_cast<T>(fresh[t * stride]) : is_warm[t] ? value : initial;
 }
 
-/// Reads a memory that does not change during the block. A run of addresses needs no copy if `may_point`.
 template <class Values, class T, class Address>
-__attribute__((noinline)) void read_block(Values& values, const T* memory, Addresses<Address> address, int ticks,
-                                          bool may_point = true) {
-  if (address.each == nullptr && address.step == 0)
-    return values.fill(memory[address.first], address.needs_one ? 1 : ticks);
+__attribute__((noinline)) void copy_block(Values& values, const T* memory, const Addresses<Address>& address,
+                                          int ticks) {
+  if (address.each == nullptr && address.step == 0) return values.fill(memory[address.first], ticks);
   T* const to = values.rewritten();
-  if (address.each != nullptr) {
-    for (int t = 0; t < ticks; ++t) to[t] = memory[address.each[t]];
+  if (const Address* const each = address.each) {
+#pragma GCC unroll 4
+    for (int t = 0; t < ticks; ++t) to[t] = memory[each[t]];
   } else if (address.step != 1) {
-    for (int t = 0; t < ticks; ++t) to[t] = memory[address.first + address.step * t];
-  } else if (Values::kHistory == 0 && may_point) {
-    values.view = memory + address.first;
+    for (I64 t = 0, at = address.first, step = address.step; t < ticks; ++t, at += step) to[t] = memory[at];
   } else {
     std::memcpy(to, memory + address.first, ticks * sizeof(T));
   }
 }
 
+/// Reads a memory that does not change during the block. A run of addresses needs no copy if `may_point`.
+template <class Values, class T, class Address>
+void read_block(Values& values, const T* memory, const Addresses<Address>& address, int ticks, bool may_point = true) {
+  if (Values::kHistory > 0 || !may_point || address.each != nullptr || address.step != (address.needs_one ? 0 : 1))
+    return copy_block(values, memory, address, ticks);
+  values.view = memory + address.first;
+}
+
 template <class Values, class Address>
 struct ReadPort {
   Values& values;
-  Addresses<Address> address;
+  const Addresses<Address>& address;
 };
 template <class Values, class Address>
 ReadPort(Values&, Addresses<Address>) -> ReadPort<Values, Address>;
 
-/// A block of a RAM whose write does not depend on its reads.
 template <class T, class Address, class Value, class... Ports>
-__attribute__((noinline)) void read_and_write(T* memory, Flags enable, Addresses<Address> address, const Value* value,
-                                              int ticks, Ports... reads) {
-  enable = enable.settled(ticks);
-  if (enable.is_never()) return (read_block(reads.values, memory, reads.address, ticks), ...);
+__attribute__((noinline)) void write_among_reads(T* memory, Flags enable, const Addresses<Address>& address,
+                                                 const Value* value, int ticks, Ports... reads) {
   const auto is_run = [](const auto& addresses) { return addresses.each == nullptr && addresses.step == 1; };
   if (enable.is_always() && is_run(address) && (is_run(reads.address) && ...)) {
     // A read that trails the write sees this block's words, and any other sees those from before.
@@ -300,13 +320,23 @@ __attribute__((noinline)) void read_and_write(T* memory, Flags enable, Addresses
     ((trails(reads) ? read_block(reads.values, memory, reads.address, ticks) : void()), ...);
     return;
   }
-  const auto in_order = [&](auto*... to) {
+  // Copies of the addresses stay in registers, whatever the stores might overwrite.
+  const auto in_order = [=](const Addresses<Address> written, const auto... ports) {
     for (int t = 0; t < ticks; ++t) {
-      ((to[t] = memory[reads.address[t]]), ...);
-      if (enable[t]) memory[address[t]] = static_cast<T>(value[t]);
+      ((ports.first[t] = memory[ports.second[t]]), ...);
+      if (enable[t]) memory[written[t]] = static_cast<T>(value[t]);
     }
   };
-  in_order(reads.values.rewritten()...);
+  in_order(address, std::pair(reads.values.rewritten(), reads.address)...);
+}
+
+/// A block of a RAM whose write does not depend on its reads.
+template <class T, class Address, class Value, class... Ports>
+void read_and_write(T* memory, Flags enable, const Addresses<Address>& address, const Value* value, int ticks,
+                    Ports... reads) {
+  enable = enable.settled(ticks);
+  if (enable.is_never()) return (read_block(reads.values, memory, reads.address, ticks), ...);
+  write_among_reads(memory, enable, address, value, ticks, reads...);
 }
 
 }  // namespace headrace::runtime

@@ -77,7 +77,7 @@ class PackageTest(TerminalTest):
         runner, inside = headrace._core.Runner(self.design._loaded, "interpreter", 1), []
         values = IMAGES.repeat(100, 0).ravel()
         sys.setswitchinterval(1000)
-        thread = threading.Thread(target=lambda: inside.append(runner.run([values], 2000, {})))
+        thread = threading.Thread(target=lambda: inside.append(runner.run([values], 2000, {}, [])))
         thread.start()
         self.assertEqual(inside, [])
         thread.join()
