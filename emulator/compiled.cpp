@@ -11,6 +11,7 @@
 #include <cstring>
 
 #include "emulator/export/source.hpp"
+#include "emulator/paths.hpp"
 #include "manager/raw_run.hpp"
 #include "manager/store.hpp"
 #include "support/build_cache.hpp"
@@ -53,9 +54,9 @@ std::filesystem::path compile_emulator(const DesignData& design) {
 #endif
   const std::string identity = program_identity(command[0]);
   // The program may be a wrapper that stays the same when the compiler behind it changes.
-  const std::string key =
-      fmt::format("{}{}{}{}{}{}", kGeneratorDigest, content_hash(design_files(design)), join(command, " "), identity,
-                  run_process({command[0], "--version"}).output, processor_identity());
+  const std::string key = fmt::format("{}{}{}{}{}{}{}", kGeneratorDigest, path_name(asked_path().value_or(Path::Tiles)),
+                                      content_hash(design_files(design)), join(command, " "), identity,
+                                      run_process({command[0], "--version"}).output, processor_identity());
   return cached_file("emulator.so", key, [&](const std::filesystem::path& scratch) {
     write_files(scratch, emulator_files(design));
     run_tool(command, scratch);

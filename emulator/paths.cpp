@@ -16,16 +16,7 @@ namespace {
 constexpr std::array<std::string_view, 4> kPathNames{"tiles", "blocks", "ticks", "shuffle"};
 /// A shuffle keeps 4 bytes for each value of an event.
 constexpr std::int64_t kMostShuffledValues = 1 << 25;
-
-/// The path that the user asks for in place of the usual choice.
-std::optional<Path> asked_path() {
-  const char* const name = std::getenv("HEADRACE_PATH");
-  if (name == nullptr || *name == 0) return std::nullopt;
-  for (const Path path : {Path::Blocks, Path::Ticks}) {
-    if (name == path_name(path)) return path;
-  }
-  fail("HEADRACE_PATH is '{}', and must be blocks, ticks or empty", name);
-}
+constexpr int kShortestLongRow = 512;
 
 class PathChooser {
  public:
@@ -178,7 +169,10 @@ class PathChooser {
       const int ticks = independent_ticks(graph);
       const std::string reason = ticks == 1 ? "each tick of its event stands alone"
                                             : fmt::format("each {} ticks of its event stand alone", ticks);
-      std::optional<Stage> folded = ticks < graph.ticks ? in_tiles({k}, graph.ticks / ticks, reason) : std::nullopt;
+      // A long row of scalars fills vectors as it is, and a tile would have to transpose it.
+      const bool is_long_row = ticks >= kShortestLongRow && !has_matrix_product(graph) && !is_wide(graph);
+      std::optional<Stage> folded =
+          ticks < graph.ticks && !is_long_row ? in_tiles({k}, graph.ticks / ticks, reason) : std::nullopt;
       if (folded) return std::move(*folded);
     }
     if (!obstacles_[k] && is_worth_shuffling(k))
@@ -216,6 +210,15 @@ std::string block_details(const BlockPlan& plan) {
 }  // namespace
 
 std::string_view path_name(Path path) { return kPathNames.at(static_cast<int>(path)); }
+
+std::optional<Path> asked_path() {
+  const char* const name = std::getenv("HEADRACE_PATH");
+  if (name == nullptr || *name == 0) return std::nullopt;
+  for (const Path path : {Path::Blocks, Path::Ticks}) {
+    if (name == path_name(path)) return path;
+  }
+  fail("HEADRACE_PATH is '{}', and must be blocks, ticks or empty", name);
+}
 
 std::vector<Stage> choose_paths(const DesignData& design) { return PathChooser(design).choose(); }
 

@@ -33,6 +33,9 @@ struct Stage {
   std::optional<BlockPlan> blocks = {};
 };
 
+/// The path that the environment asks for in place of the usual choice.
+std::optional<Path> asked_path();
+
 /// The stages in the order in which words flow.
 std::vector<Stage> choose_paths(const DesignData& design);
 

@@ -226,7 +226,7 @@ class LoopBodyWriter {
     const std::string a = unwrapped(node.operands[node.operands.size() - 2], sum);
     const std::string b = unwrapped(node.operands.back(), sum);
     body_ += fmt::format("      const {} {} = {};\n", register_type(sum), name,
-                         node.op == Op::Select ? fmt::format("v{} ? {} : {}", node.operands[0], a, b)
+                         node.op == Op::Select ? fmt::format("choose(v{}, {}, {})", node.operands[0], a, b)
                                                : fmt::format("{} {} {}", a, node.op == Op::Add ? '+' : '-', b));
     return name;
   }

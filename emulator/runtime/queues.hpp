@@ -255,8 +255,10 @@ class KernelProcess : public Process {
     tick += ticks;
     age += ticks;
     if (tick < event_ticks()) return false;
-    event += tick == event_ticks() ? 1 : tick / event_ticks();
-    tick = tick == event_ticks() ? 0 : tick % event_ticks();
+    // Most calls need no division, which is slow.
+    const I64 events = event_ticks() == 1 ? tick : tick == event_ticks() ? 1 : tick / event_ticks();
+    event += events;
+    tick -= events * event_ticks();
     if (!keeps_state_) age = tick;
     return true;
   }

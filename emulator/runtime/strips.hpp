@@ -119,20 +119,34 @@ inline auto low_bits_of(T x) {
   return static_cast<std::conditional_t<Signed, std::make_signed_t<T>, T>>(x << kSpare) >> kSpare;
 }
 
-/// A condition on each tick of a block, or without `each` the same on all of them.
-struct Flags {
-  const U8* each;
-  bool all;
-  bool are_known_to_differ = false;
+/// A select of unsigned integers that never becomes a branch, which random data would mispredict.
+template <class T>
+inline T choose(bool condition, T if_true, T if_false) {
+  const T mask = T{0} - condition;
+  return (if_true & mask) | (if_false & ~mask);
+}
 
-  bool operator[](int t) const { return each != nullptr ? each[t] != 0 : all; }
-  bool is_always() const { return each == nullptr && all; }
-  bool is_never() const { return each == nullptr && !all; }
-  int count(int first, int end) const { return each != nullptr ? count_each(each, first, end) : all ? end - first : 0; }
+/// A condition on each tick of a block, or without `each` the same on all of them.
+class Flags {
+ public:
+  Flags() = default;
+  Flags(const U8* each, bool all) : each(each), kind_(each != nullptr ? kUnsettled : all ? kAlways : kNever) {}
+
+  const U8* each = nullptr;
+
+  bool operator[](int t) const { return each != nullptr ? each[t] != 0 : is_always(); }
+  bool is_always() const { return kind_ == kAlways; }
+  bool is_never() const { return kind_ == kNever; }
+  int count(int first, int end) const {
+    return each != nullptr ? count_each(each, first, end) : is_always() ? end - first : 0;
+  }
   /// Without `each`, if they prove to be all alike.
-  Flags settled(int ticks) const { return each == nullptr || are_known_to_differ ? *this : settle_each(each, ticks); }
+  Flags settled(int ticks) const { return kind_ == kUnsettled ? settle_each(each, ticks) : *this; }
 
  private:
+  /// A whole word, since loading one that was stored in bytes stalls the processor.
+  enum Kind : I64 { kNever, kAlways, kUnsettled, kMixed };
+
   __attribute__((noinline)) static int count_each(const U8* each, int first, int end) {
     U16 set = 0;
 #pragma omp simd reduction(+ : set)
@@ -141,9 +155,13 @@ struct Flags {
   }
 
   __attribute__((noinline)) static Flags settle_each(const U8* each, int ticks) {
-    const bool are_alike = ticks <= 1 || std::memcmp(each, each + 1, ticks - 1) == 0;
-    return {are_alike ? nullptr : each, each[0] != 0, !are_alike};
+    if (ticks <= 1 || std::memcmp(each, each + 1, ticks - 1) == 0) return {nullptr, each[0] != 0};
+    Flags mixed(each, false);
+    mixed.kind_ = kMixed;
+    return mixed;
   }
+
+  Kind kind_ = kNever;
 };
 
 /// An address on each tick of a block, or without `each` a line through them.
@@ -244,14 +262,14 @@ T* output_place(const Queue& queue, Flags enable, int ticks, T* unpacked) {
 template <int Lanes, class T>
 __attribute__((noinline)) int pack(const T* words, Flags enable, int ticks, T* to) {
   if (enable.each != nullptr) return compress<Lanes>(words, enable.each, ticks, to);
-  if (enable.all && words != to) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
-  return enable.all ? ticks : 0;
+  if (enable.is_always() && words != to) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
+  return enable.is_always() ? ticks : 0;
 }
 
 /// Marks the ends of the events that end inside a block, before its words are pushed.
 __attribute__((noinline)) inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick,
                                                  int event_ticks) {
-  if (event_ticks == 1) return queue.end_single_ticks(enable.each, enable.all, ticks);
+  if (event_ticks == 1) return queue.end_single_ticks(enable.each, enable.is_always(), ticks);
   std::size_t words = queue.given();
   for (int start = 0, end = event_ticks - static_cast<int>(first_tick); end <= ticks; start = end, end += event_ticks)
     queue.end_event(words += enable.count(start, end));
@@ -265,7 +283,7 @@ __attribute__((noinline)) void hold(Held& held, Flags store, const Fresh* fresh,
   store = store.settled(ticks);
   is_warm = is_warm.settled(ticks);
   T value = held.own()[-1];
-  if (store.is_never() && is_warm.each == nullptr) return held.fill(is_warm.all ? value : initial, ticks);
+  if (store.is_never() && is_warm.each == nullptr) return held.fill(is_warm.is_always() ? value : initial, ticks);
   T* const to = held.rewritten();
   if (store.is_always()) {
 #pragma omp simd

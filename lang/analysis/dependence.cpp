@@ -116,4 +116,14 @@ std::vector<Knot> find_knots(const Graph& graph) {
   return find_knots(operands);
 }
 
+bool is_in_loop_of_one_tick(const Graph& graph, int id) {
+  for (int delay = 0; delay < id; ++delay) {
+    const Node& node = graph.nodes[delay];
+    if (node.op == Op::Delay && node.size == 1 && node.operands[0] >= id && feeds_at_once(graph, delay, id) &&
+        feeds_at_once(graph, id, node.operands[0]))
+      return true;
+  }
+  return false;
+}
+
 }  // namespace headrace

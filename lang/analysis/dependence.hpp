@@ -12,6 +12,8 @@ std::vector<bool> fan_in(const Graph& graph, const std::vector<int>& roots);
 
 /// Whether a value of one tick goes into the node `id` on that same tick.
 bool feeds_at_once(const Graph& graph, int source, int id);
+/// Whether a node needs its own value of the tick before.
+bool is_in_loop_of_one_tick(const Graph& graph, int id);
 
 /// Marks the static nodes, whose values are the same in every event and known at build time: counters, addresses,
 /// weights.

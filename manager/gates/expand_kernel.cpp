@@ -285,8 +285,9 @@ class Expander {
     const auto feeds_write = [&] {
       return write && (circuit_.timing().has_margin ? feeds_at_once(graph_, id, *write) : depends_on(*write, id));
     };
-    const bool registered =
-        memory.depth > circuit_.timing().family().memory.lut_words && (memory.forwarded_ticks > 0 || !feeds_write());
+    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words &&
+                            (memory.forwarded_ticks > 0 || !feeds_write()) &&
+                            !(memory.kind == MemoryKind::Rom && is_in_loop_of_one_tick(graph_, id));
     const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
     port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&

@@ -102,10 +102,32 @@ void add_two_write_ports(Suite& suite, int depth) {
   suite.add(fmt::format("ports{}", depth), describe, {{"a", a}, {"x", x}}, {{"y", seen}});
 }
 
+/// Its table is too deep to be read without a register anywhere but in such a loop.
+void add_checksum(Suite& suite) {
+  const Values table = random_values(256, 0, 65535, 8);
+  const Values x = random_values(kCountedWords, 0, 255, 9);
+  Values states;
+  for (int at = 0; at < kCountedWords; ++at) {
+    const std::int64_t last = at % kCountedTicks == 0 ? 0 : states.back();
+    states.push_back(last >> 8 ^ table[(last ^ x[at]) & 255]);
+  }
+  const auto describe = [&](Kernel& k) {
+    k.ticks(kCountedTicks);
+    const Stream state = k.declare(Type::uinteger(16));
+    const Stream last = state.offset(-1, 0);
+    state.connect(
+        last >> 8 ^
+        k.rom({table.begin(), table.end()}, state.type()).read(last.bits(0, 8) ^ k.input("x", Type::uinteger(8))));
+    k.output("y", state);
+  };
+  suite.add("checksum", describe, {{"x", x}}, {{"y", states}});
+}
+
 }  // namespace
 
-TEST_CASE("64-bit counts, deep histograms and two write ports, at 250 MHz") {
+TEST_CASE("64-bit counts, deep histograms, two write ports and a table in a loop, at 250 MHz") {
   Suite suite("counts", kCountedEvents);
+  add_checksum(suite);
   add_counts(suite);
   for (const int bins : {kDeepBins, 1 << 16}) add_deep_histogram(suite, bins);
   for (const int depth : {9, 1000}) add_two_write_ports(suite, depth);
