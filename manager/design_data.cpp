@@ -75,7 +75,11 @@ int DesignData::readers(const Link& link) const {
 int DesignData::first_alike(int kernel) const {
   const Graph& graph = kernels[kernel].graph;
   if (!graph.prints.empty()) return kernel;
-  return static_cast<int>(std::ranges::find(kernels, graph, &KernelData::graph) - kernels.begin());
+  // A network's layers often differ only in their weights, so those are compared first.
+  const auto is_alike = [&](const KernelData& other) {
+    return other.graph.memories == graph.memories && other.graph == graph;
+  };
+  return static_cast<int>(std::ranges::find_if(kernels, is_alike) - kernels.begin());
 }
 
 int DesignData::events_per_round() const {

@@ -233,7 +233,7 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
   const Cycle settling = std::min(static_cast<Cycle>(design.kernels.size()), kAffordableTicks / work);
   const int rounds = static_cast<int>(3 + settling + makespan / flow.round_cycles);
   traffic.rounds = rounds;
-  Timetable unbounded = make_timetable(design, traffic);
+  Timetable unbounded = settled_timetable(design, traffic);
   hold_back_expanders(design, traffic, unbounded);
   for (int index = 0; index < static_cast<int>(design.links.size()); ++index) {
     const Link& link = design.links[index];
@@ -243,7 +243,7 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
 
   traffic.rounds = 2 * rounds;
   traffic.fifo_depths = &flow.fifo_depths;
-  const Timetable actual = make_timetable(design, traffic);
+  const Timetable actual = settled_timetable(design, traffic);
   const std::vector<EventCycles> events = event_cycles(design, traffic, actual);
   for (const auto [start, finish] : events) {
     if (!design.inputs.empty()) flow.latency_cycles = std::max(flow.latency_cycles.value_or(0), finish - start);

@@ -48,6 +48,8 @@ struct Actor {
   Int event;
   Int tick = 0;
   Int event_start = kLongAgo;
+  /// The first cycle on which it may do its next tick, whatever the FIFOs hold.
+  Int not_before = kLongAgo;
   PatternCursor cursor = {};
 };
 
@@ -154,13 +156,13 @@ class Player {
   }
 
   void seek(Actor& actor) {
+    actor.not_before = earliest_start(actor);
     state_.loops -= reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
     actor.cursor.seek(actor.script->pattern, actor.event / actor.script->copies * actor.script->ticks + actor.tick);
     state_.loops += reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
   }
 
-  /// The first cycle on which an actor may do its next tick, whatever the FIFOs hold.
-  Int not_before(const Actor& actor) const {
+  Int earliest_start(const Actor& actor) const {
     const Script& script = *actor.script;
     if (actor.tick != 0) return kLongAgo;
     Int cycle = !is_bounded() ? traffic_.admission(design_, actor.event) : script.role == Role::Kernel ? kLongAgo : 0;
@@ -213,6 +215,7 @@ class Player {
       actor.tick = 0;
       actor.event += actor.script->copies;
     }
+    actor.not_before = earliest_start(actor);
     state_.loops -= reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
     actor.cursor.advance();
     state_.loops += reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
@@ -224,8 +227,8 @@ class Player {
     Int next = kPlenty;
     for (Actor& actor : state_.actors) {
       if (actor.event >= events_) continue;
-      if (const Int start = not_before(actor); start > state_.now) {
-        next = std::min(next, start);
+      if (actor.not_before > state_.now) {
+        next = std::min(next, actor.not_before);
       } else if (try_tick(actor)) {
         last_move_ = state_.now;
         next = state_.now + 1;
@@ -261,7 +264,7 @@ class Player {
   Int repeats_of(const Actor& actor, const Actor& before, Int cycles) const {
     const Int events = actor.event - before.event;
     if (events == 0 && actor.tick == before.tick) {
-      const Int start = actor.event < events_ ? not_before(actor) : kLongAgo;
+      const Int start = actor.event < events_ ? actor.not_before : kLongAgo;
       return start <= state_.now - cycles ? kPlenty : std::max<Int>(start - state_.now, 0) / cycles;
     }
     const Int repeats = actor.cursor.repeats_ahead(before.cursor);

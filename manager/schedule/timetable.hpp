@@ -37,6 +37,10 @@ struct Timetable {
 /// Throws Stalled if the design is bound to deadlock.
 Timetable make_timetable(const DesignData& design, const Traffic& traffic);
 
+/// The same, but once a round is the one before it shifted in time, the rest are copied and not played. A long chain of
+/// kernels then never has more than a few events in it.
+Timetable settled_timetable(const DesignData& design, const Traffic& traffic);
+
 /// A link has a FIFO for each pairing of writer and reader that events meet.
 int fifo_count(const DesignData& design, const Link& link);
 

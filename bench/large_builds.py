@@ -1,0 +1,67 @@
+"""The time and memory that `headrace build` takes on a large image network, and as a network gains layers."""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import onnx
+
+from bench.program import MODELS, PROGRAM, headrace, print_heading, print_row
+
+LARGE = MODELS.parent / "cases" / "large" / "conv224.onnx"
+TRIALS = 3
+# An event's shape, a layer's operator, its weights' shape and attributes, and the layers of the smaller network.
+CHAINS: dict[str, tuple[list[int], str, list[int], dict[str, list[int]], int]] = {
+    "dense, 32 wide": ([32], "MatMul", [32, 32], {}, 40),
+    "3x3 convolution, 8 channels of 16x16": ([8, 16, 16], "Conv", [8, 8, 3, 3], {"pads": [1, 1, 1, 1]}, 4),
+}
+
+
+def build_cost(model: Path, design: Path) -> tuple[float, int]:
+    """The best seconds of a few builds, and its megabytes."""
+    costs = []
+    for _ in range(TRIALS):
+        start = time.monotonic()
+        with subprocess.Popen([PROGRAM, "build", model, "-o", design], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as build:
+            _, status, usage = os.wait4(build.pid, 0)
+        if status != 0:
+            raise RuntimeError(f"{model} did not build")
+        costs.append((time.monotonic() - start, usage.ru_maxrss // 1024))
+    return min(costs)
+
+
+def write_chain(path: Path, kind: str, layers: int) -> None:
+    shape, operator, weight_shape, attributes, _ = CHAINS[kind]
+    random = np.random.default_rng(1)
+    nodes, weights = [], []
+    for i in range(layers):
+        weights.append(onnx.numpy_helper.from_array(random.normal(0, 0.2, weight_shape).astype(np.float32), f"w{i}"))
+        nodes.append(onnx.helper.make_node(operator, [f"x{i}", f"w{i}"], [f"sum{i}"], f"layer{i}", **attributes))
+        nodes.append(onnx.helper.make_node("Relu", [f"sum{i}"], [f"x{i + 1}"], f"relu{i}"))
+    ends = [onnx.helper.make_tensor_value_info(f"x{i}", onnx.TensorProto.FLOAT, [1, *shape]) for i in (0, layers)]
+    graph = onnx.helper.make_graph(nodes, "chain", ends[:1], ends[1:], weights)
+    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)]), str(path))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        seconds, megabytes = build_cost(LARGE, folder / "design")
+        np.save(folder / "images.npy", np.random.default_rng(1).random((8, 3, 224, 224), np.float32))
+        ratio = headrace("bench", folder / "design", folder / "images.npy")["ratio_to_float"]
+        print(f"{LARGE.name}: {seconds:.1f} s and {megabytes} MB to build; emulates at {ratio:.2f} times Eigen\n")
+        print_heading("layer", "layers", "seconds", "MB", "ten times the layers: seconds", "MB", "ratio of times")
+        for kind, (*_, layers) in CHAINS.items():
+            costs = []
+            for count in (layers, 10 * layers):
+                write_chain(folder / "chain.onnx", kind, count)
+                costs.append(build_cost(folder / "chain.onnx", folder / "design"))
+            (few, few_megabytes), (many, many_megabytes) = costs
+            print_row(kind, layers, f"{few:.2f}", few_megabytes, f"{many:.2f}", many_megabytes, f"{many / few:.1f}")
+
+
+if __name__ == "__main__":
+    main()
