@@ -4,17 +4,20 @@
 #include "manager/schedule/timetable.hpp"
 
 #include <algorithm>
-#include <map>
+#include <array>
 #include <numeric>
 
 #include "lang/analysis/sequence_math.hpp"
 #include "manager/schedule/pattern_cursor.hpp"
+#include "manager/schedule/scripts.hpp"
+#include "manager/schedule/snapshots.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
 namespace {
 
 using Int = Sequence::Int;
+using Role = Script::Role;
 
 constexpr Int kLongAgo = -(Int{1} << 50);
 constexpr Int kPlenty = Int{1} << 56;
@@ -22,25 +25,6 @@ constexpr Int kPlenty = Int{1} << 56;
 constexpr int kSnapshots = 10;
 constexpr Int kShortestSnapshotLife = 16;
 constexpr Int kShortestLeap = 32;
-
-/// One end of a link, as an actor sees it.
-struct Access {
-  int link;
-  bool writes;
-  /// Flags for the ticks on which it moves a word.
-  Sequence moves;
-};
-
-enum class Role { Source, Kernel, Sink };
-
-/// A kernel or a host port. Each value of `pattern` stands for the accesses that are due on that tick.
-struct Script {
-  Role role;
-  Int ticks;
-  int copies;
-  Sequence pattern = {};
-  std::vector<std::vector<std::pair<int, bool>>> due = {{}};
-};
 
 /// One copy of a kernel, or one channel of a host port.
 struct Actor {
@@ -53,14 +37,6 @@ struct Actor {
   PatternCursor cursor = {};
 };
 
-struct Fifo {
-  Int reserved = 0;
-  Int arrived = 0;
-  Int taken = 0;
-  Int next_arrival = kPlenty;
-  Int last_taken = kLongAgo - 1;
-};
-
 /// The fewest words that a FIFO's reader, and the fewest places that its writer, found on looking.
 struct Margin {
   Int words = kPlenty;
@@ -69,36 +45,50 @@ struct Margin {
   void narrow_to(const Margin& other) { *this = {std::min(words, other.words), std::min(room, other.room)}; }
 };
 
-struct State {
-  Int now = 0;
-  std::vector<Actor> actors;
-  std::vector<Fifo> fifos;
-  /// A hash of the loops that the actors are in, by which most snapshots are ruled out at once.
-  std::uintptr_t loops = 0;
+struct Fifo {
+  Int reserved = 0;
+  Int arrived = 0;
+  Int taken = 0;
+  Int next_arrival = kPlenty;
+  Int last_taken = kLongAgo - 1;
+  /// Since the newest snapshot.
+  Margin margin = {};
+  /// The actors that are not tried again until a word arrives, or is taken.
+  std::optional<int> starved_reader = {};
+  std::optional<int> blocked_writer = {};
+  int link = 0;
 };
 
-struct Snapshot {
-  State state;
-  std::vector<Margin> margins;
+struct Moment {
+  Int now = 0;
+  /// A hash of the loops that the actors are in, by which most snapshots are ruled out at once.
+  std::uintptr_t loops = 0;
 };
 
 class Player {
  public:
   Player(const DesignData& design, const Traffic& traffic)
-      : design_(design), traffic_(traffic), round_(traffic.events_per_round), events_(Int{traffic.rounds} * round_) {
-    for (const Link& link : design.links) {
-      first_fifo_.push_back(static_cast<int>(link_of_.size()));
-      link_of_.insert(link_of_.end(), fifo_count(design, link), static_cast<int>(first_fifo_.size()) - 1);
+      : design_(design),
+        traffic_(traffic),
+        round_(traffic.events_per_round),
+        events_(Int{traffic.rounds} * round_),
+        scripts_(write_scripts(design, events_)) {
+    for (int link = 0; link < std::ssize(design.links); ++link) {
+      first_fifo_.push_back(static_cast<int>(fifos_.size()));
+      fifos_.insert(fifos_.end(), fifo_count(design, design.links[link]), {.link = link});
     }
-    first_fifo_.push_back(static_cast<int>(link_of_.size()));
-    times_.resize(link_of_.size());
-    margins_.resize(link_of_.size());
-    state_.fifos.resize(link_of_.size());
+    first_fifo_.push_back(static_cast<int>(fifos_.size()));
+    times_.resize(fifos_.size());
+    margins_.resize(fifos_.size());
     state_.now = is_bounded() ? kLongAgo : 0;
-    write_scripts();
     for (const Script& script : scripts_) {
-      for (int copy = 0; copy < script.copies; ++copy) seek(state_.actors.emplace_back(Actor{&script, copy}));
+      for (int copy = 0; copy < script.copies; ++copy) {
+        awake_.push_back(static_cast<int>(actors_.size()));
+        seek(actors_.emplace_back(Actor{&script, copy}));
+      }
     }
+    old_actors_ = Snapshots<Actor>(actors_.size(), kSnapshots);
+    old_fifos_ = Snapshots<Fifo>(fifos_.size(), kSnapshots);
   }
 
   Timetable play() {
@@ -117,43 +107,6 @@ class Player {
 
  private:
   bool is_bounded() const { return traffic_.fifo_depths != nullptr; }
-
-  void add_script(Role role, Int ticks, int copies, const std::vector<Access>& accesses) {
-    Script& script = scripts_.emplace_back(Script{role, ticks, copies, Sequence::constant(0, ticks)});
-    for (const Access& access : accesses) {
-      std::map<Int, Int> with_access;
-      script.pattern = pointwise(script.pattern, access.moves, [&](Int without, Int moves) {
-        if (moves == 0) return without;
-        const auto [entry, is_new] = with_access.try_emplace(without, std::ssize(script.due));
-        if (is_new) script.due.emplace_back(std::vector(script.due[without])).emplace_back(access.link, access.writes);
-        return entry->second;
-      });
-    }
-    script.pattern = script.pattern.repeated(events_ / copies, 0);
-  }
-
-  void write_scripts() {
-    std::vector<std::vector<Access>> of_kernels(design_.kernels.size());
-    std::vector<std::vector<Access>> of_inputs(design_.inputs.size());
-    for (int index = 0; index < std::ssize(design_.links); ++index) {
-      const auto [from, to] = std::pair(design_.links[index].from, design_.links[index].to);
-      const Sequence every_tick = Sequence::constant(1, design_.words(design_.links[index]));
-      if (from.is_host()) {
-        of_inputs[from.port].push_back({index, true, every_tick});
-      } else {
-        of_kernels[from.kernel].push_back({index, true, design_.kernels[from.kernel].rates.outputs[from.port].moves});
-      }
-      if (to.is_host()) {
-        add_script(Role::Sink, every_tick.size(), design_.output_channels[to.port], {{index, false, every_tick}});
-      } else {
-        of_kernels[to.kernel].push_back({index, false, design_.kernels[to.kernel].rates.inputs[to.port].moves});
-      }
-    }
-    for (const std::vector<Access>& accesses : of_inputs)
-      add_script(Role::Source, accesses[0].moves.size(), design_.input_channels, accesses);
-    for (std::size_t k = 0; k < of_kernels.size(); ++k)
-      add_script(Role::Kernel, design_.kernels[k].graph.ticks, design_.kernels[k].copies, of_kernels[k]);
-  }
 
   void seek(Actor& actor) {
     actor.not_before = earliest_start(actor);
@@ -178,38 +131,58 @@ class Player {
     return first_fifo_[link] + (count == 1 ? 0 : static_cast<int>(actor.event % count));
   }
 
+  Actor& touched_actor(int index) {
+    old_actors_.touch(index, actors_[index]);
+    return actors_[index];
+  }
+  Fifo& touched_fifo(int index) {
+    old_fifos_.touch(index, fifos_[index]);
+    return fifos_[index];
+  }
+
   void find_next_arrival(int index) {
-    Fifo& fifo = state_.fifos[index];
+    Fifo& fifo = fifos_[index];
     fifo.next_arrival = fifo.arrived < fifo.reserved
-                            ? times_[index].reserved[fifo.arrived] + traffic_.link_latency[link_of_[index]]
+                            ? times_[index].reserved[fifo.arrived] + traffic_.link_latency[fifo.link]
                             : kPlenty;
   }
 
-  bool is_ready(int index, bool writes) {
-    const Fifo& fifo = state_.fifos[index];
+  bool is_ready(Fifo& fifo, bool writes) const {
     if (writes && !is_bounded()) return true;
     // A place is free from the cycle after its word was taken.
-    const Int found = writes ? (*traffic_.fifo_depths)[link_of_[index]] - (fifo.reserved - fifo.taken) -
+    const Int found = writes ? (*traffic_.fifo_depths)[fifo.link] - (fifo.reserved - fifo.taken) -
                                    (fifo.last_taken == state_.now ? 1 : 0)
                              : fifo.arrived - fifo.taken;
-    Int& margin = writes ? margins_[index].room : margins_[index].words;
+    Int& margin = writes ? fifo.margin.room : fifo.margin.words;
     margin = std::min(margin, found);
     return found > 0;
   }
 
-  bool try_tick(Actor& actor) {
+  /// While it slept, it would have found nothing each time that it looked.
+  void wake(std::optional<int>& sleeper, Int& margin) {
+    if (!sleeper) return;
+    awake_.push_back(*sleeper);
+    sleeper.reset();
+    margin = 0;
+  }
+
+  /// Does an actor's next tick, or else leaves it waiting for what it lacks.
+  bool try_tick(int own) {
+    Actor& actor = touched_actor(own);
+    if (actor.not_before > state_.now) {
+      early_.push_back(own);
+      next_start_ = std::min(next_start_, actor.not_before);
+      return false;
+    }
     const auto& due = actor.script->due[actor.cursor.value()];
     for (const auto& [link, writes] : due) {
-      if (!is_ready(fifo_for(link, actor), writes)) return false;
+      Fifo& fifo = touched_fifo(fifo_for(link, actor));
+      if (is_ready(fifo, writes)) continue;
+      (writes ? fifo.blocked_writer : fifo.starved_reader) = own;
+      if (writes && fifo.last_taken == state_.now) wake(fifo.blocked_writer, fifo.margin.room);
+      return false;
     }
-    for (const auto& [link, writes] : due) {
-      const int index = fifo_for(link, actor);
-      Fifo& fifo = state_.fifos[index];
-      (writes ? times_[index].reserved : times_[index].taken).push_back(state_.now);
-      if (writes && fifo.arrived == fifo.reserved) fifo.next_arrival = state_.now + traffic_.link_latency[link];
-      if (!writes) fifo.last_taken = state_.now;
-      ++(writes ? fifo.reserved : fifo.taken);
-    }
+    for (const auto& [link, writes] : due) move_word(fifo_for(link, actor), writes);
     if (actor.tick == 0) actor.event_start = state_.now;
     if (++actor.tick == actor.script->ticks) {
       actor.tick = 0;
@@ -219,45 +192,65 @@ class Player {
     state_.loops -= reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
     actor.cursor.advance();
     state_.loops += reinterpret_cast<std::uintptr_t>(actor.cursor.innermost_loop());
+    if (actor.event < events_) awake_.push_back(own);
     return true;
+  }
+
+  void move_word(int index, bool writes) {
+    Fifo& fifo = fifos_[index];
+    (writes ? times_[index].reserved : times_[index].taken).push_back(state_.now);
+    if (writes && fifo.arrived == fifo.reserved) {
+      fifo.next_arrival = state_.now + traffic_.link_latency[fifo.link];
+      in_flight_.push_back(index);
+    }
+    ++(writes ? fifo.reserved : fifo.taken);
+    if (writes) return;
+    fifo.last_taken = state_.now;
+    wake(fifo.blocked_writer, fifo.margin.room);
+  }
+
+  void wake_those_due() {
+    next_start_ = kPlenty;
+    std::erase_if(early_, [&](int own) {
+      const bool is_due = actors_[own].not_before <= state_.now;
+      is_due ? awake_.push_back(own) : void(next_start_ = std::min(next_start_, actors_[own].not_before));
+      return is_due;
+    });
   }
 
   /// Plays a cycle, and goes to the next on which anything can happen. False if there is none.
   bool play_cycle() {
-    Int next = kPlenty;
-    for (Actor& actor : state_.actors) {
-      if (actor.event >= events_) continue;
-      if (actor.not_before > state_.now) {
-        next = std::min(next, actor.not_before);
-      } else if (try_tick(actor)) {
-        last_move_ = state_.now;
-        next = state_.now + 1;
-      }
-    }
-    if (next > state_.now + 1) {
-      for (const Fifo& fifo : state_.fifos) next = std::min(next, fifo.next_arrival);
-    }
+    if (next_start_ <= state_.now) wake_those_due();
+    trying_.swap(awake_);
+    awake_.clear();
+    for (const int own : trying_) last_move_ = try_tick(own) ? state_.now : last_move_;
+    Int next = last_move_ == state_.now ? state_.now + 1 : next_start_;
+    for (const int index : in_flight_) next = std::min(next, fifos_[index].next_arrival);
     if (next == kPlenty) return false;
     state_.now = next;
-    for (int index = 0; index < std::ssize(state_.fifos); ++index) {
-      if (state_.fifos[index].next_arrival > next) continue;
-      ++state_.fifos[index].arrived;
+    std::erase_if(in_flight_, [&](int index) {
+      // Words on their way are nearer now, so this FIFO is not as it was even if none arrives.
+      Fifo& fifo = touched_fifo(index);
+      if (fifo.next_arrival > next) return false;
+      ++fifo.arrived;
       find_next_arrival(index);
-    }
+      wake(fifo.starved_reader, fifo.margin.words);
+      return fifo.arrived == fifo.reserved;
+    });
     return true;
   }
 
   void renew_snapshots(Int turn) {
-    for (Snapshot& snapshot : snapshots_) {
-      for (std::size_t i = 0; i < margins_.size(); ++i) snapshot.margins[i].narrow_to(margins_[i]);
+    std::size_t levels = 1;
+    while (levels < kSnapshots && turn % (Int{1} << 2 * levels) == 0) ++levels;
+    for (const auto& saved : old_fifos_.since(0)) {
+      for (Margin& older : margins_[saved.index]) older.narrow_to(fifos_[saved.index].margin);
+      fifos_[saved.index].margin = {};
     }
-    margins_.assign(margins_.size(), {});
-    for (std::size_t level = 0; level < kSnapshots && (level == 0 || turn > 0) && turn % (Int{1} << 2 * level) == 0;
-         ++level) {
-      if (level == snapshots_.size()) snapshots_.emplace_back();
-      snapshots_[level].state = state_;
-      snapshots_[level].margins = margins_;
-    }
+    for (const auto& saved : old_fifos_.since(levels - 1)) std::fill_n(margins_[saved.index].begin(), levels, Margin{});
+    std::fill_n(moments_.begin(), levels, state_);
+    old_actors_.renew(levels);
+    old_fifos_.renew(levels);
   }
 
   /// How often an actor is sure to do again what it did since it was `before`, `cycles` ago.
@@ -282,73 +275,79 @@ class Player {
     return (fifo.reserved - before.reserved) - (fifo.taken - before.taken);
   }
 
+  Margin margin_since(std::size_t level, int index) const {
+    Margin margin = margins_[index][level];
+    margin.narrow_to(fifos_[index].margin);
+    return margin;
+  }
+
   /// How often the cycles since a snapshot are sure to come again, if that is enough for a leap.
-  Int repeats_since(const Snapshot& snapshot) const {
-    const State& before = snapshot.state;
-    const Int cycles = state_.now - before.now;
-    if (before.loops != state_.loops || cycles == 0) return 0;
+  Int repeats_since(std::size_t level) const {
+    const Int cycles = state_.now - moments_[level].now;
+    if (moments_[level].loops != state_.loops || cycles == 0 || last_move_ < moments_[level].now) return 0;
     const Int fewest = (kShortestLeap + cycles - 1) / cycles;
     Int repeats = kPlenty;
-    for (std::size_t i = 0; i < before.actors.size() && repeats >= fewest; ++i)
-      repeats = std::min(repeats, repeats_of(state_.actors[i], before.actors[i], cycles));
-    for (std::size_t i = 0; i < before.fifos.size() && repeats >= fewest; ++i) {
-      const Fifo& fifo = state_.fifos[i];
-      if (fifo.reserved - fifo.arrived != before.fifos[i].reserved - before.fifos[i].arrived) return 0;
-      const Int grows = growth(fifo, before.fifos[i]);
+    for (const auto& [index, before] : old_actors_.since(level)) {
+      repeats = std::min(repeats, repeats_of(actors_[index], before, cycles));
+      if (repeats < fewest) return 0;
+    }
+    for (const auto& [index, before] : old_fifos_.since(level)) {
+      const Fifo& fifo = fifos_[index];
+      if (fifo.reserved - fifo.arrived != before.reserved - before.arrived) return 0;
+      const Int grows = growth(fifo, before);
       if (grows == 0) continue;
-      Margin margin = snapshot.margins[i];
-      margin.narrow_to(margins_[i]);
+      const Margin margin = margin_since(level, index);
       if (margin.words < 1 || margin.room < 1) return 0;
       repeats = std::min(repeats, ((grows > 0 ? margin.room : margin.words) - 1) / std::abs(grows));
     }
-    if (repeats < fewest || last_move_ < before.now) return 0;
-    for (std::size_t i = 0; i < before.fifos.size(); ++i) {
-      const Fifo& fifo = state_.fifos[i];
-      for (Int word = 0; word < fifo.reserved - fifo.arrived; ++word) {
-        if (times_[i].reserved[fifo.arrived + word] - times_[i].reserved[before.fifos[i].arrived + word] != cycles)
-          return 0;
+    for (const int own : early_) {
+      if (!old_actors_.is_touched_since(level, own))
+        repeats = std::min(repeats, (actors_[own].not_before - state_.now) / cycles);
+    }
+    if (repeats < fewest) return 0;
+    for (const auto& [index, before] : old_fifos_.since(level)) {
+      const Sequence& reserved = times_[index].reserved;
+      for (Int word = 0; word < before.reserved - before.arrived; ++word) {
+        if (reserved[fifos_[index].arrived + word] - reserved[before.arrived + word] != cycles) return 0;
       }
     }
     return repeats;
   }
 
   void leap_if_possible() {
-    const Snapshot* best = nullptr;
+    std::size_t best = 0;
     Int best_repeats = 0;
-    for (const Snapshot& snapshot : snapshots_) {
-      const Int repeats = repeats_since(snapshot);
-      const Int gain = repeats * (state_.now - snapshot.state.now);
-      if (gain <= (best == nullptr ? 0 : best_repeats * (state_.now - best->state.now))) continue;
-      best = &snapshot;
+    for (std::size_t level = 0; level < moments_.size(); ++level) {
+      const Int repeats = repeats_since(level);
+      if (repeats * (state_.now - moments_[level].now) <= best_repeats * (state_.now - moments_[best].now)) continue;
+      best = level;
       best_repeats = repeats;
     }
-    if (best != nullptr) leap(*best, best_repeats);
+    if (best_repeats > 0) leap(best, best_repeats);
   }
 
-  void leap(const Snapshot& snapshot, Int repeats) {
-    const State& before = snapshot.state;
-    const Int cycles = state_.now - before.now;
-    for (std::size_t i = 0; i < before.actors.size(); ++i) {
-      Actor& actor = state_.actors[i];
-      if (actor.event != before.actors[i].event) actor.event_start += repeats * cycles;
-      actor.event += repeats * (actor.event - before.actors[i].event);
-      actor.tick += repeats * (actor.tick - before.actors[i].tick);
+  void leap(std::size_t level, Int repeats) {
+    const Int cycles = state_.now - moments_[level].now;
+    for (const auto& [index, before] : old_actors_.since(level)) {
+      Actor& actor = touched_actor(index);
+      if (actor.event != before.event) actor.event_start += repeats * cycles;
+      actor.event += repeats * (actor.event - before.event);
+      actor.tick += repeats * (actor.tick - before.tick);
       seek(actor);
     }
     const auto repeat = [&](Sequence& times, Int first) {
       times.append_repeated(times.slice(first, times.size() - first) + cycles, repeats, cycles);
       return times.size();
     };
-    for (int i = 0; i < std::ssize(before.fifos); ++i) {
-      Fifo& fifo = state_.fifos[i];
-      Margin margin = snapshot.margins[i];
-      margin.narrow_to(margins_[i]);
-      const Int grown = repeats * growth(fifo, before.fifos[i]);
-      margins_[i].narrow_to({margin.words + std::min<Int>(grown, 0), margin.room - std::max<Int>(grown, 0)});
-      fifo.arrived += repeats * (fifo.reserved - before.fifos[i].reserved);
-      fifo.reserved = repeat(times_[i].reserved, before.fifos[i].reserved);
-      fifo.taken = repeat(times_[i].taken, before.fifos[i].taken);
-      find_next_arrival(i);
+    for (const auto& [index, before] : old_fifos_.since(level)) {
+      Fifo& fifo = touched_fifo(index);
+      const Margin margin = margin_since(level, index);
+      const Int grown = repeats * growth(fifo, before);
+      fifo.margin.narrow_to({margin.words + std::min<Int>(grown, 0), margin.room - std::max<Int>(grown, 0)});
+      fifo.arrived += repeats * (fifo.reserved - before.reserved);
+      fifo.reserved = repeat(times_[index].reserved, before.reserved);
+      fifo.taken = repeat(times_[index].taken, before.taken);
+      find_next_arrival(index);
     }
     state_.now += repeats * cycles;
     last_move_ += repeats * cycles;
@@ -357,11 +356,12 @@ class Player {
   void report_deadlock() {
     std::vector<int> starved;
     std::vector<int> blocked;
-    for (const Actor& actor : state_.actors) {
+    for (const Actor& actor : actors_) {
       if (actor.event >= events_) continue;
       for (const auto& [link, writes] : actor.script->due[actor.cursor.value()]) {
         std::vector<int>& waiting = writes ? blocked : starved;
-        if (!is_ready(fifo_for(link, actor), writes) && std::ranges::count(waiting, link) == 0) waiting.push_back(link);
+        if (!is_ready(fifos_[fifo_for(link, actor)], writes) && std::ranges::count(waiting, link) == 0)
+          waiting.push_back(link);
       }
     }
     if (!starved.empty() || !blocked.empty()) throw Stalled(stall_message(design_, starved, blocked));
@@ -374,13 +374,25 @@ class Player {
   std::vector<Script> scripts_;
   /// FIFOs are numbered link after link.
   std::vector<int> first_fifo_;
-  std::vector<int> link_of_;
+  std::vector<Fifo> fifos_;
   std::vector<FifoTimes> times_;
-  State state_;
-  Int last_move_ = kLongAgo;
-  std::vector<Snapshot> snapshots_;
-  /// Since the latest snapshot.
-  std::vector<Margin> margins_;
+  std::vector<Actor> actors_;
+  Moment state_;
+  Int last_move_ = kLongAgo - 1;
+  /// The actors to try on the next cycle, and those of this one.
+  std::vector<int> awake_;
+  std::vector<int> trying_;
+  /// The actors that wait for a cycle, and a bound on the first of those cycles.
+  std::vector<int> early_;
+  Int next_start_ = kPlenty;
+  /// The FIFOs that have words on the way to them.
+  std::vector<int> in_flight_;
+  // The snapshots, newest first.
+  std::array<Moment, kSnapshots> moments_;
+  Snapshots<Actor> old_actors_{0, 0};
+  Snapshots<Fifo> old_fifos_{0, 0};
+  /// For each FIFO, its margins from each snapshot up to the newest.
+  std::vector<std::array<Margin, kSnapshots>> margins_;
 };
 
 }  // namespace

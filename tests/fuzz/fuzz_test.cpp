@@ -2,6 +2,7 @@
 #include <catch2/catch.hpp>
 #include <cstdlib>
 
+#include "manager/schedule/hardware_plan.hpp"
 #include "support/files.hpp"
 #include "tests/fuzz/cross_check.hpp"
 #include "tests/fuzz/random_design.hpp"
@@ -70,6 +71,29 @@ TEST_CASE("random designs reach every path of the emulator") {
                            "blocks with a scalar loop", "blocks that threads share"}) {
     CAPTURE(path);
     CHECK(counts.contains(path));
+  }
+}
+
+TEST_CASE("a timetable whose settled rounds are copied is the one that playing them gives") {
+  for (const std::uint64_t seed : {1, 3, 5, 11, 41}) {
+    DesignPlan plan = random_plan(seed, 12);
+    for (const Network& network : std::vector(plan.networks)) {
+      plan.networks = {network};
+      const Design design = build_design(plan);
+      const DesignData& data = design.data();
+      const Dataflow& flow = hardware_plan(data).dataflow;
+      for (const std::vector<int>* depths : {&flow.fifo_depths, static_cast<const std::vector<int>*>(nullptr)}) {
+        const Traffic traffic{std::vector(data.links.size(), 1), data.events_per_round(), flow.round_cycles, 30,
+                              depths};
+        const auto takings = [](const Timetable& timetable) {
+          std::vector<std::vector<std::int64_t>> all{{timetable.last_cycle}};
+          for (const std::vector<FifoTimes>& fifos : timetable.fifos) all.push_back(fifos.back().taken.values());
+          return all;
+        };
+        CAPTURE(seed, network[0].seed);
+        CHECK((takings(settled_timetable(data, traffic)) == takings(make_timetable(data, traffic))));
+      }
+    }
   }
 }
 
