@@ -58,7 +58,7 @@ std::filesystem::path compile_emulator(const DesignData& design) {
                                       content_hash(design_files(design)), join(command, " "), identity,
                                       run_process({command[0], "--version"}).output, processor_identity());
   return cached_file("emulator.so", key, [&](const std::filesystem::path& scratch) {
-    write_files(scratch, emulator_files(design));
+    write_files(scratch, emulator_files(design, Effort::ForRunning));
     run_tool(command, scratch);
     return scratch / "emulator.so";
   });

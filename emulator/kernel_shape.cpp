@@ -15,9 +15,9 @@ namespace {
 constexpr double kFreeTerms = 200'000;
 /// A network may use each weight this often, as one of 32x32 images does.
 constexpr double kTermsPerWeight = 1024;
-/// Past this many, memory must follow the weights. Each layer then gets tiles of its own, with a pixel as their event.
-constexpr double kMostReusedTerms = 1'500'000;
-constexpr double kLoneTermsPerWeight = 4;
+/// Past this many, a saved emulator gives each layer tiles of its own, with a pixel as their event.
+constexpr double kMostSavedTerms = 1'500'000;
+constexpr double kSavedTermsPerWeight = 4;
 /// Playing a node's tick that leaves no term is this much cheaper than making one.
 constexpr double kNodeTicksPerTerm = 2;
 constexpr double kNodeTicksPerWeight = 16'384;
@@ -83,8 +83,9 @@ void UnrollingCost::add(const Graph& graph) {
   }
 }
 
-bool UnrollingCost::is_affordable() const {
-  return terms <= kFreeTerms + std::min(kTermsPerWeight * weights, kMostReusedTerms + kLoneTermsPerWeight * weights) &&
+bool UnrollingCost::is_affordable(Effort effort) const {
+  if (effort == Effort::ForSaving && terms > kMostSavedTerms + kSavedTermsPerWeight * weights) return false;
+  return terms <= kFreeTerms + kTermsPerWeight * weights &&
          node_ticks <= kNodeTicksPerTerm * kFreeTerms + kNodeTicksPerWeight * weights;
 }
 

@@ -10,6 +10,12 @@ namespace headrace {
 /// Why a kernel's event cannot be unrolled on its own; nothing if it can.
 std::optional<std::string> obstacle_to_tiles(const KernelData& kernel);
 
+/// How much a generator may spend on a fast emulator.
+enum class Effort {
+  ForSaving,   ///< time and memory follow a network's weights
+  ForRunning,  ///< a larger network is unrolled whole, which can be twice as fast
+};
+
 /// What it takes to unroll some kernels, and what their description can justify.
 struct UnrollingCost {
   double terms = 0;
@@ -17,7 +23,7 @@ struct UnrollingCost {
   double weights = 0;
 
   void add(const Graph& graph);
-  bool is_affordable() const;
+  bool is_affordable(Effort effort) const;
 };
 
 /// The fewest ticks after which a kernel starts afresh, as if a new event had begun; all of them if it never does.

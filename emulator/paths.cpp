@@ -5,7 +5,6 @@
 #include <cstdlib>
 #include <map>
 
-#include "emulator/kernel_shape.hpp"
 #include "emulator/tiles/tile_program.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
@@ -20,7 +19,8 @@ constexpr int kShortestLongRow = 512;
 
 class PathChooser {
  public:
-  explicit PathChooser(const DesignData& design) : design_(design), sources_(design.kernels.size()) {
+  PathChooser(const DesignData& design, Effort effort)
+      : design_(design), effort_(effort), sources_(design.kernels.size()) {
     for (const KernelData& kernel : design.kernels)
       obstacles_.push_back(asked_ ? "HEADRACE_PATH is set" : obstacle_to_tiles(kernel));
     for (const Link& link : design.links) {
@@ -63,7 +63,7 @@ class PathChooser {
       cost.add(design_.kernels[k].graph);
       stage.kernels.push_back(k);
     }
-    std::optional<std::string> source = cost.is_affordable() ? tile_source(design_) : std::nullopt;
+    std::optional<std::string> source = cost.is_affordable(effort_) ? tile_source(design_) : std::nullopt;
     if (!source) return std::nullopt;
     stage.tile_source = std::move(*source);
     return stage;
@@ -127,7 +127,7 @@ class PathChooser {
       own.graph.ticks /= folds;
       cost.add(own.graph);
     }
-    if (!cost.is_affordable()) return std::nullopt;
+    if (!cost.is_affordable(effort_)) return std::nullopt;
     const auto inside = [&](End end) {
       const auto found = std::ranges::find(kernels, end.kernel);
       return found == kernels.end() ? End{} : End{static_cast<int>(found - kernels.begin()), end.port};
@@ -185,6 +185,7 @@ class PathChooser {
   }
 
   const DesignData& design_;
+  Effort effort_;
   std::optional<Path> asked_ = asked_path();
   /// For each kernel, those that it reads.
   std::vector<std::vector<int>> sources_;
@@ -220,7 +221,9 @@ std::optional<Path> asked_path() {
   fail("HEADRACE_PATH is '{}', and must be blocks, ticks or empty", name);
 }
 
-std::vector<Stage> choose_paths(const DesignData& design) { return PathChooser(design).choose(); }
+std::vector<Stage> choose_paths(const DesignData& design, Effort effort) {
+  return PathChooser(design, effort).choose();
+}
 
 bool is_all_in_tiles(const DesignData& design, const std::vector<Stage>& stages) {
   return stages[0].path == Path::Tiles && stages[0].outputs.empty() &&

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "emulator/blocks/block_plan.hpp"
-#include "manager/design_data.hpp"
+#include "emulator/kernel_shape.hpp"
 
 namespace headrace {
 
@@ -37,7 +37,7 @@ struct Stage {
 std::optional<Path> asked_path();
 
 /// The stages in the order in which words flow.
-std::vector<Stage> choose_paths(const DesignData& design);
+std::vector<Stage> choose_paths(const DesignData& design, Effort effort = Effort::ForRunning);
 
 /// Whether one tile program is the whole design, with the host's own ports.
 bool is_all_in_tiles(const DesignData& design, const std::vector<Stage>& stages);

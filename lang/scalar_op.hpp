@@ -42,6 +42,19 @@ Value reduce_pairwise(std::vector<Value>& values, Join&& join) {
   return values[0];
 }
 
+/// Fills a lanewise node's lanes by a function of three values.
+template <class Value, class Apply>
+void expand_lanewise(const Node& node, std::vector<Value>& result, const std::vector<std::vector<Value>>& lanes,
+                     Apply&& apply) {
+  const std::vector<Value>& a = lanes[node.operands[0]];
+  const std::vector<Value>& b = node.operands.size() > 1 ? lanes[node.operands[1]] : a;
+  const std::vector<Value>& c = node.operands.size() > 2 ? lanes[node.operands[2]] : a;
+  const auto at = [](const std::vector<Value>& from, std::size_t i) -> const Value& {
+    return from[from.size() == 1 ? 0 : i];
+  };
+  for (std::size_t i = 0; i < result.size(); ++i) result[i] = apply(at(a, i), at(b, i), at(c, i));
+}
+
 /// Spells out a Gather, Reduce, MatMul, Pipeline or lanewise node over any kind of lane value. `lanes` holds the
 /// lanes of every node, and `prepare(ScalarOp)` returns a function of three values that applies that op.
 template <class Value, class Prepare>
@@ -51,13 +64,7 @@ void expand_lanes(const Graph& graph, int id, std::vector<std::vector<Value>>& l
   result.resize(node.type.lanes());
   const std::vector<Value>& a = lanes[node.operands[0]];
   if (info(node.op).lanewise) {
-    auto apply = prepare(scalar_op(graph, node));
-    const std::vector<Value>& b = node.operands.size() > 1 ? lanes[node.operands[1]] : a;
-    const std::vector<Value>& c = node.operands.size() > 2 ? lanes[node.operands[2]] : a;
-    const auto at = [](const std::vector<Value>& from, std::size_t i) -> const Value& {
-      return from[from.size() == 1 ? 0 : i];
-    };
-    for (std::size_t i = 0; i < result.size(); ++i) result[i] = apply(at(a, i), at(b, i), at(c, i));
+    expand_lanewise(node, result, lanes, prepare(scalar_op(graph, node)));
   } else if (node.op == Op::Pipeline) {
     result = a;
   } else if (node.op == Op::Gather) {

@@ -3,12 +3,14 @@
 
 #include <algorithm>
 
-#include "lang/scalar_op.hpp"
-
 namespace headrace {
 
 Stepper::Stepper(const Graph& graph, const std::vector<bool>& active)
-    : graph_(graph), values_(graph.size()), history_(graph.size()), memories_(graph.memories.size()) {
+    : graph_(graph),
+      ops_(graph.size()),
+      values_(graph.size()),
+      history_(graph.size()),
+      memories_(graph.memories.size()) {
   for (int id = 0; id < graph.size(); ++id) {
     if (!active.empty() && !active[id]) continue;
     const Node& node = graph.nodes[id];
@@ -16,6 +18,8 @@ Stepper::Stepper(const Graph& graph, const std::vector<bool>& active)
     values_[id].resize(node.type.lanes());
     if (node.op == Op::Delay) history_[id].resize(static_cast<std::size_t>(node.size) * node.type.lanes());
     if (node.op != Op::Constant) order_.push_back(id);
+    if (node.op == Op::Delay || node.op == Op::Write) stores_.push_back(id);
+    if (info(node.op).lanewise) ops_[id] = scalar_op(graph, node);
   }
   clear_rams();
 }
@@ -36,15 +40,21 @@ void Stepper::read_memory(const Node& node, std::vector<Bits>& result) const {
   const std::vector<std::int64_t>& stored = memories_[node.index].empty() ? memory.contents : memories_[node.index];
   const std::vector<Bits>& addresses = values_[node.operands[0]];
   const std::size_t lanes = memory.type.lanes();
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    const Bits address = addresses[i / lanes];
-    result[i] = address < memory.depth ? from_stored(stored[address * lanes + i % lanes], memory.type) : 0;
+  auto next = result.begin();
+  for (const Bits address : addresses) {
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      *next++ = address < memory.depth ? from_stored(stored[address * lanes + lane], memory.type) : 0;
   }
 }
 
 bool Stepper::evaluate_node(int id, const Reader& read) {
   const Node& node = graph_.nodes[id];
   std::vector<Bits>& result = values_[id];
+  if (info(node.op).lanewise) {
+    expand_lanewise(node, result, values_,
+                    [&op = ops_[id]](Bits a, Bits b, Bits c) { return headrace::evaluate(op, a, b, c); });
+    return true;
+  }
   switch (node.op) {
     case Op::Counter: result[0] = tick_ < node.lag ? 0 : (tick_ - node.lag) / node.stride % node.size; break;
     case Op::Warm: result[0] = age_ >= node.size ? 1 : 0; break;
@@ -80,12 +90,12 @@ bool Stepper::evaluate(const Reader& read) {
 }
 
 void Stepper::advance() {
-  for (const int id : order_) {
+  for (const int id : stores_) {
     const Node& node = graph_.nodes[id];
     if (node.op == Op::Delay) {
       const std::vector<Bits>& word = values_[node.operands[0]];
       std::copy(word.begin(), word.end(), &history_[id][age_ % node.size * word.size()]);
-    } else if (node.op == Op::Write && enabled(node)) {
+    } else if (enabled(node)) {
       const Bits address = values_[node.operands[1]][0];
       const std::vector<Bits>& word = values_[node.operands[2]];
       if (address >= graph_.memories[node.index].depth) continue;

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include "lang/graph.hpp"
+#include "lang/scalar_op.hpp"
 
 namespace headrace {
 
@@ -38,6 +38,10 @@ class Stepper {
 
   const Graph& graph_;
   std::vector<int> order_;
+  /// The delays and the writes.
+  std::vector<int> stores_;
+  /// For each lanewise node.
+  std::vector<ScalarOp> ops_;
   std::size_t resume_at_ = 0;
   std::int64_t tick_ = 0;
   std::optional<std::int64_t> length_;

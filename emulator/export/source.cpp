@@ -174,9 +174,9 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
 
 std::string Design::emulator_paths() const { return paths_text(*data_, choose_paths(*data_)); }
 
-FileSet emulator_files(const DesignData& design) {
+FileSet emulator_files(const DesignData& design, Effort effort) {
   const std::string space = identifier(design.name) + "_emulator";
-  const std::vector<Stage> stages = choose_paths(design);
+  const std::vector<Stage> stages = choose_paths(design, effort);
   const std::string body = runtime_text(design, stages) + initial_parameters(design) + network_source(design, stages);
   const bool has_blocks = std::ranges::count(stages, Path::Blocks, &Stage::path) > 0;
   const std::string version = "version_" + content_hash(body).substr(0, 16);

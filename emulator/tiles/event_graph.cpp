@@ -40,6 +40,12 @@ class TermBuilder {
   }
 
   int constant(Bits value) {
+    if (value < 0 || value >= std::ssize(small_terms_)) return any_constant(value);
+    int& term = small_terms_[static_cast<std::size_t>(value)];
+    return term = term == kNoTerm ? any_constant(value) : term;
+  }
+
+  int any_constant(Bits value) {
     const auto [entry, is_new] = constant_terms_.try_emplace(value, event_.size());
     if (is_new) {
       add({.index = static_cast<int>(event_.constants.size()), .range = Range::of(value)});
@@ -138,6 +144,8 @@ class TermBuilder {
   static constexpr int kZeroTerm = 0;
   EventGraph& event_;
   std::unordered_map<Bits, int, BitsHash> constant_terms_;
+  /// The same for the values of counters and conditions, which are looked up on every tick.
+  std::vector<int> small_terms_ = std::vector<int>(4096, kNoTerm);
   std::vector<bool> avoids_minus_zero_;
   std::map<std::pair<int, int>, int> early_choices_;
 };
@@ -226,6 +234,13 @@ class KernelUnroller {
     // Nothing can see a value on a tick where it is not demanded, so a stale one does no harm.
     if (!demanded_[id][tick_]) return true;
     std::vector<int>& result = lanes_[id];
+    if (info(node.op).lanewise) {
+      const int recipe = recipes_[id].empty() ? recipe_for(id, scalar_op(graph_, node)) : recipes_[id][0];
+      expand_lanewise(node, result, lanes_, [&](int a, int b, int c) {
+        return builder_.apply(recipe, {a, b, c}, tick_);
+      });
+      return true;
+    }
     switch (node.op) {
       case Op::Constant: break;
       case Op::Counter:
