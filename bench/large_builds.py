@@ -1,6 +1,7 @@
 """The time and memory that `headrace build` takes on a large image network, and as a network gains layers."""
 
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -24,6 +25,7 @@ def build_cost(model: Path, design: Path) -> tuple[float, int]:
     """The best seconds of a few builds, and its megabytes."""
     costs = []
     for _ in range(TRIALS):
+        shutil.rmtree(design, ignore_errors=True)
         start = time.monotonic()
         with subprocess.Popen([PROGRAM, "build", model, "-o", design], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as build:
             _, status, usage = os.wait4(build.pid, 0)

@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include "emulator/kernel_wiring.hpp"
 #include "emulator/waveform.hpp"
 #include "lang/stepper.hpp"
 #include "manager/lengths.hpp"
@@ -22,7 +23,11 @@ class Interpreter::Network {
         streams_(design.links.size()) {
     if (!waveform_path_.empty()) waveform_.emplace(design);
     for (const KernelData& kernel : design.kernels) {
-      Process& process = processes_.emplace_back(Process{Stepper(kernel.graph)});
+      Process& process =
+          processes_.emplace_back(Process{Stepper(kernel.graph), {design, static_cast<int>(processes_.size())}});
+      for (const Node& node : kernel.graph.nodes) {
+        if (node.op == Op::Output || node.op == Op::Print) process.effects.push_back(&node);
+      }
       for (std::size_t index = 0; index < kernel.graph.memories.size(); ++index) {
         const MemoryInfo& memory = kernel.graph.memories[index];
         if (memory.kind != MemoryKind::Host) continue;
@@ -54,6 +59,9 @@ class Interpreter::Network {
  private:
   struct Process {
     Stepper stepper;
+    KernelWiring wiring;
+    /// Its outputs and prints.
+    std::vector<const Node*> effects = {};
     std::size_t event = 0;
     /// The link that it last found empty.
     std::optional<int> waits_on = {};
@@ -126,8 +134,8 @@ class Interpreter::Network {
     return true;
   }
 
-  void give(End from, const std::vector<Bits>& word) {
-    for (const int link : design_.links_from(from)) {
+  void give(const std::vector<int>& links, const std::vector<Bits>& word) {
+    for (const int link : links) {
       for (const Bits lane : word) streams_[link].values.push_back(static_cast<std::int64_t>(lane));
       ++streams_[link].words_given;
     }
@@ -173,14 +181,16 @@ class Interpreter::Network {
     Process& process = processes_[kernel];
     Stepper& stepper = process.stepper;
     const bool ready = settle_length(kernel) && stepper.evaluate([&](int port, std::vector<Bits>& word) {
-      process.waits_on = design_.link_into({kernel, port});
+      process.waits_on = process.wiring.inputs[port];
       return take(*process.waits_on, word);
     });
     if (!ready) return false;
     process.waits_on.reset();
     const KernelData& data = design_.kernels[kernel];
-    for (const Node& node : data.graph.nodes) {
-      if (node.op == Op::Output && stepper.enabled(node)) give({kernel, node.index}, stepper.value(node.operands[1]));
+    for (const Node* const effect : process.effects) {
+      const Node& node = *effect;
+      if (node.op == Op::Output && stepper.enabled(node))
+        give(process.wiring.outputs[node.index], stepper.value(node.operands[1]));
       if (node.op != Op::Print || !stepper.enabled(node)) continue;
       std::vector<Bits> values;
       for (std::size_t i = 1; i < node.operands.size(); ++i) {

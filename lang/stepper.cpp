@@ -8,6 +8,7 @@ namespace headrace {
 Stepper::Stepper(const Graph& graph, const std::vector<bool>& active)
     : graph_(graph),
       ops_(graph.size()),
+      scalar_operands_(graph.size()),
       values_(graph.size()),
       history_(graph.size()),
       memories_(graph.memories.size()) {
@@ -20,6 +21,11 @@ Stepper::Stepper(const Graph& graph, const std::vector<bool>& active)
     if (node.op != Op::Constant) order_.push_back(id);
     if (node.op == Op::Delay || node.op == Op::Write) stores_.push_back(id);
     if (info(node.op).lanewise) ops_[id] = scalar_op(graph, node);
+  }
+  for (const int id : order_) {
+    const Node& node = graph.nodes[id];
+    for (std::size_t i = 0; info(node.op).lanewise && node.type.lanes() == 1 && i < 3; ++i)
+      scalar_operands_[id][i] = values_[node.operands[std::min(i, node.operands.size() - 1)]].data();
   }
   clear_rams();
 }
@@ -84,7 +90,13 @@ bool Stepper::evaluate_node(int id, const Reader& read) {
 
 bool Stepper::evaluate(const Reader& read) {
   for (; resume_at_ < order_.size(); ++resume_at_) {
-    if (!evaluate_node(order_[resume_at_], read)) return false;
+    const int id = order_[resume_at_];
+    // Most nodes are single lanes of control.
+    if (const auto& [a, b, c] = scalar_operands_[id]; a != nullptr) {
+      values_[id][0] = headrace::evaluate(ops_[id], *a, *b, *c);
+    } else if (!evaluate_node(id, read)) {
+      return false;
+    }
   }
   return true;
 }

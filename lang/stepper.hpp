@@ -17,6 +17,7 @@ class Stepper {
 
   /// Evaluates the nodes marked in `active`, which must include their operands; all nodes if it is empty.
   explicit Stepper(const Graph& graph, const std::vector<bool>& active = {});
+  Stepper(Stepper&&) = default;
 
   /// Computes this tick's values. False if it stopped at an input; call it again to go on from there.
   bool evaluate(const Reader& read);
@@ -42,6 +43,8 @@ class Stepper {
   std::vector<int> stores_;
   /// For each lanewise node.
   std::vector<ScalarOp> ops_;
+  /// For those of one lane, where in `values_` the operands are.
+  std::vector<std::array<const Bits*, 3>> scalar_operands_;
   std::size_t resume_at_ = 0;
   std::int64_t tick_ = 0;
   std::optional<std::int64_t> length_;

@@ -5,6 +5,7 @@
 #include <map>
 #include <unordered_map>
 
+#include "emulator/kernel_wiring.hpp"
 #include "lang/analysis/demand.hpp"
 #include "lang/analysis/sequence_math.hpp"
 
@@ -170,7 +171,7 @@ class KernelUnroller {
   KernelUnroller(const DesignData& design, int kernel, TermBuilder& builder, std::vector<std::deque<int>>& streams,
                  const std::vector<std::vector<int>>& parameters)
       : design_(design),
-        kernel_(kernel),
+        wiring_(design, kernel),
         graph_(design.kernels[kernel].graph),
         builder_(builder),
         streams_(streams),
@@ -265,7 +266,7 @@ class KernelUnroller {
   bool take_input(int id) {
     const Node& node = graph_.nodes[id];
     if (known(scalar(node, 0)) == 0) return true;
-    std::deque<int>& stream = streams_[design_.link_into({kernel_, node.index})];
+    std::deque<int>& stream = streams_[wiring_.inputs[node.index]];
     if (stream.empty()) return false;
     for (int& lane : lanes_[id]) {
       lane = stream.front();
@@ -341,14 +342,14 @@ class KernelUnroller {
         write(id);
       } else if (node.op == Op::Output && known(scalar(node, 0)) != 0) {
         const std::vector<int>& word = lanes_[node.operands[1]];
-        for (const int link : design_.links_from({kernel_, node.index}))
+        for (const int link : wiring_.outputs[node.index])
           streams_[link].insert(streams_[link].end(), word.begin(), word.end());
       }
     }
   }
 
   const DesignData& design_;
-  int kernel_;
+  KernelWiring wiring_;
   const Graph& graph_;
   TermBuilder& builder_;
   std::vector<std::deque<int>>& streams_;
