@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <headrace/complex.hpp>
 #include <headrace/headrace.hpp>
 #include <numbers>
 

@@ -36,7 +36,7 @@ void set_run_time_ticks(Builder& builder, const Stream& count) {
 
 }  // namespace
 
-Count restarting_count(Builder& builder, const Operand& limit, const Stream& enable, const Stream& is_fresh) {
+Kernel::Count restarting_count(Builder& builder, const Operand& limit, const Stream& enable, const Stream& is_fresh) {
   const Stream bound = natural(builder, limit, "a counter's limit");
   const std::optional<long double> number = Builder::number(limit);
   if (number && *number < 1) builder.fail("a counter needs a positive limit, not {}", static_cast<double>(*number));
@@ -46,7 +46,7 @@ Count restarting_count(Builder& builder, const Operand& limit, const Stream& ena
     builder.fail("a counter has up to {} bits, and this limit needs {}; cast it", kWidestCount, bits);
   const Type type = Type::uinteger(bits);
   Kernel k = builder.kernel();
-  const Count count{k.declare(type), k.declare(Type::boolean())};
+  const Kernel::Count count{k.declare(type), k.declare(Type::boolean())};
 
   // The sum and the comparison both start from the previous value, so that no loop holds one after the other.
   const Stream restarts = is_fresh || builder.delay(count.wraps, 1);
@@ -156,14 +156,14 @@ Stream Kernel::count(const Operand& enable, int extent) {
   return current;
 }
 
-Count Kernel::count_to(const Operand& limit, const Operand& enable) {
+Kernel::Count Kernel::count_to(const Operand& limit, const Operand& enable) {
   const Builder::Call call(builder_, Builder::where(limit));
   call->needs_more_ticks(1, false, "this count never leaves 0");
   const Stream steps = call->scalar_condition(enable, "a counter's enable");
   return restarting_count(*call, limit, steps, !call->warm(1));
 }
 
-std::vector<Count> Kernel::count_chain(const std::vector<Operand>& limits, const Operand& enable) {
+std::vector<Kernel::Count> Kernel::count_chain(const std::vector<Operand>& limits, const Operand& enable) {
   const Builder::Call call(builder_, Builder::where(limits.empty() ? enable : limits[0]));
   call->needs_more_ticks(1, false, "these counts never leave 0");
   std::vector<Count> counts(limits.size());

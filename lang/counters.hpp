@@ -6,6 +6,6 @@
 namespace headrace {
 
 /// A count that is 0 on ticks with `is_fresh` true, as it must be on the first.
-Count restarting_count(Builder& builder, const Operand& limit, const Stream& enable, const Stream& is_fresh);
+Kernel::Count restarting_count(Builder& builder, const Operand& limit, const Stream& enable, const Stream& is_fresh);
 
 }  // namespace headrace

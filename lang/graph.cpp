@@ -30,7 +30,7 @@ std::string describe(const Node& node) {
 }
 
 std::string ticks_text(const Graph& graph) {
-  if (graph.has_fixed_length()) return fmt::format("{} ticks", graph.ticks);
+  if (graph.has_fixed_length()) return fmt::format("{} tick{}", graph.ticks, graph.ticks == 1 ? "" : "s");
   return (graph.length == EventLength::Packet ? "a packet's ticks" : "the host's ticks") +
          (graph.added_ticks() > 0 ? fmt::format(" + {}", graph.added_ticks()) : "");
 }

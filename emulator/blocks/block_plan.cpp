@@ -95,6 +95,7 @@ BlockPlan plan_blocks(const Graph& kernel) {
   add_copies(plan);
   find_control(plan);
   order_steps(plan);
+  split_off_sparse_outputs(plan);
   find_unread_feedback(plan);
   guess_usual_conditions(plan);
   return plan;

@@ -46,7 +46,13 @@ struct BlockStep {
   /// If all its feedback is that long, as with interleaved sums, and it is read only by loops with one sole enable:
   /// that enable. While it is false, most of a block's values need never leave the registers.
   std::optional<int> enable_of_readers = {};
+  /// If only outputs with this enable need its values, and only on their own tick. Where the enable is seldom true, the
+  /// loop visits just those ticks.
+  std::optional<int> sparse_enable = {};
 };
+
+/// An output of fewer ops is quicker to compute on every tick than to look for the ticks that need it.
+constexpr int kFewestOpsWorthSkipping = 12;
 
 struct BlockPlan {
   Graph graph;
@@ -84,6 +90,7 @@ void find_control(BlockPlan& plan);
 std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot& loop);
 /// Gives the data its roles, and puts it in steps.
 void order_steps(BlockPlan& plan);
+void split_off_sparse_outputs(BlockPlan& plan);
 void find_unread_feedback(BlockPlan& plan);
 void guess_usual_conditions(BlockPlan& plan);
 

@@ -33,6 +33,14 @@ constexpr std::string_view kUnreadTicksText =
 {stores}    }}
 )";
 
+constexpr std::string_view kSparseTicksText =
+    R"(    if (const U8* const wanted = {wanted}; is_sparse(wanted, n, kLanes)) {{
+      for_each_set(wanted, n, [&](const int t) {{
+{body}      }});
+      return n;
+    }}
+)";
+
 class LoopBodyWriter {
  public:
   LoopBodyWriter(const BlockPlan& plan, const BlockNames& names, const KernelWiring& wiring, const BlockStep& step)
@@ -54,7 +62,7 @@ class LoopBodyWriter {
                                : step_.shortest_feedback
                                    ? fmt::format("#pragma omp simd safelen({})\n", *step_.shortest_feedback)
                                    : "#pragma omp simd\n";
-    return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds()),
+    return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds() + sparse_ticks()),
                        fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_), fmt::arg("after", after_));
   }
 
@@ -89,6 +97,14 @@ class LoopBodyWriter {
     const int reach = plan_.reach_of_enable.at(enable) + history - (is_all_fed_back ? turn : 0);
     return fmt::format(kUnreadTicksText, fmt::arg("reach", reach), fmt::arg("turn", turn), fmt::arg("loads", loads),
                        fmt::arg("body", body_), fmt::arg("keeps", keeps), fmt::arg("stores", stores));
+  }
+
+  std::string sparse_ticks() const {
+    if (!step_.sparse_enable) return "";
+    const int enable = *step_.sparse_enable;
+    const std::string wanted =
+        plan_.is_data(enable) ? names_.pointer(enable) : fmt::format("is_plain ? nullptr : control{}", enable);
+    return fmt::format(kSparseTicksText, fmt::arg("wanted", wanted), fmt::arg("body", body_ + commit_));
   }
 
   bool is_own(int id) const { return std::ranges::binary_search(step_.nodes, id); }

@@ -131,6 +131,17 @@ class StepOrderer {
     }
   }
 
+  /// Whether an output's value is costly, and can wait until the scalar loop has found the ticks that need it.
+  bool is_worth_skipping(const Node& output, const std::vector<bool>& follows_scalar_loop) const {
+    const std::vector<bool> cone = fan_in(graph_, {output.operands.begin() + 1, output.operands.end()});
+    int ops = 0;
+    for (int id = 0; id < graph_.size(); ++id) {
+      if (cone[id] && follows_scalar_loop[id]) return false;
+      ops += cone[id] && plan_.is_data(id) && info(graph_.nodes[id].op).lanewise ? 1 : 0;
+    }
+    return ops >= kFewestOpsWorthSkipping;
+  }
+
   void close_scalar_loop() {
     Edges readers(graph_.size());
     for (int id = 0; id < graph_.size(); ++id) {
@@ -148,7 +159,8 @@ class StepOrderer {
         const bool joins = (is_later[id] && (is_earlier[id] || node.op == Op::Input)) ||
                            (node.op == Op::Gather && before[node.operands[0]]) ||
                            (is_ram_read(id) && std::ranges::any_of(graph_.writes_of(node.index), is_in)) ||
-                           (node.op == Op::Output && is_later[id] && std::ranges::all_of(node.operands, is_ready));
+                           (node.op == Op::Output && is_later[id] && std::ranges::all_of(node.operands, is_ready) &&
+                            !is_worth_skipping(node, is_later));
         if (joins) is_scalar_[id] = true;
         if (!before[id] || !is_ram_read(id)) continue;
         for (const int write : graph_.writes_of(node.index)) is_scalar_[write] = true;

@@ -111,6 +111,13 @@ constexpr std::string_view kBlockOptions = R"(#if !defined(__clang__)
 #endif
 )";
 
+/// GCC would turn a copy of some lanes into narrower moves, and the processor stalls on loading those as one vector.
+constexpr std::string_view kTickOptions = R"(#if !defined(__clang__)
+#pragma GCC optimize("fp-contract=off", "no-trapping-math", "no-math-errno", "no-delete-null-pointer-checks")
+#pragma GCC optimize("no-tree-loop-distribute-patterns", "vect-cost-model=dynamic")
+#endif
+)";
+
 /// For code that runs once a round, and would take longer to compile than all the kernels.
 constexpr std::string_view kLightlyOptimised = R"(#if !defined(__clang__)
 #pragma GCC push_options
@@ -152,8 +159,11 @@ extern "C" Status headrace_emulate(const Call* call, const void* services, void*
 }}  // namespace {1}
 )";
 
+bool has_path(const std::vector<Stage>& stages, Path path) {
+  return std::ranges::count(stages, path, &Stage::path) > 0;
+}
+
 std::string runtime_text(const DesignData& design, const std::vector<Stage>& stages) {
-  const auto has = [&](Path path) { return std::ranges::count(stages, path, &Stage::path) > 0; };
   const auto bodies = [](std::initializer_list<std::string_view> headers) {
     std::string text;
     for (const std::string_view header : headers) text += namespace_body(header);
@@ -161,12 +171,12 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
   };
   std::string text = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n" +
                      bodies({kScalarsSource, kServicesSource});
-  if (has(Path::Tiles)) text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource});
+  if (has_path(stages, Path::Tiles)) text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource});
   if (is_all_in_tiles(design, stages)) return text;
   text += bodies({kQueuesSource, kConversionsSource}) +
           fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));
-  if (has(Path::Blocks)) text += bodies({kStripsSource, kLinesSource});
-  if (has(Path::Tiles) || has(Path::Shuffle)) text += bodies({kBatchesSource});
+  if (has_path(stages, Path::Blocks)) text += bodies({kStripsSource, kLinesSource});
+  if (has_path(stages, Path::Tiles) || has_path(stages, Path::Shuffle)) text += bodies({kBatchesSource});
   return text;
 }
 
@@ -178,11 +188,12 @@ FileSet emulator_files(const DesignData& design, Effort effort) {
   const std::string space = identifier(design.name) + "_emulator";
   const std::vector<Stage> stages = choose_paths(design, effort);
   const std::string body = runtime_text(design, stages) + initial_parameters(design) + network_source(design, stages);
-  const bool has_blocks = std::ranges::count(stages, Path::Blocks, &Stage::path) > 0;
+  std::string options;
+  if (has_path(stages, Path::Blocks)) options += kBlockOptions;
+  if (has_path(stages, Path::Ticks)) options += kTickOptions;
   const std::string version = "version_" + content_hash(body).substr(0, 16);
   FileSet files{{"emulator.hpp", header_text(design, space, version)},
-                {"emulator.cpp", fmt::format(kSourceText, fmt::format(kPreamble, has_blocks ? kBlockOptions : ""),
-                                             space, version, body)}};
+                {"emulator.cpp", fmt::format(kSourceText, fmt::format(kPreamble, options), space, version, body)}};
   if (std::optional<std::string> wrapper = cms_model_source(design, space))
     files["cms_model.cpp"] = std::move(*wrapper);
   return files;

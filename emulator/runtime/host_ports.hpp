@@ -80,7 +80,7 @@ class Inlet : public Process {
     const bool needs_no_check = static_cast<std::size_t>(link_.format.width) == 8 * element_bytes(buffer.encoding);
     if (queue.size() == 0 && link_.is_as_queued(buffer.encoding) && needs_no_check) {
       queue.borrow(static_cast<const char*>(buffer.data) + fed_ * link_.lanes * element_bytes(buffer.encoding),
-                   words_ - fed_);
+                   words_ - fed_, !round.services.is_partial);
       queue.push(words_ - fed_);
       fed_ = words_;
     }

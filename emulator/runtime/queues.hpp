@@ -105,14 +105,17 @@ class Queue {
     give_back();
   }
 
-  /// Uses the host's memory for the next `words` words. The queue must be empty.
-  void borrow(const void* memory, std::size_t words) {
+  /// Uses the host's memory for the next `words` words, and if it `lasts` to the end of the run. The queue must be
+  /// empty.
+  void borrow(const void* memory, std::size_t words, bool lasts = false) {
     is_borrowed_ = true;
+    lasts_ = lasts;
     base_ = static_cast<char*>(const_cast<void*>(memory));
     first_ = given_;
     limit_ = given_ + words;
   }
   bool is_borrowed() const { return is_borrowed_; }
+  bool lasts() const { return is_borrowed_ && lasts_; }
   void give_back() {
     if (is_borrowed_) move_to_own_memory(round_words_);
     is_borrowed_ = false;
@@ -150,6 +153,7 @@ class Queue {
   std::size_t own_bytes_ = 0;
   char* base_ = nullptr;
   bool is_borrowed_ = false;
+  bool lasts_ = false;
   std::size_t word_bytes_ = 0;
   std::size_t round_words_ = 0;
   // These count words since reset. `first_` is the one at `base_`.

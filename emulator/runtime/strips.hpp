@@ -17,6 +17,7 @@ class Strip {
   using Element = T;
   static constexpr int kHistory = History;
   static constexpr int kLanes = Lanes;
+  static constexpr std::size_t kKept = static_cast<std::size_t>(History) * Lanes;
   /// A long history stays where it is while blocks slide past it, and a short one is copied after each block.
   static constexpr bool kSlides = History > 64;
 
@@ -57,7 +58,6 @@ class Strip {
   const T* view;
 
  private:
-  static constexpr std::size_t kKept = static_cast<std::size_t>(History) * Lanes;
   static constexpr std::size_t kLead = (kKept + 63) / 64 * 64;
   static constexpr std::size_t kSlack = kSlides ? 4 * kKept : 0;
 
@@ -164,6 +164,22 @@ class Flags {
   Kind kind_ = kNever;
 };
 
+/// Whether visiting the set flags one by one takes fewer steps than a loop with that many lanes. They may be null.
+inline bool is_sparse(const U8* flags, int ticks, int lanes) {
+  return flags != nullptr && Flags(flags, false).count(0, ticks) * std::max(lanes, 2) <= ticks + lanes;
+}
+
+template <class Visit>
+inline void for_each_set(const U8* flags, int ticks, Visit visit) {
+  for (int first = 0; first < ticks; first += 8) {
+    U64 group = 0;
+    for (std::memcpy(&group, flags + first, 8); group != 0; group &= group - 1) {
+      const int t = first + __builtin_ctzll(group) / 8;
+      if (t < ticks) visit(t);
+    }
+  }
+}
+
 /// An address on each tick of a block, or without `each` a line through them.
 template <class T>
 struct Addresses {
@@ -187,14 +203,16 @@ class Intake {
     enable_ = enable.settled(ticks);
     const T* from = queue.front<T>();
     T* const to = words.rewritten();
+    if (enable_.is_always()) ticks = static_cast<int>(std::min<std::size_t>(ticks, available));
+    const bool has_history = (!Words::kSlides || queue.lasts()) && std::min(streak_, queue.behind()) >= Words::kHistory;
+    if (enable_.is_always() && has_history && available >= static_cast<std::size_t>(in_whole_vectors(ticks))) {
+      words.view = from;
+      return ticks;
+    }
+    if (Words::kSlides && std::exchange(lacks_history_, false) && has_history)
+      std::memcpy(to - Words::kKept, from - Words::kKept, sizeof(T) * Words::kKept);
     if (enable_.is_always()) {
-      ticks = static_cast<int>(std::min<std::size_t>(ticks, available));
-      const bool has_history = !Words::kSlides && std::min(streak_, queue.behind()) >= Words::kHistory;
-      if (has_history && available >= static_cast<std::size_t>(in_whole_vectors(ticks))) {
-        words.view = from;
-      } else if (ticks > 0) {
-        std::memcpy(to, from, sizeof(T) * Words::kLanes * ticks);
-      }
+      if (ticks > 0) std::memcpy(to, from, sizeof(T) * Words::kLanes * ticks);
     } else if (!enable_.is_never()) {
       const T* const end = from + available * Words::kLanes;
       for (int t = 0; t < ticks; ++t) {
@@ -209,7 +227,8 @@ class Intake {
   }
 
   __attribute__((noinline)) void commit(Queue& queue, int ticks) {
-    words.keep(ticks);
+    lacks_history_ = Words::kSlides && words.view != words.own();
+    if (!lacks_history_) words.keep(ticks);
     queue.pop(enable_.count(0, ticks));
     streak_ = enable_.is_always() ? streak_ + ticks : 0;
   }
@@ -220,6 +239,8 @@ class Intake {
   Flags enable_{};
   /// The latest ticks that all took a word, so that the queue has their history.
   std::size_t streak_ = 0;
+  /// A long history is not copied for as long as the host's memory has it.
+  bool lacks_history_ = false;
 };
 
 /// Copies the words of the ticks that have `enable` set, and returns their number.

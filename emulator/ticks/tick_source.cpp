@@ -158,6 +158,7 @@ class TickWriter {
     const Node& node = graph_.nodes[id];
     const int lanes = node.type.lanes();
     if (node.op != Op::Constant && has_value(node.op)) declare(id, carrier_of(id), value(id), lanes);
+    if (node.op == Op::Select && lanes > 1 && graph_.operand_type(node, 0).lanes() == 1) return select_whole(id);
     if (info(node.op).lanewise) {
       std::array<std::string, 3> operands;
       for (std::size_t i = 0; i < node.operands.size(); ++i) operands[i] = lane(node.operands[i]);
@@ -283,6 +284,15 @@ class TickWriter {
     commit_ += fmt::format("      if ({}) {{\n{}      }}\n", lane(node.operands[0]),
                            each_lane(word, fmt::format("ram{}[{} * {} + i] = {};", node.index, lane(node.operands[1]),
                                                        word, lane(node.operands[2]))));
+  }
+
+  void select_whole(int id) {
+    const Node& node = graph_.nodes[id];
+    *code_ += fmt::format("      if ({}) {{\n", lane(node.operands[0]));
+    assign(id, lane(node.operands[1]));
+    *code_ += "      } else {\n";
+    assign(id, lane(node.operands[2]));
+    *code_ += "      }\n";
   }
 
   void pick(int id) {

@@ -51,13 +51,6 @@ struct Extent {
   Location where;
 };
 
-/// What Kernel::count_to() gives.
-struct Count {
-  Stream value;
-  /// True on the ticks on which it is enabled at its last value, so that it is 0 on the next.
-  Stream wraps;
-};
-
 /// What a kernel's description is written against. A tick is one step of a kernel, in which every Stream has one value.
 /// An event is one unit of work, such as an image. A kernel runs some ticks for each event, and its state starts
 /// afresh with each event unless it calls keep_state().
@@ -95,6 +88,11 @@ class Kernel {
   Stream counter(int extent, int stride = 1, Location where = Location::current());
   /// How many earlier ticks had `enable` true, modulo `extent`.
   Stream count(const Operand& enable, int extent);
+  struct Count {
+    Stream value;
+    /// True on the ticks on which it is enabled at its last value, so that it is 0 on the next.
+    Stream wraps;
+  };
   /// count() with a limit of up to 2^64 that may be a stream. The limit is read on the step that leaves 0, and holds
   /// until the count wraps. One below 1 counts as 1.
   Count count_to(const Operand& limit, const Operand& enable = true);

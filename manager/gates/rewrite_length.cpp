@@ -66,8 +66,8 @@ class LengthRewriter {
   Stream count_to_length(int length_node, const Stream& length) {
     length_ = max(length, 1).cast(Type::uinteger(std::min(length.type().width(), kTickBits + 1)), Rounding::Truncate,
                                   Overflow::Saturate);
-    const Count count = restarting_count(*rewriter_, added_ticks_ == 0 ? *length_ : *length_ + added_ticks_,
-                                         condition(true), !rewriter_->warm(1));
+    const Kernel::Count count = restarting_count(*rewriter_, added_ticks_ == 0 ? *length_ : *length_ + added_ticks_,
+                                                 condition(true), !rewriter_->warm(1));
     position_ = count.value;
     rewriter_.replace(length_node, length);
     return count.wraps;

@@ -74,4 +74,47 @@ TEST_CASE("threads share one stream whose memory is finite") {
   expect_as_interpreted(design, random_values(200'003, -1000, 1000, 3));
 }
 
+TEST_CASE("a long history in attached memory outlasts the end of an input, and a second run") {
+  const Design design = one_kernel("attached_history", [](Kernel& k) {
+    k.ticks(kPathRows);
+    const Stream x = k.input("x", Type::integer(16));
+    k.output("y", x.offset(-300, 1) - x.offset(300, 2));
+  });
+  const Values x = random_values(std::size_t{3} * kPathRows, -30'000, 30'000, 4);
+  Values y;
+  for (int i = 0; i < std::ssize(x); ++i)
+    y.push_back((i % kPathRows < 300 ? 1 : x[i - 300]) - (i % kPathRows >= kPathRows - 300 ? 2 : x[i + 300]));
+  const std::vector<std::int16_t> attached(x.begin(), x.end());
+  Session session(design, {.threads = 1});
+  for (int run = 0; run < 2; ++run) {
+    session.attach_input("x", attached);
+    session.run();
+    expect_outputs(session, {{"y", y}});
+  }
+}
+
+TEST_CASE("a filter that gives few words computes those rightly") {
+  constexpr int kTaps = 12;
+  constexpr int kEvery = 37;
+  const Design design = one_kernel("decimator", [](Kernel& k) {
+    k.keep_state();
+    const Stream x = k.input("x", Type::integer(9));
+    Stream total = x;
+    for (int tap = 1; tap < kTaps; ++tap) total = total + tap * x.offset(-tap, 0);
+    k.output("y", total, k.count(true, kEvery) == 0 || x > 250);
+  });
+  // The middle is dense.
+  Values x = random_values(9001, -256, 255, 5);
+  std::fill_n(x.begin() + 3000, 2500, 251);
+  Values y;
+  for (int i = 0; i < std::ssize(x); ++i) {
+    if (i % kEvery != 0 && x[i] <= 250) continue;
+    y.push_back(x[i]);
+    for (int tap = 1; tap < kTaps && tap <= i; ++tap) y.back() += tap * x[i - tap];
+  }
+  Session session(design);
+  run_streams(session, {{"x", x}});
+  expect_outputs(session, {{"y", y}});
+}
+
 }  // namespace headrace::test

@@ -1,6 +1,8 @@
 // ConstructMaker, which applies one random construct of the language to the streams of a pool.
 #pragma once
 
+#include "headrace/complex.hpp"
+#include "headrace/struct.hpp"
 #include "tests/fuzz/stream_pool.hpp"
 
 namespace headrace::fuzz {
@@ -32,11 +34,21 @@ class ConstructMaker : public StreamPool {
       case 17: return dice_.one_in(2) ? counted(x) : memory(storable(x));
       case 18: return select(counted_condition(), x, peer(x));
       case 19: return as_fixed(x) + some_count();
+      case 20: return stencil(storable(x));
       default: return across_ticks(x);
     }
   }
 
  private:
+  /// Enough ops for the emulator to skip them where they give no word, and a history too long for it to copy.
+  Stream stencil(const Stream& x) {
+    const int row = dice_.between(33, 90);
+    Stream total = x;
+    for (int tap = dice_.between(2, 5); tap > 0; --tap)
+      total = max(total, x.offset(-(tap % 3 * row + tap), boundary(x.type())) - x);
+    return total;
+  }
+
   Stream compound(const Stream& x) {
     const Stream y = peer(x);
     switch (dice_.between(0, 3)) {
@@ -54,8 +66,8 @@ class ConstructMaker : public StreamPool {
     const Operand bound = dice_.one_in(3)   ? Operand(dice_.between(1, 9))
                           : dice_.one_in(2) ? Operand(index(3))
                                             : Operand(limit(dice_.among<int>({2, 3, 24, 63})));
-    const std::vector<Count> chain = k_.count_chain({dice_.between(1, 3), bound}, condition());
-    const Count& count = chain[dice_.between(0, 1)];
+    const std::vector<Kernel::Count> chain = k_.count_chain({dice_.between(1, 3), bound}, condition());
+    const Kernel::Count& count = chain[dice_.between(0, 1)];
     return dice_.one_in(2) ? select(count.wraps, x, peer(x)) : count.value;
   }
 

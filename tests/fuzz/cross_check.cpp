@@ -14,6 +14,7 @@
 #include "rtl/verilog/verilog.hpp"
 #include "support/process.hpp"
 #include "tests/fuzz/dice.hpp"
+#include "tests/fuzz/lent_memory.hpp"
 
 namespace headrace::fuzz {
 namespace {
@@ -71,7 +72,7 @@ RawRun random_run(const DesignData& design, std::size_t events) {
 }
 
 /// Queues the part of each input from one share of it to another, and marks the packets that end in that part.
-void queue_share(Session& session, const RawRun& run, double from, double to) {
+void queue_share(Session& session, const RawRun& run, double from, double to, LentMemory* lent) {
   for (std::size_t i = 0; i < run.inputs.size(); ++i) {
     const Port& port = session.design().inputs()[i];
     const std::size_t lanes = port.type.lanes();
@@ -80,7 +81,8 @@ void queue_share(Session& session, const RawRun& run, double from, double to) {
     };
     const std::span<const std::int64_t> part =
         std::span(run.inputs[i]).subspan(place(from) * lanes, (place(to) - place(from)) * lanes);
-    session.queue_bits(port.name, {part.begin(), part.end()});
+    if (lent == nullptr || !lent->attach_input(session, port, part))
+      session.queue_bits(port.name, {part.begin(), part.end()});
     std::size_t end = 0;
     for (const std::size_t words : run.input_words[i]) {
       end += words;
@@ -89,9 +91,11 @@ void queue_share(Session& session, const RawRun& run, double from, double to) {
   }
 }
 
+enum class Ports { Queued, Attached };
+
 /// `shares` are where the chunks end, as parts of each input.
 RunReport expect_same(const Design& design, const SessionOptions& options, const RawRun& run, const RawResult& expected,
-                      const std::vector<double>& shares = {1}) {
+                      const std::vector<double>& shares = {1}, Ports ports = Ports::Queued) {
   Session session(design, options);
   const DesignData& data = design.data();
   for (std::size_t i = 0; i < data.parameters.size(); ++i)
@@ -99,12 +103,18 @@ RunReport expect_same(const Design& design, const SessionOptions& options, const
   RawResult got{ParameterValues(data.outputs.size()), std::vector<std::vector<std::size_t>>(data.outputs.size()), {}};
   std::vector<std::string> log;
   for (std::size_t chunk = 0; chunk < shares.size(); ++chunk) {
-    queue_share(session, run, chunk == 0 ? 0 : shares[chunk - 1], shares[chunk]);
+    LentMemory lent;
+    queue_share(session, run, chunk == 0 ? 0 : shares[chunk - 1], shares[chunk],
+                ports == Ports::Attached ? &lent : nullptr);
+    for (std::size_t i = 0; ports == Ports::Attached && i < data.outputs.size(); ++i) {
+      const Port& port = data.outputs[i];
+      lent.attach_output(session, port, std::max(expected.outputs[i].size(), run.events * port.values_per_event()));
+    }
     const std::size_t events = chunk == 0 ? run.events : 0;
     got.report = chunk + 1 == shares.size() ? session.run(events) : session.run_chunk(events);
     log.insert(log.end(), got.report.log.begin(), got.report.log.end());
     for (std::size_t i = 0; i < data.outputs.size(); ++i) {
-      std::ranges::copy(session.output_bits(data.outputs[i].name), std::back_inserter(got.outputs[i]));
+      std::ranges::copy(lent.output_bits(session, data.outputs[i]), std::back_inserter(got.outputs[i]));
       std::ranges::copy(session.output_words(data.outputs[i].name), std::back_inserter(got.words[i]));
     }
   }
@@ -172,8 +182,10 @@ void run_check(Check check, const Design& design) {
     files.merge(test_bench_files(data, {{run, expected}, {run, expected}}));
     return run_on_files({"iverilog", "-o", "bench.vvp"}, files, {"vvp", "bench.vvp", "+stall=30"});
   }
-  for (const int threads : {1, 2}) expect_same(design, {.threads = threads}, run, expected);
-  expect_same(design, {.threads = 1}, run, expected, {0.013, 0.013, 0.3, 0.31, 0.77, 1, 1});
+  for (const Ports ports : {Ports::Queued, Ports::Attached}) {
+    for (const int threads : {1, 2}) expect_same(design, {.threads = threads}, run, expected, {1}, ports);
+    expect_same(design, {.threads = 1}, run, expected, {0.013, 0.013, 0.3, 0.31, 0.77, 1, 1}, ports);
+  }
   if (run.events == kRunTimeEvents) expect_same(design, {.engine = Engine::Interpreter}, run, expected, {0.1, 0.55, 1});
 }
 
@@ -189,6 +201,9 @@ std::map<std::string, int> count_paths(const Design& design) {
     if (stage.blocks && std::ranges::count(stage.blocks->roles, Role::Scalar) > 0) path += " with a scalar loop";
     if (stage.blocks && stages.size() == 1 && finite_reach(*stage.blocks)) path += " that threads share";
     counts[path] += static_cast<int>(stage.kernels.size());
+    const auto is_sparse = [](const BlockStep& step) { return step.sparse_enable.has_value(); };
+    if (stage.blocks && std::ranges::any_of(stage.blocks->steps, is_sparse))
+      ++counts["of those in blocks, with a sparse loop"];
   }
   return counts;
 }

@@ -67,8 +67,9 @@ TEST_CASE("random designs reach every path of the emulator") {
     for (const int kernels : {1, 1 + 30 * static_cast<int>(seed % 2)})
       counts.merge(count_paths(build_design(random_plan(seed, kernels))));
   }
-  for (const char* path : {"tiles", "tiles among others", "tiles of rows", "shuffle", "ticks", "blocks",
-                           "blocks with a scalar loop", "blocks that threads share"}) {
+  for (const char* path :
+       {"tiles", "tiles among others", "tiles of rows", "shuffle", "ticks", "blocks", "blocks with a scalar loop",
+        "blocks that threads share", "of those in blocks, with a sparse loop"}) {
     CAPTURE(path);
     CHECK(counts.contains(path));
   }

@@ -69,7 +69,8 @@ class KernelMaker : ConstructMaker {
   Type port_type() {
     const int width = dice_.between(65, 127);
     const Type wide = dice_.one_in(2) ? Type::fixed(width + 1, dice_.between(0, width)) : Type::ufixed(width, 70);
-    const Type element = dice_.one_in(24) ? wide : dice_.type();
+    const Type native = dice_.among<Type>({Type::uinteger(8), Type::integer(16), Type::integer(32), Type::float32()});
+    const Type element = dice_.one_in(24) ? wide : dice_.one_in(5) ? native : dice_.type();
     return element.lanes(some_lanes());
   }
 
@@ -127,7 +128,10 @@ class KernelMaker : ConstructMaker {
   void write_output(const Stream& value) {
     if (events_ == Events::RunTime) return write_run_time_output(value);
     Flow flow{"y" + std::to_string(ports_.outputs.size()), value.type(), dice_.one_in(2) ? ticks_ : some_words()};
-    Stream enable = pattern(flow.words);
+    const bool is_sparse = events_ != Events::Short && dice_.one_in(5);
+    const int gap = dice_.between(2, 40);
+    if (is_sparse) flow.words = (ticks_ + gap - 1) / gap;
+    Stream enable = is_sparse ? k_.counter(gap) == 0 : pattern(flow.words);
     flow.counted = steered_ && dice_.one_in(4);
     if (flow.counted) {
       enable = enable && (data_condition() ^ pool_[0].lane(0).bits(0, 1));

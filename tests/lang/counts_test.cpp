@@ -38,12 +38,12 @@ void add_counts(Suite& suite) {
   }
   const auto describe = [](Kernel& k) {
     k.ticks(kCountedTicks);
-    const auto give = [&](const std::string& name, const Count& count) {
+    const auto give = [&](const std::string& name, const Kernel::Count& count) {
       k.output(name, concat({count.value, count.wraps}));
     };
     const Stream enable = k.input("enable", Type::boolean());
     give("moving", k.count_to(k.input("limit", Type::uinteger(64)), enable));
-    const std::vector<Count> chain =
+    const std::vector<Kernel::Count> chain =
         k.count_chain({k.scalar("outer", Type::uinteger(64), 3), 1, k.scalar("inner", Type::uinteger(64), 5)}, enable);
     for (int i = 0; i < 3; ++i) give(std::to_string(i), chain[i]);
   };

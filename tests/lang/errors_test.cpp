@@ -1,4 +1,6 @@
 // Tests that a mistake in a kernel is refused with the author's file and line.
+#include "headrace/complex.hpp"
+#include "headrace/struct.hpp"
 #include "headrace/warnings.hpp"
 #include "tests/lang/checks.hpp"
 

@@ -2,6 +2,8 @@
 #include <bit>
 #include <complex>
 
+#include "headrace/complex.hpp"
+#include "headrace/struct.hpp"
 #include "tests/lang/suite.hpp"
 
 namespace headrace::test {

@@ -74,7 +74,7 @@ module zero_suppression_top (
   assign hits_tdata[23:0] = {4'd0, hits_data[19:0]};
   assign hits_tvalid[0] = hits_valid;
   assign hits_ready = hits_tready[0];
-  assign hits_tkeep = {3{hits_data[20]}};
+  assign hits_tkeep[2:0] = {3{hits_data[20]}};
   assign hits_tlast[0] = hits_data[21];
   zero_suppression_settings settings (
       .clk(clk), .rst(rst), .stopped(stopped), .write(settings_write), .address(settings_address),
