@@ -55,7 +55,7 @@ std::shared_ptr<std::vector<T>> drawn(std::size_t count, double lowest, double h
 /// A race from the input "x" to the output "y". `set_up` gives the session anything else.
 template <class Result, class Input, class Loop>
 Race race(std::size_t ticks, std::shared_ptr<std::vector<Input>> x, std::size_t room, Loop loop,
-          std::function<void(Session&)> set_up = {}, std::optional<std::size_t> events = {}) {
+          const std::function<void(Session&)>& set_up = {}, std::optional<std::size_t> events = {}) {
   const auto emulated = std::make_shared<std::vector<Result>>(room);
   const auto plain = std::make_shared<std::vector<Result>>(2 * room);
   return {ticks,

@@ -9,6 +9,7 @@
 #include "histogram.hpp"
 #include "moving_average.hpp"
 #include "n_body.hpp"
+#include "peak_finder.hpp"
 #include "smith_waterman.hpp"
 #include "stencil.hpp"
 #include "subtract_mean.hpp"
@@ -18,12 +19,13 @@ int main(int argc, char** argv) {
   using namespace headrace::examples;
   const std::map<std::string, void (*)(headrace::Manager&)> examples{
       {"fft", add_fft},
-      {"n_body", add_n_body},
       {"fir_fixed", add_fir_fixed},
       {"fir_float", add_fir_float},
       {"float_sum", add_float_sum},
       {"histogram", add_histogram},
       {"moving_average", add_moving_average},
+      {"n_body", add_n_body},
+      {"peak_finder", add_peak_finder},
       {"smith_waterman", add_smith_waterman},
       {"stencil", add_stencil},
       {"subtract_mean", add_subtract_mean},

@@ -46,7 +46,7 @@ Kernel::Count restarting_count(Builder& builder, const Operand& limit, const Str
     builder.fail("a counter has up to {} bits, and this limit needs {}; cast it", kWidestCount, bits);
   const Type type = Type::uinteger(bits);
   Kernel k = builder.kernel();
-  const Kernel::Count count{k.declare(type), k.declare(Type::boolean())};
+  Kernel::Count count{k.declare(type), k.declare(Type::boolean())};
 
   // The sum and the comparison both start from the previous value, so that no loop holds one after the other.
   const Stream restarts = is_fresh || builder.delay(count.wraps, 1);

@@ -246,7 +246,6 @@ class Intake {
 /// Copies the words of the ticks that have `enable` set, and returns their number.
 template <int Lanes, class T>
 int compress(const T* words, const U8* enable, int ticks, T* to) {
-  constexpr int kGroup = 8;
   int count = 0;
   const auto copy = [&](int t) {
     std::memcpy(to + count * Lanes, words + t * Lanes, sizeof(T) * Lanes);
@@ -255,18 +254,14 @@ int compress(const T* words, const U8* enable, int ticks, T* to) {
   const int total = Flags{enable, false}.count(0, ticks);
   if (total == ticks) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
   if (total == 0 || total == ticks) return total;
-  const bool is_sparse = total < ticks / 16;
+  if (total <= ticks / 8 + 1) {
+    for_each_set(enable, ticks, copy);
+    return total;
+  }
   // Every tick is copied and some are then overwritten, so the last must be one that stays.
   while (enable[ticks - 1] == 0) --ticks;
-  int t = 0;
-  for (; t + kGroup <= ticks; t += kGroup) {
-    U64 group = 0;
-    std::memcpy(&group, enable + t, kGroup);
-    if (is_sparse && group == 0) continue;
 #pragma GCC unroll 8
-    for (int i = 0; i < kGroup; ++i) copy(t + i);
-  }
-  for (; t < ticks; ++t) copy(t);
+  for (int t = 0; t < ticks; ++t) copy(t);
   return count;
 }
 

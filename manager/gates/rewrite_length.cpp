@@ -74,7 +74,7 @@ class LengthRewriter {
   }
 
   Stream watch_packets(int input) {
-    const Stream is_last_word = rewriter_->add({.op = Op::Framing}, {rewriter_->stream_of(input)});
+    Stream is_last_word = rewriter_->add({.op = Op::Framing}, {rewriter_->stream_of(input)});
     packet_ends_ = is_last_word;
     if (added_ticks_ == 0) return is_last_word;
     // The input's enable comes straight from a register, as it steers the handshake.

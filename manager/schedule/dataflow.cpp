@@ -248,8 +248,8 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
   for (const auto [start, finish] : events) {
     if (!design.inputs.empty()) flow.latency_cycles = std::max(flow.latency_cycles.value_or(0), finish - start);
   }
-  flow.interval_cycles =
-      static_cast<double>(events.back().finish - events[events.size() / 2 - 1].finish) / (rounds * round);
+  const Cycle halfway = events[events.size() / 2 - 1].finish;
+  flow.interval_cycles = static_cast<double>(events.back().finish - halfway) / (rounds * round);
   flow.spans = kernel_spans(design, actual, events.back().start, link_latency);
   return flow;
 }

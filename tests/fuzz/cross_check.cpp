@@ -76,9 +76,8 @@ void queue_share(Session& session, const RawRun& run, double from, double to, Le
   for (std::size_t i = 0; i < run.inputs.size(); ++i) {
     const Port& port = session.design().inputs()[i];
     const std::size_t lanes = port.type.lanes();
-    const auto place = [&](double share) {
-      return static_cast<std::size_t>(share * static_cast<double>(run.inputs[i].size() / lanes));
-    };
+    const std::size_t all_words = run.inputs[i].size() / lanes;
+    const auto place = [&](double share) { return static_cast<std::size_t>(share * static_cast<double>(all_words)); };
     const std::span<const std::int64_t> part =
         std::span(run.inputs[i]).subspan(place(from) * lanes, (place(to) - place(from)) * lanes);
     if (lent == nullptr || !lent->attach_input(session, port, part))

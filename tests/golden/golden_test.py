@@ -62,6 +62,9 @@ class GoldenTest(TerminalTest):
     def test_kernel_whose_rate_depends_on_data(self):
         self.compare_example("zero_suppression")
 
+    def test_kernel_whose_events_are_packets(self):
+        self.compare_example("peak_finder")
+
     def test_dense_layers_at_a_fixed_latency(self):
         steps = [("Gemm", eighths(3, 2), eighths(2)), ("Relu",), ("Gemm", eighths(2, 2), eighths(2))]
         self.compare_network("dense", [3], steps, "--precision", "fixed<8,3>", "--interval", 1, "--fixed-latency")

@@ -92,6 +92,20 @@ class PackageTest(TerminalTest):
             equal(got["hits"].reshape(-1, 2)[:, 1], charges[charges > threshold])
             equal(got["hits_counts"], 2 * (charges > threshold).sum(1))
 
+    def test_packets_are_rows_or_are_cut_by_counts(self):
+        subprocess.run([os.environ["SAVE_EXAMPLE"], "peak_finder", self.folder / "peaks"], check=True)
+        design = headrace.Design(self.folder / "peaks")
+        samples = np.array([1, 5, 2, 7, 3, 9])
+        by_rows = design.predict(samples.reshape(2, 3), engine="interpreter")
+        equal(by_rows["peaks"].ravel(), [5, 7, 9])
+        equal(by_rows["area"].ravel(), [8, 19])
+        by_counts = design.predict({"samples": samples, "samples_counts": [1, 4, 1]})
+        equal(by_counts["peaks"].ravel(), [1, 5, 7, 9])
+        equal(by_counts["peaks_counts"], [1, 2, 1])
+        equal(by_counts["area"].ravel(), [1, 17, 9])
+        with self.assertRaisesRegex(headrace.Error, "must split the 6 values"):
+            design.predict({"samples": samples, "samples_counts": [1, 4]})
+
     def test_saturation_gives_a_warning_with_the_count(self):
         images = IMAGES.copy()
         images.flat[:3] = 8, -8, -8.5

@@ -57,9 +57,9 @@ def event_words(events: Any, values: ArrayLike, port: Port) -> list[int]:
     lanes = int(np.prod(port.shape))
     name = f"{port.name}_counts"
     if hasattr(events, "keys") and name in events:
-        counts = np.ravel(events[name])
-        if counts.dtype.kind not in "iu" or np.any(counts < 1) or np.any(counts % lanes) or counts.sum() != np.size(values):
-            raise Error(f"{name!r} must split the {np.size(values)} values of {port.name!r} into whole words of {lanes}")
+        counts, size = np.ravel(events[name]), np.size(values)
+        if counts.dtype.kind not in "iu" or np.any(counts < 1) or np.any(counts % lanes) or counts.sum() != size:
+            raise Error(f"{name!r} must split the {size} values of {port.name!r} into whole words of {lanes}")
         return [int(count) // lanes for count in counts]
     shape = np.shape(values)
     row = int(np.prod(shape[1:]))
