@@ -64,7 +64,7 @@ TEST_CASE("every engine agrees on random designs") {
 TEST_CASE("random designs reach every path of the emulator") {
   std::map<std::string, int> counts;
   for (std::uint64_t seed = 0; seed < 10; ++seed) {
-    for (const int kernels : {1, 1 + 30 * static_cast<int>(seed % 2)})
+    for (const int kernels : {1, 31})
       counts.merge(count_paths(build_design(random_plan(seed, kernels))));
   }
   for (const char* path :

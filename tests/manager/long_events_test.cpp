@@ -31,16 +31,16 @@ Design sharpener(int rows, int columns) {
 }  // namespace
 
 TEST_CASE("a frame of 256 million pixels has the schedule that a small one has in Verilator") {
-  const Design small = sharpener(20, 30);
+  const Design small = sharpener(4, 16'000);
   Session session(small, {.engine = Engine::Verilator});
-  const RunReport report = run_streams(session, {{"x", random_values(4 * 600, -99, 99, 1)}});
-  CHECK(report.interval_cycles == 600);
+  const RunReport report = run_streams(session, {{"x", random_values(4 * 64'000, -99, 99, 1)}});
+  CHECK(report.interval_cycles == 64'000);
   CHECK(report.latency_cycles == small.predict().latency_cycles);
 
   const Design large = sharpener(16'000, 16'000);
   CHECK(large.outputs()[0].values_per_event() == 15'998 * 15'998);
   CHECK(large.predict().interval_cycles == 16'000 * 16'000);
-  CHECK(large.predict().latency_cycles.value() - 16'000 * 16'000 == report.latency_cycles.value() - 600);
+  CHECK(large.predict().latency_cycles.value() - 16'000 * 16'000 == report.latency_cycles.value() - 64'000);
 }
 
 TEST_CASE("a read of unwritten RAM is found on the last of many ticks") {
