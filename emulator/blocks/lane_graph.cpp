@@ -207,6 +207,25 @@ void merge_equal_rams(Graph& graph) {
   order_nodes(graph);
 }
 
+/// Whether one condition is true on every tick on which another is.
+bool implies(const Graph& graph, int condition, int other) {
+  const Node& node = graph.nodes[condition];
+  return condition == other || (node.op == Op::And && node.type == Type::boolean() &&
+                                (node.operands[0] == other || node.operands[1] == other));
+}
+
+/// A RAM that is loaded from an input needs none of the words that the input holds in between.
+void skip_selects_of_enables(Graph& graph) {
+  for (Node& write : graph.nodes) {
+    if (write.op != Op::Write) continue;
+    const Node& value = graph.nodes[write.operands[2]];
+    if (value.op == Op::Select && implies(graph, write.operands[0], value.operands[0]) &&
+        graph.operand_type(value, 1) == value.type)
+      write.operands[2] = value.operands[1];
+  }
+  order_nodes(graph);
+}
+
 }  // namespace
 
 Graph lane_graph(const Graph& graph) {
@@ -215,6 +234,7 @@ Graph lane_graph(const Graph& graph) {
   recompute_delayed_counters(lanes);
   merge_equal_nodes(lanes);
   order_nodes(lanes);
+  skip_selects_of_enables(lanes);
   merge_equal_rams(lanes);
   merge_equal_nodes(lanes);
   order_nodes(lanes);

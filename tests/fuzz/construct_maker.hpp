@@ -195,7 +195,8 @@ class ConstructMaker : public StreamPool {
     const Stream written_at = address();
     Stream old = ram.read(dice_.one_in(2) ? written_at : address());
     const Stream value = dice_.one_in(2) ? x : cast(old + x, x.type());
-    ram.write(written_at, value, condition());
+    const Stream writes = condition();
+    ram.write(written_at, dice_.one_in(4) ? value.hold(writes, 0) : value, writes);
     if (dice_.one_in(4)) {
       const Stream second = address();
       ram.write(second, cast(peer(x), x.type()), condition());
