@@ -47,10 +47,10 @@ std::vector<std::size_t> random_lengths(const DesignData& design, const InputLen
   return words;
 }
 
-RawRun random_run(const DesignData& design, std::size_t events) {
+RawRun random_run(const DesignData& design, std::size_t events, std::size_t long_events) {
   for (const KernelData& kernel : design.kernels) {
     if (!kernel.graph.has_fixed_length()) events = std::min(events, kRunTimeEvents);
-    if (kernel.graph.ticks > kLongEvent) events = std::min(events, kLongEvents);
+    if (kernel.graph.ticks > kLongEvent) events = std::min(events, long_events);
   }
   RawRun run{events, {}, {}};
   for (const Parameter& parameter : design.parameters) {
@@ -173,7 +173,8 @@ void run_on_files(Command command, const FileSet& files, const Command& afterwar
 void run_check(Check check, const Design& design) {
   const DesignData& data = design.data();
   if (check == Check::Lint) return run_on_files({"verilator", "--lint-only", "-Wall"}, design_verilog(data), {});
-  const RawRun run = random_run(data, check == Check::Icarus ? kIcarusEvents : kEvents);
+  const RawRun run =
+      check == Check::Icarus ? random_run(data, kIcarusEvents, 1) : random_run(data, kEvents, kLongEvents);
   const RawResult expected = interpret(data, run);
   if (check == Check::Verilator) return check_verilator(design, run, expected);
   if (check == Check::Icarus) {

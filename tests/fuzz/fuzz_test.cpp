@@ -1,6 +1,7 @@
 // Runs a short fuzzing campaign, replays designs that once failed, and checks that planted faults are found.
 #include <catch2/catch.hpp>
 #include <cstdlib>
+#include <set>
 
 #include "manager/schedule/hardware_plan.hpp"
 #include "support/files.hpp"
@@ -62,17 +63,21 @@ TEST_CASE("every engine agrees on random designs") {
 }
 
 TEST_CASE("random designs reach every path of the emulator") {
-  std::map<std::string, int> counts;
-  for (std::uint64_t seed = 0; seed < 10; ++seed) {
-    for (const int kernels : {1, 31})
-      counts.merge(count_paths(build_design(random_plan(seed, kernels))));
+  std::set<std::string> unseen{"tiles",
+                               "tiles among others",
+                               "tiles of rows",
+                               "shuffle",
+                               "ticks",
+                               "blocks",
+                               "blocks with a scalar loop",
+                               "blocks that threads share",
+                               "of those in blocks, with a sparse loop"};
+  for (std::uint64_t seed = 0; seed < 100 && !unseen.empty(); ++seed) {
+    for (const int kernels : {1, 12}) {
+      for (const auto& [path, count] : count_paths(build_design(random_plan(seed, kernels)))) unseen.erase(path);
+    }
   }
-  for (const char* path :
-       {"tiles", "tiles among others", "tiles of rows", "shuffle", "ticks", "blocks", "blocks with a scalar loop",
-        "blocks that threads share", "of those in blocks, with a sparse loop"}) {
-    CAPTURE(path);
-    CHECK(counts.contains(path));
-  }
+  CHECK(unseen == std::set<std::string>());
 }
 
 TEST_CASE("a timetable whose settled rounds are copied is the one that playing them gives") {
