@@ -27,7 +27,7 @@ def build_cost(model: Path, design: Path) -> tuple[float, int]:
     for _ in range(TRIALS):
         shutil.rmtree(design, ignore_errors=True)
         start = time.monotonic()
-        command = [PROGRAM, "build", model, "-o", design]
+        command: list[str | Path] = [PROGRAM, "build", model, "-o", design]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as build:
             _, status, usage = os.wait4(build.pid, 0)
         if status != 0:
