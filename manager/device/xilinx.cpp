@@ -67,9 +67,43 @@ opt_clean -purge *_0roms0
 setattr -mod -set whitebox 1 *_0roms0
 )";
 
-/// ABC9 in Yosys 0.23 crashes on block RAM ports that `hierarchy` has not resized, and drops DSPs that feed only a
-/// cascade. The last register of a delay stays out of its shift-register LUT, whose output is a nanosecond slower.
-constexpr std::string_view kStepsBeforeLuts = R"(hierarchy
+constexpr std::string_view kCascadedRamMap = R"((* techmap_celltype = "RAMB36E1" *)
+module cascaded_ram (
+  input CLKARDCLK, CLKBWRCLK, ENARDEN, ENBWREN, REGCEAREGCE, REGCEB, RSTRAMARSTRAM, RSTRAMB, RSTREGARSTREG, RSTREGB,
+  input CASCADEINA, CASCADEINB, input [15:0] ADDRARDADDR, ADDRBWRADDR, input [31:0] DIADI, DIBDI, input [3:0] WEA,
+  input [7:0] WEBWE, output CASCADEOUTA, CASCADEOUTB, output [31:0] DOADO, DOBDO);
+{}  RAMB36E1 #({}) _TECHMAP_REPLACE_ (
+    .CLKARDCLK, .CLKBWRCLK, .ENARDEN, .ENBWREN, .REGCEAREGCE, .REGCEB, .RSTRAMARSTRAM, .RSTRAMB, .RSTREGARSTREG, .RSTREGB,
+    .CASCADEINA, .CASCADEINB, .ADDRARDADDR, .ADDRBWRADDR, .DIADI, .DIBDI, .WEA, .WEBWE, .CASCADEOUTA, .CASCADEOUTB,
+    .DOADO, .DOBDO, .DIPADIP(4'b0), .DIPBDIP(4'b0));
+endmodule
+)";
+
+/// Yosys leaves the parity inputs of cascaded block RAMs unconnected, and this ties them to zero.
+std::string cascaded_ram_map() {
+  std::vector<std::string> parameters{"RAM_MODE"};
+  for (const char side : {'A', 'B'}) {
+    for (const char* name :
+         {"DO{}_REG", "RAM_EXTENSION_{}", "READ_WIDTH_{}", "WRITE_WIDTH_{}", "WRITE_MODE_{}", "INIT_{}", "SRVAL_{}"})
+      parameters.push_back(fmt::format(fmt::runtime(name), side));
+  }
+  for (int row = 0; row < 128; ++row) parameters.push_back(fmt::format("INIT_{:02X}", row));
+  for (int row = 0; row < 16; ++row) parameters.push_back(fmt::format("INITP_{:02X}", row));
+  std::string declarations;
+  std::vector<std::string> passed;
+  for (const std::string& name : parameters) {
+    declarations += fmt::format("  parameter {} = 0;\n", name);
+    passed.push_back(fmt::format(".{0}({0})", name));
+  }
+  return fmt::format(kCascadedRamMap, declarations, join(passed, ", "));
+}
+
+/// ABC9 in Yosys 0.23 crashes on block RAM ports that are unconnected or that `hierarchy` has not resized, and drops
+/// DSPs that feed only a cascade. The last register of a delay stays out of its shift-register LUT, whose output is a
+/// nanosecond slower.
+constexpr std::string_view kStepsBeforeLuts =
+    R"(techmap -max_iter 1 -map cascaded_ram.map t:RAMB36E1 r:RAM_EXTENSION_A=LOWER r:RAM_EXTENSION_A=UPPER %u %i
+hierarchy
 setattr -set keep 1 t:DSP48E1
 select -set flops t:FDRE t:$_*DFF* %u
 setattr -set keep 1 c:* @flops %d %ci1 o:* %u w:* %i %ci1 @flops %i
@@ -111,7 +145,9 @@ SynthesisFlow xilinx_flow(const std::string& synth, const std::string& dsp_steps
           .map_dsps = synth + " -run prepare:map_dsp\n" + dsp_steps,
           .map_logic = fmt::format("{0} -run coarse:map_luts\n{1}{0} -run map_luts:check\n", synth, kStepsBeforeLuts),
           .tidy_up = "setattr -mod -unset whitebox =*_0roms0\n",
-          .maps = {{"wide_dsp.map", std::string(kWideDspMap)}, {"shallow_rom.map", shallow_rom_map()}},
+          .maps = {{"wide_dsp.map", std::string(kWideDspMap)},
+                   {"cascaded_ram.map", cascaded_ram_map()},
+                   {"shallow_rom.map", shallow_rom_map()}},
           .primitive_cost = xilinx_primitive_cost,
           .timed_as = "xc7"};
 }
