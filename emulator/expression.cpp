@@ -176,7 +176,11 @@ std::string native(const ScalarOp& op, Carrier working, const std::string& a, co
     case Op::Or: return a + " | " + b;
     case Op::Xor: return a + " ^ " + b;
     case Op::ShiftLeft: return fmt::format("{} * ({} << {})", a, as(working, "1"), b);
-    case Op::ShiftRight: return fmt::format("{0} >> ({1} < {2} ? {1} : {2})", a, b, top_bit);
+    case Op::ShiftRight: {
+      const std::string count = fmt::format("{0} < {1} ? {0} : {1}", b, top_bit);
+      return working == Carrier::I128 ? fmt::format("shift_wide({}, {})", a, count)
+                                      : fmt::format("{} >> ({})", a, count);
+    }
     case Op::MultiplyAdd:
     case Op::Select:
     case Op::Logic:

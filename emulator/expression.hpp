@@ -43,6 +43,11 @@ std::string expression(const ScalarOp& op, const OperandRanges& ranges, Carrier 
 std::pair<Carrier, std::string> node_expression(const Graph& graph, int id, const std::vector<Range>& ranges,
                                                 const std::array<std::string, 3>& operands);
 
+/// C++ for an address that the compiler cannot trace, for the reason that the runtime's `hidden_zero` gives. The
+/// function that uses it must start with kZeroLocal.
+inline std::string hidden_address(const std::string& address) { return "(I32(" + address + ") ^ zero)"; }
+constexpr std::string_view kZeroLocal = "    const I32 zero = hidden_zero;\n";
+
 /// The text "const TYPE NAME[] = {...};", broken into lines.
 std::string array_definition(std::string_view type, std::string_view name, const std::vector<std::string>& values);
 std::string array_definition(std::string_view name, const std::vector<int>& values);

@@ -56,11 +56,6 @@ void Stepper::read_memory(const Node& node, std::vector<Bits>& result) const {
 bool Stepper::evaluate_node(int id, const Reader& read) {
   const Node& node = graph_.nodes[id];
   std::vector<Bits>& result = values_[id];
-  if (info(node.op).lanewise) {
-    expand_lanewise(node, result, values_,
-                    [&op = ops_[id]](Bits a, Bits b, Bits c) { return headrace::evaluate(op, a, b, c); });
-    return true;
-  }
   switch (node.op) {
     case Op::Counter: result[0] = tick_ < node.lag ? 0 : (tick_ - node.lag) / node.stride % node.size; break;
     case Op::Warm: result[0] = age_ >= node.size ? 1 : 0; break;

@@ -247,10 +247,11 @@ class LoopBodyWriter {
     return name;
   }
 
-  std::string memory_pointer(const Node& access) {
+  std::string memory_word(const Node& access, const std::string& address) {
     const std::string name = names_.memory(access);
+    if (pieces_.insert("zero").second) before_ += kZeroLocal;
     if (pieces_.insert(name).second) before_ += fmt::format("    auto* const {0}_words = &{0}[0];\n", name);
-    return name + "_words";
+    return fmt::format("{}_words[{}]", name, hidden_address(address));
   }
 
   void write_node(int id) {
@@ -265,10 +266,9 @@ class LoopBodyWriter {
     } else if (node.op == Op::Pipeline) {
       declare(id, operand(0));
     } else if (node.op == Op::Read) {
-      declare(id, fmt::format("{}[{}]", memory_pointer(node), operand(0)));
+      declare(id, memory_word(node, operand(0)));
     } else if (node.op == Op::Write) {
-      commit_ +=
-          fmt::format("      if ({} != 0) {}[{}] = {};\n", operand(0), memory_pointer(node), operand(1), operand(2));
+      commit_ += fmt::format("      if ({} != 0) {} = {};\n", operand(0), memory_word(node, operand(1)), operand(2));
     } else if (node.op == Op::Input) {
       input(node);
     } else if (node.op == Op::Gather) {

@@ -55,11 +55,23 @@ inline auto alike(T x, Other /*other*/) {
   return static_cast<std::conditional_t<kMixed, double, decltype(T{} + Other{})>>(x);
 }
 
+/// GCC 12 can vectorise a 128-bit shift in 64-bit lanes and keep a count above 63, so no count here is that large.
+inline I128 shift_wide(I128 x, int count) {
+  const auto high = static_cast<I64>(static_cast<soft::Magnitude>(x) >> 64);
+  return count < 64 ? x >> (count & 63) : high >> (count & 63);
+}
+
+/// Every address that data may decide is XORed with this zero, whose value the compiler cannot see. GCC 12 otherwise
+/// can trace an address back to a bool, and gather with its vector mask, in which true is -1.
+__attribute__((used)) inline I32 hidden_zero = 0;
+
 template <int N, class T>
 inline T shift_down(T x) {
   if constexpr (std::is_floating_point_v<T>) {
     constexpr T kScale = power_of_two<T>(-N);
     return std::floor(x * kScale);
+  } else if constexpr (N >= 64) {
+    return shift_wide(x, N);
   } else {
     return x >> N;
   }

@@ -23,7 +23,7 @@ class Kernel final : public KernelProcess {{
 
   void reset(const I64* const* parameters) override {{
     settings = parameters;
-{timeless}    restart({length});
+{zero}{timeless}    restart({length});
     clear_rams();
   }}
 
@@ -43,7 +43,7 @@ class Kernel final : public KernelProcess {{
 {clear}  }}
 
   int run_ticks(const Round& round, const int n) {{
-{before}    I64 now = tick;
+{zero}{before}    I64 now = tick;
     I64 lived = age;
     int t = 0;
     for (; t < n; ++t) {{
@@ -113,7 +113,7 @@ class TickWriter {
     const std::string restarts = graph_.keeps_state ? "" : "        lived = 0;\n        clear_rams();\n";
     return fmt::format(
         kTickClassText, fmt::arg("tables", tables_), fmt::arg("base", wiring_.base_call()),
-        fmt::arg("timeless", timeless_),
+        fmt::arg("zero", kZeroLocal), fmt::arg("timeless", timeless_),
         fmt::arg("length", wiring_.first_length(length ? lane(graph_.nodes[*length].operands[0]) : "")),
         fmt::arg("start", wiring_.packets
                               ? fmt::format("      learn_length({});\n", KernelWiring::queue(*wiring_.packets))
@@ -154,11 +154,21 @@ class TickWriter {
     *code_ += each_lane(graph_.nodes[id].type.lanes(), fmt::format("v{}[i] = {};", id, formula));
   }
 
+  /// One test for the whole word, so that each loop over lanes has no branch.
+  void assign_either(int id, const std::string& condition, const std::string& if_true, const std::string& if_false) {
+    *code_ += fmt::format("      if ({}) {{\n", condition);
+    assign(id, if_true);
+    *code_ += "      } else {\n";
+    assign(id, if_false);
+    *code_ += "      }\n";
+  }
+
   void write_node(int id) {
     const Node& node = graph_.nodes[id];
     const int lanes = node.type.lanes();
     if (node.op != Op::Constant && has_value(node.op)) declare(id, carrier_of(id), value(id), lanes);
-    if (node.op == Op::Select && lanes > 1 && graph_.operand_type(node, 0).lanes() == 1) return select_whole(id);
+    if (node.op == Op::Select && lanes > 1 && graph_.operand_type(node, 0).lanes() == 1)
+      return assign_either(id, lane(node.operands[0]), lane(node.operands[1]), lane(node.operands[2]));
     if (info(node.op).lanewise) {
       std::array<std::string, 3> operands;
       for (std::size_t i = 0; i < node.operands.size(); ++i) operands[i] = lane(node.operands[i]);
@@ -202,13 +212,9 @@ class TickWriter {
         "    std::size_t taken{1} = 0;\n",
         stored_name(node.type), node.index, KernelWiring::queue(link), wiring_.available(node.index));
     compute_ += fmt::format(
-        "      if ({0} && taken{1} == available{1}) {{\n        starved_on = {2};\n        break;\n      }}\n"
-        "      if ({0}) {{\n",
-        enable, node.index, link);
-    assign(id, fmt::format("in{0}[taken{0} * {1} + i]", node.index, node.type.lanes()));
-    compute_ += "      } else {\n";
-    assign(id, "0");
-    compute_ += "      }\n";
+        "      if ({0} && taken{1} == available{1}) {{\n        starved_on = {2};\n        break;\n      }}\n", enable,
+        node.index, link);
+    assign_either(id, enable, fmt::format("in{0}[taken{0} * {1} + i]", node.index, node.type.lanes()), "0");
     commit_ += fmt::format("      taken{} += {};\n", node.index, enable);
     after_ += fmt::format("    {}.pop(taken{});\n", KernelWiring::queue(link), node.index);
   }
@@ -270,7 +276,7 @@ class TickWriter {
   void read(int id) {
     const Node& node = graph_.nodes[id];
     const MemoryInfo& memory = graph_.memories[node.index];
-    const std::string address = lane(node.operands[0]);
+    const std::string address = hidden_address(lane(node.operands[0]));
     const std::string at =
         memory.type.lanes() == 1 ? address : fmt::format("{} * {} + i", address, memory.type.lanes());
     if (memory.kind == MemoryKind::Rom) return assign(id, fmt::format("kRom{}[{}]", node.index, at));
@@ -281,29 +287,18 @@ class TickWriter {
 
   void write_ram(const Node& node) {
     const int word = graph_.operand_type(node, 2).lanes();
-    commit_ += fmt::format("      if ({}) {{\n{}      }}\n", lane(node.operands[0]),
-                           each_lane(word, fmt::format("ram{}[{} * {} + i] = {};", node.index, lane(node.operands[1]),
-                                                       word, lane(node.operands[2]))));
-  }
-
-  void select_whole(int id) {
-    const Node& node = graph_.nodes[id];
-    *code_ += fmt::format("      if ({}) {{\n", lane(node.operands[0]));
-    assign(id, lane(node.operands[1]));
-    *code_ += "      } else {\n";
-    assign(id, lane(node.operands[2]));
-    *code_ += "      }\n";
+    commit_ +=
+        fmt::format("      if ({}) {{\n{}      }}\n", lane(node.operands[0]),
+                    each_lane(word, fmt::format("ram{}[{} * {} + i] = {};", node.index,
+                                                hidden_address(lane(node.operands[1])), word, lane(node.operands[2]))));
   }
 
   void pick(int id) {
     const Node& node = graph_.nodes[id];
     const int lanes = node.type.lanes();
-    *code_ +=
-        fmt::format("      if ({} < {}) {{\n", lane(node.operands[1]), graph_.operand_type(node, 0).lanes() / lanes);
-    assign(id, fmt::format("{}[{} * {} + i]", value(node.operands[0]), lane(node.operands[1]), lanes));
-    *code_ += "      } else {\n";
-    assign(id, "0");
-    *code_ += "      }\n";
+    const std::string group = hidden_address(lane(node.operands[1]));
+    assign_either(id, fmt::format("{} < {}", group, graph_.operand_type(node, 0).lanes() / lanes),
+                  fmt::format("{}[{} * {} + i]", value(node.operands[0]), group, lanes), "0");
   }
 
   void gather(int id) {

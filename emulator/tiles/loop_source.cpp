@@ -108,7 +108,7 @@ std::string LoopWriter::sums_body(const SumsStep& step) const {
 
 std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane) {
   const Recipe& recipe = event_.recipes[index];
-  const std::string at = fmt::format("I32({}) * {} + I32({})", address, recipe.memory->type.lanes(), lane);
+  const std::string at = fmt::format("{} * {} + I32({})", hidden_address(address), recipe.memory->type.lanes(), lane);
   if (recipe.source) {
     return fmt::format("{} < {} ? {}::from_bits(w.parameters[{}][{}]) : 0", address, recipe.memory->depth,
                        number_type(recipe.op.result, recipe.carrier), *recipe.source, at);
@@ -181,6 +181,8 @@ std::string LoopWriter::fused_body(int index) {
     each_lane += fmt::format("      const {} v{} = {};\n", carrier_name(event_.recipes[fused.lines[n].recipe].carrier),
                              n, line_text(fused.lines[n], leaves));
   }
+  const auto looks_up = [&](const auto& line) { return event_.recipes[line.recipe].kind == Recipe::Kind::Lookup; };
+  if (std::ranges::any_of(fused.lines, looks_up)) once += kZeroLocal.substr(2);
   const std::size_t last = fused.lines.size() - 1;
   const std::string nested = fmt::format(kFusedText, pointers + varying, each_lane, last);
   if (!reads_in_order(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;

@@ -46,13 +46,13 @@ std::vector<Script> write_scripts(const DesignData& design, Int events) {
     if (from.is_host()) {
       of_inputs[from.port].push_back({index, true, every_tick});
     } else {
-      of_kernels[from.kernel].push_back({index, true, design.kernels[from.kernel].rates.outputs[from.port].moves});
+      of_kernels[from.kernel].push_back({index, true, design.rate(from, true).moves});
     }
     if (to.is_host()) {
       scripts.push_back(script_of(events, Role::Sink, every_tick.size(), design.output_channels[to.port],
                                   {{index, false, every_tick}}));
     } else {
-      of_kernels[to.kernel].push_back({index, false, design.kernels[to.kernel].rates.inputs[to.port].moves});
+      of_kernels[to.kernel].push_back({index, false, design.rate(to, false).moves});
     }
   }
   for (const std::vector<Access>& accesses : of_inputs)
