@@ -9,13 +9,15 @@ set(loop_options -O3 -march=native -fno-trapping-math -fno-math-errno)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   list(APPEND loop_options -mprefer-vector-width=512)
 endif()
-set_source_files_properties(fir_loops.cpp stream_loops.cpp PROPERTIES COMPILE_OPTIONS "${loop_options}")
+set_source_files_properties(fir_loops.cpp streams/classic_loops.cpp streams/varied_loops.cpp
+                            PROPERTIES COMPILE_OPTIONS "${loop_options}")
 
-add_executable(streams_bench streams.cpp stream_loops.cpp)
-set_target_properties(streams_bench PROPERTIES OUTPUT_NAME streams UNITY_BUILD OFF)
+add_executable(streams_bench streams/main.cpp streams/classic_races.cpp streams/varied_races.cpp
+                             streams/classic_loops.cpp streams/varied_loops.cpp)
+set_target_properties(streams_bench PROPERTIES OUTPUT_NAME streams)
 target_include_directories(streams_bench PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(streams_bench PRIVATE headrace::headrace)
-set_source_files_properties(streams.cpp PROPERTIES COMPILE_OPTIONS -O0)
+target_compile_options(streams_bench PRIVATE -O0)
 headrace_warnings(streams_bench)
 
 add_executable(clock_sweep clock_sweep.cpp)

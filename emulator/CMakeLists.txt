@@ -13,8 +13,12 @@ headrace_embed(headrace_emulator kQueuesSource runtime/queues.hpp)
 headrace_embed(headrace_emulator kConversionsSource runtime/conversions.hpp)
 headrace_embed(headrace_emulator kHostPortsSource runtime/host_ports.hpp)
 headrace_embed(headrace_emulator kNetworkSource runtime/network.hpp)
+headrace_embed(headrace_emulator kFlagsSource runtime/flags.hpp)
 headrace_embed(headrace_emulator kStripsSource runtime/strips.hpp)
+headrace_embed(headrace_emulator kTotalsSource runtime/totals.hpp)
 headrace_embed(headrace_emulator kLinesSource runtime/lines.hpp)
+headrace_embed(headrace_emulator kSignalsSource runtime/signals.hpp)
+headrace_embed(headrace_emulator kControlSource runtime/control.hpp)
 headrace_embed(headrace_emulator kBatchesSource runtime/batches.hpp)
 
 # Cached emulators are keyed by the generator's own source, so that they never outlive a change to it.

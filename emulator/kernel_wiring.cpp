@@ -21,8 +21,8 @@ std::string KernelWiring::available(int input) const {
                                                               : queue(link) + ".size()";
 }
 
-std::string KernelWiring::base_call() const {
-  return fmt::format("KernelProcess({}, {})", graph.has_fixed_length() ? 0 : graph.added_ticks(), graph.keeps_state);
+std::string KernelWiring::base_arguments() const {
+  return fmt::format("{}, {}", graph.has_fixed_length() ? 0 : graph.added_ticks(), graph.keeps_state);
 }
 
 std::string KernelWiring::first_length(const std::string& host_length) const {

@@ -16,7 +16,7 @@ struct KernelWiring {
   /// The words of an input that may be taken.
   std::string available(int input) const;
   /// The base class with its arguments.
-  std::string base_call() const;
+  std::string base_arguments() const;
   /// The argument of KernelProcess::restart(), given the C++ for the value of a Length node.
   std::string first_length(const std::string& host_length) const;
 

@@ -16,6 +16,7 @@ constexpr std::array<std::string_view, 4> kPathNames{"tiles", "blocks", "ticks",
 /// A shuffle keeps 4 bytes for each value of an event.
 constexpr std::int64_t kMostShuffledValues = 1 << 25;
 constexpr int kShortestLongRow = 512;
+constexpr int kShortestTotalledRow = 16;
 
 class PathChooser {
  public:
@@ -59,7 +60,7 @@ class PathChooser {
     UnrollingCost cost;
     Stage stage{Path::Tiles, {}, "nothing is steered by data, and an event is small"};
     for (int k = 0; k < std::ssize(design_.kernels); ++k) {
-      if (obstacles_[k]) return std::nullopt;
+      if (obstacles_[k] || (design_.kernels.size() == 1 && only_totals_rows(k))) return std::nullopt;
       cost.add(design_.kernels[k].graph);
       stage.kernels.push_back(k);
     }
@@ -105,9 +106,24 @@ class PathChooser {
     return groups;
   }
 
+  /// Blocks total such a kernel's rows where they lie, in less time than a tile takes to transpose them.
+  bool only_totals_rows(int k) const {
+    const KernelData& kernel = design_.kernels[k];
+    const auto takes_every_tick = [&](const PortRate& rate) { return rate.words == kernel.graph.ticks; };
+    if (has_matrix_product(kernel.graph) || is_wide(kernel.graph) || !has_feedback(kernel.graph) ||
+        std::ranges::none_of(kernel.rates.inputs, takes_every_tick) ||
+        std::ranges::any_of(kernel.rates.outputs, [&](const PortRate& rate) {
+          return rate.words > kernel.graph.ticks / kShortestTotalledRow;
+        }))
+      return false;
+    const std::vector<BlockStep> steps = plan_blocks(kernel.graph).steps;
+    const auto has = [&](BlockStep::Kind kind) { return std::ranges::count(steps, kind, &BlockStep::kind) > 0; };
+    return has(BlockStep::Kind::Total) && !has(BlockStep::Kind::ScalarLoop);
+  }
+
   bool suits_tiles(int k) const {
     const Graph& graph = design_.kernels[k].graph;
-    return has_matrix_product(graph) || is_wide(graph) || has_feedback(graph);
+    return has_matrix_product(graph) || is_wide(graph) || (has_feedback(graph) && !only_totals_rows(k));
   }
 
   std::optional<Stage> group_in_tiles(const std::vector<int>& group) const {
@@ -202,6 +218,8 @@ std::string block_details(const BlockPlan& plan) {
     return count;
   };
   std::string text = fmt::format("; {} ops in SIMD loops", ops(Role::Vector));
+  if (std::ranges::count(plan.steps, BlockStep::Kind::Total, &BlockStep::kind) > 0)
+    text += ", totals folded in vector lanes";
   if (std::ranges::count(plan.roles, Role::Scalar) > 0)
     text += fmt::format(", and {} in a scalar loop for feedback through a short offset, a RAM or an enable",
                         ops(Role::Scalar));

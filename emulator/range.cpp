@@ -113,9 +113,9 @@ std::vector<Range> node_ranges(const Graph& graph) {
       OperandRanges operands;
       std::ranges::transform(node.operands, operands.begin(), [&](int operand) { return ranges[operand]; });
       range = result_range(scalar_op(graph, node), operands);
-    } else if (is_copy && std::ranges::all_of(node.operands, is_known)) {
+    } else if (is_copy && is_known(node.operands[0])) {
       range = node.op == Op::Pick || node.op == Op::Delay ? Range{0, 0} : Range();
-      for (std::size_t i = 0; i < (node.op == Op::Pick ? 1 : node.operands.size()); ++i)
+      for (std::size_t i = 0; i < (node.op == Op::Gather ? node.operands.size() : 1); ++i)
         range = range.with(ranges[node.operands[i]]);
     } else if (node.op == Op::Constant) {
       range = {};

@@ -76,15 +76,14 @@ std::string BlockNames::timeless_local(int id) const {
 std::string_view BlockNames::element(int id) const {
   id = plan_.source(id);
   const Node& node = graph_.nodes[id];
-  const bool is_borrowed = (plan_.roles[id] == Role::Moved || plan_.roles[id] == Role::Table) &&
-                           (node.op == Op::Gather || node.op == Op::Read);
+  const bool is_borrowed = plan_.roles[id] == Role::Moved && (node.op == Op::Gather || node.op == Op::Read);
   return is_borrowed ? stored_name(node.type) : stored_name(node.type, plan_.ranges[id]);
 }
 
 std::string BlockNames::pointer(int id) const {
   const Node& node = graph_.nodes[id];
-  if (plan_.roles[id] == Role::Delayed) return fmt::format("{} - {}", pointer(node.operands[0]), node.size);
-  if (plan_.roles[id] == Role::Table) return fmt::format("table{}.from(tick % {})", id, plan_.period(id));
+  if (plan_.roles[id] == Role::Delayed) return fmt::format("{} - {}", pointer(node.operands[0]), distance(id));
+  if (plan_.roles[id] == Role::Table) return fmt::format("table{}.from(tick % {})", id, plan_.periods[id]);
   if (plan_.roles[id] == Role::Moved && node.op == Op::Gather)
     return fmt::format("in{}.words.view + {}", graph_.nodes[node.operands[0]].index, node.picks[0]);
   return fmt::format("strip{}.view", id);
@@ -97,23 +96,22 @@ int BlockNames::stride(int id) const {
 
 std::string BlockNames::flags(int id) const {
   if (plan_.roles[id] == Role::Timeless) return fmt::format("Flags{{nullptr, {} != 0}}", timeless(id));
+  if (plan_.roles[id] == Role::Table) return fmt::format("table{}.flags(tick % {})", id, plan_.periods[id]);
   if (plan_.is_data(id)) return fmt::format("Flags{{{}, false}}", pointer(id));
-  return fmt::format("flags{}", id);
+  return fmt::format("control{}.flags", id);
 }
 
-std::string BlockNames::control_flags(int id) {
-  return fmt::format(
-      "      [[maybe_unused]] const Flags flags{0} = is_plain ? Flags{{nullptr, line{0}.first != 0}} : "
-      "Flags{{control{0}, "
-      "false}}.settled(n);\n",
-      id);
+std::string BlockNames::distance(int delay) const {
+  const Node& node = graph_.nodes[delay];
+  return node.operands.size() == 1 ? std::to_string(node.size)
+                                   : fmt::format("({} - {})", node.size, timeless(node.operands[1]));
 }
 
 std::string BlockNames::addresses(int access) const {
   const int id = graph_.nodes[access].operands[graph_.nodes[access].op == Op::Write ? 1 : 0];
   if (plan_.roles[id] == Role::Timeless) return fmt::format("Addresses<I32>{{nullptr, {}, 0}}", timeless(id));
   if (plan_.is_data(id)) return fmt::format("Addresses<{}>{{{}, 0, 0}}", element(id), pointer(id));
-  return fmt::format("Addresses<{1}>{{is_plain ? nullptr : control{0}, I64(line{0}.first), I64(line{0}.step), {2}}}",
+  return fmt::format("Addresses<{1}>{{control{0}.each, I64(control{0}.line.first), I64(control{0}.line.step), {2}}}",
                      id, element(id), is_read_once(access));
 }
 

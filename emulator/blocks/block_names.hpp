@@ -31,8 +31,10 @@ class BlockNames {
   std::string addresses(int access) const;
   /// A runtime::Flags for any condition.
   std::string flags(int id) const;
-  /// What declares that for a condition of the control, when a block begins.
-  static std::string control_flags(int id);
+  /// The runtime::Marks of an enable.
+  static std::string marks(int id) { return fmt::format("marks{}", id); }
+  /// The ticks by which a Delay reaches back.
+  std::string distance(int delay) const;
   /// The array of a memory that a Read or a Write names.
   std::string memory(const Node& access) const;
 

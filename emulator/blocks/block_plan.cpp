@@ -13,7 +13,6 @@ namespace {
 /// Below this many ticks, an event or a counter's period bends lines too often for them to pay.
 constexpr int kShortestLongPeriod = 512;
 constexpr int kShortestLongStride = 256;
-constexpr int kLongestTable = 4096;
 
 /// A counter that steps often and has a long period is too large for a table, so it is divided out of the tick.
 void divide_fast_outer_counters(Graph& graph) {
@@ -52,8 +51,9 @@ void add_copies(BlockPlan& plan) {
   for (int id = 0; id < std::ssize(plan.roles); ++id) {
     const Node node = graph.nodes[id];
     const bool is_delayed = plan.roles[id] == Role::Delayed;
+    const bool is_step = node.op == Op::Write || node.op == Op::Read || node.op == Op::Reduce;
     const std::size_t arrays = is_delayed || node.op == Op::Input || node.op == Op::Output ? 1
-                               : node.op == Op::Write || node.op == Op::Read               ? node.operands.size()
+                               : is_step                                                   ? node.operands.size()
                                                                                            : 0;
     for (int position = 0; position < static_cast<int>(arrays); ++position) {
       const int operand = node.operands[position];
@@ -76,16 +76,13 @@ int unwritten_ticks(const Graph& graph, const Node& enable) {
 
 }  // namespace
 
-int BlockPlan::period(int table) const {
-  const Node& node = graph.nodes[table];
-  if (has_short_events) return graph.ticks;
-  return node.op == Op::Read ? period(node.operands[0]) : node.size * node.stride;
-}
-
-bool is_table_counter(const Node& counter) {
+bool is_table_counter(const Graph& graph, const Node& counter) {
   const std::int64_t period = std::int64_t{counter.size} * counter.stride;
-  return period < kShortestLongPeriod ||
-         (counter.stride > 1 && counter.stride < kShortestLongStride && period <= kLongestTable);
+  // A total needs no masks at the ends of its rows, so they need not end its blocks.
+  const bool has_total = std::ranges::count(graph.nodes, Op::Reduce, &Node::op) > 0 &&
+                         std::ranges::count(graph.nodes, Op::Write, &Node::op) == 0;
+  const bool steps_often = counter.stride > 1 && counter.stride < kShortestLongStride;
+  return period < kShortestLongPeriod || ((steps_often || has_total) && period <= kLongestTable);
 }
 
 BlockPlan plan_blocks(const Graph& kernel) {
@@ -135,11 +132,11 @@ std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot&
     return std::nullopt;
   const int earlier = loop.nodes[loop.nodes.size() - 2];
   const auto is_outside = [&](int id) { return !std::ranges::binary_search(loop.nodes, id); };
-  if (select.operands[2] != earlier || !is_outside(select.operands[1]) || plan.is_data(select.operands[0]))
+  if (select.operands[2] != earlier || !is_outside(select.operands[1]) || !plan.is_regular(select.operands[0]))
     return std::nullopt;
   Hold hold{select.operands[0], select.operands[1]};
   if (const Node& guard = graph.nodes[earlier]; loop.nodes.size() == 3) {
-    if (guard.op != Op::Select || plan.is_data(guard.operands[0]) || plan.roles[guard.operands[2]] != Role::Timeless)
+    if (guard.op != Op::Select || !plan.is_regular(guard.operands[0]) || plan.roles[guard.operands[2]] != Role::Timeless)
       return std::nullopt;
     hold.is_warm = guard.operands[0];
     hold.initial = guard.operands[2];
@@ -154,10 +151,10 @@ std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot&
 std::optional<std::int64_t> finite_reach(const BlockPlan& plan) {
   const Graph& graph = plan.graph;
   if (graph.length == EventLength::Packet) return std::nullopt;
-  const auto is_time = [&](int id) { return graph.nodes[id].op == Op::Warm || graph.nodes[id].op == Op::Ended; };
   std::int64_t reach = 0;
   for (const BlockStep& step : plan.steps) {
-    if (step.kind == BlockStep::Kind::Hold || step.kind == BlockStep::Kind::ScalarLoop || step.shortest_feedback)
+    if (step.kind == BlockStep::Kind::Hold || step.kind == BlockStep::Kind::Total ||
+        step.kind == BlockStep::Kind::ScalarLoop || step.shortest_feedback)
       return std::nullopt;
     if (step.kind != BlockStep::Kind::Ram) continue;
     // A ring that is written on every tick of an event forgets all that is older than its depth.
@@ -165,9 +162,7 @@ std::optional<std::int64_t> finite_reach(const BlockPlan& plan) {
     const Node& enable = graph.nodes[write.operands[0]];
     const Node& address = graph.nodes[write.operands[1]];
     const MemoryInfo& memory = graph.memories[write.index];
-    const bool is_whole_event = enable.values == std::vector<Bits>{1} ||
-                                (enable.op == Op::Xor && std::ranges::all_of(enable.operands, is_time));
-    if (graph.keeps_state || !memory.contents.empty() || !is_whole_event || address.op != Op::Counter ||
+    if (graph.keeps_state || !memory.contents.empty() || !is_true_all_event(graph, enable) || address.op != Op::Counter ||
         address.stride != 1 || address.size != memory.depth)
       return std::nullopt;
     reach += memory.depth + unwritten_ticks(graph, enable);

@@ -18,8 +18,8 @@ namespace headrace {
 enum class Role {
   Timeless,  ///< once, when a run starts
   Control,
-  Table,    ///< from a table of one short period
-  Moved,    ///< by a step that moves values: an input, a hold or a memory
+  Table,    ///< from a table of one short period, which follows from counters and settings
+  Moved,    ///< by a step that moves values: an input, a hold, a memory or a total
   Delayed,  ///< from its source's history, wherever it is read
   Vector,   ///< in a SIMD loop
   Scalar,   ///< in the scalar loop
@@ -34,10 +34,11 @@ struct Hold {
 };
 
 struct BlockStep {
-  enum class Kind { Take, Hold, Read, Ram, VectorLoop, ScalarLoop };
+  enum class Kind { Take, Hold, Read, Ram, Total, VectorLoop, ScalarLoop };
 
   Kind kind;
-  /// In order. The steps that move values have one: the Input, the held value, the Read or the Write.
+  /// In order. The steps that move values have one: the Input, the held value, the Read, the Write or the
+  /// Reduce.
   std::vector<int> nodes;
   /// A SIMD loop that feeds only outputs or writes with this enable can skip most of a block on which it is false.
   std::optional<int> sole_enable = {};
@@ -51,6 +52,7 @@ struct BlockStep {
   std::optional<int> sparse_enable = {};
 };
 
+constexpr int kLongestTable = 4096;
 /// An output of fewer ops is quicker to compute on every tick than to look for the ticks that need it.
 constexpr int kFewestOpsWorthSkipping = 12;
 
@@ -62,6 +64,8 @@ struct BlockPlan {
   /// Control that never lies on a sloping line.
   std::vector<bool> is_level = {};
   std::vector<Range> ranges = {};
+  /// The ticks after which each table starts again.
+  std::vector<int> periods = {};
   std::map<int, Hold> holds = {};
   std::vector<BlockStep> steps = {};
   /// For each such enable, the ticks at the end of a block that later blocks may need.
@@ -74,16 +78,18 @@ struct BlockPlan {
   bool is_data(int id) const { return roles[id] != Role::Timeless && roles[id] != Role::Control; }
   /// The node whose values a Delay reads, or else the node itself.
   int source(int id) const { return roles[id] == Role::Delayed ? graph.nodes[id].operands[0] : id; }
-  /// The ticks after which a table starts again.
-  int period(int table) const;
+  /// Whether data has no say in a node's values.
+  bool is_regular(int id) const { return !is_data(id) || roles[id] == Role::Table; }
 };
 
 BlockPlan plan_blocks(const Graph& kernel);
 
 /// Whether a counter of a long event moves too often for lines, and has a period short enough for a table.
-bool is_table_counter(const Node& counter);
+bool is_table_counter(const Graph& graph, const Node& counter);
 /// How far a Cast or a Reinterpret shifts a raw value up.
 int line_shift(const Graph& graph, const Node& conversion);
+/// Whether an op on lines gives a line, until something wraps or a comparison turns.
+bool keeps_lines(const BlockPlan& plan, int id);
 /// Sets the roles, with all data but delays as Vector for now.
 void find_control(BlockPlan& plan);
 /// The hold that a loop is, and its result.

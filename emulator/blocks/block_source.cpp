@@ -8,21 +8,21 @@
 
 #include "emulator/blocks/control_source.hpp"
 #include "emulator/blocks/loop_body.hpp"
+#include "emulator/blocks/table_source.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
 namespace {
 
 constexpr std::string_view kBlockClassText = R"({tables}constexpr int kBlock = {block};
-{types}
-class Kernel final : public KernelProcess {{
+
+class Kernel final : public {base} {{
  public:
-  __attribute__((cold)) Kernel() : {base} {{
-{construct}  }}
+  __attribute__((cold)) Kernel() : {base}({arguments}) {{}}
 
   __attribute__((cold)) void reset(const I64* const* parameters) override {{
 {configure}    restart({length});
-    blocks.reset();
+    reset_control();
     clear_rams();
   }}
 
@@ -30,8 +30,7 @@ class Kernel final : public KernelProcess {{
     for (bool moved = false;; moved = true) {{
 {start}      int n = static_cast<int>(ticks_ahead(round, kBlock, {spans_events}));
       if (n == 0{lacks_room}) return moved;
-      const int planned = n = blocks.plan(*this, n, n);
-      is_plain = blocks.is_plain();
+      const int planned = n = plan(n, n);
 {steps}{keep}      end_block(round, n);
       if (n < planned) return moved || n > 0;
     }}
@@ -42,7 +41,7 @@ class Kernel final : public KernelProcess {{
 {clear}  }}
 
   __attribute__((noinline)) void end_block(const Round& round, const int n) {{
-    blocks.commit(*this, n);
+    commit_control(n);
     if (!pass(n)) return;
 {event_end}  }}
 {loops}
@@ -55,8 +54,7 @@ constexpr std::string_view kSkipText = R"(
   void skip(const Round& round, I64 ticks) override {{
     for (ticks_left = ticks; ticks_left > 0;) {{
       const int most = static_cast<int>(ticks_ahead(round, 1 << 24, {}));
-      const int n = blocks.plan(*this, std::min(most, kBlock), most);
-      is_plain = blocks.is_plain();
+      const int n = plan(std::min(most, kBlock), most);
 {}      end_block(round, n);
     }}
   }}
@@ -69,18 +67,11 @@ constexpr int kSpareWords = 80;
 class BlockWriter {
  public:
   BlockWriter(const KernelWiring& wiring, const BlockPlan& plan)
-      : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan) {}
+      : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan), spans_events_(spanning()) {}
 
   std::string write(bool may_skip) {
-    const auto is_cleared = [](const MemoryInfo& memory) {
-      return memory.kind == MemoryKind::Ram && !memory.contents.empty();
-    };
-    spans_events_ = plan_.has_short_events && (graph_.keeps_state || std::ranges::none_of(graph_.memories, is_cleared));
-    for (const int id : names_.shared_control()) {
-      if (graph_.nodes[id].type == Type::boolean()) steps_ += BlockNames::control_flags(id);
-    }
-    skips_ = steps_;
     for (int id = 0; id < graph_.size(); ++id) declare(id);
+    const TableSource tables = table_source(plan_, names_);
     for (const BlockStep& step : plan_.steps) write_step(step);
     for (const Node& node : graph_.nodes) {
       if (node.op == Op::Output) give(node);
@@ -90,30 +81,42 @@ class BlockWriter {
     const ControlSource control = control_source(plan_, names_);
     const std::optional<int> length = graph_.find(Op::Length, 0);
     const std::optional<std::int64_t> reach = may_skip ? finite_reach(plan_) : std::nullopt;
-    const std::string start = wiring_.packets ? fmt::format("      if (learn_length({})) blocks.forget();\n",
+    const std::string start = wiring_.packets ? fmt::format("      if (learn_length({})) forget_control();\n",
                                                             KernelWiring::queue(*wiring_.packets))
                                               : "";
+    const std::string spans = spans_events_.value_or("false");
     return fmt::format(
         kBlockClassText, fmt::arg("tables", tables_), fmt::arg("block", names_.block()),
-        fmt::arg("types", control.types), fmt::arg("base", wiring_.base_call()), fmt::arg("construct", construct_),
-        fmt::arg("configure", configure_),
+        fmt::arg("base", control.base), fmt::arg("arguments", wiring_.base_arguments() + control.arguments),
+        fmt::arg("configure", configure_ + tables.filling),
         fmt::arg("length", wiring_.first_length(length ? names_.timeless(graph_.nodes[*length].operands[0]) : "")),
-        fmt::arg("start", start), fmt::arg("spans_events", spans_events_), fmt::arg("lacks_room", lacks_room_),
+        fmt::arg("start", start), fmt::arg("spans_events", spans), fmt::arg("lacks_room", lacks_room_),
         fmt::arg("steps", steps_), fmt::arg("keep", keep_), fmt::arg("control", control.functions),
-        fmt::arg("skip", reach ? fmt::format(kSkipText, *reach, spans_events_, skips_) : ""), fmt::arg("clear", clear_),
-        fmt::arg("event_end", event_end_), fmt::arg("loops", loops_), fmt::arg("members", control.members + members_));
+        fmt::arg("skip", reach ? fmt::format(kSkipText, *reach, spans, skips_) : ""), fmt::arg("clear", clear_),
+        fmt::arg("event_end", event_end_), fmt::arg("loops", loops_), fmt::arg("members", control.members + tables.members + members_));
   }
 
  private:
+  /// When a block may run on through the end of an event; nothing if never.
+  std::optional<std::string> spanning() const {
+    const auto is_cleared = [](const MemoryInfo& memory) {
+      return memory.kind == MemoryKind::Ram && !memory.contents.empty();
+    };
+    if (!graph_.keeps_state && std::ranges::any_of(graph_.memories, is_cleared)) return std::nullopt;
+    if (plan_.has_short_events) return "true";
+    // A table's period need not divide the event.
+    if (graph_.length != EventLength::Scalar || std::ranges::count(plan_.roles, Role::Table) > 0) return std::nullopt;
+    return "can_span_events()";
+  }
+
   void declare(int id) {
     const Node& node = graph_.nodes[id];
     const Role role = plan_.roles[id];
     if (node.op == Op::Read || node.op == Op::Write) declare_memory(node);
     if (role == Role::Timeless && node.op != Op::Length) declare_setting(id);
-    if (role == Role::Table) declare_table(id);
     if (role == Role::Moved && node.op == Op::Input) declare_input(id);
     const bool is_in_loop = role == Role::Vector || role == Role::Scalar;
-    const bool is_moved_in = role == Role::Moved && (node.op == Op::Read || plan_.holds.contains(id));
+    const bool is_moved_in = role == Role::Moved && (node.op == Op::Read || node.op == Op::Reduce || plan_.holds.contains(id));
     if (!is_moved_in && !(is_in_loop && (names_.is_shared(id) || names_.history(id) > 0))) return;
     members_ += fmt::format("  Strip<{}, {}, kBlock> strip{};\n", names_.element(id), names_.history(id), id);
     if (names_.history(id) > 0) keep_ += fmt::format("      strip{}.keep(n);\n", id);
@@ -155,21 +158,6 @@ class BlockWriter {
     configure_ += fmt::format("    setting{0} = v{0};\n", id);
   }
 
-  void declare_table(int id) {
-    const Node& node = graph_.nodes[id];
-    const std::int64_t period = std::int64_t{node.size} * node.stride;
-    const std::string table = fmt::format("table{}, {}, kBlock", id, plan_.period(id));
-    members_ += fmt::format("  Cycle<{}> table{};\n", names_.element(id), id);
-    if (node.op == Op::Read) {
-      configure_ += fmt::format("    write_words({}, table{}, {});\n", table, node.operands[0], names_.memory(node));
-    } else if (node.op == Op::Warm) {
-      construct_ += fmt::format("    write_step({}, {});\n", table, node.size);
-    } else {
-      construct_ += fmt::format("    write_counter({}, {}, {}, {});\n", table, (period - node.lag % period) % period,
-                                node.stride, node.size);
-    }
-  }
-
   void declare_input(int id) {
     const Node& node = graph_.nodes[id];
     int history = 0;
@@ -197,7 +185,8 @@ class BlockWriter {
         return;
       case BlockStep::Kind::Hold: {
         const Hold& hold = plan_.holds.at(id);
-        steps_ += fmt::format("      hold(strip{}, {}, {}, {}, {}, {}, n);\n", id, names_.flags(hold.store),
+        members_ += fmt::format("  Marks stores{};\n", id);
+        steps_ += fmt::format("      hold(strip{0}, stores{0}, {1}, {2}, {3}, {4}, {5}, n);\n", id, names_.flags(hold.store),
                               names_.pointer(hold.fresh), names_.stride(hold.fresh),
                               hold.is_warm ? names_.flags(*hold.is_warm) : "Flags{nullptr, true}",
                               hold.initial ? names_.timeless(*hold.initial) : "0");
@@ -207,6 +196,7 @@ class BlockWriter {
         steps_ += fmt::format("      read_block(strip{}, {}, {}, n);\n", id, names_.memory(node), names_.addresses(id));
         return;
       case BlockStep::Kind::Ram: return write_ram(id);
+      case BlockStep::Kind::Total: return write_total(id);
       case BlockStep::Kind::VectorLoop:
       case BlockStep::Kind::ScalarLoop: return write_loop(step);
     }
@@ -222,6 +212,25 @@ class BlockWriter {
         steps_ += fmt::format(",\n                     ReadPort{{strip{}, {}}}", id, names_.addresses(id));
     }
     steps_ += ");\n";
+  }
+
+  /// Lists the ticks of an enable, if no earlier step has.
+  void find_marks(int enable) {
+    if (!marked_.insert(enable).second) return;
+    members_ += fmt::format("  Marks {};\n", BlockNames::marks(enable));
+    steps_ += fmt::format("      {}.find({}, n);\n", BlockNames::marks(enable), names_.flags(enable));
+  }
+
+  void write_total(int id) {
+    const Node& node = graph_.nodes[id];
+    const std::string fold = node.reducer == Op::Add
+                                 ? fmt::format("Sum<{}, {}>", node.type.is_signed(), node.type.width())
+                                 : fmt::format("Extreme<{}>", node.reducer == Op::Max);
+    members_ += fmt::format("  Total<{}, {}> total{};\n", fold, names_.element(node.operands[2]), id);
+    find_marks(node.operands[0]);
+    steps_ += fmt::format("      total{0}.run({1}, {2}, {3}, n, strip{0}.rewritten());\n", id,
+                          names_.pointer(node.operands[2]), names_.flags(node.operands[1]),
+                          BlockNames::marks(node.operands[0]));
   }
 
   /// When a loop may run in its plain form; nothing if it has no other. One that reads only conditions can also do so
@@ -247,6 +256,7 @@ class BlockWriter {
     const bool is_scalar = step.kind == BlockStep::Kind::ScalarLoop;
     const std::string name = fmt::format("{}_loop{}", is_scalar ? "scalar" : "simd", &step - plan_.steps.data());
     loops_ += loop_function(plan_, names_, wiring_, step, name);
+    if (step.sparse_enable) find_marks(*step.sparse_enable);
     for (const int id : step.nodes) {
       const Node& node = graph_.nodes[id];
       if (node.op != Op::Output) continue;
@@ -278,8 +288,13 @@ class BlockWriter {
     if (plan_.roles[&node - graph_.nodes.data()] == Role::Vector) {
       members_ +=
           fmt::format("  alignas(64) {} unpacked{}[kBlock * {}];\n", stored_name(type), node.index, type.lanes());
-      steps_ += fmt::format("      given{0} = pack<{1}>(place{0}, {2}, n, {3});\n", node.index, type.lanes(), enable,
-                            back(links[0]));
+      // A loop that visits only the marked ticks packs their words itself, and clears its place.
+      const std::string packed =
+          marked_.contains(node.operands[0])
+              ? fmt::format("place{} == nullptr ? {}.count() : ", node.index, BlockNames::marks(node.operands[0]))
+              : "";
+      steps_ += fmt::format("      given{0} = {4}pack<{1}>(place{0}, {2}, n, {3});\n", node.index, type.lanes(), enable,
+                            back(links[0]), packed);
     }
     for (const int link : links) {
       lacks_room_ += fmt::format(" || !fit_room(round, {}, n)", link);
@@ -291,7 +306,7 @@ class BlockWriter {
       const std::string queue = KernelWiring::queue(link);
       const bool marks = marks_events(wiring_.design, wiring_.design.links[link]);
       const std::string ends =
-          marks && spans_events_ ? fmt::format("      end_events({}, {}, n, tick, {});\n", queue, enable, graph_.ticks)
+          marks && spans_events_ ? fmt::format("      end_events({}, {}, n, tick, event_ticks());\n", queue, enable)
                                  : "";
       steps_ += fmt::format("{}      {}.push(given{});\n", ends, queue, node.index);
       skips_ += fmt::format("{}      {}.skip({}.count(0, n));\n", ends, queue, enable);
@@ -303,11 +318,11 @@ class BlockWriter {
   const BlockPlan& plan_;
   const Graph& graph_;
   BlockNames names_;
-  bool spans_events_ = false;
+  std::optional<std::string> spans_events_;
+  std::set<int> marked_;
   std::set<std::string> memories_;
   // The pieces of kBlockClassText.
   std::string tables_;
-  std::string construct_;
   std::string configure_;
   std::string lacks_room_;
   std::string steps_;

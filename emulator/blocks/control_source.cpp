@@ -13,30 +13,22 @@ namespace {
 constexpr double kLargestShortLine = 0x1p58;
 
 constexpr std::string_view kFunctionsText = R"(
-  static constexpr bool kHasControl = {has_control};
+  using N = {number};
 
-  __attribute__((noinline)) void step(State& state, const int first, const int count) {{
+  void step(N* const state, const int first, const int count, const int place) override {{
 {settings}    const I64 start = tick, lived = age, last = length - 1;
-    State s = state;
-    for (int t = first; t < first + count; ++t) {{
+{loads}    for (int t = first, at = place; t < first + count; ++t, ++at) {{
 {values}{writes}{moves}      keep_scalar();
     }}
-    state = s;
-  }}
+{stores}  }}
 
-  __attribute__((noinline)) int find_lines(const State& s, const int t) {{
+  int find_lines(const N* const state, const int t, const int stride) override {{
 {settings}    const I64 start = tick, lived = age, last = length - 1;
-{next}    Horizon<N> horizon;
-{lines}    return horizon.ticks;
+{loads}{next}    Horizon<N> horizon{{stride}};
+{lines}    return horizon.strides;
   }}
 
-  bool is_usual() const {{ return {usual}; }}
-
-  void follow_lines(State& s, const int count) const {{
-{follows}  }}
-
-  void write_lines(const int first, const int count) {{
-{fills}  }}
+  bool is_usual() const override {{ return {usual}; }}
 )";
 
 class ControlWriter {
@@ -54,20 +46,24 @@ class ControlWriter {
       }
       largest_ = std::max(largest_, plan_.ranges[id].magnitude());
     }
+    if (names_.shared_control().empty()) return {"PlainKernel", "", "", ""};
     std::string setting_locals;
     for (const int id : settings) setting_locals += names_.timeless_local(id);
     for (const int id : names_.shared_control()) share(id);
     std::vector<std::string> usual{"true"};
-    for (const auto& [id, value] : plan_.usual) usual.push_back(fmt::format("line{}.first == {}", id, value ? 1 : 0));
-    for (const int id : plan_.usually_level) usual.push_back(fmt::format("line{}.step == 0", id));
-    return {fmt::format("using N = {};\nstruct State {{\n{}}};\n", largest_ < kLargestShortLine ? "I64" : "I128",
-                        registers_),
-            fmt::format(kFunctionsText, fmt::arg("has_control", !values_.empty()),
-                        fmt::arg("next", registers_.empty() ? "" : values_), fmt::arg("settings", setting_locals),
+    for (const auto& [id, value] : plan_.usual)
+      usual.push_back(fmt::format("control{}.line.first == {}", id, value ? 1 : 0));
+    for (const int id : plan_.usually_level) usual.push_back(fmt::format("control{}.line.step == 0", id));
+    const std::string_view number = largest_ < kLargestShortLine ? "I64" : "I128";
+    const std::string_view events = plan_.has_short_events                                       ? "Unseen"
+                                    : graph_.keeps_state || graph_.length == EventLength::Packet ? "Unlike"
+                                                                                                 : "Alike";
+    return {fmt::format("ControlledKernel<{}>", number), fmt::format(", {}, kBlock, EventsAre::{}", registers_, events),
+            fmt::format(kFunctionsText, fmt::arg("number", number), fmt::arg("next", registers_ == 0 ? "" : values_),
+                        fmt::arg("settings", setting_locals), fmt::arg("loads", loads_), fmt::arg("stores", stores_),
                         fmt::arg("values", values_), fmt::arg("writes", writes_), fmt::arg("moves", moves_),
-                        fmt::arg("lines", lines_ + line_ends_), fmt::arg("usual", join(usual, " && ")),
-                        fmt::arg("follows", follows_), fmt::arg("fills", fills_)),
-            "  Blocks<Kernel, State> blocks;\n  State steps{};\n  bool is_plain = true;\n" + members_};
+                        fmt::arg("lines", lines_ + line_ends_), fmt::arg("usual", join(usual, " && "))),
+            members_};
   }
 
  private:
@@ -97,15 +93,16 @@ class ControlWriter {
            fmt::format("horizon.has_reached(start + t, last + {})", node.size));
     } else if (node.op == Op::Tick) {
       const std::string value = fmt::format("low_bits<{}>(std::max<I64>(start + t - {}, 0))", kTickBits, node.lag);
-      both(value, fmt::format("horizon.within({{{}, horizon.has_reached(start + t, {}).first}}, 0, {})", value,
+      both(value, fmt::format("horizon.within({{{}, horizon.has_reached(start + t, {}).first * stride}}, 0, {})", value,
                               node.lag, (std::int64_t{1} << kTickBits) - 1));
     } else if (node.op == Op::Delay) {
-      both(fmt::format("s.r{}", id), fmt::format("{{s.r{0}, N(v{1}) - s.r{0}}}", id, node.operands[0]));
-      registers_ += fmt::format("  N r{};\n", id);
-      moves_ += fmt::format("      s.r{} = v{};\n", id, node.operands[0]);
-      line_ends_ +=
-          fmt::format("    steps.r{0} = l{0}.step;\n    horizon.level({1} - l{0});\n", id, line(node.operands[0]));
-      follows_ += fmt::format("    s.r{0} += steps.r{0} * count;\n", id);
+      const int index = registers_++;
+      both(fmt::format("r{}", id),
+           fmt::format("{{r{0}, stride == 1 ? N(v{1}) - r{0} : steps[{2}]}}", id, node.operands[0], index));
+      loads_ += fmt::format("    N r{} = state[{}];\n", id, index);
+      moves_ += fmt::format("      r{} = v{};\n", id, node.operands[0]);
+      stores_ += fmt::format("    state[{}] = r{};\n", index, id);
+      line_ends_ += fmt::format("    steps[{0}] = l{1}.step;\n    next[{0}] = {2};\n", index, id, line(node.operands[0]));
     } else {
       values_ += "      " + names_.computed(id) + "\n";
       lines_ += fmt::format("    const Line<N> l{} = {};\n", id, line_of_op(id));
@@ -116,9 +113,9 @@ class ControlWriter {
     const Node& node = graph_.nodes[id];
     const std::string a = line(node.operands[0]);
     const std::string b = line(node.operands[node.operands.size() / 2]);
-    const bool is_level = std::ranges::all_of(node.operands, [&](int operand) { return plan_.is_level[operand]; });
+    const bool is_logic = node.op == Op::And || node.op == Op::Or || node.op == Op::Xor;
     if (node.op == Op::Select) return fmt::format("horizon.level({}) != 0 ? {} : {}", a, b, line(node.operands[2]));
-    if (is_level || node.op == Op::And || node.op == Op::Or || node.op == Op::Xor) {
+    if (is_logic || !keeps_lines(plan_, id)) {
       std::array<std::string, 3> operands;
       std::ranges::transform(node.operands, operands.begin(),
                              [&](int one) { return fmt::format("horizon.level({})", line(one)); });
@@ -160,28 +157,29 @@ class ControlWriter {
   }
 
   void share(int id) {
-    members_ +=
-        fmt::format("  Line<N> line{0}{{}};\n  alignas(64) {1} control{0}[kBlock + 64]{{}};\n", id, names_.element(id));
-    writes_ += fmt::format("      control{0}[t] = v{0};\n", id);
-    line_ends_ += plan_.is_level[id] ? fmt::format("    line{0} = {{horizon.level(l{0}), 0}};\n", id)
-                                     : fmt::format("    line{0} = l{0};\n", id);
-    fills_ += fmt::format("    write_line(line{0}, control{0} + first, count);\n", id);
+    const std::string_view shape = graph_.nodes[id].type == Type::boolean() ? "Flag"
+                                   : plan_.is_level[id]                     ? "Level"
+                                                                            : "Sloping";
+    members_ += fmt::format("  Signal<N, {}> control{}{{signals, Shape::{}}};\n", names_.element(id), id, shape);
+    writes_ += fmt::format("      control{0}.own[at] = v{0};\n", id);
+    line_ends_ += fmt::format("    control{0}.line = l{0};\n", id);
+    if (plan_.is_level[id]) line_ends_ += fmt::format("    if (stride == 1) horizon.level(l{});\n", id);
   }
 
   const BlockPlan& plan_;
   const Graph& graph_;
   const BlockNames& names_;
   double largest_ = 0;
+  int registers_ = 0;
   // The pieces of the text.
-  std::string registers_;
+  std::string loads_;
+  std::string stores_;
   std::string members_;
   std::string values_;
   std::string writes_;
   std::string moves_;
   std::string lines_;
   std::string line_ends_;
-  std::string follows_;
-  std::string fills_;
 };
 
 }  // namespace

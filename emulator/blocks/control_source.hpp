@@ -1,4 +1,4 @@
-// Writes a kernel's control as the members that runtime::Blocks calls.
+// Writes a kernel's control as the members that runtime::ControlledKernel calls.
 #pragma once
 
 #include <string>
@@ -8,8 +8,9 @@
 namespace headrace {
 
 struct ControlSource {
-  /// The aliases and types, which come before the kernel's class.
-  std::string types;
+  /// The kernel's base class, and what its constructor takes beyond a KernelProcess's arguments.
+  std::string base;
+  std::string arguments;
   std::string functions;
   std::string members;
 };

@@ -228,6 +228,13 @@ void skip_selects_of_enables(Graph& graph) {
 
 }  // namespace
 
+bool is_true_all_event(const Graph& graph, const Node& enable) {
+  // Only retime() makes such a pair.
+  const auto is_time = [&](int id) { return graph.nodes[id].op == Op::Warm || graph.nodes[id].op == Op::Ended; };
+  return enable.values == std::vector<Bits>{1} ||
+         (enable.op == Op::Xor && std::ranges::all_of(enable.operands, is_time));
+}
+
 Graph lane_graph(const Graph& graph) {
   Graph lanes = LaneSpeller(graph).spell();
   unchain_delays(lanes);
@@ -235,7 +242,10 @@ Graph lane_graph(const Graph& graph) {
   merge_equal_nodes(lanes);
   order_nodes(lanes);
   skip_selects_of_enables(lanes);
+  delay_by_settings(lanes);
+  unchain_delays(lanes);
   merge_equal_rams(lanes);
+  fold_totals(lanes);
   merge_equal_nodes(lanes);
   order_nodes(lanes);
   return lanes;

@@ -13,10 +13,23 @@ constexpr int kLongestRegisterDelay = 4;
 constexpr std::string_view kLoopText = R"(
   template <bool kPlain>
   __attribute__((noinline)) int {name}(const Round& round, const bool is_idle, int n) {{
-{before}{pragma}    for (int t = first; t < end; ++t) {{
-{body}    }}
-{after}    return n;
+{before}{loop}{after}    return n;
   }}
+)";
+
+constexpr std::string_view kTicksText = R"(    const int end = first + in_whole_vectors(n - first, kLanes);
+{pragma}    for (int t = first; t < end; ++t) {{
+{body}    }}
+)";
+
+/// An output may be in the host's memory, so the last vector steps back to end with the block.
+constexpr std::string_view kOutputTicksText =
+    R"(    for (int start = first, count = std::max(n - first, kLanes);; start = n - kLanes, count = kLanes) {{
+    const int end = start + (count & -kLanes);
+{pragma}    for (int t = start; t < end; ++t) {{
+{body}    }}
+    if (end >= n) break;
+    }}
 )";
 
 /// These ticks are a whole number of turns and of vectors.
@@ -34,9 +47,11 @@ constexpr std::string_view kUnreadTicksText =
 )";
 
 constexpr std::string_view kSparseTicksText =
-    R"(    if (const U8* const wanted = {wanted}; is_sparse(wanted, n, kLanes)) {{
-      for_each_set(wanted, n, [&](const int t) {{
-{body}      }});
+    R"(    if ({marks}.are_listed() && {marks}.count() * {lanes} <= n + kLanes) {{
+{before}      for (int word = 0, words = {marks}.count(); word < words; ++word) {{
+      const int t = {marks}[word];
+{body}      keep_scalar();
+      }}
       return n;
     }}
 )";
@@ -62,8 +77,11 @@ class LoopBodyWriter {
                                : step_.shortest_feedback
                                    ? fmt::format("#pragma omp simd safelen({})\n", *step_.shortest_feedback)
                                    : "#pragma omp simd\n";
+    const bool has_output = std::ranges::any_of(step_.nodes, [&](int id) { return graph_.nodes[id].op == Op::Output; });
+    const std::string loop = fmt::format(fmt::runtime(has_output && runs_on() ? kOutputTicksText : kTicksText),
+                                         fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_));
     return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds() + sparse_ticks()),
-                       fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_), fmt::arg("after", after_));
+                       fmt::arg("loop", loop), fmt::arg("after", after_));
   }
 
  private:
@@ -101,10 +119,21 @@ class LoopBodyWriter {
 
   std::string sparse_ticks() const {
     if (!step_.sparse_enable) return "";
-    const int enable = *step_.sparse_enable;
-    const std::string wanted =
-        plan_.is_data(enable) ? names_.pointer(enable) : fmt::format("is_plain ? nullptr : control{}", enable);
-    return fmt::format(kSparseTicksText, fmt::arg("wanted", wanted), fmt::arg("body", body_ + commit_));
+    std::string before;
+    std::string stores;
+    for (const int id : step_.nodes) {
+      const Node& node = graph_.nodes[id];
+      if (node.op != Op::Output) continue;
+      before += fmt::format("      auto* const out{0} = {1}.back<{2}>();\n      place{0} = nullptr;\n", node.index,
+                            KernelWiring::queue(wiring_.outputs[node.index][0]),
+                            stored_name(graph_.outputs[node.index].type));
+      stores += output_stores(node, "word");
+    }
+    // A visit to a tick takes about as long as a vector of them, unless there is little to do but pack the words.
+    const bool is_costly = std::ssize(step_.nodes) > kFewestOpsWorthSkipping;
+    return fmt::format(kSparseTicksText, fmt::arg("marks", BlockNames::marks(*step_.sparse_enable)),
+                       fmt::arg("lanes", is_costly ? "kLanes" : "1"), fmt::arg("before", before),
+                       fmt::arg("body", body_ + stores));
   }
 
   bool is_own(int id) const { return std::ranges::binary_search(step_.nodes, id); }
@@ -125,11 +154,10 @@ class LoopBodyWriter {
     return !may_trap && is_native(id) && std::ranges::all_of(node.operands, is_native);
   }
 
-  /// A vector holds as many ticks as it does of the loop's narrowest values.
-  std::string vector_ticks() const {
+  /// The bytes of the loop's narrowest values, other than the flags of the control.
+  int narrowest_bytes() const {
     const auto bytes = [](std::string_view name) { return name.ends_with('8') ? 1 : name.ends_with("16") ? 2 : 4; };
     int narrowest = 4;
-    bool has_flags = false;
     for (const int id : step_.nodes) {
       const Node& node = graph_.nodes[id];
       if (node.op == Op::Output) narrowest = std::min(narrowest, stored_bytes(graph_.outputs[node.index].type));
@@ -138,19 +166,43 @@ class LoopBodyWriter {
       for (std::size_t i = node.op == Op::Output ? 1 : 0; i < node.operands.size(); ++i) {
         const int operand = node.operands[i];
         if (is_own(operand) || plan_.roles[operand] == Role::Timeless) continue;
-        has_flags = has_flags || plan_.roles[operand] == Role::Control;
         narrowest =
             std::min(narrowest, bytes(plan_.is_data(operand) ? names_.element(operand) : names_.carrier(operand)));
       }
     }
+    return narrowest;
+  }
+
+  /// A vector holds as many ticks as it does of the narrowest values, which outside plain blocks may be flags.
+  std::string vector_ticks() const {
+    const bool has_flags = std::ranges::any_of(step_.nodes, [&](int id) {
+      const Node& node = graph_.nodes[id];
+      return std::any_of(node.operands.begin() + (node.op == Op::Output ? 1 : 0), node.operands.end(),
+                         [&](int operand) { return plan_.roles[operand] == Role::Control; });
+    });
+    const int narrowest = narrowest_bytes();
     return fmt::format("kVectorBytes / {}",
                        has_flags ? fmt::format("(kPlain ? {} : 1)", narrowest) : std::to_string(narrowest));
   }
 
-  /// Declares the loop's `first` and `end`.
+  void declare_zero() {
+    if (pieces_.insert("zero").second) before_ += kZeroLocal;
+  }
+
+  /// A condition that is the same on every tick. GCC 12 does not vectorise a loop in which it can see that.
+  std::string as_if_varying(const std::string& condition) {
+    if (is_scalar_) return condition;
+    declare_zero();
+    return fmt::format("U{0}(U{0}(t) & U{0}(zero)) != U{0}({1})", 8 * narrowest_bytes(), condition);
+  }
+
+  bool runs_on() const {
+    return !is_scalar_ && std::ranges::all_of(step_.nodes, [&](int id) { return may_run_on(id); });
+  }
+
+  /// Declares the loop's `kLanes` and `first`.
   std::string bounds() const {
     const int reach = step_.sole_enable ? plan_.reach_of_enable.at(*step_.sole_enable) : 0;
-    const bool runs_on = !is_scalar_ && std::ranges::all_of(step_.nodes, [&](int id) { return may_run_on(id); });
     const std::string first =
         step_.enable_of_readers ? LoopBodyWriter(plan_, names_, wiring_, step_).unread_ticks(*step_.enable_of_readers)
         : reach == 0
@@ -158,14 +210,18 @@ class LoopBodyWriter {
             : fmt::format("    const int first = is_idle ? std::max(n - in_whole_vectors({}, kLanes), 0) : 0;\n",
                           reach);
     return fmt::format(
-        "    constexpr int kLanes = {};\n{}    const int end = first + in_whole_vectors(n - first, kLanes);\n",
-        runs_on ? vector_ticks() : "1", first);
+        "    constexpr int kLanes = {};\n{}", runs_on() ? vector_ticks() : "1", first);
   }
 
   /// Declares the local for a value that is not computed in this loop.
   void bring(int id) {
     if (is_own(id) || !brought_.insert(id).second) return;
     if (plan_.roles[id] == Role::Timeless) {
+      const Node& node = graph_.nodes[id];
+      if (node.type == Type::boolean() && node.op != Op::Constant && !is_scalar_) {
+        before_ += fmt::format("    const bool holds{} = {};\n", id, names_.timeless(id));
+        return declare(id, as_if_varying(fmt::format("holds{}", id)));
+      }
       before_ += names_.timeless_local(id);
       return;
     }
@@ -184,6 +240,10 @@ class LoopBodyWriter {
       before_ += fmt::format("    const {0} word{1} = p{1}[0];\n", names_.element(id), id);
       return declare(id, fmt::format("kPlain ? word{0} : p{0}[t]", id));
     }
+    if (source != id && graph_.nodes[id].operands.size() > 1) {
+      before_ += fmt::format("    const auto* const p{} = p{} - {};\n", id, source, names_.distance(id));
+      return declare(id, fmt::format("p{}[t]", id));
+    }
     const int stride = names_.stride(source);
     declare(id, stride > 1 ? fmt::format("p{}[t * {}]", source, stride) : fmt::format("p{}[t - {}]", source, ticks));
   }
@@ -193,10 +253,11 @@ class LoopBodyWriter {
     const Range range = plan_.ranges[id];
     const std::string_view wide = carrier_name(carrier_for(Type::integer(128), {2 * range.low, 2 * range.high}));
     before_ += fmt::format(
-        "    const {1} first{0} = {1}(line{0}.first), step{0} = {1}(line{0}.step);\n"
-        "    const {2}* const p{0} = control{0};\n",
+        "    const {1} first{0} = {1}(control{0}.line.first), step{0} = {1}(control{0}.line.step);\n"
+        "    const {2}* const p{0} = control{0}.each;\n",
         id, wide, names_.element(id));
     const std::string plain = plan_.usual.contains(id) ? (plan_.usual.at(id) ? "1" : "0")
+                              : graph_.nodes[id].type == Type::boolean() ? as_if_varying(fmt::format("first{}", id))
                               : plan_.is_level[id]     ? fmt::format("first{}", id)
                                                        : fmt::format("first{0} + step{0} * t", id);
     declare(id, fmt::format("kPlain ? {0}({1}) : {0}(p{2}[t])", names_.carrier(id), plain, id));
@@ -249,7 +310,7 @@ class LoopBodyWriter {
 
   std::string memory_word(const Node& access, const std::string& address) {
     const std::string name = names_.memory(access);
-    if (pieces_.insert("zero").second) before_ += kZeroLocal;
+    declare_zero();
     if (pieces_.insert(name).second) before_ += fmt::format("    auto* const {0}_words = &{0}[0];\n", name);
     return fmt::format("{}_words[{}]", name, hidden_address(address));
   }
@@ -294,17 +355,21 @@ class LoopBodyWriter {
     after_ += fmt::format("    {}.pop(taken{});\n", KernelWiring::queue(link), node.index);
   }
 
-  void output(const Node& node) {
+  std::string output_stores(const Node& node, const std::string& word) const {
     const Type type = graph_.outputs[node.index].type;
-    const int enable = node.operands[0];
-    before_ += fmt::format("    {0}* const out{1} = place{1};\n", stored_name(type), node.index);
     std::string stores;
     for (int lane = 0; lane < type.lanes(); ++lane) {
       const std::string value = BlockNames::local(node.operands[lane + 1]);
-      stores += fmt::format("      out{}[{} * {} + {}] = {};\n", node.index,
-                            is_scalar_ ? fmt::format("count{}", node.index) : "t", type.lanes(), lane,
+      stores += fmt::format("      out{}[{} * {} + {}] = {};\n", node.index, word, type.lanes(), lane,
                             type.is_float() ? "with_one_nan(" + value + ")" : value);
     }
+    return stores;
+  }
+
+  void output(const Node& node) {
+    const int enable = node.operands[0];
+    before_ += fmt::format("    {0}* const out{1} = place{1};\n", stored_name(graph_.outputs[node.index].type), node.index);
+    const std::string stores = output_stores(node, is_scalar_ ? fmt::format("count{}", node.index) : "t");
     if (!is_scalar_) {
       commit_ += stores;
       return;

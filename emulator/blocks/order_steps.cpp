@@ -23,6 +23,7 @@ class StepOrderer {
 
   void run() {
     find_edges();
+    follows_total_ = reached(reversed(edges_), marks_of(Op::Reduce));
     find_scalar_loop();
     knots_ = find_knots(edges_);
     std::erase_if(knots_, [&](const Knot& knot) { return !plan_.is_data(knot.nodes[0]); });
@@ -44,14 +45,20 @@ class StepOrderer {
     return ids;
   }
 
-  /// A RAM's write does all its reads too. It cannot be undone, so it also waits until no input can cut the block
-  /// short.
+  std::vector<bool> marks_of(Op op) const {
+    std::vector<bool> marks(graph_.size());
+    for (const int id : all_with(op)) marks[id] = true;
+    return marks;
+  }
+
+  /// A RAM's write does all its reads too. It cannot be undone, nor can a total, so both also wait until no input can
+  /// cut the block short.
   void find_edges() {
     const std::vector<int> inputs = all_with(Op::Input);
     for (int id = 0; id < graph_.size(); ++id) {
       const Node& node = graph_.nodes[id];
       if (plan_.is_data(id)) edges_[id].insert(edges_[id].end(), node.operands.begin(), node.operands.end());
-      if (node.op == Op::Write) edges_[id].insert(edges_[id].end(), inputs.begin(), inputs.end());
+      if (node.op == Op::Write || node.op == Op::Reduce) edges_[id].insert(edges_[id].end(), inputs.begin(), inputs.end());
       if (node.op != Op::Write && !is_ram_read(id)) continue;
       for (const int write : graph_.writes_of(node.index)) {
         if (write != id) edges_[id].push_back(write);
@@ -63,9 +70,18 @@ class StepOrderer {
   bool fills_vectors(const Knot& loop) const {
     return std::ranges::all_of(loop.nodes, [&](int id) {
       const Node& node = graph_.nodes[id];
+      if (node.op == Op::Delay && node.operands.size() > 1) return false;
       if (node.op == Op::Delay) return node.size >= kShortestVectorFeedback || node.size == kShortestVectorFeedback / 2;
       return !has_effect(node.op) && !is_ram_read(id);
     });
+  }
+
+  static Edges reversed(const Edges& edges) {
+    Edges readers(edges.size());
+    for (int id = 0; id < std::ssize(edges); ++id) {
+      for (const int operand : edges[id]) readers[operand].push_back(id);
+    }
+    return readers;
   }
 
   static std::vector<bool> reached(const Edges& edges, std::vector<bool> marks) {
@@ -87,7 +103,8 @@ class StepOrderer {
   /// Whether a node may join the scalar loop for the sake of fewer passes over the block.
   bool is_absorbable(int id) const {
     const Node& node = graph_.nodes[id];
-    if (plan_.roles[id] != Role::Vector || node.op == Op::Gather || in_hold_.contains(id)) return false;
+    if (plan_.roles[id] != Role::Vector || node.op == Op::Gather || in_hold_.contains(id) || follows_total_[id])
+      return false;
     const auto is_steered = [&](int user) {
       const Node& access = graph_.nodes[user];
       return plan_.is_data(access.operands[0]) || (access.op == Op::Write && plan_.is_data(access.operands[1]));
@@ -143,10 +160,7 @@ class StepOrderer {
   }
 
   void close_scalar_loop() {
-    Edges readers(graph_.size());
-    for (int id = 0; id < graph_.size(); ++id) {
-      for (const int operand : edges_[id]) readers[operand].push_back(id);
-    }
+    const Edges readers = reversed(edges_);
     for (std::vector<bool> before; before != is_scalar_;) {
       before = is_scalar_;
       const std::vector<bool> is_later = reached(readers, before);
@@ -161,7 +175,7 @@ class StepOrderer {
                            (is_ram_read(id) && std::ranges::any_of(graph_.writes_of(node.index), is_in)) ||
                            (node.op == Op::Output && is_later[id] && std::ranges::all_of(node.operands, is_ready) &&
                             !is_worth_skipping(node, is_later));
-        if (joins) is_scalar_[id] = true;
+        if (joins && !follows_total_[id]) is_scalar_[id] = true;
         if (!before[id] || !is_ram_read(id)) continue;
         for (const int write : graph_.writes_of(node.index)) is_scalar_[write] = true;
       }
@@ -172,7 +186,7 @@ class StepOrderer {
     for (const int id : knot.nodes) {
       const Node& node = graph_.nodes[id];
       if (plan_.roles[id] != Role::Vector) continue;
-      const bool is_moved = node.op == Op::Input || node.op == Op::Gather || node.op == Op::Write || is_ram_read(id) ||
+      const bool is_moved = node.op == Op::Input || node.op == Op::Gather || node.op == Op::Write || node.op == Op::Reduce || is_ram_read(id) ||
                             (node.op == Op::Read && !plan_.is_data(node.operands[0])) || in_hold_.contains(id);
       plan_.roles[id] = is_scalar_[id] ? Role::Scalar : is_moved ? Role::Moved : Role::Vector;
     }
@@ -255,6 +269,7 @@ class StepOrderer {
     if (plan_.holds.contains(id)) return BlockStep{BlockStep::Kind::Hold, {id}};
     if (node.op == Op::Input) return BlockStep{BlockStep::Kind::Take, {id}};
     if (node.op == Op::Write) return BlockStep{BlockStep::Kind::Ram, {id}};
+    if (node.op == Op::Reduce) return BlockStep{BlockStep::Kind::Total, {id}};
     const bool is_lone_read =
         node.op == Op::Read && plan_.roles[id] == Role::Moved && graph_.writes_of(node.index).empty();
     return is_lone_read ? std::optional(BlockStep{BlockStep::Kind::Read, {id}}) : std::nullopt;
@@ -291,6 +306,8 @@ class StepOrderer {
   /// What each data node must wait for.
   Edges edges_;
   std::vector<bool> is_scalar_;
+  /// These stay out of the scalar loop, since a total comes after it.
+  std::vector<bool> follows_total_;
   std::set<int> in_hold_;
   std::vector<Knot> knots_;
   std::vector<int> slots_;

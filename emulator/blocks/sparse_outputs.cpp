@@ -29,7 +29,11 @@ void split_off_sparse_outputs(BlockPlan& plan) {
   for (int id = 0; id < graph.size(); ++id) {
     for (const int operand : graph.nodes[id].operands) readers[operand].push_back(id);
   }
+  const auto reads_total = [&](int id) {
+    return std::ranges::any_of(graph.nodes[id].operands, [&](int one) { return graph.nodes[one].op == Op::Reduce; });
+  };
   std::vector<BlockStep> steps;
+  std::vector<BlockStep> sparse;
   for (BlockStep& step : plan.steps) {
     std::set<int> enables;
     for (const int id : step.nodes) {
@@ -37,16 +41,16 @@ void split_off_sparse_outputs(BlockPlan& plan) {
       if (node.op == Op::Output && plan.roles[id] == Role::Vector && plan.roles[node.operands[0]] != Role::Timeless)
         enables.insert(node.operands[0]);
     }
-    std::vector<BlockStep> sparse;
     for (const int enable : enables) {
       const std::vector<int> own = private_nodes(graph, readers, step, enable);
-      if (std::ssize(own) <= kFewestOpsWorthSkipping) continue;
+      if (std::ssize(own) <= kFewestOpsWorthSkipping && std::ranges::none_of(own, reads_total)) continue;
       std::erase_if(step.nodes, [&](int id) { return std::ranges::binary_search(own, id); });
       sparse.push_back({.kind = step.kind, .nodes = own, .sole_enable = step.sole_enable, .sparse_enable = enable});
     }
     if (!step.nodes.empty()) steps.push_back(std::move(step));
-    steps.insert(steps.end(), sparse.begin(), sparse.end());
   }
+  // They go last, when no input can cut the block short any more.
+  steps.insert(steps.end(), sparse.begin(), sparse.end());
   plan.steps = std::move(steps);
 }
 

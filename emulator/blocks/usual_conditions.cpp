@@ -111,6 +111,21 @@ class Guesser {
   std::map<int, bool> is_level_;
 };
 
+/// A RAM that is read and written in a loop, as a histogram's is, spends most ticks being written.
+void guess_writes_in_scalar_loop(BlockPlan& plan, const std::map<int, std::set<bool>>& conditions) {
+  const Graph& graph = plan.graph;
+  for (int id = 0; id < graph.size(); ++id) {
+    if (graph.nodes[id].op != Op::Write || plan.roles[id] != Role::Scalar) continue;
+    const int enable = graph.nodes[id].operands[0];
+    if (!conditions.contains(enable) || !plan.usual.try_emplace(enable, true).second) continue;
+    for (const auto& [other, ways] : conditions) {
+      const Node& node = graph.nodes[other];
+      if (node.op == Op::Xor && node.operands[0] == enable && graph.nodes[node.operands[1]].values == std::vector<Bits>{1})
+        plan.usual.try_emplace(other, false);
+    }
+  }
+}
+
 }  // namespace
 
 void guess_usual_conditions(BlockPlan& plan) {
@@ -141,6 +156,7 @@ void guess_usual_conditions(BlockPlan& plan) {
     }
   }
   if (voted.size() >= kFewestWorthAVote) plan.usual.merge(voted);
+  guess_writes_in_scalar_loop(plan, votes);
   for (int id = 0; id < graph.size(); ++id) {
     if (graph.nodes[id].op != Op::Read || plan.roles[id] != Role::Moved) continue;
     const int address = graph.nodes[id].operands[0];

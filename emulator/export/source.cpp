@@ -22,8 +22,12 @@ extern const std::string_view kQueuesSource;
 extern const std::string_view kConversionsSource;
 extern const std::string_view kHostPortsSource;
 extern const std::string_view kNetworkSource;
+extern const std::string_view kFlagsSource;
 extern const std::string_view kStripsSource;
+extern const std::string_view kTotalsSource;
 extern const std::string_view kLinesSource;
+extern const std::string_view kSignalsSource;
+extern const std::string_view kControlSource;
 extern const std::string_view kBatchesSource;
 
 namespace {
@@ -174,7 +178,8 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
   if (is_all_in_tiles(design, stages)) return text;
   text += bodies({kQueuesSource, kConversionsSource}) +
           fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));
-  if (has_path(stages, Path::Blocks)) text += bodies({kStripsSource, kLinesSource});
+  if (has_path(stages, Path::Blocks))
+    text += bodies({kFlagsSource, kStripsSource, kTotalsSource, kLinesSource, kSignalsSource, kControlSource});
   if (has_path(stages, Path::Tiles) || has_path(stages, Path::Shuffle)) text += bodies({kBatchesSource});
   return text;
 }

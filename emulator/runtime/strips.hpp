@@ -2,13 +2,10 @@
 // inputs, outputs, holds and memories. Each has a short way for a block on which its enable or address is regular.
 #pragma once
 
+#include "emulator/runtime/flags.hpp"
 #include "emulator/runtime/queues.hpp"
 
 namespace headrace::runtime {
-
-/// A SIMD loop runs on to the end of its last vector, since a tail of single ticks would take longer than many vectors.
-/// So whatever it reads or writes has room for this many.
-constexpr int in_whole_vectors(int ticks, int lanes = kVectorBytes) { return (ticks + lanes - 1) & -lanes; }
 
 /// A value's ticks in one block, after those `History` ticks before it that offsets still need.
 template <class T, int History, int Block, int Lanes = 1>
@@ -48,9 +45,11 @@ class Strip {
       std::memmove(values_ + kLead - kKept, own() - kKept, kKept * sizeof(T));
       at_ = 0;
     } else if constexpr (History > 0) {
-      T last[kKept];
-      std::memcpy(last, view + count * Lanes - kKept, sizeof last);
-      std::memcpy(own() - kKept, last, sizeof last);
+      if (count >= History) {
+        std::memcpy(own() - kKept, view + count * Lanes - kKept, kKept * sizeof(T));
+      } else {
+        std::memmove(own() - kKept, view + count * Lanes - kKept, kKept * sizeof(T));
+      }
     }
   }
 
@@ -67,50 +66,26 @@ class Strip {
   alignas(64) T values_[kLead + kSlack + Block * Lanes + 64 / sizeof(T)]{};
 };
 
-/// A counter or a ROM's words that repeat every `period` ticks, written out for a block from any phase.
+/// Values that follow from counters and repeat every `period` ticks, written out for a block from any phase.
 template <class T>
 class Cycle {
  public:
   /// Returns where to write one period, which repeat() then copies.
-  __attribute__((noinline)) T* resize(int period, int block) {
-    values_.reset(new T[size_ = (period_ = period) + block]);
+  __attribute__((noinline)) T* prepare(int period, int block) {
+    if (version_++ == 0) values_.reset(new T[size_ = (period_ = period) + block]);
     return values_.get();
   }
-  __attribute__((noinline)) void repeat() {
-    for (int done = period_; done < size_; done *= 2)
-      std::copy_n(values_.get(), std::min(done, size_ - done), values_.get() + done);
-  }
+  void repeat() { repeat_start(values_.get(), period_, size_); }
+  bool is_empty() const { return version_ == 0; }
   const T* from(I64 phase) const { return values_.get() + phase; }
+  Flags flags(I64 phase) const { return Flags::lasting(from(phase), version_); }
 
  private:
   std::unique_ptr<T[]> values_;
   int period_ = 0;
   int size_ = 0;
+  I64 version_ = 0;
 };
-
-template <class T>
-__attribute__((noinline)) void write_counter(Cycle<T>& table, int period, int block, I64 first, int stride,
-                                             int extent) {
-  T* const values = table.resize(period, block);
-  for (int t = 0; t < period; ++t) values[t] = static_cast<T>((first + t) / stride % extent);
-  table.repeat();
-}
-
-template <class T, class Address>
-__attribute__((noinline)) void write_words(Cycle<T>& table, int period, int block, const Cycle<Address>& addresses,
-                                           const T* memory) {
-  T* const values = table.resize(period, block);
-  for (int t = 0; t < period; ++t) values[t] = memory[*addresses.from(t)];
-  table.repeat();
-}
-
-/// The table of a condition that is true from a tick of each event on.
-__attribute__((noinline)) inline void write_step(Cycle<U8>& table, int period, int block, int first_true) {
-  U8* const values = table.resize(period, block);
-  std::memset(values, 1, period);
-  std::memset(values, 0, std::min(first_true, period));
-  table.repeat();
-}
 
 /// The value that has an unsigned integer's lowest bits.
 template <bool Signed, int Width, class T>
@@ -124,60 +99,6 @@ template <class T>
 inline T choose(bool condition, T if_true, T if_false) {
   const T mask = T{0} - condition;
   return (if_true & mask) | (if_false & ~mask);
-}
-
-/// A condition on each tick of a block, or without `each` the same on all of them.
-class Flags {
- public:
-  Flags() = default;
-  Flags(const U8* each, bool all) : each(each), kind_(each != nullptr ? kUnsettled : all ? kAlways : kNever) {}
-
-  const U8* each = nullptr;
-
-  bool operator[](int t) const { return each != nullptr ? each[t] != 0 : is_always(); }
-  bool is_always() const { return kind_ == kAlways; }
-  bool is_never() const { return kind_ == kNever; }
-  int count(int first, int end) const {
-    return each != nullptr ? count_each(each, first, end) : is_always() ? end - first : 0;
-  }
-  /// Without `each`, if they prove to be all alike.
-  Flags settled(int ticks) const { return kind_ == kUnsettled ? settle_each(each, ticks) : *this; }
-
- private:
-  /// A whole word, since loading one that was stored in bytes stalls the processor.
-  enum Kind : I64 { kNever, kAlways, kUnsettled, kMixed };
-
-  __attribute__((noinline)) static int count_each(const U8* each, int first, int end) {
-    U16 set = 0;
-#pragma omp simd reduction(+ : set)
-    for (int t = first; t < end; ++t) set += each[t];
-    return set;
-  }
-
-  __attribute__((noinline)) static Flags settle_each(const U8* each, int ticks) {
-    if (ticks <= 1 || std::memcmp(each, each + 1, ticks - 1) == 0) return {nullptr, each[0] != 0};
-    Flags mixed(each, false);
-    mixed.kind_ = kMixed;
-    return mixed;
-  }
-
-  Kind kind_ = kNever;
-};
-
-/// Whether visiting the set flags one by one takes fewer steps than a loop with that many lanes. They may be null.
-inline bool is_sparse(const U8* flags, int ticks, int lanes) {
-  return flags != nullptr && Flags(flags, false).count(0, ticks) * std::max(lanes, 2) <= ticks + lanes;
-}
-
-template <class Visit>
-inline void for_each_set(const U8* flags, int ticks, Visit visit) {
-  for (int first = 0; first < ticks; first += 8) {
-    U64 group = 0;
-    for (std::memcpy(&group, flags + first, 8); group != 0; group &= group - 1) {
-      const int t = first + __builtin_ctzll(group) / 8;
-      if (t < ticks) visit(t);
-    }
-  }
 }
 
 /// An address on each tick of a block, or without `each` a line through them.
@@ -213,7 +134,14 @@ class Intake {
       std::memcpy(to - Words::kKept, from - Words::kKept, sizeof(T) * Words::kKept);
     if (enable_.is_always()) {
       if (ticks > 0) std::memcpy(to, from, sizeof(T) * Words::kLanes * ticks);
-    } else if (!enable_.is_never()) {
+    } else if (marks_.find(enable_, ticks)) {
+      const int count = static_cast<int>(std::min<std::size_t>(marks_.count(), available));
+      for (int i = 0; i < count; ++i)
+        std::memcpy(to + marks_[i] * Words::kLanes, from + i * Words::kLanes, sizeof(T) * Words::kLanes);
+      return marks_[count];
+    } else if (has_long_runs(enable.each, ticks)) {
+      return copy_runs<true>(to, from, sizeof(T) * Words::kLanes, enable.each, ticks, available);
+    } else {
       const T* const end = from + available * Words::kLanes;
       for (int t = 0; t < ticks; ++t) {
         const U8 takes = enable.each[t];
@@ -237,6 +165,7 @@ class Intake {
 
  private:
   Flags enable_{};
+  Marks marks_;
   /// The latest ticks that all took a word, so that the queue has their history.
   std::size_t streak_ = 0;
   /// A long history is not copied for as long as the host's memory has it.
@@ -246,32 +175,33 @@ class Intake {
 /// Copies the words of the ticks that have `enable` set, and returns their number.
 template <int Lanes, class T>
 int compress(const T* words, const U8* enable, int ticks, T* to) {
-  int count = 0;
-  const auto copy = [&](int t) {
-    std::memcpy(to + count * Lanes, words + t * Lanes, sizeof(T) * Lanes);
-    count += enable[t];
-  };
-  const int total = Flags{enable, false}.count(0, ticks);
-  if (total == ticks) std::memcpy(to, words, sizeof(T) * Lanes * ticks);
-  if (total == 0 || total == ticks) return total;
-  if (total <= ticks / 8 + 1) {
-    for_each_set(enable, ticks, copy);
-    return total;
+  const auto copy = [&](int t, int place) { std::memcpy(to + place * Lanes, words + t * Lanes, sizeof(T) * Lanes); };
+  // In a short block, counting the flags takes longer than listing them.
+  if (Marks marks; (ticks <= kVectorBytes || Flags{enable, false}.count(0, ticks) <= ticks / 8) &&
+                   marks.find({enable, false}, ticks)) {
+    for (int i = 0; i < marks.count(); ++i) copy(marks[i], i);
+    return marks.count();
+  }
+  if (has_long_runs(enable, ticks)) {
+    copy_runs<false>(to, words, sizeof(T) * Lanes, enable, ticks, ticks);
+    return Flags{enable, false}.count(0, ticks);
   }
   // Every tick is copied and some are then overwritten, so the last must be one that stays.
   while (enable[ticks - 1] == 0) --ticks;
+  int count = 0;
 #pragma GCC unroll 8
-  for (int t = 0; t < ticks; ++t) copy(t);
+  for (int t = 0; t < ticks; ++t) {
+    copy(t, count);
+    count += enable[t];
+  }
   return count;
 }
 
-/// Where a loop should write an output's words: straight in the queue, if they need no packing and no tick past the
-/// block's end would land in the host's memory.
+/// Where a loop should write an output's words: straight in the queue, if they need no packing. A loop with an output
+/// runs past the block's end only if that is within its first vector.
 template <class T>
 T* output_place(const Queue& queue, Flags enable, int ticks, T* unpacked) {
-  const auto whole = static_cast<std::size_t>(in_whole_vectors(ticks));
-  const bool has_room = whole <= (queue.is_borrowed() ? ticks : queue.room());
-  return enable.is_always() && has_room ? queue.back<T>() : unpacked;
+  return enable.is_always() && ticks >= kVectorBytes ? queue.back<T>() : unpacked;
 }
 
 /// Moves the words that a block gives from there to the queue, and returns their number.
@@ -284,16 +214,16 @@ __attribute__((noinline)) int pack(const T* words, Flags enable, int ticks, T* t
 
 /// Marks the ends of the events that end inside a block, before its words are pushed.
 __attribute__((noinline)) inline void end_events(Queue& queue, Flags enable, int ticks, I64 first_tick,
-                                                 int event_ticks) {
-  if (event_ticks == 1) return queue.end_single_ticks(enable.each, enable.is_always(), ticks);
+                                                 I64 event_ticks) {
+  if (event_ticks == 1 && queue.has_few_words) return queue.end_single_ticks(enable.each, enable.is_always(), ticks);
   std::size_t words = queue.given();
-  for (int start = 0, end = event_ticks - static_cast<int>(first_tick); end <= ticks; start = end, end += event_ticks)
-    queue.end_event(words += enable.count(start, end));
+  for (I64 start = 0, end = event_ticks - first_tick; end <= ticks; start = end, end += event_ticks)
+    queue.end_event(words += enable.count(static_cast<int>(start), static_cast<int>(end)));
 }
 
 /// held = store ? fresh : is_warm ? held a tick ago : initial.
 template <class Held, class Fresh>
-__attribute__((noinline)) void hold(Held& held, Flags store, const Fresh* fresh, int stride, Flags is_warm,
+__attribute__((noinline)) void hold(Held& held, Marks& marks, Flags store, const Fresh* fresh, int stride, Flags is_warm,
                                     typename Held::Element initial, int ticks) {
   using T = typename Held::Element;
   store = store.settled(ticks);
@@ -305,6 +235,14 @@ __attribute__((noinline)) void hold(Held& held, Flags store, const Fresh* fresh,
 #pragma omp simd
     for (int t = 0; t < ticks; ++t) to[t] = static_cast<T>(fresh[t * stride]);
     return;
+  }
+  if (is_warm.is_always() && marks.find(store, ticks)) {
+    // Each value is spread in whole vectors, and the next overwrites what is too much.
+    constexpr int kLanes = std::max<int>(16 / sizeof(T), 1);
+    for (int i = 0, t = 0;; value = static_cast<T>(fresh[(t = marks[i++]) * stride])) {
+      for (; t < marks[i]; t += kLanes) std::fill_n(to + t, kLanes, value);
+      if (i == marks.count()) return;
+    }
   }
   for (int t = 0; t < ticks; ++t)
     to[t] = value = store[t] ? static_cast<T>(fresh[t * stride]) : is_warm[t] ? value : initial;

@@ -19,7 +19,7 @@ constexpr int kLongestSpeltGather = 32;
 constexpr std::string_view kTickClassText = R"({tables}
 class Kernel final : public KernelProcess {{
  public:
-  Kernel() : {base} {{}}
+  Kernel() : KernelProcess({base}) {{}}
 
   void reset(const I64* const* parameters) override {{
     settings = parameters;
@@ -112,7 +112,7 @@ class TickWriter {
     const bool spans_events = graph_.has_fixed_length();
     const std::string restarts = graph_.keeps_state ? "" : "        lived = 0;\n        clear_rams();\n";
     return fmt::format(
-        kTickClassText, fmt::arg("tables", tables_), fmt::arg("base", wiring_.base_call()),
+        kTickClassText, fmt::arg("tables", tables_), fmt::arg("base", wiring_.base_arguments()),
         fmt::arg("zero", kZeroLocal), fmt::arg("timeless", timeless_),
         fmt::arg("length", wiring_.first_length(length ? lane(graph_.nodes[*length].operands[0]) : "")),
         fmt::arg("start", wiring_.packets

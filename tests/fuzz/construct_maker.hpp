@@ -39,6 +39,24 @@ class ConstructMaker : public StreamPool {
     }
   }
 
+  /// A sum, a peak or a trough that starts again now and then. The emulator folds one that only an output reads.
+  Stream row_total(const Stream& value, const Stream& restart) {
+    const Stream x = storable(as_fixed(value));
+    const int choice = dice_.between(0, 4);
+    if (choice < 2) {
+      const int width = dice_.among<int>({dice_.between(2, 64), 32, 64});
+      const Type type = Type::fixed(width, width - x.type().fraction_bits());
+      return k_.accumulate(x, restart, choice == 0 ? Operand(0) : Operand(x), {.type = type});
+    }
+    const Stream total = k_.declare(x.type());
+    const Stream before = total.offset(-1, boundary(x.type()));
+    const Stream next = choice == 2   ? max(before, x)
+                        : choice == 3 ? min(x, before)
+                                      : select(condition(), (before - x).cast(x.type()), before);
+    total.connect(select(restart, x, next));
+    return total;
+  }
+
  private:
   /// Enough ops for the emulator to skip them where they give no word, and a history too long for it to copy.
   Stream stencil(const Stream& x) {
@@ -149,7 +167,7 @@ class ConstructMaker : public StreamPool {
         const int reach = steered_ ? 9 : 3;
         const int highest = dice_.between(-2, keeps_state_ ? 0 : reach);
         const int lowest = highest - dice_.between(0, 2 * reach);
-        if (steered_ && dice_.one_in(3)) {
+        if (steered_ && dice_.one_in(2)) {
           const int far = events_ == Events::Short ? 7 : dice_.among<int>({7, 63, 255});
           const int nearest = keeps_state_ || dice_.one_in(2) ? 0 : far;
           return x.offset(nearest - limit(ceil_log2(far + nearest)), -far, nearest, edge);

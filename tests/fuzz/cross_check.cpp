@@ -201,9 +201,14 @@ std::map<std::string, int> count_paths(const Design& design) {
     if (stage.blocks && std::ranges::count(stage.blocks->roles, Role::Scalar) > 0) path += " with a scalar loop";
     if (stage.blocks && stages.size() == 1 && finite_reach(*stage.blocks)) path += " that threads share";
     counts[path] += static_cast<int>(stage.kernels.size());
+    if (!stage.blocks) continue;
     const auto is_sparse = [](const BlockStep& step) { return step.sparse_enable.has_value(); };
-    if (stage.blocks && std::ranges::any_of(stage.blocks->steps, is_sparse))
-      ++counts["of those in blocks, with a sparse loop"];
+    const auto is_set_delay = [](const Node& node) { return node.op == Op::Delay && node.operands.size() > 1; };
+    if (std::ranges::any_of(stage.blocks->steps, is_sparse)) ++counts["of those in blocks, with a sparse loop"];
+    if (std::ranges::count(stage.blocks->steps, BlockStep::Kind::Total, &BlockStep::kind) > 0)
+      ++counts["of those in blocks, with a folded total"];
+    if (std::ranges::any_of(stage.blocks->graph.nodes, is_set_delay))
+      ++counts["of those in blocks, with a delay that the host sets"];
   }
   return counts;
 }

@@ -71,7 +71,9 @@ TEST_CASE("random designs reach every path of the emulator") {
                                "blocks",
                                "blocks with a scalar loop",
                                "blocks that threads share",
-                               "of those in blocks, with a sparse loop"};
+                               "of those in blocks, with a sparse loop",
+                               "of those in blocks, with a folded total",
+                               "of those in blocks, with a delay that the host sets"};
   for (std::uint64_t seed = 0; seed < 100 && !unseen.empty(); ++seed) {
     for (const int kernels : {1, 12}) {
       for (const auto& [path, count] : count_paths(build_design(random_plan(seed, kernels)))) unseen.erase(path);

@@ -76,10 +76,10 @@ std::optional<Design> build_if_legal(const DesignPlan& plan) {
   try {
     return build_design(plan);
   } catch (const Error& error) {
-    // Chance can also make an enable that is never true.
+    // Chance can also make an enable that is never true, or a sum that outgrows every type before its loop is closed.
     const std::string message = error.what();
     if (message.find("a feedback loop cannot meet") == std::string::npos &&
-        message.find("moves 0 values") == std::string::npos)
+        message.find("moves 0 values") == std::string::npos && message.find("never connected") == std::string::npos)
       throw;
     return std::nullopt;
   }

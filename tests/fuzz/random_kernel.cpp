@@ -125,7 +125,21 @@ class KernelMaker : ConstructMaker {
                                         : Operand(true));
   }
 
-  void write_output(const Stream& value) {
+  /// The totals of rows that a scalar or the data ends.
+  void write_row_totals(const Stream& value) {
+    const Kernel::Count place = k_.count_to(limit(dice_.between(2, 7)));
+    const bool is_regular = !dice_.one_in(3);
+    const Stream total = row_total(value, is_regular ? place.value == 0 : condition());
+    const std::string name = "y" + std::to_string(ports_.outputs.size());
+    ports_.outputs.emplace_back(Flow{name, total.type(), 1}).is_for_host = true;
+    k_.output(name, total, is_regular ? place.wraps : condition());
+  }
+
+  void write_output(Stream value) {
+    if (dice_.one_in(10)) {
+      if (steered_ && dice_.one_in(2)) return write_row_totals(value);
+      value = row_total(value, condition());
+    }
     if (events_ == Events::RunTime) return write_run_time_output(value);
     Flow flow{"y" + std::to_string(ports_.outputs.size()), value.type(), dice_.one_in(2) ? ticks_ : some_words()};
     const bool is_sparse = events_ != Events::Short && dice_.one_in(5);

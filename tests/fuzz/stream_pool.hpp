@@ -90,8 +90,11 @@ class StreamPool {
   Stream some_count() {
     Stream count = dice_.among(counters_);
     if (steered_ && dice_.one_in(3)) {
-      const Stream inner = limit(dice_.between(5, 9));
-      count = k_.count_chain({limit(3), inner})[dice_.between(0, 1)].value;
+      const Stream inner = limit(dice_.between(2, 9));
+      const Stream outer = limit(dice_.one_in(2) ? 3 : 10);
+      count = k_.count_chain({outer, inner})[dice_.between(0, 1)].value;
+    } else if (dice_.one_in(8)) {
+      count = k_.count(true, dice_.between(2, 40));
     }
     switch (dice_.between(0, 9)) {
       case 0: return count * dice_.between(-3, 3) + dice_.between(0, 900);

@@ -1,10 +1,10 @@
-// Kernels over long streams, of the kinds that MaxJ programs have. Their loops are in stream_loops.hpp.
+// Kernels over long streams, of the kinds that MaxJ programs have. Their loops are in classic_loops.hpp.
 #pragma once
 
 #include <functional>
 #include <headrace/headrace.hpp>
 
-#include "bench/stream_loops.hpp"
+#include "bench/streams/classic_loops.hpp"
 
 namespace headrace::bench {
 

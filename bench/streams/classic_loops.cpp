@@ -1,5 +1,5 @@
 // The loops treat edges apart from the rest, so that their insides vectorise.
-#include "bench/stream_loops.hpp"
+#include "bench/streams/classic_loops.hpp"
 
 #include <algorithm>
 #include <cmath>
