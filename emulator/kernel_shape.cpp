@@ -22,6 +22,7 @@ constexpr double kSavedTermsPerWeight = 4;
 constexpr double kNodeTicksPerTerm = 2;
 constexpr double kNodeTicksPerWeight = 16'384;
 constexpr int kFewestWideLanes = 8;
+constexpr int kMostPipes = 16;
 /// A compiler takes too long over loops with more.
 constexpr int kMostSpeltLanes = 1500;
 
@@ -123,6 +124,20 @@ bool is_wide(const Graph& graph) {
     if (is_source && std::ranges::any_of(knot.nodes, is_wide_node)) return true;
   }
   return lane_count(graph) > kMostSpeltLanes;
+}
+
+bool has_only_pipes(const Graph& graph) {
+  const std::vector<bool> is_timeless = timeless_nodes(graph);
+  bool has_offsets = false;
+  for (const Knot& knot : find_knots(graph)) {
+    for (const int id : knot.nodes) {
+      const Node& node = graph.nodes[id];
+      if (is_timeless[id] || node.type.lanes() < kFewestWideLanes) continue;
+      if (knot.is_loop || node.op == Op::Read || (node.op == Op::Input && node.type.lanes() > kMostPipes)) return false;
+      has_offsets = has_offsets || node.op == Op::Delay;
+    }
+  }
+  return has_offsets && !has_matrix_product(graph) && lane_count(graph) <= kMostSpeltLanes;
 }
 
 bool has_matrix_product(const Graph& graph) { return std::ranges::count(graph.nodes, Op::MatMul, &Node::op) > 0; }

@@ -31,6 +31,8 @@ int independent_ticks(const Graph& graph);
 
 /// Whether its vectors are wide enough to fill SIMD lanes by themselves.
 bool is_wide(const Graph& graph);
+/// Whether those vectors are only a few pipes side by side, with offsets and no feedback, as a stencil's are.
+bool has_only_pipes(const Graph& graph);
 bool has_matrix_product(const Graph& graph);
 bool has_feedback(const Graph& graph);
 

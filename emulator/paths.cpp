@@ -196,7 +196,7 @@ class PathChooser {
     const std::string why = obstacles_[k].value_or("its event is too long to unroll, or has no work for tiles");
     if (!graph.prints.empty()) return {Path::Ticks, {k}, "it prints"};
     if (asked_ == Path::Ticks) return {Path::Ticks, {k}, why};
-    if (is_wide(graph)) return {Path::Ticks, {k}, why + ", and its vectors are wide"};
+    if (is_wide(graph) && !has_only_pipes(graph)) return {Path::Ticks, {k}, why + ", and its vectors are wide"};
     return {.path = Path::Blocks, .kernels = {k}, .reason = why, .blocks = plan_blocks(graph)};
   }
 

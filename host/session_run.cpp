@@ -5,6 +5,41 @@
 #include "host/session_state.hpp"
 
 namespace headrace {
+namespace {
+
+std::span<const std::byte> bytes_of(const void* data, std::size_t count, runtime::Encoding encoding) {
+  return {static_cast<const std::byte*>(data), count * runtime::element_bytes(encoding)};
+}
+
+bool overlap(std::span<const std::byte> a, std::span<const std::byte> b) {
+  const std::less<> is_before;
+  return !a.empty() && !b.empty() && is_before(a.data(), b.data() + b.size()) &&
+         is_before(b.data(), a.data() + a.size());
+}
+
+}  // namespace
+
+void Session::State::separate_attached_memory() {
+  std::vector<std::span<const std::byte>> written;
+  for (const OutputState& output : outputs) {
+    const runtime::OutputBuffer own = output.attached.value_or(runtime::OutputBuffer{});
+    const std::span<const std::byte> bytes = bytes_of(own.data, own.capacity, own.encoding);
+    for (std::size_t other = 0; !bytes.empty() && other < written.size(); ++other) {
+      if (overlap(bytes, written[other])) {
+        fail("outputs '{}' and '{}' are attached to the same memory", design.outputs()[other].name,
+             design.outputs()[written.size()].name);
+      }
+    }
+    written.push_back(bytes);
+  }
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    const runtime::InputBuffer own = inputs[i].buffer();
+    const auto is_written = [&](auto bytes) { return overlap(bytes, bytes_of(own.data, own.count, own.encoding)); };
+    if (!inputs[i].is_attached() || std::ranges::none_of(written, is_written)) continue;
+    inputs[i].clear();
+    inputs[i].append(design.inputs()[i], own);
+  }
+}
 
 void Session::State::fail_for_room(std::size_t index, const std::string& needed) const {
   fail("output '{}' needs room for {} values, and has {}", design.outputs()[index].name, needed,
@@ -149,6 +184,7 @@ RunReport Session::State::run(std::optional<std::size_t> events, bool is_partial
                              std::vector<InputValuesQueue>(inputs.size())});
   }
   OpenRun& run = *open_run;
+  separate_attached_memory();
   EmulatorCall call{.resumes = run.has_begun, .is_partial = is_partial};
   std::vector<std::size_t> sizes;
   for (const InputValuesQueue& input : inputs) sizes.push_back(call.inputs.emplace_back(input.buffer()).count);

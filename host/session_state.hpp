@@ -57,6 +57,8 @@ struct Session::State {
   void attach_output(std::string_view name, void* data, std::size_t size, Type element, runtime::Encoding encoding);
   const OutputState& kept_output(std::string_view name) const;
 
+  /// Copies each input that an output would overwrite, since the emulator writes before it has read everything.
+  void separate_attached_memory();
   [[noreturn]] void fail_for_room(std::size_t index, const std::string& needed) const;
   /// The values that an output is likely to give. The emulator asks for more room if it must.
   std::size_t likely_values(std::size_t index, const EmulatorCall& call, const OpenRun& run) const;

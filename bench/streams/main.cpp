@@ -16,7 +16,7 @@ namespace headrace::bench {
 namespace {
 
 constexpr int kFewestTrials = 9;
-constexpr std::chrono::seconds kShortestRace{2};
+constexpr std::chrono::seconds kShortestRace{4};
 
 template <class Action>
 double seconds(const Action& action) {

@@ -123,6 +123,26 @@ inline void median(Kernel& k) {
   k.output("y", select(is_edge(row, kGridSide - 1) || is_edge(column, kGridSide - 1), 0, y));
 }
 
+/// A 3x3 blur that takes several pixels a tick, and does not mind the image's sides.
+inline void blur_in_pipes(Kernel& k) {
+  k.ticks(kGridSide * kGridSide / kPipes);
+  const Stream x = k.input("x", Type::uinteger(8).lanes(kPipes));
+  const Stream down = x.offset(-kGridSide / kPipes, 0) + 2 * x + x.offset(kGridSide / kPipes, 0);
+  const Stream row = concat({down.offset(-1, 0), down, down.offset(1, 0)});
+  const Stream total = row.slice(kPipes - 1, kPipes) + 2 * down + row.slice(kPipes + 1, kPipes);
+  k.output("y", (total >> 4).cast(Type::uinteger(8)));
+}
+
+inline void calibrate_hits(Kernel& k) {
+  const Stream hit = k.packet_input("x", Type::uinteger(32));
+  const Stream energy = select(hit.bits(31, 1), hit.bits(0, 12) * 3, hit.bits(12, 12));
+  k.output("y", select(k.scalar("is_raw", Type::boolean()), hit, energy));
+}
+
+inline void packet_sums(Kernel& k) {
+  k.scalar_output("y", k.accumulate(k.packet_input("x", Type::integer(16)), false, 0, {Type::integer(32)}));
+}
+
 inline void grey(Kernel& k) {
   const Stream colour = k.packet_input("x", Type::uinteger(8).lanes(3));
   k.output("y", (dot(colour, k.constants({77, 150, 29}, Type::uinteger(8))) >> 8).cast(Type::uinteger(8)));

@@ -177,6 +177,31 @@ std::size_t median_loop(Bytes x, std::uint8_t* __restrict y) {
   return x.size();
 }
 
+std::size_t blur_loop(Bytes x, std::uint8_t* __restrict y) {
+  constexpr std::ptrdiff_t kSide = kGridSide;
+  for (std::size_t start = 0; start < x.size(); start += kSide * kSide) {
+    const auto blur = [frame = &x[start], to = y + start](std::ptrdiff_t first, std::ptrdiff_t end, bool is_near_end) {
+      const auto is_in = [&](std::ptrdiff_t i) { return !is_near_end || (i >= 0 && i < kSide * kSide); };
+      const auto at = [&](std::ptrdiff_t i) { return is_in(i) ? frame[i] : 0; };
+      const auto down = [&](std::ptrdiff_t i) { return is_in(i) ? at(i - kSide) + 2 * at(i) + at(i + kSide) : 0; };
+      for (std::ptrdiff_t i = first; i < end; ++i)
+        to[i] = static_cast<std::uint8_t>((down(i - 1) + 2 * down(i) + down(i + 1)) >> 4);
+    };
+    blur(0, kSide + 1, true);
+    blur(kSide + 1, kSide * (kSide - 1) - 1, false);
+    blur(kSide * (kSide - 1) - 1, kSide * kSide, true);
+  }
+  return x.size();
+}
+
+std::size_t hits_loop(Words hits, bool is_raw, std::uint32_t* __restrict y) {
+  for (std::size_t n = 0; n < hits.size(); ++n) {
+    const std::uint32_t hit = hits[n];
+    y[n] = is_raw ? hit : hit >> 31 != 0 ? (hit & 0xFFF) * 3 : hit >> 12 & 0xFFF;
+  }
+  return hits.size();
+}
+
 std::size_t grey_loop(Bytes colours, std::uint8_t* __restrict y) {
   for (std::size_t n = 0; n < colours.size() / 3; ++n)
     y[n] = static_cast<std::uint8_t>((77 * colours[3 * n] + 150 * colours[3 * n + 1] + 29 * colours[3 * n + 2]) >> 8);

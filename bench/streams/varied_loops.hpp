@@ -21,6 +21,7 @@ constexpr std::uint32_t kPhaseStep = 0x1234567;
 constexpr int kGridSide = 1024;
 constexpr int kCubeSide = 128;
 constexpr int kBlockSide = 64;
+constexpr int kPipes = 8;
 constexpr int kWideLanes = 16;
 
 using Bytes = std::span<const std::uint8_t>;
@@ -42,6 +43,8 @@ std::size_t mixer_loop(Shorts sines, Shorts x, std::int16_t* y);
 std::size_t jacobi_loop(Reals x, int side, float* y);
 std::size_t wave_loop(Reals x, float* y);
 std::size_t median_loop(Bytes x, std::uint8_t* y);
+std::size_t blur_loop(Bytes x, std::uint8_t* y);
+std::size_t hits_loop(Words hits, bool is_raw, std::uint32_t* y);
 std::size_t grey_loop(Bytes colours, std::uint8_t* y);
 std::size_t transpose_loop(Reals x, float* y);
 std::size_t polynomial_loop(Reals x, float* y);

@@ -43,6 +43,15 @@ Race segment_peaks_race() {
       [](Session& session) { session.set_scalar("segments", kSegments); });
 }
 
+Race packet_sums_race() {
+  return race<std::int32_t>(
+      kSamples, any_values<std::int16_t>(kSamples), kSamples / kShortRow,
+      [](Shorts x, std::int32_t* y) { return segment_sums_loop(x, kShortRow, y); },
+      [lengths = std::vector<std::size_t>(kSamples / kShortRow, kShortRow)](Session& session) {
+        session.end_events("x", lengths);
+      });
+}
+
 Workload jacobi_workload(const char* name, void (*describe)(Kernel&, int), int side) {
   const std::size_t points = std::size_t{1} * side * side;
   return {name, [=](Kernel& k) { describe(k, side); },
@@ -61,11 +70,12 @@ Workload crc_workload() {
 }  // namespace
 
 std::vector<Workload> varied_workloads() {
-  using std::int16_t, std::int32_t, std::uint8_t;
+  using std::int16_t, std::int32_t, std::uint8_t, std::uint32_t;
   const auto rows_of = [](int columns, int bits) {
     return [=](Kernel& k) { integer_rows(k, kLongRow * kLongRow / columns, columns, Type::integer(bits)); };
   };
   const auto segments = [](Shorts x, int32_t* y) { return segment_sums_loop(x, kSegment, y); };
+  const auto hits = [](Words x, uint32_t* y) { return hits_loop(x, false, y); };
   const auto runs = [] {
     return race<std::uint16_t>(kSamples, drawn<uint8_t>(kSamples, 0, 1.2), kSamples, run_lengths_loop);
   };
@@ -74,6 +84,7 @@ std::vector<Workload> varied_workloads() {
           {"float_rows", float_rows, with_table<float, float>(kLongRow, float_rows_loop)},
           {"segment_sums", segment_sums, of_any<int32_t, int16_t>(segments)},
           {"segment_peaks", segment_peaks, segment_peaks_race},
+          {"packet_sums", packet_sums, packet_sums_race},
           {"decimator", decimator, with_table<float, float>(kDecimatorTaps, decimator_loop)},
           {"interpolator", interpolator,
            with_table<float, float>(std::size_t{kPhases} * kPhaseTaps, interpolator_loop, kPhases)},
@@ -85,6 +96,8 @@ std::vector<Workload> varied_workloads() {
           jacobi_workload("jacobi_small", jacobi_of_any_size, kSmallSide),
           {"wave", wave, of_any<float, float>(wave_loop)},
           {"median", median, of_any<uint8_t, uint8_t>(median_loop)},
+          {"blur_in_pipes", blur_in_pipes, of_any<uint8_t, uint8_t>(blur_loop, kSamples, kPipes)},
+          {"hits", calibrate_hits, of_any<uint32_t, uint32_t>(hits)},
           {"grey", grey, of_any<uint8_t, uint8_t>(grey_loop, 3 * kSamples, 3)},
           {"transpose", transpose, of_any<float, float>(transpose_loop)},
           {"wide_polynomial", wide_polynomial, of_any<float, float>(polynomial_loop, kSamples, kWideLanes)},

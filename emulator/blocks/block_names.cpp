@@ -56,11 +56,14 @@ bool BlockNames::is_read_once(int id) const {
          (plan_.is_level[address] || plan_.usually_level.contains(address));
 }
 
-std::string BlockNames::computed(int id) const {
+std::string BlockNames::formula(int id) const {
   std::array<std::string, 3> operands;
   std::ranges::transform(graph_.nodes[id].operands, operands.begin(), local);
-  return fmt::format("const {} {} = {};", carrier(id), local(id),
-                     node_expression(graph_, id, plan_.ranges, operands).second);
+  return node_expression(graph_, id, plan_.ranges, operands).second;
+}
+
+std::string BlockNames::computed(int id) const {
+  return fmt::format("const {} {} = {};", carrier(id), local(id), formula(id));
 }
 
 std::string BlockNames::timeless(int id) const {

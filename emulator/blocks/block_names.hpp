@@ -16,7 +16,8 @@ class BlockNames {
   static std::string local(int id) { return fmt::format("v{}", id); }
   /// Its type, which is as narrow as its range allows so that a vector holds more of it.
   std::string_view carrier(int id) const;
-  /// The declaration of that local, for a lanewise node.
+  /// For a lanewise node: its value in terms of such locals, and the declaration of its own.
+  std::string formula(int id) const;
   std::string computed(int id) const;
   /// The value of a timeless node, and the declaration of its local.
   std::string timeless(int id) const;

@@ -136,7 +136,8 @@ std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot&
     return std::nullopt;
   Hold hold{select.operands[0], select.operands[1]};
   if (const Node& guard = graph.nodes[earlier]; loop.nodes.size() == 3) {
-    if (guard.op != Op::Select || !plan.is_regular(guard.operands[0]) || plan.roles[guard.operands[2]] != Role::Timeless)
+    if (guard.op != Op::Select || !plan.is_regular(guard.operands[0]) ||
+        plan.roles[guard.operands[2]] != Role::Timeless)
       return std::nullopt;
     hold.is_warm = guard.operands[0];
     hold.initial = guard.operands[2];
@@ -162,8 +163,8 @@ std::optional<std::int64_t> finite_reach(const BlockPlan& plan) {
     const Node& enable = graph.nodes[write.operands[0]];
     const Node& address = graph.nodes[write.operands[1]];
     const MemoryInfo& memory = graph.memories[write.index];
-    if (graph.keeps_state || !memory.contents.empty() || !is_true_all_event(graph, enable) || address.op != Op::Counter ||
-        address.stride != 1 || address.size != memory.depth)
+    if (graph.keeps_state || !memory.contents.empty() || !is_true_all_event(graph, enable) ||
+        address.op != Op::Counter || address.stride != 1 || address.size != memory.depth)
       return std::nullopt;
     reach += memory.depth + unwritten_ticks(graph, enable);
   }

@@ -18,7 +18,8 @@ constexpr std::string_view kBlockClassText = R"({tables}constexpr int kBlock = {
 
 class Kernel final : public {base} {{
  public:
-  __attribute__((cold)) Kernel() : {base}({arguments}) {{}}
+  __attribute__((cold, noinline)) Kernel() : {base}({arguments}) {{}}
+  __attribute__((cold, noinline)) ~Kernel() override = default;
 
   __attribute__((cold)) void reset(const I64* const* parameters) override {{
 {configure}    restart({length});
@@ -86,14 +87,15 @@ class BlockWriter {
                                               : "";
     const std::string spans = spans_events_.value_or("false");
     return fmt::format(
-        kBlockClassText, fmt::arg("tables", tables_), fmt::arg("block", names_.block()),
-        fmt::arg("base", control.base), fmt::arg("arguments", wiring_.base_arguments() + control.arguments),
+        kBlockClassText, fmt::arg("tables", tables_), fmt::arg("block", names_.block()), fmt::arg("base", control.base),
+        fmt::arg("arguments", wiring_.base_arguments() + control.arguments),
         fmt::arg("configure", configure_ + tables.filling),
         fmt::arg("length", wiring_.first_length(length ? names_.timeless(graph_.nodes[*length].operands[0]) : "")),
         fmt::arg("start", start), fmt::arg("spans_events", spans), fmt::arg("lacks_room", lacks_room_),
         fmt::arg("steps", steps_), fmt::arg("keep", keep_), fmt::arg("control", control.functions),
         fmt::arg("skip", reach ? fmt::format(kSkipText, *reach, spans, skips_) : ""), fmt::arg("clear", clear_),
-        fmt::arg("event_end", event_end_), fmt::arg("loops", loops_), fmt::arg("members", control.members + tables.members + members_));
+        fmt::arg("event_end", event_end_), fmt::arg("loops", loops_),
+        fmt::arg("members", control.members + tables.members + members_));
   }
 
  private:
@@ -116,7 +118,8 @@ class BlockWriter {
     if (role == Role::Timeless && node.op != Op::Length) declare_setting(id);
     if (role == Role::Moved && node.op == Op::Input) declare_input(id);
     const bool is_in_loop = role == Role::Vector || role == Role::Scalar;
-    const bool is_moved_in = role == Role::Moved && (node.op == Op::Read || node.op == Op::Reduce || plan_.holds.contains(id));
+    const bool is_moved_in =
+        role == Role::Moved && (node.op == Op::Read || node.op == Op::Reduce || plan_.holds.contains(id));
     if (!is_moved_in && !(is_in_loop && (names_.is_shared(id) || names_.history(id) > 0))) return;
     members_ += fmt::format("  Strip<{}, {}, kBlock> strip{};\n", names_.element(id), names_.history(id), id);
     if (names_.history(id) > 0) keep_ += fmt::format("      strip{}.keep(n);\n", id);
@@ -186,8 +189,8 @@ class BlockWriter {
       case BlockStep::Kind::Hold: {
         const Hold& hold = plan_.holds.at(id);
         members_ += fmt::format("  Marks stores{};\n", id);
-        steps_ += fmt::format("      hold(strip{0}, stores{0}, {1}, {2}, {3}, {4}, {5}, n);\n", id, names_.flags(hold.store),
-                              names_.pointer(hold.fresh), names_.stride(hold.fresh),
+        steps_ += fmt::format("      hold(strip{0}, stores{0}, {1}, {2}, {3}, {4}, {5}, n);\n", id,
+                              names_.flags(hold.store), names_.pointer(hold.fresh), names_.stride(hold.fresh),
                               hold.is_warm ? names_.flags(*hold.is_warm) : "Flags{nullptr, true}",
                               hold.initial ? names_.timeless(*hold.initial) : "0");
         return;
@@ -305,9 +308,9 @@ class BlockWriter {
     for (const int link : links) {
       const std::string queue = KernelWiring::queue(link);
       const bool marks = marks_events(wiring_.design, wiring_.design.links[link]);
-      const std::string ends =
-          marks && spans_events_ ? fmt::format("      end_events({}, {}, n, tick, event_ticks());\n", queue, enable)
-                                 : "";
+      const std::string ends = marks && spans_events_
+                                   ? fmt::format("      end_events({}, {}, n, tick, event_ticks());\n", queue, enable)
+                                   : "";
       steps_ += fmt::format("{}      {}.push(given{});\n", ends, queue, node.index);
       skips_ += fmt::format("{}      {}.skip({}.count(0, n));\n", ends, queue, enable);
       if (marks && !spans_events_) event_end_ += fmt::format("    {0}.end_event({0}.given());\n", queue);

@@ -102,7 +102,8 @@ class ControlWriter {
       loads_ += fmt::format("    N r{} = state[{}];\n", id, index);
       moves_ += fmt::format("      r{} = v{};\n", id, node.operands[0]);
       stores_ += fmt::format("    state[{}] = r{};\n", index, id);
-      line_ends_ += fmt::format("    steps[{0}] = l{1}.step;\n    next[{0}] = {2};\n", index, id, line(node.operands[0]));
+      line_ends_ +=
+          fmt::format("    steps[{0}] = l{1}.step;\n    next[{0}] = {2};\n", index, id, line(node.operands[0]));
     } else {
       values_ += "      " + names_.computed(id) + "\n";
       lines_ += fmt::format("    const Line<N> l{} = {};\n", id, line_of_op(id));

@@ -20,7 +20,9 @@ bool is_wrap_to(const Graph& graph, const Node& node, int depth) {
 
 /// Whether a node is Kernel::count(true, depth).
 bool counts_on_through_events(const Graph& graph, int id, int depth) {
-  const auto operand = [&](const Node& node, int position) -> const Node& { return graph.nodes[node.operands[position]]; };
+  const auto operand = [&](const Node& node, int position) -> const Node& {
+    return graph.nodes[node.operands[position]];
+  };
   const Node& count = graph.nodes[id];
   if (count.op != Op::Select || operand(count, 0).op != Op::Warm || operand(count, 0).size != 1) return false;
   const Node& delay = operand(count, 1);

@@ -81,7 +81,8 @@ class ControlFinder {
     const bool reads_table = node.op == Op::Read && graph_.memories[node.index].kind != MemoryKind::Ram;
     if (is_of_settings && (node.op == Op::Constant || node.op == Op::Length || info(node.op).lanewise || reads_table))
       return Role::Timeless;
-    if (node.op == Op::Counter) return plan_.has_short_events || is_table_counter(graph_, node) ? Role::Table : Role::Control;
+    if (node.op == Op::Counter)
+      return plan_.has_short_events || is_table_counter(graph_, node) ? Role::Table : Role::Control;
     if (node.op == Op::Warm) return plan_.has_short_events && !graph_.keeps_state ? Role::Table : Role::Control;
     if (node.op == Op::Tick || node.op == Op::Ended) return Role::Control;
     const bool is_of_tables = all_operands(

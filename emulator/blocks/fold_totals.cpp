@@ -106,7 +106,8 @@ class TotalFolder {
       for (int id = 0; id < graph_.size(); ++id) {
         const Node& node = graph_.nodes[id];
         if (is_own(id) || std::ranges::none_of(node.operands, [&](int one) { return follows[one]; })) continue;
-        const bool reads_inside = std::ranges::any_of(node.operands, [&](int one) { return is_own(one) && one != total_; });
+        const bool reads_inside =
+            std::ranges::any_of(node.operands, [&](int one) { return is_own(one) && one != total_; });
         if (reads_inside || (node.op == Op::Output ? follows[node.operands[0]] : !info(node.op).lanewise))
           return std::nullopt;
         if (node.op == Op::Output) enables.insert(node.operands[0]);

@@ -56,6 +56,12 @@ constexpr std::string_view kSparseTicksText =
     }}
 )";
 
+/// Whether a node gives a condition, but not by comparing or by combining other conditions.
+bool is_bit_of_number(const Node& node) {
+  constexpr std::array kOfConditions{Op::Less, Op::LessEqual, Op::Equal, Op::And, Op::Or, Op::Xor, Op::Select};
+  return info(node.op).lanewise && node.type == Type::boolean() && std::ranges::count(kOfConditions, node.op) == 0;
+}
+
 class LoopBodyWriter {
  public:
   LoopBodyWriter(const BlockPlan& plan, const BlockNames& names, const KernelWiring& wiring, const BlockStep& step)
@@ -209,8 +215,7 @@ class LoopBodyWriter {
             ? "    const int first = 0;\n"
             : fmt::format("    const int first = is_idle ? std::max(n - in_whole_vectors({}, kLanes), 0) : 0;\n",
                           reach);
-    return fmt::format(
-        "    constexpr int kLanes = {};\n{}", runs_on() ? vector_ticks() : "1", first);
+    return fmt::format("    constexpr int kLanes = {};\n{}", runs_on() ? vector_ticks() : "1", first);
   }
 
   /// Declares the local for a value that is not computed in this loop.
@@ -234,6 +239,7 @@ class LoopBodyWriter {
       return declare(id, is_running_sum(source) ? wrapped(source, earlier) : earlier);
     }
     if (in_turns_ && is_own(source)) return declare(id, fmt::format("turn{}[i]", *in_turns_->insert(source).first));
+    if (names_.stride(source) > 1) return bring_lane(id);
     if (pointers_.insert(source).second && !is_own(source))
       before_ += fmt::format("    const {}* const p{} = {};\n", names_.element(source), source, names_.pointer(source));
     if (names_.is_read_once(id)) {
@@ -244,8 +250,15 @@ class LoopBodyWriter {
       before_ += fmt::format("    const auto* const p{} = p{} - {};\n", id, source, names_.distance(id));
       return declare(id, fmt::format("p{}[t]", id));
     }
-    const int stride = names_.stride(source);
-    declare(id, stride > 1 ? fmt::format("p{}[t * {}]", source, stride) : fmt::format("p{}[t - {}]", source, ticks));
+    declare(id, fmt::format("p{}[t - {}]", source, ticks));
+  }
+
+  /// All lanes of an input go by one pointer, so that the compiler loads whole words and shuffles them.
+  void bring_lane(int id) {
+    const int word = graph_.nodes[id].operands[0];
+    if (pointers_.insert(word).second)
+      before_ += fmt::format("    const auto* const p{} = in{}.words.view;\n", word, graph_.nodes[word].index);
+    declare(id, fmt::format("p{}[t * {} + {}]", word, names_.stride(id), graph_.nodes[id].picks[0]));
   }
 
   void bring_control(int id) {
@@ -256,10 +269,10 @@ class LoopBodyWriter {
         "    const {1} first{0} = {1}(control{0}.line.first), step{0} = {1}(control{0}.line.step);\n"
         "    const {2}* const p{0} = control{0}.each;\n",
         id, wide, names_.element(id));
-    const std::string plain = plan_.usual.contains(id) ? (plan_.usual.at(id) ? "1" : "0")
+    const std::string plain = plan_.usual.contains(id)                   ? (plan_.usual.at(id) ? "1" : "0")
                               : graph_.nodes[id].type == Type::boolean() ? as_if_varying(fmt::format("first{}", id))
-                              : plan_.is_level[id]     ? fmt::format("first{}", id)
-                                                       : fmt::format("first{0} + step{0} * t", id);
+                              : plan_.is_level[id]                       ? fmt::format("first{}", id)
+                                                                         : fmt::format("first{0} + step{0} * t", id);
     declare(id, fmt::format("kPlain ? {0}({1}) : {0}(p{2}[t])", names_.carrier(id), plain, id));
   }
 
@@ -322,6 +335,10 @@ class LoopBodyWriter {
       const std::string sum = unwrapped(node.operands[0], id);
       body_ += fmt::format("      const {} sum{} = {};\n", register_type(id), id, sum);
       declare(id, wrapped(id, fmt::format("sum{}", id)));
+    } else if (!is_scalar_ && is_bit_of_number(node)) {
+      // GCC 12 cannot vectorise the truncation that it makes of a bit's comparison with a zero that it can see.
+      declare_zero();
+      declare(id, fmt::format("U{0}({1}) != U{0}(zero)", 8 * narrowest_bytes(), names_.formula(id)));
     } else if (info(node.op).lanewise) {
       body_ += "      " + names_.computed(id) + "\n";
     } else if (node.op == Op::Pipeline) {
@@ -368,7 +385,8 @@ class LoopBodyWriter {
 
   void output(const Node& node) {
     const int enable = node.operands[0];
-    before_ += fmt::format("    {0}* const out{1} = place{1};\n", stored_name(graph_.outputs[node.index].type), node.index);
+    before_ +=
+        fmt::format("    {0}* const out{1} = place{1};\n", stored_name(graph_.outputs[node.index].type), node.index);
     const std::string stores = output_stores(node, is_scalar_ ? fmt::format("count{}", node.index) : "t");
     if (!is_scalar_) {
       commit_ += stores;

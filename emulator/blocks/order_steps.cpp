@@ -58,7 +58,8 @@ class StepOrderer {
     for (int id = 0; id < graph_.size(); ++id) {
       const Node& node = graph_.nodes[id];
       if (plan_.is_data(id)) edges_[id].insert(edges_[id].end(), node.operands.begin(), node.operands.end());
-      if (node.op == Op::Write || node.op == Op::Reduce) edges_[id].insert(edges_[id].end(), inputs.begin(), inputs.end());
+      if (node.op == Op::Write || node.op == Op::Reduce)
+        edges_[id].insert(edges_[id].end(), inputs.begin(), inputs.end());
       if (node.op != Op::Write && !is_ram_read(id)) continue;
       for (const int write : graph_.writes_of(node.index)) {
         if (write != id) edges_[id].push_back(write);
@@ -186,7 +187,8 @@ class StepOrderer {
     for (const int id : knot.nodes) {
       const Node& node = graph_.nodes[id];
       if (plan_.roles[id] != Role::Vector) continue;
-      const bool is_moved = node.op == Op::Input || node.op == Op::Gather || node.op == Op::Write || node.op == Op::Reduce || is_ram_read(id) ||
+      const bool is_moved = node.op == Op::Input || node.op == Op::Gather || node.op == Op::Write ||
+                            node.op == Op::Reduce || is_ram_read(id) ||
                             (node.op == Op::Read && !plan_.is_data(node.operands[0])) || in_hold_.contains(id);
       plan_.roles[id] = is_scalar_[id] ? Role::Scalar : is_moved ? Role::Moved : Role::Vector;
     }

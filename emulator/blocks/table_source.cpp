@@ -15,10 +15,10 @@ std::string value_on_tick(const BlockPlan& plan, const BlockNames& names, int id
   const Node& node = plan.graph.nodes[id];
   if (info(node.op).lanewise) return names.computed(id);
   const std::int64_t period = std::int64_t{node.size} * node.stride;
-  const std::string value =
-      node.op == Op::Read   ? fmt::format("{}[v{}]", names.memory(node), node.operands[0])
-      : node.op == Op::Warm ? fmt::format("t >= {}", node.size)
-                            : fmt::format("(I64(t) + {}) / {} % {}", period - node.lag % period, node.stride, node.size);
+  const std::string value = node.op == Op::Read   ? fmt::format("{}[v{}]", names.memory(node), node.operands[0])
+                            : node.op == Op::Warm ? fmt::format("t >= {}", node.size)
+                                                  : fmt::format("(I64(t) + {}) / {} % {}", period - node.lag % period,
+                                                                node.stride, node.size);
   return fmt::format("const {} v{} = {};", names.carrier(id), id, value);
 }
 

@@ -120,7 +120,8 @@ void guess_writes_in_scalar_loop(BlockPlan& plan, const std::map<int, std::set<b
     if (!conditions.contains(enable) || !plan.usual.try_emplace(enable, true).second) continue;
     for (const auto& [other, ways] : conditions) {
       const Node& node = graph.nodes[other];
-      if (node.op == Op::Xor && node.operands[0] == enable && graph.nodes[node.operands[1]].values == std::vector<Bits>{1})
+      if (node.op == Op::Xor && node.operands[0] == enable &&
+          graph.nodes[node.operands[1]].values == std::vector<Bits>{1})
         plan.usual.try_emplace(other, false);
     }
   }

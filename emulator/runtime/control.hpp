@@ -47,6 +47,7 @@ class ControlledKernel : public KernelProcess {
         events_(events),
         state_(new N[registers]),
         ahead_(new N[registers]) {}
+  __attribute__((cold, noinline)) ~ControlledKernel() override = default;
 
   // Ticks are counted from the block's first, and a state is the values of the control's registers.
   /// Works out some ticks one by one, and writes them in the signals from `place` on.
@@ -284,8 +285,9 @@ class ControlledKernel : public KernelProcess {
     while (pattern_.ends[pattern_.stretch] <= pattern_.place) ++pattern_.stretch;
     is_plain = pattern_.stretch % 2 == 1;
     const I64 ticks_left_in_pattern = (pattern_.rows - pattern_.row) * pattern_.period - pattern_.place;
-    const int ticks = static_cast<int>(std::min<I64>({pattern_.ends[pattern_.stretch] - pattern_.place, ticks_left_in_pattern,
-                                                      is_plain ? most_plain : std::min(most, pattern_.block)}));
+    const int ticks =
+        static_cast<int>(std::min<I64>({pattern_.ends[pattern_.stretch] - pattern_.place, ticks_left_in_pattern,
+                                        is_plain ? most_plain : std::min(most, pattern_.block)}));
     play_signals(pattern_.place, is_plain, ticks);
     return ticks;
   }

@@ -44,7 +44,9 @@ class Flags {
   }
   /// Without `each`, if they prove to be all alike.
   Flags settled(int ticks) const { return kind_ % kKinds == kUnsettled ? settle(*this, ticks) : *this; }
-  bool is_sure_to_equal(Flags earlier) const { return kind_ >= kKinds && kind_ == earlier.kind_ && each == earlier.each; }
+  bool is_sure_to_equal(Flags earlier) const {
+    return kind_ >= kKinds && kind_ == earlier.kind_ && each == earlier.each;
+  }
 
  private:
   enum Kind { kNever, kAlways, kUnsettled, kMixed, kKinds };

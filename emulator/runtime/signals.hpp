@@ -53,9 +53,10 @@ template <class N, class T>
 class Signal final : public AnySignal<N> {
  public:
   /// It joins the list that starts at `first`.
-  __attribute__((cold)) Signal(AnySignal<N>*& first, Shape shape) : AnySignal<N>(shape) {
+  __attribute__((cold, noinline)) Signal(AnySignal<N>*& first, Shape shape) : AnySignal<N>(shape) {
     this->next = std::exchange(first, this);
   }
+  __attribute__((cold, noinline)) ~Signal() override = default;
 
   /// Null in a plain block.
   const T* each = nullptr;

@@ -223,8 +223,8 @@ __attribute__((noinline)) inline void end_events(Queue& queue, Flags enable, int
 
 /// held = store ? fresh : is_warm ? held a tick ago : initial.
 template <class Held, class Fresh>
-__attribute__((noinline)) void hold(Held& held, Marks& marks, Flags store, const Fresh* fresh, int stride, Flags is_warm,
-                                    typename Held::Element initial, int ticks) {
+__attribute__((noinline)) void hold(Held& held, Marks& marks, Flags store, const Fresh* fresh, int stride,
+                                    Flags is_warm, typename Held::Element initial, int ticks) {
   using T = typename Held::Element;
   store = store.settled(ticks);
   is_warm = is_warm.settled(ticks);
@@ -248,14 +248,37 @@ __attribute__((noinline)) void hold(Held& held, Marks& marks, Flags store, const
     to[t] = value = store[t] ? static_cast<T>(fresh[t * stride]) : is_warm[t] ? value : initial;
 }
 
+/// Addresses that come from counters mostly run on or stand still, and such a group takes no load for each.
+template <class T, class Address>
+__attribute__((noinline)) void gather(const T* memory, const Address* addresses, int ticks, T* to) {
+  constexpr int kGroup = 16;
+  for (int first = 0; first < ticks; first += kGroup) {
+    const Address* const group = addresses + first;
+    const int count = std::min(ticks - first, kGroup);
+    const auto has_step = [&](Address step) {
+      if (count < kGroup || I64(group[kGroup - 1]) != I64(group[0]) + step * (kGroup - 1)) return false;
+      Address strays = 0;
+      for (int i = 0; i < kGroup; ++i) strays |= static_cast<Address>(group[0] + step * i) ^ group[i];
+      return strays == 0;
+    };
+    if (has_step(1)) {
+      std::memcpy(to + first, memory + group[0], kGroup * sizeof(T));
+    } else if (has_step(0)) {
+      std::fill_n(to + first, kGroup, T{memory[group[0]]});
+    } else {
+#pragma GCC unroll 4
+      for (int i = 0; i < count; ++i) to[first + i] = memory[group[i]];
+    }
+  }
+}
+
 template <class Values, class T, class Address>
 __attribute__((noinline)) void copy_block(Values& values, const T* memory, const Addresses<Address>& address,
                                           int ticks) {
   if (address.each == nullptr && address.step == 0) return values.fill(memory[address.first], ticks);
   T* const to = values.rewritten();
   if (const Address* const each = address.each) {
-#pragma GCC unroll 4
-    for (int t = 0; t < ticks; ++t) to[t] = memory[each[t]];
+    gather(memory, each, ticks, to);
   } else if (address.step != 1) {
     for (I64 t = 0, at = address.first, step = address.step; t < ticks; ++t, at += step) to[t] = memory[at];
   } else {

@@ -19,7 +19,7 @@ constexpr int kLongestSpeltGather = 32;
 constexpr std::string_view kTickClassText = R"({tables}
 class Kernel final : public KernelProcess {{
  public:
-  Kernel() : KernelProcess({base}) {{}}
+  __attribute__((cold, noinline)) Kernel() : KernelProcess({base}) {{}}
 
   void reset(const I64* const* parameters) override {{
     settings = parameters;

@@ -68,6 +68,22 @@ TEST_CASE("each kernel of a design has a path of its own, and says why") {
   CHECK_THAT(error_of([&] { design.emulator_paths(); }), Catch::Contains("must be blocks, ticks or empty"));
 }
 
+TEST_CASE("a stencil with eight pipes, and a small event of row sums, run in blocks") {
+  const Design pipes = one_kernel("pipes", [](Kernel& k) {
+    k.keep_state();
+    const Stream x = k.input("x", Type::integer(8).lanes(kPathTaps));
+    k.output("y", x + concat({x.offset(-1, 0), x}).slice(kPathTaps - 1, kPathTaps));
+  });
+  const Design sums = one_kernel("row_sums", [](Kernel& k) {
+    const Stream column = k.counters(2, 40)[1];
+    k.output("y", k.accumulate(k.input("x", Type::integer(8)), column == 0), column == 39);
+  });
+  for (const Design& design : {pipes, sums}) {
+    CHECK_THAT(design.emulator_paths(), Catch::Contains(": blocks, as"));
+    expect_as_interpreted(design, random_values(40'000, -128, 127, 6));
+  }
+}
+
 TEST_CASE("threads share one stream whose memory is finite") {
   const Design design = one_kernel("shared_stream", [](Kernel& k) { smoother(k, 1); });
   CHECK_THAT(design.emulator_paths(), Catch::Contains("its memory is finite"));

@@ -1,4 +1,4 @@
-// Tests runs that come in chunks, and integers that are attached to ports.
+// Tests runs that come in chunks, and memory that is attached to ports.
 #include <numeric>
 
 #include "tests/host/scaler.hpp"
@@ -104,6 +104,28 @@ TEMPLATE_TEST_CASE("attached integers are values, and saturate", "", std::int8_t
   scaled.attach_input("x", x);
   scaled.run();
   CHECK(scaled.output("y") == from_doubles);
+}
+
+TEST_CASE("an array can be an input and an output at once, but not two outputs") {
+  constexpr int kSamples = 100'003;
+  Session session(one_kernel("in_place", [](Kernel& k) {
+    const Stream x = k.packet_input("x", Type::float32());
+    k.output("y", x + x.offset(-1, 0) + x.offset(-300, 0));
+    k.scalar_output("last", x);
+  }));
+  std::vector<float> samples(kSamples);
+  std::iota(samples.begin(), samples.end(), 1.0F);
+  std::vector<float> expected;
+  for (int i = 0; i < kSamples; ++i) expected.push_back(static_cast<float>(i + 1 + i + std::max(i - 299, 0)));
+  session.attach_input("x", samples);
+  session.attach_output("y", samples);
+  session.run();
+  CHECK((samples == expected));
+
+  session.attach_input("x", expected);
+  session.attach_output("y", samples);
+  session.attach_output("last", std::span(samples).last(1));
+  CHECK(error_of([&] { session.run(); }) == "outputs 'y' and 'last' are attached to the same memory");
 }
 
 }  // namespace headrace::test
