@@ -18,7 +18,9 @@ TEMPLATE_TEST_CASE("a run of any length is folded exactly", "", I8, U8, I16, U16
     for (const int count : {1, 2, 15, 16, 17, 63, 64, 65, kLongestBlock - 1, kLongestBlock}) {
       CAPTURE(count);
       const auto end = terms.begin() + count;
-      CHECK(fold_run(Sum<true, 64>{}, terms.data(), count) == std::accumulate(terms.begin(), end, U64{0}));
+      U64 sum = 0;
+      for (auto term = terms.begin(); term != end; ++term) sum += static_cast<U64>(*term);
+      CHECK(fold_run(Sum<true, 64>{}, terms.data(), count) == sum);
       CHECK(fold_run(Extreme<true>{}, terms.data(), count) == *std::max_element(terms.begin(), end));
       CHECK(fold_run(Extreme<false>{}, terms.data(), count) == *std::min_element(terms.begin(), end));
     }

@@ -48,7 +48,7 @@ class ConstructMaker : public StreamPool {
       const Type type = Type::fixed(width, width - x.type().fraction_bits());
       return k_.accumulate(x, restart, choice == 0 ? Operand(0) : Operand(x), {.type = type});
     }
-    const Stream total = k_.declare(x.type());
+    Stream total = k_.declare(x.type());
     const Stream before = total.offset(-1, boundary(x.type()));
     const Stream next = choice == 2   ? max(before, x)
                         : choice == 3 ? min(x, before)

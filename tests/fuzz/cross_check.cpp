@@ -37,13 +37,13 @@ std::vector<std::int64_t> random_values(const std::string& name, Type type, std:
 }
 
 /// More than any event whose length is decided at run time has.
-constexpr std::size_t kLongestRunTimeEvent = 520;
+constexpr std::size_t kLongestRunTimeEvent = 1200;
 
 std::vector<std::size_t> random_lengths(const DesignData& design, const InputLength& length, std::size_t events) {
   std::vector<std::size_t> words(events, length.words.value_or(kLongestRunTimeEvent));
   if (length.words || !length.packets_of) return words;
   Dice dice(random_values(design.inputs[*length.packets_of].name, Type::uinteger(60), 9).back());
-  for (std::size_t& own : words) own = dice.between(1, dice.one_in(4) ? 300 : dice.one_in(2) ? 30 : 3);
+  for (std::size_t& own : words) own = dice.between(1, dice.one_in(4) ? 1200 : dice.one_in(2) ? 30 : 3);
   return words;
 }
 

@@ -35,6 +35,8 @@ void add_network(Manager& manager, const Network& network, const DesignPlan& pla
     const bool is_run_time = plan.manner.events == Events::RunTime;
     if (network.size() == 1 && plan.manner.events == Events::Long && dice.one_in(12))
       return add_special(manager, name, dice);
+    Manner manner = plan.manner;
+    if (network.size() == 1 && manner.events == Events::Long && dice.one_in(3)) manner.events = Events::ManyRows;
     std::vector<Flow> upstream;
     std::vector<Offer> sources;
     for (int i = offers.empty() ? 0 : is_run_time ? 1 : dice.between(1, 3); i > 0; --i) {
@@ -52,7 +54,7 @@ void add_network(Manager& manager, const Network& network, const DesignPlan& pla
     }
     KernelPorts ports;
     const KernelHandle kernel =
-        manager.add(name, [&](Kernel& k) { ports = random_kernel(k, name, kernel_plan, upstream, plan.manner); });
+        manager.add(name, [&](Kernel& k) { ports = random_kernel(k, name, kernel_plan, upstream, manner); });
     if (plan.duplicates) manager.duplicate(kernel, dice.between(1, 3));
     for (std::size_t i = 0; i < sources.size(); ++i) {
       const Offer& source = sources[i];

@@ -21,7 +21,7 @@ class KernelMaker : ConstructMaker {
     if (events_ == Events::RunTime) {
       read_run_time_inputs(upstream);
     } else {
-      set_ticks(upstream);
+      events_ == Events::ManyRows ? set_many_rows() : set_ticks(upstream);
       read_inputs(upstream);
     }
     for (const std::uint64_t seed : plan.steps) {
@@ -50,6 +50,21 @@ class KernelMaker : ConstructMaker {
     }
     ticks_ = product();
     counters_ = k_.counter_chain(extents);
+  }
+
+  /// Counts in loops, and not of the ticks, over enough rows for the emulator to play them as a pattern.
+  void count_rows(int rows, int columns) {
+    const Operand width = steered_ && dice_.one_in(3) ? Operand(limit(ceil_log2(columns))) : Operand(columns);
+    const int height = dice_.between(rows / 2, 2 * rows);
+    for (const Kernel::Count& count : k_.count_chain({height, width})) counters_.push_back(count.value);
+  }
+
+  void set_many_rows() {
+    const bool is_wide = dice_.one_in(3);
+    const int columns = is_wide ? dice_.between(170, 230) : dice_.between(3, 60);
+    const int rows = is_wide ? dice_.between(75, 90) : dice_.between(30, 150);
+    k_.ticks(ticks_ = rows * columns);
+    count_rows(rows, columns);
   }
 
   /// Loops on either side of the lengths at which the emulator changes from tables to lines.
@@ -83,6 +98,7 @@ class KernelMaker : ConstructMaker {
       keep(upstream.empty() ? k_.packet_input(own_input(), port_type())
                             : k_.packet_input(upstream[0].port, upstream[0].type));
       counters_ = {k_.tick().bits(0, 12)};
+      if (dice_.one_in(3)) count_rows(200, dice_.between(3, 20));
     } else {
       const Stream inner = limit(dice_.between(1, 7));
       counters_ =

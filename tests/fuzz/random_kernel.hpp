@@ -20,7 +20,7 @@ struct Flow {
   bool is_for_host = false;
 };
 
-enum class Events { Short, Long, VeryLong, RunTime };
+enum class Events { Short, Long, ManyRows, VeryLong, RunTime };
 
 /// What the kernels of a design have in common.
 struct Manner {
