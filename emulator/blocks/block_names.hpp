@@ -43,7 +43,9 @@ class BlockNames {
   int history(int id) const { return history_[id]; }
   /// Whether a step other than its own reads a node, or data reads control.
   bool is_shared(int id) const { return is_shared_[id]; }
-  /// The same as is_shared(), for each node of the control.
+  /// Whether a loop must store a node's values.
+  bool has_strip(int id) const { return is_shared(id) || history(id) > 0; }
+  /// The nodes of the control that data reads.
   const std::vector<int>& shared_control() const { return shared_control_; }
   /// Whether a Read has one word all through a plain block, and only loops take its word, so that one is enough.
   bool is_read_once(int id) const;

@@ -120,7 +120,7 @@ class BlockWriter {
     const bool is_in_loop = role == Role::Vector || role == Role::Scalar;
     const bool is_moved_in =
         role == Role::Moved && (node.op == Op::Read || node.op == Op::Reduce || plan_.holds.contains(id));
-    if (!is_moved_in && !(is_in_loop && (names_.is_shared(id) || names_.history(id) > 0))) return;
+    if (!is_moved_in && !(is_in_loop && names_.has_strip(id))) return;
     members_ += fmt::format("  Strip<{}, {}, kBlock> strip{};\n", names_.element(id), names_.history(id), id);
     if (names_.history(id) > 0) keep_ += fmt::format("      strip{}.keep(n);\n", id);
   }

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <set>
 
+#include "emulator/blocks/loop_shape.hpp"
+
 namespace headrace {
 namespace {
 
@@ -32,16 +34,20 @@ constexpr std::string_view kOutputTicksText =
     }}
 )";
 
-/// These ticks are a whole number of turns and of vectors.
+/// These ticks are a whole number of turns and of vectors. A turn is unrolled, so that it stays in registers.
 constexpr std::string_view kUnreadTicksText =
     R"(    constexpr int kGrain = {turn} * std::max(kLanes / ({turn} & -{turn}), 1);
     const int first = kPlain && is_idle ? std::max(n - {reach}, 0) / kGrain * kGrain : 0;
     if (first > 0) {{
+      constexpr int kPart = {turn} % kLanes == 0 && kLanes > 1 ? kLanes : {turn};
 {loads}      for (int start = 0; start < first; start += {turn}) {{
+#pragma GCC unroll 4
+    for (int part = 0; part < {turn}; part += kPart) {{
 #pragma omp simd
-    for (int i = 0; i < {turn}; ++i) {{
-      const int t = start + i;
+    for (int lane = 0; lane < kPart; ++lane) {{
+      const int i = part + lane, t = start + i;
 {body}{keeps}    }}
+    }}
       }}
 {stores}    }}
 )";
@@ -70,11 +76,12 @@ class LoopBodyWriter {
         names_(names),
         wiring_(wiring),
         step_(step),
+        shape_(loop_shape(plan, names, step)),
         is_scalar_(step.kind == BlockStep::Kind::ScalarLoop) {}
 
   std::string write(const std::string& name) {
     for (const int id : step_.nodes) {
-      if (has_strip(id))
+      if (names_.has_strip(id))
         before_ += fmt::format("    {0}* const p{1} = strip{1}.rewritten();\n", names_.element(id), id);
     }
     write_nodes();
@@ -84,7 +91,7 @@ class LoopBodyWriter {
                                    ? fmt::format("#pragma omp simd safelen({})\n", *step_.shortest_feedback)
                                    : "#pragma omp simd\n";
     const bool has_output = std::ranges::any_of(step_.nodes, [&](int id) { return graph_.nodes[id].op == Op::Output; });
-    const std::string loop = fmt::format(fmt::runtime(has_output && runs_on() ? kOutputTicksText : kTicksText),
+    const std::string loop = fmt::format(fmt::runtime(has_output && shape_.runs_on ? kOutputTicksText : kTicksText),
                                          fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_));
     return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds() + sparse_ticks()),
                        fmt::arg("loop", loop), fmt::arg("after", after_));
@@ -117,7 +124,7 @@ class LoopBodyWriter {
     }
     // The last turn is stored, so that much of a history comes free if every value that has one is fed back.
     const bool is_all_fed_back =
-        std::ranges::all_of(step_.nodes, [&](int id) { return !has_strip(id) || in_turns_->contains(id); });
+        std::ranges::all_of(step_.nodes, [&](int id) { return !names_.has_strip(id) || in_turns_->contains(id); });
     const int reach = plan_.reach_of_enable.at(enable) + history - (is_all_fed_back ? turn : 0);
     return fmt::format(kUnreadTicksText, fmt::arg("reach", reach), fmt::arg("turn", turn), fmt::arg("loads", loads),
                        fmt::arg("body", body_), fmt::arg("keeps", keeps), fmt::arg("stores", stores));
@@ -143,52 +150,8 @@ class LoopBodyWriter {
   }
 
   bool is_own(int id) const { return std::ranges::binary_search(step_.nodes, id); }
-  bool has_strip(int id) const { return names_.is_shared(id) || names_.history(id) > 0; }
   void declare(int id, const std::string& value) {
     body_ += fmt::format("      const {} v{} = {};\n", names_.carrier(id), id, value);
-  }
-
-  /// Whether a node takes no harm, and little time, from the stale values that lie past a block's end.
-  bool may_run_on(int id) const {
-    const Node& node = graph_.nodes[id];
-    const auto is_native = [&](int one) {
-      const Type type = graph_.nodes[one].type;
-      return names_.carrier(one) != "I128" && (!type.is_float() || names_.carrier(one) != "I64");
-    };
-    const bool may_trap =
-        node.op == Op::Read || ((node.op == Op::Divide || node.op == Op::Sqrt) && !node.type.is_float());
-    return !may_trap && is_native(id) && std::ranges::all_of(node.operands, is_native);
-  }
-
-  /// The bytes of the loop's narrowest values, other than the flags of the control.
-  int narrowest_bytes() const {
-    const auto bytes = [](std::string_view name) { return name.ends_with('8') ? 1 : name.ends_with("16") ? 2 : 4; };
-    int narrowest = 4;
-    for (const int id : step_.nodes) {
-      const Node& node = graph_.nodes[id];
-      if (node.op == Op::Output) narrowest = std::min(narrowest, stored_bytes(graph_.outputs[node.index].type));
-      if (node.op != Op::Output)
-        narrowest = std::min(narrowest, bytes(has_strip(id) ? names_.element(id) : names_.carrier(id)));
-      for (std::size_t i = node.op == Op::Output ? 1 : 0; i < node.operands.size(); ++i) {
-        const int operand = node.operands[i];
-        if (is_own(operand) || plan_.roles[operand] == Role::Timeless) continue;
-        narrowest =
-            std::min(narrowest, bytes(plan_.is_data(operand) ? names_.element(operand) : names_.carrier(operand)));
-      }
-    }
-    return narrowest;
-  }
-
-  /// A vector holds as many ticks as it does of the narrowest values, which outside plain blocks may be flags.
-  std::string vector_ticks() const {
-    const bool has_flags = std::ranges::any_of(step_.nodes, [&](int id) {
-      const Node& node = graph_.nodes[id];
-      return std::any_of(node.operands.begin() + (node.op == Op::Output ? 1 : 0), node.operands.end(),
-                         [&](int operand) { return plan_.roles[operand] == Role::Control; });
-    });
-    const int narrowest = narrowest_bytes();
-    return fmt::format("kVectorBytes / {}",
-                       has_flags ? fmt::format("(kPlain ? {} : 1)", narrowest) : std::to_string(narrowest));
   }
 
   void declare_zero() {
@@ -199,11 +162,7 @@ class LoopBodyWriter {
   std::string as_if_varying(const std::string& condition) {
     if (is_scalar_) return condition;
     declare_zero();
-    return fmt::format("U{0}(U{0}(t) & U{0}(zero)) != U{0}({1})", 8 * narrowest_bytes(), condition);
-  }
-
-  bool runs_on() const {
-    return !is_scalar_ && std::ranges::all_of(step_.nodes, [&](int id) { return may_run_on(id); });
+    return fmt::format("U{0}(U{0}(t) & U{0}(zero)) != U{0}({1})", 8 * shape_.narrowest_bytes, condition);
   }
 
   /// Declares the loop's `kLanes` and `first`.
@@ -215,7 +174,7 @@ class LoopBodyWriter {
             ? "    const int first = 0;\n"
             : fmt::format("    const int first = is_idle ? std::max(n - in_whole_vectors({}, kLanes), 0) : 0;\n",
                           reach);
-    return fmt::format("    constexpr int kLanes = {};\n{}", runs_on() ? vector_ticks() : "1", first);
+    return fmt::format("    constexpr int kLanes = {};\n{}", shape_.lanes, first);
   }
 
   /// Declares the local for a value that is not computed in this loop.
@@ -338,7 +297,7 @@ class LoopBodyWriter {
     } else if (!is_scalar_ && is_bit_of_number(node)) {
       // GCC 12 cannot vectorise the truncation that it makes of a bit's comparison with a zero that it can see.
       declare_zero();
-      declare(id, fmt::format("U{0}({1}) != U{0}(zero)", 8 * narrowest_bytes(), names_.formula(id)));
+      declare(id, fmt::format("U{0}({1}) != U{0}(zero)", 8 * shape_.narrowest_bytes, names_.formula(id)));
     } else if (info(node.op).lanewise) {
       body_ += "      " + names_.computed(id) + "\n";
     } else if (node.op == Op::Pipeline) {
@@ -419,6 +378,7 @@ class LoopBodyWriter {
   const BlockNames& names_;
   const KernelWiring& wiring_;
   const BlockStep& step_;
+  LoopShape shape_;
   bool is_scalar_;
   /// While the unread ticks are written: the values that are fed back.
   std::optional<std::set<int>> in_turns_;

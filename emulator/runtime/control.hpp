@@ -111,9 +111,8 @@ class ControlledKernel : public KernelProcess {
  private:
   using State = std::unique_ptr<N[]>;
 
-  static constexpr int kShortestPlain = 24;
-  /// A pattern's arrays cost nothing to write, so it takes a longer stretch to pay for a block of its own.
-  static constexpr int kShortestPlainInPattern = 160;
+  /// Masks on fewer ticks take less time than a block of their own.
+  static constexpr int kShortestPlain = 128;
   static constexpr int kLongestRow = 4096;
   static constexpr I64 kEveryEvent = I64{1} << 40;
   // Work is counted in about a nanosecond. Each vain search for a pattern doubles the work before the next.
@@ -264,7 +263,7 @@ class ControlledKernel : public KernelProcess {
     const std::unique_ptr<U8[]> bends = find_bends(period);
     for (int first = 0, end = 0; first < period; first = end) {
       end = next_bend(bends.get(), first, period);
-      if (end - first < kShortestPlainInPattern) continue;
+      if (end - first < kShortestPlain) continue;
       play_signals(first, true, 2);
       if (is_usual()) pattern_.ends.insert(pattern_.ends.end(), {first, end});
     }

@@ -248,6 +248,8 @@ __attribute__((noinline)) void hold(Held& held, Marks& marks, Flags store, const
     to[t] = value = store[t] ? static_cast<T>(fresh[t * stride]) : is_warm[t] ? value : initial;
 }
 
+constexpr int kShortestGroupedGather = 64;
+
 /// Addresses that come from counters mostly run on or stand still, and such a group takes no load for each.
 template <class T, class Address>
 __attribute__((noinline)) void gather(const T* memory, const Address* addresses, int ticks, T* to) {
@@ -278,7 +280,9 @@ __attribute__((noinline)) void copy_block(Values& values, const T* memory, const
   if (address.each == nullptr && address.step == 0) return values.fill(memory[address.first], ticks);
   T* const to = values.rewritten();
   if (const Address* const each = address.each) {
-    gather(memory, each, ticks, to);
+    if (ticks >= kShortestGroupedGather) return gather(memory, each, ticks, to);
+#pragma GCC unroll 4
+    for (int t = 0; t < ticks; ++t) to[t] = memory[each[t]];
   } else if (address.step != 1) {
     for (I64 t = 0, at = address.first, step = address.step; t < ticks; ++t, at += step) to[t] = memory[at];
   } else {
