@@ -24,14 +24,16 @@ constexpr std::string_view kTicksText = R"(    const int end = first + in_whole_
 {body}    }}
 )";
 
-/// An output may be in the host's memory, so the last vector steps back to end with the block.
+/// An output may be in the host's memory, so the last vector steps back to end with the block. The pointers move, and
+/// not the ticks: from a start that varies, GCC keeps a pointer for each offset of a stream.
 constexpr std::string_view kOutputTicksText =
-    R"(    for (int start = first, count = std::max(n - first, kLanes);; start = n - kLanes, count = kLanes) {{
-    const int end = start + (count & -kLanes);
-{pragma}    for (int t = start; t < end; ++t) {{
+    R"(    for (int left = std::max(n - first, kLanes);; left = kLanes) {{
+    const int end = first + (left & -kLanes);
+{pragma}    for (int t = first; t < end; ++t) {{
 {body}    }}
-    if (end >= n) break;
-    }}
+    if (left % kLanes == 0) break;
+    const int skipped = left - kLanes;
+{moves}    }}
 )";
 
 /// These ticks are a whole number of turns and of vectors. A turn is unrolled, so that it stays in registers.
@@ -81,8 +83,7 @@ class LoopBodyWriter {
 
   std::string write(const std::string& name) {
     for (const int id : step_.nodes) {
-      if (names_.has_strip(id))
-        before_ += fmt::format("    {0}* const p{1} = strip{1}.rewritten();\n", names_.element(id), id);
+      if (names_.has_strip(id)) declare_pointer(pointer(id), fmt::format("strip{}.rewritten()", id));
     }
     write_nodes();
     for (const int id : step_.nodes) store(id);
@@ -90,9 +91,9 @@ class LoopBodyWriter {
                                : step_.shortest_feedback
                                    ? fmt::format("#pragma omp simd safelen({})\n", *step_.shortest_feedback)
                                    : "#pragma omp simd\n";
-    const bool has_output = std::ranges::any_of(step_.nodes, [&](int id) { return graph_.nodes[id].op == Op::Output; });
-    const std::string loop = fmt::format(fmt::runtime(has_output && shape_.runs_on ? kOutputTicksText : kTicksText),
-                                         fmt::arg("pragma", pragma), fmt::arg("body", body_ + commit_));
+    const std::string loop =
+        fmt::format(fmt::runtime(shape_.steps_back ? kOutputTicksText : kTicksText), fmt::arg("pragma", pragma),
+                    fmt::arg("body", body_ + commit_), fmt::arg("moves", moves_));
     return fmt::format(kLoopText, fmt::arg("name", name), fmt::arg("before", before_ + bounds() + sparse_ticks()),
                        fmt::arg("loop", loop), fmt::arg("after", after_));
   }
@@ -149,9 +150,16 @@ class LoopBodyWriter {
                        fmt::arg("body", body_ + stores));
   }
 
+  static std::string pointer(int id) { return fmt::format("p{}", id); }
   bool is_own(int id) const { return std::ranges::binary_search(step_.nodes, id); }
   void declare(int id, const std::string& value) {
     body_ += fmt::format("      const {} v{} = {};\n", names_.carrier(id), id, value);
+  }
+
+  /// A pointer to the block's first tick, in an array with `lanes` values for each.
+  void declare_pointer(const std::string& name, const std::string& place, int lanes = 1) {
+    before_ += fmt::format("    auto* {} = {};\n", name, place);
+    moves_ += fmt::format("    {} += skipped * {};\n", name, lanes);
   }
 
   void declare_zero() {
@@ -199,14 +207,13 @@ class LoopBodyWriter {
     }
     if (in_turns_ && is_own(source)) return declare(id, fmt::format("turn{}[i]", *in_turns_->insert(source).first));
     if (names_.stride(source) > 1) return bring_lane(id);
-    if (pointers_.insert(source).second && !is_own(source))
-      before_ += fmt::format("    const {}* const p{} = {};\n", names_.element(source), source, names_.pointer(source));
+    if (pointers_.insert(source).second && !is_own(source)) declare_pointer(pointer(source), names_.pointer(source));
     if (names_.is_read_once(id)) {
       before_ += fmt::format("    const {0} word{1} = p{1}[0];\n", names_.element(id), id);
       return declare(id, fmt::format("kPlain ? word{0} : p{0}[t]", id));
     }
     if (source != id && graph_.nodes[id].operands.size() > 1) {
-      before_ += fmt::format("    const auto* const p{} = p{} - {};\n", id, source, names_.distance(id));
+      declare_pointer(pointer(id), fmt::format("p{} - {}", source, names_.distance(id)));
       return declare(id, fmt::format("p{}[t]", id));
     }
     declare(id, fmt::format("p{}[t - {}]", source, ticks));
@@ -216,7 +223,7 @@ class LoopBodyWriter {
   void bring_lane(int id) {
     const int word = graph_.nodes[id].operands[0];
     if (pointers_.insert(word).second)
-      before_ += fmt::format("    const auto* const p{} = in{}.words.view;\n", word, graph_.nodes[word].index);
+      declare_pointer(pointer(word), fmt::format("in{}.words.view", graph_.nodes[word].index), names_.stride(id));
     declare(id, fmt::format("p{}[t * {} + {}]", word, names_.stride(id), graph_.nodes[id].picks[0]));
   }
 
@@ -225,9 +232,10 @@ class LoopBodyWriter {
     const Range range = plan_.ranges[id];
     const std::string_view wide = carrier_name(carrier_for(Type::integer(128), {2 * range.low, 2 * range.high}));
     before_ += fmt::format(
-        "    const {1} first{0} = {1}(control{0}.line.first), step{0} = {1}(control{0}.line.step);\n"
-        "    const {2}* const p{0} = control{0}.each;\n",
-        id, wide, names_.element(id));
+        "    {1} first{0} = {1}(control{0}.line.first), step{0} = {1}(control{0}.line.step);\n"
+        "    auto* p{0} = control{0}.each;\n",
+        id, wide);
+    moves_ += fmt::format("    if (kPlain) first{0} += step{0} * skipped;\n    if (!kPlain) p{0} += skipped;\n", id);
     const std::string plain = plan_.usual.contains(id)                   ? (plan_.usual.at(id) ? "1" : "0")
                               : graph_.nodes[id].type == Type::boolean() ? as_if_varying(fmt::format("first{}", id))
                               : plan_.is_level[id]                       ? fmt::format("first{}", id)
@@ -344,8 +352,8 @@ class LoopBodyWriter {
 
   void output(const Node& node) {
     const int enable = node.operands[0];
-    before_ +=
-        fmt::format("    {0}* const out{1} = place{1};\n", stored_name(graph_.outputs[node.index].type), node.index);
+    declare_pointer(fmt::format("out{}", node.index), fmt::format("place{}", node.index),
+                    graph_.outputs[node.index].type.lanes());
     const std::string stores = output_stores(node, is_scalar_ ? fmt::format("count{}", node.index) : "t");
     if (!is_scalar_) {
       commit_ += stores;
@@ -393,6 +401,8 @@ class LoopBodyWriter {
   std::string body_;
   std::string commit_;
   std::string after_;
+  /// What moves every pointer and line on by `skipped` ticks.
+  std::string moves_;
 };
 
 }  // namespace

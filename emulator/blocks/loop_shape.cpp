@@ -26,9 +26,11 @@ LoopShape loop_shape(const BlockPlan& plan, const BlockNames& names, const Block
   bool runs_on = loop.kind == BlockStep::Kind::VectorLoop;
   int narrowest = 4;
   bool has_flags = false;
+  bool has_output = false;
   for (const int id : loop.nodes) {
     const Node& node = graph.nodes[id];
     const bool is_output = node.op == Op::Output;
+    has_output = has_output || is_output;
     runs_on = runs_on && may_run_on(graph, names, id);
     narrowest = std::min(narrowest, is_output ? stored_bytes(graph.outputs[node.index].type)
                                               : bytes(names.has_strip(id) ? names.element(id) : names.carrier(id)));
@@ -39,7 +41,7 @@ LoopShape loop_shape(const BlockPlan& plan, const BlockNames& names, const Block
     }
   }
   const std::string divisor = has_flags ? fmt::format("(kPlain ? {} : 1)", narrowest) : std::to_string(narrowest);
-  return {runs_on, narrowest, runs_on ? "kVectorBytes / " + divisor : "1"};
+  return {runs_on && has_output, narrowest, runs_on ? "kVectorBytes / " + divisor : "1"};
 }
 
 }  // namespace headrace

@@ -8,11 +8,11 @@
 namespace headrace {
 
 struct LoopShape {
-  /// It may run past the block's end, to that of its last vector.
-  bool runs_on;
+  /// It runs in whole vectors and has an output, so its last vector overlaps the one before.
+  bool steps_back;
   /// Of its values other than the flags of the control, and at most 4.
   int narrowest_bytes;
-  /// C++ for the ticks in a vector.
+  /// C++ for the ticks in a vector; 1 if the loop must not run past the block's end.
   std::string lanes;
 };
 
