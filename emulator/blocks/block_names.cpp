@@ -7,6 +7,7 @@ namespace headrace {
 
 BlockNames::BlockNames(const BlockPlan& plan)
     : plan_(plan), graph_(plan.graph), history_(graph_.size()), is_shared_(graph_.size()), needs_array_(graph_.size()) {
+  const bool spans_events = may_span_events(plan);
   std::vector<const BlockStep*> step_of(graph_.size());
   for (const BlockStep& step : plan.steps) {
     for (const int id : step.nodes) step_of[id] = &step;
@@ -25,7 +26,7 @@ BlockNames::BlockNames(const BlockPlan& plan)
       is_shared_[source] = is_shared_[source] || step_of[source] != step_of[id] || step_of[id] == nullptr;
     }
     // An output's enable is read again after the loops, to pack the words and to count those of each event.
-    if (node.op == Op::Output && (plan.roles[id] == Role::Vector || plan.has_short_events))
+    if (node.op == Op::Output && (plan.roles[id] == Role::Vector || spans_events))
       is_shared_[plan.source(node.operands[0])] = true;
   }
   int bytes = 4;

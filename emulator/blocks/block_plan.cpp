@@ -149,6 +149,17 @@ std::optional<std::pair<int, Hold>> find_hold(const BlockPlan& plan, const Knot&
   return std::pair(held, hold);
 }
 
+bool may_span_events(const BlockPlan& plan) {
+  const Graph& graph = plan.graph;
+  const auto is_cleared = [](const MemoryInfo& memory) {
+    return memory.kind == MemoryKind::Ram && !memory.contents.empty();
+  };
+  if (!graph.keeps_state && std::ranges::any_of(graph.memories, is_cleared)) return false;
+  // A table's period need not divide a length that a scalar gives.
+  return plan.has_short_events ||
+         (graph.length == EventLength::Scalar && std::ranges::count(plan.roles, Role::Table) == 0);
+}
+
 std::optional<std::int64_t> finite_reach(const BlockPlan& plan) {
   const Graph& graph = plan.graph;
   if (graph.length == EventLength::Packet) return std::nullopt;

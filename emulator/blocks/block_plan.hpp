@@ -100,6 +100,9 @@ void split_off_sparse_outputs(BlockPlan& plan);
 void find_unread_feedback(BlockPlan& plan);
 void guess_usual_conditions(BlockPlan& plan);
 
+/// Whether a block may run on through the end of an event. With a length from a scalar, that is decided as it runs.
+bool may_span_events(const BlockPlan& plan);
+
 /// How many ticks back a kernel's outputs can depend on data, if there is a bound and its ports' rates need no data.
 std::optional<std::int64_t> finite_reach(const BlockPlan& plan);
 

@@ -68,7 +68,7 @@ constexpr int kSpareWords = 80;
 class BlockWriter {
  public:
   BlockWriter(const KernelWiring& wiring, const BlockPlan& plan)
-      : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan), spans_events_(spanning()) {}
+      : wiring_(wiring), plan_(plan), graph_(plan.graph), names_(plan), spans_events_(may_span_events(plan)) {}
 
   std::string write(bool may_skip) {
     for (int id = 0; id < graph_.size(); ++id) declare(id);
@@ -85,7 +85,7 @@ class BlockWriter {
     const std::string start = wiring_.packets ? fmt::format("      if (learn_length({})) forget_control();\n",
                                                             KernelWiring::queue(*wiring_.packets))
                                               : "";
-    const std::string spans = spans_events_.value_or("false");
+    const std::string spans = !spans_events_ ? "false" : plan_.has_short_events ? "true" : "can_span_events()";
     return fmt::format(
         kBlockClassText, fmt::arg("tables", tables_), fmt::arg("block", names_.block()), fmt::arg("base", control.base),
         fmt::arg("arguments", wiring_.base_arguments() + control.arguments),
@@ -99,18 +99,6 @@ class BlockWriter {
   }
 
  private:
-  /// When a block may run on through the end of an event; nothing if never.
-  std::optional<std::string> spanning() const {
-    const auto is_cleared = [](const MemoryInfo& memory) {
-      return memory.kind == MemoryKind::Ram && !memory.contents.empty();
-    };
-    if (!graph_.keeps_state && std::ranges::any_of(graph_.memories, is_cleared)) return std::nullopt;
-    if (plan_.has_short_events) return "true";
-    // A table's period need not divide the event.
-    if (graph_.length != EventLength::Scalar || std::ranges::count(plan_.roles, Role::Table) > 0) return std::nullopt;
-    return "can_span_events()";
-  }
-
   void declare(int id) {
     const Node& node = graph_.nodes[id];
     const Role role = plan_.roles[id];
@@ -321,7 +309,7 @@ class BlockWriter {
   const BlockPlan& plan_;
   const Graph& graph_;
   BlockNames names_;
-  std::optional<std::string> spans_events_;
+  bool spans_events_;
   std::set<int> marked_;
   std::set<std::string> memories_;
   // The pieces of kBlockClassText.
