@@ -106,9 +106,11 @@ std::string LoopWriter::sums_body(const SumsStep& step) const {
                      arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.pool);
 }
 
-std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane) {
+std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane, bool hides_address) {
   const Recipe& recipe = event_.recipes[index];
-  const std::string at = fmt::format("{} * {} + I32({})", hidden_address(address), recipe.memory->type.lanes(), lane);
+  const std::string at =
+      fmt::format("{} * {} + I32({})", hides_address ? hidden_address(address) : "I32(" + address + ")",
+                  recipe.memory->type.lanes(), lane);
   if (recipe.source) {
     return fmt::format("{} < {} ? {}::from_bits(w.parameters[{}][{}]) : 0", address, recipe.memory->depth,
                        number_type(recipe.op.result, recipe.carrier), *recipe.source, at);
@@ -119,14 +121,38 @@ std::string LoopWriter::lookup(int index, const std::string& address, const std:
   return fmt::format("{}[{}]", entry->second, at);
 }
 
-std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves) {
+/// Hiding an address slows a curve's tables, so one in floating point is left in sight if it surely is no mere flag.
+std::vector<bool> LoopWriter::addresses_to_hide(const FusedExpression& fused) const {
+  // For each line, whether it could follow from flags and constants alone.
+  std::vector<bool> is_of_flags;
+  std::vector<bool> hides;
+  const auto may_be_flag = [&](FusedExpression::Operand operand) {
+    return operand.is_leaf ? fused.leaves[operand.index].is_constant : is_of_flags[operand.index];
+  };
+  for (const FusedExpression::Line& line : fused.lines) {
+    const Recipe& recipe = event_.recipes[line.recipe];
+    const FusedExpression::Operand first = line.operands[0];
+    const Carrier carrier =
+        first.is_leaf ? fused.leaves[first.index].carrier : event_.recipes[fused.lines[first.index].recipe].carrier;
+    hides.push_back(recipe.kind == Recipe::Kind::Lookup &&
+                    (may_be_flag(first) || (carrier != Carrier::F32 && carrier != Carrier::F64)));
+    const bool is_op = recipe.kind == Recipe::Kind::Op;
+    const Range range = is_op ? result_range(recipe.op, recipe.operand_ranges) : Range::of(recipe.op.result);
+    const auto values = line.operands.begin() + (is_op && recipe.op.op == Op::Select ? 1 : 0);
+    is_of_flags.push_back(range.high - range.low <= 1 || std::all_of(values, line.operands.end(), may_be_flag));
+  }
+  return hides;
+}
+
+std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves,
+                                  bool hides_address) {
   std::array<std::string, 3> names;
   for (std::size_t i = 0; i < line.operands.size(); ++i) {
     const auto [is_leaf, index] = line.operands[i];
     names[i] = is_leaf ? leaves[index] : fmt::format("v{}", index);
   }
   const Recipe& recipe = event_.recipes[line.recipe];
-  if (recipe.kind == Recipe::Kind::Lookup) return lookup(line.recipe, names[0], names[1]);
+  if (recipe.kind == Recipe::Kind::Lookup) return lookup(line.recipe, names[0], names[1], hides_address);
   if (recipe.kind == Recipe::Kind::Convert) return fmt::format("{}({})", carrier_name(recipe.carrier), names[0]);
   if (recipe.kind == Recipe::Kind::Pack) return pack_expression(recipe, names[0], names[1]);
   return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
@@ -177,12 +203,12 @@ std::string LoopWriter::fused_body(int index) {
       varying += fmt::format("    const {1} x{0} = each{0}[i];\n", n, carrier);
     }
   }
+  const std::vector<bool> hides = addresses_to_hide(fused);
   for (std::size_t n = 0; n < fused.lines.size(); ++n) {
     each_lane += fmt::format("      const {} v{} = {};\n", carrier_name(event_.recipes[fused.lines[n].recipe].carrier),
-                             n, line_text(fused.lines[n], leaves));
+                             n, line_text(fused.lines[n], leaves, hides[n]));
   }
-  const auto looks_up = [&](const auto& line) { return event_.recipes[line.recipe].kind == Recipe::Kind::Lookup; };
-  if (std::ranges::any_of(fused.lines, looks_up)) once += kZeroLocal.substr(2);
+  if (std::ranges::count(hides, true) > 0) once += kZeroLocal.substr(2);
   const std::size_t last = fused.lines.size() - 1;
   const std::string nested = fmt::format(kFusedText, pointers + varying, each_lane, last);
   if (!reads_in_order(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;

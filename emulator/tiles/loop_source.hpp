@@ -37,8 +37,9 @@ class LoopWriter {
   Call call_for(const GuardStep& step);
   Call call_for(const RecallStep& step);
   std::string sums_body(const SumsStep& step) const;
-  std::string lookup(int index, const std::string& address, const std::string& lane);
-  std::string line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves);
+  std::string lookup(int index, const std::string& address, const std::string& lane, bool hides_address);
+  std::vector<bool> addresses_to_hide(const FusedExpression& fused) const;
+  std::string line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves, bool hides_address);
   bool reads_in_order(int expression) const;
   std::string fused_body(int index);
 

@@ -23,6 +23,9 @@ void addresses_from_flags(Kernel& k) {
   const std::vector<double> words{11, 22, 33, 44};
   const Stream flag = k.input("flag", Type::boolean());
   k.output("rom", k.rom(words, Type::integer(15)).read(flag.cast(Type::uinteger(2))));
+  // Tiles hold this address in a double.
+  const Stream far = select(flag, k.constant(0x1p40, Type::uinteger(42)), 0) * 3;
+  k.output("wide", k.rom(words, Type::integer(15)).read(far.bits(40, 2)));
   k.output("host", k.host_memory("table", words, Type::integer(15)).read((flag + 2).cast(Type::uinteger(2))));
 }
 
@@ -36,6 +39,7 @@ TEST_CASE("long shifts of short values, and addresses that are flags, are right 
   const Values x = random_values(std::size_t{40} * kTrapTicks, -1000, 1000, 1);
   const Values flags = random_values(x.size(), 0, 1, 2);
   Streams expected{{"rom", mapped(flags, [](std::int64_t flag) { return flag == 1 ? 22 : 11; })},
+                   {"wide", mapped(flags, [](std::int64_t flag) { return flag == 1 ? 44 : 11; })},
                    {"host", mapped(flags, [](std::int64_t flag) { return flag == 1 ? 44 : 33; })}};
   for (const int shift : kLongShifts) {
     expected[fmt::format("cast{}", shift)] = expected[fmt::format("shift{}", shift)] =
