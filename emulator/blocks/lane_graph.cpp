@@ -2,6 +2,7 @@
 #include "emulator/blocks/lane_graph.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 
 #include "lang/analysis/dependence.hpp"

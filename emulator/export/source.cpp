@@ -5,6 +5,7 @@
 
 #include "emulator/export/cms_model.hpp"
 #include "emulator/export/network_source.hpp"
+#include "emulator/expression.hpp"
 #include "support/build_cache.hpp"
 #include "support/text.hpp"
 

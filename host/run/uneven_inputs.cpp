@@ -6,6 +6,7 @@
 #include <numeric>
 #include <set>
 
+#include "datasets/names.hpp"
 #include "host/run/directory.hpp"
 #include "manager/lengths.hpp"
 #include "support/fail.hpp"

@@ -1,4 +1,6 @@
 // Adds the AXI4-Lite port for scalars and host memories, and its address map, to a top module.
+#include <fmt/core.h>
+
 #include "rtl/verilog/top_module.hpp"
 #include "support/text.hpp"
 
