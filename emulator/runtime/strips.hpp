@@ -126,7 +126,9 @@ class Intake {
     T* const to = words.rewritten();
     if (enable_.is_always()) ticks = static_cast<int>(std::min<std::size_t>(ticks, available));
     const bool has_history = (!Words::kSlides || queue.lasts()) && std::min(streak_, queue.behind()) >= Words::kHistory;
-    if (enable_.is_always() && has_history && available >= static_cast<std::size_t>(in_whole_vectors(ticks))) {
+    // Loops read whole vectors, and one even for a block of no ticks.
+    const auto words_read = static_cast<std::size_t>(in_whole_vectors(std::max(ticks, 1)));
+    if (enable_.is_always() && has_history && available >= words_read) {
       words.view = from;
       return ticks;
     }

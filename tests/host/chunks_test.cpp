@@ -17,6 +17,19 @@ Design packet_sums() {
 
 }  // namespace
 
+TEST_CASE("a kernel that has begun an event reads nothing of an empty attached input") {
+  Session session(one_kernel("starved", [](Kernel& k) {
+    k.keep_state();
+    k.ticks(12);
+    k.output("y", k.input("x", Type::float32()) * 2);
+  }));
+  session.attach_input("x", std::span<const float>());
+  session.run_chunk(1);
+  session.queue("x", std::vector<double>(12, 3));
+  session.run();
+  CHECK(session.output("y") == std::vector<double>(12, 6));
+}
+
 TEST_CASE("chunks may end anywhere in a packet, in every engine") {
   Session session(packet_sums(), {.engine = GENERATE(Engine::Emulator, Engine::Interpreter, Engine::Verilator)});
   std::vector<double> pairs;
