@@ -44,3 +44,15 @@ function(headrace_embed target symbol file)
   target_sources(${target} PRIVATE ${generated})
   set_source_files_properties(${generated} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()
+
+# headrace_embed_folder(TARGET SYMBOL FOLDER): the same for a folder of text files, as a std::map from their stems.
+function(headrace_embed_folder target symbol folder)
+  set(generated ${CMAKE_CURRENT_BINARY_DIR}/embedded/${symbol}.cpp)
+  cmake_path(ABSOLUTE_PATH folder)
+  file(GLOB files CONFIGURE_DEPENDS ${folder}/*)
+  add_custom_command(OUTPUT ${generated} DEPENDS ${files} ${PROJECT_SOURCE_DIR}/cmake/embed_folder.cmake VERBATIM
+                     COMMAND ${CMAKE_COMMAND} -DSYMBOL=${symbol} -DFOLDER=${folder} -DOUTPUT=${generated}
+                             -P ${PROJECT_SOURCE_DIR}/cmake/embed_folder.cmake)
+  target_sources(${target} PRIVATE ${generated})
+  set_source_files_properties(${generated} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()

@@ -219,7 +219,8 @@ class CompiledEmulator::Loaded {
     }
     for (const std::vector<std::string>& lines : prints.lines)
       result.report.log.insert(result.report.log.end(), lines.begin(), lines.end());
-    result.report.unread = unread_streams(design_, unread);
+    if (!wanted.is_partial) result.report.unread = unread_streams(design_, unread);
+    result.waiting = std::move(unread);
   }
 
   const DesignData& design_;

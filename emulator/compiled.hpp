@@ -37,6 +37,8 @@ struct EmulatorResult {
   std::vector<runtime::Delivered> delivered = {};
   /// Its log and its unread values.
   RunReport report = {};
+  /// The values that wait on each link, unless whole events were shared out.
+  std::vector<std::size_t> waiting = {};
 };
 
 /// A design's generated C++, compiled for this processor, loaded, and spread over threads.

@@ -117,9 +117,8 @@ class Interpreter::Network {
       result.report.log.insert(result.report.log.end(), process.log.begin(), process.log.end());
       process.log.clear();
     }
-    std::vector<std::size_t> left;
-    for (const Queue& queue : streams_) left.push_back(is_partial ? 0 : queue.values.size());
-    result.report.unread = unread_streams(design_, left);
+    for (const Queue& queue : streams_) result.waiting.push_back(queue.values.size());
+    if (!is_partial) result.report.unread = unread_streams(design_, result.waiting);
     return result;
   }
 

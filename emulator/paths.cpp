@@ -27,6 +27,12 @@ class PathChooser {
     for (const Link& link : design.links) {
       if (!link.from.is_host() && !link.to.is_host()) sources_[link.to.kernel].push_back(link.from.kernel);
     }
+    for (const OffChipStream& stream : design.off_chip_streams) {
+      // Its words come only after its commands have left, so the two cannot be in one tile.
+      obstacles_[design.commander(stream)] = "it commands off-chip memory";
+      for (const int link : stream.writes ? std::vector<int>() : design.links_from({kHost, stream.data}))
+        sources_[design.links[link].to.kernel].push_back(design.commander(stream));
+    }
   }
 
   std::vector<Stage> choose() {

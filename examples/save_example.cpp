@@ -7,6 +7,7 @@
 #include "fir.hpp"
 #include "float_sum.hpp"
 #include "histogram.hpp"
+#include "jacobi.hpp"
 #include "moving_average.hpp"
 #include "n_body.hpp"
 #include "peak_finder.hpp"
@@ -23,6 +24,8 @@ int main(int argc, char** argv) {
       {"fir_float", add_fir_float},
       {"float_sum", add_float_sum},
       {"histogram", add_histogram},
+      {"jacobi", [](headrace::Manager& manager) { add_jacobi(manager); }},
+      {"jacobi_small", [](headrace::Manager& manager) { add_jacobi(manager, 16); }},
       {"moving_average", add_moving_average},
       {"n_body", add_n_body},
       {"peak_finder", add_peak_finder},

@@ -2,12 +2,13 @@
 #include "host/design_directory.hpp"
 
 #include "emulator/export/source.hpp"
-#include "emulator/interpreter.hpp"
 #include "emulator/kernel_shape.hpp"
+#include "host/off_chip/off_chip_run.hpp"
 #include "host/report/page/report_page.hpp"
 #include "host/stimulus.hpp"
 #include "host/users_files.hpp"
 #include "manager/store.hpp"
+#include "rtl/board/board.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 #include "support/warn.hpp"
@@ -31,18 +32,20 @@ WorkLimits bench_limits(const DesignData& design) {
 FileSet sample_test_bench(const DesignData& design, const std::optional<RawRun>& sample) {
   std::vector<BenchRun> played;
   std::string obstacle =
-      "an event is too long to keep one with the design; `headrace verify` plays events in Verilator";
+      fmt::format("an event is too long to keep one with the design{}; `headrace verify` plays events in Verilator",
+                  design.arrays.empty() ? "" : ", or random ones give commands that its off-chip arrays refuse");
   for (RawRun& run :
        sample ? std::vector{*sample} : generated_runs(design, initial_parameters(design), bench_limits(design))) {
     try {
-      RawResult expected = interpret(design, run);
+      RawResult expected = interpret_with_memory(design, run);
       played.push_back({std::move(run), std::move(expected)});
     } catch (const Stalled& error) {
       obstacle = fmt::format("on random inputs {}", error.what());
     }
   }
   if (played.empty()) return {{"test/README.txt", fmt::format("There is no test bench, because {}\n", obstacle)}};
-  if (const std::size_t needed = events_through_state(design); !sample && played[0].given.events < needed) {
+  if (const std::size_t needed = events_through_state(design);
+      !sample && design.arrays.empty() && played[0].given.events < needed) {
     warn("the test bench plays {} events at a time, and passing through all of the design's state takes {}",
          played[0].given.events, needed);
   }
@@ -67,9 +70,13 @@ FileSet directory_files(const Design& design, const std::optional<RawRun>& sampl
   FileSet files = design_files(data);
   files["design.dot"] = design.drawing();
   files.merge(in_folder("emulator", emulator_files(data)));
-  files.merge(in_folder("rtl", verilog_files(data)));
-  files.merge(in_folder("rtl", sample_test_bench(data, sample)));
-  files.merge(in_folder("rtl", vivado_files(data)));
+  FileSet verilog = verilog_files(data);
+  for (FileSet beside : {sample_test_bench(data, sample), axi_wrapper_files(data, verilog), vhdl_files(data),
+                         vendor_files(data, verilog)})
+    files.merge(in_folder("rtl", std::move(beside)));
+  files.merge(in_folder("rtl", std::move(verilog)));
+  files["rtl/interface.json"] = interface_json(data);
+  files.merge(in_folder("driver", driver_files(data)));
   files["report.html"] = report_page(design, {});
   return files;
 }

@@ -9,7 +9,7 @@
 namespace headrace {
 
 EventCounter::EventCounter(const DesignData& design, const ParameterValues& parameters)
-    : design_(design), lengths_(check_lengths(design, parameters)), inputs_(design.inputs.size()) {}
+    : design_(design), lengths_(check_lengths(design, parameters)), inputs_(design.host_inputs.size()) {}
 
 bool EventCounter::has_open_packet(std::size_t input) const {
   return lengths_.inputs[input].packets_of && design_.inputs[input].has_run_time_length &&

@@ -18,15 +18,16 @@ RawResult Replay::run(const DesignData& design, const Simulator& simulator, cons
                       const std::vector<bool>& withheld) {
   so_far_.events += more.events;
   so_far_.parameters = more.parameters;
+  so_far_.arrays = more.arrays;
   so_far_.is_partial = more.is_partial;
-  so_far_.inputs.resize(design.inputs.size());
-  so_far_.input_words.resize(design.inputs.size());
-  for (std::size_t i = 0; i < design.inputs.size(); ++i) {
+  so_far_.inputs.resize(design.host_inputs.size());
+  so_far_.input_words.resize(design.host_inputs.size());
+  for (std::size_t i = 0; i < design.host_inputs.size(); ++i) {
     so_far_.inputs[i].insert(so_far_.inputs[i].end(), more.inputs[i].begin(), more.inputs[i].end());
     for (const std::size_t words : more.words_of(i)) so_far_.input_words[i].push_back(words);
   }
   std::optional<RawRun> shortened;
-  for (std::size_t i = 0; i < design.inputs.size(); ++i) {
+  for (std::size_t i = 0; i < design.host_inputs.size(); ++i) {
     if (!withheld[i]) continue;
     if (!shortened) shortened = so_far_;
     shortened->inputs[i].resize(so_far_.inputs[i].size() - design.inputs[i].type.lanes());

@@ -3,7 +3,9 @@
 
 #include <algorithm>
 
+#include "host/off_chip/array_values.hpp"
 #include "host/session_state.hpp"
+#include "manager/off_chip.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 
@@ -20,6 +22,16 @@ Encoding integer_encoding(Type element) {
 }
 
 }  // namespace
+
+std::size_t Session::State::output_index(std::string_view name) const {
+  return design.data().ports_of_host(false)[find_named(design.outputs(), name, "output")];
+}
+
+std::size_t Session::State::array_index(std::string_view name) const {
+  const std::size_t index = find_named(design.off_chip_arrays(), name, "off-chip array");
+  if (open_run) fail("'{}' cannot be read or written between the chunks of a run; end it with run() first", name);
+  return index;
+}
 
 void Session::State::queue(std::string_view name, const runtime::InputBuffer& values) {
   const std::size_t index = input_index(name);
@@ -48,7 +60,7 @@ void Session::State::attach_input(std::string_view name, const runtime::InputBuf
 void Session::State::attach_output(std::string_view name, void* data, std::size_t size, Type element,
                                    Encoding encoding) {
   const std::size_t index = output_index(name);
-  const Type type = design.outputs()[index].wide_type.value_or(design.outputs()[index].type).element();
+  const Type type = output_port(index).wide_type.value_or(output_port(index).type).element();
   const bool fits = element.is_float() ? fits_float(type, element)
                                        : !type.is_float() && type.fraction_bits() == 0 &&
                                              type.width() <= element.width() && common_type(type, element) == element;
@@ -66,10 +78,13 @@ Session::Session(const Design& design, const SessionOptions& options) : state_(n
   if (!(options.stall >= 0 && options.stall < 1))
     fail("the stall chance must be at least 0 and below 1, not {}", options.stall);
   if (options.threads < 0) fail("the number of threads cannot be {}", options.threads);
+  if (options.memory_latency < 0 || !(options.memory_bytes_per_cycle >= 0))
+    fail("the latency and the bandwidth of off-chip memory cannot be negative");
   const DesignData& data = state_->design.data();
   for (const Parameter& parameter : data.parameters) state_->parameters.push_back(parameter.initial);
-  state_->inputs.resize(data.inputs.size());
-  state_->marked_events.resize(data.inputs.size());
+  state_->arrays.resize(data.arrays.size());
+  state_->inputs.resize(data.host_inputs.size());
+  state_->marked_events.resize(data.host_inputs.size());
   state_->outputs.resize(data.outputs.size());
   // The compiled emulator has no ticks to record, so the interpreter stands in for it.
   if (options.engine == Engine::Emulator && options.waveform.empty()) state_->emulator.emplace(data, options.threads);
@@ -97,6 +112,41 @@ void Session::set_memory_bits(std::string_view name, const std::vector<std::int6
   if (state_->open_run) fail("'{}' cannot be set between the chunks of a run; end it with run() first", name);
   std::transform(bits.begin(), bits.end(), state_->parameters[index].begin(),
                  [&](std::int64_t b) { return static_cast<std::int64_t>(from_stored(b, known[index].type)); });
+}
+
+void Session::write_off_chip(std::string_view name, const std::vector<double>& values, std::size_t first) {
+  const std::size_t i = state_->array_index(name);
+  write_array(design().off_chip_arrays()[i], state_->arrays[i], first,
+              {values.data(), values.size(), Encoding::Double});
+}
+void Session::write_off_chip(std::string_view name, std::span<const float> values, std::size_t first) {
+  const std::size_t i = state_->array_index(name);
+  write_array(design().off_chip_arrays()[i], state_->arrays[i], first, {values.data(), values.size(), Encoding::Float});
+}
+void Session::write_off_chip_bits(std::string_view name, const std::vector<std::int64_t>& bits, std::size_t first) {
+  const std::size_t i = state_->array_index(name);
+  write_array(design().off_chip_arrays()[i], state_->arrays[i], first, {bits.data(), bits.size(), Encoding::Bits});
+}
+
+std::vector<std::int64_t> Session::read_off_chip_bits(std::string_view name, std::size_t first,
+                                                      std::optional<std::size_t> count) const {
+  const std::size_t i = state_->array_index(name);
+  return read_array(design().off_chip_arrays()[i], state_->arrays[i], first, count);
+}
+
+std::vector<double> Session::read_off_chip(std::string_view name, std::size_t first,
+                                           std::optional<std::size_t> count) const {
+  const OffChipArray& array = design().off_chip_arrays()[state_->array_index(name)];
+  return output_values({array.name, array.type, {}}, read_off_chip_bits(name, first, count));
+}
+
+std::size_t Session::off_chip_used(std::string_view name) const {
+  const std::size_t i = state_->array_index(name);
+  return state_->arrays[i].size() / element_bytes(design().off_chip_arrays()[i].type);
+}
+
+void Session::clear_off_chip() {
+  for (const OffChipArray& array : design().off_chip_arrays()) state_->arrays[state_->array_index(array.name)].clear();
 }
 
 void Session::queue(std::string_view name, const std::vector<double>& values) {
@@ -141,12 +191,12 @@ RunReport Session::run_chunk(std::optional<std::size_t> events) { return state_-
 std::vector<std::int64_t> Session::output_bits(std::string_view name) const { return state_->kept_output(name).bits; }
 
 std::vector<double> Session::output(std::string_view name) const {
-  return output_values(state_->design.outputs()[state_->output_index(name)], state_->kept_output(name).bits);
+  return output_values(state_->output_port(state_->output_index(name)), state_->kept_output(name).bits);
 }
 
 std::vector<std::size_t> Session::output_words(std::string_view name) const {
   const std::size_t index = state_->output_index(name);
-  const Port& port = state_->design.outputs()[index];
+  const Port& port = state_->output_port(index);
   const OutputState& output = state_->outputs[index];
   if (!output.few_words.empty()) return {output.few_words.begin(), output.few_words.end()};
   return port.data_dependent ? output.words : std::vector<std::size_t>(output.ended_events, words_per_event(port));
@@ -159,8 +209,7 @@ std::size_t Session::output_size(std::string_view name) const {
 double Session::scalar_output(std::string_view name) const {
   const OutputState& output = state_->kept_output(name);
   if (!output.latest_word) fail("output '{}' has not given a value yet", name);
-  const std::vector<double> lanes =
-      output_values(state_->design.outputs()[state_->output_index(name)], *output.latest_word);
+  const std::vector<double> lanes = output_values(state_->output_port(state_->output_index(name)), *output.latest_word);
   if (lanes.size() != 1) fail("output '{}' has {} lanes; use output()", name, lanes.size());
   return lanes[0];
 }

@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "host/session_state.hpp"
+#include "manager/off_chip.hpp"
 
 namespace headrace {
 namespace {
@@ -26,8 +27,8 @@ void Session::State::separate_attached_memory() {
     const std::span<const std::byte> bytes = bytes_of(own.data, own.capacity, own.encoding);
     for (std::size_t other = 0; !bytes.empty() && other < written.size(); ++other) {
       if (overlap(bytes, written[other])) {
-        fail("outputs '{}' and '{}' are attached to the same memory", design.outputs()[other].name,
-             design.outputs()[written.size()].name);
+        fail("outputs '{}' and '{}' are attached to the same memory", output_port(other).name,
+             output_port(written.size()).name);
       }
     }
     written.push_back(bytes);
@@ -42,17 +43,17 @@ void Session::State::separate_attached_memory() {
 }
 
 void Session::State::fail_for_room(std::size_t index, const std::string& needed) const {
-  fail("output '{}' needs room for {} values, and has {}", design.outputs()[index].name, needed,
+  fail("output '{}' needs room for {} values, and has {}", output_port(index).name, needed,
        outputs[index].attached.value().capacity);
 }
 
 std::size_t Session::State::likely_values(std::size_t index, const EmulatorCall& call, const OpenRun& run) const {
   constexpr std::size_t kFewestGuessed = 1024;
   constexpr std::size_t kMostGuessed = std::size_t{1} << 32;
-  const Port& port = design.outputs()[index];
+  const Port& port = output_port(index);
   const std::size_t most =
       (run.counter.events() - run.events_held_back) * port.values_per_event() - run.delivered[index].values;
-  if (!port.data_dependent && !(call.is_partial && emulator->can_resume())) return most;
+  if (!port.data_dependent && !(call.is_partial && can_resume())) return most;
   if (outputs[index].attached && !port.has_run_time_length && !call.is_partial) return most;
   const End writer = design.data().links[design.data().link_into({kHost, static_cast<int>(index)})].from;
   const std::optional<std::int64_t> ticks = run.counter.lengths().ticks[writer.kernel];
@@ -69,9 +70,14 @@ std::size_t Session::State::likely_values(std::size_t index, const EmulatorCall&
 RunReport Session::State::emulate(EmulatorCall call, OpenRun& run) {
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     OutputState& output = outputs[i];
-    const Port& port = design.outputs()[i];
+    const Port& port = output_port(i);
+    if (design.data().stream_at(static_cast<int>(i), false) != nullptr) {
+      call.few_words.emplace_back();
+      call.outputs.emplace_back();
+      continue;
+    }
     const std::size_t likely = likely_values(i, call, run);
-    const bool is_exact = !port.has_run_time_length && !(emulator->can_resume() && (call.is_partial || call.resumes));
+    const bool is_exact = !port.has_run_time_length && !(can_resume() && (call.is_partial || call.resumes));
     // The emulator takes a capacity of 0 to mean that there is room for everything.
     if (output.attached && output.attached->capacity < (is_exact ? likely : std::min<std::size_t>(likely, 1)))
       fail_for_room(i, is_exact ? std::to_string(likely) : "more");
@@ -93,7 +99,7 @@ RunReport Session::State::emulate(EmulatorCall call, OpenRun& run) {
     outputs[index].bits.resize(values);
     return outputs[index].bits.data();
   };
-  EmulatorResult result = emulator->run(call, parameters);
+  EmulatorResult result = run.off_chip ? run.off_chip->run(call) : emulator->run(call, parameters);
   if (result.status == runtime::Status::OutputFull) fail_for_room(full_output, "more");
   if (result.status == runtime::Status::NanInput) {
     for (std::size_t i = 0; i < call.inputs.size(); ++i) input_bits(design.inputs()[i], call.inputs[i]);
@@ -108,14 +114,18 @@ RunReport Session::State::emulate(EmulatorCall call, OpenRun& run) {
   return std::move(result.report);
 }
 
-RawResult Session::State::simulate(const RawRun& raw, OpenRun& run) const {
+RawResult Session::State::simulate(RawRun& raw, OpenRun& run) {
+  const DesignData& data = design.data();
+  raw.arrays = arrays;
   std::vector<bool> withheld;
   for (std::size_t i = 0; i < inputs.size(); ++i) withheld.push_back(run.counter.has_open_packet(i));
   const bool is_whole = !raw.is_partial && !run.has_begun;
-  RawResult result = is_whole ? simulator->run(raw) : run.replay.run(design.data(), *simulator, raw, withheld);
-  // The ports cannot tell a word that was read from one that waits in a FIFO.
-  if (options.counts_unread && !raw.is_partial && !design.data().has_static_rates())
-    result.report.unread = interpret(design.data(), is_whole ? raw : run.replay.so_far(), {}).report.unread;
+  RawResult result = is_whole ? simulator->run(raw) : run.replay.run(data, *simulator, raw, withheld);
+  if (raw.is_partial) return result;
+  // The ports cannot tell a word that was read from one that waits in a FIFO, nor two streams that meet in an event.
+  if ((options.counts_unread && (!data.has_static_rates() || !arrays.empty())) || has_ordered_streams(data))
+    result.report.unread = interpret_with_memory(data, is_whole ? raw : run.replay.so_far()).report.unread;
+  if (!arrays.empty()) arrays = std::move(result.arrays);
   return result;
 }
 
@@ -124,7 +134,7 @@ RunReport Session::State::run_on_bits(const EmulatorCall& call, std::vector<std:
   RawRun raw{call.events, {}, parameters, std::move(input_words), call.is_partial};
   for (std::size_t i = 0; i < inputs.size(); ++i) raw.inputs.push_back(input_bits(design.inputs()[i], call.inputs[i]));
   for (std::size_t i = 0; i < outputs.size() && !call.is_partial && !call.resumes; ++i) {
-    const Port& port = design.outputs()[i];
+    const Port& port = output_port(i);
     const std::size_t most = port.has_run_time_length ? 0 : call.events * port.values_per_event();
     if (outputs[i].attached && outputs[i].attached->capacity < most) fail_for_room(i, std::to_string(most));
   }
@@ -137,7 +147,7 @@ RunReport Session::State::run_on_bits(const EmulatorCall& call, std::vector<std:
     output.size = output.bits.size();
     if (!output.attached) continue;
     if (output.attached->capacity < output.size) fail_for_room(i, std::to_string(output.size));
-    store_output(design.outputs()[i], output.bits, *output.attached);
+    store_output(output_port(i), output.bits, *output.attached);
   }
   return std::move(result.report);
 }
@@ -161,10 +171,17 @@ void Session::State::cut_to_whole_events(EmulatorCall& call, OpenRun& run) {
   }
 }
 
-std::size_t Session::State::tally_outputs(OpenRun& run) {
-  const std::size_t finished = run.finished_events();
-  for (std::size_t i = 0; i < outputs.size(); ++i) {
-    const Port& port = design.outputs()[i];
+std::size_t Session::State::tally_outputs(OpenRun& run, bool is_partial) {
+  const std::vector<int> own = design.data().ports_of_host(false);
+  // With no output of the host's to go by, events count as finished when the run is.
+  const auto finished_events = [&](std::size_t if_none) {
+    std::size_t fewest = own.empty() ? if_none : SIZE_MAX;
+    for (const int i : own) fewest = std::min(fewest, run.delivered[i].events);
+    return fewest;
+  };
+  const std::size_t finished = finished_events(0);
+  for (const int i : own) {
+    const Port& port = output_port(i);
     OutputState& output = outputs[i];
     runtime::Delivered& total = run.delivered[i];
     total.values += output.size;
@@ -175,29 +192,37 @@ std::size_t Session::State::tally_outputs(OpenRun& run) {
     if (!output.attached && output.size > 0)
       output.latest_word.emplace(output.bits.end() - port.type.lanes(), output.bits.end());
   }
-  return run.finished_events() - finished;
+  return finished_events(is_partial ? 0 : run.counter.events()) - finished;
+}
+
+OpenRun& Session::State::begin_run() {
+  const DesignData& data = design.data();
+  OpenRun& run =
+      open_run.emplace(OpenRun{EventCounter(data, parameters), std::vector<runtime::Delivered>(outputs.size()),
+                               std::vector<InputValuesQueue>(inputs.size())});
+  if (arrays.empty() || simulator) return run;
+  const auto emulated = [this](const EmulatorCall& call) { return emulator->run(call, parameters); };
+  run.off_chip.emplace(data, arrays, emulator ? emulated : interpreted_core(data, parameters, options.waveform));
+  return run;
 }
 
 RunReport Session::State::run(std::optional<std::size_t> events, bool is_partial) {
-  if (!open_run) {
-    open_run.emplace(OpenRun{EventCounter(design.data(), parameters), std::vector<runtime::Delivered>(outputs.size()),
-                             std::vector<InputValuesQueue>(inputs.size())});
-  }
-  OpenRun& run = *open_run;
+  OpenRun& run = open_run ? *open_run : begin_run();
   separate_attached_memory();
   EmulatorCall call{.resumes = run.has_begun, .is_partial = is_partial};
   std::vector<std::size_t> sizes;
   for (const InputValuesQueue& input : inputs) sizes.push_back(call.inputs.emplace_back(input.buffer()).count);
   EventCounter::Step step = run.counter.count(sizes, marked_events, events, is_partial);
   call.events = step.events;
-  const bool takes_whole_events = emulator ? !emulator->can_resume() : simulator && design.data().fixed_latency;
+  const bool takes_whole_events = emulator ? !can_resume() : simulator && design.data().fixed_latency;
   if (takes_whole_events && (is_partial || run.has_begun)) cut_to_whole_events(call, run);
   for (std::size_t i = 0; i < inputs.size(); ++i) {
     call.inputs[i].words = step.input_words[i].data();
     call.inputs[i].packets = step.input_words[i].size();
   }
-  RunReport report = emulator ? emulate(call, run) : run_on_bits(call, std::move(step.input_words), run);
-  report.events = tally_outputs(run);
+  RunReport report =
+      emulator || run.off_chip ? emulate(call, run) : run_on_bits(call, std::move(step.input_words), run);
+  report.events = tally_outputs(run, is_partial);
   run.has_begun = true;
   return report;
 }

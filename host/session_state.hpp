@@ -5,6 +5,7 @@
 #include "emulator/interpreter.hpp"
 #include "headrace/session.hpp"
 #include "host/event_counter.hpp"
+#include "host/off_chip/off_chip_run.hpp"
 #include "host/port_values.hpp"
 #include "host/replay.hpp"
 
@@ -33,23 +34,28 @@ struct OpenRun {
   bool has_begun = false;
   std::optional<Interpreter> interpreter = {};
   Replay replay = {};
-
-  std::size_t finished_events() const { return std::ranges::min(delivered, {}, &runtime::Delivered::events).events; }
+  std::optional<OffChipRun> off_chip = {};
 };
 
 struct Session::State {
   Design design;
   SessionOptions options;
   ParameterValues parameters = {};
+  ArrayBytes arrays = {};
+  /// These follow the host's inputs.
   std::vector<InputValuesQueue> inputs = {};
   std::vector<std::vector<std::size_t>> marked_events = {};
+  /// These follow all of DesignData::outputs, and those of off-chip streams stay empty.
   std::vector<OutputState> outputs = {};
   std::optional<CompiledEmulator> emulator = {};
   std::optional<Simulator> simulator = {};
   std::optional<OpenRun> open_run = {};
 
   std::size_t input_index(std::string_view name) const { return find_named(design.inputs(), name, "input"); }
-  std::size_t output_index(std::string_view name) const { return find_named(design.outputs(), name, "output"); }
+  std::size_t output_index(std::string_view name) const;
+  const Port& output_port(std::size_t index) const { return design.data().outputs[index]; }
+  /// Fails between the chunks of a run.
+  std::size_t array_index(std::string_view name) const;
 
   void queue(std::string_view name, const runtime::InputBuffer& values);
   std::size_t free_input(std::string_view name);
@@ -62,13 +68,16 @@ struct Session::State {
   [[noreturn]] void fail_for_room(std::size_t index, const std::string& needed) const;
   /// The values that an output is likely to give. The emulator asks for more room if it must.
   std::size_t likely_values(std::size_t index, const EmulatorCall& call, const OpenRun& run) const;
+  /// Whether the engine that emulate() calls can stop inside an event.
+  bool can_resume() const { return !arrays.empty() || emulator->can_resume(); }
   RunReport emulate(EmulatorCall call, OpenRun& run);
-  RawResult simulate(const RawRun& raw, OpenRun& run) const;
+  RawResult simulate(RawRun& raw, OpenRun& run);
   RunReport run_on_bits(const EmulatorCall& call, std::vector<std::vector<std::size_t>> input_words, OpenRun& run);
   /// Joins what was held back to a chunk, cuts that to whole events, and holds back the rest.
   void cut_to_whole_events(EmulatorCall& call, OpenRun& run);
   /// Counts what each output gave, and returns the events that all of them finished.
-  std::size_t tally_outputs(OpenRun& run);
+  std::size_t tally_outputs(OpenRun& run, bool is_partial);
+  OpenRun& begin_run();
   RunReport run(std::optional<std::size_t> events, bool is_partial);
   /// Whether or not it succeeds, a run uses up its inputs and lets go of the caller's memory.
   RunReport run_and_tidy(std::optional<std::size_t> events, bool is_partial);

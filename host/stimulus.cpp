@@ -8,8 +8,11 @@
 #include <random>
 #include <set>
 
+#include "host/off_chip/array_values.hpp"
+#include "host/off_chip/off_chip_run.hpp"
 #include "host/value_source.hpp"
 #include "lang/analysis/dependence.hpp"
+#include "manager/off_chip.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 
 namespace headrace {
@@ -79,7 +82,7 @@ RawRun generated_run(const DesignData& design, const ParameterValues& parameters
   constexpr std::size_t kShortestStretch = 8;
   const Lengths lengths = check_lengths(design, parameters);
   RawRun run{.events = events, .inputs = {}, .parameters = parameters};
-  for (const Port& port : design.inputs) {
+  for (const Port& port : design.host_inputs) {
     const std::size_t index = run.inputs.size();
     ValueSource source(number * design.inputs.size() + index);
     std::vector<std::size_t>& words = run.input_words.emplace_back();
@@ -96,6 +99,40 @@ RawRun generated_run(const DesignData& design, const ParameterValues& parameters
     }
   }
   return run;
+}
+
+/// Fills as much of each array as the run uses when they are zero. False if an array refuses its commands, or if it
+/// reaches too far to keep.
+bool fill_arrays(const DesignData& design, RawRun& run, std::size_t number) {
+  constexpr std::size_t kFewestElements = 64;
+  constexpr std::size_t kMostBytes = 1 << 20;
+  try {
+    run.arrays = interpret_with_memory(design, run, kMostBytes).arrays;
+    for (std::size_t i = 0; i < run.arrays.size(); ++i) {
+      const OffChipArray& array = design.arrays[i];
+      std::vector<std::int64_t> bits(std::min<std::size_t>(
+          std::max(run.arrays[i].size() / element_bytes(array.type), kFewestElements), array.size));
+      ValueSource source(number * run.arrays.size() + i);
+      source.start_stretch(number);
+      for (std::int64_t& value : bits) value = source.next(array.type);
+      write_array(array, run.arrays[i], 0, {bits.data(), bits.size(), runtime::Encoding::Bits});
+    }
+    interpret_with_memory(design, run, kMostBytes);
+    return true;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+/// Random scalars and many events soon leave an array, so this falls back on the `own` parameters and on fewer events.
+std::optional<RawRun> run_within_arrays(const DesignData& design, const ParameterValues& drawn,
+                                        const ParameterValues& own, std::size_t events, std::size_t number) {
+  for (const ParameterValues* parameters = &drawn; events > 0; parameters = &own) {
+    RawRun run = generated_run(design, *parameters, events, number);
+    if (design.arrays.empty() || fill_arrays(design, run, number)) return run;
+    if (*parameters == own) events /= 2;
+  }
+  return std::nullopt;
 }
 
 /// The parameters that decide the length of some kernel's events.
@@ -195,7 +232,8 @@ std::vector<RawRun> generated_runs(const DesignData& design, const ParameterValu
                                               : with_short_lengths(design, generated_parameters(design, number),
                                                                    std::max(work, limits.usual / kRuns / 2), number)
                                                     .value_or(*own);
-    runs.push_back(generated_run(design, drawn, static_cast<std::size_t>(events), number));
+    if (std::optional<RawRun> run = run_within_arrays(design, drawn, *own, static_cast<std::size_t>(events), number))
+      runs.push_back(std::move(*run));
   }
   return runs;
 }

@@ -35,17 +35,18 @@ std::optional<PathSet> read_manifest(const fs::path& directory) {
 /// be ours, and more are kept.
 void add_generated_names(const fs::path& root, const fs::path& folder, PathSet& names) {
   const auto add = [&](const fs::path& name) { names.insert((folder / name).string()); };
-  for (const char* name :
-       {"design.json", "weights.bin", "design.dot", "report.html", "rtl/test/settings.mem", "rtl/test/README.txt"})
+  for (const char* name : {"design.json", "weights.bin", "design.dot", "report.html", "rtl/test/settings.mem",
+                           "rtl/test/README.txt", "rtl/vivado/build.tcl", "rtl/vivado/clock.xdc"})
     add(name);
   try {
     const Design design = Design::load(root / folder);
     const DesignData& data = design.data();
     for (const auto& file : emulator_files(data)) add("emulator/" + file.first);
     const RawRun none{0, ParameterValues(data.inputs.size()), {}};
-    const RawResult nothing{
+    RawResult nothing{
         ParameterValues(data.outputs.size()), std::vector<std::vector<std::size_t>>(data.outputs.size()), {}};
-    for (const FileSet& files : {verilog_files(data), vivado_files(data), test_bench_files(data, {{none, nothing}})}) {
+    nothing.arrays.resize(data.arrays.size());
+    for (const FileSet& files : {verilog_files(data), test_bench_files(data, {{none, nothing}})}) {
       for (const auto& file : files) add("rtl/" + file.first);
     }
   } catch (const Error&) {

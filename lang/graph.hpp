@@ -58,9 +58,14 @@ struct KernelPort {
   Pace pace = Pace::Unknown;
   /// The author's type, if its lanes have over 64 bits. `type` then has two lanes for each, low half first.
   std::optional<Type> wide_type = {};
+  /// Kernel::scalar_output() made it, so hardware keeps its latest word in a register.
+  bool is_scalar = false;
 
   bool operator==(const KernelPort&) const = default;
 };
+
+/// A word of Kernel::off_chip_commands(): the first element, and the number of words.
+inline Type off_chip_command_type() { return Type::uinteger(48).lanes(2); }
 
 enum class MemoryKind { Rom, Host, Ram };
 
@@ -79,6 +84,8 @@ struct MemoryInfo {
   int write_lead = 0;
   /// Only in a graph made for hardware: a read may miss the writes of this many ticks, since logic forwards them.
   int forwarded_ticks = 0;
+  /// Kernel::scalar() made it. Its initial value is then in the Verilog itself, and not in a file beside it.
+  bool is_scalar = false;
 
   bool operator==(const MemoryInfo&) const = default;
 };

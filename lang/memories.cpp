@@ -62,6 +62,7 @@ Memory Kernel::host_memory(std::string_view name, const std::vector<double>& ini
 Stream Kernel::scalar(std::string_view name, Type type, double initial, Location where) {
   const Builder::Call call(builder_, where);
   const Memory word = host_memory(name, std::vector<double>(type.lanes(), initial), type);
+  call->graph.memories.back().is_scalar = true;
   return word.read(0).named(name);
 }
 

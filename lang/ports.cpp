@@ -85,6 +85,21 @@ void Kernel::output(std::string_view name, const Operand& value, const Operand& 
 void Kernel::scalar_output(std::string_view name, const Operand& value) {
   const Builder::Call call(builder_, Builder::where(value));
   output(name, value, is_last_tick());
+  call->graph.outputs.back().is_scalar = true;
+}
+
+void Kernel::off_chip_commands(std::string_view name, const Operand& first, const Operand& words,
+                               const Operand& enable) {
+  const Builder::Call call(builder_, Builder::where(first));
+  const Type field = off_chip_command_type().element();
+  // A number that no field holds becomes the highest, which lies outside every array and so is an error in any engine.
+  const auto as_field = [&](const Operand& given, std::string_view role) {
+    const Stream number = call->integer(given, role);
+    if (number.lanes() != 1) call->fail("type mismatch: {} has {} lanes and must have one", role, number.lanes());
+    const Stream held = number.cast(field, Rounding::Truncate, Overflow::Saturate);
+    return number.type().is_signed() ? select(number < 0, constant(field.highest(), field), held) : held;
+  };
+  output(name, concat({as_field(first, "a command's first element"), as_field(words, "a command's words")}), enable);
 }
 
 }  // namespace headrace

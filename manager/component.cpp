@@ -13,7 +13,50 @@ void check_name_is_free(const DesignData& design, const std::string& name, const
     fail_at(where.location(), "there is already a kernel '{}'", name);
 }
 
+/// The part's kernels have been added from `first_kernel` on.
+void add_arrays_of_part(DesignData& design, std::vector<PlannedStream>& planned, const std::string& prefix,
+                        const DesignData& part, int first_kernel) {
+  const auto moved = [&](End end) { return End{first_kernel + end.kernel, end.port}; };
+  const int first_stream = static_cast<int>(planned.size());
+  for (OffChipStream stream : part.off_chip_streams) {
+    const Link& commands = part.links[part.link_into({kHost, stream.commands})];
+    std::vector<End> data;
+    if (stream.writes) data.push_back(moved(part.links[part.link_into({kHost, stream.data})].from));
+    for (const int link : stream.writes ? std::vector<int>() : part.links_from({kHost, stream.data}))
+      data.push_back(moved(part.links[link].to));
+    stream.array += static_cast<int>(design.arrays.size());
+    if (stream.follows) *stream.follows += first_stream;
+    planned.push_back({stream, data, moved(commands.from), commands.fifo_depth, commands.where});
+  }
+  for (const OffChipArray& array : part.arrays) design.arrays.push_back({prefix + array.name, array.type, array.size});
+}
+
 }  // namespace
+
+void add_off_chip_streams(DesignData& design, const std::vector<PlannedStream>& planned) {
+  for (const auto& [given, data, commands, fifo_depth, where] : planned) {
+    OffChipStream stream = given;
+    const auto is_alike = [&](const OffChipStream& other) {
+      return other.array == stream.array && other.writes == stream.writes;
+    };
+    const std::string name = fmt::format("{}.{}{}", design.arrays[stream.array].name, stream.writes ? "write" : "read",
+                                         std::ranges::count_if(design.off_chip_streams, is_alike));
+    const auto add_port = [&, &line = where](std::vector<Port>& ports, const std::string& own) {
+      if (std::ranges::count(ports, own, &Port::name) > 0)
+        fail_at(line.location(), "the host has a port '{}', and this stream needs the name", own);
+      ports.push_back({.name = own, .type = {}, .shape = {}});
+      return static_cast<int>(ports.size()) - 1;
+    };
+    stream.data = add_port(stream.writes ? design.outputs : design.inputs, name);
+    stream.commands = add_port(design.outputs, name + ".commands");
+    for (const End end : data) {
+      const End own{kHost, stream.data};
+      design.links.push_back({stream.writes ? end : own, stream.writes ? own : end, fifo_depth, where});
+    }
+    design.links.push_back({commands, {kHost, stream.commands}, fifo_depth, where});
+    design.off_chip_streams.push_back(stream);
+  }
+}
 
 Component add_kernel(DesignData& design, KernelData kernel) {
   check_name_is_free(design, kernel.name, kernel.where);
@@ -30,8 +73,13 @@ Component add_kernel(DesignData& design, KernelData kernel) {
   return made;
 }
 
-Component add_part(DesignData& design, const std::string& name, const DesignData& part, const SourceLine& where) {
+Component add_part(DesignData& design, std::vector<PlannedStream>& planned, const std::string& name,
+                   const DesignData& part, const SourceLine& where) {
   const std::string prefix = name + ".";
+  for (const OffChipArray& array : part.arrays) {
+    if (std::ranges::count(design.arrays, prefix + array.name, &OffChipArray::name) > 0)
+      fail_at(where.location(), "there is already an off-chip array '{}{}'", prefix, array.name);
+  }
   for (const KernelData& kernel : part.kernels) check_name_is_free(design, prefix + kernel.name, where);
   Component made{name, "part", static_cast<int>(design.kernels.size())};
   for (KernelData kernel : part.kernels) {
@@ -43,18 +91,20 @@ Component add_part(DesignData& design, const std::string& name, const DesignData
     made.copies.push_back(kernel.copies);
     design.kernels.push_back(std::move(kernel));
   }
-  for (const Port& port : part.inputs) made.inputs.push_back({port.name, {}, port.shape, where});
-  for (const Port& port : part.outputs) made.outputs.push_back({port.name, {}, port.shape, where});
+  for (const Port& port : part.host_inputs) made.inputs.push_back({port.name, {}, port.shape, where});
+  for (const Port& port : part.host_outputs) made.outputs.push_back({port.name, {}, port.shape, where});
   const auto moved = [&](End end) { return End{made.first_kernel + end.kernel, end.port}; };
   for (const Link& link : part.links) {
     if (link.from.is_host()) {
-      made.inputs[link.from.port].ends.push_back(moved(link.to));
+      if (link.from.port < std::ssize(made.inputs)) made.inputs[link.from.port].ends.push_back(moved(link.to));
     } else if (link.to.is_host()) {
-      made.outputs[link.to.port].ends.push_back(moved(link.from));
+      const auto own = std::ranges::find(made.outputs, part.outputs[link.to.port].name, &Terminal::name);
+      if (own != made.outputs.end()) own->ends.push_back(moved(link.from));
     } else {
       design.links.push_back({moved(link.from), moved(link.to), link.fifo_depth, link.where});
     }
   }
+  add_arrays_of_part(design, planned, prefix, part, made.first_kernel);
   return made;
 }
 

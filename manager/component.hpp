@@ -27,10 +27,24 @@ struct Component {
   std::vector<Terminal> outputs = {};
 };
 
+/// An off-chip stream whose ports are not made yet, since they come after the host's.
+struct PlannedStream {
+  OffChipStream stream;
+  /// The kernels' ports at its other end. Only a stream that reads can have several.
+  std::vector<End> data;
+  End commands;
+  std::optional<int> fifo_depth;
+  SourceLine where;
+};
+
+/// Gives each stream its ports and links.
+void add_off_chip_streams(DesignData& design, const std::vector<PlannedStream>& planned);
+
 Component add_kernel(DesignData& design, KernelData kernel);
 
-/// Copies the part's kernels and the streams between them into `design`. They and its host scalars and memories get
-/// the prefix "name.".
-Component add_part(DesignData& design, const std::string& name, const DesignData& part, const SourceLine& where);
+/// Copies the part's kernels and the streams between them into `design`. They and its host scalars, memories and arrays
+/// get the prefix "name.". Its off-chip streams are added to `planned`.
+Component add_part(DesignData& design, std::vector<PlannedStream>& planned, const std::string& name,
+                   const DesignData& part, const SourceLine& where);
 
 }  // namespace headrace

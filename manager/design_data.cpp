@@ -13,8 +13,9 @@ std::size_t Port::values_per_event() const {
 }
 
 const std::string& Design::name() const { return data_->name; }
-const std::vector<Port>& Design::inputs() const { return data_->inputs; }
-const std::vector<Port>& Design::outputs() const { return data_->outputs; }
+const std::vector<Port>& Design::inputs() const { return data_->host_inputs; }
+const std::vector<Port>& Design::outputs() const { return data_->host_outputs; }
+const std::vector<OffChipArray>& Design::off_chip_arrays() const { return data_->arrays; }
 
 Type DesignData::type(const Link& link) const {
   return link.from.is_host() ? kernels[link.to.kernel].graph.inputs[link.to.port].type
@@ -43,6 +44,11 @@ bool DesignData::is_unbounded(const Link& link) const {
 
 bool DesignData::carries_packets(const Link& link) const {
   return !link.to.is_host() && kernels[link.to.kernel].graph.ends_with_packet(link.to.port);
+}
+
+bool DesignData::takes_packets(int input) const {
+  return inputs[input].has_run_time_length &&
+         std::ranges::any_of(links_from({kHost, input}), [&](int link) { return carries_packets(links[link]); });
 }
 
 int DesignData::link_into(End to) const {
@@ -88,6 +94,31 @@ int DesignData::events_per_round() const {
   return round;
 }
 
+const OffChipStream* DesignData::stream_at(int port, bool is_input) const {
+  const auto found = std::ranges::find_if(off_chip_streams, [&](const OffChipStream& stream) {
+    return (stream.writes != is_input && stream.data == port) || (!is_input && stream.commands == port);
+  });
+  return found == off_chip_streams.end() ? nullptr : &*found;
+}
+
+std::vector<int> DesignData::ports_of_host(bool are_inputs) const {
+  std::vector<int> own;
+  for (int port = 0; port < std::ssize(are_inputs ? inputs : outputs); ++port) {
+    if (stream_at(port, are_inputs) == nullptr) own.push_back(port);
+  }
+  return own;
+}
+
+int DesignData::commander(const OffChipStream& stream) const {
+  return links[link_into({kHost, stream.commands})].from.kernel;
+}
+
+bool DesignData::only_commands(int kernel) const {
+  const auto is_its = [&](const OffChipStream& stream) { return commander(stream) == kernel; };
+  return kernels[kernel].graph.inputs.empty() && kernels[kernel].graph.outputs.size() == 1 &&
+         links_from({kernel, 0}).size() == 1 && std::ranges::any_of(off_chip_streams, is_its);
+}
+
 std::string DesignData::source_name(End from) const {
   if (from.is_host()) return inputs[from.port].name;
   return kernels[from.kernel].name + "." + kernels[from.kernel].graph.outputs[from.port].name;
@@ -121,7 +152,8 @@ bool DesignData::streams_keep_step() const {
 }
 
 bool DesignData::has_independent_events() const {
-  return std::ranges::none_of(kernels, [](const KernelData& k) { return k.graph.keeps_state; }) && streams_keep_step();
+  return std::ranges::none_of(kernels, [](const KernelData& k) { return k.graph.keeps_state; }) &&
+         streams_keep_step() && arrays.empty();
 }
 
 std::string stall_message(const DesignData& design, const std::vector<int>& starved, const std::vector<int>& blocked) {
@@ -131,8 +163,11 @@ std::string stall_message(const DesignData& design, const std::vector<int>& star
     if (link.to.is_host()) continue;
     const KernelData& kernel = design.kernels[link.to.kernel];
     const KernelPort& port = kernel.graph.inputs[link.to.port];
+    const char* const side = !link.from.is_host()                                ? ""
+                             : design.stream_at(link.from.port, true) != nullptr ? "the off-chip stream "
+                                                                                 : "the host's ";
     message += fmt::format("\n  {}: kernel '{}' waits for a word on '{}', from {}'{}'", port.where.text(), kernel.name,
-                           port.name, link.from.is_host() ? "the host's " : "", design.source_name(link.from));
+                           port.name, side, design.source_name(link.from));
   }
   for (const int index : blocked) {
     const Link& link = design.links[index];

@@ -53,6 +53,19 @@ struct Parameter {
 /// The raw contents of each of DesignData::parameters.
 using ParameterValues = std::vector<std::vector<std::int64_t>>;
 
+/// A stream from or to an off-chip array. To the kernels, the engines and the FIFOs its two ports are like the host's.
+struct OffChipStream {
+  int array = 0;
+  bool writes = false;
+  /// Its words are one of DesignData::inputs, or of the outputs if it writes. Its commands are one of the outputs.
+  int data = 0;
+  int commands = 0;
+  /// For a write in place: the stream that reads the same elements first.
+  std::optional<int> follows = {};
+  /// Only its first event's commands have words, so hardware need not wait for the others.
+  bool once = false;
+};
+
 struct HardwarePlan;
 
 /// What a Design holds.
@@ -61,8 +74,13 @@ struct DesignData {
   Timing timing;
   std::vector<KernelData> kernels;
   std::vector<Link> links;
+  /// The host's ports, and those of the off-chip streams. Of the inputs, the host's come first.
   std::vector<Port> inputs;
   std::vector<Port> outputs;
+  std::vector<OffChipArray> arrays;
+  std::vector<OffChipStream> off_chip_streams;
+  /// 0 until it is chosen.
+  int memory_bus_bits = 0;
   /// How many AXI4-Stream channels each host port has side by side; event e uses channel e % channels.
   int input_channels = 1;
   std::vector<int> output_channels;
@@ -73,6 +91,8 @@ struct DesignData {
 
   // seal() fills in these.
   std::vector<Parameter> parameters;
+  std::vector<Port> host_inputs;
+  std::vector<Port> host_outputs;
   struct LazyPlan {
     std::mutex mutex;
     std::shared_ptr<const HardwarePlan> plan;
@@ -91,6 +111,8 @@ struct DesignData {
   bool is_unbounded(const Link& link) const;
   /// Whether a link's words are the packets that make its reader's events.
   bool carries_packets(const Link& link) const;
+  /// Whether tlast tells the events of one of `inputs` apart.
+  bool takes_packets(int input) const;
   /// The link into an input of a kernel, or into an output of the host.
   int link_into(End to) const;
   std::vector<int> links_from(End from) const;
@@ -103,6 +125,16 @@ struct DesignData {
   /// The events in a round, after which every copy and channel has had its turn.
   int events_per_round() const;
 
+  const Port& data_port(const OffChipStream& stream) const { return (stream.writes ? outputs : inputs)[stream.data]; }
+  /// The off-chip stream that one of `inputs` or `outputs` belongs to; null if it is the host's.
+  const OffChipStream* stream_at(int port, bool is_input) const;
+  /// The indices of those that are the host's.
+  std::vector<int> ports_of_host(bool are_inputs) const;
+  /// The kernel that gives a stream its commands.
+  int commander(const OffChipStream& stream) const;
+  /// Whether a kernel does nothing but give one stream its commands, as that of an OffChipAccess.
+  bool only_commands(int kernel) const;
+
   /// "kernel.port", or a host port's name.
   std::string source_name(End from) const;
   std::string sink_name(End to) const;
@@ -113,7 +145,7 @@ struct DesignData {
   bool has_static_rates() const;
   /// Whether each kernel takes, in an event, just the words that were given for that event.
   bool streams_keep_step() const;
-  /// Whether nothing, neither state nor unread words, passes from one event to the next.
+  /// Whether nothing, neither state, unread words nor a place in off-chip memory, passes from one event to the next.
   bool has_independent_events() const;
 };
 

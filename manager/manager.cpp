@@ -6,14 +6,23 @@
 #include "lang/builder.hpp"
 #include "lang/routing.hpp"
 #include "manager/component.hpp"
+#include "manager/off_chip.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
+namespace {
+
+void check_fifo_depth(int depth, Location where) {
+  if (depth < 0 || depth > kMostTicks) fail_at(where, "a FIFO holds up to {} words, not {}", kMostTicks, depth);
+}
+
+}  // namespace
 
 struct Manager::State {
   DesignData design;
   std::vector<Component> components;
+  std::vector<PlannedStream> off_chip_streams;
 
   void check_new_name(std::string_view name, std::string_view sort, Location where) const {
     if (name.empty()) fail_at(where, "a {} needs a name", sort);
@@ -82,6 +91,39 @@ struct Manager::State {
     from.is_connected = true;
   }
 
+  void add_off_chip_stream(const OffChipArray& array, bool writes, const Endpoint& data, const Endpoint& commands,
+                           int fifo_depth, Location where) {
+    check_fifo_depth(fifo_depth, where);
+    const auto found = std::ranges::find(design.arrays, array.name, &OffChipArray::name);
+    if (found == design.arrays.end()) fail_at(where, "there is no off-chip array '{}'", array.name);
+    Terminal& words = terminal(data, !writes, where);
+    Terminal& orders = terminal(commands, false, where);
+    off_chip_streams.push_back({{static_cast<int>(found - design.arrays.begin()), writes},
+                                words.ends,
+                                orders.ends.front(),
+                                given_fifo_depth(fifo_depth),
+                                {where.file, where.line}});
+    words.is_connected = orders.is_connected = true;
+  }
+
+  /// Adds the kernel that gives the commands of an access for a port, and returns its output.
+  Endpoint add_access(Manager& manager, const Endpoint& port, bool writes, const OffChipAccess& access,
+                      Location where) {
+    const End end = terminal(port, !writes, where).ends.front();
+    const KernelRates rates = port_rates(design.kernels[end.kernel].graph);
+    const PortRate& rate = (writes ? rates.outputs : rates.inputs)[end.port];
+    const int lanes = design.port(end, writes).type.lanes();
+    std::string name = fmt::format("{}_{}_access", port.kernel, port.port);
+    while (std::ranges::count(components, name, &Component::name) > 0) name += "2";
+    const auto describe = [&](Kernel& k) {
+      describe_access(k, access, lanes, rate.data_dependent ? std::nullopt : std::optional(rate.words), where);
+    };
+    const KernelHandle kernel = manager.add(name, describe, where);
+    if (const Graph& graph = design.kernels.back().graph; !graph.inputs.empty() || graph.outputs.size() > 1)
+      fail_at(where, "an access's amounts are made of scalars and constants, and cannot have ports");
+    return kernel["commands"];
+  }
+
   /// Gives every unconnected port to the host if the host has no ports yet. Otherwise such a port is an error.
   void settle_open_ports() {
     const bool exposes = design.inputs.empty() && design.outputs.empty();
@@ -121,8 +163,8 @@ KernelHandle Manager::add(std::string_view name, const std::function<void(Kernel
 
 KernelHandle Manager::add_part(std::string_view name, const Design& part, Location where) {
   state_->check_new_name(name, "part", where);
-  state_->components.push_back(
-      headrace::add_part(state_->design, std::string(name), part.data(), {where.file, where.line}));
+  state_->components.push_back(headrace::add_part(state_->design, state_->off_chip_streams, std::string(name),
+                                                  part.data(), {where.file, where.line}));
   return {std::string(name)};
 }
 
@@ -134,8 +176,7 @@ void Manager::duplicate(const KernelHandle& kernel, int copies, Location where) 
 }
 
 void Manager::connect(const Endpoint& from, const Endpoint& to, int fifo_depth, Location where) {
-  if (fifo_depth < 0 || fifo_depth > kMostTicks)
-    fail_at(where, "a FIFO holds up to {} words, not {}", kMostTicks, fifo_depth);
+  check_fifo_depth(fifo_depth, where);
   Terminal& writer = state_->terminal(from, false, where);
   Terminal& reader = state_->terminal(to, true, where);
   for (const End end : reader.ends)
@@ -196,6 +237,47 @@ void Manager::output(std::string_view name, const Endpoint& from, const std::vec
   state_->add_host_output(name, state_->terminal(from, false, where), shape, {where.file, where.line});
 }
 
+OffChipArray Manager::off_chip(std::string_view name, Type element, std::int64_t size, Location where) {
+  const OffChipArray array{std::string(name), element, size};
+  check_array(array, where);
+  if (std::ranges::count(state_->design.arrays, name, &OffChipArray::name) > 0)
+    fail_at(where, "there is already an off-chip array '{}'", name);
+  return state_->design.arrays.emplace_back(array);
+}
+
+void Manager::read(const OffChipArray& array, const Endpoint& to, const OffChipAccess& access, Location where) {
+  read_on_command(array, to, state_->add_access(*this, to, false, access, where), 0, where);
+  state_->off_chip_streams.back().stream.once = access.once;
+}
+
+void Manager::write(const OffChipArray& array, const Endpoint& from, const OffChipAccess& access, Location where) {
+  write_on_command(array, from, state_->add_access(*this, from, true, access, where), 0, where);
+  state_->off_chip_streams.back().stream.once = access.once;
+}
+
+void Manager::update(const OffChipArray& array, const Endpoint& to, const Endpoint& from, const OffChipAccess& access,
+                     Location where) {
+  const auto taken = state_->traffic(to, true, where);
+  const auto given = state_->traffic(from, false, where);
+  if (taken.first != given.first || (!access.words && taken.second != given.second)) {
+    fail_at(where, "an update writes what it reads, so '{}.{}' and '{}.{}' must have the same type and rate", to.kernel,
+            to.port, from.kernel, from.port);
+  }
+  read(array, to, access, where);
+  write(array, from, access, where);
+  state_->off_chip_streams.back().stream.follows = static_cast<int>(state_->off_chip_streams.size()) - 2;
+}
+
+void Manager::read_on_command(const OffChipArray& array, const Endpoint& to, const Endpoint& commands, int fifo_depth,
+                              Location where) {
+  state_->add_off_chip_stream(array, false, to, commands, fifo_depth, where);
+}
+
+void Manager::write_on_command(const OffChipArray& array, const Endpoint& from, const Endpoint& commands,
+                               int fifo_depth, Location where) {
+  state_->add_off_chip_stream(array, true, from, commands, fifo_depth, where);
+}
+
 Design Manager::build(const Target& target) const {
   State state = *state_;
   DesignData& draft = state.design;
@@ -203,8 +285,12 @@ Design Manager::build(const Target& target) const {
   draft.fixed_latency = target.fixed_latency;
   if (target.copies < 1 || target.copies > kMostCopies)
     fail("a design has 1 to {} copies, not {}", kMostCopies, target.copies);
-  for (KernelData& kernel : draft.kernels) kernel.copies *= target.copies;
+  draft.memory_bus_bits = target.memory_bus_bits;
   state.settle_open_ports();
+  add_off_chip_streams(draft, state.off_chip_streams);
+  // One kernel's commands serve all copies of the others.
+  for (int k = 0; k < std::ssize(draft.kernels); ++k)
+    draft.kernels[k].copies = draft.only_commands(k) ? 1 : draft.kernels[k].copies * target.copies;
   Design design = seal(std::move(draft));
   hardware_plan(design.data());
   return design;

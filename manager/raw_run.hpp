@@ -8,6 +8,9 @@
 
 namespace headrace {
 
+/// The bytes of each off-chip array, as far as they have been used. The rest are zero.
+using ArrayBytes = std::vector<std::string>;
+
 /// A run in raw bits, as the interpreter and the hardware take it.
 struct RawRun {
   std::size_t events = 0;
@@ -18,6 +21,8 @@ struct RawRun {
   std::vector<std::vector<std::size_t>> input_words = {};
   /// More input is to come, so kernels that wait for it have not stalled.
   bool is_partial = false;
+  /// With off-chip memory, `inputs` are the host's alone. It may be left empty where the arrays are all zero.
+  ArrayBytes arrays = {};
 
   std::vector<std::size_t> words_of(std::size_t input) const {
     return input < input_words.size() ? input_words[input] : std::vector<std::size_t>();
@@ -29,6 +34,9 @@ struct RawResult {
   /// Words in each event that has ended, for the outputs whose rate depends on data.
   std::vector<std::vector<std::size_t>> words;
   RunReport report;
+  ArrayBytes arrays = {};
+  /// From the interpreter: the values that wait on each link.
+  std::vector<std::size_t> waiting = {};
 };
 
 /// RunReport::unread, from the values left on each link.

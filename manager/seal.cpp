@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "manager/design_data.hpp"
+#include "manager/off_chip.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
@@ -143,6 +143,7 @@ void check_fixed_latency(const DesignData& design) {
   const char* obstacle = !design.has_fixed_lengths()     ? "an event's length is decided at run time"
                          : !design.has_static_rates()    ? "an enable depends on data"
                          : design.events_per_round() > 1 ? "it has copies; use a shorter interval"
+                         : !design.arrays.empty()        ? "it uses off-chip memory"
                          : design.inputs.empty()         ? "it has no input"
                                                          : nullptr;
   if (obstacle != nullptr) fail("design '{}' cannot have a fixed latency: {}", design.name, obstacle);
@@ -156,6 +157,7 @@ void choose_channels(DesignData& design) {
     period = std::max(period, std::int64_t{kernel.graph.ticks} * (round / kernel.copies));
   }
   const auto channels_for = [&](std::int64_t words) {
+    if (!design.arrays.empty()) return 1;  // A stream of off-chip memory has a single order.
     // With lengths that are not known, only a channel for each copy is sure to keep up.
     int channels = design.has_fixed_lengths() ? 1 : round;
     while (round % channels != 0 || words * (round / channels) > period) ++channels;
@@ -168,6 +170,13 @@ void choose_channels(DesignData& design) {
   for (const Port& port : design.outputs) design.output_channels.push_back(channels_for(words_per_event(port)));
 }
 
+void list_host_ports(DesignData& design) {
+  design.host_inputs.clear();
+  design.host_outputs.clear();
+  for (const int port : design.ports_of_host(true)) design.host_inputs.push_back(design.inputs[port]);
+  for (const int port : design.ports_of_host(false)) design.host_outputs.push_back(design.outputs[port]);
+}
+
 }  // namespace
 
 Design seal(DesignData design, EmptyShape empty) {
@@ -178,6 +187,8 @@ Design seal(DesignData design, EmptyShape empty) {
   check_copies(design);
   if (design.fixed_latency) check_fixed_latency(design);
   if (design.output_channels.size() != design.outputs.size()) choose_channels(design);
+  if (!design.arrays.empty()) check_off_chip_streams(design);
+  list_host_ports(design);
   design.lazy_plan = std::make_shared<DesignData::LazyPlan>();
   return Design(std::make_shared<const DesignData>(std::move(design)));
 }

@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 
 #include "lang/passes.hpp"
+#include "manager/off_chip.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
@@ -18,7 +19,8 @@ using Json = nlohmann::ordered_json;
 
 constexpr std::string_view kFormat = "headrace-design";
 /// Version 1 has no "fixed_latency". Version 2 has no lengths at run time, wide ports, second write ports or fma.
-constexpr int kFormatVersion = 3;
+/// Version 3 has no off-chip memory, and does not mark scalars and scalar outputs.
+constexpr int kFormatVersion = 4;
 constexpr std::array<std::string_view, 3> kLengthNames{"fixed", "scalar", "packet"};
 constexpr std::array<std::string_view, 5> kPaceNames{"unknown", "every_tick", "first_tick", "last_tick",
                                                      "some_ticks_and_last"};
@@ -56,6 +58,7 @@ class DesignWriter {
                                {"where", line_json(link.where)}});
     }
     for (const KernelData& data : design.kernels) json["kernels"].push_back(kernel(data));
+    if (!design.arrays.empty()) json["off_chip"] = off_chip(design);
     json["weights_xxh64"] = checksum(weights_);
     return {{"design.json", json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n"},
             {"weights.bin", weights_}};
@@ -66,12 +69,26 @@ class DesignWriter {
     return {{"name", port.name}, {"type", port.type.name()}, {"shape", port.shape}, {"channels", channels}};
   }
 
+  static Json off_chip(const DesignData& design) {
+    Json json{{"bus_bits", design.memory_bus_bits}};
+    for (const OffChipArray& array : design.arrays)
+      json["arrays"].push_back({{"name", array.name}, {"type", array.type.name()}, {"size", array.size}});
+    for (const OffChipStream& stream : design.off_chip_streams) {
+      json["streams"].push_back(
+          {{"array", stream.array}, {"writes", stream.writes}, {"data", stream.data}, {"commands", stream.commands}});
+      if (stream.follows) json["streams"].back()["follows"] = *stream.follows;
+      if (stream.once) json["streams"].back()["once"] = true;
+    }
+    return json;
+  }
+
   static Json ports(const std::vector<KernelPort>& list) {
     Json json = Json::array();
     for (const KernelPort& port : list) {
       json.push_back({{"name", port.name}, {"type", port.type.name()}, {"where", line_json(port.where)}});
       if (port.pace != Pace::Unknown) json.back()["pace"] = kPaceNames[static_cast<std::size_t>(port.pace)];
       if (port.wide_type) json.back()["wide_type"] = port.wide_type->name();
+      if (port.is_scalar) json.back()["is_scalar"] = true;
     }
     return json;
   }
@@ -124,6 +141,7 @@ class DesignWriter {
                                   {"depth", memory.depth},
                                   {"contents", values(memory.contents, memory.type)},
                                   {"where", line_json(memory.where)}});
+      if (memory.kind == MemoryKind::Host) json["memories"].back()["is_scalar"] = memory.is_scalar;
     }
     for (const Node& n : graph.nodes) json["nodes"].push_back(node(n));
     return json;
@@ -157,10 +175,37 @@ class DesignReader {
       if (link.from.is_host() && link.to.is_host()) fail("a link has no kernel");
       design.links.push_back(link);
     }
+    if (json.contains("off_chip")) read_off_chip(json["off_chip"], design);
     return design;
   }
 
  private:
+  static void read_off_chip(const Json& json, DesignData& design) {
+    const auto index = [](const Json& given, const auto& items) {
+      if (given.get<std::size_t>() >= items.size()) fail("an off-chip stream names something that is missing");
+      return given.get<int>();
+    };
+    design.memory_bus_bits = json.at("bus_bits");
+    for (const Json& array : json.at("arrays"))
+      check_array(design.arrays.emplace_back(OffChipArray{array.at("name"), type(array), array.at("size")}), {"", 0});
+    for (const Json& entry : json.at("streams")) {
+      OffChipStream stream{index(entry.at("array"), design.arrays), entry.at("writes")};
+      stream.data = index(entry.at("data"), stream.writes ? design.outputs : design.inputs);
+      stream.commands = index(entry.at("commands"), design.outputs);
+      if (entry.contains("follows")) stream.follows = index(entry["follows"], design.off_chip_streams);
+      stream.once = entry.value("once", false);
+      const bool is_shared = design.stream_at(stream.data, !stream.writes) != nullptr ||
+                             design.stream_at(stream.commands, false) != nullptr;
+      if (is_shared || (stream.follows && (!stream.writes || design.off_chip_streams[*stream.follows].writes)))
+        fail("the off-chip streams do not fit together");
+      design.off_chip_streams.push_back(stream);
+    }
+    for (int port = 1; port < std::ssize(design.inputs); ++port) {
+      if (design.stream_at(port - 1, true) != nullptr && design.stream_at(port, true) == nullptr)
+        fail("an input of the host comes after an off-chip stream");
+    }
+  }
+
   static int channels(const Json& port) {
     const int count = port.at("channels");
     if (count < 1 || count > kMostCopies) fail("a port cannot have {} channels", count);
@@ -237,6 +282,7 @@ class DesignReader {
   static KernelPort port(const Json& json) {
     KernelPort made{json.at("name"), type(json), line(json), named<Pace>(kPaceNames, json.value("pace", "unknown"))};
     if (json.contains("wide_type")) made.wide_type = Type::parse(json["wide_type"].get<std::string>());
+    made.is_scalar = json.value("is_scalar", false);
     return made;
   }
 
@@ -253,6 +299,8 @@ class DesignReader {
       graph.memories.push_back({named<MemoryKind>(kMemoryKindNames, memory.at("kind")), type(memory),
                                 memory.at("depth"), values<std::int64_t>(memory.at("contents"), type(memory)),
                                 memory.at("name"), line(memory)});
+      MemoryInfo& made = graph.memories.back();
+      made.is_scalar = made.kind == MemoryKind::Host && made.depth == 1 && memory.value("is_scalar", true);
     }
     for (const Json& entry : json.at("nodes")) graph.add(node(entry));
     verify(graph);
@@ -279,6 +327,23 @@ bool is_design_json(const Json& json) {
 
 FileSet design_files(const DesignData& design) { return DesignWriter().write(design); }
 
+std::uint64_t hardware_hash(const DesignData& design) {
+  DesignData bare = design;
+  for (Link& link : bare.links) link.where = {};
+  for (KernelData& kernel : bare.kernels) {
+    kernel.where = {};
+    for (Node& node : kernel.graph.nodes) node.where = {};
+    for (KernelPort& port : kernel.graph.inputs) port.where = {};
+    for (KernelPort& port : kernel.graph.outputs) port.where = {};
+    for (MemoryInfo& memory : kernel.graph.memories) {
+      memory.where = {};
+      if (memory.kind == MemoryKind::Host) memory.contents.clear();
+    }
+  }
+  const std::string text = design_files(bare).at("design.json");
+  return XXH64(text.data(), text.size(), 0);
+}
+
 bool holds_design(const std::filesystem::path& directory) {
   try {
     return is_design_json(parse_design_json(read_file(directory / "design.json")));
@@ -296,7 +361,8 @@ Design Design::load(const std::filesystem::path& directory) {
   try {
     const Json json = parse_design_json(text);
     if (!is_design_json(json)) fail("not a Headrace design");
-    if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kFormatVersion) {
+    if (const Json& version = json.at("version");
+        !version.is_number_integer() || version < 1 || version > kFormatVersion) {
       fail("format version {} is not one that this Headrace reads (up to {}); upgrade it", json["version"].dump(),
            kFormatVersion);
     }

@@ -173,11 +173,11 @@ class Network {
       is_whole = is_whole && outlet->event == round.events;
       if (round.services.delivered != nullptr) round.services.delivered[outlet->link().port] = outlet->delivered();
     }
-    if (round.services.is_partial) return Status::Done;
     if (std::size_t* const unread = round.call.unread) {
       for (std::size_t link = 0; link < links_.size(); ++link) unread[link] = queues_[link].size() * links_[link].lanes;
       for (const Inlet* inlet : inlets_) unread[inlet->link().link] += inlet->unfed_words() * inlet->link().lanes;
     }
+    if (round.services.is_partial) return Status::Done;
     for (const Process* kernel : kernels_) {
       if (!is_whole && round.call.starved != nullptr && kernel->starved_on != kNoLink)
         round.call.starved[kernel->starved_on] = 1;

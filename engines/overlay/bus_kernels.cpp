@@ -1,10 +1,9 @@
-// The kernels that the overlay's rows share: the sequencer, the model of off-chip memory, and the collector. At the
+// The kernels that the overlay's rows share: the sequencer, the loader, and the collector. At the
 // overlay's clock a cycle holds one short adder, so every loop here spans several ticks.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
-#include <cmath>
 
 #include "engines/overlay/grid.hpp"
 #include "headrace/unchecked.hpp"
@@ -15,13 +14,10 @@ namespace {
 
 Type bus_lane() { return Type::uinteger(Overlay::kValueBits); }
 
-/// The sum of `term` since `restart`, this tick included. Its loop adds `span` ticks' terms at a time.
-Stream total_since(Kernel& k, Stream term, Stream restart, Type type, int span = 2) {
-  for (int reach = 1; reach < span; reach *= 2) {
-    term = (term + select(restart, 0, term.offset(-reach, 0))).cast(type);
-    restart = restart || restart.offset(-reach, false);
-  }
-  return k.accumulate(term, restart, 0, {.type = type, .interleave = span});
+/// The sum of `term` since `restart`, this tick included. Its loop adds two ticks' terms at a time.
+Stream total_since(Kernel& k, const Stream& term, const Stream& restart, Type type) {
+  const Stream pair = (term + select(restart, 0, term.offset(-1, 0))).cast(type);
+  return k.accumulate(pair, restart || restart.offset(-1, false), 0, {.type = type, .interleave = 2});
 }
 
 /// Picks `count` ticks of a phase, `pace` in every kFullPace, and numbers them from one. Other ticks get zero.
@@ -38,6 +34,12 @@ Stream spread_transfers(Kernel& k, const Stream& starts, const Stream& count, co
 
 int Overlay::rows_at_once() const { return std::clamp(groups_of(bandwidth, 4 * 2 * columns), 1, rows); }
 int Overlay::instruction_lanes() const { return kOverlayFields + 2 * rows; }
+
+int Overlay::bus_bytes() const {
+  // Instructions share the bus with loads.
+  const int needed = std::min(groups_of(bandwidth, 4), 2 * std::max(load_lanes() + 1, store_lanes()));
+  return std::clamp(static_cast<int>(std::bit_ceil<unsigned>(needed)), 4, 128);
+}
 
 void overlay_sequencer(Kernel& k, const Overlay& p) {
   k.keep_state();
@@ -56,39 +58,12 @@ void overlay_sequencer(Kernel& k, const Overlay& p) {
     k.output(fmt::format("row{}", row), concat({common, fields.slice(kOverlayFields + 2 * row, 2)}), starts);
 }
 
-void overlay_memory(Kernel& k, const Overlay& p) {
-  constexpr int kQuartersInLane = 8;
-  const int dearest_tick = kQuartersInLane * (p.load_lanes() + p.store_lanes() + p.instruction_lanes());
-  const int limit = static_cast<int>(4 * p.most_debt());
-  k.keep_state();
-  // This kernel also ticks while the others wait, and must not run out of events before they do.
-  k.ticks(Overlay::kTicksInEvent * (groups_of(dearest_tick, p.bandwidth) + 2));
-  const Stream is_behind = k.declare(Type::boolean());
-  const Stream owes = k.declare(Type::boolean());
-  const Stream moves = (!is_behind.offset(-Overlay::kControlLag, false)).named("moves");
-
-  const Stream control = unchecked_input("control", bus_lane().lanes(kControlLanes), moves);
-  const Stream loads = moves && control.lane(kLoadNumberLane) != 0;
-  const Stream stores = moves && control.lane(kStoreNumberLane) != 0;
-  const Stream starts = moves && control.lane(kStartsPhaseLane).bits(0, 1);
-  const Stream x = unchecked_input("x", bus_lane().lanes(p.load_lanes()), loads);
-  k.output("bus", concat({control, x}), moves);
-  k.output("stores", stores, moves);
-
-  std::vector<double> changes;
-  for (int cases = 0; cases < 16; ++cases) {
-    const auto when = [&](int bit, int amount) { return (cases >> bit & 1) * amount; };
-    changes.push_back(kQuartersInLane *
-                          (when(0, p.load_lanes()) + when(1, p.store_lanes()) + when(2, p.instruction_lanes())) -
-                      when(3, p.bandwidth));
-  }
-  const Type type = signed_type_for(limit + (Overlay::kControlLag + 1.0) * std::max(dearest_tick, p.bandwidth), 0);
-  const Stream which =
-      concat_bits(concat_bits(owes.offset(-Overlay::kControlLag, false), starts), concat_bits(stores, loads));
-  const Stream debt =
-      total_since(k, k.rom(changes, type).read(which), k.constant(0, Type::boolean()), type, 4).named("debt");
-  owes.connect(debt >= 0);
-  is_behind.connect(debt > limit);
+void overlay_loader(Kernel& k, const Overlay& p) {
+  k.ticks(Overlay::kTicksInEvent);
+  const Stream control = k.input("control", bus_lane().lanes(kControlLanes));
+  const Stream x = unchecked_input("x", bus_lane().lanes(p.load_lanes()), control.lane(kLoadNumberLane) != 0);
+  k.output("bus", concat({control, x}));
+  k.output("stores", control.lane(kStoreNumberLane) != 0);
 }
 
 void overlay_collector(Kernel& k, const Overlay& p) {

@@ -80,7 +80,7 @@ RawRun CompiledOverlay::sample_run() const {
     return values;
   };
   const auto [pixels, taps, filters, whole] = layer.work;
-  return layer_run(layer, {draw(pixels * taps), draw(taps * filters), draw(filters), Overlay::kValueBits});
+  return layer_run(design, layer, {draw(pixels * taps), draw(taps * filters), draw(filters), Overlay::kValueBits});
 }
 
 CompiledOverlay compile_overlay(const Model& model, const CompileOptions& options, const OverlayOptions& overlay) {
@@ -90,7 +90,7 @@ CompiledOverlay compile_overlay(const Model& model, const CompileOptions& option
   std::vector<OffloadedLayer> layers = naming_file(source, [&] { return offloaded_layers(typed); });
   const Overlay shape =
       naming_file(source, [&] { return map_layers(overlay, options.target.clock_mhz, typed, layers); });
-  return {std::move(typed), shape, std::move(layers), overlay_design(shape, options.target)};
+  return {std::move(typed), shape, std::move(layers), overlay_design(shape, options.target, overlay.feeding)};
 }
 
 }  // namespace headrace::overlay

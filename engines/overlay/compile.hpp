@@ -1,6 +1,7 @@
 // Compiles a model for an overlay: its shape, a mapping for each dense layer, and the hardware.
 #pragma once
 
+#include "engines/overlay/driver.hpp"
 #include "engines/overlay/search.hpp"
 #include "engines/overlay/stored_overlay.hpp"
 #include "network/compile.hpp"
@@ -15,6 +16,7 @@ struct OverlayOptions {
   /// The bandwidth of off-chip memory, reads and writes together.
   double gigabytes_a_second = 26;
   Objective objective = Objective::Fastest;
+  Feeding feeding = Feeding::OffChipArrays;
 };
 
 struct OffloadedLayer {

@@ -5,6 +5,7 @@
 
 #include <bit>
 
+#include "host/off_chip/array_values.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 
 namespace headrace::overlay {
@@ -13,7 +14,9 @@ namespace {
 using namespace kernels;  // NOLINT(google-build-using-namespace): the instruction's fields are many
 
 constexpr std::int64_t kLaneMask = (1 << Overlay::kValueBits) - 1;
-enum KernelNumber { kSequencerKernel, kMemoryKernel, kCollectorKernel, kFirstRowKernel };
+enum KernelNumber { kSequencerKernel, kLoaderKernel, kCollectorKernel, kFirstRowKernel };
+
+constexpr std::int64_t kArrayElements = std::int64_t{1} << 32;
 
 /// Which part of each loop a row has.
 struct RowPlace {
@@ -104,43 +107,76 @@ std::int64_t loaded_value(const MappedLayer& layer, const Operands& operands, co
              : 0;
 }
 
+std::int64_t store_count(const MappedLayer& layer) {
+  std::int64_t words = 0;
+  for (const Phase& phase : layer_phases(layer)) words += std::int64_t{phase.store.sums.count} * layer.store_groups();
+  return words;
+}
+
+/// An array, which a run goes through once for as many words as the scalar NAME_words says.
+void add_array(Manager& manager, const Endpoint& port, Type element, bool writes) {
+  const OffChipAccess access{.words = [&](Kernel& k) { return k.scalar(port.port + "_words", Type::uinteger(32), 0); },
+                             .once = true};
+  const OffChipArray array = manager.off_chip(port.port, element, kArrayElements);
+  writes ? manager.write(array, port, access) : manager.read(array, port, access);
+}
+
 }  // namespace
 
-Design overlay_design(const Overlay& overlay, const Target& target) {
+Design overlay_design(const Overlay& overlay, const Target& target, Feeding feeding) {
   Manager manager("overlay");
   const auto add = [&](const std::string& name, void (*describe)(Kernel&, const Overlay&)) {
     return manager.add(name, [&](Kernel& k) { describe(k, overlay); });
   };
   const KernelHandle sequencer = add("sequencer", overlay_sequencer);
-  const KernelHandle memory = add("memory", overlay_memory);
+  const KernelHandle loader = add("loader", overlay_loader);
   const KernelHandle collector = add("collector", overlay_collector);
   // A writer claims room when a tick starts, so a FIFO must span that writer's pipeline.
   constexpr int kShortPipeline = 32;
   const int row_pipeline = static_cast<int>(std::bit_ceil(overlay.cascade + 48U));
-  manager.input("instructions", sequencer["instructions"]);
-  manager.input("x", memory["x"]);
-  manager.connect(sequencer["control"], memory["control"], kShortPipeline);
-  manager.connect(memory["stores"], collector["stores"], 2 * row_pipeline);
+  manager.connect(sequencer["control"], loader["control"], kShortPipeline);
+  manager.connect(loader["stores"], collector["stores"], 2 * row_pipeline);
   for (int index = 0; index < overlay.rows; ++index) {
     const std::string name = fmt::format("row{}", index);
     const KernelHandle row = add(name, overlay_row);
     manager.connect(sequencer[name], row["instruction"], kShortPipeline);
-    manager.connect(memory["bus"], row["bus"], kShortPipeline);
+    manager.connect(loader["bus"], row["bus"], kShortPipeline);
     manager.connect(row["sums"], collector[fmt::format("sums{}", index)], row_pipeline);
   }
-  manager.output("y", collector["y"]);
-  return manager.build(target);
+  if (feeding == Feeding::HostStreams) {
+    manager.input("instructions", sequencer["instructions"]);
+    manager.input("x", loader["x"]);
+    manager.output("y", collector["y"]);
+    return manager.build(target);
+  }
+  add_array(manager, sequencer["instructions"], Type::uinteger(Overlay::kValueBits), false);
+  add_array(manager, loader["x"], Type::uinteger(Overlay::kValueBits), false);
+  add_array(manager, collector["y"], Type::integer(Overlay::kValueBits), true);
+  Target with_bus = target;
+  with_bus.memory_bus_bits = 8 * overlay.bus_bytes();
+  return manager.build(with_bus);
+}
+
+SessionOptions with_assumed_memory(SessionOptions options, const Overlay& overlay) {
+  options.memory_latency = Overlay::kMemoryLatency;
+  options.memory_bytes_per_cycle = overlay.bytes_per_cycle();
+  return options;
 }
 
 bool is_overlay(const Design& design, const Overlay& overlay) {
-  return design.inputs().size() == 2 && design.inputs()[0].type.lanes() == overlay.instruction_lanes() &&
-         design.inputs()[1].type.lanes() == overlay.load_lanes() &&
-         design.outputs()[0].type.lanes() == overlay.store_lanes();
+  const DesignData& data = design.data();
+  const bool has_arrays = data.arrays.size() == 3 && data.parameters.size() == 3;
+  return data.inputs.size() == 2 && data.inputs[0].type.lanes() == overlay.instruction_lanes() &&
+         data.inputs[1].type.lanes() == overlay.load_lanes() && (has_arrays || data.arrays.empty()) &&
+         (has_arrays ? data.data_port(data.off_chip_streams.back()) : data.outputs[0]).type.lanes() ==
+             overlay.store_lanes();
 }
 
 int pipeline_depth(const Design& overlay) {
-  int depth = 0;
-  for (const int kernel : {kSequencerKernel, kMemoryKernel, kFirstRowKernel, kCollectorKernel})
+  // From the start to the first burst, through a reader and a writer, and from the last answer to the interrupt.
+  constexpr int kPortCycles = 24;
+  int depth = overlay.off_chip_arrays().empty() ? 0 : kPortCycles;
+  for (const int kernel : {kSequencerKernel, kLoaderKernel, kFirstRowKernel, kCollectorKernel})
     depth += hardware_plan(overlay.data()).cycles_through(kernel, 0, 0);
   return depth;
 }
@@ -152,7 +188,7 @@ Integers instruction_stream(const MappedLayer& layer, int shift) {
   return words;
 }
 
-RawRun layer_run(const MappedLayer& layer, const Operands& operands) {
+RawRun layer_run(const Design& design, const MappedLayer& layer, const Operands& operands) {
   RawRun run{0, {instruction_stream(layer, operands.shift), {}}, {}};
   for (const Phase& phase : layer_phases(layer)) {
     run.events += phase.ticks;
@@ -165,7 +201,21 @@ RawRun layer_run(const MappedLayer& layer, const Operands& operands) {
     }
   }
   run.events /= Overlay::kTicksInEvent;
+  if (design.off_chip_arrays().empty()) return run;
+  for (std::size_t i = 0; i < run.inputs.size(); ++i) {
+    const Integers& words = run.inputs[i];
+    write_array(design.off_chip_arrays()[i], run.arrays.emplace_back(), 0,
+                {words.data(), words.size(), runtime::Encoding::Bits});
+    run.parameters.push_back({std::ssize(words) / design.data().inputs[i].type.lanes()});
+  }
+  run.parameters.push_back({store_count(layer)});
+  run.inputs.clear();
   return run;
+}
+
+Integers stored_words(const Session& session, const MappedLayer& layer) {
+  if (session.design().off_chip_arrays().empty()) return session.output_bits("y");
+  return session.read_off_chip_bits("y", 0, store_count(layer) * layer.overlay.store_lanes());
 }
 
 Integers layer_results(const MappedLayer& layer, const Integers& words) {

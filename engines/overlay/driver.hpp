@@ -9,7 +9,13 @@ namespace headrace::overlay {
 
 using Integers = std::vector<std::int64_t>;
 
-Design overlay_design(const Overlay& overlay, const Target& target);
+/// How an overlay gets "instructions" and "x", and gives "y".
+enum class Feeding { OffChipArrays, HostStreams };
+
+Design overlay_design(const Overlay& overlay, const Target& target, Feeding feeding = Feeding::OffChipArrays);
+
+/// The options with the memory that the cycle model assumes.
+SessionOptions with_assumed_memory(SessionOptions options, const Overlay& overlay);
 
 /// Whether the design has this overlay's ports.
 bool is_overlay(const Design& design, const Overlay& overlay);
@@ -29,10 +35,13 @@ struct Operands {
   int shift = 0;
 };
 
-/// The instructions, and the words that off-chip memory gives in answer.
-RawRun layer_run(const MappedLayer& layer, const Operands& operands);
+/// The run of one layer on this design: its instructions, and the words that they load.
+RawRun layer_run(const Design& design, const MappedLayer& layer, const Operands& operands);
 
-/// A layer's results as pixels x filters, from the words of the port "y".
+/// The words that the session's last run gave for that layer.
+Integers stored_words(const Session& session, const MappedLayer& layer);
+
+/// A layer's results as pixels x filters, from those words.
 Integers layer_results(const MappedLayer& layer, const Integers& words);
 
 }  // namespace headrace::overlay

@@ -24,7 +24,7 @@ struct Overlay {
   static constexpr int kBiases = 64;
   /// A partial sum is back in its RAM after this many ticks.
   static constexpr int kShortestSweep = 8;
-  /// How many ticks late the sequencer learns that a phase ends, and the memory learns how many bytes it is behind.
+  /// How many ticks late the sequencer learns that a phase ends.
   static constexpr int kControlLag = 16;
   static constexpr int kShortestPhase = kControlLag + 2;
   /// A pace of one transfer on every tick.
@@ -32,6 +32,8 @@ struct Overlay {
   static constexpr int kTicksInEvent = 16;
   static constexpr int kMostOnASide = 64;
   static constexpr int kMostBandwidth = 1 << 14;
+  /// The cycles that off-chip memory is assumed to take to answer.
+  static constexpr int kMemoryLatency = 100;
 
   /// The grid's shape: D1, D2 and D3 in the FTDL paper of Shi et al.
   int cascade = 1;
@@ -47,8 +49,8 @@ struct Overlay {
   int load_lanes() const { return 2 * cascade; }
   int store_lanes() const { return rows_at_once() * columns; }
   int instruction_lanes() const;
-  /// The bytes that the memory may fall behind before it holds everything up.
-  double most_debt() const { return 1.25 * kControlLag * bytes_per_cycle(); }
+  /// The width of the AXI4 port: enough for the bandwidth or else for the grid, up to AXI4's 128 bytes.
+  int bus_bytes() const;
 };
 
 /// The lanes of an instruction. A load base and a store base for each row follow them.
@@ -86,9 +88,8 @@ enum class OverlayLoad { Activations, Weights, Biases };
 
 /// The sequencer, which turns "instructions" into "control" and into each row's fields on "row0", "row1", ...
 void overlay_sequencer(Kernel& k, const Overlay& p);
-/// The model of off-chip memory. It passes "control" on as "bus" and "stores", with words of "x", no faster than the
-/// bandwidth allows.
-void overlay_memory(Kernel& k, const Overlay& p);
+/// Passes "control" on as "bus" and "stores", with a word of "x" on each tick that loads.
+void overlay_loader(Kernel& k, const Overlay& p);
 /// One row of the grid. It reads "bus" and "instruction", and writes "sums", which are zero except when the row is
 /// asked for them.
 void overlay_row(Kernel& k, const Overlay& p);

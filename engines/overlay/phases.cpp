@@ -1,7 +1,9 @@
-// Overlaps each block's work with the next one's loads and the last one's stores, and models off-chip memory.
+// Overlaps each block's work with the next one's loads and the last one's stores, and counts their cycles.
 #include "engines/overlay/phases.hpp"
 
 #include <deque>
+
+#include "engines/overlay/memory_model.hpp"
 
 namespace headrace::overlay {
 namespace {
@@ -87,74 +89,39 @@ class PhaseWriter {
   std::deque<Store> stores_;
 };
 
-double phase_bytes(const Overlay& overlay, const Phase& phase, int stores) {
-  return 2.0 * (phase.loads() * overlay.load_lanes() + overlay.instruction_lanes() + stores * overlay.store_lanes());
-}
-
-/// Off-chip memory as a bucket of bytes owed, which drains at the bandwidth and holds the overlay up when it is full.
-struct Bucket {
-  double owed = 0;
-  double cycles = 0;
-
-  void pass(const Overlay& overlay, const Phase& phase, int stores) {
-    const double rate = overlay.bytes_per_cycle();
-    owed = std::max(owed + phase_bytes(overlay, phase, stores) - phase.ticks * rate, 0.0);
-    const double excess = std::max(owed - overlay.most_debt(), 0.0);
-    owed -= excess;
-    cycles += phase.ticks + excess / rate;
-  }
-};
-
-/// Bucket as the hardware has it, which acts on what it knew kControlLag cycles ago.
-struct LateBucket {
-  double owed = 0;
-  double cycles = 0;
-  /// The history of two conditions, with a bit for each past cycle and the latest lowest.
-  unsigned owes = 0;
-  unsigned is_behind = 0;
-
-  void pass(const Overlay& overlay, const Phase& phase, int stores) {
-    const auto known = [](unsigned history) { return (history >> (Overlay::kControlLag - 1) & 1) != 0; };
-    const auto lanes = [&](int tick, int transfers, int each) {
-      const auto due = [&](int ticks) {
-        return std::min(ticks * phase.pace(transfers) / Overlay::kFullPace, transfers);
-      };
-      return each * (due(tick + 1) - due(tick));
-    };
-    for (int tick = 0; tick < phase.ticks; ++cycles) {
-      if (!known(is_behind)) {
-        owed += 2 * (lanes(tick, phase.loads(), overlay.load_lanes()) + lanes(tick, stores, overlay.store_lanes()) +
-                     (tick == 0 ? overlay.instruction_lanes() : 0));
-        ++tick;
-      }
-      if (known(owes)) owed -= overlay.bytes_per_cycle();
-      owes = owes << 1 | (owed >= 0 ? 1 : 0);
-      is_behind = is_behind << 1 | (owed > overlay.most_debt() ? 1 : 0);
-    }
-  }
-};
-
-template <class Memory>
-LayerCost cost_with(const MappedLayer& layer) {
-  Memory on_chip;
-  Memory loading;
+/// `make_model(instruction_bytes, loaded_bytes)` gives a model of memory for phases that read so much.
+template <class MakeModel>
+LayerCost cost_with(const MappedLayer& layer, const MakeModel& make_model) {
+  std::vector<Phase> phases = layer_phases(layer);
   double bytes = 0;
-  for (const Phase& phase : layer_phases(layer)) {
-    const int stores = phase.store.sums.count * layer.store_groups();
-    loading.pass(layer.overlay, phase, stores);
-    if (phase.loads_weights()) continue;
-    on_chip.pass(layer.overlay, phase, stores);
-    bytes += phase_bytes(layer.overlay, phase, stores);
-  }
-  return {on_chip.cycles, loading.cycles, bytes};
+  const auto cycles = [&] {
+    std::array<double, 3> sums{};
+    for (const Phase& phase : phases) {
+      const PhaseBytes own(layer.overlay, phase, phase.store.sums.count * layer.store_groups());
+      sums = {sums[0] + own.instruction, sums[1] + own.loaded, sums[2] + own.total()};
+    }
+    auto memory = make_model(sums[0], sums[1]);
+    for (const Phase& phase : phases) memory.pass(phase, phase.store.sums.count * layer.store_groups());
+    bytes = sums[2];
+    return memory.finish();
+  };
+  const double with_loading = cycles();
+  std::erase_if(phases, [](const Phase& phase) { return phase.loads_weights(); });
+  const double without = cycles();
+  return {without, with_loading, bytes};
 }
 
 }  // namespace
 
 std::vector<Phase> layer_phases(const MappedLayer& layer) { return PhaseWriter(layer).run(); }
 
-LayerCost estimated_cost(const MappedLayer& layer) { return cost_with<Bucket>(layer); }
+LayerCost estimated_cost(const MappedLayer& layer) {
+  return cost_with(layer, [&](double, double) { return QuickMemoryModel(layer.overlay); });
+}
 
-LayerCost layer_cost(const MappedLayer& layer) { return cost_with<LateBucket>(layer); }
+LayerCost layer_cost(const MappedLayer& layer) {
+  return cost_with(
+      layer, [&](double instructions, double loads) { return ExactMemoryModel(layer.overlay, instructions, loads); });
+}
 
 }  // namespace headrace::overlay

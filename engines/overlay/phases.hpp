@@ -66,7 +66,7 @@ struct LayerCost {
 /// The cost worked out a phase at a time, which is quick enough for a search. It can be some percent low when memory
 /// holds things up.
 LayerCost estimated_cost(const MappedLayer& layer);
-/// The cost with the memory's backlog followed tick by tick, as the hardware does.
+/// The cost with the AXI4 port's bursts followed cycle by cycle.
 LayerCost layer_cost(const MappedLayer& layer);
 
 }  // namespace headrace::overlay

@@ -28,7 +28,7 @@ class OverlayRunner {
         network_(std::move(network)),
         stored_(std::move(stored)),
         fusions_(*network_),
-        session_(design, options) {
+        session_(design, with_assumed_memory(options, stored_.overlay)) {
     for (const int head : fusions_.heads)
       steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
   }
@@ -79,9 +79,9 @@ class OverlayRunner {
     return [=, this](const PortValues& by_head) {
       const overlay::Integers x = offload->activations(through(fusions_.of[head].edges[0], by_head));
       const RunReport run =
-          run_raw(session_, layer_run(layer, {x, offload->weights(), offload->biases(), offload->shift()}));
+          run_raw(session_, layer_run(design_, layer, {x, offload->weights(), offload->biases(), offload->shift()}));
       if (run.cycles) report_.latency_cycles = report_.latency_cycles.value_or(0) + *run.cycles;
-      finishing->queue_bits("x", layer_results(layer, session_.output_bits("y")));
+      finishing->queue_bits("x", layer_results(layer, stored_words(session_, layer)));
       finishing->run();
       return finishing->output("y");
     };

@@ -236,6 +236,8 @@ class CommandLine {
         ->add_option("--bandwidth", overlay_.gigabytes_a_second,
                      "Of off-chip memory in GB/s, reads and writes together")
         ->capture_default_str();
+    overlay->add_flag("--stream-ports", overlay_.has_stream_ports,
+                      "AXI4-Streams for instructions, operands and results, in place of the AXI4 port");
     overlay->add_option("--objective", overlay_.objective, "balanced also counts copies of weights")
         ->check(CLI::IsMember({"fastest", "balanced"}))
         ->capture_default_str();

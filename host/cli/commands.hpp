@@ -45,6 +45,7 @@ struct LogicArguments : ModelArguments {
 };
 
 struct OverlayArguments : ModelArguments {
+  bool has_stream_ports = false;
   std::vector<int> shape{12, 5, 20};
   std::optional<int> dsp;
   double gigabytes_a_second = 26;

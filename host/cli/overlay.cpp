@@ -82,9 +82,10 @@ void describe_mappings(Report& report, const network::Network& network, const st
 Outcome overlay_command(const OverlayArguments& arguments) {
   check_design_destination(arguments.output);
   const auto objective = arguments.objective == "balanced" ? overlay::Objective::Balanced : overlay::Objective::Fastest;
-  const overlay::CompiledOverlay made =
-      overlay::compile_overlay(with_progress("Importing", [&] { return arguments.load(); }), arguments.options,
-                               {arguments.shape, arguments.dsp, arguments.gigabytes_a_second, objective});
+  const overlay::CompiledOverlay made = overlay::compile_overlay(
+      with_progress("Importing", [&] { return arguments.load(); }), arguments.options,
+      {arguments.shape, arguments.dsp, arguments.gigabytes_a_second, objective,
+       arguments.has_stream_ports ? overlay::Feeding::HostStreams : overlay::Feeding::OffChipArrays});
   save_overlay(made, arguments.output);
 
   const auto& [model, shape, layers, design] = made;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "host/port_values.hpp"
 #include "host/run/layer_probes.hpp"
 #include "support/fail.hpp"
 #include "support/process.hpp"
@@ -48,7 +49,15 @@ void refuse_settings(const RunInput& input, std::string_view engine) {
 class SessionBackend : public Backend {
  public:
   SessionBackend(Design design, const RunnerOptions& options)
-      : design_(std::move(design)), options_(options.session), gives_bits_(options.gives == Gives::OutputBits) {}
+      : design_(std::move(design)), options_(options.session), gives_bits_(options.gives == Gives::OutputBits) {
+    for (const OffChipArray& array : gives_bits_ ? std::vector<OffChipArray>() : design_.off_chip_arrays()) {
+      const auto writes_it = [&](const OffChipStream& stream) {
+        return stream.writes && design_.data().arrays[stream.array].name == array.name;
+      };
+      if (std::ranges::any_of(design_.data().off_chip_streams, writes_it))
+        written_arrays_.push_back({array.name, array.type, {}});
+    }
+  }
 
   std::vector<ResultArray> arrays() const override {
     std::vector<ResultArray> made;
@@ -57,6 +66,7 @@ class SessionBackend : public Backend {
                       gives_bits_ ? Integers() : exact_element(port.type)});
       if (port.data_dependent) made.push_back({port.name + "_counts", {}, Integers()});
     }
+    for (const Port& array : written_arrays_) made.push_back({array.name, {}, exact_element(array.type)});
     return made;
   }
 
@@ -76,11 +86,12 @@ class SessionBackend : public Backend {
     array = arrays.begin();
     for (std::size_t i = 0; i < is_attached.size(); ++i, ++array) {
       const Port& port = design_.outputs()[i];
-      if (!is_attached[i]) copy_output(port, array->values);
+      if (!is_attached[i]) copy_values(port, session_->output_bits(port.name), array->values);
       if (!port.data_dependent) continue;
       auto& counts = (++array)->values.emplace<Integers>();
       for (const std::size_t words : session_->output_words(port.name)) counts.push_back(words * port.type.lanes());
     }
+    for (const Port& own : written_arrays_) copy_values(own, session_->read_off_chip_bits(own.name), array++->values);
     return report;
   }
 
@@ -95,25 +106,24 @@ class SessionBackend : public Backend {
     return true;
   }
 
-  void copy_output(const Port& port, ExactValues& values) const {
+  static void copy_values(const Port& port, Integers bits, ExactValues& values) {
     if (std::holds_alternative<Integers>(values)) {
-      values = session_->output_bits(port.name);
+      values = std::move(bits);
     } else if (auto* const naturals = std::get_if<std::vector<std::uint64_t>>(&values)) {
-      const Integers bits = session_->output_bits(port.name);
       naturals->assign(bits.begin(), bits.end());
     } else if (auto* const wide = std::get_if<std::vector<long double>>(&values)) {
       wide->clear();
-      for (const std::int64_t bits : session_->output_bits(port.name))
-        wide->push_back(decode(from_stored(bits, port.type), port.type));
+      for (const std::int64_t pattern : bits) wide->push_back(decode(from_stored(pattern, port.type), port.type));
     } else {
       clear_values(values);
-      append_values(values, session_->output(port.name));
+      append_values(values, output_values(port, bits));
     }
   }
 
   Design design_;
   SessionOptions options_;
   bool gives_bits_;
+  std::vector<Port> written_arrays_;
   std::optional<Session> session_;
 };
 

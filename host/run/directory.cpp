@@ -45,6 +45,10 @@ std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, 
   return bits;
 }
 
+bool is_array(const DesignData& design, const std::string& name) {
+  return std::ranges::count(design.arrays, name, &OffChipArray::name) > 0;
+}
+
 }  // namespace
 
 DirectoryData::DirectoryData(const std::filesystem::path& path) : name_(path.string()), design_(Design::load(path)) {
@@ -106,12 +110,15 @@ Session start_session(const Design& design, const SessionOptions& options) {
 void apply_settings(Session& session, const Settings& settings) {
   for (const Parameter& parameter : session.design().data().parameters)
     session.set_memory_bits(parameter.name, parameter.initial);
-  for (const auto& [name, values] : settings) session.set_memory(name, values);
+  session.clear_off_chip();
+  for (const auto& [name, values] : settings)
+    is_array(session.design().data(), name) ? session.write_off_chip(name, values) : session.set_memory(name, values);
 }
 
 ParameterValues parameters_from(const DesignData& design, const Settings& settings) {
   ParameterValues parameters = initial_parameters(design);
   for (const auto& [name, values] : settings) {
+    if (is_array(design, name)) continue;
     const std::size_t index = find_named(design.parameters, name, "scalar or host memory");
     parameters[index] = setting_bits(design.parameters[index], values);
   }

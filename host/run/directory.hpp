@@ -44,7 +44,7 @@ class DirectoryData {
 /// A session that shows its progress while it compiles.
 Session start_session(const Design& design, const SessionOptions& options);
 
-/// Gives the session's host scalars and memories these values, and the others their initial ones.
+/// Gives the session's host scalars, memories and off-chip arrays these values, and the others their initial ones.
 void apply_settings(Session& session, const Settings& settings);
 
 /// Hands the values to the session's next run, which they must outlive.

@@ -23,7 +23,7 @@ class UnevenReader {
         settings_(settings),
         lengths_(check_lengths(design, parameters_from(design, settings))) {
     std::vector<datasets::Input> inputs;
-    for (const Port& port : design.inputs) inputs.push_back({port.name, port.shape});
+    for (const Port& port : design.host_inputs) inputs.push_back({port.name, port.shape});
     arrays_ = {"--array", data.reading.arrays, inputs};
     columns_ = {"--columns", data.reading.columns, inputs};
     for (const std::filesystem::path& path : data.paths) files_.push_back(datasets::DataFile::open(path));
@@ -31,7 +31,7 @@ class UnevenReader {
 
   Chunk read(std::vector<InputOrigin>& origins) {
     std::set<const datasets::DataFile*> used;
-    for (std::size_t input = 0; input < design_.inputs.size(); ++input) {
+    for (std::size_t input = 0; input < design_.host_inputs.size(); ++input) {
       const std::vector<Place> places = places_of(design_.inputs[input]);
       const auto is_exact = [&](auto test) {
         return std::ranges::all_of(places, [&](const Place& place) { return test(place.array->element); });
@@ -49,8 +49,8 @@ class UnevenReader {
       if (!used.contains(file.get()))
         fail("{}: has no array for any input; {}", file->path().string(), file->contents());
     }
-    const bool is_counted =
-        std::ranges::any_of(lengths_.inputs, [](const InputLength& own) { return own.words || own.packets_of; });
+    const bool is_counted = std::ranges::any_of(std::span(lengths_.inputs).first(design_.host_inputs.size()),
+                                                [](const InputLength& own) { return own.words || own.packets_of; });
     if (!is_counted && !data_.events)
       fail("no input of '{}' has a fixed rate, so --events must say how long to run", design_.name);
     RunInput run = chunk_.as_run(settings_);
@@ -71,7 +71,7 @@ class UnevenReader {
     std::vector<Place> places;
     for (const auto& file : files_) {
       const bool is_own_file =
-          file->arrays().size() == 1 && !asked && (design_.inputs.size() == 1 || file->path().stem() == port.name);
+          file->arrays().size() == 1 && !asked && (design_.host_inputs.size() == 1 || file->path().stem() == port.name);
       if (const std::optional<std::string> name = datasets::find_by_name(*file, asked.value_or(port.name))) {
         places.push_back({file.get(), &file->array(*name)});
       } else if (is_own_file) {

@@ -20,6 +20,17 @@ constexpr double kVerifyStall = 0.3;
 /// Enough to fill the FIFOs that lighter stalls leave nearly empty.
 constexpr double kHeavyStall = 0.75;
 
+void compare_arrays(const Session& emulator, const Session& verilog, RtlComparison& tally) {
+  for (const OffChipArray& array : emulator.design().off_chip_arrays()) {
+    const std::string& name = array.name;
+    const std::size_t used = std::max(emulator.off_chip_used(name), verilog.off_chip_used(name));
+    tally.values += used;
+    tally.mismatches +=
+        count_mismatches(emulator.read_off_chip_bits(name, 0, used), verilog.read_off_chip_bits(name, 0, used));
+    if (tally.mismatches > 0 && tally.first_mismatch.empty()) tally.first_mismatch = fmt::format("array '{}'", name);
+  }
+}
+
 /// `first_event` numbers the run's first, and is absent for generated events.
 void compare_outputs(const Session& emulator, const Session& verilog, std::optional<std::size_t> first_event,
                      RtlComparison& tally) {
@@ -38,6 +49,7 @@ void compare_outputs(const Session& emulator, const Session& verilog, std::optio
     tally.first_mismatch +=
         fmt::format(", event {}, value {}", *first_event + at / port.values_per_event(), at % port.values_per_event());
   }
+  compare_arrays(emulator, verilog, tally);
 }
 
 /// A user's events may be few, or all alike, and these are neither. The first run keeps the user's settings. Returns
@@ -51,8 +63,6 @@ std::size_t compare_on_generated_events(const Design& design, const Settings& se
     const RawRun& run = runs[number];
     const auto play = [&](const SessionOptions& options) {
       Session session = start_session(design, options);
-      for (std::size_t i = 0; i < run.parameters.size(); ++i)
-        session.set_memory_bits(design.data().parameters[i].name, run.parameters[i]);
       engines::run_raw(session, run);
       return session;
     };
@@ -105,7 +115,7 @@ RtlComparison compare_design(const DesignDirectory& directory, const VerifyOptio
   tally.cycles = cycles.result();
   if (!options.rtl_events)
     longest_run = std::max(longest_run, compare_on_generated_events(design, options.settings, tally));
-  if (longest_run < needed)
+  if (longest_run < needed && design.off_chip_arrays().empty())
     warn("Verilator played {} events in a row, and passing through all of the design's state takes {}", longest_run,
          needed);
   return tally;

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "headrace/off_chip.hpp"
 #include "headrace/type.hpp"
 
 namespace headrace {
@@ -32,7 +33,7 @@ struct Port {
 
 /// The timing that the static schedule gives, and the resources that the cost model estimates.
 struct Prediction {
-  /// The latency and the interval are absent when enables depend on data.
+  /// The latency and the interval are absent when enables depend on data, or with off-chip memory.
   std::optional<std::int64_t> latency_cycles;
   std::optional<double> interval_cycles;
   std::int64_t dsp = 0;
@@ -47,13 +48,14 @@ class Design {
   explicit Design(std::shared_ptr<const DesignData> data) : data_(std::move(data)) {}
   static Design load(const std::filesystem::path& directory);
 
-  /// Writes design.json, the weights, rtl/, emulator/, a drawing and report.html, all or nothing. An existing
+  /// Writes design.json, the weights, rtl/, driver/, emulator/, a drawing and report.html, all or nothing. An existing
   /// directory must be empty or hold a design, which is replaced; files that Headrace did not write are kept.
   void save(const std::filesystem::path& directory) const;
 
   const std::string& name() const;
   const std::vector<Port>& inputs() const;
   const std::vector<Port>& outputs() const;
+  const std::vector<OffChipArray>& off_chip_arrays() const;
   Prediction predict() const;
   /// The kernels and streams, with types, rates and FIFO depths, in Graphviz's DOT language.
   std::string drawing() const;

@@ -106,6 +106,9 @@ class Kernel {
   void output(std::string_view name, const Operand& value, const Operand& enable = true);
   /// An output of one word, on each event's last tick. Session::scalar_output() gives the latest.
   void scalar_output(std::string_view name, const Operand& value);
+  /// An output that drives a stream of off-chip memory: each command moves `words` words from the element `first`.
+  void off_chip_commands(std::string_view name, const Operand& first, const Operand& words,
+                         const Operand& enable = true);
   /// A value that the host sets between runs. Its name is shared by the whole design.
   Stream scalar(std::string_view name, Type type, double initial = 0, Location where = Location::current());
 

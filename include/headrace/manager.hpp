@@ -25,7 +25,7 @@ struct KernelHandle {
 };
 
 struct Target {
-  /// "vu9p", "vu13p", "xc7z020", or the path of a JSON file that describes a device.
+  /// A known part such as "vu9p", "zu9eg" or "xc7z020", or the path of a JSON file that describes a device.
   std::string device = "vu9p";
   /// The clock that pipelines are scheduled for. It is assumed, not proven by place and route.
   double clock_mhz = 250;
@@ -33,6 +33,9 @@ struct Target {
   int copies = 1;
   /// Hardware with a start signal and delays in place of handshakes and FIFOs. No enable may depend on data.
   bool fixed_latency = false;
+  /// The data bits of the AXI4 port to off-chip memory, from 32 to 1024. With 0 it is as wide as its streams need, up
+  /// to 512.
+  int memory_bus_bits = 0;
 };
 
 /// Wires kernels to each other and to the host. Using a source more than once fans it out.
@@ -48,7 +51,7 @@ class Manager {
                    Location where = Location::current());
 
   /// Adds a whole design, whose host ports become the part's ports. It is scheduled anew, for this manager's target.
-  /// Its kernels, host scalars and memories are named "name.own_name".
+  /// Its kernels, host scalars, memories and off-chip arrays are named "name.own_name".
   KernelHandle add_part(std::string_view name, const Design& part, Location where = Location::current());
 
   /// Builds `copies` of a kernel or a part in hardware. Events are dealt to them in turn and collected in order.
@@ -72,6 +75,24 @@ class Manager {
              Location where = Location::current());
   void output(std::string_view name, const Endpoint& from, const std::vector<int>& shape = {},
               Location where = Location::current());
+
+  /// Adds an array of `size` elements in off-chip memory. An event reads what earlier events left in it, and must not
+  /// write an element that another of its streams moves, except through update().
+  OffChipArray off_chip(std::string_view name, Type element, std::int64_t size, Location where = Location::current());
+  /// Streams from and to an array, in a linear or strided pattern.
+  void read(const OffChipArray& array, const Endpoint& to, const OffChipAccess& access = {},
+            Location where = Location::current());
+  void write(const OffChipArray& array, const Endpoint& from, const OffChipAccess& access = {},
+             Location where = Location::current());
+  /// read() and write() of the same elements, each of which is read before it is written.
+  void update(const OffChipArray& array, const Endpoint& to, const Endpoint& from, const OffChipAccess& access = {},
+              Location where = Location::current());
+  /// Streams from and to an array, as an output of Kernel::off_chip_commands() says. A FIFO depth of 0 leaves those of
+  /// the commands and the words to the manager.
+  void read_on_command(const OffChipArray& array, const Endpoint& to, const Endpoint& commands, int fifo_depth = 0,
+                       Location where = Location::current());
+  void write_on_command(const OffChipArray& array, const Endpoint& from, const Endpoint& commands, int fifo_depth = 0,
+                        Location where = Location::current());
 
   /// Checks the wiring, and that every loop meets the clock. Kernel ports left open become host ports of the
   /// same name if input() and output() were never called.

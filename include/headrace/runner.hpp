@@ -31,7 +31,7 @@ class DesignDirectory {
   std::shared_ptr<const DirectoryData> data_;
 };
 
-/// Values for host scalars and memories, by name. The others have their initial values.
+/// Values for host scalars, memories and the start of off-chip arrays, by name. The others have their initial values.
 using Settings = std::map<std::string, std::vector<double>>;
 
 /// An input's values, event after event. Long doubles are for fixed point that is wider than a double.
@@ -53,7 +53,7 @@ using ExactValues = std::variant<std::vector<float>, std::vector<double>, std::v
 struct ResultArray {
   std::string name;
   /// One event's. An output whose rate depends on data is flat, and is followed by NAME_counts: its values in each
-  /// event.
+  /// event. Off-chip arrays that the design writes come after the outputs, flat and whole.
   std::vector<int> shape;
   /// The narrowest element that is exact.
   ExactValues values;

@@ -29,6 +29,10 @@ struct SessionOptions {
   std::filesystem::path waveform = {};
   /// Verilator: fill RunReport::unread too, at the cost of interpreting a design that may leave values.
   bool counts_unread = false;
+  /// Verilator: the cycles that off-chip memory takes to answer, and the bytes that it moves in a cycle, reads and
+  /// writes together; 0 for as many as the bus can.
+  int memory_latency = 100;
+  double memory_bytes_per_cycle = 0;
 };
 
 /// Values that a stream still held when its reader had run every event.
@@ -51,7 +55,8 @@ struct RunReport {
   std::optional<std::int64_t> first_output_cycles;
   /// What Kernel::print() wrote, kernel by kernel.
   std::vector<std::string> log;
-  /// The simulated cycles from the run's first input word to the end of its last event.
+  /// The simulated cycles from the run's first input word to the end of its last event. With off-chip memory they
+  /// are from the start to the interrupt that says it is done.
   std::optional<std::int64_t> cycles;
   /// The values left in streams. There are none unless an enable depends on data.
   std::vector<Unread> unread;
@@ -80,6 +85,20 @@ class Session {
   void set_scalar(std::string_view name, double value);
   void set_memory(std::string_view name, const std::vector<double>& values);
   void set_memory_bits(std::string_view name, const std::vector<std::int64_t>& bits);
+
+  /// An off-chip array starts as zeros, and keeps its values from run to run. These write it from the element `first`
+  /// on, and read `count` elements or all that follow; not between the chunks of a run.
+  void write_off_chip(std::string_view name, const std::vector<double>& values, std::size_t first = 0);
+  void write_off_chip(std::string_view name, std::span<const float> values, std::size_t first = 0);
+  void write_off_chip_bits(std::string_view name, const std::vector<std::int64_t>& bits, std::size_t first = 0);
+  std::vector<double> read_off_chip(std::string_view name, std::size_t first = 0,
+                                    std::optional<std::size_t> count = std::nullopt) const;
+  std::vector<std::int64_t> read_off_chip_bits(std::string_view name, std::size_t first = 0,
+                                               std::optional<std::size_t> count = std::nullopt) const;
+  /// How far into the array anything has reached. The elements from there on are zero.
+  std::size_t off_chip_used(std::string_view name) const;
+  /// Sets every off-chip array to zeros.
+  void clear_off_chip();
 
   /// Appends values to an input, event after event.
   void queue(std::string_view name, const std::vector<double>& values);

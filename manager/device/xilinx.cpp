@@ -1,4 +1,5 @@
-// AMD's (Xilinx's) UltraScale+ and 7-series families: their parts, delays and prices, and how Yosys maps to them.
+// AMD's (Xilinx's) UltraScale+, UltraScale and 7-series families: their parts, delays and prices, and how Yosys maps to
+// them.
 #include <fmt/core.h>
 
 #include "manager/device/family.hpp"
@@ -167,7 +168,12 @@ std::vector<DeviceFamily> xilinx_families() {
   const std::string seven_series = "synth_xilinx -family xc7 -noiopad -noclkbuf -abc9";
   return {{.name = "xcup",
            .members = {{"vu9p", "xcvu9p-flga2104-2-e", 6840, 1182240, 2364480, 2160},
-                       {"vu13p", "xcvu13p-flga2577-2-e", 12288, 1728000, 3456000, 2688}},
+                       {"vu13p", "xcvu13p-flga2577-2-e", 12288, 1728000, 3456000, 2688},
+                       {"ku15p", "xcku15p-ffva1760-2-e", 1968, 522720, 1045440, 984},
+                       {"zu9eg", "xczu9eg-ffvb1156-2-e", 2520, 274080, 548160, 912},
+                       {"k26", "xck26-sfvc784-2LV-c", 1248, 117120, 234240, 144},
+                       {"u250", "xcu250-figd2104-2L-e", 12288, 1728000, 3456000, 2688},
+                       {"u55c", "xcu55c-fsvh2892-2L-e", 9024, 1303680, 2607360, 2016}},
            .dsp_wide_bits = 27,
            .dsp_narrow_bits = 18,
            .max_clock_mhz = 775,
@@ -176,6 +182,17 @@ std::vector<DeviceFamily> xilinx_families() {
            .prices = prices,
            .usable_lut_share = 0.7,
            .synthesis = xilinx_flow("synth_xilinx -family xcup -noiopad -noclkbuf", std::string(kWideDspSteps))},
+          // The same cells as UltraScale+ on an older process, with delays between those of its two neighbours.
+          {.name = "xcu",
+           .members = {{"ku115", "xcku115-flvb2104-2-e", 5520, 663360, 1326720, 2160}},
+           .dsp_wide_bits = 27,
+           .dsp_narrow_bits = 18,
+           .max_clock_mhz = 585,
+           .delays = {0.55, 0.65, 0.85, 0.026, 3.8, 2.0, 2.85},
+           .memory = memory,
+           .prices = prices,
+           .usable_lut_share = 0.7,
+           .synthesis = xilinx_flow("synth_xilinx -family xcu -noiopad -noclkbuf", std::string(kWideDspSteps))},
           {.name = "xc7",
            .members = {{"xc7z020", "xc7z020clg400-1", 220, 53200, 106400, 140}},
            .dsp_wide_bits = 25,

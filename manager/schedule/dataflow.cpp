@@ -179,10 +179,21 @@ bool meets_other_streams(const DesignData& design, const Link& link) {
          design.links_from(link.from).size() > 1;
 }
 
+/// Whether a link carries words or commands of an off-chip stream that a kernel steers. That kernel may give any number
+/// of either before the other end moves.
+bool is_steered(const DesignData& design, const Link& link) {
+  const OffChipStream* const stream = link.to.is_host() ? design.stream_at(link.to.port, false) : nullptr;
+  return stream != nullptr && !design.only_commands(design.commander(*stream));
+}
+
 /// With no schedule to go by, a FIFO holds all that one event could put in it. If that has no bound, it holds what
 /// pipelines and future offsets can put between two streams that meet again.
 std::vector<int> worst_case_depths(const DesignData& design, const std::vector<int>& link_latency) {
-  const int in_flight = std::accumulate(link_latency.begin(), link_latency.end(), 0);
+  constexpr int kMostWordsForMemory = 4096;
+  constexpr int kUsualMemoryLatency = 128;
+  const bool waits_for_memory = std::ranges::any_of(design.links, [&](const Link& l) { return is_steered(design, l); });
+  const int in_flight =
+      std::accumulate(link_latency.begin(), link_latency.end(), waits_for_memory ? kUsualMemoryLatency : 0);
   int look_ahead = 0;
   for (const KernelData& kernel : design.kernels)
     look_ahead += kernel.graph.has_fixed_length() ? 0 : kernel.graph.added_ticks();
@@ -192,8 +203,8 @@ std::vector<int> worst_case_depths(const DesignData& design, const std::vector<i
     const bool drains_alone = link.to.is_host() || host_can_wait(design, link);
     const int words = link.from.is_host() ? words_per_event(design.inputs[link.from.port]) : design.words(link);
     const bool may_lag = design.is_unbounded(link) && meets_other_streams(design, link);
-    const int depth =
-        kShallowestFifo + (drains_alone ? link_latency[index] : words + in_flight + (may_lag ? look_ahead : 0));
+    int depth = kShallowestFifo + (drains_alone ? link_latency[index] : words + in_flight + (may_lag ? look_ahead : 0));
+    if (is_steered(design, link)) depth += std::min(words, kMostWordsForMemory);
     depths.push_back(link.fifo_depth.value_or(depth));
   }
   return depths;
@@ -208,7 +219,8 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
     return plan_fixed_latency(design, link_latency);
   }
   Dataflow flow;
-  if (!design.has_static_rates()) {
+  if (!design.has_static_rates() ||
+      std::ranges::any_of(design.links, [&](const Link& link) { return is_steered(design, link); })) {
     flow.fifo_depths = worst_case_depths(design, link_latency);
     return flow;
   }
@@ -240,6 +252,8 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
     flow.fifo_depths.push_back(link.fifo_depth ? *link.fifo_depth : needed_depth(design, link, unbounded.fifos[index]));
   }
   unbounded = {};
+  // The cycles depend on the memory.
+  if (!design.arrays.empty()) return flow;
 
   traffic.rounds = 2 * rounds;
   traffic.fifo_depths = &flow.fifo_depths;

@@ -1,16 +1,24 @@
 // Prints a self-checking Verilog test bench and its vectors.
 #include <array>
 
+#include "rtl/verilog/parts.hpp"
+#include "rtl/verilog/pins.hpp"
+#include "rtl/verilog/register_map.hpp"
 #include "rtl/verilog/top_module.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
 
-extern const std::string_view kBenchSourceVerilog;
-extern const std::string_view kBenchSinkVerilog;
-
 namespace {
+
+/// Little-endian bytes as a line for $readmemh.
+std::string hex_line(std::string_view bytes) {
+  std::string line;
+  for (auto byte = bytes.rbegin(); byte != bytes.rend(); ++byte)
+    line += fmt::format("{:02x}", static_cast<unsigned char>(*byte));
+  return line + "\n";
+}
 
 /// The test vectors of one port: for each channel, lines of {flag, tdata} in hexadecimal, and their number.
 struct Vectors {
@@ -18,10 +26,7 @@ struct Vectors {
   std::vector<std::size_t> counts;
 
   void add(std::size_t channel, bool flag, std::string_view bytes) {
-    text[channel] += flag ? '1' : '0';
-    for (auto byte = bytes.rbegin(); byte != bytes.rend(); ++byte)
-      text[channel] += fmt::format("{:02x}", static_cast<unsigned char>(*byte));
-    text[channel] += '\n';
+    text[channel] += (flag ? '1' : '0') + hex_line(bytes);
     ++counts[channel];
   }
 };
@@ -49,11 +54,12 @@ void add_vectors(Vectors& vectors, const Port& port, const StreamPins& pins, con
 class BenchPrinter {
  public:
   BenchPrinter(const DesignData& design, const std::vector<BenchRun>& runs)
-      : design_(design), runs_(runs), pins_(make_interface(design)), set_ups_(runs.size()) {}
+      : design_(design), runs_(runs), pins_(make_interface(design)), set_ups_(runs.size()), checks_(runs.size()) {}
 
   FileSet print() && {
-    for (std::size_t i = 0; i < design_.inputs.size(); ++i) add_stream(i, /*is_input=*/true);
-    for (std::size_t i = 0; i < design_.outputs.size(); ++i) add_stream(i, /*is_input=*/false);
+    for (const int i : design_.ports_of_host(true)) add_stream(i, /*is_input=*/true);
+    for (const int i : design_.ports_of_host(false)) add_stream(i, /*is_input=*/false);
+    if (!design_.arrays.empty()) add_memory();
     add_settings();
     std::string script;
     std::size_t events = 0;
@@ -63,8 +69,8 @@ class BenchPrinter {
       script += fmt::format(
           "\n    go <= 1'b0;\n    rst <= 1'b1;\n    @(posedge clk);\n    input_stall <= stall > {0} ? stall : {0};\n"
           "    output_stall <= stall > {1} ? stall : {1};\n{2}    go <= 1'b1;\n    @(posedge clk);\n"
-          "    while (!({3})) @(posedge clk);\n",
-          at_inputs, at_outputs, set_ups_[run], join(done_, " && "));
+          "    while (!({3})) @(posedge clk);\n{4}",
+          at_inputs, at_outputs, set_ups_[run], join(done_, " && "), checks_[run]);
       events += runs_[run].given.events;
       quiet = std::max(quiet, longest_quiet(design_, runs_[run].given));
     }
@@ -90,8 +96,11 @@ class BenchPrinter {
         "    if (quiet > 64'd{8}) $fatal(1, \"FAIL: the design has stalled\");\n  end\nendmodule\n",
         events, pins_.prefix, module_.declarations, module_.body, script, runs_.size(), checked_words_,
         join(moves_, " || "), quiet);
-    files_["test/" + pins_.prefix + "_bench_source.v"] = part_text(kBenchSourceVerilog, pins_.prefix);
-    files_["test/" + pins_.prefix + "_bench_sink.v"] = part_text(kBenchSinkVerilog, pins_.prefix);
+    for (const char* part : {"bench_source", "bench_sink", "bench_memory"}) {
+      const std::string name = fmt::format("{}_{}", pins_.prefix, part);
+      if (module_.body.find("  " + name + " ") != std::string::npos)
+        files_["test/" + name + ".v"] = part_text(part, pins_.prefix);
+    }
     return std::move(files_);
   }
 
@@ -154,13 +163,46 @@ class BenchPrinter {
     }
   }
 
+  /// Lays the parts of the arrays that any run uses one after another, each from a word of the bus.
+  void add_memory() {
+    const std::size_t bus = design_.memory_bus_bits / 8;
+    std::size_t size = 0;
+    for (std::size_t i = 0; i < design_.arrays.size(); ++i) {
+      std::size_t used = 1;
+      for (const BenchRun& run : runs_) used = std::max(used, run.expected.arrays.at(i).size());
+      bases_.push_back(std::exchange(size, size + (used + bus - 1) / bus * bus));
+    }
+    const auto load = [&](std::size_t run, const ArrayBytes& arrays, const char* into) {
+      std::string bytes(size, '\0');
+      for (std::size_t i = 0; i < arrays.size(); ++i) bytes.replace(bases_[i], arrays[i].size(), arrays[i]);
+      const std::string file = fmt::format("test/memory{}-{}.mem", run, into);
+      for (std::size_t at = 0; at < size; at += bus) files_[file] += hex_line(std::string_view(bytes).substr(at, bus));
+      return fmt::format("    $readmemh(\"{}\", memory.{});\n", file, into);
+    };
+    for (std::size_t run = 0; run < runs_.size(); ++run) {
+      set_ups_[run] += load(run, runs_[run].given.arrays, "words");
+      checks_[run] = load(run, runs_[run].expected.arrays, "expected") + "    memory.check;\n";
+      checked_words_ += size / bus;
+    }
+    for (const Pin& pin : memory_pins(design_)) add_pin(pin.name, pin.width);
+    std::vector<std::string> connections{"clk", "clk", "rst", "rst", "stall", "output_stall"};
+    for (const char* pin : {"araddr", "arlen", "arvalid", "arready", "rdata", "rlast", "rvalid", "rready", "awaddr",
+                            "awvalid", "awready", "wdata", "wstrb", "wlast", "wvalid", "wready", "bvalid", "bready"})
+      append(connections, {pin, fmt::format("m_axi_{}", pin)});
+    module_.instance(pins_.prefix + "_bench_memory", fmt::format(".BUS_BYTES({}), .WORDS({})", bus, size / bus),
+                     "memory", connections);
+    module_.body += "  assign {m_axi_rid, m_axi_rresp, m_axi_bid, m_axi_bresp} = 6'b0;\n";
+    moves_.emplace_back("(m_axi_rvalid || m_axi_bvalid) === 1'b1");
+    done_.emplace_back("irq === 1'b1");
+  }
+
   /// Ends each run's reset, and then writes its parameters.
   void add_settings() {
     std::size_t count = 0;
     for (std::size_t run = 0; run < runs_.size(); ++run) {
       set_ups_[run] += "    repeat (4) @(posedge clk);\n    rst <= 1'b0;\n";
-      const auto writes = setting_writes(design_, runs_[run].given.parameters,
-                                         run == 0 ? ParameterValues() : runs_[run - 1].given.parameters);
+      const auto writes = starting_writes(design_, runs_[run].given, bases_,
+                                          run == 0 ? ParameterValues() : runs_[run - 1].given.parameters);
       if (writes.empty()) continue;
       for (const auto& [address, data] : writes)
         files_["test/settings.mem"] += fmt::format("{:08x}{:08x}\n", address, data);
@@ -173,7 +215,8 @@ class BenchPrinter {
     }
     if (count == 0) return;
     moves_.emplace_back("(offered && s_axil_awready === 1'b1)");
-    for (const LitePin& pin : kLitePins) add_pin(fmt::format("s_axil_{}", pin.name), pin.width);
+    for (const Pin& pin : register_pins()) add_pin(pin.name, pin.width);
+    add_pin("irq", 1);
     module_.declarations +=
         fmt::format("  reg [63:0] settings [0:{}];\n  reg [63:0] setting = 0;\n  reg offered = 1'b0;\n", count - 1);
     module_.body +=
@@ -188,6 +231,9 @@ class BenchPrinter {
   Interface pins_;
   /// For each run, the statements from the start of its reset to its first word.
   std::vector<std::string> set_ups_;
+  /// And those after its last.
+  std::vector<std::string> checks_;
+  std::vector<std::uint64_t> bases_;
   Module module_;
   FileSet files_;
   std::vector<std::string> connections_{"clk", "clk", "rst", "rst"};

@@ -5,6 +5,8 @@
 #include <future>
 #include <thread>
 
+#include "rtl/verilog/pins.hpp"
+#include "rtl/verilog/register_map.hpp"
 #include "rtl/verilog/top_module.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/build_cache.hpp"
@@ -13,8 +15,7 @@
 
 namespace headrace {
 
-extern const std::string_view kHarnessSource;
-extern const std::string_view kHarnessModelSource;
+extern const std::map<std::string_view, std::string_view> kHarnessHeaders;
 
 namespace {
 
@@ -22,6 +23,25 @@ namespace {
 constexpr std::uintmax_t kBytesPerUnit = 600'000;
 // Code beyond this is compiled in turns, to bound the compiler's memory.
 constexpr std::uintmax_t kLargestUnit = 8'000'000;
+
+std::string memory_binding(const DesignData& design, const Interface& pins) {
+  std::string text = fmt::format(
+      "  model.lite.irq = Pin(top.irq);\n  model.bus.bytes = {};\n  model.bus.arrays = {};\n"
+      "  model.bus.status_register = {};\n",
+      design.memory_bus_bits / 8, design.arrays.size(), register_map(design, pins).status);
+  for (const char* pin : {"araddr", "arready", "rdata", "rvalid", "rready"})
+    text += fmt::format("  model.lite.{0} = Pin(top.s_axil_{0});\n", pin);
+  for (const char* channel : {"ar", "aw"}) {
+    text += fmt::format(
+        "  model.bus.{0} = {{Pin(top.m_axi_{0}addr), Pin(top.m_axi_{0}len), Pin(top.m_axi_{0}valid), "
+        "Pin(top.m_axi_{0}ready)}};\n",
+        channel);
+  }
+  for (const char* pin : {"rdata", "rresp", "rlast", "rvalid", "rready", "wdata", "wstrb", "wlast", "wvalid", "wready",
+                          "bresp", "bvalid", "bready"})
+    text += fmt::format("  model.bus.{0} = Pin(top.m_axi_{0});\n", pin);
+  return text;
+}
 
 /// The part of the harness that knows the model. It is small, so that the driver is compiled only once.
 std::string binding_source(const DesignData& design, bool has_waveform) {
@@ -34,13 +54,14 @@ std::string binding_source(const DesignData& design, bool has_waveform) {
         list, own.prefix, has_keep ? "top." + own.prefix + "_tkeep" : "", own.channels, own.bytes,
         port.has_run_time_length ? 0 : words_per_event(port));
   };
-  for (std::size_t i = 0; i < design.inputs.size(); ++i) bind("inputs", design.inputs[i], pins.inputs[i], false);
-  for (std::size_t i = 0; i < design.outputs.size(); ++i)
+  for (const int i : design.ports_of_host(true)) bind("inputs", design.inputs[i], pins.inputs[i], false);
+  for (const int i : design.ports_of_host(false))
     bind("outputs", design.outputs[i], pins.outputs[i], design.outputs[i].data_dependent);
   if (design.fixed_latency) ports += "  model.cannot_wait = true;\n";
   for (const char* pin : {"awaddr", "awvalid", "awready", "wdata", "wstrb", "wvalid", "bready", "arvalid"}) {
-    if (!design.parameters.empty()) ports += fmt::format("  model.lite.{0} = Pin(top.s_axil_{0});\n", pin);
+    if (has_registers(design)) ports += fmt::format("  model.lite.{0} = Pin(top.s_axil_{0});\n", pin);
   }
+  if (!design.arrays.empty()) ports += memory_binding(design, pins);
   const std::string_view evaluate =
       has_waveform
           ? "  VerilatedVcdC wave;\n  top.trace(&wave, 99);\n  wave.open((job.folder + \"/wave.vcd\").c_str());\n"
@@ -69,7 +90,8 @@ int simulate(const Job&);
 int drive(const Model& model, const Job& job) { return Driver(model, job).run(); }
 int main(int, char** words) {
   try {
-    return simulate({words[1], std::stoull(words[2]), std::stod(words[3]), std::uint32_t(std::stoul(words[4])), std::stoll(words[5]), words[6][0] == '1'});
+    return simulate({words[1], std::stoull(words[2]), std::stod(words[3]), std::uint32_t(std::stoul(words[4])), std::stoll(words[5]), words[6][0] == '1',
+                     std::stoll(words[7]), std::stod(words[8])});
   } catch (const std::exception& error) {
     std::puts(error.what());
     return 1;
@@ -148,8 +170,8 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
     top = adapter.name;
     sources[top + ".v"] = adapter.text();
   }
-  sources["harness.hpp"] = kHarnessSource;
-  sources["model.hpp"] = kHarnessModelSource;
+  std::string harness;
+  for (const auto& [name, text] : kHarnessHeaders) harness += sources[fmt::format("{}.hpp", name)] = text;
   sources["main.cpp"] = kMainSource;
   sources["common.hpp"] = "#include \"verilated.h\"\n";
   sources["model/binding.cpp"] = binding_source(design, has_waveform);
@@ -185,8 +207,8 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                            "-I" + root + "/include",
                            "-I" + root + "/include/vltstd",
                            has_waveform ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
-    const std::string runtime_key = tools.substr(0, tools.find("--cc")) + join(compiler, " ") + sources["model.hpp"] +
-                                    sources["harness.hpp"] + sources["main.cpp"];
+    const std::string runtime_key =
+        tools.substr(0, tools.find("--cc")) + join(compiler, " ") + harness + sources["main.cpp"];
     const auto compiled_once = [&](const std::string& kind, const char* source) {
       return cached_file(kind, runtime_key, [&](const std::filesystem::path& folder) {
         run_tool(with(compiler, {"-O1", "-c", source, "-o", (folder / kind).string()}), scratch);

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "rtl/verilog/interface.hpp"
+#include "rtl/verilog/parts.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/build_cache.hpp"
 #include "support/fail.hpp"
@@ -90,8 +91,8 @@ std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, con
   const SynthesisFlow& flow = family.synthesis;
   write_files(folder, flow.maps);
   std::vector<std::string> parts;
-  for (const char* part : {"_buffer.v", "_counter.v", "_dsp_logic.v", "_fifo.v", "_pacer.v", "_turns.v"}) {
-    if (files.contains(pins.prefix + part)) parts.push_back(pins.prefix + part);
+  for (const std::string& part : part_names()) {
+    if (const std::string file = fmt::format("{}_{}.v", pins.prefix, part); files.contains(file)) parts.push_back(file);
   }
   const auto run_script = [&](const std::string& name, const std::string& script) {
     write_file(folder / name, script);

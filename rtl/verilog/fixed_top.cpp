@@ -34,13 +34,12 @@ class FixedTopPrinter : TopPrinter {
       : TopPrinter(design, pins, fixed_latency_usage(design)) {}
 
   Module print(const std::vector<std::string>& kernel_modules) {
-    module_.ports.emplace_back("input wire start");
     for (int port = 0; port < std::ssize(design_.inputs); ++port) print_input(port);
     for (int port = 0; port < std::ssize(design_.outputs); ++port) print_output(port);
-    if (!design_.parameters.empty()) add_settings_port(module_, design_, pins_);
     for (int k = 0; k < std::ssize(design_.kernels); ++k) print_kernel(k, kernel_modules[k]);
     for (std::size_t link = 0; link < design_.links.size(); ++link) print_link(link);
     print_marks();
+    print_registers();
     return std::move(module_);
   }
 
@@ -83,18 +82,11 @@ class FixedTopPrinter : TopPrinter {
     }
   }
 
-  void add_data_port(const Port& port, const StreamPins& pins, std::string_view direction) {
-    module_.ports.push_back(fmt::format("// Stream \"{}\": {} word(s) of {} an event.\n  {} wire {}{}_tdata",
-                                        comment_text(port.name), words_per_event(port), port.type.name(), direction,
-                                        bit_range(8LL * pins.bytes), pins.prefix));
-  }
-
   void print_input(int index) {
     const Port& port = design_.inputs[index];
     const std::string& prefix = pins_.inputs[index].prefix;
     const std::string writer = stem({kHost, index}, true);
     const std::int64_t bits = word_width(port.type);
-    add_data_port(port, pins_.inputs[index], "input");
     module_.wire(writer + "_word", bits, fmt::format("{}_tdata[{}:0]", prefix, bits - 1));
     if (bits % 8 != 0) module_.unused.push_back(fmt::format("{}_tdata[{}:{}]", prefix, bits | 7, bits));
     if (words_per_event(port) > 1) print_window(writer + "_follows", 1, words_per_event(port) - 1);
@@ -107,8 +99,6 @@ class FixedTopPrinter : TopPrinter {
     const std::string& prefix = pins_.outputs[index].prefix;
     const std::string reader = stem({kHost, index}, false);
     const std::int64_t bits = word_width(port.type);
-    add_data_port(port, pins_.outputs[index], "output");
-    module_.ports.push_back("output wire " + prefix + "_strobe");
     module_.wire(reader + "_data", bits);
     module_.reg(reader + "_shown", 1);
     const End from = design_.links[design_.link_into({kHost, index})].from;
@@ -141,8 +131,7 @@ class FixedTopPrinter : TopPrinter {
       for (const char* signal : {"_word", "_push"})
         connections.insert(connections.end(), {pins.outputs[port] + signal, writer + signal});
     }
-    if (pins.has_settings)
-      connections.insert(connections.end(), kSettingConnections.begin(), kSettingConnections.end());
+    if (pins.has_settings) connect_settings(connections, label + "_copy0", true);
     module_.instance(kernel_module, "", label + "_copy0", connections);
   }
 
@@ -200,11 +189,11 @@ Module stream_adapter(const DesignData& design, const Interface& pins) {
   };
   for (std::size_t i = 0; i < design.inputs.size(); ++i) add_stream(design.inputs[i], pins.inputs[i], true);
   for (std::size_t i = 0; i < design.outputs.size(); ++i) add_stream(design.outputs[i], pins.outputs[i], false);
-  for (std::size_t i = 0; i < kLitePins.size() && !design.parameters.empty(); ++i) {
-    const std::string name = fmt::format("s_axil_{}", kLitePins[i].name);
-    module.ports.push_back(
-        fmt::format("{} wire {}{}", kLitePins[i].is_input ? "input" : "output", bit_range(kLitePins[i].width), name));
-    connections.insert(connections.end(), {name, name});
+  if (has_registers(design)) {
+    std::vector<Pin> passed = register_pins();
+    passed.push_back({"irq", 1, false, true});
+    add_ports(module, passed);
+    append(connections, connections_to(passed));
   }
   module.reg("closed", 32);
   module.reg("in_flight", 32);

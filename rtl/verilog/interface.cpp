@@ -39,27 +39,6 @@ Interface make_interface(const DesignData& design) {
   return pins;
 }
 
-std::vector<std::pair<std::uint32_t, std::uint32_t>> setting_writes(const DesignData& design,
-                                                                    const ParameterValues& values,
-                                                                    const ParameterValues& earlier) {
-  const Interface pins = make_interface(design);
-  std::vector<std::pair<std::uint32_t, std::uint32_t>> writes;
-  for (std::size_t index = 0; index < values.size(); ++index) {
-    const Region& region = pins.regions[index];
-    const std::uint32_t lanes = design.parameters[index].type.lanes();
-    for (std::uint32_t i = 0; i < values[index].size(); ++i) {
-      if (values[index][i] == design.parameters[index].initial[i] &&
-          (earlier.empty() || values[index][i] == earlier[index][i]))
-        continue;
-      const std::uint32_t first = region.base + ((i / lanes << region.lane_bits | i % lanes) << region.half_bits);
-      for (int half = 0; half <= region.half_bits; ++half)
-        writes.emplace_back(4 * (first + half), values[index][i] >> (32 * half));
-    }
-  }
-  if (!values.empty()) writes.emplace_back(0, 1);
-  return writes;
-}
-
 std::string pack_words(std::span<const std::int64_t> values, Type word) {
   std::string bytes;
   soft::Magnitude pending = 0;
@@ -100,6 +79,8 @@ std::int64_t longest_quiet(const DesignData& design, const RawRun& run) {
                               : check_lengths(design, run.parameters);
   // No packet is longer than the longest input or event.
   double longest_packet = 0;
+  for (const OffChipArray& array : design.arrays)
+    longest_packet = std::max(longest_packet, static_cast<double>(array.size));
   for (const std::vector<std::int64_t>& values : run.inputs)
     longest_packet = std::max(longest_packet, static_cast<double>(values.size()));
   const auto known_ticks = [&](std::size_t k) {

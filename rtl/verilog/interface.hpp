@@ -1,4 +1,4 @@
-// What a design's Verilog looks like from outside. Saved designs rely on it, so it must not change.
+// What a design's Verilog looks like from outside. Saved designs rely on it, so it may only grow.
 #pragma once
 
 #include <cstdint>
@@ -37,12 +37,6 @@ struct Interface {
 };
 
 Interface make_interface(const DesignData& design);
-
-/// Byte addresses and data that set the parameters which differ from their initial values or from `earlier`
-/// ones, then run the design.
-std::vector<std::pair<std::uint32_t, std::uint32_t>> setting_writes(const DesignData& design,
-                                                                    const ParameterValues& values,
-                                                                    const ParameterValues& earlier = {});
 
 /// Raw values as tdata bytes, and back.
 std::string pack_words(std::span<const std::int64_t> values, Type word);

@@ -1,4 +1,4 @@
-// Prints a kernel's delay lines, ROMs, RAMs and host memories.
+// Prints a kernel's delay lines, ROMs and RAMs, and the loading of arrays from files.
 #include <algorithm>
 
 #include "manager/gates/expand_kernel.hpp"
@@ -11,7 +11,8 @@ namespace {
 // Wider ROMs are cut into several, as Yosys takes time that grows with the square of a word.
 constexpr int kWidestRom = 576;
 
-/// One line of hexadecimal a word, holding the given lanes at the given widths, the first lowest.
+}  // namespace
+
 std::string memory_file(const MemoryInfo& memory, const std::vector<std::pair<int, int>>& lanes) {
   std::string text;
   for (std::size_t word = 0; word < static_cast<std::size_t>(memory.depth); ++word) {
@@ -25,19 +26,55 @@ std::string memory_file(const MemoryInfo& memory, const std::vector<std::pair<in
   return text;
 }
 
-std::string field(const std::string& signal, std::int64_t low, int width) {
-  return fmt::format("{}[{}:{}]", signal, low + width - 1, low);
+void KernelPrinter::declare_array(const std::string& name, std::int64_t width, int depth) {
+  module_.declarations += fmt::format("  reg {}{} [0:{}];\n", bit_range(width), name, std::max(depth, 2) - 1);
 }
 
-}  // namespace
-
-void KernelPrinter::declare_array(const std::string& name, std::int64_t width, int depth, const std::string& contents) {
-  module_.declarations += fmt::format("  reg {}{} [0:{}];\n", bit_range(width), name, std::max(depth, 2) - 1);
-  if (contents.empty()) return;
-  const std::string& file =
-      file_with_.try_emplace(contents, fmt::format("{}-{}.mem", module_.name, name)).first->second;
+void KernelPrinter::load_array(const std::string& name, const std::string& contents, bool shares_file) {
+  std::string file = fmt::format("{}-{}.mem", module_.name, name);
+  if (shares_file) file = file_with_.try_emplace(contents, file).first->second;
   files_[file] = contents;
-  module_.body += fmt::format("  initial $readmemh(\"{}\", {});\n", file, name);
+  loads_.emplace_back(name, file);
+}
+
+/// Synthesis tools look beside the source by themselves. Simulators look only in their working directory, so two that
+/// know a source's path are given it.
+void KernelPrinter::print_loads() {
+  if (loads_.empty()) return;
+  std::string in_folder;
+  std::string beside_source;
+  std::string plain;
+  for (const auto& [array, file] : loads_) {
+    in_folder += fmt::format("  initial $readmemh({{`HEADRACE_MEMORY_FOLDER, \"/{}\"}}, {});\n", file, array);
+    beside_source += fmt::format("  initial $readmemh(path_of(\"{}\", {}), {});\n", file, file.size(), array);
+    plain += fmt::format("  initial $readmemh(\"{}\", {});\n", file, array);
+  }
+  module_.body += fmt::format(
+      R"(`ifdef VERILATOR
+`define HEADRACE_KNOWS_PATHS
+`elsif __ICARUS__
+`define HEADRACE_KNOWS_PATHS
+`endif
+`ifdef HEADRACE_MEMORY_FOLDER
+{}`elsif HEADRACE_KNOWS_PATHS
+  // The file beside this source, or else in the working directory.
+  function [2039:0] path_of(input [2039:0] name, input integer length);
+    integer file;
+    begin
+      path_of = `__FILE__;
+      path_of = path_of >> 8 * {} << 8 * length | name;
+      file = $fopen(path_of, "r");
+      if (file == 0) path_of = name;
+      if (file == 0) file = $fopen(name, "r");
+      if (file == 0) $fatal(1, "cannot find %0s; define HEADRACE_MEMORY_FOLDER", name);
+      $fclose(file);
+    end
+  endfunction
+{}`else
+{}`endif
+`undef HEADRACE_KNOWS_PATHS
+)",
+      in_folder, module_.name.size() + 2, beside_source, plain);
 }
 
 void KernelPrinter::print_delay(int id) {
@@ -60,7 +97,7 @@ void KernelPrinter::print_delay(int id) {
   };
   const std::string ring = datapath_.stem(id) + "_ring";
   const Counter reading = pointer(gate.stage);
-  declare_array(ring, gate.width, ticks, "");
+  declare_array(ring, gate.width, ticks);
   module_.load(fire(gate.write_stage), fmt::format("{}[{}]", ring, pointer(gate.write_stage).value), source);
   if (ticks <= design_.timing.family().memory.lut_words || ticks - (gate.write_stage - gate.stage) < 2) {
     return module_.wire(name, gate.width, fmt::format("{}[{}]", ring, reading.value));
@@ -90,7 +127,8 @@ std::string KernelPrinter::rom_array(int index, const std::vector<int>& reads) {
   if (!name.empty()) return name;
   name = datapath_.fresh_stem(fmt::format("rom{}", index)) + "_words";
   if (netlist_.gates[reads[0]].in_block_ram) module_.declarations += "  (* rom_style = \"block\" *)\n";
-  declare_array(name, width, graph_.memories[index].depth, memory_file(graph_.memories[index], fields));
+  declare_array(name, width, graph_.memories[index].depth);
+  load_array(name, memory_file(graph_.memories[index], fields), true);
   return name;
 }
 
@@ -99,45 +137,8 @@ std::string KernelPrinter::ram_array(int index) {
   if (!name.empty()) return name;
   const MemoryInfo& memory = graph_.memories[index];
   name = datapath_.fresh_stem(fmt::format("ram{}", index)) + "_words";
-  declare_array(name, std::int64_t{memory.type.width()} * memory.type.lanes(), memory.depth, "");
+  declare_array(name, std::int64_t{memory.type.width()} * memory.type.lanes(), memory.depth);
   if (!memory.contents.empty()) module_.reg(name + "_written", std::max(memory.depth, 2));
-  return name;
-}
-
-std::string KernelPrinter::host_array(int index) {
-  std::string& name = arrays_[{index, {}}];
-  if (!name.empty()) return name;
-  const MemoryInfo& memory = graph_.memories[index];
-  const Region& region = interface_.regions[design_.parameter_index(memory.name)];
-  const int width = memory.type.width();
-  const int lanes = memory.type.lanes();
-  std::vector<std::pair<int, int>> fields(lanes);
-  for (int lane = 0; lane < lanes; ++lane) fields[lane] = {lane, width};
-  const std::string contents = memory_file(memory, fields);
-  name = datapath_.fresh_stem(memory.name) + "_words";
-  std::string word = name;
-  const int part_bits = region.lane_bits + region.half_bits;
-  if (memory.depth == 1) {
-    module_.reg(name, std::int64_t{width} * lanes);
-    module_.body +=
-        fmt::format("  initial {} = {}'h{};\n", name, width * lanes, contents.substr(0, contents.size() - 1));
-  } else {
-    declare_array(name, std::int64_t{width} * lanes, memory.depth, contents);
-    word += "[" + field("setting_address", part_bits, region.word_bits) + "]";
-  }
-  const int region_bits = 30 - region.address_bits();
-  const std::string chosen =
-      fmt::format("setting_write && {} == {}", field("setting_address", region.address_bits(), region_bits),
-                  sized(region_bits, region.base >> region.address_bits()));
-  for (int part = 0; part < lanes << region.half_bits; ++part) {
-    const int low = region.half_bits * (part % 2) * 32;
-    const int count = std::min(width - low, 32);
-    const std::string own =
-        part_bits == 0 ? ""
-                       : fmt::format(" && {} == {}", field("setting_address", 0, part_bits), sized(part_bits, part));
-    module_.load(chosen + own, field(word, std::int64_t{part >> region.half_bits} * width + low, count),
-                 field("setting_data", 0, count));
-  }
   return name;
 }
 
@@ -176,13 +177,13 @@ void KernelPrinter::print_reads() {
     for (const int id : reads) {
       const Gate& gate = netlist_.gates[id];
       module_.wire(datapath_.output(id), gate.width,
-                   field(word, is_rom ? width : std::int64_t{gate.lane} * gate.width, gate.width));
+                   bit_field(word, is_rom ? width : std::int64_t{gate.lane} * gate.width, gate.width));
       if (is_rom) width += gate.width;
       if (!lane_is_read.empty()) lane_is_read[gate.lane] = true;
     }
     for (std::size_t lane = 0; lane < lane_is_read.size(); ++lane) {
       if (!lane_is_read[lane])
-        module_.unused.push_back(field(word, static_cast<std::int64_t>(lane) * first.width, first.width));
+        module_.unused.push_back(bit_field(word, static_cast<std::int64_t>(lane) * first.width, first.width));
     }
     if (first.latency == 0) {
       module_.wire(word, width, value);

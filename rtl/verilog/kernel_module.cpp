@@ -48,6 +48,8 @@ FileSet KernelPrinter::print() {
     if (!datapath_.print_logic(id)) print_gate(id);
   }
   print_reads();
+  if (pins_.has_settings) print_answers();
+  print_loads();
   print_flow_control();
   datapath_.finish();
   if (!simulation_.empty()) module_.body += "`ifndef SYNTHESIS\n" + simulation_ + "`endif\n";
@@ -79,10 +81,10 @@ void KernelPrinter::print_ports() {
     ports.insert(ports.end(), {"output wire " + stem + "_skip", "output wire " + stem + "_final"});
   }
   if (!pins_.has_settings) return;
-  ports.insert(ports.end(),
-               {"input wire setting_write", "input wire [29:0] setting_address", "input wire [31:0] setting_data"});
-  // Narrow values use part of the data, and a memory that nothing reads uses none of these.
-  module_.unused.insert(module_.unused.end(), {"setting_write", "setting_address", "setting_data"});
+  ports.insert(ports.end(), {"input wire setting_write", "input wire [29:0] setting_address",
+                             "input wire [31:0] setting_data", "output wire [31:0] setting_answer"});
+  // Narrow values use part of the data.
+  module_.unused.emplace_back("setting_data");
 }
 
 void KernelPrinter::print_gate(int id) {

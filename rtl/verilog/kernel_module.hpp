@@ -22,6 +22,9 @@ struct KernelPins {
 
 KernelPins kernel_pins(const Graph& graph);
 
+/// One line of hexadecimal a word, holding the given lanes at the given widths, the first lowest.
+std::string memory_file(const MemoryInfo& memory, const std::vector<std::pair<int, int>>& lanes);
+
 /// Prints one kernel: its module, and the files of its memories.
 class KernelPrinter {
  public:
@@ -63,8 +66,17 @@ class KernelPrinter {
   void print_write(int id);
   std::string rom_array(int index, const std::vector<int>& reads);
   std::string ram_array(int index);
+  void declare_array(const std::string& name, std::int64_t width, int depth);
+  /// An array that starts with a file's contents. Only those that the host cannot change share a file.
+  void load_array(const std::string& name, const std::string& contents, bool shares_file);
+  void print_loads();
+
+  // kernel_settings.cpp: scalars and host memories.
+  /// The name of its array, or for a memory of one word that of the word.
   std::string host_array(int index);
-  void declare_array(const std::string& name, std::int64_t width, int depth, const std::string& contents);
+  /// True when the registers' address is in the memory.
+  static std::string is_addressed(const Region& region);
+  void print_answers();
 
   const DesignData& design_;
   const Interface& interface_;
@@ -89,6 +101,8 @@ class KernelPrinter {
   std::map<std::pair<int, std::vector<int>>, int> rom_readers_;
   /// The name of the .mem file that has these contents, so that equal memories share one.
   std::map<std::string, std::string> file_with_;
+  /// Each array that is loaded, and its file.
+  std::vector<std::pair<std::string, std::string>> loads_;
 };
 
 }  // namespace headrace

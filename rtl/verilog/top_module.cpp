@@ -1,7 +1,8 @@
-// Prints the top module with handshakes: AXI4-Stream ports, kernel copies, FIFOs, and the AXI4-Lite port.
+// Prints the top module with handshakes: AXI4-Stream ports, kernel copies, FIFOs, registers and off-chip memory.
 #include "rtl/verilog/top_module.hpp"
 
 #include "rtl/verilog/kernel_module.hpp"
+#include "rtl/verilog/memory_module.hpp"
 #include "rtl/verilog/top_printer.hpp"
 #include "support/fail.hpp"
 
@@ -18,13 +19,17 @@ class StreamingTopPrinter : TopPrinter {
   Module print(const std::vector<std::string>& kernel_modules) {
     for (int port = 0; port < static_cast<int>(design_.inputs.size()); ++port) print_host_input(port);
     for (int port = 0; port < static_cast<int>(design_.outputs.size()); ++port) print_host_output(port);
-    if (!design_.parameters.empty()) add_settings_port(module_, design_, pins_);
     for (int k = 0; k < static_cast<int>(design_.kernels.size()); ++k) {
       for (int copy = 0; copy < design_.kernels[k].copies; ++copy) print_kernel(k, copy, kernel_modules[k]);
     }
     for (int link = 0; link < static_cast<int>(design_.links.size()); ++link) print_link(link);
     for (const auto& [writer, rooms] : rooms_)
       module_.body += fmt::format("  assign {}_room = {};\n", writer, join(rooms, " && "));
+    print_registers();
+    if (!design_.arrays.empty()) {
+      add_memory(module_, design_, pins_);
+      busy_.emplace_back("memory.busy");
+    }
     print_harness_port();
     return std::move(module_);
   }
@@ -60,22 +65,9 @@ class StreamingTopPrinter : TopPrinter {
     module_.body += fmt::format("  assign {} = {};\n", signal, value);
   }
 
-  void add_stream_ports(const Port& port, const StreamPins& pins, bool is_input) {
-    const std::string_view along = is_input ? "input" : "output";
-    module_.ports.insert(
-        module_.ports.end(),
-        {fmt::format("// Stream \"{}\": {} word(s) of {} an event, on {} channel(s).\n  {} wire {}{}_tdata",
-                     comment_text(port.name), amount_text(port, words_per_event(port)), port.type.name(), pins.channels,
-                     along, bit_range(std::int64_t{8} * pins.bytes * pins.channels), pins.prefix),
-         fmt::format("{} wire {}{}_tvalid", along, bit_range(pins.channels), pins.prefix),
-         fmt::format("{} wire {}{}_tready", is_input ? "output" : "input", bit_range(pins.channels), pins.prefix),
-         fmt::format("{} wire {}{}_tlast", along, bit_range(pins.channels), pins.prefix)});
-  }
-
   void print_host_input(int index) {
     const Port& port = design_.inputs[index];
     const StreamPins& pins = pins_.inputs[index];
-    add_stream_ports(port, pins, true);
     // An input's tlast is ignored wherever events can be counted in words.
     module_.unused.push_back(pins.prefix + "_tlast");
     const int turns = design_.events_per_round() / pins.channels;
@@ -87,7 +79,8 @@ class StreamingTopPrinter : TopPrinter {
       assign(writer + "_word", fmt::format("{}_tdata[{}:{}]", pins.prefix, end - 1, low));
       if (end % 8 != 0) module_.unused.push_back(fmt::format("{}_tdata[{}:{}]", pins.prefix, end | 7, end));
       std::string ready = fmt::format("{}_room && !{}", writer, reset_);
-      if (flow_.round_cycles > std::int64_t{words_per_event(port)} * turns) {
+      if (design_.stream_at(index, true) == nullptr &&
+          flow_.round_cycles > std::int64_t{words_per_event(port)} * turns) {
         const std::int64_t gap = flow_.round_cycles / turns;
         module_.wire(writer + "_open", 1);
         module_.instance(pins_.prefix + "_pacer",
@@ -110,10 +103,6 @@ class StreamingTopPrinter : TopPrinter {
   void print_host_output(int index) {
     const Port& port = design_.outputs[index];
     const StreamPins& pins = pins_.outputs[index];
-    add_stream_ports(port, pins, false);
-    if (port.data_dependent)
-      module_.ports.push_back(
-          fmt::format("output wire {}{}_tkeep", bit_range(std::int64_t{pins.bytes} * pins.channels), pins.prefix));
     const std::int64_t width = word_width(port.type);
     for (int channel = 0; channel < pins.channels; ++channel) {
       const std::string reader = stem({kHost, index}, false, channel);
@@ -173,11 +162,9 @@ class StreamingTopPrinter : TopPrinter {
       for (const std::string& signal : signals)
         connections.insert(connections.end(), {pins.outputs[port] + signal, writer + signal});
     }
-    if (pins.has_settings) {
-      connections.insert(connections.end(), kSettingConnections.begin(), kSettingConnections.end());
-    }
     if (copy == 0) instances_.push_back(instance_names_.take(design_.kernels[k].name));
     const std::string label = fmt::format("{}_copy{}", instances_[k], copy);
+    if (pins.has_settings) connect_settings(connections, label, copy == 0);
     module_.instance(kernel_module, "", label, connections);
     busy_.push_back(label + ".busy");
   }

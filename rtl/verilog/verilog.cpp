@@ -5,18 +5,13 @@
 #include <set>
 
 #include "rtl/verilog/kernel_module.hpp"
+#include "rtl/verilog/memory_module.hpp"
+#include "rtl/verilog/parts.hpp"
+#include "rtl/verilog/register_module.hpp"
 #include "rtl/verilog/top_module.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
-
-extern const std::string_view kBufferVerilog;
-extern const std::string_view kCounterVerilog;
-extern const std::string_view kFifoVerilog;
-extern const std::string_view kLogicVerilog;
-extern const std::string_view kPacerVerilog;
-extern const std::string_view kTurnsVerilog;
-extern const std::string_view kSettingsVerilog;
 
 namespace {
 
@@ -32,9 +27,9 @@ constexpr std::array kKeywordsWithUnderscore{
 class ModuleNames {
  public:
   explicit ModuleNames(std::string prefix) : prefix_(std::move(prefix)) {
-    for (const char* ours : {"top", "counter", "fifo", "pacer", "turns", "settings", "bench", "bench_source",
-                             "bench_sink", "buffer", "adapter", "dsp_logic"})
+    for (const char* ours : {"top", "bench", "adapter", "registers", "memory", "axi", "with_registers", "vhdl", "pkg"})
       suffixes_.take(ours);
+    for (const std::string& part : part_names()) suffixes_.take(part);
   }
 
   std::string take(std::string_view wanted) {
@@ -71,14 +66,6 @@ bool is_plain_file_name(const std::string& name) {
 
 }  // namespace
 
-std::string part_text(std::string_view source, const std::string& prefix) {
-  constexpr std::string_view kGeneric = "headrace_";
-  std::string text(source);
-  for (std::size_t at = 0; (at = text.find(kGeneric, at)) != std::string::npos; at += prefix.size() + 1)
-    text.replace(at, kGeneric.size() - 1, prefix);
-  return text;
-}
-
 std::vector<std::string> kernel_module_names(const DesignData& design) {
   ModuleNames names(make_interface(design).prefix);
   return take_kernel_modules(design, names);
@@ -103,22 +90,9 @@ FileSet verilog_files(const DesignData& design) {
   for (const int cell : used_cells)
     files[cell_modules[cell] + ".v"] = cell_module(plan.cells.cells()[cell], pins.prefix, cell_modules[cell]).text();
   files[pins.top + ".v"] = (design.fixed_latency ? fixed_top_module : top_module)(design, pins, kernel_modules).text();
-
-  // The counter comes last, as other parts use it.
-  const std::array<std::pair<const char*, std::string_view>, 7> parts{{{"_buffer", kBufferVerilog},
-                                                                       {"_dsp_logic", kLogicVerilog},
-                                                                       {"_fifo", kFifoVerilog},
-                                                                       {"_pacer", kPacerVerilog},
-                                                                       {"_turns", kTurnsVerilog},
-                                                                       {"_settings", kSettingsVerilog},
-                                                                       {"_counter", kCounterVerilog}}};
-  for (const auto& [suffix, source] : parts) {
-    const std::string instance = "\n  " + pins.prefix + suffix + " ";
-    if (std::any_of(files.begin(), files.end(),
-                    [&](const auto& file) { return file.second.find(instance) != std::string::npos; })) {
-      files[pins.prefix + suffix + ".v"] = part_text(source, pins.prefix);
-    }
-  }
+  if (has_registers(design)) files[pins.prefix + "_registers.v"] = register_module(design, pins).text();
+  if (!design.arrays.empty()) files[pins.prefix + "_memory.v"] = memory_module(design, pins).text();
+  add_used_parts(files, pins.prefix);
   return files;
 }
 

@@ -1,4 +1,4 @@
-// The files that the Verilog back end makes of a design: its modules, a test bench and a Vivado script.
+// The files that the Verilog back end makes of a design: its modules and a test bench.
 #pragma once
 
 #include "manager/raw_run.hpp"
@@ -6,7 +6,7 @@
 
 namespace headrace {
 
-/// The synthesisable design: a .v file a module, and the .mem files that they read from the working directory.
+/// The synthesisable design: a .v file a module, and the .mem files that they read.
 FileSet verilog_files(const DesignData& design);
 
 /// The same files as they stand in the directory that the design was loaded from, or else freshly generated.
@@ -24,11 +24,5 @@ struct BenchRun {
 
 /// A test bench under test/, which plays each run's inputs from reset and checks for its outputs.
 FileSet test_bench_files(const DesignData& design, const std::vector<BenchRun>& runs);
-
-/// An out-of-context Vivado script and its constraints, under vivado/.
-FileSet vivado_files(const DesignData& design);
-
-/// One of the generic parts in rtl/verilog/parts/, with its modules named after the design.
-std::string part_text(std::string_view source, const std::string& prefix);
 
 }  // namespace headrace

@@ -29,6 +29,10 @@ std::string wrapped_list(const std::vector<std::string>& parts) {
 
 std::string bit_range(std::int64_t width) { return fmt::format("[{}:0] ", width - 1); }
 
+std::string bit_field(const std::string& signal, std::int64_t low, int width) {
+  return fmt::format("{}[{}:{}]", signal, low + width - 1, low);
+}
+
 std::string sized(int width, std::uint64_t value) { return fmt::format("{}'d{}", width, value); }
 
 std::string hex_digits(const std::vector<bool>& bits) {
@@ -67,18 +71,19 @@ void Module::load(const std::string& enable, const std::string& signal, const st
   clocked[block] += fmt::format("    {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ", signal, value);
 }
 
-void Module::instance(const std::string& module, const std::string& parameters, const std::string& label,
+void Module::instance(const std::string& module, const std::string& overrides, const std::string& label,
                       const std::vector<std::string>& connections) {
   std::vector<std::string> pairs;
   for (std::size_t i = 0; i < connections.size(); i += 2)
     pairs.push_back(fmt::format(".{}({})", connections[i], connections[i + 1]));
-  body += fmt::format("  {} {}{} (\n      {});\n", module, parameters.empty() ? "" : "#(" + parameters + ") ", label,
+  body += fmt::format("  {} {}{} (\n      {});\n", module, overrides.empty() ? "" : "#(" + overrides + ") ", label,
                       wrapped_list(pairs));
 }
 
 std::string Module::text() const {
-  std::string out =
-      fmt::format("{}module {} (\n  {}\n);\n{}\n{}", comment, name, join(ports, ",\n  "), declarations, body);
+  std::string out = fmt::format("{}module {} {}(\n  {}\n);\n{}\n{}", comment, name,
+                                parameters.empty() ? "" : "#(\n  " + join(parameters, ",\n  ") + "\n) ",
+                                join(ports, ",\n  "), declarations, body);
   for (const std::string& block : clocked) out += "\n  always @(posedge clk) begin\n" + block + "  end\n";
   constexpr std::size_t kUnusedPerWire = 32;
   for (std::size_t first = 0; first < unused.size(); first += kUnusedPerWire) {

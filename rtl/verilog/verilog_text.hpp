@@ -12,6 +12,8 @@ namespace headrace {
 
 /// The range of a declaration, as in "[7:0] ".
 std::string bit_range(std::int64_t width);
+/// Some bits of a signal, as in "x[7:4]".
+std::string bit_field(const std::string& signal, std::int64_t low, int width);
 /// A sized literal, as in "8'd5".
 std::string sized(int width, std::uint64_t value);
 /// Hexadecimal digits of bits that are lowest first.
@@ -34,13 +36,14 @@ struct Module {
   std::map<std::string, std::size_t> block_of_register = {};
   /// Bits that are dropped on purpose. Listing each lets a linter still find any that are dropped by mistake.
   std::vector<std::string> unused = {};
+  std::vector<std::string> parameters = {};
 
   void wire(const std::string& signal, std::int64_t width, const std::string& value = "");
   void reg(const std::string& signal, std::int64_t width);
   /// A clocked assignment, when `enable` is true unless that is empty.
   void load(const std::string& enable, const std::string& signal, const std::string& value);
   /// `connections` alternates port and signal.
-  void instance(const std::string& module, const std::string& parameters, const std::string& label,
+  void instance(const std::string& module, const std::string& overrides, const std::string& label,
                 const std::vector<std::string>& connections);
   std::string text() const;
 };

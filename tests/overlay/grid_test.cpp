@@ -6,7 +6,7 @@
 
 #include "engines/overlay/driver.hpp"
 #include "engines/overlay/search.hpp"
-#include "tests/raw_session.hpp"
+#include "engines/program.hpp"
 
 namespace headrace::overlay {
 namespace {
@@ -46,6 +46,7 @@ TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and 
   // The first overlay can keep its buses full, and the second waits for memory.
   for (const Overlay& overlay : {Overlay{3, 2, 5, 4 * 400}, Overlay{2, 3, 5, 4 * 7}}) {
     const Design design = overlay_design(overlay, {.clock_mhz = 650});
+    const Design with_ports = overlay_design(overlay, {.clock_mhz = 650}, Feeding::HostStreams);
     std::mt19937 random(1);
     for (int trial = 0; trial < 25; ++trial) {
       const MappedLayer layer = random_layer(overlay, random);
@@ -55,18 +56,24 @@ TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and 
       const Integers weights = random_integers(taps * filters, 16, random);
       const Integers biases = random_integers(filters, 32, random);
       const Operands operands{x, weights, biases, 16};
-      const RawRun run = layer_run(layer, operands);
-      const auto [words, report] = test::run_words(design, {.engine = Engine::Verilator}, run);
+      const auto play = [&](const Design& hardware, const SessionOptions& options) {
+        Session session(hardware, with_assumed_memory(options, overlay));
+        const RunReport report = engines::run_raw(session, layer_run(hardware, layer, operands));
+        return std::pair(stored_words(session, layer), report);
+      };
+      const auto [words, report] = play(design, {.engine = Engine::Verilator});
       const bool is_right = layer_results(layer, words) == plain_product(layer, operands);
       CHECK(is_right);
-      const bool engines_agree =
-          test::run_words(design, {}, run).first == words &&
-          test::run_words(design, {.engine = Engine::Verilator, .stall = 0.3}, run).first == words;
+      const bool engines_agree = play(design, {}).first == words &&
+                                 play(design, {.engine = Engine::Verilator, .stall = 0.3}).first == words &&
+                                 (trial > 0 || play(with_ports, {.engine = Engine::Interpreter}).first == words);
       CHECK(engines_agree);
 
       const auto cycles = static_cast<double>(report.cycles.value());
       CHECK(layer_cost(layer).cycles_with_loading + pipeline_depth(design) == Approx(cycles).epsilon(0.02));
-      const double bytes = 2.0 * static_cast<double>(run.inputs[0].size() + run.inputs[1].size() + words.size());
+      const RawRun streams = layer_run(with_ports, layer, operands);
+      const double bytes =
+          2.0 * static_cast<double>(streams.inputs[0].size() + streams.inputs[1].size() + words.size());
       CHECK(bytes <= cycles * overlay.bytes_per_cycle());
     }
   }

@@ -3,20 +3,25 @@
 // The job's folder holds inN.bin (tdata bytes), packetsN.bin (words in each event, where they vary) and settings.bin
 // (address, data). The harness leaves outN.bin, wordsN.bin (words in each event that ended), starts.bin, firsts.bin and
 // ends.bin (the cycles of each event's first input, first output and last output), and, after a stall, status.bin.
+// With off-chip memory it rewrites arrayN.bin, and leaves ending.bin (the status register and the run's cycles).
 #pragma once
 
+#include <array>
 #include <fstream>
 #include <iterator>
 #include <limits>
 #include <numeric>
+#include <optional>
 #include <random>
 #include <stdexcept>
 
+#include "memory.hpp"
 #include "model.hpp"
 
 namespace headrace::harness {
 
 constexpr int kStalled = 3;
+constexpr std::uint64_t kErrorBits = 0b11100;
 
 class Driver {
  public:
@@ -39,28 +44,34 @@ class Driver {
       received_.emplace_back(job_.events);
       for (std::size_t c = 0; c < model_.outputs[port].channels; ++c) sinks_.push_back({port, c, c});
     }
+    std::vector<std::string> arrays;
+    while (arrays.size() < model_.bus.arrays) arrays.push_back(load("array" + std::to_string(arrays.size()) + ".bin"));
+    if (!arrays.empty()) memory_.emplace(model_.bus, job_, std::move(arrays), [this] { return idles(); });
   }
 
   int run() {
     reset();
     // Control and weights run ahead of the first input, as they would on a board that was waiting for it.
-    settle();
+    if (!memory_) settle();
     for (std::int64_t quiet = 0; !finished(); ++now_) {
       const Activity activity = cycle();
       quiet = activity.moved ? 0 : quiet + (activity.withheld ? 0 : 1);
       // A word that has just moved may wake something a cycle or two later.
       if ((quiet > 4 && !activity.busy && !activity.withheld) || quiet > job_.longest_quiet) {
-        if (job_.is_partial) break;
+        // An error halts the off-chip streams, and so stalls the rest.
+        if (job_.is_partial || (memory_ && (read_status() & kErrorBits) != 0)) break;
         save("status.bin", model_.status.bytes(), model_.status.size());
         return kStalled;
       }
     }
+    const std::int64_t cycles = now_;
     // Kernels may have prints to come.
     for (std::int64_t i = 0; i < job_.longest_quiet; ++i) {
       const Activity activity = cycle();
       if (!activity.busy && !activity.moved && !activity.withheld) break;
     }
     save_results();
+    if (memory_) save_memory(cycles);
     return 0;
   }
 
@@ -131,8 +142,32 @@ class Driver {
 
   bool idles() { return job_.stall > 0 && static_cast<double>(random_()) < job_.stall * 0x1p32; }
 
+  std::uint64_t read_status() {
+    const Lite& lite = model_.lite;
+    lite.araddr.write(model_.bus.status_register);
+    for (const Pin& pin : {lite.arvalid, lite.rready}) pin.write(1);
+    for (int waited = 0; !lite.rvalid.bit(0); ++waited) {
+      if (waited > 100) throw std::runtime_error("the AXI4-Lite port does not answer");
+      const bool is_taken = lite.arready.bit(0);
+      cycle();
+      if (is_taken) lite.arvalid.clear();
+    }
+    const std::uint64_t status = lite.rdata.value();
+    cycle();
+    return status;
+  }
+
+  void save_memory(std::int64_t cycles) {
+    const std::array<std::int64_t, 2> ending{static_cast<std::int64_t>(read_status()), cycles};
+    save("ending.bin", ending.data(), sizeof ending);
+    const std::vector<std::string>& arrays = memory_->arrays();
+    for (std::size_t i = 0; i < arrays.size(); ++i)
+      save("array" + std::to_string(i) + ".bin", arrays[i].data(), arrays[i].size());
+  }
+
   bool finished() const {
-    return std::all_of(sinks_.begin(), sinks_.end(), [&](const Channel& sink) { return sink.event >= job_.events; });
+    return (!memory_ || model_.lite.irq.bit(0)) &&
+           std::all_of(sinks_.begin(), sinks_.end(), [&](const Channel& sink) { return sink.event >= job_.events; });
   }
 
   void offer(const Channel& source, Activity& activity) {
@@ -184,8 +219,10 @@ class Driver {
     for (const Channel& source : sources_) offer(source, activity);
     for (const Channel& sink : sinks_)
       model_.outputs[sink.port].ready.set(sink.index, sink.event < job_.events && (model_.cannot_wait || !idles()));
+    if (memory_) memory_->offer();
     set_clock(false);
     activity.busy = model_.status.bit(0);
+    activity.moved = memory_ && memory_->observe();
     for (Channel& sink : sinks_) receive(sink, activity);
     std::vector<Channel*> taken;
     for (Channel& source : sources_) {
@@ -237,6 +274,7 @@ class Driver {
   std::vector<std::int64_t> starts_;
   std::vector<std::int64_t> firsts_;
   std::vector<std::int64_t> ends_;
+  std::optional<Memory> memory_;
   std::int64_t now_ = 0;
 };
 

@@ -22,16 +22,16 @@ module headrace_fifo #(
   localparam [31:0] ONE_SHORT = DEPTH - 1;
   localparam [COUNT_BITS-1:0] ONE = 1;
 
-  reg [WIDTH-1:0] words [0:PLACES-1];
   reg [ADDRESS_BITS-1:0] head, tail;
   reg [COUNT_BITS-1:0] reserved, stored;
   wire pop = valid && ready;
   wire [COUNT_BITS-1:0] kept = cancel ? reserved - ONE : reserved;
+  wire [ADDRESS_BITS-1:0] next_head = !pop ? head : head == LAST_PLACE[ADDRESS_BITS-1:0] ? {ADDRESS_BITS{1'b0}} : head + 1'b1;
 
-  assign data = words[head];
+  headrace_fifo_words #(.WIDTH(WIDTH), .DEPTH(PLACES)) storage (
+      .clk(clk), .write(push), .write_at(tail), .word(word), .read_at(head), .next_read_at(next_head), .data(data));
 
   always @(posedge clk) begin
-    if (push) words[tail] <= word;
     if (rst) begin
       head <= {ADDRESS_BITS{1'b0}};
       tail <= {ADDRESS_BITS{1'b0}};
@@ -41,7 +41,7 @@ module headrace_fifo #(
       valid <= 1'b0;
     end else begin
       if (push) tail <= tail == LAST_PLACE[ADDRESS_BITS-1:0] ? {ADDRESS_BITS{1'b0}} : tail + 1'b1;
-      if (pop) head <= head == LAST_PLACE[ADDRESS_BITS-1:0] ? {ADDRESS_BITS{1'b0}} : head + 1'b1;
+      head <= next_head;
       reserved <= reserve == pop ? kept : reserve ? kept + ONE : kept - ONE;
       stored <= push == pop ? stored : push ? stored + ONE : stored - ONE;
       room <= pop || cancel || (room && !(reserve && reserved == ONE_SHORT[COUNT_BITS-1:0]));

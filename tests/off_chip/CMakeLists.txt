@@ -1,0 +1,1 @@
+headrace_test(off_chip headrace_host)
