@@ -31,12 +31,16 @@ struct Program {
   std::function<ProgramRunner(const SessionOptions&)> start = {};
   /// For a netlist, which takes only 0 and 1: the circuit as it was written. A network has its float reference.
   ProgramRunner netlist = {};
-  /// Streaming designs that run around the engine, by their folders under program/.
+  /// Streaming designs that the host runs around the engine, by their folders under program/.
   std::vector<std::pair<std::string, Design>> streaming_parts = {};
   /// The program's own file within the directory.
   std::string file = {};
   /// The program in a form for people to read.
   std::function<std::string()> text = {};
+  /// One design that holds the engine, its program and the layers around it. It then runs in place of all of them.
+  std::optional<Design> system = {};
+  /// The files of the streaming designs and the system that loading the program reads.
+  std::vector<std::string> part_files = {};
 };
 
 /// Gives the directory's network, or fails.

@@ -1,4 +1,5 @@
 // Describes the logic engine as one kernel: a sequencer, the program memory, the banks and their crossbar.
+// A second kernel can feed it from ROM.
 #include "engines/logic/engine_kernels.hpp"
 
 #include "headrace/unchecked.hpp"
@@ -18,6 +19,8 @@ constexpr int kBankBits = 8;
 constexpr int kAddressBits = 13;
 constexpr int kFirstAddressBit = kOpcodeBits + 2 * kBankBits;
 constexpr int kInstructionBits = kFirstAddressBit + 3 * kAddressBits;
+/// The width of each of a command's counts.
+constexpr int kCountBits = 32;
 
 /// The engine's control. Each tick of a step holds its own copy of this state, so each of its loops has a whole step of
 /// time.
@@ -31,10 +34,10 @@ struct Sequencer {
   Stream writing;
 };
 
-Sequencer follow_commands(Kernel& k) {
-  const Type count = Type::uinteger(32);
+Sequencer follow_commands(Kernel& k, int steps_in_event) {
+  const Type count = Type::uinteger(kCountBits);
   const Type place = index_type(LogicEngine::kSteps);
-  const Stream word_in_round = k.ticks(kWordsInRound);
+  const Stream word_in_round = k.counters(steps_in_event, kWordsInRound)[1];
   const Stream is_over = k.declare(Type::boolean());
   const Stream is_fresh = is_over.offset(-kWordsInRound, true);
   const Stream command = k.input("commands", count.lanes(4), is_fresh && word_in_round == 0);
@@ -94,9 +97,9 @@ std::int64_t UnitInstruction::word() const {
   return (bits << kLogicFunctionBits | function) << kRoleBits | static_cast<int>(role);
 }
 
-void logic_engine(Kernel& k, const LogicEngine& p) {
+void logic_engine(Kernel& k, const LogicEngine& p, int steps_in_event) {
   k.keep_state();
-  const Sequencer now = follow_commands(k);
+  const Sequencer now = follow_commands(k, steps_in_event);
   const Decoded step = fetch_instructions(p, now);
   const auto has_role = [&](Role role) { return step.role == static_cast<int>(role); };
   const auto address = [&](int unit, int field) {
@@ -132,6 +135,42 @@ void logic_engine(Kernel& k, const LogicEngine& p) {
   }
   const Stream emits = has_role(Role::Emit).slice(0, p.data_lanes());
   k.output("y", select(emits, results.slice(0, p.data_lanes()), 0), max(emits));
+}
+
+void program_rom(Kernel& k, const LogicEngine& p, const ProgramPages& pages) {
+  k.keep_state();
+  k.ticks(pages.steps_in_event() * kWordsInRound);
+
+  // The first command only loads a page. Each later one runs that, and loads the next.
+  const auto command = [&](const LogicCommand& counts) {
+    const std::vector<std::int64_t> word = counts.word();
+    return k.constants({word.begin(), word.end()}, Type::uinteger(kCountBits));
+  };
+  const Stream starts_page = k.count_to(pages.length * kWordsInRound).wraps.offset(-1, true);
+  const Stream has_begun = k.constant(1, Type::boolean()).offset(-1, false);
+  k.output("commands",
+           select(has_begun, command({pages.length, pages.length, pages.length}), command({.loading = pages.length})),
+           starts_page);
+
+  // An instruction has room for the largest engine, so the ROMs keep only the bits of each field that this one reads.
+  const Stream place = k.count_to(pages.steps() * kWordsInRound).value;
+  const Type instruction = Type::uinteger(kInstructionBits);
+  Stream word = k.constant(0, instruction);
+  const auto add_fields = [&](int first, int spacing, int count, int width) {
+    std::vector<double> contents;
+    for (const UnitInstruction& unit : pages.instructions) {
+      std::int64_t packed = 0;
+      for (int i = 0; i < count; ++i)
+        packed |= (unit.word() >> (first + i * spacing) & ((1 << width) - 1)) << i * width;
+      contents.push_back(static_cast<double>(packed));
+    }
+    const Stream stored = k.rom(contents, Type::uinteger(count * width).lanes(p.program_lanes())).read(place);
+    for (int i = 0; i < count; ++i) word = word | stored.bits(i * width, width) << (first + i * spacing);
+  };
+  add_fields(0, 0, 1, kOpcodeBits);
+  add_fields(kOpcodeBits, kBankBits, 2, index_type(p.units).width());
+  add_fields(kFirstAddressBit, kAddressBits, 3, index_type(p.values).width());
+  k.output("program", word);
 }
 
 }  // namespace headrace::kernels

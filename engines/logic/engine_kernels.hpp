@@ -1,4 +1,4 @@
-// The logic engine, a programmable array of DSPs that evaluates Boolean circuits: its sizes, words and kernel.
+// The logic engine, a programmable array of DSPs that evaluates Boolean circuits: its sizes, words and kernels.
 #pragma once
 
 #include <algorithm>
@@ -70,7 +70,22 @@ struct LogicCommand {
   }
 };
 
-/// An event of this kernel is one step.
-void logic_engine(Kernel& k, const LogicEngine& p);
+/// An event of this kernel is `steps_in_event` steps. That changes nothing in hardware, where it runs on regardless.
+void logic_engine(Kernel& k, const LogicEngine& p, int steps_in_event = 1);
+
+/// A program as pages of one length, each of which fits half of the program memory.
+struct ProgramPages {
+  int count = 1;
+  int length = 1;
+  /// Step after step, in the order of the port "program".
+  std::vector<UnitInstruction> instructions = {};
+
+  int steps() const { return count * length; }
+  /// The steps for each of a round's events that are enough to load the first page and then run them all.
+  int steps_in_event() const { return (length + steps() - 1) / LogicEngine::kEventsInRound + 1; }
+};
+
+/// Gives an engine the words of its ports "commands" and "program" that run this program for round after round.
+void program_rom(Kernel& k, const LogicEngine& p, const ProgramPages& pages);
 
 }  // namespace headrace::kernels

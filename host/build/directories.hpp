@@ -2,12 +2,14 @@
 #pragma once
 
 #include "engines/logic/logic_source.hpp"
+#include "engines/logic/system.hpp"
 #include "engines/overlay/compile.hpp"
 
 namespace headrace {
 
+/// The engine is the directory's own design. A network also has a system, in a folder of its own.
 void save_logic(const boolean::LogicSource& source, const boolean::Compiled& made, const Design& engine,
-                const std::filesystem::path& directory);
+                const std::optional<boolean::System>& system, const std::filesystem::path& directory);
 
 void save_overlay(const overlay::CompiledOverlay& made, const std::filesystem::path& directory);
 

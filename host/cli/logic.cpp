@@ -2,6 +2,7 @@
 #include "engines/logic/driver.hpp"
 #include "engines/logic/paper_model.hpp"
 #include "engines/logic/read_netlist.hpp"
+#include "engines/logic/system_file.hpp"
 #include "host/build/directories.hpp"
 #include "host/cli/commands.hpp"
 #include "host/design_directory.hpp"
@@ -27,14 +28,18 @@ boolean::LogicSource logic_source(const LogicArguments& arguments) {
   return {with_progress("Reading", [&] { return boolean::read_netlist(name, arguments.top); })};
 }
 
-/// Adds the resources of the streaming parts to `total`.
-void describe_network(Report& report, const boolean::LogicSource& source, Prediction& total) {
+/// Nothing for a netlist, which has no layers to join to the engine.
+std::optional<boolean::System> system_of(const boolean::LogicSource& source, const boolean::Compiled& made,
+                                         const Target& target) {
+  if (!source.surroundings) return std::nullopt;
+  const Progress progress("Joining the parts");
+  return join_system(source.streaming_parts.front().second, made.engine, made.program,
+                     source.streaming_parts.back().second, *source.surroundings, target);
+}
+
+void describe_network(Report& report, const boolean::LogicSource& source) {
   for (const auto& [folder, design] : source.streaming_parts) {
     const Prediction own = design.predict();
-    total.dsp += own.dsp;
-    total.lut += own.lut;
-    total.ff += own.ff;
-    total.bram36 += own.bram36;
     report.json[folder] = {{"latency_cycles", own.latency_cycles.value()},
                            {"interval_cycles", json_number(own.interval_cycles.value())}};
     report.line("The layers {} the logic stream, with a predicted interval of {} cycles", folder,
@@ -93,6 +98,24 @@ void describe_schemes(Report& report, const boolean::Compiled& made, Scheme buil
   report.table(rows);
 }
 
+void describe_cycles(Report& report, const boolean::Compiled& made, const Design& engine,
+                     const std::optional<boolean::System>& system) {
+  const std::int64_t latency = predicted_cycles(engine, made.program, 1);
+  const double interval =
+      static_cast<double>(predicted_cycles(engine, made.program, LogicEngine::kEventsInRound + 1) - latency) /
+      LogicEngine::kEventsInRound;
+  const Json own{{"latency_cycles", latency}, {"interval_cycles", json_number(interval)}};
+  report.line(
+      "Predicted{}: {} cycles to load the program and run a round of {} events, and then {:.4g} cycles an event",
+      system ? " for the engine alone" : "", with_commas(latency), LogicEngine::kEventsInRound, interval);
+  if (!system) return report.json.update(own);
+  report.json.update({{"engine", own},
+                      {"latency_cycles", system->latency_cycles},
+                      {"interval_cycles", json_number(system->interval_cycles)}});
+  report.line("Predicted for the whole: {} cycles for a round, and then {:.4g} cycles an event",
+              with_commas(system->latency_cycles), system->interval_cycles);
+}
+
 }  // namespace
 
 Outcome logic_command(const LogicArguments& arguments) {
@@ -107,22 +130,20 @@ Outcome logic_command(const LogicArguments& arguments) {
                    {arguments.dsp, arguments.values, scheme, !arguments.skips_optimising, boolean::most_units(device)});
   });
   const Design engine = boolean::engine_design(made.engine, target);
-  save_logic(source, made, engine, arguments.output);
+  const std::optional<boolean::System> system = system_of(source, made, target);
+  save_logic(source, made, engine, system, arguments.output);
 
   Report report;
   report.line("Built a logic engine and its program in {}", arguments.output.string());
-  Prediction total = engine.predict();
-  if (source.surroundings) describe_network(report, source, total);
+  if (system) {
+    report.line("The whole model is one design in {}", (arguments.output / boolean::kSystemFolder).string());
+    describe_network(report, source);
+  }
   describe_circuit(report, source.gates, made, device);
   describe_schemes(report, made, scheme);
-  const std::int64_t latency = predicted_cycles(engine, made.program, 1);
-  const double interval =
-      static_cast<double>(predicted_cycles(engine, made.program, LogicEngine::kEventsInRound + 1) - latency) /
-      LogicEngine::kEventsInRound;
-  report.json.update(
-      {{"values", made.engine.values}, {"latency_cycles", latency}, {"interval_cycles", json_number(interval)}});
-  report.line("Predicted: {} cycles to load the program and run a round of {} events, and then {:.4g} cycles an event",
-              with_commas(latency), LogicEngine::kEventsInRound, interval);
+  report.json["values"] = made.engine.values;
+  describe_cycles(report, made, engine, system);
+  const Prediction total = (system ? system->design : engine).predict();
   report.add_estimates(total, device.name, network::check_fit(total, device, "the design"));
   return outcome_of(report);
 }

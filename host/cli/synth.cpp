@@ -32,7 +32,8 @@ Outcome report_dsps(const Synthesis& result) {
 Outcome synth_command(const SynthArguments& arguments) {
   const DesignDirectory directory(arguments.directory);
   const Design& design = directory.data().design();
-  const DesignData& data = design.data();
+  const engines::Program program = directory.data().program().value_or(engines::Program());
+  const DesignData& data = program.system ? program.system->data() : design.data();
   const auto synthesised = [&](const DesignData& part) {
     const Progress progress("Synthesising");
     return synthesise(part, arguments.family.value_or(default_family(part)),
@@ -42,7 +43,6 @@ Outcome synth_command(const SynthArguments& arguments) {
   Resources estimated = estimate_cost(data).total;
   std::vector<std::string> names;
   for (const KernelData& kernel : data.kernels) names.push_back(kernel.name);
-  const engines::Program program = directory.data().program().value_or(engines::Program());
   for (const auto& [folder, layers] : program.streaming_parts) {
     const Synthesis part = synthesised(layers.data());
     names.push_back("the layers " + folder);

@@ -51,6 +51,11 @@ DirectoryData::DirectoryData(const std::filesystem::path& path) : name_(path.str
   program_ = engines::load_logic_program(design_);
   if (!program_) program_ = engines::load_overlay_program(design_, [this] { return needed_network(); });
   if (program_ && !is_netlist()) needed_network();
+  if (!program_ || !program_->system) return;
+  // The network and the report are at the top of the directory, and not in the system's folder.
+  DesignData system = program_->system->data();
+  system.directory = design_.data().directory;
+  design_ = Design(std::make_shared<const DesignData>(std::move(system)));
 }
 
 DirectoryData::DirectoryData(Design design, network::SavedNetwork saved)
@@ -83,9 +88,7 @@ std::vector<std::string> DirectoryData::files_to_run() const {
   if (stored_network()) std::ranges::copy(network::network_file_names(), std::back_inserter(files));
   if (!program_) return files;
   files.push_back(program_->file);
-  for (const auto& part : program_->streaming_parts) {
-    for (const char* file : kDesignFileNames) files.push_back(fmt::format("program/{}/{}", part.first, file));
-  }
+  files.insert(files.end(), program_->part_files.begin(), program_->part_files.end());
   return files;
 }
 

@@ -15,6 +15,8 @@ class DirectoryData {
   /// Wraps a design that has not been saved.
   DirectoryData(Design design, network::SavedNetwork saved);
 
+  /// The hardware that the directory stands for, and that its report describes. Where the program has a system, this is
+  /// that system without its saved Verilog; simulate and synthesise Program::system.
   const Design& design() const { return design_; }
   /// The directory's path, for messages.
   const std::string& name() const { return name_; }
