@@ -2,6 +2,7 @@
 // A second kernel can feed it from ROM.
 #include "engines/logic/engine_kernels.hpp"
 
+#include "engines/logic/step_counter.hpp"
 #include "headrace/unchecked.hpp"
 #include "lang/number.hpp"
 #include "lang/ops.hpp"
@@ -34,10 +35,10 @@ struct Sequencer {
   Stream writing;
 };
 
-Sequencer follow_commands(Kernel& k, int steps_in_event) {
+Sequencer follow_commands(Kernel& k, int steps) {
   const Type count = Type::uinteger(kCountBits);
   const Type place = index_type(LogicEngine::kSteps);
-  const Stream word_in_round = k.counters(steps_in_event, kWordsInRound)[1];
+  const Stream word_in_round = k.counters(steps, kWordsInRound)[1];
   const Stream is_over = k.declare(Type::boolean());
   const Stream is_fresh = is_over.offset(-kWordsInRound, true);
   const Stream command = k.input("commands", count.lanes(4), is_fresh && word_in_round == 0);
@@ -97,9 +98,9 @@ std::int64_t UnitInstruction::word() const {
   return (bits << kLogicFunctionBits | function) << kRoleBits | static_cast<int>(role);
 }
 
-void logic_engine(Kernel& k, const LogicEngine& p, int steps_in_event) {
+void logic_engine(Kernel& k, const LogicEngine& p, int steps) {
   k.keep_state();
-  const Sequencer now = follow_commands(k, steps_in_event);
+  const Sequencer now = follow_commands(k, steps);
   const Decoded step = fetch_instructions(p, now);
   const auto has_role = [&](Role role) { return step.role == static_cast<int>(role); };
   const auto address = [&](int unit, int field) {
@@ -139,21 +140,21 @@ void logic_engine(Kernel& k, const LogicEngine& p, int steps_in_event) {
 
 void program_rom(Kernel& k, const LogicEngine& p, const ProgramPages& pages) {
   k.keep_state();
-  k.ticks(pages.steps_in_event() * kWordsInRound);
+  const Stream tick = k.counters(steps_in_event(pages.steps_for_first_round()), kWordsInRound)[1];
 
   // The first command only loads a page. Each later one runs that, and loads the next.
   const auto command = [&](const LogicCommand& counts) {
     const std::vector<std::int64_t> word = counts.word();
     return k.constants({word.begin(), word.end()}, Type::uinteger(kCountBits));
   };
-  const Stream starts_page = k.count_to(pages.length * kWordsInRound).wraps.offset(-1, true);
+  const Stream starts_page = tick == 0 && count_steps(k, pages.length).value == 0;
   const Stream has_begun = k.constant(1, Type::boolean()).offset(-1, false);
   k.output("commands",
            select(has_begun, command({pages.length, pages.length, pages.length}), command({.loading = pages.length})),
            starts_page);
 
   // An instruction has room for the largest engine, so the ROMs keep only the bits of each field that this one reads.
-  const Stream place = k.count_to(pages.steps() * kWordsInRound).value;
+  const Stream place = concat_bits(count_steps(k, pages.steps()).value, tick);
   const Type instruction = Type::uinteger(kInstructionBits);
   Stream word = k.constant(0, instruction);
   const auto add_fields = [&](int first, int spacing, int count, int width) {

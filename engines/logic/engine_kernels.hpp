@@ -70,8 +70,12 @@ struct LogicCommand {
   }
 };
 
-/// An event of this kernel is `steps_in_event` steps. That changes nothing in hardware, where it runs on regardless.
-void logic_engine(Kernel& k, const LogicEngine& p, int steps_in_event = 1);
+/// An event of this kernel is `steps` steps.
+void logic_engine(Kernel& k, const LogicEngine& p, int steps = 1);
+
+/// The steps in an event of a kernel that works through `steps_in_round` steps for each round of a model's events.
+/// Hardware runs on regardless, but the emulator and the interpreter stop each kernel after the run's events.
+inline int steps_in_event(int steps_in_round) { return (steps_in_round - 1) / LogicEngine::kEventsInRound + 1; }
 
 /// A program as pages of one length, each of which fits half of the program memory.
 struct ProgramPages {
@@ -81,8 +85,8 @@ struct ProgramPages {
   std::vector<UnitInstruction> instructions = {};
 
   int steps() const { return count * length; }
-  /// The steps for each of a round's events that are enough to load the first page and then run them all.
-  int steps_in_event() const { return (length + steps() - 1) / LogicEngine::kEventsInRound + 1; }
+  /// A page must load before the first round can start.
+  int steps_for_first_round() const { return length + steps(); }
 };
 
 /// Gives an engine the words of its ports "commands" and "program" that run this program for round after round.

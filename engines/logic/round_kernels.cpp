@@ -1,13 +1,15 @@
 // Regroups an event's bits in registers, and transposes a round of events in RAM.
 #include "engines/logic/round_kernels.hpp"
 
+#include "engines/logic/step_counter.hpp"
 #include "headrace/unchecked.hpp"
 
 namespace headrace::kernels {
 namespace {
 
-/// What a transposing kernel does on this tick. Its RAM has a lane for each of the events' side, and a bit of that lane
-/// for each event of one of the engine's words.
+/// What a transposing kernel does on this tick. Its RAM has the words of kWordsInRound events, and a round's events go
+/// through it again and again, each time to the next bit of every lane. So event e is in the engine's word
+/// e % kWordsInRound.
 struct Turn {
   Stream moves_event_word;
   Stream moves_engine_word;
@@ -19,20 +21,26 @@ struct Turn {
 };
 
 Turn take_turns(Kernel& k, const Transposition& p, bool events_go_first) {
+  constexpr int kTicksInStep = LogicEngine::kWordsInRound;
   k.keep_state();
-  // Outside hardware a kernel runs only so many ticks for each event, and those of a round's events must cover a round.
-  k.ticks((p.ticks_in_round() + LogicEngine::kEventsInRound - 1) / LogicEngine::kEventsInRound);
-  const Stream now = k.count_to(p.ticks_in_round()).value;
-  const int engine_start = events_go_first ? p.event_side_ticks() : 0;
-  const Stream is_engines_turn = events_go_first ? now >= engine_start : now < p.engine_side_ticks();
-  const std::vector<Kernel::Count> event =
-      k.count_chain({LogicEngine::kWordsInRound, LogicEngine::kEventsInWord, p.words_in_event()}, !is_engines_turn);
-  const std::vector<Kernel::Count> step =
-      k.count_chain({p.words_in_event(), p.steps_in_word, LogicEngine::kWordsInRound}, is_engines_turn);
-  return {
-      !is_engines_turn, is_engines_turn && now < engine_start + LogicEngine::kWordsInRound * p.steps,
-      select(is_engines_turn, concat_bits(step[0].value, step[2].value), concat_bits(event[2].value, event[0].value)),
-      event[1].value, step[1].value};
+  const int period = p.ticks_in_round() / kTicksInStep;
+  const Stream tick = k.counters(steps_in_event(period), kTicksInStep)[1];
+  const Stream now = count_steps(k, period).value;
+  const int engine_start = events_go_first ? p.event_side_ticks() / kTicksInStep : 0;
+  const Stream is_engines_turn = events_go_first ? now >= engine_start : now < p.engine_side_ticks() / kTicksInStep;
+
+  const Kernel::Count sweep = count_steps(k, p.words_in_event(), !is_engines_turn);
+  const Stream event_address = concat_bits(sweep.value, tick);
+
+  const Kernel::Count step_in_word = count_steps(k, p.steps_in_word, is_engines_turn);
+  std::vector<double> event_starts(kTicksInStep);
+  for (int event = 0; event < kTicksInStep; ++event) event_starts[event] = event * p.words_in_event();
+  const Stream engine_address =
+      k.cyclic_rom(event_starts, event_address.type()) + count_steps(k, p.words_in_event(), step_in_word.wraps).value;
+
+  return {!is_engines_turn, is_engines_turn && now < engine_start + p.steps,
+          select(is_engines_turn, engine_address.cast(event_address.type()), event_address),
+          count_steps(k, LogicEngine::kEventsInWord, sweep.wraps).value, step_in_word.value};
 }
 
 }  // namespace
@@ -59,7 +67,11 @@ void events_to_round(Kernel& k, const Transposition& p) {
                                      LogicEngine::kWordsInRound * p.words_in_event());
   const Stream stored = round.read(turn.address);
   // Each event shifts its bit in at the top, so a word's events push out all that it held before.
-  round.write(turn.address, concat_bits(bits, stored.bits(1, LogicEngine::kEventsInWord - 1)), turn.moves_event_word);
+  const Stream shifted = concat_bits(bits, stored.bits(1, LogicEngine::kEventsInWord - 1));
+  // No word is read again within a step, so its write can wait, which leaves this loop a whole step of time.
+  constexpr int kWait = LogicEngine::kWordsInRound - 1;
+  round.write(unchecked_delay(turn.address, kWait), unchecked_delay(shifted, kWait),
+              turn.moves_event_word.offset(-kWait, false));
   k.output("y", stored.pick(turn.step_in_word, p.lanes), turn.moves_engine_word);
 }
 

@@ -137,7 +137,8 @@ System join_system(const Design& before, const LogicEngine& engine, const Progra
   const Port& taken = last.inputs().at(0);
 
   Manager manager("logic_system");
-  const KernelHandle core = manager.add("engine", [&](Kernel& k) { logic_engine(k, engine, pages.steps_in_event()); });
+  const KernelHandle core = manager.add(
+      "engine", [&](Kernel& k) { logic_engine(k, engine, kernels::steps_in_event(pages.steps_for_first_round())); });
   const KernelHandle head = manager.add_part("before", with_scheduled_fifos(first));
   const KernelHandle tail = manager.add_part("after", with_scheduled_fifos(last));
   const KernelHandle rom = manager.add("program", [&](Kernel& k) { program_rom(k, engine, pages); });
