@@ -1,4 +1,4 @@
-// Tests the logic engine on random circuits, the gates made from neurons, and the paper's cycle model.
+// Tests the logic engine and its system on random circuits, the gates made from neurons, and the paper's cycle model.
 #include <catch2/catch.hpp>
 #include <random>
 
@@ -6,6 +6,8 @@
 #include "engines/logic/neuron.hpp"
 #include "engines/logic/paper_model.hpp"
 #include "engines/logic/schedule.hpp"
+#include "engines/logic/system.hpp"
+#include "headrace/warnings.hpp"
 #include "tests/raw_session.hpp"
 
 namespace headrace::boolean {
@@ -63,6 +65,51 @@ TEST_CASE("one engine runs program after program, and loads each while the last 
     if (report.cycles && options.stall == 0)
       CHECK(*report.cycles < one_by_one - LogicEngine::kWordsInRound * std::ssize(programs[0].steps));
   }
+}
+
+/// A part that negates `words` words of `lanes` values.
+Design negation(int words, int lanes, int copies) {
+  Manager manager("negation");
+  manager.add("negate", [&](Kernel& k) {
+    k.ticks(words);
+    k.output("y", (-k.input("x", Type::integer(3).lanes(lanes))).cast(Type::integer(3)));
+  });
+  return manager.build({.copies = copies});
+}
+
+TEST_CASE("a system gives whole rounds, whatever the length of its program and the copies in its parts") {
+  constexpr std::size_t kRound = LogicEngine::kEventsInRound;
+  constexpr std::size_t kEvents = 3 * kRound;
+  const LogicEngine engine{5};
+  std::mt19937 random(3);
+  const Gates circuit = random_circuit(12, GENERATE(8, 3000), random);
+  const Program program = schedule(circuit, engine.units, Scheme::Packed);
+  WarningCapture capture;
+  const System system = join_system(negation(3, 4, 2), engine, program,
+                                    negation(1, static_cast<int>(circuit.outputs.size()), 1), {{1, -2}, {3, -1}}, {});
+  REQUIRE(capture.warnings().size() == 1);
+  CHECK_THAT(capture.warnings()[0], Catch::Contains("cannot have copies"));
+
+  std::vector<bool> rows(kEvents * circuit.inputs());
+  std::generate(rows.begin(), rows.end(), [&] { return random() % 2 == 1; });
+  std::vector<double> given;
+  for (const bool bit : rows) given.push_back(bit ? 2 : -1);
+  std::vector<double> expected;
+  for (const bool bit : evaluate_rows(circuit, rows)) expected.push_back(bit ? 1 : -3);
+
+  Session session(system.design, {.engine = Engine::Interpreter});
+  const auto split = given.begin() + (kRound + 1) * circuit.inputs();
+  session.queue("x", {given.begin(), split});
+  CHECK(session.run_chunk().events == kRound);
+  std::vector<double> got = session.output("y");
+  session.queue("x", {split, given.end()});
+  session.run();
+  std::ranges::copy(session.output("y"), std::back_inserter(got));
+  const bool is_right = got == expected;
+  CHECK(is_right);
+
+  session.queue("x", {given.begin(), split});
+  CHECK_THROWS_AS(session.run(), Stalled);
 }
 
 TEST_CASE("covers and adder trees are the neuron, for any weights") {

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import unittest
 from pathlib import Path
 
 import numpy as np
@@ -145,13 +146,13 @@ class LogicTest(TerminalTest):
 
 
 class BinarisedTest(TerminalTest):
-    """A MAC layer, three binarised ones of fan-in 20, 9 and 14, and a MAC layer."""
+    """A MAC layer, three binarised ones of fan-in 20, 9 and 14, and a MAC layer. The events end in a third round."""
 
     @classmethod
     def setUpClass(cls):
         super().setUpClass()
         random = np.random.default_rng(2)
-        np.save(cls.folder / "events.npy", values := random.integers(-8, 8, (500, 6)))
+        np.save(cls.folder / "events.npy", values := random.integers(-8, 8, (900, 6)))
         steps = []
         for index, size in enumerate((20, 9, 14, 7)):
             weights = random.choice([-1, 1], (values.shape[1], size))
@@ -173,7 +174,6 @@ class BinarisedTest(TerminalTest):
             self.assertEqual([each[large] for each in built["layers"]], [9, 0, 7])
             self.assertEqual([each["enumerated"] for each in built["layers"]], [0, 14, 0])
             self.check()
-        self.assertEqual(self.ask("verify", "design", "events.npy", "--rtl-events", 20)["mismatches"], 0)
 
     def test_layers_can_be_chosen(self):
         request = ["logic", "net.onnx", "-o", "design", *UNITS, "--input-precision", "int<4>", "--layers"]
@@ -181,6 +181,77 @@ class BinarisedTest(TerminalTest):
         self.check()
         self.assertIn("must follow each other", self.refusal(*request, "matmul4,matmul12"))
         self.assertIn("there are matmul4, matmul8, matmul12", self.refusal(*request, "matmul0"))
+
+    def check_system(self, model, *options, data="events.npy"):
+        """Returns the report of a system that equals the model's streaming build, with stalls and without."""
+        self.ask("build", model, "-o", "streaming", "--input-precision", "int<4>")
+        built = self.ask("logic", model, "-o", "design", "--input-precision", "int<4>", *options)
+        expected = self.outputs("streaming", data)
+        np.testing.assert_equal(self.outputs("design", data), expected)
+        verified = self.ask("verify", "design", data, "--rtl-events", 900)
+        self.assertEqual((verified["mismatches"], verified["rtl_events"]), (0, 900))
+        for figure in "latency_cycles", "interval_cycles":
+            self.assertAlmostEqual(verified[figure] / built[figure], 1, delta=0.02, msg=figure)
+        return built
+
+    def test_one_design_runs_a_paged_program_at_the_engines_rate(self):
+        built = self.check_system("net.onnx", "--dsp", 3)
+        self.assertGreater(built["schemes"]["packed"]["steps"], 512)
+        self.assertLessEqual(built["interval_cycles"], built["engine"]["interval_cycles"])
+        self.assertIn("to_round", (self.folder / "design/report.html").read_text())
+        self.assertTrue((self.folder / "design/report/verify.json").exists())
+        self.assertIn("to_round", self.ask("show", "design", "streams")["text"])
+        unpadded = self.ask("run", "design/system", "events.npy", "-o", "none.npy", status=1)
+        self.assertIn("'to_round' waits", unpadded["error"])
+        rtl, bench = self.folder / "design/system/rtl", self.folder / "bench.vvp"
+        subprocess.run(["verilator", "--lint-only", "-Wall", *rtl.glob("*.v")], cwd=rtl, check=True)
+        subprocess.run(["iverilog", "-g2012", "-o", bench, *rtl.rglob("*.v")], cwd=rtl, check=True)
+        self.assertIn("PASS", subprocess.check_output(["vvp", bench, "+stall=30"], cwd=rtl, text=True))
+
+    @unittest.skipUnless(IS_LONG, "builds more Verilator models; set HEADRACE_LONG_TESTS=1")
+    def test_systems_of_other_shapes(self):
+        for options in [
+            ["--dsp", 1, "--layers", "matmul12", "--clock", 500],
+            ["--dsp", 19, "--layers", "matmul4", "--scheme", "levels"],
+            ["--dsp", 8, "--interval", 40, "--device", "xc7z020"],
+        ]:
+            with self.subTest(options):
+                self.check_system("net.onnx", *options)
+        names = [kernel["name"] for kernel in self.ask("synth", "design")["kernels"]]
+        self.assertLessEqual({"engine", "program", "to_round", "from_round"}, set(names))
+
+    @unittest.skipUnless(IS_LONG, "builds more Verilator models; set HEADRACE_LONG_TESTS=1")
+    def test_a_system_of_binarised_layers_alone(self):
+        random = np.random.default_rng(3)
+        np.save(self.folder / "wide.npy", random.integers(-8, 8, (900, 70)))
+        weights = random.choice([-1, 1], (70, 30)) * (random.random((70, 30)) < 0.06)
+        steps = [("BipolarQuant", 1), ("MatMul", weights), ("Add", np.full(30, 0.5)), ("BipolarQuant", 1)]
+        write_chain(self.folder / "bare.onnx", [70], *steps)
+        self.check_system("bare.onnx", "--dsp", 12, "--interval", 1, data="wide.npy")
+
+    @unittest.skipUnless(IS_LONG, "builds more Verilator models; set HEADRACE_LONG_TESTS=1")
+    def test_a_system_of_convolutions(self):
+        random = np.random.default_rng(4)
+        np.save(self.folder / "images.npy", random.integers(-8, 8, (900, 1, 8, 8)))
+        sign = ("Add", np.full((2, 1, 1), 0.5)), ("BipolarQuant", 1)
+        shapes = (2, 1, 3, 3), (2, 2, 2, 2), (2, 2, 3, 3)
+        first, middle, last = (("Conv", random.choice([-1, 1], shape)) for shape in shapes)
+        write_chain(self.folder / "conv.onnx", [1, 8, 8], first, *sign, middle, *sign, last)
+        self.check_system("conv.onnx", "--dsp", 8, "--interval", 100, data="images.npy")
+
+    def test_the_host_joins_the_parts_where_there_is_no_system_of_them(self):
+        self.ask("logic", "net.onnx", "-o", "design", *UNITS, "--input-precision", "int<4>", "--layers", "matmul4")
+        request = ["run", "design", "events.npy", "-o", "got.npy", "--engine", "interpreter"]
+        self.assertEqual(self.attempt(*request).stderr, "")
+        path = self.folder / "design/program/logic.json"
+        program = json.loads(path.read_text())
+        path.write_text(json.dumps(program | {"output_levels": program["output_levels"][::-1]}))
+        self.assertIn("logic.json: has changed", self.attempt(*request).stderr)
+        self.assertFalse(np.array_equal(np.load(self.folder / "got.npy"), self.expected))
+        # Earlier releases wrote everything but this folder.
+        shutil.rmtree(self.folder / "design/system")
+        path.write_text(json.dumps(program))
+        self.check()
 
     def test_xnor_and_popcount(self):
         built = self.ask("build", "net.onnx", "-o", "design", "--input-precision", "int<4>", "--xnor", "--interval", 30)
