@@ -51,7 +51,7 @@ def compare_builds(folder: Path) -> None:
         headrace("run", *job, "-o", folder / "scores.npy")
         accuracy = (np.load(folder / "scores.npy").argmax(1) == labels).mean()
         simulated = headrace("verify", *job, "--events", 768, "--rtl-events", 768 if command == "logic" else 20)
-        cycles = simulated["latency_cycles"], f"{simulated['interval_cycles']:.0f}"
+        cycles = simulated["latency_cycles"], f"{simulated['interval_cycles']:.3g}"
         print_row(name, f"{accuracy:.2%}", built.get("gates", "-"), *cycles, *(built[key] for key in RESOURCES))
 
 

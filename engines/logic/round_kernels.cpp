@@ -7,9 +7,9 @@
 namespace headrace::kernels {
 namespace {
 
-/// What a transposing kernel does on this tick. Its RAM has the words of kWordsInRound events, and a round's events go
-/// through it again and again, each time to the next bit of every lane. So event e is in the engine's word
-/// e % kWordsInRound.
+/// What a transposing kernel does on this tick. Its RAM has an address for each word of kWordsInRound events. A round's
+/// events sweep those addresses again and again, and each sweep has its own bit of every lane. So event e is bit e /
+/// kWordsInRound of the engine's word e % kWordsInRound.
 struct Turn {
   Stream moves_event_word;
   Stream moves_engine_word;

@@ -1,4 +1,6 @@
 // Runs what `headrace logic` has built.
+#include <algorithm>
+
 #include "engines/logic/driver.hpp"
 #include "engines/logic/print.hpp"
 #include "engines/logic/program_file.hpp"

@@ -1,11 +1,12 @@
 // Sizes and wires the kernels around the engine, and predicts the cycles of the whole.
 //
-//   before -> collect_inputs -> deal_inputs -> to_round -> engine <- program
-//   after <- deal_results <- collect_results <- from_round <-'
+//   before -> collect_inputs -> deal_inputs -> to_round -> engine (fed by program)
+//          -> from_round -> collect_results -> deal_results -> after
 #include "engines/logic/system.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -99,7 +100,7 @@ std::vector<int> result_sources(const std::vector<int>& emitted, std::size_t out
   return sources;
 }
 
-/// The cycles that a word spends in the pipelines between the two parts.
+/// The cycles that a word spends in the pipelines between the two parts, whose own kernels are named "part.kernel".
 int pipeline_cycles(const DesignData& design) {
   int cycles = 0;
   for (int k = 0; k < std::ssize(design.kernels); ++k) {

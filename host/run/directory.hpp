@@ -16,7 +16,8 @@ class DirectoryData {
   DirectoryData(Design design, network::SavedNetwork saved);
 
   /// The hardware that the directory stands for, and that its report describes. Where the program has a system, this is
-  /// that system without its saved Verilog; simulate and synthesise Program::system.
+  /// that system, with the top of the directory as its own. The saved Verilog there is the engine's, so simulate and
+  /// synthesise Program::system instead.
   const Design& design() const { return design_; }
   /// The directory's path, for messages.
   const std::string& name() const { return name_; }
