@@ -1,4 +1,4 @@
-// The logic engine, a programmable array of DSPs that evaluates Boolean circuits: its sizes, words and kernel.
+// The logic engine, a programmable array of DSPs that evaluates Boolean circuits: its sizes, words and kernels.
 #pragma once
 
 #include <algorithm>
@@ -70,7 +70,26 @@ struct LogicCommand {
   }
 };
 
-/// An event of this kernel is one step.
-void logic_engine(Kernel& k, const LogicEngine& p);
+/// An event of this kernel is `steps` steps.
+void logic_engine(Kernel& k, const LogicEngine& p, int steps = 1);
+
+/// The steps in an event of a kernel that works through `steps_in_round` steps for each round of a model's events.
+/// Hardware runs on regardless, but the emulator and the interpreter stop each kernel after the run's events.
+inline int steps_in_event(int steps_in_round) { return (steps_in_round - 1) / LogicEngine::kEventsInRound + 1; }
+
+/// A program as pages of one length, each of which fits half of the program memory.
+struct ProgramPages {
+  int count = 1;
+  int length = 1;
+  /// Step after step, in the order of the port "program".
+  std::vector<UnitInstruction> instructions = {};
+
+  int steps() const { return count * length; }
+  /// A page must load before the first round can start.
+  int steps_for_first_round() const { return length + steps(); }
+};
+
+/// Gives an engine the words of its ports "commands" and "program" that run this program for round after round.
+void program_rom(Kernel& k, const LogicEngine& p, const ProgramPages& pages);
 
 }  // namespace headrace::kernels
