@@ -67,6 +67,20 @@ Stream to_format(const Stream& x, const Format& format) {
   return x.cast(format.type, format.rounding, format.overflow);
 }
 
+Memory learned_memory(Kernel& k, const std::string& host_name, std::string_view role, const std::vector<double>& values,
+                      Type type, Location where) {
+  if (host_name.empty()) return k.rom(values, type, where);
+  return k.host_memory(fmt::format("{}.{}", host_name, role), values, type, where);
+}
+
+Stream cyclic_weights(Kernel& k, const std::string& host_name, const std::vector<double>& values, Type type,
+                      Location where) {
+  if (host_name.empty()) return k.cyclic_rom(values, type, where);
+  const int words = static_cast<int>(values.size() / type.lanes());
+  const Memory memory = learned_memory(k, host_name, "weights", values, type, where);
+  return words == 1 ? memory.read(0) : memory.read(k.counter(words, 1, where));
+}
+
 Stream per_tick(Kernel& k, const std::vector<int>& values) {
   auto period_end = values.begin() + 1;
   while (!std::equal(period_end, values.end(), values.begin())) ++period_end;

@@ -1,6 +1,7 @@
 // What library kernels share: choosing types for constants, tables by tick, padding, and checks of parameters.
 #pragma once
 
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -38,6 +39,12 @@ int fraction_bits_of(double value);
 Stream activate_rows(Kernel& k, const Stream& x, int columns, const Activation& activation, const Format& result);
 
 Stream to_format(const Stream& x, const Format& format);
+/// A ROM, or if there is a `host_name` the host memory "HOST_NAME.ROLE".
+Memory learned_memory(Kernel& k, const std::string& host_name, std::string_view role, const std::vector<double>& values,
+                      Type type, Location where = Location::current());
+/// One word of such a memory a tick, round and round from the start of the event.
+Stream cyclic_weights(Kernel& k, const std::string& host_name, const std::vector<double>& values, Type type,
+                      Location where = Location::current());
 /// values[tick], from a ROM that holds one period of the sequence. No value is negative.
 Stream per_tick(Kernel& k, const std::vector<int>& values);
 

@@ -40,5 +40,5 @@ set_source_files_properties(ir/reference.cpp PROPERTIES COMPILE_OPTIONS "-O3;${r
 set_source_files_properties(ir/layer_registry.cpp PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;${reference_options}"
                             SKIP_UNITY_BUILD_INCLUSION ON)
 
-headrace_library(import FOLDERS . import USES layers LINKS onnx_proto HEADERS nlohmann_json::nlohmann_json)
+headrace_library(import FOLDERS . import reload USES layers LINKS onnx_proto HEADERS nlohmann_json::nlohmann_json)
 headrace_optimise_lightly(headrace_import)

@@ -29,7 +29,7 @@ Prepared prepare(const Model& model, const CompileOptions& options, const Precis
   std::optional<Hls4mlConfig> config = options.config ? Hls4mlConfig::read(*options.config) : std::nullopt;
 
   const std::string precision = precision_name(model.data(), options.precision, config, limits);
-  TypedNetwork typed{simplify(given, /*fuses_activations=*/precision != "model"), precision};
+  TypedNetwork typed{simplify_for(model.data().imported, precision, options.reloadable), precision};
   warn_of_dropped_inputs(given, typed.network);
   choose_formats(typed, model.data(), options, config, limits);
   Request request = make_request(typed.network, options, config);
@@ -54,10 +54,14 @@ CompiledModel compile(const Model& model, const CompileOptions& options) {
     return plan_network(typed.network, typed.formats, options.target, prepared.request);
   });
 
+  std::optional<network::ReloadRecord> reload;
+  if (options.reloadable)
+    reload = {typed.precision, model.data().options, typed.formats, lowered.choices, typed.calibration};
   return CompiledModel(
       std::make_shared<const CompiledData>(CompiledData{{typed.network, lowered.streams, typed.exact_layers()},
                                                         lowered.design,
-                                                        summarise(typed, plan, lowered.design, options.target)}));
+                                                        summarise(typed, plan, lowered.design, options.target),
+                                                        std::move(reload)}));
 }
 
 Design CompiledModel::design() const { return data_->design; }

@@ -4,6 +4,7 @@
 #include "network/lower/lower.hpp"
 #include "network/plan/request.hpp"
 #include "network/precision/choose_precision.hpp"
+#include "network/reload/reload_record.hpp"
 
 namespace headrace::network {
 
@@ -27,6 +28,8 @@ struct CompiledData {
   network::SavedNetwork saved;
   Design design;
   CompileSummary summary;
+  /// Only a reloadable design has one.
+  std::optional<network::ReloadRecord> reload;
 };
 
 }  // namespace headrace

@@ -11,11 +11,11 @@ Model Model::load(const std::filesystem::path& file, const ImportOptions& option
   if (!std::filesystem::exists(file)) fail("{}: there is no such file", file.string());
   network::Imported imported = network::import_model(file, options);
   for (const std::string& warning : imported.warnings) warn("{}", warning);
-  return Model(std::make_shared<const ModelData>(ModelData{file.string(), std::move(imported)}));
+  return Model(std::make_shared<const ModelData>(ModelData{file.string(), std::move(imported), options}));
 }
 
 Model Model::llp(const std::filesystem::path& weights, const std::optional<std::filesystem::path>& jets) {
-  return Model(std::make_shared<const ModelData>(ModelData{"llp", {network::load_llp(weights, jets)}}));
+  return network::llp_model(network::load_llp(weights, jets));
 }
 
 const std::string& Model::name() const { return data_->imported.network.name(); }

@@ -4,6 +4,7 @@
 #include "host/design_directory.hpp"
 #include "host/report/page/report_page.hpp"
 #include "host/report/report.hpp"
+#include "network/compile.hpp"
 #include "support/progress.hpp"
 
 namespace headrace {
@@ -28,8 +29,7 @@ std::string roofline_findings(const network::Network& network, const std::vector
 
 void CompiledModel::save(const std::filesystem::path& directory) const {
   const Progress progress("Writing the design");
-  const network::SavedNetwork& saved = data_->saved;
-  save_design(data_->design, directory, network_files(saved.network, saved.streams, saved.is_exact));
+  save_design(data_->design, directory, network_files(data_->saved, data_->reload));
 }
 
 void save_logic(const boolean::LogicSource& source, const boolean::Compiled& made, const Design& engine,

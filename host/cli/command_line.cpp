@@ -43,6 +43,7 @@ class CommandLine {
     app_.set_version_flag("--version", "headrace " HEADRACE_VERSION);
     app_.require_subcommand(0, 1);
     add_build();
+    add_reload();
     add_logic();
     add_overlay();
     add_run();
@@ -86,18 +87,22 @@ class CommandLine {
     add_reading_flags(command, job.data.reading);
   }
 
-  static void add_source(CLI::App* command, ModelArguments& given, const char* name = "MODEL",
-                         const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
-    command->add_option(name, given.model.name, meaning)->required();
-    command->add_option("--weights", given.model.weights, "A Keras HDF5 weights file");
-    command->add_option("--input-shape", given.model.input_shapes, "One event's shape, where the model leaves it open")
+  static void add_import_flags(CLI::App* command, network::NamedModel& model) {
+    command->add_option("--weights", model.weights, "A Keras HDF5 weights file");
+    command->add_option("--input-shape", model.input_shapes, "One event's shape, where the model leaves it open")
         ->type_name("[NAME=]N,N,...")
         ->allow_extra_args(false);
     command
-        ->add_option("--event-axis", given.model.event_axes,
+        ->add_option("--event-axis", model.event_axes,
                      "The axis of an ONNX input that counts events, where the file cannot say")
         ->type_name("[NAME=]N|none")
         ->allow_extra_args(false);
+  }
+
+  static void add_source(CLI::App* command, ModelArguments& given, const char* name = "MODEL",
+                         const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
+    command->add_option(name, given.model.name, meaning)->required();
+    add_import_flags(command, given.model);
     command->add_option("--calibrate", given.options.precision.calibrate,
                         "Typical events, from which auto chooses its formats");
     add_reading_flags(command, given.options.precision.reading);
@@ -183,6 +188,21 @@ class CommandLine {
     build->add_flag("--xnor", build_.options.plan.xnor, "Build binarised layers with XNOR and popcount");
     build->add_flag("--fixed-latency", build_.options.target.fixed_latency,
                     "A start signal and delays in place of handshakes and FIFOs");
+    build->add_flag("--reloadable", build_.options.reloadable, "Keep the weights in memories that the host can write");
+  }
+
+  void add_reload() {
+    CLI::App* reload = add("reload", "Fit a retrained model to the hardware of a reloadable design",
+                           [this] { return reload_command(reload_); });
+    reload->add_option("DIR", reload_.directory, "A design that was built with --reloadable")->required();
+    reload->add_option("MODEL", reload_.model.name, "A Keras, QKeras, ONNX or QONNX file, or the built-in llp")
+        ->required();
+    add_import_flags(reload, reload_.model);
+    reload->add_option("-o,--output", reload_.output, "The design directory to write, which may be DIR")->required();
+    reload->add_option("--calibrate", reload_.options.calibrate,
+                       "For auto: events to check the model on, in place of those that the design keeps");
+    add_reading_flags(reload, reload_.options.reading);
+    reload->add_option("--tolerance", reload_.options.tolerance, "For auto: in place of the design's tolerance");
   }
 
   void add_logic() {
@@ -301,6 +321,7 @@ class CommandLine {
   CLI::App app_{"Dataflow kernels, compiled to a bit-exact emulator and to Verilog", "headrace"};
   std::function<Outcome()> chosen_;
   ModelArguments build_;
+  ReloadArguments reload_;
   LogicArguments logic_;
   OverlayArguments overlay_;
   ModelArguments explore_;

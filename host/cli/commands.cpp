@@ -1,4 +1,4 @@
-// The commands that are one call into the library: build, verify, show and jets.
+// The commands that are one call into the library: build, reload, verify, show and jets.
 #include "host/cli/commands.hpp"
 
 #include <charconv>
@@ -6,7 +6,9 @@
 #include "datasets/jets.hpp"
 #include "host/design_directory.hpp"
 #include "host/report/build_report.hpp"
+#include "host/report/reload_report.hpp"
 #include "host/report/representations.hpp"
+#include "network/reload/reload_record.hpp"
 #include "support/fail.hpp"
 #include "support/progress.hpp"
 
@@ -44,6 +46,13 @@ Outcome build_command(const ModelArguments& arguments) {
   const CompiledModel compiled = compile(arguments.load(), arguments.options);
   compiled.save(arguments.output);
   return outcome_of(build_report(compiled, arguments.output));
+}
+
+Outcome reload_command(const ReloadArguments& arguments) {
+  const ImportOptions built_with = network::load_reload_record(arguments.directory).import;
+  const Model model = load_model(arguments.model, arguments.options.calibrate, built_with);
+  const ReloadSummary summary = reload(arguments.directory, model, arguments.output, arguments.options);
+  return outcome_of(reload_report(summary, arguments.output), summary.fits());
 }
 
 Outcome verify_command(const VerifyArguments& arguments) {

@@ -33,6 +33,13 @@ struct ModelArguments {
   Model load() const { return load_model(model, options.precision.calibrate); }
 };
 
+struct ReloadArguments {
+  std::filesystem::path directory;
+  network::NamedModel model;
+  ReloadOptions options;
+  std::filesystem::path output;
+};
+
 /// Its model may also be a netlist.
 struct LogicArguments : ModelArguments {
   std::optional<int> dsp;
@@ -106,6 +113,7 @@ struct JetsArguments {
 };
 
 Outcome build_command(const ModelArguments& arguments);
+Outcome reload_command(const ReloadArguments& arguments);
 Outcome logic_command(const LogicArguments& arguments);
 Outcome overlay_command(const OverlayArguments& arguments);
 Outcome explore_command(const ModelArguments& arguments);

@@ -5,8 +5,13 @@
 #include "host/cli/command_line.hpp"
 #include "host/design_directory.hpp"
 #include "host/report/build_report.hpp"
+#include "host/report/reload_report.hpp"
+#include "host/run/directory.hpp"
 #include "host/run/run_files.hpp"
+#include "lang/number.hpp"
+#include "manager/design_data.hpp"
 #include "network/import/named_model.hpp"
+#include "network/reload/reload_record.hpp"
 #include "support/progress.hpp"
 
 namespace headrace::python {
@@ -88,7 +93,7 @@ void take(const py::dict& options, const char* name, Field& field) {
 
 CompileOptions compile_options(const py::dict& given) {
   CompileOptions options;
-  auto& [precision, plan, config, target] = options;
+  auto& [precision, plan, config, target, reloadable] = options;
   take<std::string>(given, "precision", precision.name);
   take<std::string>(given, "calibrate", precision.calibrate);
   take<double>(given, "tolerance", precision.tolerance);
@@ -109,15 +114,21 @@ CompileOptions compile_options(const py::dict& given) {
   take<double>(given, "clock", target.clock_mhz);
   take<int>(given, "copies", target.copies);
   take<bool>(given, "fixed_latency", target.fixed_latency);
+  take<bool>(given, "reloadable", reloadable);
   return options;
 }
 
-/// Returns the build's report as JSON.
-std::string build_directory(const std::string& name, const std::string& directory, const py::dict& given) {
+network::NamedModel named_model(const std::string& name, const py::dict& given) {
   network::NamedModel model{name};
   take<std::string>(given, "weights", model.weights);
   take<Texts>(given, "input_shape", model.input_shapes);
   take<Texts>(given, "event_axis", model.event_axes);
+  return model;
+}
+
+/// Returns the build's report as JSON.
+std::string build_directory(const std::string& name, const std::string& directory, const py::dict& given) {
+  const network::NamedModel model = named_model(name, given);
   const CompileOptions options = compile_options(given);
   std::string report;
   with_python_warnings(2, [&] {
@@ -127,6 +138,31 @@ std::string build_directory(const std::string& name, const std::string& director
     report = json_text(build_report(compiled, directory).json);
   });
   return report;
+}
+
+/// Returns the reload's report as JSON.
+std::string reload_directory(const std::string& directory, const std::string& name, const std::string& destination,
+                             const py::dict& given) {
+  const network::NamedModel named = named_model(name, given);
+  const PrecisionOptions precision = compile_options(given).precision;
+  const ReloadOptions options{
+      .calibrate = precision.calibrate, .reading = precision.reading, .tolerance = precision.tolerance};
+  std::string report;
+  with_python_warnings(2, [&] {
+    const Model model = load_model(named, options.calibrate, network::load_reload_record(directory).import);
+    report = json_text(reload_report(reload(directory, model, destination, options), destination).json);
+  });
+  return report;
+}
+
+Settings initial_settings(const DesignDirectory& directory) {
+  Settings settings;
+  for (const Parameter& parameter : directory.data().design().data().parameters) {
+    std::vector<double>& values = settings[parameter.name];
+    for (const std::int64_t bits : parameter.initial)
+      values.push_back(static_cast<double>(decode(bits, parameter.type.element())));
+  }
+  return settings;
 }
 
 /// Returns what was found as JSON.
@@ -148,6 +184,7 @@ void define_module(py::module_& module) {
   module.attr("version") = HEADRACE_VERSION;
   module.def("run_program", cli::run_program, WithoutGil());
   module.def("build", build_directory);
+  module.def("reload", reload_directory);
   module.def("verify", verify_directory);
   module.def("run_file", run_file);
 
@@ -168,6 +205,7 @@ void define_module(py::module_& module) {
       .def_property_readonly("inputs", &DesignDirectory::inputs)
       .def_property_readonly("outputs", &DesignDirectory::outputs)
       .def_property_readonly("has_independent_events", &DesignDirectory::has_independent_events)
+      .def_property_readonly("settings", initial_settings)
       .def_property_readonly("files_to_run", [](const DesignDirectory& own) { return own.data().files_to_run(); });
   py::class_<Runner>(module, "Runner").def(py::init(&make_runner)).def("run", run_buffers);
 }

@@ -2,6 +2,7 @@
 #include "host/report/build_report.hpp"
 
 #include "manager/design_data.hpp"
+#include "network/compile.hpp"
 
 namespace headrace {
 namespace {
@@ -62,6 +63,10 @@ Report build_report(const CompiledModel& compiled, const std::filesystem::path& 
     report.json["calibration_error"] = *summary.calibration_error;
     report.line("On the calibration events, rounding moves the outputs by {:.3g} of their size",
                 *summary.calibration_error);
+  }
+  if (compiled.data().reload) {
+    report.json["reloadable"] = true;
+    report.line("Reloadable: its learned numbers are in {} host memories", compiled.design().data().parameters.size());
   }
   const Prediction& predicted = summary.prediction;
   if (predicted.latency_cycles && predicted.interval_cycles) {

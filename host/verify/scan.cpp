@@ -44,7 +44,7 @@ OutputScores score_first_output(const DesignDirectory& directory, ChunkReader& r
 
 Scan scan_bit_widths(const Model& model, const CompileOptions& options, const ScanOptions& scan) {
   const Target& target = options.target;
-  const network::Network network = simplify(model.data().imported.network, true);
+  const network::Network network = simplify(model.data().imported.network);
   PrecisionOptions calibration = options.precision;
   if (!network::has_calibration(calibration)) calibration.calibrate = scan.data;
   const network::LayerValues events = events_without_outliers(network, calibration, scan.events);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "headrace/kernel.hpp"
@@ -127,6 +128,9 @@ struct MacParams {
   Activation activation = {};
   Format result = {};
   Folding folding = {};
+  /// With a name here, the weights and biases are the host memories NAME.weights and NAME.bias, and the sums are wide
+  /// enough for any contents. Fixed point then needs a `bias_type`.
+  std::string host_name = {};
 
   Tiling x_tiling() const { return {rows, taps, folding.row_lanes, folding.tap_lanes}; }
   Tiling y_tiling() const { return {rows, filters, folding.row_lanes, folding.filter_lanes}; }

@@ -4,6 +4,7 @@
 // gain members: name the ones you set.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <map>
 #include <memory>
@@ -96,6 +97,8 @@ struct CompileOptions {
   /// A JSON file that fixes the folding of some layers, or an hls4ml configuration.
   std::optional<std::filesystem::path> config = {};
   Target target = {};
+  /// Puts the learned numbers in host memories, so that reload() can fit a retrained model to the same hardware.
+  bool reloadable = false;
 };
 
 /// How the planner has folded a layer that reduces taps.
@@ -168,5 +171,37 @@ class CompiledModel {
 /// Chooses number formats, folds every layer, and makes a design that keeps the plan's limits. Finding none is an error
 /// that says what stood in the way and what is nearest.
 CompiledModel compile(const Model& model, const CompileOptions& options = {});
+
+/// These are for a design at precision "auto".
+struct ReloadOptions {
+  /// Events to check the model on, from a file or else from memory, in place of those that the design keeps.
+  std::optional<std::filesystem::path> calibrate = {};
+  ReadOptions reading = {};
+  FloatArrays calibration_events = {};
+  /// In place of the tolerance that the design was built for.
+  std::optional<double> tolerance = {};
+};
+
+/// A layer of the design that cannot do what the new model needs.
+struct Misfit {
+  std::string layer;
+  std::string reason;
+};
+
+struct ReloadSummary {
+  std::string precision;
+  std::vector<Misfit> misfits = {};
+  /// At precision "auto": the new model's error on the calibration events, as the tolerance counts it.
+  std::optional<double> calibration_error = {};
+  /// If it fits: the new contents of each host memory, as Session::set_memory_bits() takes them.
+  std::map<std::string, std::vector<std::int64_t>> memories = {};
+
+  bool fits() const { return misfits.empty(); }
+};
+
+/// Fits a retrained model to the hardware of a reloadable design, and writes that design with the new numbers to
+/// `destination`, which may be `directory`. A model that does not fit is no exception, and nothing is written for it.
+ReloadSummary reload(const std::filesystem::path& directory, const Model& model,
+                     const std::filesystem::path& destination, const ReloadOptions& options = {});
 
 }  // namespace headrace

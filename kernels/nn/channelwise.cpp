@@ -62,7 +62,8 @@ void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilo
 
   Stream terms = k.input("x", p.x_type.lanes(fold.row_lanes * lanes_a_row), is_busy);
   if (reduction == Reduction::Weighted) {
-    terms = terms * k.cyclic_rom(weights_by_tick(p), p.weight_type.lanes(lanes_a_row)).repeat(fold.row_lanes);
+    terms = terms *
+            cyclic_weights(k, p.host_name, weights_by_tick(p), p.weight_type.lanes(lanes_a_row)).repeat(fold.row_lanes);
   }
   Stream result = reduce_taps(terms, fold, reduction, 0, fold.tap_lanes);
   if (reduction == Reduction::Weighted) {

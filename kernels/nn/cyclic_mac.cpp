@@ -1,6 +1,9 @@
 // The multiply-accumulate kernel of dense layers and convolutions, whose weights cycle past from a ROM.
+#include <algorithm>
+
 #include "kernels/common.hpp"
 #include "kernels/nn/mac_layout.hpp"
+#include "support/fail.hpp"
 
 namespace headrace::kernels {
 namespace {
@@ -8,6 +11,8 @@ namespace {
 /// A sum of products of signs is twice the signs that agree, less all of them.
 Stream xnor_popcount(Kernel& k, const MacParams& p, const Stream& x, const Stream& tap) {
   const auto [row_lanes, filter_lanes, tap_lanes, order, interleave, cascade] = p.folding;
+  if (!std::ranges::all_of(p.weights, [](double weight) { return weight == 1 || weight == -1; }))
+    fail("XNOR and popcount need weights that are all 1 or -1");
   std::vector<double> is_positive = weights_by_tick(p);
   for (double& weight : is_positive) weight = weight > 0 ? 1 : 0;
   std::vector<double> is_a_tap(p.taps, 1);
@@ -22,15 +27,17 @@ Stream xnor_popcount(Kernel& k, const MacParams& p, const Stream& x, const Strea
   }
   // A padding lane has a weight bit of zero, so with its sign masked it never agrees.
   const Stream is_negative = (x < 0) && counts.repeat(row_lanes);
-  const Stream agrees = is_negative.shuffle(inputs) ^
-                        k.cyclic_rom(is_positive, Type::boolean().lanes(tap_lanes * filter_lanes)).shuffle(weights);
+  const Stream agrees =
+      is_negative.shuffle(inputs) ^
+      cyclic_weights(k, p.host_name, is_positive, Type::boolean().lanes(tap_lanes * filter_lanes)).shuffle(weights);
   return matmul(agrees, k.constant(1, Type::boolean()).repeat(tap_lanes), tap_lanes).scaled(1) - sum(counts);
 }
 
 Stream weighted(Kernel& k, const MacParams& p, const Stream& x, const Stream& tap) {
   const Folding& fold = p.folding;
   if (fold.cascade == kXnorPopcount) return xnor_popcount(k, p, x, tap);
-  const Stream weights = k.cyclic_rom(weights_by_tick(p), p.weight_type.lanes(fold.tap_lanes * fold.filter_lanes));
+  const Stream weights =
+      cyclic_weights(k, p.host_name, weights_by_tick(p), p.weight_type.lanes(fold.tap_lanes * fold.filter_lanes));
   return matmul(x, weights, fold.tap_lanes, fold.cascade);
 }
 
@@ -40,7 +47,7 @@ Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, cons
   const MacLoops loops = mac_loops(p);
   const Type sum_type = mac_sum_type(p);
   const Type bias_type = mac_bias_type(p).lanes(p.folding.filter_lanes);
-  const Stream bias = k.rom(bias_by_group(p), bias_type).read(group).named("bias");
+  const Stream bias = learned_memory(k, p.host_name, "bias", bias_by_group(p), bias_type).read(group).named("bias");
   const Stream preload = bias.repeat(p.folding.row_lanes).cast(sum_type);
   const Stream sum = loops.tap_groups == 1
                          ? (preload + products).cast(sum_type)

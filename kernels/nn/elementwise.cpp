@@ -1,6 +1,8 @@
 // Builds the value-by-value steps, with their numbers in the smallest constants or ROMs that hold them.
 #include "kernels/nn/elementwise.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -57,8 +59,39 @@ std::vector<double> reachable(std::vector<double> thresholds, Type x) {
   return thresholds;
 }
 
+/// Holds whatever reachable() can give for x.
+Type type_of_any_threshold(Type x) {
+  return x.is_signed() ? Type::fixed(x.width() + 1, x.integer_bits() + 1)
+                       : Type::ufixed(x.width() + 1, x.integer_bits() + 1);
+}
+
+/// The numbers for the lanes of the present word, from a store that has them only along the axes that are named.
+Stream stored_by_axis(Kernel& k, const TilePosition& place, const std::vector<double>& numbers, Type type, bool by_row,
+                      bool by_column, const std::string& host_name = {}, std::string_view role = {}) {
+  const Tiling& whole = place.tiling;
+  const Tiling kept{by_row ? whole.rows : 1, by_column ? whole.columns : 1, by_row ? whole.row_lanes : 1,
+                    by_column ? whole.column_lanes : 1};
+  std::vector<double> words(static_cast<std::size_t>(kept.words()) * kept.lanes(), numbers[0]);
+  for (int i = 0; i < kept.rows * kept.columns; ++i) {
+    words[kept.position(i / kept.columns, i % kept.columns)] =
+        numbers[(i / kept.columns * whole.columns + i % kept.columns) % numbers.size()];
+  }
+  const Stream address = kept.row_groups() == 1      ? place.column_group
+                         : kept.column_groups() == 1 ? place.row_group
+                                                     : place.row_group * kept.column_groups() + place.column_group;
+  const auto memory = [&] { return learned_memory(k, host_name, role, words, type.lanes(kept.lanes())); };
+  const Stream word = kept.words() > 1    ? memory().read(address)
+                      : host_name.empty() ? k.constants(words, type)
+                                          : memory().read(0);
+  std::vector<int> lanes(whole.lanes());
+  for (int lane = 0; lane < whole.lanes(); ++lane) {
+    lanes[lane] = lane / whole.column_lanes % kept.row_lanes * kept.column_lanes + lane % kept.column_lanes;
+  }
+  return word.shuffle(lanes);
+}
+
 Stream search_thresholds(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& thresholds,
-                         int count, Type type) {
+                         int count, Type type, const std::string& host_name) {
   const int lists = static_cast<int>(thresholds.size()) / count;
   const int bits = magnitude_bits(count);
   std::vector<double> columns(lists);
@@ -70,7 +103,8 @@ Stream search_thresholds(Kernel& k, const Stream& x, const TilePosition& place, 
       const int middle = ((entry % (1 << known) * 2 + 1) << (bits - known - 1)) - 1;
       middles.push_back(thresholds[(entry >> known) * count + std::min(middle, count - 1)]);
     }
-    path = concat_bits(path, x >= k.rom(middles, type).read(path));
+    const Memory memory = learned_memory(k, host_name, fmt::format("thresholds{}", known), middles, type);
+    path = concat_bits(path, x >= memory.read(path));
   }
   return path.bits(0, bits);
 }
@@ -91,23 +125,14 @@ Stream parameter(Kernel& k, const TilePosition& place, const std::vector<double>
     by_row = by_row || numbers[i] != numbers[i % whole.columns];
     by_column = by_column || numbers[i] != numbers[i - i % whole.columns];
   }
-  const Tiling kept{by_row ? whole.rows : 1, by_column ? whole.columns : 1, by_row ? whole.row_lanes : 1,
-                    by_column ? whole.column_lanes : 1};
-  std::vector<double> words(static_cast<std::size_t>(kept.words()) * kept.lanes(), numbers[0]);
-  for (int i = 0; i < kept.rows * kept.columns; ++i) {
-    words[kept.position(i / kept.columns, i % kept.columns)] =
-        numbers[i / kept.columns * whole.columns + i % kept.columns];
-  }
-  const Stream address = kept.row_groups() == 1      ? place.column_group
-                         : kept.column_groups() == 1 ? place.row_group
-                                                     : place.row_group * kept.column_groups() + place.column_group;
-  const Stream word =
-      kept.words() == 1 ? k.constants(words, type) : k.rom(words, type.lanes(kept.lanes())).read(address);
-  std::vector<int> lanes(whole.lanes());
-  for (int lane = 0; lane < whole.lanes(); ++lane) {
-    lanes[lane] = lane / whole.column_lanes % kept.row_lanes * kept.column_lanes + lane % kept.column_lanes;
-  }
-  return word.shuffle(lanes);
+  return stored_by_axis(k, place, numbers, type, by_row, by_column);
+}
+
+Stream learned_parameter(Kernel& k, const TilePosition& place, const std::string& host_name, std::string_view role,
+                         const std::vector<double>& numbers, Type type) {
+  if (host_name.empty()) return parameter(k, place, numbers, type);
+  const bool by_row = std::ssize(numbers) > place.tiling.columns;
+  return stored_by_axis(k, place, numbers, type, by_row, /*by_column=*/true, host_name, role);
 }
 
 Stream affine(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& factors,
@@ -118,17 +143,21 @@ Stream affine(Kernel& k, const Stream& x, const TilePosition& place, const std::
 Stream quotient(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& divisors,
                 Type factor_type, const std::vector<double>& offsets) {
   if (x.type().is_float()) return plus(k, x / parameter(k, place, divisors, x.type().element()), place, offsets);
+  return affine(k, x, place, outward_reciprocals(divisors, factor_type), factor_type, offsets);
+}
+
+std::vector<double> outward_reciprocals(const std::vector<double>& divisors, Type factor_type) {
   std::vector<double> factors;
   for (const double divisor : divisors) {
     const double steps = std::ceil(std::ldexp(1 / std::abs(divisor), factor_type.fraction_bits()));
     factors.push_back(std::clamp(std::copysign(std::ldexp(steps, -factor_type.fraction_bits()), divisor),
                                  factor_type.lowest(), factor_type.highest()));
   }
-  return affine(k, x, place, factors, factor_type, offsets);
+  return factors;
 }
 
 Stream quantise(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& steps,
-                const std::vector<double>& zeros, const Levels& levels) {
+                const std::vector<double>& zeros, const Levels& levels, const std::string& host_name) {
   const Type own = x.type().element();
   const auto type_of = [&](const std::vector<double>& numbers) {
     return own.is_float() ? own : fitting_type(numbers, kStepBits);
@@ -138,6 +167,11 @@ Stream quantise(Kernel& k, const Stream& x, const TilePosition& place, const std
   std::vector<double> negated_zeros = zeros;
   for (double& zero : negated_zeros) zero = -zero;
 
+  if (own.is_float() && !host_name.empty()) {
+    const Stream step = learned_parameter(k, place, host_name, "steps", steps, own);
+    const Stream level = nearest_level(plus(k, x / step, place, zeros), levels);
+    return plus(k, level.cast(own), place, negated_zeros) * step;
+  }
   const bool divides = own.is_float() && !std::ranges::all_of(steps, is_power_of_two);
   const Stream in_steps =
       divides ? x / parameter(k, place, steps, own) : times(k, x, place, inverses, type_of(inverses));
@@ -147,22 +181,25 @@ Stream quantise(Kernel& k, const Stream& x, const TilePosition& place, const std
 }
 
 Stream staircase(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& thresholds,
-                 const std::vector<double>& values, Type type) {
+                 const std::vector<double>& values, Type type, const std::string& host_name) {
   const int count = static_cast<int>(values.size()) - 1;
   const std::vector<double> limits = reachable(thresholds, x.type());
-  const Type limit_type = x.type().is_float() ? x.type().element() : exact_type(limits);
+  const Type limit_type = x.type().is_float() ? x.type().element()
+                          : host_name.empty() ? exact_type(limits)
+                                              : type_of_any_threshold(x.type());
   if (count > kMostComparators) {
     // The search repeats the last threshold to fill its tree, so the last value repeats too.
     std::vector<double> padded = values;
     padded.resize(std::size_t{1} << magnitude_bits(count), values.back());
-    return k.rom(padded, type).read(search_thresholds(k, x, place, limits, count, limit_type));
+    return k.rom(padded, type).read(search_thresholds(k, x, place, limits, count, limit_type, host_name));
   }
   const std::function<Stream(int, int)> among = [&](int first, int last) {
     if (first == last) return k.constant(values[first], type);
     const int middle = (first + last) / 2;
     std::vector<double> by_column;
     for (std::size_t at = middle; at < limits.size(); at += count) by_column.push_back(limits[at]);
-    const Stream reaches = x >= parameter(k, place, by_column, limit_type);
+    const Stream reaches =
+        x >= learned_parameter(k, place, host_name, fmt::format("thresholds{}", middle), by_column, limit_type);
     const Stream below = among(first, middle);
     return select(reaches, among(middle + 1, last), below);
   };
@@ -193,11 +230,12 @@ Stream arg_max(const Stream& x, int columns) {
   return select(early.value < late.value, late.column, early.column);
 }
 
-Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type) {
+Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type,
+                    const std::string& host_name) {
   const int rows = static_cast<int>(table.size()) / columns;
   Stream row = index.cast(Type::integer(magnitude_bits(rows) + 1), Rounding::TowardZero, Overflow::Saturate);
   if (index.type().lowest() < 0) row = select(row < 0, row + rows, row).cast(row.type());
-  const Memory memory = k.rom(table, type.lanes(columns));
+  const Memory memory = learned_memory(k, host_name, "weights", table, type.lanes(columns));
   std::vector<Stream> found;
   for (int lane = 0; lane < row.lanes(); ++lane) found.push_back(memory.read(row.lane(lane)));
   return concat(found);

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include "headrace/kernels.hpp"
 
@@ -25,6 +28,11 @@ TilePosition word_by_word(Kernel& k, const Tiling& tiling);
 /// The numbers for the lanes of the present word.
 Stream parameter(Kernel& k, const TilePosition& place, const std::vector<double>& numbers, Type type);
 
+/// parameter() from the host memory "HOST_NAME.ROLE", whose shape does not depend on the numbers' values. A single
+/// number is stored for each column. With no `host_name` it is just parameter().
+Stream learned_parameter(Kernel& k, const TilePosition& place, const std::string& host_name, std::string_view role,
+                         const std::vector<double>& numbers, Type type);
+
 /// x * factors + offsets, which in fixed point is exact once the factors are rounded to their type.
 Stream affine(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& factors,
               Type factor_type, const std::vector<double>& offsets);
@@ -33,6 +41,9 @@ Stream affine(Kernel& k, const Stream& x, const TilePosition& place, const std::
 /// so that a multiple of its divisor does not fall short of its quotient.
 Stream quotient(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& divisors,
                 Type factor_type, const std::vector<double>& offsets);
+
+/// The fixed-point factors by which quotient() multiplies.
+std::vector<double> outward_reciprocals(const std::vector<double>& divisors, Type factor_type);
 
 /// The whole numbers that a quantiser can give, and how it picks one.
 struct Levels {
@@ -45,19 +56,21 @@ struct Levels {
   bool operator==(const Levels&) const = default;
 };
 
-/// (clip(round(x / steps + zeros)) - zeros) * steps.
+/// (clip(round(x / steps + zeros)) - zeros) * steps. With a `host_name`, floats take their steps from a host memory.
 Stream quantise(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& steps,
-                const std::vector<double>& zeros, const Levels& levels);
+                const std::vector<double>& zeros, const Levels& levels, const std::string& host_name = {});
 
 /// values[n], where x has reached n of its thresholds. The thresholds rise, and are one list for all columns or a list
-/// for each.
+/// for each. With a `host_name` they are in host memories.
 Stream staircase(Kernel& k, const Stream& x, const TilePosition& place, const std::vector<double>& thresholds,
-                 const std::vector<double>& values, Type type);
+                 const std::vector<double>& values, Type type, const std::string& host_name = {});
 
 /// For each row of `columns` lanes, the place of the first of its largest values.
 Stream arg_max(const Stream& x, int columns);
 
-/// For each lane, that row of a table, counted from the end if negative; zeros if there is no such row.
-Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type);
+/// For each lane, that row of a table, counted from the end if negative; zeros if there is no such row. With a
+/// `host_name` the table is a host memory.
+Stream look_up_rows(Kernel& k, const Stream& index, const std::vector<double>& table, int columns, Type type,
+                    const std::string& host_name = {});
 
 }  // namespace headrace::kernels

@@ -65,7 +65,8 @@ void lstm(Kernel& k, const LstmParams& p) {
   const Stream part = k.rom(part_of_round, exact_type({parts - 1.0, 1})).read(round);
   const Stream state = select(step == 0, 0, states.read(word).pick(part, fold.tap_lanes));
 
-  const Stream weights = k.rom(recurrent_words(p), p.weight_type.lanes(fold.tap_lanes * kGates * lanes))
+  const Stream weights = learned_memory(k, p.host_name, "weights", recurrent_words(p),
+                                        p.weight_type.lanes(fold.tap_lanes * kGates * lanes))
                              .read(k.counter(rounds * p.slots()));
   const Stream products = matmul(state, weights, fold.tap_lanes, fold.cascade);
   const Stream x = k.input("x", p.x_type.lanes(kGates * lanes), round == 0 && is_busy);

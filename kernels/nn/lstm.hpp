@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 
 #include "headrace/kernels.hpp"
 
@@ -23,6 +24,8 @@ struct LstmParams {
   Folding folding = {};
   /// The ticks that a step idles for, so that its state is through the pipeline before the next step needs it.
   int loop_cycles = 1;
+  /// With a name here, the weights are the host memory NAME.weights.
+  std::string host_name = {};
 
   Tiling x_tiling() const { return {steps, 4 * units, 1, 4 * folding.filter_lanes}; }
   Tiling y_tiling() const { return {steps, units, 1, folding.filter_lanes}; }

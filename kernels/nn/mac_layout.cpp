@@ -16,6 +16,8 @@ double stored_magnitude(double value, Type type) {
   return std::ldexp(std::round(std::ldexp(std::abs(value), type.fraction_bits())), -type.fraction_bits());
 }
 
+double largest_in(Type type) { return std::ldexp(1, type.integer_bits() - (type.is_signed() ? 1 : 0)); }
+
 /// Half of the result's last place if adding it to the bias does the rounding, and else zero.
 double rounding_half(const MacParams& p) {
   const Function function = p.activation.function;
@@ -48,6 +50,8 @@ void check_mac(const MacParams& p) {
   if (p.activation.function == Function::Softmax) {
     fail("cyclic_mac: softmax needs a whole row at once, so give it an activation_unit of its own");
   }
+  if (!p.host_name.empty() && !p.x_type.is_float() && !p.bias_type)
+    fail("cyclic_mac: biases that the host writes need a bias_type");
   check_same_kind("cyclic_mac", p.x_type, p.weight_type);
   check_same_kind("cyclic_mac", p.x_type, p.bias_type.value_or(p.x_type));
 }
@@ -101,9 +105,10 @@ Type mac_bias_type(const MacParams& p) {
 Type mac_sum_type(const MacParams& p) {
   if (p.x_type.is_float()) return p.x_type;
   const Type bias_type = mac_bias_type(p);
-  const double largest_x = std::ldexp(1, p.x_type.integer_bits() - (p.x_type.is_signed() ? 1 : 0));
-  double worst = 0;
-  for (int filter = 0; filter < p.filters; ++filter) {
+  const double largest_x = largest_in(p.x_type);
+  const bool is_rewritable = !p.host_name.empty();
+  double worst = is_rewritable ? largest_in(bias_type) + p.taps * largest_x * largest_in(p.weight_type) : 0;
+  for (int filter = 0; filter < p.filters && !is_rewritable; ++filter) {
     double bound = p.bias.empty() ? 0 : stored_magnitude(p.bias[filter], bias_type);
     for (int tap = 0; tap < p.taps; ++tap) {
       bound += largest_x * stored_magnitude(p.weights[tap * p.filters + filter], p.weight_type);

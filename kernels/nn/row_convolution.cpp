@@ -94,7 +94,9 @@ class RowUnits {
   Stream weigh(const Stream& windows, const Stream& filter) const {
     MacParams mac = p_.mac;
     mac.folding = {windows.lanes() / mac.taps, 1, mac.taps, LoopOrder::FiltersOuter, 1, mac.folding.cascade};
-    const Stream weights = k_.rom(weights_by_tick(mac), mac.weight_type.lanes(mac.taps)).read(filter);
+    const Stream weights =
+        learned_memory(k_, mac.host_name, "weights", weights_by_tick(mac), mac.weight_type.lanes(mac.taps))
+            .read(filter);
     return activated_sum(k_, mac, matmul(windows, weights, mac.taps, mac.folding.cascade), {}, filter);
   }
 

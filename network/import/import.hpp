@@ -52,6 +52,8 @@ struct ModelData {
   /// What messages call it: its file, or "llp".
   std::string source;
   network::Imported imported;
+  /// The shapes and axes that it was read with, which a retrained model's file will need too.
+  ImportOptions options = {};
 };
 
 }  // namespace headrace

@@ -7,6 +7,7 @@
 
 #include "datasets/data_file.hpp"
 #include "network/all_layers.hpp"
+#include "network/import/import.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -145,13 +146,15 @@ int global_features(const Network& network, const std::vector<int>& branches, in
 
 }  // namespace
 
-Network load_llp(const std::filesystem::path& weights, const std::optional<std::filesystem::path>& data) {
+Network load_llp(const std::filesystem::path& weights, const std::optional<std::filesystem::path>& data,
+                 const std::map<std::string, Shape>& shapes) {
   KerasWeights file(weights);
   const std::unique_ptr<datasets::DataFile> jets = data ? datasets::DataFile::open(*data) : nullptr;
 
   Network network("llp");
   std::vector<int> parts;
-  for (const Branch& branch : std::array<Branch, 3>{{{"cpf", 25}, {"npf", 25}, {"sv", 4}}}) {
+  for (Branch branch : std::array<Branch, 3>{{{"cpf", 25}, {"npf", 25}, {"sv", 4}}}) {
+    if (const Shape* shape = given_for(shapes, branch.name)) branch.rows = shape->size() > 1 ? shape->front() : 1;
     parts.push_back(add_branch(network, file, branch, jets.get()));
   }
   StoredLayer first = file.take("features1");
@@ -168,6 +171,12 @@ Network load_llp(const std::filesystem::path& weights, const std::optional<std::
   network.output(network.add("scores", {x}, shared_kind(layers::Activation({Function::Softmax}))));
   file.check_all_taken();
   return network;
+}
+
+Model llp_model(Network tagger) {
+  ImportOptions options;
+  for (const int input : tagger.inputs()) options.input_shapes[tagger[input].name] = tagger[input].shape();
+  return Model(std::make_shared<const ModelData>(ModelData{"llp", {std::move(tagger)}, std::move(options)}));
 }
 
 }  // namespace headrace::network

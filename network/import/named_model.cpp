@@ -5,6 +5,7 @@
 #include <charconv>
 #include <sstream>
 
+#include "network/import/llp.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -42,19 +43,22 @@ std::optional<std::optional<int>> parse_axis(const std::string& text) {
 
 }  // namespace
 
-Model load_model(const NamedModel& model, const std::optional<std::filesystem::path>& calibrate) {
+Model load_model(const NamedModel& model, const std::optional<std::filesystem::path>& calibrate,
+                 const ImportOptions& earlier) {
   if (model.name != "llp") {
     if (!std::filesystem::exists(model.name))
       fail("{}: there is no such file, and it is not a built-in architecture; the only one is llp", model.name);
-    return Model::load(
-        model.name,
-        {model.weights, by_input_name(model.input_shapes, "--input-shape", "[NAME=]SIZE,SIZE,...", parse_sizes),
-         by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis)});
+    ImportOptions options{model.weights,
+                          by_input_name(model.input_shapes, "--input-shape", "[NAME=]SIZE,SIZE,...", parse_sizes),
+                          by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis)};
+    if (options.input_shapes.empty()) options.input_shapes = earlier.input_shapes;
+    if (options.event_axes.empty()) options.event_axes = earlier.event_axes;
+    return Model::load(model.name, options);
   }
   if (!model.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
   if (!model.input_shapes.empty()) fail("llp takes its shapes from --calibrate, not from --input-shape");
   if (!model.event_axes.empty()) fail("llp counts events along axis 0, and takes no --event-axis");
-  return Model::llp(*model.weights, calibrate);
+  return llp_model(load_llp(*model.weights, calibrate, earlier.input_shapes));
 }
 
 }  // namespace headrace::network

@@ -15,7 +15,9 @@ struct NamedModel {
   std::vector<std::string> event_axes = {};
 };
 
-/// The tagger takes its shapes from the file that it is calibrated on.
-Model load_model(const NamedModel& model, const std::optional<std::filesystem::path>& calibrate);
+/// The tagger takes its shapes from the file that it is calibrated on. Shapes and axes that are not given are those of
+/// `earlier`.
+Model load_model(const NamedModel& model, const std::optional<std::filesystem::path>& calibrate,
+                 const ImportOptions& earlier = {});
 
 }  // namespace headrace::network

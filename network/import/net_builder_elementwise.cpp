@@ -69,7 +69,9 @@ Tensor NetBuilder::activate(const Tensor& x, const Activation& activation) {
 Tensor NetBuilder::scale(const Tensor& x, const Tensor& factors, const Tensor& offsets) {
   const Tensor view =
       as_whole_layer(broadcast(x, broadcast_shape(x.shape, broadcast_shape(factors.shape, offsets.shape))));
-  return elementwise(view, shared_kind(layers::Scale(numbers_for(view, factors), numbers_for(view, offsets))));
+  layers::Scale made(numbers_for(view, factors), numbers_for(view, offsets));
+  made.is_from_arrays = factors.size() > 1 || offsets.size() > 1;
+  return elementwise(view, shared_kind(std::move(made)));
 }
 
 Tensor NetBuilder::scale(const Tensor& x, double factor, double offset) {

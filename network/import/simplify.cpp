@@ -29,10 +29,11 @@ void follow_with_scale(std::vector<float>& weights, std::vector<float>& offsets,
   offsets = std::move(sums);
 }
 
-KindPointer merged_with_scale(const Layer& first, const Scale& scale) {
+KindPointer merged_with_scale(const Layer& first, const Scale& scale, const SimplifyOptions& options) {
   if (const auto* earlier = first.as<Scale>()) {
     Scale both = *earlier;
     follow_with_scale(both.weights, both.offsets, scale);
+    both.is_from_arrays = both.is_from_arrays || scale.is_from_arrays;
     return shared_kind(std::move(both));
   }
   const auto* dense = first.as<Dense>();
@@ -40,7 +41,7 @@ KindPointer merged_with_scale(const Layer& first, const Scale& scale) {
     return nullptr;
   // Any few numbers lie on some grid, so only longer columns count as quantised.
   constexpr int kFewestGridTaps = 4;
-  if (!all_equal_to(scale.weights, 1) && dense->taps() >= kFewestGridTaps &&
+  if (options.looks_for_grids && !all_equal_to(scale.weights, 1) && dense->taps() >= kFewestGridTaps &&
       find_steps(widened(dense->weights), dense->filters()))
     return nullptr;
   Dense both = *dense;
@@ -66,22 +67,26 @@ KindPointer merged_with_activation(const Layer& first, const Activation& activat
 }
 
 /// Makes `first` do the work of its only reader too, if it can. Its traits are stale until it is added to a network.
-bool absorb(Layer& first, const Layer& second, bool fuses_activations) {
+bool absorb(Layer& first, const Layer& second, const SimplifyOptions& options) {
   KindPointer both;
   if (const auto* scale = second.as<Scale>()) {
-    both = merged_with_scale(first, *scale);
+    both = merged_with_scale(first, *scale, options);
   } else if (const auto* quantiser = second.as<Quantise>()) {
     both = merged_with_quantiser(first, *quantiser);
     if (both) first.name = second.name;
-  } else if (fuses_activations && second.as<layers::Activation>() != nullptr && second.role == Role::Elementwise) {
+  } else if (options.fuses_activations && second.as<layers::Activation>() != nullptr &&
+             second.role == Role::Elementwise) {
     both = merged_with_activation(first, second.activation);
   }
   if (both) first.kind = both;
   return both != nullptr;
 }
 
-bool does_nothing(const Layer& layer) {
-  if (const auto* scale = layer.as<Scale>()) return all_equal_to(scale->weights, 1) && all_equal_to(scale->offsets, 0);
+bool does_nothing(const Layer& layer, const SimplifyOptions& options) {
+  if (const auto* scale = layer.as<Scale>()) {
+    if (scale->is_from_arrays && options.keeps_idle_scales) return false;
+    return all_equal_to(scale->weights, 1) && all_equal_to(scale->offsets, 0);
+  }
   return layer.as<layers::Activation>() != nullptr && layer.activation.function == Function::Linear;
 }
 
@@ -106,7 +111,7 @@ std::vector<bool> before_exact_arguments(const Network& network) {
   return matters;
 }
 
-Network simplified_once(const Network& network, bool fuses_activations) {
+Network simplified_once(const Network& network, const SimplifyOptions& options) {
   const std::vector<int> readers = live_reader_counts(network);
   const std::vector<bool> keeps_last_bit = before_exact_arguments(network);
   std::vector<Layer> kept;
@@ -118,12 +123,16 @@ Network simplified_once(const Network& network, bool fuses_activations) {
     for (int& input : layer.inputs) input = new_index[input];
     // A product is smaller than a quotient, and merged scales round once where the model rounds twice.
     const auto* scale = network[index].as<Scale>();
-    if (scale != nullptr && (!keeps_last_bit[index] || std::ranges::all_of(scale->divisors, kernels::is_power_of_two)))
-      layer.kind = shared_kind(Scale(scale->weights, scale->offsets));
+    if (scale != nullptr &&
+        (!keeps_last_bit[index] || std::ranges::all_of(scale->divisors, kernels::is_power_of_two))) {
+      Scale product = *scale;
+      product.divisors.clear();
+      layer.kind = shared_kind(std::move(product));
+    }
     const bool has_one_input = layer.inputs.size() == 1;
     const int source = has_one_input ? layer.inputs.front() : 0;
     const bool may_merge = has_one_input && kept_readers[source] == 1 && !(keeps_last_bit[index] && scale != nullptr);
-    if (does_nothing(layer) || (may_merge && absorb(kept[source], layer, fuses_activations))) {
+    if (does_nothing(layer, options) || (may_merge && absorb(kept[source], layer, options))) {
       kept[source].origins.insert(kept[source].origins.end(), layer.origins.begin(), layer.origins.end());
       kept_readers[source] += readers[index] - 1;
       new_index[index] = source;
@@ -141,10 +150,18 @@ Network simplified_once(const Network& network, bool fuses_activations) {
 
 }  // namespace
 
-Network simplify(const Network& network, bool fuses_activations) {
+Network simplify(const Network& network, const SimplifyOptions& options) {
   // A ReLU is better spent on the quantiser after it than on the dense layer before.
-  Network result = simplified_once(network, false);
-  return fuses_activations ? simplified_once(result, true) : result;
+  SimplifyOptions first = options;
+  first.fuses_activations = false;
+  Network result = simplified_once(network, first);
+  return options.fuses_activations ? simplified_once(result, options) : result;
+}
+
+Network simplify_for(const Imported& imported, std::string_view precision, bool is_reloadable) {
+  return simplify(imported.network, {.fuses_activations = precision != "model",
+                                     .keeps_idle_scales = is_reloadable,
+                                     .looks_for_grids = !is_reloadable || imported.is_quantised});
 }
 
 }  // namespace headrace::network

@@ -19,6 +19,10 @@ struct LayerFormats {
   /// The type of LayerKind::stored_weights().
   Type weights;
   std::optional<Type> bias;
+  /// Its learned numbers are in host memories, and nothing else in its kernel depends on their values.
+  bool is_reloadable = false;
+  /// Its type was inferred from its weights, so that no input can overflow it.
+  bool holds_worst_case = false;
 };
 
 /// One for each layer.
@@ -33,6 +37,9 @@ class TypedLayer {
   const LayerFormats& formats() const { return formats_[index_]; }
   const LayerFormats& input_formats(int position = 0) const { return formats_[layer_.inputs[position]]; }
   Type input_type(int position = 0) const { return input_formats(position).values.type; }
+
+  /// What the names of its host memories begin with; empty if it is not reloadable.
+  std::string host_name() const { return formats().is_reloadable ? layer_.name : std::string(); }
 
   /// The weights and biases as LayerKind gives them, before rounding.
   std::vector<double> scaled_weights() const;

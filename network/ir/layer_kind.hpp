@@ -83,7 +83,7 @@ struct Arithmetic {
   /// What a weight is multiplied by, and the type that the products are added in.
   Type operand;
   Type sum;
-  /// The weights, if a fully unrolled kernel has them as constants.
+  /// The weights, if a fully unrolled kernel has them as constants, and else none.
   Doubles constant_weights = {};
 };
 
@@ -94,9 +94,10 @@ struct KernelChoice {
   int loop_cycles = 0;
   /// If the taps arrive through a merge: their order, as in kernels::Merge::places.
   std::vector<int> tap_places = {};
-  /// If a convolution is built as row units: their cycles and windows, as in kernels::RowConvolutionParams.
+  /// If a convolution is built as row units: their cycles, windows and width, as in kernels::RowConvolutionParams.
   std::optional<int> row_cycles = {};
   std::vector<int> row_windows = {};
+  int row_width = 1;
 };
 
 /// A kind whose results each reduce many taps, and which has a kernel of its own for the planner to fold.

@@ -211,12 +211,13 @@ struct Dense final : Weighted<Dense, FoldedKind> {
     params.bias_type = formats.bias;
     params.activation = activation;
     params.result = formats.values;
+    params.host_name = typed.host_name();
     return params;
   }
 
   Arithmetic arithmetic(const TypedLayer& typed) const override {
     const kernels::MacParams params = mac_params(typed, {});
-    return {params.x_type, mac_sum_type(params), params.weights};
+    return {params.x_type, mac_sum_type(params), typed.formats().is_reloadable ? Doubles() : params.weights};
   }
 
   Stream finish_sum(Kernel& k, const TypedLayer& typed, const Stream& sum, const kernels::TilePosition& position,
@@ -233,7 +234,7 @@ struct Dense final : Weighted<Dense, FoldedKind> {
                 const kernels::Epilogue& epilogue) const override {
     if (choice.row_cycles) {
       const kernels::MacParams params = mac_params(typed, {.cascade = choice.folding.cascade});
-      return row_convolution(k, {params, image_width.value(), *choice.row_cycles, choice.row_windows}, epilogue);
+      return row_convolution(k, {params, choice.row_width, *choice.row_cycles, choice.row_windows}, epilogue);
     }
     kernels::MacParams params = mac_params(typed, choice.folding);
     if (groups > 1) return channelwise(k, params, kernels::Reduction::Weighted, epilogue);

@@ -70,7 +70,8 @@ struct Embedding final : Weighted<Embedding> {
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
                const kernels::TilePosition&) const override {
-    return typed.to_result(kernels::look_up_rows(k, x[0], typed.held_weights(), width, typed.formats().weights));
+    return typed.to_result(
+        kernels::look_up_rows(k, x[0], typed.held_weights(), width, typed.formats().weights, typed.host_name()));
   }
 };
 

@@ -132,7 +132,8 @@ struct Lstm final : Weighted<Lstm, FoldedKind> {
             .activations = {activations[kOfGates], activations[kOfCandidate], activations[kOfCell]},
             .result = typed.formats().values,
             .folding = folding,
-            .loop_cycles = loop_cycles};
+            .loop_cycles = loop_cycles,
+            .host_name = typed.host_name()};
   }
 };
 

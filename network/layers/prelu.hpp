@@ -49,7 +49,9 @@ struct Prelu final : Weighted<Prelu> {
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
                const kernels::TilePosition& position) const override {
     const Stream& v = x[0];
-    return typed.to_result(select(v < 0, v * parameter(k, position, typed.held_weights(), typed.formats().weights), v));
+    const Type type = typed.formats().weights;
+    return typed.to_result(
+        select(v < 0, v * learned_parameter(k, position, typed.host_name(), "slopes", typed.held_weights(), type), v));
   }
 };
 

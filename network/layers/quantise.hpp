@@ -147,7 +147,7 @@ struct Quantise final : LayerKind {
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
                const kernels::TilePosition& position) const override {
-    return typed.to_result(quantise(k, x[0], position, widened(steps), widened(zeros), levels));
+    return typed.to_result(quantise(k, x[0], position, widened(steps), widened(zeros), levels, typed.host_name()));
   }
 
  private:

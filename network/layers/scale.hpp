@@ -14,6 +14,8 @@ struct Scale final : Weighted<Scale> {
   std::vector<float> offsets;
   /// Kept where the model divides and the difference can show. The weights are then their reciprocals.
   std::vector<float> divisors;
+  /// The file has arrays of these numbers, which training may change even if they do nothing now. It is not saved.
+  bool is_from_arrays = false;
 
   std::string_view name() const override;
   static Scale read(const LayerRecord& record) { return {record.weights, record.bias, record.divisors}; }
@@ -92,12 +94,34 @@ struct Scale final : Weighted<Scale> {
     return y;
   }
 
+  Doubles scaled_bias(const TypedLayer&) const override { return widened(offsets); }
+
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
                const kernels::TilePosition& position) const override {
+    if (typed.formats().is_reloadable) return typed.to_result(from_host_memories(k, typed, x[0], position));
     const Type factor_type = typed.formats().weights;
     return typed.to_result(divisors.empty()
                                ? affine(k, x[0], position, typed.held_weights(), factor_type, widened(offsets))
                                : quotient(k, x[0], position, widened(divisors), factor_type, widened(offsets)));
+  }
+
+ private:
+  Stream from_host_memories(Kernel& k, const TypedLayer& typed, const Stream& x,
+                            const kernels::TilePosition& position) const {
+    const auto stored = [&](std::string_view role, const Doubles& numbers, Type type) {
+      return learned_parameter(k, position, typed.host_name(), role, numbers, type);
+    };
+    const Type factor_type = typed.formats().weights;
+    const Type offset_type = typed.formats().bias.value();
+    Stream scaled;
+    if (divisors.empty()) {
+      scaled = x * stored("factors", typed.held_weights(), factor_type);
+    } else if (x.type().is_float()) {
+      scaled = x / stored("divisors", widened(divisors), factor_type);
+    } else {
+      scaled = x * stored("factors", kernels::outward_reciprocals(widened(divisors), factor_type), factor_type);
+    }
+    return scaled + stored("offsets", clipped_to(widened(offsets), offset_type), offset_type);
   }
 };
 

@@ -73,11 +73,13 @@ struct Threshold final : LayerKind {
   /// Adds a staircase that gives results[n] where `count`, a rising function of the model's value, gives n.
   static ScaledLayer emit_staircase(Streamliner& exact, const Layer& layer, ScaledLayer x, const Doubles& results,
                                     const std::function<int(int column, double value)>& count) {
-    if (std::ranges::min(x.scale) < 0) {
+    // Training may turn the sign of a scale that each column has of its own, such as a batch normalisation's.
+    const bool may_turn = exact.is_reloadable() && !x.is_uniform();
+    if (may_turn || std::ranges::min(x.scale) < 0) {
       ScaledLayer signs{x.layer, x.scale, Doubles(x.scale.size())};
       for (double& sign : signs.scale) sign = sign < 0 ? -1 : 1;
       for (double& factor : x.scale) factor = std::abs(factor);
-      x.layer = exact.apply_scale(signs, layer);
+      x.layer = exact.emit_scale(signs, layer);
     }
     // A threshold beyond the range is moved to its end, and rounding before this layer may have passed that end.
     const Grid in = exact.has_rounded() ? Grid::of(exact.grid(x.layer).type()) : exact.grid(x.layer);
@@ -110,7 +112,8 @@ struct Threshold final : LayerKind {
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
                const kernels::TilePosition& position) const override {
     const Type result = typed.formats().values.type;
-    return staircase(k, x[0], position, widened(thresholds), clipped_to(widened(values), result), result);
+    return staircase(k, x[0], position, widened(thresholds), clipped_to(widened(values), result), result,
+                     typed.host_name());
   }
 };
 

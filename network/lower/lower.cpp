@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "headrace/session.hpp"
 #include "kernels/nn/scale_columns.hpp"
 #include "kernels/routing/route.hpp"
 #include "manager/design_data.hpp"
@@ -36,7 +37,7 @@ class Lowering {
       for (std::size_t i = 0; i < data.outputs.size(); ++i) data.outputs[i].shape = network_.outputs()[i].shape;
       design = seal(std::move(data), EmptyShape::IsOneValue);
     }
-    return {std::move(design), std::move(streams_)};
+    return {std::move(design), std::move(streams_), std::move(choices_)};
   }
 
  private:
@@ -138,7 +139,10 @@ class Lowering {
 
     const Edge& first = fusion.edges[0];
     KernelChoice choice{plan.folding, plan.loop_cycles, merged_places_[first.source], plan.row_cycles};
-    if (plan.row_cycles) choice.row_windows = shared_lanes(first, plan_.fusions[first.source].out, plan.reads[0]);
+    if (plan.row_cycles) {
+      choice.row_windows = shared_lanes(first, plan_.fusions[first.source].out, plan.reads[0]);
+      choice.row_width = layer.image_width.value();
+    }
     const auto describe = [&](Kernel& k) { FusionKernel(network_, formats_, fusion).describe(k, choice); };
     const KernelHandle kernel =
         layer.is_routing() ? add_concatenation(head) : manager_.add(names_.take(layer.name), describe);
@@ -147,6 +151,7 @@ class Lowering {
       connect_source(inputs[i], kernel[numbers_ports ? fmt::format("x{}", i) : "x"]);
     if (layer.is_routing()) return {head, kernel["y"]};
     manager_.duplicate(kernel, plan.copies);
+    choices_[head] = std::move(choice);
     return watched(head, fusion.last(), kernel);
   }
 
@@ -158,6 +163,7 @@ class Lowering {
   UniqueNames names_;
   std::vector<Source> sources_;
   std::vector<LayerStream> streams_;
+  std::map<int, KernelChoice> choices_;
   std::map<int, std::vector<int>> merged_places_;
 };
 
@@ -165,6 +171,20 @@ class Lowering {
 
 Lowered lower(const Network& network, const Formats& formats, const Plan& plan, const Target& target) {
   return Lowering(network, formats, plan).run(target);
+}
+
+LayerValues interpreted(const Network& network, const Formats& formats, const LayerValues& events) {
+  const Design design = lower(network, formats, fold_for(network, formats, {}), {}).design;
+  Session session(design, {.engine = Engine::Interpreter, .threads = 1});
+  for (std::size_t input = 0; input < events.size(); ++input)
+    session.attach_input(network[network.inputs()[input]].name, std::span(events[input]));
+  session.run();
+  LayerValues results;
+  for (const Output& output : network.outputs()) {
+    const std::vector<double> values = session.output(output.name);
+    results.emplace_back(values.begin(), values.end());
+  }
+  return results;
 }
 
 }  // namespace headrace::network

@@ -26,6 +26,14 @@ Resources weight_memory(const MemoryShapes& shapes, double words, double bits) {
              : Resources{.bram36 = std::ceil(words / shapes.block_words()) * bits / shapes.block_bits()};
 }
 
+/// Weights that the host can write are in registers if they make one word, and else in RAM.
+Resources weight_ram(const MemoryShapes& shapes, double words, double bits) {
+  if (words <= 1) return {.ff = bits};
+  if (words > shapes.lut_words) return weight_memory(shapes, words, bits);
+  const int group_bits = shapes.lut_ram_bits * (2 * words <= shapes.lut_words ? 2 : 1);
+  return {.lut = shapes.lut_ram_luts * bits / group_bits};
+}
+
 KernelEstimate one_lane_of(KernelEstimate estimate, int lanes) {
   Resources share;
   share.add(estimate.resources, 1.0 / lanes);
@@ -106,7 +114,8 @@ void Estimator::model_taps(int head) {
   if (is_recurrent) shape.folding.order = kernels::LoopOrder::TapsOuter;
   const kernels::MacLoops loops = mac_loops(shape);
   const int row_ticks = static_cast<int>((is_recurrent ? builder_.ticks(head, {f}) : loops.ticks()) / loops.row_groups);
-  const bool is_unrolled = layer.is_dense() && row_ticks == 1 && !builder_.is_float();
+  const bool is_reloadable = formats[head].is_reloadable;
+  const bool is_unrolled = layer.is_dense() && row_ticks == 1 && !builder_.is_float() && !is_reloadable;
 
   Resources& cost = known_[head].resources;
   const double rows = 1.0 * plan.copies * f.row_lanes;
@@ -130,10 +139,10 @@ void Estimator::model_taps(int head) {
     cost.add(units.multiplier.resources, lanes * f.tap_lanes);
     cost.add(units.adder.resources, lanes * chains);
     cost.add({.ff = lanes * units.sum_bits * chains});
-    if (layer.products_per_tap > 0)
-      cost.add(
-          weight_memory(builder_.family.memory, row_ticks, lanes / rows * f.tap_lanes * formats[head].weights.width()),
-          plan.copies);
+    if (layer.products_per_tap > 0) {
+      const double bits = lanes / rows * f.tap_lanes * formats[head].weights.width();
+      cost.add((is_reloadable ? weight_ram : weight_memory)(builder_.family.memory, row_ticks, bits), plan.copies);
+    }
   }
   cost.add(units.finish.resources, is_recurrent ? 2 * lanes : lanes);
   const bool has_working_memory = plan.row_cycles && plan.paths[0] && !plan.paths[0]->empty();

@@ -179,6 +179,8 @@ void PlanBuilder::place(int head, const std::vector<Choice>& choices, Plan& plan
     own_ticks = kernels::mac_loops({.taps = merged.columns, .filters = layer.columns, .folding = f}).ticks();
   if (layer.role == Role::Recurrent) own.loop_cycles = loop_cycles(head, f);
   if (plan.interval == 1 && own_ticks == 1 && !is_float() && f.cascade != kernels::kXnorPopcount) f.cascade = kShiftAdd;
+  // Only constants can be shifts and additions.
+  if (formats[head].is_reloadable && f.cascade == kShiftAdd) f.cascade = Folding().cascade;
   own.ticks = static_cast<double>(own_ticks) / own.copies;
   for (const Edge& edge : fusion.edges) {
     ReadLayout wanted = read_layout(head, choices[head], network[edge.layer].columns);

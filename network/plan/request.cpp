@@ -41,6 +41,11 @@ Request make_request(const Network& network, const CompileOptions& options, std:
   if (options.config && !config) {
     for (const auto& [layer, fixed] : read_overrides(*options.config, network)) request.overrides[layer] = fixed;
   }
+  for (const auto& [layer, fixed] : request.overrides) {
+    if (options.reloadable && fixed.cascade == kShiftAdd)
+      fail("layer '{}': shift_add builds its weights into the hardware, so it cannot be --reloadable",
+           network[layer].name);
+  }
   return request;
 }
 

@@ -7,6 +7,7 @@
 
 #include "kernels/common.hpp"
 #include "network/precision/equalise.hpp"
+#include "network/precision/headroom.hpp"
 #include "network/precision/output_error.hpp"
 #include "support/fail.hpp"
 
@@ -22,6 +23,7 @@ constexpr long long kRoundingSampleProducts = 100'000'000;
 constexpr int kNarrowestBits = 4;
 constexpr int kWidestPortBits = 53;
 constexpr int kScoreFractionBits = 16;
+constexpr double kWidestInputSpread = 4096;
 
 /// Integer bits beyond the largest value seen. A small sample has seen less of the tails.
 int headroom_bits(std::size_t events) { return events >= 500 ? 2 : events >= 50 ? 3 : 4; }
@@ -32,21 +34,20 @@ double negative_stretch(const Layer& layer) {
   return layer.activation.function == Function::LeakyRelu && slope > 0 && slope < 1 ? 1 / slope : 1;
 }
 
-/// The largest size that each column must hold, unscaled.
-std::vector<std::vector<double>> column_magnitudes(const Network& network, const LayerValues& events) {
-  std::vector<std::vector<double>> magnitudes;
-  for (const Layer& layer : network.layers()) magnitudes.emplace_back(layer.columns);
-  const auto watch = [&](int layer, int column, std::span<float> values) {
-    const double stretch = negative_stretch(network[layer]);
-    double largest = magnitudes[layer][column];
-    for (const float value : values) {
-      if (!std::isfinite(value)) fail("layer '{}' overflows float32 on the calibration events", network[layer].name);
-      largest = std::max({largest, double{value}, -value * stretch});
-    }
-    magnitudes[layer][column] = largest;
-  };
-  evaluate(network, events, {.hook = watch});
-  return magnitudes;
+/// An input's scales are built into the hardware, and a column that hardly counts now may count after retraining. So
+/// none is scaled down below the size of a typical column.
+void lift_faint_columns(const Doubles& magnitudes, std::vector<int>& exponents) {
+  Doubles sizes;
+  for (std::size_t column = 0; column < exponents.size(); ++column) {
+    if (magnitudes[column] > 0) sizes.push_back(std::ldexp(magnitudes[column], exponents[column]));
+  }
+  std::ranges::sort(sizes);
+  // Where most columns are faint, the median is too.
+  const double typical = sizes.empty() ? 0 : std::max(sizes[sizes.size() / 2], sizes.back() / kWidestInputSpread);
+  for (std::size_t column = 0; column < exponents.size(); ++column) {
+    const int filling = magnitudes[column] > 0 ? std::ilogb(typical / magnitudes[column]) : 0;
+    exponents[column] = std::max(exponents[column], std::min(filling, 0));
+  }
 }
 
 class Calibrator {
@@ -55,7 +56,7 @@ class Calibrator {
              const CalibrationOptions& options)
       : network_(network),
         options_(options),
-        headroom_(headroom_bits(event_count(network, events))),
+        headroom_(headroom_bits(event_count(network, events)) + (options.leaves_headroom ? 1 : 0)),
         magnitudes_(column_magnitudes(network, spanned)),
         sample_(evenly_spaced(network, events,
                               std::clamp<std::size_t>(kRoundingSampleProducts / (network.products_per_event() + 1), 12,
@@ -63,15 +64,19 @@ class Calibrator {
         on_sample_(network, sample_),
         many_(evenly_spaced(network, events, 100 * event_count(network, sample_))),
         on_all_(network, many_) {
-    for (std::vector<int>& exponents : equalising_exponents(network)) {
-      formats_.emplace_back().exponents = std::move(exponents);
+    std::vector<std::vector<int>> exponents = equalising_exponents(network);
+    for (int layer = 0; layer < network.size() && options.leaves_headroom; ++layer) {
+      if (network[layer].is_input()) lift_faint_columns(magnitudes_[layer], exponents[layer]);
+      pass_exponents_on(network, layer, exponents);
     }
+    for (std::vector<int>& own : exponents) formats_.emplace_back().exponents = std::move(own);
   }
 
   Formats choose() && {
     const std::vector<std::vector<int>> groups = type_groups(network_);
     // Rounding errors are independent, so they add in quadrature.
-    const double budget = options_.tolerance / std::sqrt(groups.size() * (options_.narrows_weights ? 2 : 1));
+    const double budget = options_.tolerance / std::sqrt(groups.size() * (options_.narrows_weights ? 2 : 1)) /
+                          (options_.leaves_headroom ? 2 : 1);
     for (const std::vector<int>& group : groups) {
       const Type type = choose_type(group, budget);
       for (const int layer : group) formats_[layer].values = {type, Rounding::HalfUp, Overflow::Saturate};
@@ -87,17 +92,19 @@ class Calibrator {
  private:
   Type weight_type(int layer, double budget) const {
     const std::vector<double> weights = TypedLayer(network_, formats_, layer).scaled_weights();
-    if (!options_.narrows_weights || !network_[layer].is_dense())
-      return kernels::fitting_type(weights, options_.weight_bits);
+    const auto of_width = [&](int width) {
+      return options_.leaves_headroom ? type_with_headroom(weights, width) : kernels::fitting_type(weights, width);
+    };
+    if (!options_.narrows_weights || !network_[layer].is_dense()) return of_width(options_.weight_bits);
     Network variant = network_;
     int too_few = 1;
     int enough = options_.weight_bits;
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);
-      variant.set_weights(layer, rounded_weights(network_, formats_, layer, kernels::fitting_type(weights, width)));
+      variant.set_weights(layer, rounded_weights(network_, formats_, layer, of_width(width)));
       (on_sample_.error(variant) <= budget ? enough : too_few) = width;
     }
-    return kernels::fitting_type(weights, enough);
+    return of_width(enough);
   }
 
   /// The integer bits that the group's values need, with the sign and the headroom.
@@ -181,6 +188,29 @@ class Calibrator {
 };
 
 }  // namespace
+
+std::vector<std::vector<double>> column_magnitudes(const Network& network, const LayerValues& events) {
+  std::vector<std::vector<double>> magnitudes;
+  for (const Layer& layer : network.layers()) magnitudes.emplace_back(layer.columns);
+  const auto watch = [&](int layer, int column, std::span<float> values) {
+    const double stretch = negative_stretch(network[layer]);
+    double largest = magnitudes[layer][column];
+    for (const float value : values) {
+      if (!std::isfinite(value)) fail("layer '{}' overflows float32 on the calibration events", network[layer].name);
+      largest = std::max({largest, double{value}, -value * stretch});
+    }
+    magnitudes[layer][column] = largest;
+  };
+  evaluate(network, events, {.hook = watch});
+  return magnitudes;
+}
+
+double scaled_peak(const Doubles& magnitudes, const std::vector<int>& exponents) {
+  double peak = 0;
+  for (std::size_t column = 0; column < magnitudes.size(); ++column)
+    peak = std::max(peak, std::ldexp(magnitudes[column], exponents[column]));
+  return peak;
+}
 
 LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most) {
   const std::size_t total = event_count(network, events);

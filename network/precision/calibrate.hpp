@@ -15,6 +15,8 @@ struct CalibrationOptions {
   double tolerance = 1e-3;
   /// Weights take part of the tolerance, and not all of their bits.
   bool narrows_weights = false;
+  /// The types are to suit a retrained model too, and so get a bit more of range and of resolution.
+  bool leaves_headroom = false;
 };
 
 /// Fixed-point formats for each layer, chosen by their effect on the outputs for these events, which must be finite.
@@ -24,6 +26,11 @@ Formats calibrate(const Network& network, const LayerValues& events, const Calib
 
 /// The type of an input that a quantised model leaves open: exact for these values if they lie on a short grid.
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits);
+
+/// For each layer, the largest size that each column must hold on these events, unscaled.
+std::vector<Doubles> column_magnitudes(const Network& network, const LayerValues& events);
+/// The largest of a layer's magnitudes once its columns are scaled.
+double scaled_peak(const Doubles& magnitudes, const std::vector<int>& exponents);
 
 /// A sample of at most that many of the events.
 LayerValues evenly_spaced(const Network& network, const LayerValues& events, std::size_t most);

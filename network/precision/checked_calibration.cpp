@@ -59,12 +59,6 @@ double unimitated_error(const Network& network, const Formats& formats, const La
   return emulated - imitated_error(network, formats, sample);
 }
 
-double whole_error(const Network& network, const Formats& formats, const LayerValues& events,
-                   const Emulation& emulate) {
-  const LayerValues many = evenly_spaced(network, events, kImitatedProducts / (network.products_per_event() + 1) + 1);
-  return std::max(imitated_error(network, formats, many) + unimitated_error(network, formats, events, emulate), 0.0);
-}
-
 bool has_less_range(const Formats& formats, const Formats& before) {
   const auto integer_bits = [](const LayerFormats& own) { return own.values.type.integer_bits(); };
   return !std::ranges::equal(formats, before, std::greater_equal(), integer_bits, integer_bits);
@@ -94,6 +88,12 @@ Calibration tightened(const Network& network, const LayerValues& ordinary, const
 }
 
 }  // namespace
+
+double whole_error(const Network& network, const Formats& formats, const LayerValues& events,
+                   const Emulation& emulate) {
+  const LayerValues many = evenly_spaced(network, events, kImitatedProducts / (network.products_per_event() + 1) + 1);
+  return std::max(imitated_error(network, formats, many) + unimitated_error(network, formats, events, emulate), 0.0);
+}
 
 Calibration calibrate_and_check(const Network& network, const LayerValues& events, const Screening& screening,
                                 const CalibrationOptions& options, const Emulation& emulate) {

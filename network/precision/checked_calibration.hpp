@@ -20,6 +20,9 @@ struct Calibration {
   bool misses(double tolerance) const { return error > 1.05 * tolerance; }
 };
 
+/// What these formats add to the outputs' error on these events, as CalibrationOptions::tolerance counts it.
+double whole_error(const Network& network, const Formats& formats, const LayerValues& events, const Emulation& emulate);
+
 /// Makes room for the outliers if the ordinary events then still keep the tolerance. `screening` is of `events`.
 Calibration calibrate_and_check(const Network& network, const LayerValues& events, const Screening& screening,
                                 const CalibrationOptions& options, const Emulation& emulate);

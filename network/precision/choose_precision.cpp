@@ -7,6 +7,7 @@
 #include "network/lower/lower.hpp"
 #include "network/precision/calibration_source.hpp"
 #include "network/precision/checked_calibration.hpp"
+#include "network/precision/headroom.hpp"
 #include "network/precision/hls4ml_formats.hpp"
 #include "support/fail.hpp"
 #include "support/progress.hpp"
@@ -27,26 +28,15 @@ Hls4mlConfig::Setting* input_setting(Hls4mlConfig& config, const Layer& input) {
   return config.precision(hls4ml_layers(input).front(), {"result"});
 }
 
-/// The interpreter needs no compiler.
-LayerValues interpreted(const Network& network, const Formats& formats, const LayerValues& events) {
-  const Design design = lower(network, formats, fold_for(network, formats, {}), {}).design;
-  Session session(design, {.engine = Engine::Interpreter, .threads = 1});
-  for (std::size_t input = 0; input < events.size(); ++input)
-    session.attach_input(network[network.inputs()[input]].name, std::span(events[input]));
-  session.run();
-  LayerValues results;
-  for (const Output& output : network.outputs()) {
-    const std::vector<double> values = session.output(output.name);
-    results.emplace_back(values.begin(), values.end());
-  }
-  return results;
-}
-
 class FormatChooser {
  public:
   FormatChooser(const Network& network, const CompileOptions& options, std::optional<Hls4mlConfig>& config,
                 const PrecisionLimits& limits)
-      : network_(network), options_(options.precision), config_(config), source_(calibration_name(options_)) {
+      : network_(network),
+        options_(options.precision),
+        config_(config),
+        source_(calibration_name(options_)),
+        is_reloadable_(options.reloadable) {
     const Device device = find_device(options.target.device);
     // Values keep to the multipliers of the family in which Yosys can time the design.
     portable_bits_ =
@@ -55,6 +45,7 @@ class FormatChooser {
     calibration_.weight_bits = limits.multiplier_bits.value_or(device.dsp_narrow_bits);
     calibration_.tolerance = options_.tolerance.value_or(calibration_.tolerance);
     calibration_.narrows_weights = options_.tolerance.has_value();
+    calibration_.leaves_headroom = is_reloadable_;
   }
 
   /// A quantised model does not say what its inputs are.
@@ -104,11 +95,11 @@ class FormatChooser {
       for (const Type type : calibrated_input_types(read_calibration(network_, options_)))
         inputs.integer_bits.emplace(network_.inputs()[inputs.integer_bits.size()], type.integer_bits());
     }
-    return hls4ml_formats(network_, base, config, inputs);
+    return hls4ml_formats(network_, base, config, inputs, is_reloadable_ ? 1 << kHeadroomBits : 1);
   }
 
   /// Precision auto. It warns if the result misses its tolerance.
-  Calibration calibrated(const ModelData& model) const {
+  void calibrate_into(TypedNetwork& typed, const ModelData& model) const {
     if (!has_calibration(options_)) fail("--precision auto needs --calibrate DATA");
     const LayerValues events = read_calibration(network_, options_);
     warn_of_poor_events(network_, source_, events);
@@ -124,7 +115,12 @@ class FormatChooser {
           "float32, or accept the error with a larger --tolerance",
           calibration_.tolerance, source_, made.error, calibration_.value_bits, calibration_.weight_bits);
     }
-    return made;
+    if (is_reloadable_) {
+      typed.calibration = record_calibration(network_, made, made.leaves_out_outliers ? screening.ordinary : events,
+                                             calibration_.tolerance, interpreted);
+    }
+    typed.formats = std::move(made.formats);
+    typed.calibration_error = made.error;
   }
 
  private:
@@ -151,6 +147,7 @@ class FormatChooser {
   const PrecisionOptions& options_;
   std::optional<Hls4mlConfig>& config_;
   std::string source_;
+  bool is_reloadable_;
   int portable_bits_;
   CalibrationOptions calibration_;
 };
@@ -198,9 +195,10 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
                     std::optional<Hls4mlConfig>& config, const PrecisionLimits& limits) {
   const FormatChooser chooser(typed.network, options, config, limits);
   if (typed.precision == "model") {
-    ExactNetwork exact = make_exact(typed.network, chooser.exact_input_types());
+    ExactNetwork exact = make_exact(typed.network, chooser.exact_input_types(), {options.reloadable});
     typed = {std::move(exact.network), typed.precision, std::move(exact.formats)};
     for (const auto& [name, rounds] : exact.inexact) typed.inexact.push_back({name, rounds});
+    if (options.reloadable) make_reloadable_exactly(typed.network, typed.exact_layers(), typed.formats);
     return;
   }
   const bool is_auto = typed.precision == "auto";
@@ -209,14 +207,13 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
   if (!is_fixed && options.precision.input_precision)
     fail("--input-precision needs precision model or fixed<W,I>, not {}", typed.precision);
   if (is_auto) {
-    Calibration calibration = chooser.calibrated(model);
-    typed.formats = std::move(calibration.formats);
-    typed.calibration_error = calibration.error;
+    chooser.calibrate_into(typed, model);
   } else if (is_fixed && (config || options.precision.input_precision)) {
     typed.formats = chooser.configured_formats(base);
   } else {
     typed.formats = uniform_formats(typed.network, base);
   }
+  if (options.reloadable) make_reloadable(typed.network, is_auto, typed.formats);
 }
 
 }  // namespace headrace::network

@@ -3,6 +3,7 @@
 
 #include "network/import/import.hpp"
 #include "network/plan/overrides.hpp"
+#include "network/precision/calibration_record.hpp"
 #include "network/precision/hls4ml_config.hpp"
 #include "network/precision/streamliner.hpp"
 
@@ -24,6 +25,8 @@ struct TypedNetwork {
   std::vector<InexactLayer> inexact = {};
   /// At precision auto: the whole network's error on the calibration events, as the tolerance counts it.
   std::optional<double> calibration_error = {};
+  /// Only for a reloadable design at precision auto.
+  std::optional<CalibrationRecord> calibration = {};
 
   /// At precision model, whether each layer rounds nothing. It is empty at any other.
   std::vector<bool> exact_layers() const;

@@ -35,11 +35,13 @@ Type type_holding_both(Type a, Type b) {
 
 class ConfiguredFormats {
  public:
-  ConfiguredFormats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs)
+  ConfiguredFormats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs,
+                    double growth)
       : network_(network),
         base_(base),
         config_(config),
         inputs_(inputs),
+        growth_{growth, growth},
         readers_(network.readers()),
         groups_(type_groups(network)),
         formats_(uniform_formats(network, base)),
@@ -78,7 +80,7 @@ class ConfiguredFormats {
     if (setting == nullptr) return base_.type;
     setting->has_effect = true;
     if (setting->format) return setting->format->type;
-    return widened_base(integer_bits_to_hold(ValueRange::of(numbers), base_.type.fraction_bits()));
+    return widened_base(integer_bits_to_hold(ValueRange::of(numbers) * growth_, base_.type.fraction_bits()));
   }
 
   Type widened_base(int integer_bits) const {
@@ -137,14 +139,16 @@ class ConfiguredFormats {
     const ValueRange held = layer.activation.function == Function::LeakyRelu ? range.joined(argument) : range;
     const Setting* setting = result_setting(index);
     const bool is_exact_sum = own.values.type != base_.type && !layer.largest_index;
-    if (is_exact_sum || (setting != nullptr && (!setting->format || is_inner_step(index)))) {
-      own.values = inferred_format(index, held);
+    const bool is_inferred = is_exact_sum || (setting != nullptr && (!setting->format || is_inner_step(index)));
+    if (is_inferred) {
+      own.values = inferred_format(index, layer.is_bounded ? held : held * growth_);
     } else if (setting != nullptr) {
       own.values = *setting->format;
     }
     const Type type = own.values.type;
     const double step = std::ldexp(1, -type.fraction_bits());
     const ValueRange rounded{std::floor(range.low / step) * step, std::ceil(range.high / step) * step};
+    own.holds_worst_case = is_inferred && !layer.is_bounded && held.joined(rounded).fits(type);
     // A layer that shares its type may yet get a wider one, and then not overflow.
     ranges_[index] = held.joined(rounded).fits(type) ? rounded
                      : shares_its_type(index)        ? rounded.joined(ValueRange::of(type))
@@ -223,6 +227,7 @@ class ConfiguredFormats {
   Format base_;
   Hls4mlConfig& config_;
   const InputTypes& inputs_;
+  ValueRange growth_;
   std::vector<std::vector<int>> readers_;
   std::vector<std::vector<int>> groups_;
   Formats formats_;
@@ -231,10 +236,11 @@ class ConfiguredFormats {
 
 }  // namespace
 
-Formats hls4ml_formats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs) {
+Formats hls4ml_formats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs,
+                       double growth) {
   Hls4mlConfig::Setting* usual = config.model_precision("default");
   if (usual != nullptr && usual->format && usual->format->type == base.type) usual->has_effect = true;
-  return ConfiguredFormats(network, base, config, inputs).choose();
+  return ConfiguredFormats(network, base, config, inputs, growth).choose();
 }
 
 }  // namespace headrace::network

@@ -14,7 +14,9 @@ struct InputTypes {
   std::map<int, int> integer_bits = {};
 };
 
-/// `base` is fixed point, and stands for the configuration's default. Marks the settings that it follows.
-Formats hls4ml_formats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs);
+/// `base` is fixed point, and stands for the configuration's default. Marks the settings that it follows. What it
+/// infers holds numbers `growth` times the size of this network's.
+Formats hls4ml_formats(const Network& network, const Format& base, Hls4mlConfig& config, const InputTypes& inputs,
+                       double growth = 1);
 
 }  // namespace headrace::network

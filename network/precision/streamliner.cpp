@@ -66,6 +66,10 @@ ExactNetwork Streamliner::run(const std::vector<Type>& input_types) && {
 ScaledLayer Streamliner::emit(const Layer& layer, Step step) {
   const std::string name = made_.network.unused_name(layer.name);
   Grid& grid = step.results;
+  if (const auto built = options_.rounding_points.find(made_.network.size()); built != options_.rounding_points.end()) {
+    grid.point = built->second;
+    if (step.rounds.empty()) step.rounds = "results, as the design was built to";
+  }
   if (step.rounds.empty() && grid.width() > kWidestExactBits) step.rounds = "results, which would be over 53 bits wide";
   if (!step.rounds.empty()) made_.inexact.emplace_back(name, step.rounds);
   grid.point -= std::max(grid.width() - kWidestExactBits, 0);
@@ -79,7 +83,10 @@ ScaledLayer Streamliner::emit(const Layer& layer, Step step) {
 }
 
 int Streamliner::apply_scale(const ScaledLayer& x, const Layer& named_after, int fewest_fraction_bits) {
-  if (x.is_plain()) return x.layer;
+  return x.is_plain() ? x.layer : emit_scale(x, named_after, fewest_fraction_bits);
+}
+
+int Streamliner::emit_scale(const ScaledLayer& x, const Layer& named_after, int fewest_fraction_bits) {
   const layers::Scale scale(narrowed(x.scale), narrowed(x.offset));
   return scale.emit_into(*this, named_after, x.layer, fewest_fraction_bits).layer;
 }
@@ -112,8 +119,8 @@ ScaledLayer Streamliner::emit_leak(const Layer& layer, const Doubles& slopes) {
   return {made, x.scale, x.offset};
 }
 
-ExactNetwork make_exact(const Network& network, const std::vector<Type>& input_types) {
-  return Streamliner(network).run(input_types);
+ExactNetwork make_exact(const Network& network, const std::vector<Type>& input_types, const ExactOptions& options) {
+  return Streamliner(network, options).run(input_types);
 }
 
 }  // namespace headrace::network

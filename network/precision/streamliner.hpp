@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 
 #include "network/ir/network.hpp"
 
@@ -18,8 +19,15 @@ struct ExactNetwork {
   std::vector<std::pair<std::string, std::string>> inexact;
 };
 
+struct ExactOptions {
+  /// It gets the layers that a retrained model may need too.
+  bool is_reloadable = false;
+  /// For hardware that is already built: the layers of the exact network that round, and the fraction bits they keep.
+  std::map<int, int> rounding_points = {};
+};
+
 /// The network's activations must be layers of their own. `input_types` follow its inputs.
-ExactNetwork make_exact(const Network& network, const std::vector<Type>& input_types);
+ExactNetwork make_exact(const Network& network, const std::vector<Type>& input_types, const ExactOptions& options = {});
 
 /// Values pass through doubles.
 constexpr int kWidestExactBits = 53;
@@ -64,7 +72,8 @@ bool are_short(const Doubles& numbers, int bits);
 
 class Streamliner {
  public:
-  explicit Streamliner(const Network& model) : model_(model), made_{Network(model.name()), {}, {}} {}
+  Streamliner(const Network& model, const ExactOptions& options)
+      : model_(model), options_(options), made_{Network(model.name()), {}, {}} {}
   ExactNetwork run(const std::vector<Type>& input_types) &&;
 
   /// An input of a layer of the model, with whatever scale it still has.
@@ -75,9 +84,12 @@ class Streamliner {
   int true_operand(const Layer& layer, int position = 0) { return operand_passing(layer, false, position).layer; }
   /// A layer of the exact network that has the values that `x` stands for.
   int apply_scale(const ScaledLayer& x, const Layer& named_after, int fewest_fraction_bits = kFewestInnerFractionBits);
+  /// The same, as a new layer even if the scale does nothing.
+  int emit_scale(const ScaledLayer& x, const Layer& named_after, int fewest_fraction_bits = kFewestInnerFractionBits);
 
   /// What a layer of the exact network can hold.
   Grid grid(int layer) const { return grids_[layer]; }
+  bool is_reloadable() const { return options_.is_reloadable; }
   bool has_rounded() const { return !made_.inexact.empty(); }
   const Layer& model_layer(int index) const { return model_[index]; }
   /// The type of the next of the model's inputs.
@@ -104,6 +116,7 @@ class Streamliner {
 
  private:
   const Network& model_;
+  const ExactOptions& options_;
   ExactNetwork made_;
   std::vector<Type>::const_iterator next_input_type_;
   /// One for each layer of the model so far.

@@ -54,6 +54,23 @@ class PackageTest(TerminalTest):
         del design
         self.assertFalse(directory.exists())
 
+    def test_reloaded_memories_give_the_old_design_the_new_bits(self):
+        random = np.random.default_rng(1)
+        x = random.normal(size=(500, 5))
+        for name, gain in ("old", 1), ("new", 1), ("huge", 1000):
+            first, bias, second = (random.normal(size=shape) for shape in ((5, 7), 7, (7, 3)))
+            write_chain(self.folder / f"{name}.onnx", [5], ("Gemm", first, bias), ("Relu",), ("MatMul", gain * second))
+        old = headrace.build(self.folder / "old.onnx", calibrate=x, reloadable=True, reuse=4)
+        new = old.reload(self.folder / "new.onnx", calibrate=x)
+        self.assertLess(new.report["calibration_error"], 1e-3)
+        expected = new.predict(x[:20])
+        self.assertFalse(np.array_equal(old.predict(x[:20]), expected))
+        for engine in "emulator", "interpreter", "verilator":
+            equal(old.predict(x[:20], engine=engine, settings=new.settings), expected)
+        with self.assertRaises(headrace.DoesNotFit) as raised:
+            new.reload(self.folder / "huge.onnx")
+        self.assertEqual({layer for layer, _ in raised.exception.misfits}, {"matmul2"})
+
     def test_verify_takes_arrays_or_files(self):
         for data in IMAGES, {"image": IMAGES}, CASES / "qkeras_trigger.inputs.npz":
             found = self.design.verify(data, rtl_events=5)

@@ -2,7 +2,7 @@
 
 from headrace import _core
 from headrace._core import Error, Stalled
-from headrace.design import Design, Port, build
+from headrace.design import Design, DoesNotFit, Port, build
 
 __version__ = _core.version
-__all__ = ["Design", "Error", "Port", "Stalled", "build"]
+__all__ = ["Design", "DoesNotFit", "Error", "Port", "Stalled", "build"]

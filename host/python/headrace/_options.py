@@ -47,15 +47,20 @@ def _switch(value: Any) -> bool:
     return [b"false", b"true", b"0", b"1"].index(_text(value).lower()) % 2 == 1
 
 
-BUILD_OPTIONS: dict[str, Converter] = {
-    **dict.fromkeys(("weights", "precision", "calibrate", "input_precision", "device", "config"), _text),
+RELOAD_OPTIONS: dict[str, Converter] = {
+    **dict.fromkeys(("weights", "calibrate"), _text),
     **dict.fromkeys(("input_shape", "event_axis", "array", "columns"), _texts),
-    **dict.fromkeys(("interval", "latency", "dsp", "reuse", "copies"), _whole()),
-    **dict.fromkeys(("clock", "tolerance"), _number),
-    **dict.fromkeys(("row_units", "xnor", "fixed_latency", "json"), _switch),
+    "tolerance": _number,
     "links": _links,
     "link_turns": _whole(1, 2**16),
     "link_order": lambda value: LinkOrder.__members__[_only(value)],
+}
+BUILD_OPTIONS: dict[str, Converter] = {
+    **RELOAD_OPTIONS,
+    **dict.fromkeys(("precision", "input_precision", "device", "config"), _text),
+    **dict.fromkeys(("interval", "latency", "dsp", "reuse", "copies"), _whole()),
+    "clock": _number,
+    **dict.fromkeys(("row_units", "xnor", "fixed_latency", "reloadable", "json"), _switch),
 }
 VERIFY_OPTIONS: dict[str, Converter] = {
     **dict.fromkeys(("events", "rtl_events"), _whole(most=2**63 - 1)),

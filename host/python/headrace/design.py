@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from headrace import _core
 from headrace._events import Array, Events, FilePath, as_files, as_floats, by_port, event_words
-from headrace._options import BUILD_OPTIONS, VERIFY_OPTIONS, converted
+from headrace._options import BUILD_OPTIONS, RELOAD_OPTIONS, VERIFY_OPTIONS, converted
 
 Engine: TypeAlias = Literal["emulator", "interpreter", "verilator", "float"]
 # An array or a dictionary of them. Only the design decides which, so a union would make every caller cast.
@@ -26,6 +26,25 @@ class Port(NamedTuple):
     shape: tuple[int, ...]
 
 
+class DoesNotFit(_core.Error):
+    """A retrained model needs other hardware. `misfits` has a layer's name and a reason for each fault."""
+
+    def __init__(self, misfits: list[tuple[str, str]]) -> None:
+        super().__init__(misfits)
+        self.misfits = misfits
+
+    def __str__(self) -> str:
+        return "; ".join(f"layer {layer!r}: {reason}" for layer, reason in self.misfits)
+
+
+def _destination(directory: FilePath | None) -> tuple[FilePath, tempfile.TemporaryDirectory[str] | None]:
+    """That directory, or else one inside a temporary directory, which lasts while it is referred to."""
+    if directory is not None:
+        return directory, None
+    temporary = tempfile.TemporaryDirectory(prefix="headrace-")
+    return Path(temporary.name, "design"), temporary
+
+
 class Design:
     """A directory that `headrace build`, `logic` or `overlay`, or a C++ program, has written.
 
@@ -35,7 +54,7 @@ class Design:
     def __init__(self, directory: FilePath) -> None:
         self.directory = Path(directory).absolute()
         self.report: dict[str, Any] = {}
-        """What `build` said of it, if it was built in this process."""
+        """What `build` or `reload` said of it, if it was made in this process."""
         self._loaded = _core.Directory(os.fsencode(self.directory))
         self._inputs = self._loaded.inputs
         self._idle: dict[tuple[str, int | None], list[_core.Runner]] = {}
@@ -48,6 +67,11 @@ class Design:
     @property
     def outputs(self) -> list[Port]:
         return [Port(port.name, port.type, tuple(port.shape)) for port in self._loaded.outputs]
+
+    @property
+    def settings(self) -> dict[str, Array]:
+        """The values that its host scalars and memories start with, as `predict` takes them."""
+        return {name: np.array(values) for name, values in self._loaded.settings.items()}
 
     def __repr__(self) -> str:
         return f"headrace.Design({str(self.directory)!r})"
@@ -111,6 +135,38 @@ class Design:
             found: dict[str, Any] = json.loads(_core.verify(os.fsencode(self.directory), files, options))
             return found
 
+    def reload(
+        self,
+        model: FilePath,
+        directory: FilePath | None = None,
+        *,
+        weights: FilePath | None = None,
+        calibrate: Events | FilePath | None = None,
+        tolerance: float | None = None,
+        **options: str | float | list[str] | None,
+    ) -> "Design":
+        """`headrace reload`: the same hardware with a retrained model's numbers. Raises DoesNotFit if there is none.
+
+        Without a directory, the new design is kept in a temporary one. Use the result, also if it replaces this one.
+        """
+        directory, temporary = _destination(directory)
+        with ExitStack() as stack:
+            given = converted(
+                RELOAD_OPTIONS,
+                weights=weights,
+                calibrate=None if calibrate is None else stack.enter_context(as_files(calibrate)),
+                tolerance=tolerance,
+                **options,
+            )
+            paths = os.fsencode(self.directory), os.fsencode(model), os.fsencode(directory)
+            report = json.loads(_core.reload(*paths, given))
+        if not report["fits"]:
+            raise DoesNotFit([(misfit["layer"], misfit["reason"]) for misfit in report["misfits"]])
+        design = Design(directory)
+        design.report = report
+        design._temporary = self._temporary if design.directory == self.directory else temporary
+        return design
+
     def _run(
         self,
         engine: str,
@@ -154,10 +210,7 @@ def build(
 
     Warnings are RuntimeWarnings. Without a directory, the design is kept in a temporary one while it is in use.
     """
-    temporary = None
-    if directory is None:
-        temporary = tempfile.TemporaryDirectory(prefix="headrace-")
-        directory = Path(temporary.name, "design")
+    directory, temporary = _destination(directory)
     with ExitStack() as stack:
         given = converted(
             BUILD_OPTIONS,
