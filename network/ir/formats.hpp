@@ -18,6 +18,7 @@ struct LayerFormats {
   Type port;
   /// The type of LayerKind::stored_weights().
   Type weights;
+  /// The type of LayerKind::scaled_bias(). A scale's offsets go by it only if they are reloadable.
   std::optional<Type> bias;
   /// Its learned numbers are in host memories, and nothing else in its kernel depends on their values.
   bool is_reloadable = false;

@@ -112,7 +112,6 @@ struct Scale final : Weighted<Scale> {
       return learned_parameter(k, position, typed.host_name(), role, numbers, type);
     };
     const Type factor_type = typed.formats().weights;
-    const Type offset_type = typed.formats().bias.value();
     Stream scaled;
     if (divisors.empty()) {
       scaled = x * stored("factors", typed.held_weights(), factor_type);
@@ -121,7 +120,7 @@ struct Scale final : Weighted<Scale> {
     } else {
       scaled = x * stored("factors", kernels::outward_reciprocals(widened(divisors), factor_type), factor_type);
     }
-    return scaled + stored("offsets", clipped_to(widened(offsets), offset_type), offset_type);
+    return scaled + stored("offsets", widened(offsets), typed.formats().bias.value());
   }
 };
 

@@ -1,6 +1,8 @@
 // Writes and reads network/reload.json and network/calibration.bin.
 #include "network/reload/reload_record.hpp"
 
+#include <algorithm>
+#include <array>
 #include <cstring>
 #include <nlohmann/json.hpp>
 
