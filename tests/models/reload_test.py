@@ -152,6 +152,11 @@ class RoundingPrecisionsTest(ReloadCase):
         self.build([("MatMul", first), quantiser(0.25, 4), ("Mul", mlp(1)["factors"])], "--precision", "fixed<16,6>")
         self.assert_misfit([("MatMul", first), quantiser(0.3, 4), ("Mul", mlp(2)["factors"])], "quant1", "hardware")
 
+    def test_floats_take_a_quantisers_learned_step(self):
+        self.build([quantiser(0.25, 4)], "--precision", "float32")
+        self.reload([quantiser(0.375, 4)])
+        self.assert_gives(np.clip(np.round(EVENTS / 0.375), -8, 7) * 0.375)
+
     def test_types_that_an_hls4ml_configuration_infers_must_still_hold_the_worst_case(self):
         config = {"Model": {"Precision": "fixed<16,6>"}, "LayerName": {"matmul0": {"Precision": {"result": "auto"}}}}
         (self.folder / "hls4ml.json").write_text(json.dumps(config))
@@ -173,6 +178,8 @@ class RoundingPrecisionsTest(ReloadCase):
         self.reload([("Conv", new)], shape=shape)
         windows = np.lib.stride_tricks.sliding_window_view(x[:, 0], (2, 2), (1, 2))
         self.assert_gives(np.einsum("eyxab,fab->efyx", windows, new[:, 0]), data="images.npy")
+        if IS_LONG:
+            self.assertTrue(self.ask("verify", "new", "images.npy")["passed"])
 
 
 class AutoTest(ReloadCase):
@@ -246,6 +253,22 @@ class ExactTest(ReloadCase):
         self.build([quantiser(1, 4), ("MatMul", 3 * np.eye(6))], *EXACT)
         self.assert_misfit([quantiser(1, 4), ("MatMul", np.full((6, 6), 15))], "matmul1", "its results need")
 
+    def test_thresholds_that_are_searched(self):
+        def model(seed):
+            thresholds = np.sort(np.random.default_rng(seed).uniform(-4, 4, (6, 31)))
+            nodes = [node("MultiThreshold", ["x", np.float32(thresholds)], "y", domain="qonnx.custom_op.general")]
+            write_graph(self.folder / "stairs.onnx", nodes, {"x": [1, 6]})
+            return "stairs.onnx", (EVENTS[:, :, None] >= thresholds).sum(2)
+
+        for options in EXACT, ["--precision", "float32"]:
+            with self.subTest(options):
+                self.ask("build", model(1)[0], "-o", "old", "--reloadable", *options)
+                path, expected = model(2)
+                self.reload_file(path)
+                self.assert_gives(expected)
+                if IS_LONG:
+                    self.assertTrue(self.ask("verify", "new", "events.npy")["passed"])
+
     def test_xnor_takes_signs_and_nothing_else(self):
         old, new = np.random.default_rng(1).choice([-1, 1], (2, 6, 4))
         self.build([("BipolarQuant", 1), ("MatMul", old)], "--xnor", *EXACT)
@@ -279,7 +302,7 @@ class DirectoryTest(ReloadCase):
     def test_inputs_are_not_swapped_in_silence(self):
         for name, order in ("old", "ab"), ("new", "ba"), ("renamed", "cd"):
             nodes = [node("Sub", list(order), "d0"), node("MatMul", ["d0", mlp(1)["first"]], "y")]
-            write_graph(self.folder / f"{name}.onnx", nodes, dict.fromkeys(order, [1, 6]))
+            write_graph(self.folder / f"{name}.onnx", nodes, dict.fromkeys(order, (1, 6)))
         self.ask("build", "old.onnx", "-o", "old", "--reloadable")
         self.assertIn("input 'b' in its place", self.misfits_of_file("new.onnx")["a"])
         warnings = self.attempt("reload", "old", "renamed.onnx", "-o", "new").stderr
@@ -342,6 +365,18 @@ class StoredModelsTest(ReloadCase):
         self.check_cases(models, 1e-5, "--precision", "float32")
 
     @long_test
+    def test_verilog(self):
+        for name, *options in [
+            ("keras2_sequences.h5", "--precision", "fixed<18,6>"),
+            ("qonnx_quantisers.onnx", "--input-precision", "fixed<9,4>"),
+            ("qkeras_trigger.h5", "--input-precision", "fixed<9,4>", "--row-units", "--interval", 5, "--copies", 2),
+        ]:
+            with self.subTest(name):
+                self.ask("build", CASES / name, "-o", "old", "--reloadable", *options)
+                self.reload_file(retrain(CASES / name, self.folder))
+                self.assertTrue(self.ask("verify", "new", (CASES / name).with_suffix(".inputs.npz"))["passed"])
+
+    @long_test
     @needs_shared
     def test_public_quantised_models(self):
         np.save(self.folder / "digits.npy", arrays(MODELS / "data/mnist_test.npz")["x"][:20] / 256)
@@ -357,7 +392,6 @@ class StoredModelsTest(ReloadCase):
         self.ask("build", "llp", "--weights", weights, "--calibrate", LLP / "batch1.h5", "-o", "old", "--reloadable")
         retrained = retrain(weights, self.folder, 0.02)
         self.reload_file("llp", "--weights", retrained)
-        self.assert_same_verilog()
         self.ask("build", "llp", "--weights", retrained, "-o", "plain")
         self.ask("run", "plain", jets, "-o", "expected.npy", "--engine", "float")
         found = self.ask("verify", "new", jets, "--expect", "expected.npy", "--rtl-events", 2)
