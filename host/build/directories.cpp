@@ -7,6 +7,7 @@
 #include "host/report/report.hpp"
 #include "host/stimulus.hpp"
 #include "host/value_source.hpp"
+#include "network/compile.hpp"
 #include "support/progress.hpp"
 
 namespace headrace {
@@ -62,8 +63,7 @@ FileSet system_files(const boolean::LogicSource& source, const Design& system) {
 
 void CompiledModel::save(const std::filesystem::path& directory) const {
   const Progress progress("Writing the design");
-  const network::SavedNetwork& saved = data_->saved;
-  save_design(data_->design, directory, network_files(saved.network, saved.streams, saved.is_exact));
+  save_design(data_->design, directory, network_files(data_->saved, data_->reload));
 }
 
 void save_logic(const boolean::LogicSource& source, const boolean::Compiled& made, const Design& engine,
