@@ -20,6 +20,13 @@ target_link_libraries(streams_bench PRIVATE headrace::headrace)
 target_compile_options(streams_bench PRIVATE -O0)
 headrace_warnings(streams_bench)
 
+add_executable(off_chip_bench off_chip.cpp)
+set_target_properties(off_chip_bench PROPERTIES OUTPUT_NAME off_chip)
+target_include_directories(off_chip_bench PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(off_chip_bench PRIVATE headrace::headrace fmt::fmt)
+target_compile_options(off_chip_bench PRIVATE -O0)
+headrace_warnings(off_chip_bench)
+
 add_executable(clock_sweep clock_sweep.cpp)
 target_include_directories(clock_sweep PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(clock_sweep PRIVATE headrace::headrace fmt::fmt)

@@ -188,6 +188,8 @@ std::size_t events_through_state(const DesignData& design) {
   // Each copy takes a second event, which shows whatever the first has left behind.
   double events = 0;
   for (const KernelData& kernel : design.kernels) {
+    // The state of an access is a place in its array, which every event moves.
+    if (design.only_commands(static_cast<int>(&kernel - design.kernels.data()))) continue;
     if (kernel.graph.keeps_state) events += 2 * std::ceil(ticks_of_memory(kernel.graph) / usual_ticks(kernel.graph));
   }
   const std::vector<int>& depths = hardware_plan(design).dataflow.fifo_depths;

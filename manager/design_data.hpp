@@ -88,6 +88,8 @@ struct DesignData {
   bool fixed_latency = false;
   /// The directory that the design was loaded from; empty if it was built by this program.
   std::filesystem::path directory;
+  /// What hardware_hash() was when the design was saved, so that a later release agrees with the saved Verilog.
+  std::optional<std::uint64_t> stored_hash;
 
   // seal() fills in these.
   std::vector<Parameter> parameters;

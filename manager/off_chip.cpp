@@ -66,6 +66,12 @@ int usual_bus_bits(const DesignData& design) {
 
 int element_bytes(Type element) { return static_cast<int>(std::bit_ceil((element.width() + 7U) / 8)); }
 
+Type stored_type(Type element) {
+  if (element.is_float()) return element;
+  const int bits = 8 * element_bytes(element);
+  return element.is_signed() ? Type::integer(bits) : Type::uinteger(bits);
+}
+
 void check_array(const OffChipArray& array, Location where) {
   if (array.name.empty()) fail_at(where, "an off-chip array needs a name");
   if (array.type.lanes() != 1 || array.type.width() > kWidestPort) {

@@ -10,6 +10,10 @@ constexpr std::int64_t kMostOffChipElements = std::int64_t{1} << 40;
 /// An element takes 1, 2, 4 or 8 bytes, little-endian, with its bits lowest.
 int element_bytes(Type element);
 
+/// The type in which the emulator's ports for an array's words take them. Fixed point is the integer of an element's
+/// bytes, so that nothing is converted.
+Type stored_type(Type element);
+
 void check_array(const OffChipArray& array, Location where);
 
 /// Checks each stream's types and rates, and chooses the bus unless the design has one. Host ports must be complete.

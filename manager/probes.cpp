@@ -46,6 +46,7 @@ int add_overflow_flag(Graph& graph, int cast) {
 ProbedDesign add_probes(const Design& design, const std::function<bool(const std::string&)>& wanted) {
   DesignData data = design.data();
   data.directory.clear();
+  data.stored_hash.reset();
   std::vector<Probe> probes;
   const auto expose = [&](End from) {
     std::string name = fmt::format("probe {}", data.outputs.size());

@@ -38,7 +38,7 @@ std::string line_json(const SourceLine& where) {
 
 class DesignWriter {
  public:
-  FileSet write(const DesignData& design) {
+  FileSet write(const DesignData& design, std::optional<std::uint64_t> hash) {
     Json json{{"format", kFormat},
               {"version", kFormatVersion},
               {"name", design.name},
@@ -59,6 +59,7 @@ class DesignWriter {
     }
     for (const KernelData& data : design.kernels) json["kernels"].push_back(kernel(data));
     if (!design.arrays.empty()) json["off_chip"] = off_chip(design);
+    if (hash) json["hardware_hash"] = *hash;
     json["weights_xxh64"] = checksum(weights_);
     return {{"design.json", json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n"},
             {"weights.bin", weights_}};
@@ -176,6 +177,7 @@ class DesignReader {
       design.links.push_back(link);
     }
     if (json.contains("off_chip")) read_off_chip(json["off_chip"], design);
+    if (json.contains("hardware_hash")) design.stored_hash = json["hardware_hash"].get<std::uint64_t>();
     return design;
   }
 
@@ -325,9 +327,13 @@ bool is_design_json(const Json& json) {
 
 }  // namespace
 
-FileSet design_files(const DesignData& design) { return DesignWriter().write(design); }
+FileSet design_files(const DesignData& design) {
+  // Only a design that the host sets has its files made again, by a reload.
+  return DesignWriter().write(design, design.parameters.empty() ? std::nullopt : std::optional(hardware_hash(design)));
+}
 
 std::uint64_t hardware_hash(const DesignData& design) {
+  if (design.stored_hash) return *design.stored_hash;
   DesignData bare = design;
   for (Link& link : bare.links) link.where = {};
   for (KernelData& kernel : bare.kernels) {
@@ -340,7 +346,7 @@ std::uint64_t hardware_hash(const DesignData& design) {
       if (memory.kind == MemoryKind::Host) memory.contents.clear();
     }
   }
-  const std::string text = design_files(bare).at("design.json");
+  const std::string text = DesignWriter().write(bare, std::nullopt).at("design.json");
   return XXH64(text.data(), text.size(), 0);
 }
 

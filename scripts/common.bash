@@ -12,7 +12,7 @@ program_packages=(
   libzip-dev liblzma-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev
 )
 test_packages=(
-  catch2 libgmp-dev libmpfr-dev iverilog git dpkg-dev file strace python3-h5py python3-numpy
+  catch2 libgmp-dev libmpfr-dev iverilog ghdl git dpkg-dev file strace python3-h5py python3-numpy
   python3-onnx graphviz tcl pybind11-dev python3-dev python3-distributed python3-venv
 )
 
@@ -66,4 +66,12 @@ configure_and_build_program() {
 # build TARGET
 build() {
   cmake --build build --parallel "$jobs" --target "$1"
+}
+
+# install_python_packages VENV REQUIREMENTS: makes that virtual environment, unless it has those packages already.
+install_python_packages() {
+  cmp --silent "$2" "$1/requirements.txt" && return
+  python3 -m venv "$1"
+  "$1/bin/pip" install --quiet --disable-pip-version-check --requirement "$2"
+  cp "$2" "$1/requirements.txt"
 }

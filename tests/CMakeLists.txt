@@ -23,6 +23,15 @@ function(headrace_python_test name python module)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${ARGN}" SKIP_RETURN_CODE 77)
 endfunction()
 
+# The Python that writes fixtures and runs the suites of unittest tests.
+function(has_h5py result candidate)
+  execute_process(COMMAND ${candidate} -c "import h5py, onnx" RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  if(NOT status EQUAL 0)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(HEADRACE_H5PY_PYTHON python3 VALIDATOR has_h5py REQUIRED)
+
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
 set(ENV{HEADRACE_SKIP_LOG} "@PROJECT_BINARY_DIR@/skipped-tests.txt")
 file(REMOVE "$ENV{HEADRACE_SKIP_LOG}")

@@ -7,6 +7,7 @@
 #include "emulator/expression.hpp"
 #include "emulator/kernel_shape.hpp"
 #include "emulator/ticks/tick_source.hpp"
+#include "manager/off_chip.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
@@ -175,7 +176,9 @@ class NetworkWriter {
         !is_input && (design_.port(link.from, true).pace == Pace::EveryTick ||
                       (!port.data_dependent && design_.kernels[link.from.kernel].graph.has_fixed_length() &&
                        design_.words(link) >= design_.kernels[link.from.kernel].graph.ticks / 2));
-    const Type type = port.type.element();
+    const OffChipStream* const stream = design_.stream_at(number, is_input);
+    const bool has_elements = stream != nullptr && &design_.data_port(*stream) == &port;
+    const Type type = has_elements ? stored_type(port.type.element()) : port.type.element();
     const std::string_view stored = stored_name(type);
     const std::string conversions =
         !type.is_float() && type.width() <= kWidestScaledPort

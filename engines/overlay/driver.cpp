@@ -173,8 +173,8 @@ bool is_overlay(const Design& design, const Overlay& overlay) {
 }
 
 int pipeline_depth(const Design& overlay) {
-  // From the start to the first burst, through a reader and a writer, and from the last answer to the interrupt.
-  constexpr int kPortCycles = 24;
+  // What the AXI4 port and the interrupt add to the kernels' own cycles, as simulated.
+  constexpr int kPortCycles = 11;
   int depth = overlay.off_chip_arrays().empty() ? 0 : kPortCycles;
   for (const int kernel : {kSequencerKernel, kLoaderKernel, kFirstRowKernel, kCollectorKernel})
     depth += hardware_plan(overlay.data()).cycles_through(kernel, 0, 0);

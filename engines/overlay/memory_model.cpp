@@ -1,7 +1,9 @@
 // The sizes here are those of rtl/verilog/parts/axi_*.v, and a test holds the cycles to Verilator's.
 #include "engines/overlay/memory_model.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace headrace::overlay {
 namespace {
@@ -9,6 +11,11 @@ namespace {
 constexpr std::int64_t kBurstBeats = 16;
 constexpr std::int64_t kReadAheadBeats = 512;
 constexpr std::int64_t kWriteBehindBeats = 64;
+/// The words between a reader's beats and its kernel, and the ticks by which loads can run ahead of stores.
+constexpr std::int64_t kQueuedWords = 6;
+constexpr std::size_t kQueuedTicks = 128;
+/// About how long a tick takes through the grid. It decides which reads a write competes with.
+constexpr std::int64_t kStoreLag = 48;
 constexpr int kLaneBytes = Overlay::kValueBits / 8;
 
 }  // namespace
@@ -32,22 +39,26 @@ void QuickMemoryModel::pass(const Phase& phase, int stores) {
 
 ExactMemoryModel::ExactMemoryModel(const Overlay& overlay, double instruction_bytes, double loaded_bytes)
     : overlay_(overlay), bus_bytes_(overlay.bus_bytes()) {
-  readers_[0].unasked_beats = std::llround(std::ceil(instruction_bytes / overlay.bus_bytes()));
-  readers_[1].unasked_beats = std::llround(std::ceil(loaded_bytes / overlay.bus_bytes()));
+  const auto beats = [&](double bytes) { return std::llround(std::ceil(bytes / overlay.bus_bytes())); };
+  readers_ = {Reader{std::int64_t{kLaneBytes} * overlay.instruction_lanes(), beats(instruction_bytes)},
+              Reader{std::int64_t{kLaneBytes} * overlay.load_lanes(), beats(loaded_bytes)}};
 }
 
-void ExactMemoryModel::cycle() {
+void ExactMemoryModel::ask() {
   for (std::size_t tried = 0; tried < readers_.size(); ++tried) {
     const std::size_t index = (next_reader_ + tried) % readers_.size();
     Reader& reader = readers_[index];
-    if (reader.unasked_beats == 0 || reader.promised > (kReadAheadBeats - kBurstBeats) * bus_bytes_) continue;
+    if (reader.unasked_beats == 0 || reader.promised > kReadAheadBeats - kBurstBeats) continue;
     const std::int64_t beats = std::min(reader.unasked_beats, kBurstBeats);
     bursts_.push_back({index, beats, now_ + Overlay::kMemoryLatency});
     reader.unasked_beats -= beats;
-    reader.promised += beats * bus_bytes_;
+    reader.promised += beats;
     next_reader_ = index + 1;
-    break;
+    return;
   }
+}
+
+void ExactMemoryModel::move_beats() {
   const auto beat = static_cast<double>(bus_bytes_);
   credit_ = std::min(credit_, beat) + overlay_.bytes_per_cycle();
   bool reads = credit_ >= beat && !bursts_.empty() && bursts_.front().due <= now_;
@@ -56,10 +67,33 @@ void ExactMemoryModel::cycle() {
   if (reads || writes) wrote_last_ = writes;
   credit_ -= (reads ? beat : 0) + (writes ? beat : 0);
   unwritten_beats_ -= writes ? 1 : 0;
-  if (reads) {
-    readers_[bursts_.front().reader].arrived += bus_bytes_;
-    if (--bursts_.front().beats == 0) bursts_.pop_front();
+  if (!reads) return;
+  ++readers_[bursts_.front().reader].arrived;
+  if (--bursts_.front().beats == 0) bursts_.pop_front();
+}
+
+/// Between words and beats, each stream moves at most a beat in a cycle.
+void ExactMemoryModel::unpack_and_pack() {
+  for (Reader& reader : readers_) {
+    if (reader.arrived == 0 || reader.unpacked_bytes >= kQueuedWords * reader.word_bytes) continue;
+    --reader.arrived;
+    --reader.promised;
+    reader.unpacked_bytes += bus_bytes_;
   }
+  if (!unstored_.empty() && unstored_.front().due <= now_ &&
+      (unstored_.front().bytes == 0 || packing_bytes_ < 2 * bus_bytes_)) {
+    packing_bytes_ += unstored_.front().bytes;
+    unstored_.pop_front();
+  }
+  if (packing_bytes_ < bus_bytes_ || gathered_beats_ + unwritten_beats_ >= kWriteBehindBeats) return;
+  packing_bytes_ -= bus_bytes_;
+  if (++gathered_beats_ == kBurstBeats) unwritten_beats_ += std::exchange(gathered_beats_, 0);
+}
+
+void ExactMemoryModel::cycle() {
+  ask();
+  move_beats();
+  unpack_and_pack();
   ++now_;
 }
 
@@ -68,28 +102,25 @@ void ExactMemoryModel::pass(const Phase& phase, int stores) {
     const auto due = [&](int ticks) { return std::min(ticks * phase.pace(transfers) / Overlay::kFullPace, transfers); };
     return std::int64_t{kLaneBytes} * lanes * (due(tick + 1) - due(tick));
   };
-  const std::int64_t burst = kBurstBeats * bus_bytes_;
+  auto& [instructions, loads] = readers_;
   for (int tick = 0; tick < phase.ticks; ++tick) {
-    const std::array<std::int64_t, 2> used{tick == 0 ? kLaneBytes * overlay_.instruction_lanes() : 0,
-                                           moved(tick, phase.loads(), overlay_.load_lanes())};
-    const std::int64_t stored = moved(tick, stores, overlay_.store_lanes());
+    const std::int64_t instruction = tick == 0 ? instructions.word_bytes : 0;
+    const std::int64_t loaded = moved(tick, phase.loads(), overlay_.load_lanes());
     do cycle();
-    while (readers_[0].arrived < used[0] || readers_[1].arrived < used[1] ||
-           (stored > 0 && gathering_ + unwritten_beats_ * bus_bytes_ > kWriteBehindBeats * bus_bytes_));
-    for (std::size_t i = 0; i < used.size(); ++i) {
-      readers_[i].arrived -= used[i];
-      readers_[i].promised -= used[i];
-    }
-    gathering_ += stored;
-    unwritten_beats_ += gathering_ / burst * kBurstBeats;
-    gathering_ %= burst;
+    while (instructions.unpacked_bytes < instruction || loads.unpacked_bytes < loaded ||
+           unstored_.size() >= kQueuedTicks);
+    instructions.unpacked_bytes -= instruction;
+    loads.unpacked_bytes -= loaded;
+    unstored_.push_back({moved(tick, stores, overlay_.store_lanes()), now_ + kStoreLag});
   }
 }
 
 double ExactMemoryModel::finish() {
-  unwritten_beats_ += (gathering_ + bus_bytes_ - 1) / bus_bytes_;
+  while (!unstored_.empty() || packing_bytes_ >= bus_bytes_) cycle();
+  unwritten_beats_ += gathered_beats_ + (packing_bytes_ > 0 ? 1 : 0);
   while (unwritten_beats_ > 0) cycle();
-  return static_cast<double>(now_ + Overlay::kMemoryLatency);
+  // The grid's own depth is added by the caller.
+  return static_cast<double>(now_ - kStoreLag + Overlay::kMemoryLatency);
 }
 
 }  // namespace headrace::overlay

@@ -43,17 +43,26 @@ class ExactMemoryModel {
 
  private:
   struct Reader {
+    std::int64_t word_bytes = 0;
     std::int64_t unasked_beats = 0;
-    /// The bytes that have been asked for and not used, and those of them that have come.
+    /// The beats that have been asked for and not unpacked, and those of them that have come.
     std::int64_t promised = 0;
     std::int64_t arrived = 0;
+    std::int64_t unpacked_bytes = 0;
   };
   struct Burst {
     std::size_t reader;
     std::int64_t beats;
     std::int64_t due;
   };
+  struct Store {
+    std::int64_t bytes;
+    std::int64_t due;
+  };
 
+  void ask();
+  void move_beats();
+  void unpack_and_pack();
   void cycle();
 
   Overlay overlay_;
@@ -62,8 +71,11 @@ class ExactMemoryModel {
   std::array<Reader, 2> readers_;
   std::size_t next_reader_ = 0;
   std::deque<Burst> bursts_;
-  /// The bytes that wait to fill a burst, and the beats of whole bursts that wait for the bus.
-  std::int64_t gathering_ = 0;
+  /// The ticks that have loaded and are still in the grid.
+  std::deque<Store> unstored_;
+  std::int64_t packing_bytes_ = 0;
+  /// The beats of a burst that is not whole yet, and those of whole ones that wait for the bus.
+  std::int64_t gathered_beats_ = 0;
   std::int64_t unwritten_beats_ = 0;
   double credit_ = 0;
   bool wrote_last_ = false;

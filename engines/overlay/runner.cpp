@@ -28,7 +28,7 @@ class OverlayRunner {
         network_(std::move(network)),
         stored_(std::move(stored)),
         fusions_(*network_),
-        session_(design, with_assumed_memory(options, stored_.overlay)) {
+        session_(design, overlay::with_assumed_memory(options, stored_.overlay)) {
     for (const int head : fusions_.heads)
       steps_.push_back(overlay::runs_on_overlay((*network_)[head]) ? overlay_step(head) : host_step(head));
   }

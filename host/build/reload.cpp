@@ -30,29 +30,18 @@ FileSet read_hardware_files(const std::filesystem::path& directory) {
   return files;
 }
 
-std::optional<std::string_view> contents_in(const FileSet& files, const std::string& name) {
-  const auto found = files.find(name);
-  return found == files.end() ? std::nullopt : std::optional<std::string_view>(found->second);
-}
-
-/// The built design's hardware files, with only those changed that the new numbers change. The others may have been
-/// edited, or be another version's. `generated` has the reloaded design's.
+/// The built design's hardware files, with only the memory files changed that the new numbers change. The others may
+/// have been edited, or be another version's. `generated` has the reloaded design's.
 FileSet updated_hardware_files(const Design& built, const FileSet& generated) {
   const std::filesystem::path& directory = built.data().directory;
   FileSet files = read_hardware_files(directory);
-  const FileSet before = in_folder("rtl", verilog_files(built.data()));
-  FileSet all = generated;
-  all.insert(before.begin(), before.end());
-  for (const auto& entry : all) {
-    const std::string& name = entry.first;
-    const std::optional<std::string_view> after = contents_in(generated, name);
-    if (!is_hardware_file(name) || name.starts_with("rtl/vivado/") || after == contents_in(before, name)) continue;
-    if (contents_in(files, name) != contents_in(before, name)) {
+  for (const auto& [name, before] : in_folder("rtl", verilog_files(built.data()))) {
+    if (!name.ends_with(".mem") || generated.at(name) == before) continue;
+    if (files[name] != before) {
       fail("{}: was edited, or is laid out by another version of Headrace, so it cannot be given the new numbers",
            (directory / name).string());
     }
-    files.erase(name);
-    if (after) files.emplace(name, *after);
+    files[name] = generated.at(name);
   }
   return files;
 }

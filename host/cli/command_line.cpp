@@ -83,7 +83,9 @@ class CommandLine {
     command->add_option("DATA", job.data.paths,
                         "Files of events: HDF5, .npy, .npz, ONNX tensors, CSV, .dat or EMP patterns");
     command->add_option("--events", job.data.events, "Take only the first so many events")->transform(whole_number(0));
-    command->add_option("--set", job.settings, "Set a host scalar")->type_name("NAME=VALUE")->allow_extra_args(false);
+    command->add_option("--set", job.settings, "Set a host scalar, or from a file a host memory or an off-chip array")
+        ->type_name("NAME=VALUE|NAME=@FILE")
+        ->allow_extra_args(false);
     add_reading_flags(command, job.data.reading);
   }
 

@@ -1,8 +1,11 @@
 // The commands that are one call into the library: build, reload, verify, show and jets.
 #include "host/cli/commands.hpp"
 
+#include <algorithm>
 #include <charconv>
+#include <cmath>
 
+#include "datasets/data_file.hpp"
 #include "datasets/jets.hpp"
 #include "host/design_directory.hpp"
 #include "host/report/build_report.hpp"
@@ -15,15 +18,26 @@
 namespace headrace::cli {
 namespace {
 
-std::pair<std::string, double> parse_setting(const std::string& text) {
-  const std::size_t equals = text.rfind('=');
-  if (equals != std::string::npos) {
+/// The file's only array, or else that of the setting's name.
+std::vector<double> values_in_file(const std::string& name, const std::filesystem::path& path) {
+  const std::unique_ptr<datasets::DataFile> file = datasets::DataFile::open(path);
+  const std::string array = file->arrays().size() == 1 ? file->arrays().front().name : file->array(name).name;
+  const std::vector<long double> exact = file->read_all<long double>(array);
+  const auto is_rounded = [](long double value) { return static_cast<double>(value) != value && !std::isnan(value); };
+  if (std::ranges::any_of(exact, is_rounded)) fail("{}: has a value that no double holds", file->describe(array));
+  return {exact.begin(), exact.end()};
+}
+
+std::pair<std::string, std::vector<double>> parse_setting(const std::string& text) {
+  if (const std::size_t equals = text.rfind('='); equals != std::string::npos) {
     double value = 0;
     const char* end = text.data() + text.size();
     const auto [stop, error] = std::from_chars(text.data() + equals + 1, end, value);
-    if (error == std::errc() && stop == end) return {text.substr(0, equals), value};
+    if (error == std::errc() && stop == end) return {text.substr(0, equals), {value}};
   }
-  fail("--set '{}': expected NAME=NUMBER", text);
+  if (const std::size_t at = text.find("=@"); at != std::string::npos)
+    return {text.substr(0, at), values_in_file(text.substr(0, at), text.substr(at + 2))};
+  fail("--set '{}': expected NAME=NUMBER or NAME=@FILE", text);
 }
 
 }  // namespace
@@ -35,8 +49,8 @@ std::string error_json(const std::string& message) { return json_text({{"error",
 Settings Job::parsed_settings() const {
   Settings parsed;
   for (const std::string& text : settings) {
-    const auto [name, value] = parse_setting(text);
-    parsed[name] = {value};
+    auto [name, values] = parse_setting(text);
+    parsed[name] = std::move(values);
   }
   return parsed;
 }

@@ -45,10 +45,17 @@ void check_inside(const OffChipArray& array, std::uint64_t first, std::uint64_t 
 template <class Number>
 std::vector<std::int64_t> encoded(const OffChipArray& array, const Number* values, std::size_t count) {
   std::vector<std::int64_t> bits(count);
+  const Type type = array.type;
+  // The usual types take a short way for the values that plainly fit.
+  const bool is_float32 = type == Type::float32();
+  const bool is_narrow_fixed = !type.is_float() && type.width() < std::numeric_limits<double>::digits;
+  const double scale = std::ldexp(1, type.fraction_bits());
+  const double lowest = type.lowest();
+  const double highest = type.highest();
   for (std::size_t i = 0; i < count; ++i) {
     const double value = values[i];
-    if (array.type == Type::float32() && std::abs(value) <= std::numeric_limits<float>::max()) {
-      bits[i] = std::bit_cast<std::uint32_t>(static_cast<float>(value));
+    if ((is_float32 || is_narrow_fixed) && value >= lowest && value <= highest) {
+      bits[i] = is_float32 ? std::bit_cast<std::uint32_t>(static_cast<float>(value)) : std::llrint(value * scale);
       continue;
     }
     const std::optional<Bits> pattern = encode_in_range(value, array.type);
@@ -64,9 +71,12 @@ Encoding stored_encoding(Type element) {
   if (element == Type::float32()) return Encoding::Float;
   if (element == Type::float64()) return Encoding::Double;
   const int bytes = element_bytes(element);
-  if (element.is_float() || element.fraction_bits() != 0 || element.width() != 8 * bytes || bytes == 8)
-    return Encoding::Bits;
+  if (element.is_float() || bytes == 8) return Encoding::Bits;
   return static_cast<Encoding>(static_cast<int>(Encoding::Int8) + 2 * ceil_log2(bytes) + (element.is_signed() ? 0 : 1));
+}
+
+bool is_used_in_place(Type element) {
+  return runtime::element_bytes(stored_encoding(element)) == static_cast<std::size_t>(element_bytes(element));
 }
 
 char* elements_at(const OffChipArray& array, std::string& bytes, std::uint64_t first, std::uint64_t count) {
@@ -81,15 +91,13 @@ char* elements_at(const OffChipArray& array, std::string& bytes, std::uint64_t f
 }
 
 void load_elements(Type element, const char* bytes, std::size_t count, void* buffer) {
-  if (stored_encoding(element) == Encoding::Bits)
-    return widen(element, bytes, count, static_cast<std::int64_t*>(buffer));
+  if (!is_used_in_place(element)) return widen(element, bytes, count, static_cast<std::int64_t*>(buffer));
   std::memcpy(buffer, bytes, count * element_bytes(element));
 }
 
 void store_elements(Type element, const void* buffer, std::size_t count, char* bytes) {
-  if (stored_encoding(element) == Encoding::Bits)
-    return narrow(element, static_cast<const std::int64_t*>(buffer), count, bytes);
-  std::memcpy(bytes, buffer, count * element_bytes(element));
+  if (!is_used_in_place(element)) return narrow(element, static_cast<const std::int64_t*>(buffer), count, bytes);
+  if (bytes != buffer) std::memcpy(bytes, buffer, count * element_bytes(element));
 }
 
 void write_array(const OffChipArray& array, std::string& bytes, std::size_t first, const runtime::InputBuffer& values) {

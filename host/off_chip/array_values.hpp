@@ -6,9 +6,10 @@
 
 namespace headrace {
 
-/// The encoding in which an element's bytes are also a port's value. Bits if there is none, and then they must be
-/// widened.
+/// The encoding in which an engine takes and gives an array's elements.
 runtime::Encoding stored_encoding(Type element);
+/// Whether that is just their bytes. Floats that C++ does not have are widened to Bits.
+bool is_used_in_place(Type element);
 
 /// Makes `bytes` reach the end of these elements, and returns the first. Fails if they are not all in the array.
 char* elements_at(const OffChipArray& array, std::string& bytes, std::uint64_t first, std::uint64_t count);

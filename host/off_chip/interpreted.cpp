@@ -7,24 +7,30 @@ namespace headrace {
 
 OffChipRun::Core interpreted_core(const DesignData& design, const ParameterValues& parameters,
                                   const std::filesystem::path& waveform) {
-  return
-      [&design, interpreter = std::make_shared<Interpreter>(design, parameters, waveform)](const EmulatorCall& call) {
-        RawRun run{call.events, {}, {}, {}, call.is_partial};
-        for (const runtime::InputBuffer& input : call.inputs) {
-          run.inputs.push_back(input_bits(design.inputs[run.inputs.size()], input));
-          run.input_words.emplace_back(input.words, input.words + input.packets);
-        }
-        RawResult raw = interpreter->run(run);
-        EmulatorResult result{.report = std::move(raw.report), .waiting = std::move(raw.waiting)};
-        for (int i = 0; i < std::ssize(raw.outputs); ++i) {
-          runtime::OutputBuffer buffer = call.outputs[i];
-          buffer.data = call.grow(i, raw.outputs[i].size());
-          store_output(design.outputs[i], raw.outputs[i], buffer);
-          std::ranges::copy(raw.words[i], buffer.words);
-          result.delivered.push_back({raw.outputs[i].size(), raw.words[i].size()});
-        }
-        return result;
-      };
+  std::vector<Port> inputs = design.inputs;
+  std::vector<Port> outputs = design.outputs;
+  for (const OffChipStream& stream : design.off_chip_streams) {
+    Type& word = (stream.writes ? outputs : inputs)[stream.data].type;
+    word = stored_type(word.element()).lanes(word.lanes());
+  }
+  return [inputs, outputs,
+          interpreter = std::make_shared<Interpreter>(design, parameters, waveform)](const EmulatorCall& call) {
+    RawRun run{call.events, {}, {}, {}, call.is_partial};
+    for (const runtime::InputBuffer& input : call.inputs) {
+      run.inputs.push_back(input_bits(inputs[run.inputs.size()], input));
+      run.input_words.emplace_back(input.words, input.words + input.packets);
+    }
+    RawResult raw = interpreter->run(run);
+    EmulatorResult result{.report = std::move(raw.report), .waiting = std::move(raw.waiting)};
+    for (int i = 0; i < std::ssize(raw.outputs); ++i) {
+      runtime::OutputBuffer buffer = call.outputs[i];
+      buffer.data = call.grow(i, raw.outputs[i].size());
+      store_output(outputs[i], raw.outputs[i], buffer);
+      std::ranges::copy(raw.words[i], buffer.words);
+      result.delivered.push_back({raw.outputs[i].size(), raw.words[i].size()});
+    }
+    return result;
+  };
 }
 
 RawResult interpret_with_memory(const DesignData& whole, const RawRun& run, std::size_t most_bytes) {

@@ -84,13 +84,17 @@ void MemoryServer::add_commands(int stream, std::span<const std::int64_t> comman
   while (!commands.empty()) add_next();
 }
 
+bool MemoryServer::may_move(const Stream& stream) const {
+  const auto is_behind = [&](int other) { return streams_[other].finished < stream.finished; };
+  return !stream.commands.empty() && std::ranges::none_of(stream.ordered_with, is_behind);
+}
+
 Stretch MemoryServer::next_stretch(int index, std::uint64_t most) {
   Stream& own = streams_[index];
   if (const std::optional<int> leader = design_.off_chip_streams[index].follows)
     most = std::min(most, streams_[*leader].moved - own.moved);
-  const auto is_behind = [&](int other) { return streams_[other].finished < own.finished; };
   Stretch taken{0, 0};
-  while (!own.commands.empty() && std::ranges::none_of(own.ordered_with, is_behind)) {
+  while (may_move(own)) {
     auto& [elements, ends_event] = own.commands.front();
     if (taken.count == 0) taken.first = elements.first;
     const bool goes_on = elements.first == taken.first + taken.count;
@@ -116,7 +120,7 @@ runtime::InputBuffer MemoryServer::read(int stream, std::size_t most) {
   runtime::InputBuffer given{nullptr, 0, stored_encoding(type), own.told_packets.data(), own.told_packets.size()};
   for (Stretch next = next_stretch(stream, most); next.count > 0; next = next_stretch(stream, most - given.count)) {
     // A long stretch is read where it lies.
-    if (given.count == 0 && 2 * next.count >= most && given.encoding != runtime::Encoding::Bits) {
+    if (given.count == 0 && 2 * next.count >= most && is_used_in_place(type)) {
       given.data = bytes_of(next);
       given.count = next.count;
       break;
@@ -128,6 +132,15 @@ runtime::InputBuffer MemoryServer::read(int stream, std::size_t most) {
     given.count += next.count;
   }
   return given;
+}
+
+char* MemoryServer::place_to_write(int stream, std::size_t count) {
+  const OffChipStream& own = design_.off_chip_streams[stream];
+  const Type type = design_.arrays[own.array].type;
+  // An update's reader may still be using the same elements where they lie.
+  if (own.follows || !is_used_in_place(type) || !may_move(streams_[stream])) return nullptr;
+  const Stretch& next = streams_[stream].commands.front().elements;
+  return next.count < count ? nullptr : &arrays_[own.array][next.first * element_bytes(type)];
 }
 
 std::size_t MemoryServer::write(int stream, const runtime::InputBuffer& values) {

@@ -19,6 +19,9 @@ class MemoryServer {
 
   /// Up to `most` elements that a stream may now read, with the ends of its packets. It lasts until the next call.
   runtime::InputBuffer read(int stream, std::size_t most);
+  /// Where the next `count` elements of a stream go, if it may write them now and they lie side by side; else null.
+  /// Values that are put there must still be passed to write().
+  char* place_to_write(int stream, std::size_t count);
   /// Writes as many of these values as the stream's commands now allow, and returns how many.
   std::size_t write(int stream, const runtime::InputBuffer& values);
 
@@ -53,6 +56,7 @@ class MemoryServer {
 
   void add_command(int index, std::uint64_t first, std::uint64_t words);
   void end_event(int index);
+  bool may_move(const Stream& stream) const;
   /// Takes the next neighbouring elements that the stream may move, up to `most`; none if it must wait.
   Stretch next_stretch(int index, std::uint64_t most);
   Location where(int index) const;

@@ -60,30 +60,46 @@ runtime::InputBuffer OffChipRun::next_input(int input, const EmulatorCall& call,
   return chunk;
 }
 
-bool OffChipRun::step(const EmulatorCall& call, bool is_forced, bool is_final) {
-  const std::uint64_t progress = server_.progress();
-  std::size_t finished = std::ranges::min(outlets_, {}, [](const Outlet& o) { return o.total.events; }).total.events;
+runtime::OutputBuffer OffChipRun::next_output(int output) {
+  Outlet& outlet = outlets_[output];
+  const std::size_t room = std::max<std::size_t>(2 * kChunkValues, design_.outputs[output].type.lanes());
+  outlet.event_words.resize(std::max(outlet.event_words.size(), begun_events_ - outlet.total.events));
+  const OffChipStream* const stream = design_.stream_at(output, false);
+  if (stream != nullptr && stream->commands != output && outlet.end == 0)
+    outlet.in_array = server_.place_to_write(static_cast<int>(stream - design_.off_chip_streams.data()), room);
+  return {outlet.in_array != nullptr ? outlet.in_array : outlet.room_for(room), outlet.encoding,
+          outlet.event_words.data(), room};
+}
+
+std::size_t OffChipRun::next_events(bool is_forced) const {
+  std::size_t finished = begun_events_;
+  for (const Outlet& outlet : outlets_) finished = std::min(finished, outlet.total.events);
   for (int stream = 0; stream < std::ssize(design_.off_chip_streams); ++stream)
     finished = std::min(finished, server_.finished_events(stream));
   const std::size_t horizon = std::max((is_forced ? begun_events_ : finished) + kMostEventsAhead, begun_events_);
-  EmulatorCall chunk{
-      .events = std::min(allowed_events_, horizon) - begun_events_, .resumes = has_begun_, .is_partial = !is_final};
+  return std::min(allowed_events_, horizon) - begun_events_;
+}
+
+bool OffChipRun::step(const EmulatorCall& call, bool is_forced, bool is_final) {
+  const std::uint64_t progress = server_.progress();
+  EmulatorCall chunk{.events = next_events(is_forced), .resumes = has_begun_, .is_partial = !is_final};
   begun_events_ += chunk.events;
+  // Outputs come first. A read counts as finished once it is handed out, and must not open its elements to this chunk.
+  for (int output = 0; output < std::ssize(outlets_); ++output) chunk.outputs.push_back(next_output(output));
+  chunk.few_words.resize(outlets_.size());
+  chunk.grow = [&](int output, std::size_t values) -> void* {
+    Outlet& outlet = outlets_[output];
+    const std::size_t capacity = chunk.outputs[output].capacity;
+    char* const room = outlet.room_for(std::max(values, capacity));
+    if (const char* const begun = std::exchange(outlet.in_array, nullptr))
+      std::memcpy(room, begun, capacity * runtime::element_bytes(outlet.encoding));
+    return room;
+  };
   bool has_moved = chunk.events > 0;
   for (int input = 0; input < std::ssize(design_.inputs); ++input) {
     const runtime::InputBuffer& given = chunk.inputs.emplace_back(next_input(input, call, is_forced));
     has_moved = has_moved || given.count > 0 || given.packets > 0;
   }
-  for (std::size_t output = 0; output < outlets_.size(); ++output) {
-    Outlet& outlet = outlets_[output];
-    const Port& port = design_.outputs[output];
-    const std::size_t room = std::max<std::size_t>(2 * kChunkValues, port.type.lanes());
-    if (const std::size_t most = begun_events_ - outlet.total.events; most > outlet.event_words.size())
-      outlet.event_words.resize(most);
-    chunk.outputs.push_back({outlet.room_for(room), outlet.encoding, outlet.event_words.data(), room});
-    chunk.few_words.push_back(nullptr);
-  }
-  chunk.grow = [&](int output, std::size_t values) -> void* { return outlets_[output].room_for(values); };
 
   EmulatorResult given = core_(chunk);
   has_begun_ = has_told_packets_ = true;
@@ -92,32 +108,41 @@ bool OffChipRun::step(const EmulatorCall& call, bool is_forced, bool is_final) {
   waiting_ = std::move(given.waiting);
   std::ranges::move(given.report.log, std::back_inserter(result_.report.log));
   result_.report.unread = std::move(given.report.unread);
+  // Words come before commands, which may move an array's bytes.
+  for (int stream = 0; stream < std::ssize(design_.off_chip_streams); ++stream) {
+    if (const OffChipStream& own = design_.off_chip_streams[stream]; own.writes)
+      write_to_array(stream, given.delivered[own.data].values);
+  }
   for (int output = 0; output < std::ssize(outlets_); ++output) {
     has_moved = has_moved || given.delivered[output].values > 0 || given.delivered[output].events > 0;
     take_output(output, given.delivered[output], call);
   }
-  for (int stream = 0; stream < std::ssize(design_.off_chip_streams); ++stream) {
-    if (!design_.off_chip_streams[stream].writes) continue;
-    Outlet& outlet = outlets_[design_.off_chip_streams[stream].data];
-    outlet.first += server_.write(stream, outlet.waiting());
-    if (2 * outlet.first < outlet.end) continue;
-    std::memmove(outlet.at(0), outlet.at(outlet.first), outlet.at(outlet.end) - outlet.at(outlet.first));
-    outlet.end -= std::exchange(outlet.first, 0);
-  }
   return result_.status == runtime::Status::Done && (has_moved || server_.progress() != progress);
+}
+
+void OffChipRun::write_to_array(int stream, std::size_t new_values) {
+  Outlet& outlet = outlets_[design_.off_chip_streams[stream].data];
+  if (const char* const written = std::exchange(outlet.in_array, nullptr)) {
+    server_.write(stream, {written, new_values, outlet.encoding});
+    return;
+  }
+  outlet.end += new_values;
+  outlet.first += server_.write(stream, outlet.waiting());
+  if (outlet.first == 0 || 2 * outlet.first < outlet.end) return;
+  std::memmove(outlet.at(0), outlet.at(outlet.first), outlet.at(outlet.end) - outlet.at(outlet.first));
+  outlet.end -= std::exchange(outlet.first, 0);
 }
 
 void OffChipRun::take_output(int output, const runtime::Delivered& given, const EmulatorCall& call) {
   Outlet& outlet = outlets_[output];
   const Port& port = design_.outputs[output];
-  outlet.end += given.values;
   outlet.total.values += given.values;
   const std::size_t events =
       port.data_dependent ? given.events : outlet.total.values / port.values_per_event() - outlet.total.events;
   outlet.total.events += events;
   const OffChipStream* const stream = design_.stream_at(output, false);
   if (stream == nullptr) {
-    give_to_host(output, call);
+    give_to_host(output, given.values, call);
     for (std::size_t i = 0; port.data_dependent && i < events; ++i) {
       const std::size_t event = result_.delivered[output].events + i;
       if (!has_few_words(port)) host_outputs_[output].words[event] = outlet.event_words[i];
@@ -127,16 +152,14 @@ void OffChipRun::take_output(int output, const runtime::Delivered& given, const 
   } else if (stream->commands == output) {
     if (!port.data_dependent) std::fill_n(outlet.event_words.begin(), events, words_per_event(port));
     server_.add_commands(static_cast<int>(stream - design_.off_chip_streams.data()),
-                         std::span(outlet.storage).first(std::exchange(outlet.end, 0)),
-                         std::span(outlet.event_words).first(events));
+                         std::span(outlet.storage).first(given.values), std::span(outlet.event_words).first(events));
   }
 }
 
-void OffChipRun::give_to_host(int output, const EmulatorCall& call) {
+void OffChipRun::give_to_host(int output, std::size_t values, const EmulatorCall& call) {
   Outlet& outlet = outlets_[output];
   runtime::OutputBuffer& buffer = host_outputs_[output];
   std::size_t& delivered = result_.delivered[output].values;
-  const std::size_t values = std::exchange(outlet.end, 0);
   if (values == 0 || result_.status != runtime::Status::Done) return;
   if (delivered + values > buffer.capacity) {
     buffer.capacity = 2 * (delivered + values);

@@ -25,12 +25,14 @@ class OffChipRun {
   struct Outlet {
     runtime::Encoding encoding = runtime::Encoding::Bits;
     std::vector<std::int64_t> storage = {};
-    /// These count values.
+    /// The values in `storage` that wait for a command to write them.
     std::size_t first = 0;
     std::size_t end = 0;
     std::vector<std::size_t> event_words = {};
     /// Since the run began.
     runtime::Delivered total = {};
+    /// During one call of the engine, the part of an array that stands in for `storage`.
+    char* in_array = nullptr;
 
     char* at(std::size_t value);
     runtime::InputBuffer waiting() { return {at(first), end - first, encoding}; }
@@ -42,11 +44,15 @@ class OffChipRun {
   /// Whether an input's readers are running short.
   bool is_hungry(int input) const;
   runtime::InputBuffer next_input(int input, const EmulatorCall& call, bool is_forced);
+  runtime::OutputBuffer next_output(int output);
+  /// How many more events the engine is given now.
+  std::size_t next_events(bool is_forced) const;
   /// One call of the engine. It returns whether anything moved. If `is_forced`, every input and more events go in,
   /// however much waits already.
   bool step(const EmulatorCall& call, bool is_forced, bool is_final);
   void take_output(int output, const runtime::Delivered& given, const EmulatorCall& call);
-  void give_to_host(int output, const EmulatorCall& call);
+  void give_to_host(int output, std::size_t values, const EmulatorCall& call);
+  void write_to_array(int stream, std::size_t new_values);
   void check_finished();
 
   const DesignData& design_;

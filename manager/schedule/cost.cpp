@@ -8,6 +8,7 @@
 
 #include "lang/builder.hpp"
 #include "manager/gates/expand_kernel.hpp"
+#include "manager/off_chip.hpp"
 
 namespace headrace {
 namespace {
@@ -16,6 +17,7 @@ namespace {
 constexpr double kLutsPerBitwiseBit = 0.35;
 constexpr double kLutsPerTwoWayBit = 0.7;
 constexpr double kLutsPerFourWayBit = 1.1;
+constexpr Resources kRegistersCost{.lut = 250, .ff = 250};
 
 /// The fewest block RAMs in any of their shapes. A ROM's later words can also fill the columns that its first ones
 /// leave spare.
@@ -119,6 +121,16 @@ Resources gate_cost(const MemoryShapes& shapes, const Gate& gate, const Graph* g
   }
 }
 
+/// The second port and the multiplexer by which the registers read a host memory back.
+Resources read_back_cost(const MemoryShapes& shapes, const MemoryInfo& memory) {
+  const double bits = 1.0 * memory.type.width() * memory.type.lanes();
+  Resources cost{.lut = bits * kLutsPerFourWayBit / 3 + 8, .ff = 1.0 * memory.type.width()};
+  // A block RAM's writing port reads too.
+  if (const Resources port = ram_cost(shapes, memory.depth, bits, true); memory.depth > 1 && port.bram36 == 0)
+    cost.add({.lut = port.lut, .ff = bits});
+  return cost;
+}
+
 Resources netlist_cost(const MemoryShapes& shapes, const Netlist& netlist, const Graph* graph,
                        const std::vector<Resources>& cells) {
   // A kernel's stages each have a valid bit.
@@ -141,6 +153,20 @@ Resources netlist_cost(const MemoryShapes& shapes, const Netlist& netlist, const
     }
   }
   for (const auto& [key, group] : reads) cost.add(read_cost(shapes, group, graph->memories[key.first]));
+  for (std::size_t i = 0; graph != nullptr && i < graph->memories.size(); ++i) {
+    if (graph->memories[i].kind == MemoryKind::Host) cost.add(read_back_cost(shapes, graph->memories[i]));
+  }
+  return cost;
+}
+
+/// An off-chip stream's parts, as Yosys maps them: most grows with the queue that regroups beats and words.
+Resources off_chip_cost(const MemoryShapes& shapes, const DesignData& design, const OffChipStream& stream) {
+  const Type word = design.data_port(stream).type;
+  const double beat_bits = design.memory_bus_bits / 8.0 / element_bytes(word) * word.width();
+  const double word_bits = 1.0 * word.width() * word.lanes();
+  const double queue_bits = stream.writes ? word_bits + 2 * beat_bits : beat_bits + 2 * word_bits;
+  Resources cost{.lut = 1100 + 2 * queue_bits + 2 * beat_bits, .ff = 800 + queue_bits + 3 * beat_bits};
+  cost.add(ram_cost(shapes, stream.writes ? 64 : 512, beat_bits, !stream.writes));
   return cost;
 }
 
@@ -185,6 +211,8 @@ DesignCost estimate_cost(const DesignData& design) {
     }
     cost.streams.add(fifo, fifo_count(design, link));
   }
+  for (const OffChipStream& stream : design.off_chip_streams) cost.streams.add(off_chip_cost(shapes, design, stream));
+  if (!design.parameters.empty() || !design.arrays.empty()) cost.streams.add(kRegistersCost);
   cost.total.add(cost.streams);
   return cost;
 }

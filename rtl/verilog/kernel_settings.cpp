@@ -71,12 +71,19 @@ void KernelPrinter::print_answers() {
       module_.reg(stem + "_word", std::int64_t{memory.type.width()} * memory.type.lanes());
       module_.load(is_its, stem + "_word", std::exchange(word, stem + "_word"));
     }
-    const std::string low =
-        region.lane_bits == 0 ? "0"
-                              : fmt::format("{} * {}", bit_field("setting_address", region.half_bits, region.lane_bits),
-                                            memory.type.width());
+    // Halving it picks a lane with no product in the index, which would take a DSP.
+    std::int64_t width = std::int64_t{memory.type.width()} * memory.type.lanes();
+    for (int bit = region.lane_bits - 1; bit >= 0; --bit) {
+      const int half = memory.type.width() << bit;
+      std::vector<std::string> upper{bit_field(word, half, static_cast<int>(width - half))};
+      if (width - half < half)
+        upper.push_back(bit_field(word, width - half, static_cast<int>(std::int64_t{2} * half - width)));
+      const std::string choice = fmt::format("setting_address[{}] ? {} : {}", region.half_bits + bit,
+                                             concatenation(upper), bit_field(word, 0, half));
+      module_.wire(word = fmt::format("{}_half{}", stem, bit), width = half, choice);
+    }
     module_.reg(stem + "_lane", 64);
-    module_.load("", stem + "_lane", fmt::format("{} ? {} : 64'd0", is_its, extended_lane(word, low, memory.type)));
+    module_.load("", stem + "_lane", fmt::format("{} ? {} : 64'd0", is_its, extended_lane(word, 0, memory.type)));
     module_.unused.push_back(stem + "_lane");
     answers.push_back(region.half_bits == 0
                           ? stem + "_lane[31:0]"

@@ -44,6 +44,7 @@ class MemoryPrinter {
   Module print() && {
     add_ports(module_, memory_module_pins(design_, pins_));
     for (int index = 0; index < std::ssize(design_.off_chip_streams); ++index) {
+      print_commands(index);
       print_bursts(index);
       design_.off_chip_streams[index].writes ? print_writer(index) : print_reader(index);
     }
@@ -79,44 +80,73 @@ class MemoryPrinter {
 
   /// The streams of an array are never more than an event apart, so two bits of their counts tell them apart.
   std::string is_open(int index) const {
-    if (design_.off_chip_streams[index].once) return stem(index) + "_events == 32'd0";
-    std::string condition = fmt::format("(event_limit == 32'd0 || {}_events != event_limit)", stem(index));
+    std::vector<std::string> conditions;
     for (const int other : streams_ordered_with(design_, index))
-      condition += fmt::format("\n      && {}_finished[1:0] + 2'd1 != {}_events[1:0]", stem(other), stem(index));
-    return condition;
+      conditions.push_back(fmt::format("{}_finished[1:0] + 2'd1 != {}_events", stem(other), stem(index)));
+    return joined_or(conditions, " && ", "1'b1");
   }
 
-  void print_bursts(int index) {
+  /// How commands are joined depends on timing, which must not move a packet's end, nor make an update's two streams
+  /// cut their bursts differently.
+  int joined_elements(int index) const {
+    constexpr int kJoinedBeats = 32;
+    const OffChipStream& stream = design_.off_chip_streams[index];
+    const bool is_followed =
+        std::ranges::count(design_.off_chip_streams, std::optional(index), &OffChipStream::follows) > 0;
+    if (stream.follows || is_followed || has_packets(stream)) return 0;
+    return kJoinedBeats * bus_bytes_ / element_bytes(design_.arrays[stream.array].type);
+  }
+
+  bool has_packets(const OffChipStream& stream) const { return !stream.writes && design_.takes_packets(stream.data); }
+
+  void print_commands(int index) {
     const OffChipStream& stream = design_.off_chip_streams[index];
     const std::string name = stem(index);
     const std::string& commands = pins_.outputs[stream.commands].prefix;
     const bool has_keep = design_.outputs[stream.commands].data_dependent;
     if (has_keep) module_.unused.push_back(commands + "_tkeep");
-    module_.body += fmt::format("  // {}\n", comment_text(design_.data_port(stream).name));
-    module_.wire(name + "_may_move", 1, is_open(index));
-    for (const char* signal : {"_offers", "_accepts", "_cutting"}) module_.wire(name + signal, 1);
-    std::vector<std::string> connections{"clk",           "clk",
-                                         "rst",           "resets",
-                                         "base",          fmt::format("memory_bases[{} +: 64]", 64 * stream.array),
-                                         "is_open",       name + "_may_move",
-                                         "command",       commands + "_tdata",
-                                         "command_keep",  has_keep ? commands + "_tkeep[0]" : "1'b1",
-                                         "command_last",  commands + "_tlast",
-                                         "command_valid", commands + "_tvalid",
-                                         "command_ready", commands + "_tready",
-                                         "valid",         name + "_offers",
-                                         "ready",         name + "_accepts",
-                                         "busy",          name + "_cutting"};
-    add_outputs(
-        connections, index,
-        {{"events", 32}, {"fault", 1}, {"address", 64}, {"length", 4}, {"skip", 7}, {"count", 12}, {"ends_event", 1}});
-    const bool has_packets = !stream.writes && design_.takes_packets(stream.data);
-    module_.instance(pins_.prefix + "_axi_bursts",
-                     fmt::format("{}, .SIZE(64'd{}), .PACKETS({})", shape(stream), design_.arrays[stream.array].size,
-                                 has_packets ? 1 : 0),
-                     name + "_cutter", connections);
+    module_.body += fmt::format("  // Stream \"{}\"\n", comment_text(design_.data_port(stream).name));
+    for (const char* signal : {"_stretch_valid", "_stretch_ready", "_checking"}) module_.wire(name + signal, 1);
+    module_.wire(name + "_stretch_ends", 8);
+    std::vector<std::string> connections{"clk",          "clk",
+                                         "rst",          "resets",
+                                         "limit",        stream.once ? "32'd1" : "event_limit",
+                                         "is_open",      is_open(index),
+                                         "command",      commands + "_tdata",
+                                         "command_keep", has_keep ? commands + "_tkeep[0]" : "1'b1",
+                                         "busy",         name + "_checking"};
+    for (const std::string signal : {"last", "valid", "ready"})
+      append(connections, {"command_" + signal, commands + "_t" + signal});
+    for (const char* signal : {"valid", "ready", "ends"}) append(connections, {signal, name + "_stretch_" + signal});
+    add_outputs(connections, index, {{"events", 2}, {"fault", 1}, {"first", 48}, {"elements", 48}});
+    module_.unused.push_back(name + "_events");
+    module_.instance(
+        pins_.prefix + "_axi_commands",
+        fmt::format(".LANES({}), .SIZE(64'd{}), .JOINS_UP_TO(64'd{}), .IS_ORDERED({:d}), .PACKETS({:d})",
+                    design_.data_port(stream).type.lanes(), design_.arrays[stream.array].size, joined_elements(index),
+                    !streams_ordered_with(design_, index).empty(), has_packets(stream)),
+        name + "_commands", connections);
     faults_.push_back(name + "_fault");
-    append(busy_, {name + "_cutting", name + "_busy"});
+  }
+
+  void print_bursts(int index) {
+    const int array = design_.off_chip_streams[index].array;
+    const std::string name = stem(index);
+    for (const char* signal : {"_offers", "_accepts", "_cutting"}) module_.wire(name + signal, 1);
+    std::vector<std::string> connections{"clk",   "clk",
+                                         "rst",   "resets",
+                                         "base",  fmt::format("memory_bases[{} +: 64]", 64 * array),
+                                         "valid", name + "_offers",
+                                         "ready", name + "_accepts",
+                                         "busy",  name + "_cutting"};
+    for (const char* signal : {"stretch_valid", "stretch_ready", "first", "elements", "stretch_ends"})
+      append(connections, {signal, name + "_" + signal});
+    add_outputs(connections, index, {{"address", 64}, {"length", 4}, {"skip", 7}, {"count", 12}, {"ends", 8}});
+    module_.instance(
+        pins_.prefix + "_axi_bursts",
+        fmt::format(".BUS_BYTES({}), .ELEMENT_BYTES({})", bus_bytes_, element_bytes(design_.arrays[array].type)),
+        name + "_cutter", connections);
+    append(busy_, {name + "_checking", name + "_cutting", name + "_busy"});
     module_.body += fmt::format("  assign memory_counts[{} +: 32] = {}_finished;\n", 32 * index, name);
   }
 
@@ -129,8 +159,7 @@ class MemoryPrinter {
                                          "burst_valid", name + "_offers",
                                          "burst_ready", name + "_accepts",
                                          "granted",     fmt::format("{}_grants[{}]", half, requests.size())};
-    for (const char* field : {"length", "skip", "count", "ends_event"})
-      append(connections, {field, name + "_" + field});
+    for (const char* field : {"length", "skip", "count", "ends"}) append(connections, {field, name + "_" + field});
     add_outputs(connections, index, {{"request", 1}, {"finished", 32}, {"bursts", 32}, {"busy", 1}});
     module_.unused.push_back(name + "_bursts");
     requests.push_back(name + "_request");

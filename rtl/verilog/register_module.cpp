@@ -204,7 +204,7 @@ class RegisterPrinter {
     module_.wire(name + "_latest", bits, latest);
     for (int lane = 0; lane < type.lanes(); ++lane) {
       const std::string shown = fmt::format("{}_lane{}", name, lane);
-      module_.wire(shown, 64, extended_lane(name + "_latest", std::to_string(std::int64_t{lane} * type.width()), type));
+      module_.wire(shown, 64, extended_lane(name + "_latest", std::int64_t{lane} * type.width(), type));
       module_.unused.push_back(shown);
       for (int half = 0; half < scalar.words_a_lane; ++half)
         shows(scalar.offset + 4 * (lane * scalar.words_a_lane + half), fmt::format("{}[{} +: 32]", shown, 32 * half));
@@ -233,12 +233,12 @@ class RegisterPrinter {
 
 }  // namespace
 
-std::string extended_lane(const std::string& word, const std::string& low, Type type) {
-  const std::string bits = fmt::format("{}[{} +: {}]", word, low, type.width());
+std::string extended_lane(const std::string& word, std::int64_t low, Type type) {
+  std::string bits = bit_field(word, low, type.width());
   if (type.width() == 64) return bits;
   const bool has_sign = type.is_signed() && !type.is_float();
   return fmt::format("{{{{{}{{{}}}}}, {}}}", 64 - type.width(),
-                     has_sign ? fmt::format("{}[{} + {}]", word, low, type.width() - 1) : "1'b0", bits);
+                     has_sign ? fmt::format("{}[{}]", word, low + type.width() - 1) : "1'b0", bits);
 }
 
 Module register_module(const DesignData& design, const Interface& pins) {

@@ -18,8 +18,8 @@ void add_registers(Module& module, const DesignData& design, const Interface& pi
 inline constexpr std::array kSettingConnections{"setting_write",    "settings_write", "setting_address",
                                                 "settings_address", "setting_data",   "settings_value"};
 
-/// A lane as registers show it: in 64 bits, extended by its sign if it is signed fixed point. `low` is the Verilog for
-/// its lowest bit in `word`.
-std::string extended_lane(const std::string& word, const std::string& low, Type type);
+/// A lane as registers show it: in 64 bits, extended by its sign if it is signed fixed point. It starts at bit `low`
+/// of `word`.
+std::string extended_lane(const std::string& word, std::int64_t low, Type type);
 
 }  // namespace headrace

@@ -67,6 +67,7 @@ class ReloadCase(TerminalTest):
     def reload_file(self, model, *options):
         found = self.ask("reload", "old", model, "-o", "new", *options)
         self.assertEqual(hardware(self.folder / "new"), hardware(self.folder / "old"))
+        self.assertEqual(contents(self.folder / "new", "rtl/*.v"), contents(self.folder / "old", "rtl/*.v"))
         return found
 
     def misfits(self, steps, *options):

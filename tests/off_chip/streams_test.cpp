@@ -166,6 +166,25 @@ TEST_CASE("an update reads each element before it writes it, and the next event 
   }
 }
 
+TEST_CASE("an event does not wait for the next, though its last row runs on into that one's first") {
+  constexpr int kRow = 40;
+  constexpr int kEvent = 11 * kRow;
+  Manager manager("rows");
+  const KernelHandle repeat = manager.add("repeat", [&](Kernel& k) {
+    const Stream tick = k.ticks(6 * kRow);
+    k.output("y", (k.input("x", Type::integer(32), tick == 0) + 1).cast(Type::integer(32)));
+  });
+  const OffChipArray array = manager.off_chip("array", Type::integer(32), 4 * kEvent + 1);
+  manager.read(array, repeat["x"], {.event_stride = kEvent});
+  manager.write(array, repeat["y"], {.first = 1, .rows = 6, .row_stride = 2 * kRow, .event_stride = kEvent});
+  const Design design = manager.build();
+  for (const SessionOptions& options : every_engine()) {
+    Session session(design, options);
+    session.run(4);
+    CHECK(session.read_off_chip("array", std::size_t{4} * kEvent) == std::vector<double>{4});
+  }
+}
+
 TEST_CASE("a command may depend on the word that the last one read") {
   const Design design = list_walker(9);
   std::vector<double> links;
@@ -268,15 +287,49 @@ TEST_CASE("one stretch serves a whole run whose kernel takes it as data decides"
   }
 }
 
-TEST_CASE("with 100 cycles of latency, linear streams keep 90% of the bus busy") {
-  constexpr int kWords = 5000;
+TEST_CASE("long streams pass through the emulator's chunks, at rates that differ") {
+  constexpr int kWords = 90'001;
+  const Type type = Type::fixed(24, 22);
+  Manager manager("long");
+  const KernelHandle spread = manager.add("spread", [&](Kernel& k) {
+    const Stream part = k.counters(kWords, 3)[1];
+    const Stream x = k.input("x", type, part == 0);
+    k.output("thrice", (x + part).cast(type));
+    k.output("once", (x + k.input("more", type, part == 0)).cast(type), part == 2);
+  });
+  const OffChipArray array = manager.off_chip("array", type, std::int64_t{13} * kWords);
+  // Each event reads the start of what the one before it wrote, and then overwrites what that one read.
+  manager.read(array, spread["x"], {.first = 0, .event_stride = 3 * kWords, .period = 2});
+  manager.write(array, spread["thrice"], {.first = 3 * kWords, .event_stride = -3 * kWords, .period = 2});
+  std::vector<double> x = counting(kWords, 0.25);
+  std::vector<double> once;
+  std::vector<double> thrice(std::size_t{3} * kWords);
+  for (int event = 0; event < 3; ++event, x.assign(thrice.begin(), thrice.begin() + kWords)) {
+    for (int i = 0; i < kWords; ++i) once.push_back(x[i] + event * kWords + i);
+    for (int i = 0; i < 3 * kWords; ++i) thrice[i] = x[i / 3] + i % 3;
+  }
+  for (const Engine engine : {Engine::Emulator, Engine::Interpreter}) {
+    Session session(manager.build(), {.engine = engine});
+    session.write_off_chip("array", counting(kWords, 0.25));
+    session.queue("more", counting(std::size_t{3} * kWords));
+    session.run();
+    const bool is_right =
+        session.output("once") == once && session.read_off_chip("array", thrice.size(), thrice.size()) == thrice;
+    CHECK(is_right);
+  }
+}
+
+TEST_CASE("with 100 cycles of latency, linear streams keep 90% of the bus busy, however short their events") {
+  constexpr int kWords = 8000;
+  const int in_event = GENERATE(800, 1);
+  CAPTURE(in_event);
   Manager manager("linear");
-  const KernelHandle copy = add_copy(manager, "copy", Type::uinteger(32).lanes(16), kWords / 10);
+  const KernelHandle copy = add_copy(manager, "copy", Type::uinteger(32).lanes(16), in_event);
   manager.read(manager.off_chip("from", Type::uinteger(32), 16 * kWords + 3), copy["x"], {.first = 3});
   manager.write(manager.off_chip("to", Type::uinteger(32), 16 * kWords), copy["y"]);
   Session session(manager.build(), {.engine = Engine::Verilator, .memory_latency = 100});
   session.write_off_chip("from", counting(16 * kWords + 3));
-  CHECK(kWords >= 0.9 * static_cast<double>(session.run(10).cycles.value()));
+  CHECK(kWords >= 0.9 * static_cast<double>(session.run(kWords / in_event).cycles.value()));
   const bool is_right = session.read_off_chip("to") == counting(std::size_t{16} * kWords, 3);
   CHECK(is_right);
 }

@@ -7,6 +7,7 @@
 #include "engines/overlay/driver.hpp"
 #include "engines/overlay/search.hpp"
 #include "engines/program.hpp"
+#include "tests/skip.hpp"
 
 namespace headrace::overlay {
 namespace {
@@ -44,7 +45,10 @@ MappedLayer random_layer(const Overlay& overlay, std::mt19937& random) {
 
 TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and within its bandwidth") {
   // The first overlay can keep its buses full, and the second waits for memory.
-  for (const Overlay& overlay : {Overlay{3, 2, 5, 4 * 400}, Overlay{2, 3, 5, 4 * 7}}) {
+  std::vector<Overlay> overlays{{3, 2, 5, 4 * 400}, {2, 3, 5, 4 * 7}};
+  if (fixtures::long_tests_are_wanted())
+    overlays.insert(overlays.end(), {{6, 1, 5, 4 * 16}, {1, 4, 6, 4 * 9}, {5, 3, 5, 4 * 40}, {2, 2, 5, 5}});
+  for (const Overlay& overlay : overlays) {
     const Design design = overlay_design(overlay, {.clock_mhz = 650});
     const Design with_ports = overlay_design(overlay, {.clock_mhz = 650}, Feeding::HostStreams);
     std::mt19937 random(1);
@@ -71,10 +75,10 @@ TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and 
 
       const auto cycles = static_cast<double>(report.cycles.value());
       CHECK(layer_cost(layer).cycles_with_loading + pipeline_depth(design) == Approx(cycles).epsilon(0.02));
-      const RawRun streams = layer_run(with_ports, layer, operands);
-      const double bytes =
-          2.0 * static_cast<double>(streams.inputs[0].size() + streams.inputs[1].size() + words.size());
-      CHECK(bytes <= cycles * overlay.bytes_per_cycle());
+                 const RawRun streams = layer_run(with_ports, layer, operands);
+                 const double bytes =
+                     2.0 * static_cast<double>(streams.inputs[0].size() + streams.inputs[1].size() + words.size());
+                 CHECK(bytes <= cycles * overlay.bytes_per_cycle());
     }
   }
 }

@@ -35,6 +35,22 @@ proc unknown {name args} { if {$name eq "synth_design"} { puts [lindex $args [ex
 source vivado/build.tcl
 )";
 
+/// The wrapper, the VHDL, the IP's script and the C driver.
+void expect_board_files_read(const fs::path& directory, const std::string& prefix) {
+  const fs::path rtl = directory / "rtl";
+  if (fs::exists(rtl / "axi")) {
+    expect_silent(with_verilog({"verilator", "--lint-only", "-Wall", "-y", "axi", "axi/" + prefix + "_axi.v",
+                                "--top-module", prefix + "_axi", "-GCLOCK_CROSSING=1"},
+                               rtl),
+                  rtl);
+    write_file(rtl / "package.tcl", "rename unknown {}\nproc unknown {args} {}\nsource vivado/package_ip.tcl\n");
+    expect_silent({"tclsh", "package.tcl"}, rtl);
+  }
+  expect_silent({"ghdl", "-a", prefix + "_pkg.vhd", prefix + "_vhdl.vhd"}, rtl / "vhdl");
+  expect_silent({"cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-fsyntax-only", prefix + "_driver.c"},
+                directory / "driver");
+}
+
 void expect_tools_read(const Design& design) {
   const ScratchDirectory scratch;
   const fs::path directory = scratch.path() / "a [design] $here";
@@ -48,6 +64,7 @@ void expect_tools_read(const Design& design) {
   std::string top = run_tool({"tclsh", "stand_in.tcl"}, rtl);
   std::erase(top, '\n');
   expect_silent(with_verilog({"yosys", "-q", "-p", "hierarchy -check -top " + top}, rtl), rtl);
+  expect_board_files_read(directory, top.substr(0, top.rfind("_top")));
   expect_silent({"dot", "-Tcanon", "-o", "drawn.dot", "design.dot"}, directory);
   expect_silent({"c++", "-std=c++17", "-fopenmp-simd", "-Wall", "-Werror", "-fsyntax-only", "emulator.cpp"},
                 directory / "emulator");

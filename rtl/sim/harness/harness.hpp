@@ -53,11 +53,12 @@ class Driver {
     reset();
     // Control and weights run ahead of the first input, as they would on a board that was waiting for it.
     if (!memory_) settle();
-    for (std::int64_t quiet = 0; !finished(); ++now_) {
+    for (std::int64_t quiet = 0, still = 0; !finished(); ++now_) {
       const Activity activity = cycle();
       quiet = activity.moved ? 0 : quiet + (activity.withheld ? 0 : 1);
-      // A word that has just moved may wake something a cycle or two later.
-      if ((quiet > 4 && !activity.busy && !activity.withheld) || quiet > job_.longest_quiet) {
+      still = activity.busy || activity.withheld ? 0 : still + 1;
+      // A word that has just moved may wake something a cycle or two later, and the interrupt later still.
+      if ((quiet > 4 && still > (memory_ ? 8 : 0)) || quiet > job_.longest_quiet) {
         // An error halts the off-chip streams, and so stalls the rest.
         if (job_.is_partial || (memory_ && (read_status() & kErrorBits) != 0)) break;
         save("status.bin", model_.status.bytes(), model_.status.size());

@@ -13,7 +13,7 @@ module headrace_axi_reader #(
   input wire [3:0] length,
   input wire [6:0] skip,
   input wire [11:0] count,
-  input wire ends_event,
+  input wire [7:0] ends,
   output wire request,
   input wire granted,
   input wire beat_valid,
@@ -34,7 +34,7 @@ module headrace_axi_reader #(
   wire has_room, is_listed, has_beat, has_queue_room, unused_room;
   wire [6:0] own_skip;
   wire [11:0] own_count;
-  wire own_ends_event;
+  wire [7:0] own_ends;
   wire [IN_BEAT*WIDTH-1:0] arriving, stored;
   // Above each element is whether it ends its event.
   wire [IN_BEAT*(WIDTH+1)-1:0] marked;
@@ -73,13 +73,13 @@ module headrace_axi_reader #(
     end
   endgenerate
 
-  headrace_fifo #(.WIDTH(20), .DEPTH(64)) in_flight (
+  headrace_fifo #(.WIDTH(27), .DEPTH(64)) in_flight (
       .clk(clk), .rst(rst), .room(has_room), .reserve(lists), .push(lists), .cancel(1'b0),
-      .word({ends_event, count, skip}), .valid(is_listed), .ready(retires), .data({own_ends_event, own_count, own_skip}));
+      .word({ends, count, skip}), .valid(is_listed), .ready(retires), .data({own_ends, own_count, own_skip}));
   headrace_fifo #(.WIDTH(IN_BEAT * WIDTH), .DEPTH(512)) beats (
       .clk(clk), .rst(rst), .room(unused_room), .reserve(beat_valid), .push(beat_valid), .cancel(1'b0), .word(arriving),
       .valid(has_beat), .ready(unpacks), .data(stored));
-  headrace_regroup_queue #(.WIDTH(WIDTH + 1), .IN(IN_BEAT), .OUT(LANES)) queue (
+  headrace_regroup_queue #(.WIDTH(WIDTH + 1), .IN(IN_BEAT), .OUT(LANES), .TAKES_ALL(1)) queue (
       .clk(clk), .rst(rst), .room(has_queue_room), .put(is_aligned && has_queue_room),
       .put_count(aligned_count[BITS-1:0]), .given(marked), .held(held), .take(valid && ready),
       .take_count(WORD_COUNT[BITS-1:0]), .oldest(oldest));
@@ -95,7 +95,7 @@ module headrace_axi_reader #(
       rest <= left - most;
       aligned <= shifted;
       aligned_count <= {20'd0, is_final ? left : most};
-      aligned_ends_event <= own_ends_event && is_final;
+      aligned_ends_event <= own_ends != 8'd0 && is_final;
     end
     if (rst) begin
       promised <= 10'd0;
@@ -106,7 +106,7 @@ module headrace_axi_reader #(
       promised <= promised + (granted ? {6'd0, length} + 10'd1 : 10'd0) - {9'd0, unpacks};
       if (unpacks) is_begun <= !is_final;
       if (aligns) is_aligned <= unpacks;
-      if (retires && own_ends_event) finished <= finished + 32'd1;
+      if (retires) finished <= finished + {24'd0, own_ends};
       if (unpacks && is_final) bursts <= bursts + 32'd1;
     end
   end

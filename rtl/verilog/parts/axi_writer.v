@@ -16,7 +16,7 @@ module headrace_axi_writer #(
   input wire [3:0] length,
   input wire [6:0] skip,
   input wire [11:0] count,
-  input wire ends_event,
+  input wire [7:0] ends,
   input wire valid,
   output wire ready,
   input wire [LANES*WIDTH-1:0] word,
@@ -39,13 +39,14 @@ module headrace_axi_writer #(
   localparam [31:0] BEAT_COUNT = IN_BEAT, WORD_COUNT = LANES;
 
   wire has_beat_room, has_waiting_room, has_flight_room, unused_beat_valid;
-  wire is_waiting, waiting_is_empty, waiting_ends_event, is_in_flight, flight_is_empty, flight_ends_event;
+  wire is_waiting, waiting_is_empty, is_in_flight, flight_is_empty;
+  wire [7:0] waiting_ends, flight_ends;
   wire [BITS-1:0] held;
   wire [IN_BEAT*WIDTH-1:0] oldest, stored;
   wire [IN_BEAT-1:0] stored_covers;
   reg is_begun, is_packed, packed_is_final, closes;
   reg [11:0] rest;
-  reg [69:0] closed;
+  reg [76:0] closed;
   reg [6:0] answers;
   reg [IN_BEAT*WIDTH-1:0] shifted, packed_elements;
   reg [IN_BEAT-1:0] packed_covers;
@@ -71,13 +72,13 @@ module headrace_axi_writer #(
       .clk(clk), .rst(rst), .room(has_beat_room), .reserve(packs), .push(is_packed), .cancel(1'b0),
       .word({packed_is_final, packed_covers, packed_elements}), .valid(unused_beat_valid), .ready(beat_ready),
       .data({beat[9*BUS_BYTES], stored_covers, stored}));
-  headrace_fifo #(.WIDTH(70), .DEPTH(8)) waiting (
+  headrace_fifo #(.WIDTH(77), .DEPTH(8)) waiting (
       .clk(clk), .rst(rst), .room(has_waiting_room), .reserve(burst_valid && burst_ready), .push(closes), .cancel(1'b0),
-      .word(closed), .valid(is_waiting), .ready(launches), .data({waiting_ends_event, waiting_is_empty, requested}));
-  headrace_fifo #(.WIDTH(2), .DEPTH(64)) in_flight (
+      .word(closed), .valid(is_waiting), .ready(launches), .data({waiting_ends, waiting_is_empty, requested}));
+  headrace_fifo #(.WIDTH(9), .DEPTH(64)) in_flight (
       .clk(clk), .rst(rst), .room(has_flight_room), .reserve(launches), .push(launches), .cancel(1'b0),
-      .word({waiting_ends_event, waiting_is_empty}), .valid(is_in_flight), .ready(lands),
-      .data({flight_ends_event, flight_is_empty}));
+      .word({waiting_ends, waiting_is_empty}), .valid(is_in_flight), .ready(lands),
+      .data({flight_ends, flight_is_empty}));
 
   genvar e;
   generate for (e = 0; e < IN_BEAT; e = e + 1) begin : element
@@ -103,7 +104,7 @@ module headrace_axi_writer #(
   always @(posedge clk) begin
     if (packs) rest <= left - most;
     packed_is_final <= is_final;
-    closed <= {ends_event, count == 12'd0, length, address};
+    closed <= {ends, count == 12'd0, length, address};
     if (rst) begin
       {is_begun, is_packed, closes} <= 3'b0;
       answers <= 7'd0;
@@ -114,7 +115,7 @@ module headrace_axi_writer #(
       is_packed <= packs;
       closes <= burst_valid && burst_ready;
       answers <= answers + {6'd0, answered} - {6'd0, lands && !flight_is_empty};
-      if (lands && flight_ends_event) finished <= finished + 32'd1;
+      if (lands) finished <= finished + {24'd0, flight_ends};
       if (granted) bursts <= bursts + 32'd1;
     end
   end

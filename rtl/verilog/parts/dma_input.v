@@ -69,7 +69,7 @@ module headrace_dma_input #(
     end
   endgenerate
 
-  headrace_regroup_queue #(.WIDTH(MARKED), .IN(IN), .OUT(OUT)) queue (
+  headrace_regroup_queue #(.WIDTH(MARKED), .IN(IN), .OUT(OUT), .TAKES_ALL(1)) queue (
       .clk(clk), .rst(rst), .room(has_room), .put(beat_valid && has_room), .put_count(count[BITS-1:0]), .given(given),
       .held(held), .take(moves), .take_count(WORD_COUNT[BITS-1:0]), .oldest(oldest));
 

@@ -4,6 +4,8 @@ module headrace_regroup_queue #(
   parameter WIDTH = 1,
   parameter IN = 1,
   parameter OUT = 1,
+  // Every take is of OUT elements, which saves a shifter.
+  parameter TAKES_ALL = 0,
   parameter BITS = $clog2(IN + 2 * OUT)
 ) (
   input wire clk,
@@ -32,7 +34,8 @@ module headrace_regroup_queue #(
     older = elements;
     newer = 0;
     newer[IN*WIDTH-1:0] = given;
-    for (i = 0; i < $clog2(OUT + 1); i = i + 1) if (take && take_count[i]) older = older >> (WIDTH << i);
+    if (TAKES_ALL != 0 && take) older = older >> WIDTH * OUT;
+    for (i = 0; i < $clog2(OUT + 1); i = i + 1) if (TAKES_ALL == 0 && take && take_count[i]) older = older >> (WIDTH << i);
     for (i = 0; i < $clog2(2 * OUT); i = i + 1) if (kept[i]) newer = newer << (WIDTH << i);
   end
 

@@ -57,14 +57,43 @@ module convolution_conv0_windows (
   assign y_reserve = fire_s3 && 1'h1;
   assign y_push = fire_s3 && 1'h1;
   assign y_word = {x_input0_s3, mux0_s3};
-  initial $readmemh("convolution_conv0_windows-rom0_words.mem", rom0_words);
   assign read0_s2 = read0_port[0:0];
-  initial $readmemh("convolution_conv0_windows-rom2_words.mem", rom2_words);
   assign read1_s3 = read1_port[0:0];
   assign read2_s3 = read2_port[5:0];
   assign read2_port = ram1_words[read1_s3];
-  initial $readmemh("convolution_conv0_windows-rom3_words.mem", rom3_words);
   assign read3_s3 = read3_port[0:0];
+`ifdef VERILATOR
+`define HEADRACE_KNOWS_PATHS
+`elsif __ICARUS__
+`define HEADRACE_KNOWS_PATHS
+`endif
+`ifdef HEADRACE_MEMORY_FOLDER
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_conv0_windows-rom0_words.mem"}, rom0_words);
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_conv0_windows-rom2_words.mem"}, rom2_words);
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_conv0_windows-rom3_words.mem"}, rom3_words);
+`elsif HEADRACE_KNOWS_PATHS
+  // The file beside this source, or else in the working directory.
+  function [2039:0] path_of(input [2039:0] name, input integer length);
+    integer file;
+    begin
+      path_of = `__FILE__;
+      path_of = path_of >> 8 * 27 << 8 * length | name;
+      file = $fopen(path_of, "r");
+      if (file == 0) path_of = name;
+      if (file == 0) file = $fopen(name, "r");
+      if (file == 0) $fatal(1, "cannot find %0s; define HEADRACE_MEMORY_FOLDER", name);
+      $fclose(file);
+    end
+  endfunction
+  initial $readmemh(path_of("convolution_conv0_windows-rom0_words.mem", 40), rom0_words);
+  initial $readmemh(path_of("convolution_conv0_windows-rom2_words.mem", 40), rom2_words);
+  initial $readmemh(path_of("convolution_conv0_windows-rom3_words.mem", 40), rom3_words);
+`else
+  initial $readmemh("convolution_conv0_windows-rom0_words.mem", rom0_words);
+  initial $readmemh("convolution_conv0_windows-rom2_words.mem", rom2_words);
+  initial $readmemh("convolution_conv0_windows-rom3_words.mem", rom3_words);
+`endif
+`undef HEADRACE_KNOWS_PATHS
   assign advance_s0 = advance_s1;
   assign fire_s0 = !rst && advance_s0;
   assign advance_s1 = advance_s2;

@@ -84,16 +84,47 @@ module convolution_maxpool1_order (
   assign y_reserve = fire_s4 && 1'h1;
   assign y_push = fire_s4 && 1'h1;
   assign y_word = mux0_s4;
-  initial $readmemh("convolution_maxpool1_order-rom0_words.mem", rom0_words);
   assign read0_s1 = read0_port[0:0];
-  initial $readmemh("convolution_maxpool1_order-rom1_words.mem", rom1_words);
   assign read1_s1 = read1_port[0:0];
-  initial $readmemh("convolution_maxpool1_order-rom2_words.mem", rom2_words);
   assign read2_s3 = read2_port[1:0];
   assign read3_s4 = read3_port[11:6];
   assign read3_port = ram3_words[1'h0];
-  initial $readmemh("convolution_maxpool1_order-rom4_words.mem", rom4_words);
   assign read4_s4 = read4_port[1:0];
+`ifdef VERILATOR
+`define HEADRACE_KNOWS_PATHS
+`elsif __ICARUS__
+`define HEADRACE_KNOWS_PATHS
+`endif
+`ifdef HEADRACE_MEMORY_FOLDER
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_maxpool1_order-rom0_words.mem"}, rom0_words);
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_maxpool1_order-rom1_words.mem"}, rom1_words);
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_maxpool1_order-rom2_words.mem"}, rom2_words);
+  initial $readmemh({`HEADRACE_MEMORY_FOLDER, "/convolution_maxpool1_order-rom4_words.mem"}, rom4_words);
+`elsif HEADRACE_KNOWS_PATHS
+  // The file beside this source, or else in the working directory.
+  function [2039:0] path_of(input [2039:0] name, input integer length);
+    integer file;
+    begin
+      path_of = `__FILE__;
+      path_of = path_of >> 8 * 28 << 8 * length | name;
+      file = $fopen(path_of, "r");
+      if (file == 0) path_of = name;
+      if (file == 0) file = $fopen(name, "r");
+      if (file == 0) $fatal(1, "cannot find %0s; define HEADRACE_MEMORY_FOLDER", name);
+      $fclose(file);
+    end
+  endfunction
+  initial $readmemh(path_of("convolution_maxpool1_order-rom0_words.mem", 41), rom0_words);
+  initial $readmemh(path_of("convolution_maxpool1_order-rom1_words.mem", 41), rom1_words);
+  initial $readmemh(path_of("convolution_maxpool1_order-rom2_words.mem", 41), rom2_words);
+  initial $readmemh(path_of("convolution_maxpool1_order-rom4_words.mem", 41), rom4_words);
+`else
+  initial $readmemh("convolution_maxpool1_order-rom0_words.mem", rom0_words);
+  initial $readmemh("convolution_maxpool1_order-rom1_words.mem", rom1_words);
+  initial $readmemh("convolution_maxpool1_order-rom2_words.mem", rom2_words);
+  initial $readmemh("convolution_maxpool1_order-rom4_words.mem", rom4_words);
+`endif
+`undef HEADRACE_KNOWS_PATHS
   assign advance_s0 = advance_s1;
   assign fire_s0 = !rst && advance_s0;
   assign advance_s1 = advance_s2;

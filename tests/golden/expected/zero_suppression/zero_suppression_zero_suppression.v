@@ -14,7 +14,8 @@ module zero_suppression_zero_suppression (
   output wire hit_final,
   input wire setting_write,
   input wire [29:0] setting_address,
-  input wire [31:0] setting_data
+  input wire [31:0] setting_data,
+  output wire [31:0] setting_answer
 );
   wire [5:0] count48_value;
   wire [0:0] count48_last;
@@ -26,6 +27,7 @@ module zero_suppression_zero_suppression (
   reg [9:0] threshold_2_words;
   wire [9:0] threshold_read0_s0;
   wire [9:0] threshold_read0_port;
+  reg [63:0] threshold_back_lane;
   wire [0:0] advance_s0;
   wire [0:0] fire_s0;
   reg [0:0] valid_s1;
@@ -50,6 +52,7 @@ module zero_suppression_zero_suppression (
   initial threshold_2_words = 10'h200;
   assign threshold_read0_s0 = threshold_read0_port[9:0];
   assign threshold_read0_port = threshold_2_words;
+  assign setting_answer = threshold_back_lane[31:0];
   assign advance_s0 = advance_s1;
   assign fire_s0 = !rst && advance_s0;
   assign advance_s1 = !(valid_s1 && ((1'h1 && !charge_tvalid) || (1'h1 && !hit_room)));
@@ -61,11 +64,12 @@ module zero_suppression_zero_suppression (
 
   always @(posedge clk) begin
     if (setting_write && setting_address[29:0] == 30'd1) threshold_2_words[9:0] <= setting_data[9:0];
+    threshold_back_lane <= setting_address[29:0] == 30'd1 ? {{54{1'b0}}, threshold_2_words[9:0]} : 64'd0;
     if (rst || advance_s1) valid_s1 <= !rst && fire_s0;
     if (advance_s1) last_tick0_s1 <= last_tick0_s0;
     if (advance_s1) counter0_s1 <= counter0_s0;
   end
 
-  wire unused0 = &{1'b0, setting_write, setting_address, setting_data, count48_value, count48_last, threshold_s1, fire_s1,
+  wire unused0 = &{1'b0, setting_data, count48_value, count48_last, threshold_s1, threshold_back_lane, fire_s1,
       difference0_s1[9:0]};
 endmodule
