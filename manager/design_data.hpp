@@ -98,6 +98,9 @@ struct DesignData {
   struct LazyPlan {
     std::mutex mutex;
     std::shared_ptr<const HardwarePlan> plan;
+    /// Several files show hardware_hash(), which takes as long as saving the design.
+    std::once_flag is_hashed;
+    std::uint64_t hash = 0;
   };
   std::shared_ptr<LazyPlan> lazy_plan;
 

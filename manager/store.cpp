@@ -314,6 +314,23 @@ class DesignReader {
   std::string weights_;
 };
 
+std::uint64_t hash_without_settings(const DesignData& design) {
+  DesignData bare = design;
+  for (Link& link : bare.links) link.where = {};
+  for (KernelData& kernel : bare.kernels) {
+    kernel.where = {};
+    for (Node& node : kernel.graph.nodes) node.where = {};
+    for (KernelPort& port : kernel.graph.inputs) port.where = {};
+    for (KernelPort& port : kernel.graph.outputs) port.where = {};
+    for (MemoryInfo& memory : kernel.graph.memories) {
+      memory.where = {};
+      if (memory.kind == MemoryKind::Host) memory.contents.clear();
+    }
+  }
+  const std::string text = DesignWriter().write(bare, std::nullopt).at("design.json");
+  return XXH64(text.data(), text.size(), 0);
+}
+
 Json parse_design_json(const std::string& text) {
   return Json::parse(text, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
     if (depth > 16) fail("nested too deeply to be a design");
@@ -333,21 +350,10 @@ FileSet design_files(const DesignData& design) {
 }
 
 std::uint64_t hardware_hash(const DesignData& design) {
-  if (design.stored_hash) return *design.stored_hash;
-  DesignData bare = design;
-  for (Link& link : bare.links) link.where = {};
-  for (KernelData& kernel : bare.kernels) {
-    kernel.where = {};
-    for (Node& node : kernel.graph.nodes) node.where = {};
-    for (KernelPort& port : kernel.graph.inputs) port.where = {};
-    for (KernelPort& port : kernel.graph.outputs) port.where = {};
-    for (MemoryInfo& memory : kernel.graph.memories) {
-      memory.where = {};
-      if (memory.kind == MemoryKind::Host) memory.contents.clear();
-    }
-  }
-  const std::string text = DesignWriter().write(bare, std::nullopt).at("design.json");
-  return XXH64(text.data(), text.size(), 0);
+  DesignData::LazyPlan& lazy = *design.lazy_plan;
+  std::call_once(lazy.is_hashed,
+                 [&] { lazy.hash = design.stored_hash ? *design.stored_hash : hash_without_settings(design); });
+  return lazy.hash;
 }
 
 bool holds_design(const std::filesystem::path& directory) {

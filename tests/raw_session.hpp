@@ -1,4 +1,4 @@
-// Runs a RawRun through a Session, for the tests of the logic engine and the overlay.
+// Runs a RawRun through a Session, for the tests of the logic engine.
 #pragma once
 
 #include "manager/raw_run.hpp"

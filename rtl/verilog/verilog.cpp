@@ -27,7 +27,8 @@ constexpr std::array kKeywordsWithUnderscore{
 class ModuleNames {
  public:
   explicit ModuleNames(std::string prefix) : prefix_(std::move(prefix)) {
-    for (const char* ours : {"top", "bench", "adapter", "registers", "memory", "axi", "with_registers", "vhdl", "pkg"})
+    for (const char* ours :
+         {"top", "bench", "adapter", "axi_registers", "axi_memory", "axi", "with_registers", "vhdl", "pkg"})
       suffixes_.take(ours);
     for (const std::string& part : part_names()) suffixes_.take(part);
   }
@@ -90,8 +91,8 @@ FileSet verilog_files(const DesignData& design) {
   for (const int cell : used_cells)
     files[cell_modules[cell] + ".v"] = cell_module(plan.cells.cells()[cell], pins.prefix, cell_modules[cell]).text();
   files[pins.top + ".v"] = (design.fixed_latency ? fixed_top_module : top_module)(design, pins, kernel_modules).text();
-  if (has_registers(design)) files[pins.prefix + "_registers.v"] = register_module(design, pins).text();
-  if (!design.arrays.empty()) files[pins.prefix + "_memory.v"] = memory_module(design, pins).text();
+  if (has_registers(design)) files[pins.prefix + "_axi_registers.v"] = register_module(design, pins).text();
+  if (!design.arrays.empty()) files[pins.prefix + "_axi_memory.v"] = memory_module(design, pins).text();
   add_used_parts(files, pins.prefix);
   return files;
 }

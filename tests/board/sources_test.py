@@ -63,7 +63,7 @@ class SourcesTest(BoardTest):
         vhdl = self.copied_network().design / "rtl/vhdl"
         (vhdl / "bench.vhd").write_text(VHDL_BENCH)
         (vhdl / "stand_in.vhd").write_text(VHDL_STAND_IN)
-        for standard in "--std=93", "--std=08":
+        for standard in "--std=93c", "--std=08":
             self.run_in(vhdl, "ghdl", "-a", standard, "stand_in.vhd", "net_pkg.vhd", "net_vhdl.vhd", "bench.vhd")
             self.assertIn("lanes match", self.run_in(vhdl, "ghdl", "--elab-run", standard, "bench"))
 
@@ -94,6 +94,6 @@ class SourcesTest(BoardTest):
     def test_a_deep_fifo_is_block_ram(self):
         rtl = self.example("subtract_mean") / "rtl"
         script = "chparam -set WIDTH 36 -set DEPTH 1000 subtract_mean_fifo; synth_xilinx -top subtract_mean_fifo; stat"
-        cells = self.run_in(rtl, "yosys", "-p", script, *rtl.glob("*_fifo*.v")).split("design hierarchy")[-1]
+        cells = self.run_in(rtl, "yosys", "-p", script, *rtl.glob("*.v")).split("design hierarchy")[-1]
         self.assertRegex(cells, r"RAMB36E1 +1\n")
         self.assertNotIn("RAM64", cells)

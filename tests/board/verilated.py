@@ -16,6 +16,10 @@ extern "C" void* pin(const char* name) {{
 """
 
 
+def includes(files):
+    return "".join(f'#include "{file}"\n' for file in files)
+
+
 class Verilated:
     def __init__(self, job, folder, stream_bytes):
         top = job.interface["wrapper"]
@@ -25,15 +29,18 @@ class Verilated:
         header = (folder / "Vtop.h").read_text()
         widths = {name: int(high) + 1 for name, high in re.findall(r"VL_(?:IN|OUT)\w*\(&(\w+),(\d+),", header)}
         lines = (f'  if (std::strcmp(name, "{name}") == 0) return &top.{name};' for name in widths)
-        included = [*sorted(folder.glob("*.cpp")), "verilated.cpp", "verilated_threads.cpp"]
-        shim = "".join(f'#include "{file}"\n' for file in included) + SHIM.format(pins="\n".join(lines))
-        (folder / "shim.cc").write_text(shim)
+        (folder / "shim.cc").write_text(includes(sorted(folder.glob("*.cpp"))) + SHIM.format(pins="\n".join(lines)))
         root = subprocess.check_output(["verilator", "--getenv", "VERILATOR_ROOT"], text=True).strip()
         (driver,) = job.design.glob("driver/*.c")
         subprocess.run(["cc", "-std=c99", "-fPIC", "-c", driver, "-o", "driver.o"], cwd=folder, check=True)
-        headers = [f"-I{root}/include", f"-I{root}/include/vltstd"]
-        build = ["c++", "-w", "-shared", "-fPIC", "-Wl,-Bsymbolic", "-fno-gnu-unique", *headers, "shim.cc", "driver.o"]
-        subprocess.run([*build, "-o", "top.so"], cwd=folder, check=True)
+        compiler = ["c++", "-w", "-fPIC", "-fno-gnu-unique", f"-I{root}/include", f"-I{root}/include/vltstd"]
+        # Verilator's own code takes longer to compile than these designs, so they share it.
+        runtime = job.design.parent / "runtime.o"
+        if not runtime.exists():
+            source = includes(["verilated.cpp", "verilated_threads.cpp"])
+            subprocess.run([*compiler, "-xc++", "-c", "-", "-o", runtime], input=source, text=True, check=True)
+        linking = ["-shared", "-Wl,-Bsymbolic", "shim.cc", "driver.o", runtime, "-o", "top.so"]
+        subprocess.run([*compiler, *linking], cwd=folder, check=True)
         self.library = ctypes.CDLL(folder / "top.so")
         self.library.pin.restype = ctypes.c_void_p
         self.pins = {

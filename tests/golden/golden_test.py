@@ -15,7 +15,7 @@ from terminal import TerminalTest
 
 EXPECTED = Path(__file__).resolve().parent / "expected"
 # Copied from rtl/verilog/parts, and not generated.
-GENERIC_PARTS = ("_buffer.v", "_counter.v", "_fifo.v", "_pacer.v", "_settings.v", "_turns.v")
+GENERIC_PARTS = tuple(f"_{part.name}" for part in (EXPECTED.parents[2] / "rtl/verilog/parts").iterdir())
 
 
 def eighths(*shape):
@@ -25,6 +25,7 @@ def eighths(*shape):
 
 def generated_text(design):
     files = [*design.glob("rtl/*.v"), *design.glob("rtl/*.mem"), *design.glob("network/*.json")]
+    files += design.glob("rtl/interface.json")
     texts = {path.name: path.read_text() for path in files if not path.name.endswith(GENERIC_PARTS)}
     # The runtime is copied in above this line, and the namespace is named after a hash that includes it.
     emulator = (design / "emulator/emulator.cpp").read_text()
@@ -35,8 +36,8 @@ def generated_text(design):
 class GoldenTest(TerminalTest):
     maxDiff = None
 
-    def compare(self, name):
-        texts = generated_text(self.folder / name)
+    def compare(self, name, only=""):
+        texts = {file: text for file, text in generated_text(self.folder / name).items() if file.endswith(only)}
         if "HEADRACE_UPDATE_GOLDEN" in os.environ:
             shutil.rmtree(EXPECTED / name, ignore_errors=True)
             (EXPECTED / name).mkdir(parents=True)
@@ -64,6 +65,10 @@ class GoldenTest(TerminalTest):
 
     def test_kernel_whose_events_are_packets(self):
         self.compare_example("peak_finder")
+
+    def test_kernel_between_off_chip_streams(self):
+        subprocess.run([os.environ["SAVE_EXAMPLE"], "jacobi_small", "jacobi"], cwd=self.folder, check=True)
+        self.compare("jacobi", only=("_top.v", "_memory.v", "_registers.v", ".json"))
 
     def test_dense_layers_at_a_fixed_latency(self):
         steps = [("Gemm", eighths(3, 2), eighths(2)), ("Relu",), ("Gemm", eighths(2, 2), eighths(2))]

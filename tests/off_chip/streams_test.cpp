@@ -134,11 +134,11 @@ TEST_CASE("Jacobi sweeps a grid of 4096 x 4096") {
   if (fixtures::long_tests_are_wanted()) check_jacobi(4096, 21, {SessionOptions()});
 }
 
-TEST_CASE("random patterns move just their elements, on any bus") { check_random_copies(GENERATE(0U, 1U)); }
+TEST_CASE("random patterns move just their elements, on any bus") { check_random_copies(0); }
 
 TEST_CASE("many more random patterns") {
   if (!fixtures::long_tests_are_wanted()) return;
-  for (std::uint32_t seed = 2; seed < 30; ++seed) check_random_copies(seed);
+  for (std::uint32_t seed = 1; seed < 30; ++seed) check_random_copies(seed);
 }
 
 TEST_CASE("an update reads each element before it writes it, and the next event reads the result") {

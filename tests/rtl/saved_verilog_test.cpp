@@ -46,7 +46,7 @@ void expect_board_files_read(const fs::path& directory, const std::string& prefi
     write_file(rtl / "package.tcl", "rename unknown {}\nproc unknown {args} {}\nsource vivado/package_ip.tcl\n");
     expect_silent({"tclsh", "package.tcl"}, rtl);
   }
-  expect_silent({"ghdl", "-a", prefix + "_pkg.vhd", prefix + "_vhdl.vhd"}, rtl / "vhdl");
+  expect_silent({"ghdl", "-a", "--std=93", prefix + "_pkg.vhd", prefix + "_vhdl.vhd"}, rtl / "vhdl");
   expect_silent({"cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-fsyntax-only", prefix + "_driver.c"},
                 directory / "driver");
 }

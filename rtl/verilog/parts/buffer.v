@@ -16,6 +16,6 @@ module headrace_buffer #(
 
   headrace_counter #(.EXTENT(DEPTH)) puts (.clk(clk), .clear(rst), .step(put), .value(put_at), .at_last(unused_put_wraps));
   headrace_counter #(.EXTENT(DEPTH)) takes (.clk(clk), .clear(rst), .step(taken), .value(take_at), .at_last(take_wraps));
-  headrace_fifo_words #(.WIDTH(WIDTH), .DEPTH(DEPTH)) storage (
+  headrace_word_store #(.WIDTH(WIDTH), .DEPTH(DEPTH)) storage (
       .clk(clk), .write(put), .write_at(put_at), .word(word), .read_at(take_at), .next_read_at(next_take_at), .data(data));
 endmodule

@@ -28,7 +28,7 @@ module headrace_fifo #(
   wire [COUNT_BITS-1:0] kept = cancel ? reserved - ONE : reserved;
   wire [ADDRESS_BITS-1:0] next_head = !pop ? head : head == LAST_PLACE[ADDRESS_BITS-1:0] ? {ADDRESS_BITS{1'b0}} : head + 1'b1;
 
-  headrace_fifo_words #(.WIDTH(WIDTH), .DEPTH(PLACES)) storage (
+  headrace_word_store #(.WIDTH(WIDTH), .DEPTH(PLACES)) storage (
       .clk(clk), .write(push), .write_at(tail), .word(word), .read_at(head), .next_read_at(next_head), .data(data));
 
   always @(posedge clk) begin

@@ -107,7 +107,7 @@ module zero_suppression_top (
   assign charges_room = fifo_zero_suppression_charge_room;
   assign zero_suppression_hit_room = fifo_hits_room;
   assign settings_answer = zero_suppression_copy0_answer;
-  zero_suppression_registers registers (
+  zero_suppression_axi_registers registers (
       .clk(clk), .rst(rst), .s_axil_awaddr(s_axil_awaddr), .s_axil_awvalid(s_axil_awvalid),
       .s_axil_awready(s_axil_awready), .s_axil_wdata(s_axil_wdata), .s_axil_wstrb(s_axil_wstrb),
       .s_axil_wvalid(s_axil_wvalid), .s_axil_wready(s_axil_wready), .s_axil_bresp(s_axil_bresp),

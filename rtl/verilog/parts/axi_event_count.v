@@ -1,6 +1,6 @@
 // Counts the events that have passed a port since `clear`, modulo 2^32. With WORDS = 0 `last` marks an event's last
 // word, and otherwise words are counted. `newest` is the channel of the latest event.
-module headrace_event_count #(
+module headrace_axi_event_count #(
   parameter CHANNELS = 1,
   parameter WORDS = 0
 ) (

@@ -1,6 +1,6 @@
-// The storage of a FIFO: `data` is the word at `read_at`, which becomes `next_read_at` on each cycle. Up to 64 words
+// The words of a queue: `data` is the word at `read_at`, which becomes `next_read_at` on each cycle. Up to 64 words
 // are LUTs. More follow the vendors' template for a simple dual-port block RAM, whose read is a register with no reset.
-module convolution_fifo_words #(
+module headrace_word_store #(
   parameter WIDTH = 1,
   parameter DEPTH = 2
 ) (
