@@ -69,7 +69,9 @@ class Board:
         top.clock(0)
         moving = [prefix for prefix in (*self.sent, *self.received) if top[prefix + "valid"] and top[prefix + "ready"]]
         for prefix in filter(self.received.__contains__, moving):
-            fields = (name for name in ("addr", "len", "data", "strb", "keep", "last", "resp") if prefix + name in top.pins)
+            fields = (
+                name for name in ("addr", "len", "data", "strb", "keep", "last", "resp") if prefix + name in top.pins
+            )
             self.received[prefix].append({name: top[prefix + name] for name in fields})
         top.clock(1)
         for prefix in filter(self.sent.__contains__, moving):
@@ -168,7 +170,7 @@ class DriverTest(BoardTest):
         self.assertEqual((board.call("enable_interrupt", 1), board.call("start", job.events)), (0, 0))
 
         def packets(port, events):
-            return events if port["data_dependent"] else [sum(events, [])]
+            return events if port["data_dependent"] else [[value for event in events for value in event]]
 
         for port in board.interface["inputs"]:
             for values in packets(port, job.inputs[port["name"]]):

@@ -60,7 +60,7 @@ def pauses():
 def packets(events, port):
     """A port with a fixed rate gets two events in its first packet, and the rest in another."""
     cuts = range(len(events) + 1) if port["data_dependent"] else [0, 2, len(events)]
-    return [stream_bytes(sum(events[first:end], []), port) for first, end in itertools.pairwise(cuts)]
+    return [stream_bytes([*itertools.chain(*events[first:end])], port) for first, end in itertools.pairwise(cuts)]
 
 
 class Board:
@@ -139,7 +139,9 @@ class Board:
 
     async def start(self):
         for array, base in self.arrays():
-            self.ram.write(base - 8, b"guarding" + array_bytes(JOB["arrays_before"][array["name"]], array) + b"guarding")
+            self.ram.write(
+                base - 8, b"guarding" + array_bytes(JOB["arrays_before"][array["name"]], array) + b"guarding"
+            )
         await self.write(REGISTERS["control"], 1)
 
     async def interrupt(self):
@@ -162,7 +164,9 @@ class Board:
         for count in REGISTERS["counts"]:
             assert await self.read(count["offset"]) == JOB["events"], count["name"]
         for scalar in REGISTERS["scalar_outputs"]:
-            assert await self.read(scalar["offset"]) == pattern(JOB["outputs"][scalar["name"]][-1][0], scalar["element"])
+            assert await self.read(scalar["offset"]) == pattern(
+                JOB["outputs"][scalar["name"]][-1][0], scalar["element"]
+            )
         await self.stop()
         assert not self.dut.irq.value
 

@@ -29,7 +29,9 @@ class CocotbTest(BoardTest):
         (place / "job.json").write_text(json.dumps(described, default=str))
         bench = Path(__file__).with_name("cocotb_bench.py")
         environment = os.environ | {"BOARD_JOB": str(place / "job.json"), "PYTHONDONTWRITEBYTECODE": "1"}
-        played = subprocess.run([PYTHON, bench], cwd=place, env=environment, capture_output=True, text=True, check=False)
+        played = subprocess.run(
+            [PYTHON, bench], cwd=place, env=environment, capture_output=True, text=True, check=False
+        )
         self.assertEqual(played.returncode, 0, played.stdout[-6000:] + played.stderr[-2000:])
 
     def test_jacobi(self):

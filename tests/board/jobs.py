@@ -38,7 +38,9 @@ class Job:
 
 def by_event(arrays, name):
     if f"{name}_counts" in arrays:
-        return [part.tolist() for part in np.split(arrays[name].astype(float), np.cumsum(arrays[f"{name}_counts"])[:-1])]
+        return [
+            part.tolist() for part in np.split(arrays[name].astype(float), np.cumsum(arrays[f"{name}_counts"])[:-1])
+        ]
     return [event.ravel().astype(float).tolist() for event in arrays[name]]
 
 

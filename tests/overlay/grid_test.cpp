@@ -75,10 +75,10 @@ TEST_CASE("one overlay multiplies under any mapping, in the modelled cycles and 
 
       const auto cycles = static_cast<double>(report.cycles.value());
       CHECK(layer_cost(layer).cycles_with_loading + pipeline_depth(design) == Approx(cycles).epsilon(0.02));
-                 const RawRun streams = layer_run(with_ports, layer, operands);
-                 const double bytes =
-                     2.0 * static_cast<double>(streams.inputs[0].size() + streams.inputs[1].size() + words.size());
-                 CHECK(bytes <= cycles * overlay.bytes_per_cycle());
+      const RawRun streams = layer_run(with_ports, layer, operands);
+      const double bytes =
+          2.0 * static_cast<double>(streams.inputs[0].size() + streams.inputs[1].size() + words.size());
+      CHECK(bytes <= cycles * overlay.bytes_per_cycle());
     }
   }
 }
