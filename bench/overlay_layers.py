@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+from onnx import numpy_helper
 
 from bench.program import MODELS, headrace, print_heading, print_row
 
@@ -45,7 +46,7 @@ def cut_out(network: str, index: int, folder: Path) -> str:
     image, *operands = ([size.dim_value for size in infos[name].type.tensor_type.shape.dim] for name in node.input)
     random = np.random.default_rng(index)
     weights = [
-        onnx.numpy_helper.from_array(random.normal(0, 0.1, shape).astype(np.float32), name)
+        numpy_helper.from_array(random.normal(0, 0.1, shape).astype(np.float32), name)
         for name, shape in zip(node.input[1:], operands, strict=True)
     ]
     graph = onnx.helper.make_graph([node], "layer", [infos[node.input[0]]], [infos[node.output[0]]], weights)

@@ -239,7 +239,7 @@ void Manager::output(std::string_view name, const Endpoint& from, const std::vec
 
 OffChipArray Manager::off_chip(std::string_view name, Type element, std::int64_t size, Location where) {
   const OffChipArray array{std::string(name), element, size};
-  check_array(array, where);
+  naming_file(SourceLine{where.file, where.line}.text(), [&] { check_array(array); });
   if (std::ranges::count(state_->design.arrays, name, &OffChipArray::name) > 0)
     fail_at(where, "there is already an off-chip array '{}'", name);
   return state_->design.arrays.emplace_back(array);

@@ -72,14 +72,14 @@ Type stored_type(Type element) {
   return element.is_signed() ? Type::integer(bits) : Type::uinteger(bits);
 }
 
-void check_array(const OffChipArray& array, Location where) {
-  if (array.name.empty()) fail_at(where, "an off-chip array needs a name");
+void check_array(const OffChipArray& array) {
+  if (array.name.empty()) fail("an off-chip array needs a name");
   if (array.type.lanes() != 1 || array.type.width() > kWidestPort) {
-    fail_at(where, "array '{}': an element is one lane of up to {} bits, and not {}; streams choose their own lanes",
-            array.name, kWidestPort, array.type.name());
+    fail("array '{}': an element is one lane of up to {} bits, and not {}; streams choose their own lanes", array.name,
+         kWidestPort, array.type.name());
   }
   if (array.size < 1 || array.size > kMostOffChipElements)
-    fail_at(where, "array '{}' must have 1 to 2^40 elements, not {}", array.name, array.size);
+    fail("array '{}' must have 1 to 2^40 elements, not {}", array.name, array.size);
 }
 
 void check_off_chip_streams(DesignData& design) {

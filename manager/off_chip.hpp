@@ -14,7 +14,7 @@ int element_bytes(Type element);
 /// bytes, so that nothing is converted.
 Type stored_type(Type element);
 
-void check_array(const OffChipArray& array, Location where);
+void check_array(const OffChipArray& array);
 
 /// Checks each stream's types and rates, and chooses the bus unless the design has one. Host ports must be complete.
 void check_off_chip_streams(DesignData& design);

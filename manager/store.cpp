@@ -189,7 +189,7 @@ class DesignReader {
     };
     design.memory_bus_bits = json.at("bus_bits");
     for (const Json& array : json.at("arrays"))
-      check_array(design.arrays.emplace_back(OffChipArray{array.at("name"), type(array), array.at("size")}), {"", 0});
+      check_array(design.arrays.emplace_back(OffChipArray{array.at("name"), type(array), array.at("size")}));
     for (const Json& entry : json.at("streams")) {
       OffChipStream stream{index(entry.at("array"), design.arrays), entry.at("writes")};
       stream.data = index(entry.at("data"), stream.writes ? design.outputs : design.inputs);

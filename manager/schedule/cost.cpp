@@ -127,7 +127,7 @@ Resources read_back_cost(const MemoryShapes& shapes, const MemoryInfo& memory) {
   Resources cost{.lut = bits * kLutsPerFourWayBit / 3 + 8, .ff = 1.0 * memory.type.width()};
   // A block RAM's writing port reads too.
   if (const Resources port = ram_cost(shapes, memory.depth, bits, true); memory.depth > 1 && port.bram36 == 0)
-    cost.add({.lut = port.lut, .ff = bits});
+    cost.add({.lut = port.lut, .ff = memory.depth > shapes.lut_words ? bits : 0});
   return cost;
 }
 

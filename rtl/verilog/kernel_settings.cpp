@@ -57,7 +57,7 @@ std::string KernelPrinter::host_array(int index) {
   return name;
 }
 
-/// The word is read on one cycle, at the address that would write it, and its lane is picked on the next.
+/// A word is read at the address that would write it, through a register if it may be in block RAM.
 void KernelPrinter::print_answers() {
   std::vector<std::string> answers;
   for (int index = 0; index < std::ssize(graph_.memories); ++index) {
@@ -67,7 +67,7 @@ void KernelPrinter::print_answers() {
     const std::string stem = datapath_.fresh_stem(memory.name + "_back");
     const std::string is_its = is_addressed(region);
     std::string word = addressed_word(host_array(index), memory, region);
-    if (memory.depth > 1) {
+    if (memory.depth > design_.timing.family().memory.lut_words) {
       module_.reg(stem + "_word", std::int64_t{memory.type.width()} * memory.type.lanes());
       module_.load(is_its, stem + "_word", std::exchange(word, stem + "_word"));
     }

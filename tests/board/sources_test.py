@@ -91,6 +91,13 @@ class SourcesTest(BoardTest):
         self.assertIn("PASS", self.run_in(rtl, "vvp", self.folder / "bench.vvp"))
         self.assertTrue(self.ask("verify", "jacobi_small", "--events", 2)["passed"])
 
+    def test_each_part_has_its_name_in_the_vendors_script(self):
+        self.write_network("net.onnx", 1)
+        for device in "ku115", "ku15p", "zu9eg", "k26", "u250", "u55c":
+            self.assertTrue(self.ask("build", "net.onnx", "--device", device, "-o", "part")["fits"])
+            for script in "build.tcl", "package_ip.tcl":
+                self.assertIn(f"-part {{xc{device}-", (self.folder / "part/rtl/vivado" / script).read_text())
+
     def test_a_deep_fifo_is_block_ram(self):
         rtl = self.example("subtract_mean") / "rtl"
         script = "chparam -set WIDTH 36 -set DEPTH 1000 subtract_mean_fifo; synth_xilinx -top subtract_mean_fifo; stat"

@@ -119,5 +119,7 @@ class OverlayTest(TerminalTest):
         np.save(self.folder / "cifar.npy", arrays(data)["x"][::10])
         precision = ["--precision", "fixed<16,9,AP_RND,AP_SAT>"]
         model = MODELS / "cifar10_resnet8/pretrainedResnet.h5"
-        self.assert_equals_streaming(model, "cifar.npy", precision, PAPER, 20)
-        self.assertEqual(self.ask("verify", "design", "cifar.npy", "--events", 2)["mismatches"], 0)
+        built = self.assert_equals_streaming(model, "cifar.npy", precision, PAPER, 20)
+        verified = self.ask("verify", "design", "cifar.npy", "--events", 2)
+        self.assertEqual(verified["mismatches"], 0)
+        self.assertAlmostEqual(verified["latency_cycles"] / built["latency_cycles"], 1, delta=0.02)

@@ -1,4 +1,5 @@
 // Tests that misuse of off-chip memory is refused, when the design is built or in every engine when it runs.
+#include "support/files.hpp"
 #include "tests/off_chip/engines.hpp"
 
 namespace headrace::off_chip_tests {
@@ -79,6 +80,27 @@ TEST_CASE("the host stays inside an array, and its values must fit") {
   CHECK_THROWS_WITH(session.read_off_chip("other"), Contains("no off-chip array 'other'; it has 'array'"));
   CHECK_THROWS_WITH(session.output("array.write0"), Contains("no output"));
   CHECK(session.read_off_chip("array") == std::vector<double>(100));
+}
+
+TEST_CASE("any one wrong number in the stored streams is refused, or gives a design that runs or says why not") {
+  const ScratchDirectory scratch;
+  movable_copy().save(scratch.path());
+  const std::string json = read_file(scratch.path() / "design.json");
+  int refusals = 0;
+  for (std::size_t at = json.find("\"off_chip\""); at < json.find("\"hardware_hash\""); ++at) {
+    if (std::isdigit(static_cast<unsigned char>(json[at])) == 0) continue;
+    for (const char* wrong : {"0", "1", "2", "-1", "99999999999"}) {
+      write_file(scratch.path() / "design.json", std::string(json).replace(at, 1, wrong));
+      try {
+        Session session(Design::load(scratch.path()), {.engine = Engine::Interpreter});
+        session.set_scalar("to", 50);
+        session.run(1);
+      } catch (const Error&) {
+        ++refusals;
+      }
+    }
+  }
+  CHECK(refusals > 20);
 }
 
 TEST_CASE("mistakes in wiring off-chip memory are refused") {

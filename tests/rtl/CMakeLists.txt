@@ -1,1 +1,2 @@
-headrace_test(rtl headrace_host)
+find_package(nlohmann_json 3.11 REQUIRED)
+headrace_test(rtl headrace_host nlohmann_json::nlohmann_json)
