@@ -3,6 +3,7 @@
 #include "host/off_chip/memory_server.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "emulator/runtime/services.hpp"
 #include "host/off_chip/array_values.hpp"

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "host/off_chip/array_values.hpp"
 #include "host/port_values.hpp"
@@ -13,6 +14,14 @@ namespace {
 constexpr std::size_t kChunkValues = 1 << 15;
 /// Kernels that only give commands would otherwise queue up those of a whole run.
 constexpr std::size_t kMostEventsAhead = 1 << 13;
+
+/// Each chunk's lines come kernel by kernel, and so must those of them all.
+void sort_by_kernel(const DesignData& design, std::vector<std::string>& log) {
+  std::ranges::stable_sort(log, {}, [&](const std::string& line) {
+    const auto printed_it = [&](const KernelData& kernel) { return line.starts_with(kernel.name + ": "); };
+    return std::ranges::find_if(design.kernels, printed_it) - design.kernels.begin();
+  });
+}
 
 }  // namespace
 
@@ -209,6 +218,7 @@ EmulatorResult OffChipRun::run(const EmulatorCall& call) {
     step(call, true, true);
     check_finished();
   }
+  sort_by_kernel(design_, result_.report.log);
   return std::move(result_);
 }
 

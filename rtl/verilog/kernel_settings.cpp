@@ -1,4 +1,7 @@
 // Prints a kernel's scalars and host memories, which the registers write and read back through one port.
+#include <algorithm>
+#include <utility>
+
 #include "rtl/verilog/kernel_module.hpp"
 #include "rtl/verilog/register_module.hpp"
 #include "support/fail.hpp"

@@ -287,6 +287,21 @@ TEST_CASE("one stretch serves a whole run whose kernel takes it as data decides"
   }
 }
 
+TEST_CASE("prints come kernel by kernel, though events wait for each other") {
+  Manager manager("printing");
+  const auto add_one = [](Kernel& k) {
+    const Stream x = k.input("x", Type::integer(8));
+    k.print(true, "{}", {x});
+    k.output("y", (x + 1).cast(x.type()));
+  };
+  const KernelHandle first = manager.add("first", add_one);
+  const KernelHandle second = manager.add("second", add_one);
+  manager.connect(first["y"], second["x"]);
+  manager.update(manager.off_chip("count", Type::integer(8), 1), first["x"], second["y"], {.period = 1});
+  CHECK(Session(manager.build(), {.engine = Engine::Interpreter}).run(2).log ==
+        std::vector<std::string>{"first: 0", "first: 2", "second: 1", "second: 3"});
+}
+
 TEST_CASE("long streams pass through the emulator's chunks, at rates that differ") {
   constexpr int kWords = 90'001;
   const Type type = Type::fixed(24, 22);
