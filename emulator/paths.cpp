@@ -30,7 +30,7 @@ class PathChooser {
     for (const OffChipStream& stream : design.off_chip_streams) {
       // Its words come only after its commands have left, so the two cannot be in one tile.
       obstacles_[design.commander(stream)] = "it commands off-chip memory";
-      for (const int link : stream.writes ? std::vector<int>() : design.links_from({kHost, stream.data}))
+      for (const int link : design.links_read_from(stream))
         sources_[design.links[link].to.kernel].push_back(design.commander(stream));
     }
   }

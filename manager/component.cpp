@@ -22,8 +22,7 @@ void add_arrays_of_part(DesignData& design, std::vector<PlannedStream>& planned,
     const Link& commands = part.links[part.link_into({kHost, stream.commands})];
     std::vector<End> data;
     if (stream.writes) data.push_back(moved(part.links[part.link_into({kHost, stream.data})].from));
-    for (const int link : stream.writes ? std::vector<int>() : part.links_from({kHost, stream.data}))
-      data.push_back(moved(part.links[link].to));
+    for (const int link : part.links_read_from(stream)) data.push_back(moved(part.links[link].to));
     stream.array += static_cast<int>(design.arrays.size());
     if (stream.follows) *stream.follows += first_stream;
     planned.push_back({stream, data, moved(commands.from), commands.fifo_depth, commands.where});

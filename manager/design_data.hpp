@@ -133,7 +133,13 @@ struct DesignData {
   const Port& data_port(const OffChipStream& stream) const { return (stream.writes ? outputs : inputs)[stream.data]; }
   /// The off-chip stream that one of `inputs` or `outputs` belongs to; null if it is the host's.
   const OffChipStream* stream_at(int port, bool is_input) const;
-  /// The indices of those that are the host's.
+  /// The place of one of `off_chip_streams`.
+  int index_of(const OffChipStream& stream) const { return static_cast<int>(&stream - off_chip_streams.data()); }
+  /// The links that carry a stream's words to kernels; none if it writes.
+  std::vector<int> links_read_from(const OffChipStream& stream) const {
+    return stream.writes ? std::vector<int>() : links_from({kHost, stream.data});
+  }
+  /// The indices of those of `inputs` or `outputs` that are the host's.
   std::vector<int> ports_of_host(bool are_inputs) const;
   /// The kernel that gives a stream its commands.
   int commander(const OffChipStream& stream) const;

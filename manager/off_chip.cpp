@@ -27,14 +27,13 @@ void check_stream(const DesignData& design, const OffChipStream& stream) {
     fail_at(where, "'{}' gives {}, and not commands; make it with Kernel::off_chip_commands()",
             design.source_name(commands.from), design.type(commands).name());
   }
-  if (stream.once &&
-      !streams_ordered_with(design, static_cast<int>(&stream - design.off_chip_streams.data())).empty()) {
+  if (stream.once && !streams_ordered_with(design, design.index_of(stream)).empty()) {
     fail_at(where, "an access with `once` spans all events, so '{}' cannot have another stream unless both only read",
             array.name);
   }
   if (stream.once && !stream.writes && design.takes_packets(stream.data))
     fail_at(where, "an access with `once` spans all events, so it cannot end the packets of '{}'", array.name);
-  for (const int index : stream.writes ? std::vector<int>() : design.links_from({kHost, stream.data})) {
+  for (const int index : design.links_read_from(stream)) {
     const Link& link = design.links[index];
     const bool is_dealt = data.has_run_time_length && design.readers(link) > 1;
     if (is_dealt && !design.carries_packets(link)) {

@@ -59,7 +59,7 @@ bool OffChipRun::is_hungry(int input) const {
 runtime::InputBuffer OffChipRun::next_input(int input, const EmulatorCall& call, bool is_forced) {
   const std::size_t most = is_forced || is_hungry(input) ? chunk_values(input) : 0;
   if (const OffChipStream* const stream = design_.stream_at(input, true))
-    return server_.read(static_cast<int>(stream - design_.off_chip_streams.data()), most);
+    return server_.read(design_.index_of(*stream), most);
   const runtime::InputBuffer& whole = call.inputs[input];
   runtime::InputBuffer chunk = rest_of(whole, fed_[input]);
   chunk.count = std::min(chunk.count, most);
@@ -75,7 +75,7 @@ runtime::OutputBuffer OffChipRun::next_output(int output) {
   outlet.event_words.resize(std::max(outlet.event_words.size(), begun_events_ - outlet.total.events));
   const OffChipStream* const stream = design_.stream_at(output, false);
   if (stream != nullptr && stream->commands != output && outlet.end == 0)
-    outlet.in_array = server_.place_to_write(static_cast<int>(stream - design_.off_chip_streams.data()), room);
+    outlet.in_array = server_.place_to_write(design_.index_of(*stream), room);
   return {outlet.in_array != nullptr ? outlet.in_array : outlet.room_for(room), outlet.encoding,
           outlet.event_words.data(), room};
 }
@@ -160,8 +160,8 @@ void OffChipRun::take_output(int output, const runtime::Delivered& given, const 
     result_.delivered[output].events += events;
   } else if (stream->commands == output) {
     if (!port.data_dependent) std::fill_n(outlet.event_words.begin(), events, words_per_event(port));
-    server_.add_commands(static_cast<int>(stream - design_.off_chip_streams.data()),
-                         std::span(outlet.storage).first(given.values), std::span(outlet.event_words).first(events));
+    server_.add_commands(design_.index_of(*stream), std::span(outlet.storage).first(given.values),
+                         std::span(outlet.event_words).first(events));
   }
 }
 
