@@ -12,7 +12,7 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS "g++, libfmt-dev (>= 9), libtbb-dev (>= 2021)")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "verilator (>= 5), yosys")
 # Only a program that links to headrace::network, or includes xtensor.hpp, needs these libraries.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, graphviz, libhdf5-dev, liblzma-dev, libonnx-dev, libprotobuf-dev, \
-libxtensor-dev, libyaml-cpp-dev, libzip-dev, zlib1g-dev")
+libpugixml-dev, libxtensor-dev, libyaml-cpp-dev, libzip-dev, zlib1g-dev")
 
 # Such a package may not run on another processor, so its name says so.
 if(HEADRACE_NATIVE)

@@ -242,9 +242,12 @@ Carrier carrier_for(const ScalarOp& op, const OperandRanges& ranges, bool allow_
   return integer_carrier(magnitude);
 }
 
-std::string number_type(Type type, Carrier carrier) {
-  return fmt::format("Number<{}, {}, {}, {}, {}>", carrier_name(carrier), type.is_float(), type.is_signed(),
-                     type.width(), type.fraction_bits());
+std::string number_type(Type type, Carrier carrier, const std::optional<Conversion>& conversion) {
+  const std::string modes = conversion ? fmt::format(", {}, {}", kRoundNames[static_cast<int>(conversion->rounding)],
+                                                     kExcessNames[static_cast<int>(conversion->overflow)])
+                                       : "";
+  return fmt::format("Number<{}, {}, {}, {}, {}{}>", carrier_name(carrier), type.is_float(), type.is_signed(),
+                     type.width(), type.fraction_bits(), modes);
 }
 
 std::string literal(Bits value, Type type, Carrier carrier) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "emulator/range.hpp"
+#include "headrace/design.hpp"
 
 namespace headrace {
 
@@ -31,7 +32,7 @@ int stored_bytes(Type type);
 Carrier carrier_for(const ScalarOp& op, const OperandRanges& ranges, bool allow_double, bool prefer_double);
 
 /// The runtime's Number<...> for a type in a carrier.
-std::string number_type(Type type, Carrier carrier);
+std::string number_type(Type type, Carrier carrier, const std::optional<Conversion>& conversion = {});
 
 std::string literal(Bits value, Type type, Carrier carrier);
 

@@ -39,7 +39,7 @@ void refuse_nan(const Port& port, const runtime::InputBuffer& buffer, std::size_
 }
 
 void append_pattern(std::vector<std::int64_t>& bits, const Port& port, long double value) {
-  const Bits pattern = encode(value, port.wide_type.value_or(port.type));
+  const Bits pattern = port_pattern(port, value);
   bits.push_back(static_cast<std::int64_t>(pattern));
   if (port.wide_type) bits.push_back(static_cast<std::int64_t>(pattern >> kWidestPort));
 }
@@ -70,6 +70,11 @@ std::vector<double> converted(const std::vector<std::int64_t>& bits, const Conve
 }
 
 }  // namespace
+
+Bits port_pattern(const Port& port, long double value) {
+  const auto [rounding, overflow] = port.conversion.value_or(Conversion());
+  return encode(value, port.wide_type.value_or(port.type), rounding, overflow);
+}
 
 std::vector<std::int64_t> setting_bits(const Parameter& parameter, const std::vector<double>& values) {
   std::vector<std::int64_t> bits;
@@ -129,7 +134,8 @@ std::vector<std::int64_t> input_bits(const Port& port, const runtime::InputBuffe
 std::vector<std::int64_t> integer_bits(const Port& port, const void* values, std::size_t count, bool are_signed) {
   std::vector<std::int64_t> bits;
   bits.reserve(count);
-  const bool is_integer = !port.wide_type && !port.type.is_float() && port.type.fraction_bits() == 0;
+  const bool is_integer =
+      !port.wide_type && !port.conversion && !port.type.is_float() && port.type.fraction_bits() == 0;
   const Bits lowest = soft::lowest(format_of(port.type));
   const Bits highest = soft::highest(format_of(port.type));
   for (std::size_t i = 0; i < count; ++i) {

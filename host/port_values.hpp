@@ -21,6 +21,9 @@ std::size_t find_named(const std::vector<Named>& items, std::string_view name, s
   fail("the design has no {} '{}'; it has {}", what, name, known.empty() ? "none" : known);
 }
 
+/// A number as an input takes it.
+Bits port_pattern(const Port& port, long double value);
+
 /// The patterns of a scalar's or a host memory's values. One that does not fit is an error.
 std::vector<std::int64_t> setting_bits(const Parameter& parameter, const std::vector<double>& values);
 

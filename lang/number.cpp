@@ -31,8 +31,11 @@ Type common_type(Type a, Type b, Location where) {
                     std::max(a.fraction_bits(), b.fraction_bits()), where);
 }
 
-Bits encode(long double value, Type type) {
-  return soft::pack(exact_value(value), format_of(type), soft::kHalfEven, soft::kSaturate);
+Bits encode(long double value, Type type) { return encode(value, type, Rounding::HalfEven, Overflow::Saturate); }
+
+Bits encode(long double value, Type type, Rounding rounding, Overflow overflow) {
+  return soft::pack(exact_value(value), format_of(type), static_cast<soft::Round>(rounding),
+                    static_cast<soft::Excess>(overflow));
 }
 
 std::optional<Bits> encode_in_range(long double value, Type type) {

@@ -41,6 +41,8 @@ Type common_type(Type a, Type b, Location where = Location::current());
 
 /// The raw bits of a number, rounded to nearest even and saturated.
 Bits encode(long double value, Type type);
+/// encode() with the modes of a cast.
+Bits encode(long double value, Type type, Rounding rounding, Overflow overflow);
 /// encode() that gives nothing for a value outside a fixed-point type.
 std::optional<Bits> encode_in_range(long double value, Type type);
 /// The number that raw bits stand for. It is exact for types of up to 64 bits.

@@ -90,7 +90,7 @@ Component add_part(DesignData& design, std::vector<PlannedStream>& planned, cons
     made.copies.push_back(kernel.copies);
     design.kernels.push_back(std::move(kernel));
   }
-  for (const Port& port : part.host_inputs) made.inputs.push_back({port.name, {}, port.shape, where});
+  for (const Port& port : part.host_inputs) made.inputs.push_back({port.name, {}, port.shape, where, port.conversion});
   for (const Port& port : part.host_outputs) made.outputs.push_back({port.name, {}, port.shape, where});
   const auto moved = [&](End end) { return End{made.first_kernel + end.kernel, end.port}; };
   for (const Link& link : part.links) {

@@ -13,6 +13,8 @@ struct Terminal {
   /// The shape of one event's values. A kernel's port has none.
   std::vector<int> shape;
   SourceLine where;
+  /// That of a design's input, which the host's input before it takes over.
+  std::optional<Conversion> conversion = {};
   bool is_connected = false;
 };
 

@@ -79,6 +79,11 @@ struct Manager::State {
       known = given;
     }
     if (known.empty()) known = to.shape;
+    std::optional<Conversion>& conversion = design.inputs[port].conversion;
+    if (conversion && to.conversion && conversion != to.conversion)
+      fail_at(where.location(), "the models that read input '{}' round it differently; give each an input of its own",
+              name);
+    if (!conversion) conversion = to.conversion;
     for (const End end : to.ends) design.links.push_back({{kHost, port}, end, {}, where});
     to.is_connected = true;
   }

@@ -66,6 +66,8 @@ void check_link(const DesignData& design, const Link& link, const KernelPort& so
 void complete_port(Port& port, const KernelPort& own, const PortRate& rate, const SourceLine& where, EmptyShape empty) {
   port.type = own.type;
   port.wide_type = own.wide_type;
+  if (port.conversion && (port.type.is_float() || port.wide_type))
+    fail_at(where.location(), "'{}' has modes of conversion, which need fixed point of up to 64 bits", port.name);
   port.data_dependent = rate.data_dependent;
   port.has_run_time_length = rate.is_unbounded;
   const std::int64_t values = std::int64_t{rate.words} * own.type.lanes();

@@ -19,8 +19,9 @@ using Json = nlohmann::ordered_json;
 
 constexpr std::string_view kFormat = "headrace-design";
 /// Version 1 has no "fixed_latency". Version 2 has no lengths at run time, wide ports, second write ports or fma.
-/// Version 3 has no off-chip memory, and does not mark scalars and scalar outputs.
-constexpr int kFormatVersion = 4;
+/// Version 3 has no off-chip memory, and does not mark scalars and scalar outputs. In version 4 no input has a
+/// conversion of its own.
+constexpr int kFormatVersion = 5;
 constexpr std::array<std::string_view, 3> kLengthNames{"fixed", "scalar", "packet"};
 constexpr std::array<std::string_view, 5> kPaceNames{"unknown", "every_tick", "first_tick", "last_tick",
                                                      "some_ticks_and_last"};
@@ -67,7 +68,11 @@ class DesignWriter {
 
  private:
   static Json host_port(const Port& port, int channels) {
-    return {{"name", port.name}, {"type", port.type.name()}, {"shape", port.shape}, {"channels", channels}};
+    Json json{{"name", port.name}, {"type", port.type.name()}, {"shape", port.shape}, {"channels", channels}};
+    if (!port.conversion) return json;
+    json["rounding"] = kRoundingNames.at(static_cast<int>(port.conversion->rounding));
+    json["overflow"] = kOverflowNames.at(static_cast<int>(port.conversion->overflow));
+    return json;
   }
 
   static Json off_chip(const DesignData& design) {
@@ -164,6 +169,10 @@ class DesignReader {
     for (const Json& entry : json.at("kernels")) design.kernels.push_back(kernel(entry));
     for (const Json& port : json.at("inputs")) {
       design.inputs.push_back({port.at("name"), {}, port.at("shape")});
+      if (port.contains("rounding")) {
+        design.inputs.back().conversion = {named<Rounding>(kRoundingNames, port.at("rounding")),
+                                           named<Overflow>(kOverflowNames, port.at("overflow"))};
+      }
       design.input_channels = channels(port);
     }
     for (const Json& port : json.at("outputs")) {

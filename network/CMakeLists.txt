@@ -4,6 +4,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(ONNX REQUIRED)
 find_package(Protobuf REQUIRED)
+find_package(pugixml REQUIRED)
 find_package(Threads REQUIRED)
 find_package(xtensor REQUIRED)
 find_package(yaml-cpp REQUIRED)
@@ -40,5 +41,6 @@ set_source_files_properties(ir/reference.cpp PROPERTIES COMPILE_OPTIONS "-O3;${r
 set_source_files_properties(ir/layer_registry.cpp PROPERTIES COMPILE_OPTIONS "-ftree-vectorize;${reference_options}"
                             SKIP_UNITY_BUILD_INCLUSION ON)
 
-headrace_library(import FOLDERS . import reload USES layers LINKS onnx_proto HEADERS nlohmann_json::nlohmann_json)
+headrace_library(import FOLDERS . import import/hgq import/trees reload USES layers LINKS onnx_proto pugixml::pugixml
+                 HEADERS nlohmann_json::nlohmann_json)
 headrace_optimise_lightly(headrace_import)

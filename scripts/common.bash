@@ -9,7 +9,7 @@ jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 program_packages=(
   g++ make cmake ninja-build verilator yosys
   libcli11-dev libeigen3-dev libfmt-dev libhdf5-dev libonnx-dev libprotobuf-dev libtbb-dev libxtensor-dev libxxhash-dev
-  libzip-dev liblzma-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev
+  libzip-dev liblzma-dev libpugixml-dev libyaml-cpp-dev nlohmann-json3-dev zlib1g-dev
 )
 test_packages=(
   catch2 libgmp-dev libmpfr-dev iverilog ghdl git dpkg-dev file strace python3-h5py python3-numpy

@@ -181,11 +181,12 @@ class NetworkWriter {
     const Type type = has_elements ? stored_type(port.type.element()) : port.type.element();
     const std::string_view stored = stored_name(type);
     const std::string conversions =
-        !type.is_float() && type.width() <= kWidestScaledPort
+        !type.is_float() && type.width() <= kWidestScaledPort && !port.conversion
             ? fmt::format("FixedConversions<{}>::", stored)
-            : fmt::format("OtherConversions<{}, {}>::", number_type(type, carrier_for(type)), stored);
-    const bool has_own_encoding = type.is_float() ? type == Type::float32() || type == Type::float64()
-                                                  : type.fraction_bits() == 0 || stored_bytes(type) == 8;
+            : fmt::format("OtherConversions<{}, {}>::", number_type(type, carrier_for(type), port.conversion), stored);
+    const bool has_own_encoding = type.is_float()
+                                      ? type == Type::float32() || type == Type::float64()
+                                      : !port.conversion && (type.fraction_bits() == 0 || stored_bytes(type) == 8);
     return fmt::format("{{{}, {}, {}, {}, {}, {}, {{{}, {}, {}, {}}}, {}, {}, {}}}", index, number, port.type.lanes(),
                        port.has_run_time_length ? 0 : words_per_event(port), marks_events(design_, link), is_dense,
                        type.is_float(), type.is_signed(), type.width(), type.fraction_bits(), has_own_encoding,

@@ -192,8 +192,10 @@ inline T with_one_nan(T x) {
 
 constexpr soft::Format kDouble{true, true, 64, 52};
 
-/// A number format in carrier C: a float's value if C is floating point, and otherwise its bits.
-template <class C, bool IsFloat, bool Signed, int Width, int Fraction>
+/// A number format in carrier C: a float's value if C is floating point, and otherwise its bits. The modes
+/// are those by which the host's numbers become fixed point.
+template <class C, bool IsFloat, bool Signed, int Width, int Fraction, soft::Round Rounding = soft::kHalfEven,
+          soft::Excess Overflow = soft::kSaturate>
 struct Number {
   using Carrier = C;
   static constexpr soft::Format kFormat{IsFloat, Signed, Width, Fraction};
@@ -242,10 +244,12 @@ struct Number {
     } else if constexpr (!IsFloat && Width <= 52) {
       // NaN becomes the lowest value, and is reported apart. Floats fill twice the lanes that doubles do.
       using Working = std::conditional_t<(Width <= 23 && Fraction >= 0 && Fraction <= 100), Source, double>;
+      if constexpr (Rounding != soft::kHalfEven || Overflow != soft::kSaturate)
+        return static_cast<C>(real_to_fixed<Rounding, Overflow, Signed, Width, Fraction, Working>(x));
       return static_cast<C>(std::nearbyint(fit<soft::kSaturate, Signed, Width>(shift_up<Fraction, Working>(x))));
     } else {
       const auto pattern = same_bits<std::uint64_t>(static_cast<double>(x));
-      return static_cast<C>(soft::convert(pattern, kDouble, kFormat, soft::kHalfEven, soft::kSaturate));
+      return static_cast<C>(soft::convert(pattern, kDouble, kFormat, Rounding, Overflow));
     }
   }
 

@@ -184,8 +184,9 @@ class TileWriter {
     std::string stores;
     for (std::size_t port = 0; port < design_.inputs.size(); ++port) {
       const Carrier carrier = event_.recipe(event_.inputs[port][0]).carrier;
-      loads += fmt::format(kLoadText, port, number_type(design_.inputs[port].type, carrier), event_.inputs[port].size(),
-                           arena_name(carrier), program_.input_slots[port]);
+      loads +=
+          fmt::format(kLoadText, port, number_type(design_.inputs[port].type, carrier, design_.inputs[port].conversion),
+                      event_.inputs[port].size(), arena_name(carrier), program_.input_slots[port]);
     }
     for (std::size_t port = 0; port < design_.outputs.size(); ++port) {
       const Carrier carrier = event_.recipe(event_.outputs[port][0]).carrier;

@@ -32,15 +32,11 @@ bool ports_match(const network::Network& network, const DirectoryData& design) {
 /// Rounds and saturates as a Session would, for values that a double cannot carry to it.
 std::vector<std::int64_t> fixed_point_bits(std::span<const long double> values, const Port& port) {
   const Type type = port.type;
-  const long double span = std::ldexp(1.0L, type.width() - (type.is_signed() ? 1 : 0));
   std::vector<std::int64_t> bits;
   for (const long double value : values) {
     if (std::isnan(value))
       fail("input '{}': value {} is NaN, which {} cannot hold", port.name, bits.size(), type.element().name());
-    const long double steps =
-        std::clamp(std::nearbyint(std::ldexp(value, type.fraction_bits())), type.is_signed() ? -span : 0, span - 1);
-    bits.push_back(steps < 0 ? static_cast<std::int64_t>(steps)
-                             : static_cast<std::int64_t>(static_cast<std::uint64_t>(steps)));
+    bits.push_back(static_cast<std::int64_t>(port_pattern(port, value)));
   }
   return bits;
 }

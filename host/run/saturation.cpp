@@ -40,8 +40,9 @@ std::size_t count_beyond(std::span<const Float> values, Type type) {
 
 }  // namespace
 
-std::size_t count_outside(const InputValues& values, Type type) {
-  return std::visit([&](auto own) { return count_beyond(own, type); }, values);
+std::size_t count_outside(const InputValues& values, const Port& port) {
+  if (port.conversion && port.conversion->overflow != Overflow::Wrap) return 0;
+  return std::visit([&](auto own) { return count_beyond(own, port.type); }, values);
 }
 
 }  // namespace headrace

@@ -6,6 +6,7 @@
 namespace headrace {
 
 /// How many lie beyond the type's range. A NaN does not, nor does an infinity for a floating-point type.
-std::size_t count_outside(const InputValues& values, Type type);
+/// An input that saturates as part of its model loses nothing by it, and counts none.
+std::size_t count_outside(const InputValues& values, const Port& port);
 
 }  // namespace headrace

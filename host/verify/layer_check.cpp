@@ -1,6 +1,7 @@
 // Emulates a copy of the design with a probe on each layer, and compares what the probes see.
 #include "host/verify/layer_check.hpp"
 
+#include "host/port_values.hpp"
 #include "host/run/backends.hpp"
 #include "host/run/saturation.hpp"
 #include "host/verify/compare.hpp"
@@ -42,7 +43,7 @@ void LayerCheck::add(const RunInput& input) {
   session_.run(input.events);
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     StreamCheck& own = inputs_[i];
-    own.saturations += count_outside(input.values[i], own.type);
+    own.saturations += count_outside(input.values[i], watched_.design.inputs()[i]);
     std::visit([&](auto values) { own.largest_value = largest_finite(values, own.largest_value); }, input.values[i]);
   }
   for (std::size_t i = 0; i < tallies_.size(); ++i) {
@@ -84,7 +85,7 @@ void LayerCheck::check_exactness(const RunInput& input) {
       held.resize(port->values_per_event());
       const auto round_to_port = [&](const auto& given) {
         for (std::size_t i = 0; i < held.size(); ++i)
-          held[i] = static_cast<double>(decode(encode(given[event * held.size() + i], port->type), port->type));
+          held[i] = static_cast<double>(decode(port_pattern(*port, given[event * held.size() + i]), port->type));
       };
       std::visit(round_to_port, input.values[port - ports.begin()]);
     }

@@ -15,6 +15,14 @@ namespace headrace {
 
 struct DesignData;
 
+/// How the host's numbers become the values of a fixed-point input.
+struct Conversion {
+  Rounding rounding = Rounding::HalfEven;
+  Overflow overflow = Overflow::Saturate;
+
+  bool operator==(const Conversion&) const = default;
+};
+
 /// A stream between the host and the design.
 struct Port {
   std::string name;
@@ -27,6 +35,8 @@ struct Port {
   bool has_run_time_length = false;
   /// The kernel's type, if its lanes have over 64 bits. `type` then has two lanes for each, the low half first.
   std::optional<Type> wide_type = std::nullopt;
+  /// Present if the input is of a model that says how it converts numbers. Others have the default Conversion.
+  std::optional<Conversion> conversion = std::nullopt;
 
   std::size_t values_per_event() const;
 };

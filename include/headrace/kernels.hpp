@@ -56,6 +56,7 @@ enum class Function {
   Erf,
   Clip,
   HardSigmoid,
+  Sqrt,
 };
 
 struct Activation {

@@ -20,6 +20,7 @@ Stream activate(Kernel& k, const Stream& x, const Activation& activation, const 
     case Function::Softsign: return to_format(softsign(x, point), result);
     case Function::Exp: return x.type().is_float() ? to_format(exp(x), result) : exp(x, result.type);
     case Function::Log: return x.type().is_float() ? to_format(log(x), result) : log(x, result.type);
+    case Function::Sqrt: return x.type().is_float() ? to_format(sqrt(x), result) : sqrt(x, result.type);
     case Function::Erf: return to_format(error_function(k, x, point), result);
     case Function::Clip: return to_format(clip(k, x, activation.low, activation.high, point), result);
     case Function::HardSigmoid:

@@ -60,7 +60,9 @@ void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilo
   const TilePosition place{p.y_tiling(), row, group};
   const int lanes_a_row = fold.tap_lanes * fold.filter_lanes;
 
-  Stream terms = k.input("x", p.x_type.lanes(fold.row_lanes * lanes_a_row), is_busy);
+  const bool has_two_inputs = reduction == Reduction::Products;
+  Stream terms = k.input(has_two_inputs ? "x0" : "x", p.x_type.lanes(fold.row_lanes * lanes_a_row), is_busy);
+  if (has_two_inputs) terms = terms * k.input("x1", p.weight_type.lanes(terms.lanes()), is_busy);
   if (reduction == Reduction::Weighted) {
     terms = terms *
             cyclic_weights(k, p.host_name, weights_by_tick(p), p.weight_type.lanes(lanes_a_row)).repeat(fold.row_lanes);
@@ -71,7 +73,8 @@ void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilo
   } else if (loops.tap_groups > 1 && reduction == Reduction::Max) {
     result = running_max(k, result, tap == 0, loops.slots);
   } else if (loops.tap_groups > 1) {
-    result = k.accumulate(result, tap == 0, 0, {.type = type_of_sum(p.x_type, p.taps), .interleave = loops.slots});
+    result = k.accumulate(result, tap == 0, 0,
+                          {.type = type_of_sum(terms.type().element(), p.taps), .interleave = loops.slots});
   }
   k.output("y", epilogue(k, result, place), tap == loops.tap_groups - 1 && is_busy);
 }

@@ -5,10 +5,10 @@
 
 namespace headrace::kernels {
 
-enum class Reduction { Weighted, Sum, Max };
+enum class Reduction { Weighted, Sum, Max, Products };
 
 /// Like cyclic_mac(), but each filter has taps of its own: depthwise and grouped convolution, and pooling. Only
-/// Weighted uses the weights and biases.
+/// Weighted uses the weights and biases. Products multiplies "x0" by "x1", which has the weights' type.
 void channelwise(Kernel& k, const MacParams& p, Reduction reduction, const Epilogue& epilogue);
 
 /// The layout of the matrix that channelwise() reads: for each column, filter * taps + tap, kZeroValue or kAnyValue.

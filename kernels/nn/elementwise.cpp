@@ -116,6 +116,12 @@ TilePosition word_by_word(Kernel& k, const Tiling& tiling) {
   return {tiling, row_group, column_group};
 }
 
+Stream with_zero_padding(Kernel& k, const Stream& word, const TilePosition& place) {
+  const Tiling& tiling = place.tiling;
+  if (tiling.words() * tiling.lanes() == tiling.rows * tiling.columns) return word;
+  return without_padding(k, word, tiling, place.row_group * tiling.column_groups() + place.column_group);
+}
+
 Stream parameter(Kernel& k, const TilePosition& place, const std::vector<double>& numbers, Type type) {
   if (all_are(numbers, numbers[0])) return k.constant(numbers[0], type);
   const Tiling& whole = place.tiling;

@@ -23,6 +23,9 @@ using Epilogue = std::function<Stream(Kernel&, const Stream&, const TilePosition
 /// Counts a kernel's ticks as the words of a matrix.
 TilePosition word_by_word(Kernel& k, const Tiling& tiling);
 
+/// The present word with zeros in its padding. A NaN there would get through the next layer's zero weights.
+Stream with_zero_padding(Kernel& k, const Stream& word, const TilePosition& place);
+
 // The numbers that go with a matrix below may be a single one, one for each column, or one for each value.
 
 /// The numbers for the lanes of the present word.

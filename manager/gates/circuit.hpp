@@ -29,6 +29,10 @@ class Num {
   /// The number of bits, with the sign bit, even if that is a constant zero.
   int width() const { return static_cast<int>(bits_.size()); }
   Bit sign() const { return bits_.back(); }
+  /// The bits that are not constant.
+  int signal_bits() const;
+  /// The lowest bits that are always zero, short of the sign.
+  int low_zeros() const;
   Bus bits(int count) const { return field_bits(0, count); }
   Bus field_bits(int low, int count) const;
   Num field(int low, int count) const { return of_unsigned(field_bits(low, count)); }

@@ -10,12 +10,6 @@ namespace {
 
 constexpr int kDspSumBits = 48;
 
-int low_zeros(const Num& a) {
-  int count = 0;
-  while (count + 1 < a.width() && a[count] == kZero) ++count;
-  return count;
-}
-
 /// Pieces of `a`, lowest first, that each fit a signed operand of `bits` bits and weigh bits - 1 more than the last.
 std::vector<Num> dsp_pieces(Num a, int bits) {
   std::vector<Num> pieces;
@@ -118,8 +112,8 @@ Num Circuit::multiply_in_dsp(const Num& a, const Num& b) {
 
 Num Circuit::multiply(const Num& a, const Num& b) {
   if (a == Num() || b == Num()) return {};
-  if (const int zeros = low_zeros(a); zeros > 0) return multiply(a >> zeros, b) << zeros;
-  if (const int zeros = low_zeros(b); zeros > 0) return multiply(a, b >> zeros) << zeros;
+  if (const int zeros = a.low_zeros(); zeros > 0) return multiply(a >> zeros, b) << zeros;
+  if (const int zeros = b.low_zeros(); zeros > 0) return multiply(a, b >> zeros) << zeros;
   const auto terms = [](const Num& x) {
     return x.value() ? signed_digits(*x.value()).size() : static_cast<std::size_t>(magnitude_bits(x));
   };

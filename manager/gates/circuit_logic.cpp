@@ -48,6 +48,14 @@ Num Num::of_unsigned(Bus bits) {
   return of_signed(std::move(bits));
 }
 
+int Num::signal_bits() const { return width() - static_cast<int>(std::ranges::count_if(bits_, &Bit::is_constant)); }
+
+int Num::low_zeros() const {
+  int count = 0;
+  while (count + 1 < width() && bits_[count] == kZero) ++count;
+  return count;
+}
+
 Bus Num::field_bits(int low, int count) const {
   Bus field(count);
   for (int i = 0; i < count; ++i) field[i] = (*this)[low + i];
@@ -113,6 +121,8 @@ Num Circuit::bitwise(GateKind kind, const Num& a, const Num& b) {
 }
 
 Bus Circuit::invert(Bus bits) {
+  if (bits.size() == 1 && !bits[0].is_constant() && netlist_.gates[bits[0].gate].kind == GateKind::Not)
+    return {netlist_.gates[bits[0].gate].operands[0][bits[0].index]};
   Bus open;
   std::copy_if(bits.begin(), bits.end(), std::back_inserter(open), [](Bit bit) { return !bit.is_constant(); });
   const Bus inverted = open.empty() ? open : logic(GateKind::Not, static_cast<int>(open.size()), {open}, 0);
@@ -147,6 +157,10 @@ Bit Circuit::equal(const Num& a, const Num& b) {
     inputs += a[i].is_constant() || b[i].is_constant() ? 1 : 2;
   }
   if (inputs == 0) return kOne;
+  if (inputs == 1) {
+    const auto [constant, signal] = std::minmax(operands[0][0], operands[1][0]);
+    return constant == kOne ? signal : invert(signal);
+  }
   const int depth = lut_tree_depth(inputs);
   if (depth > lut_levels()) return invert(nonzero(bitwise(GateKind::Xor, a, b)));
   return logic(GateKind::Equal, 1, operands, depth * timing_.device.delays.lut)[0];

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "lang/analysis/dependence.hpp"
+#include "manager/gates/constant_matrix.hpp"
 #include "manager/gates/expand_op.hpp"
 #include "manager/gates/lane_groups.hpp"
 #include "manager/gates/rewrite.hpp"
@@ -44,10 +45,12 @@ std::string cell_name(const ScalarOp& op) {
 
 class Expander {
  public:
-  Expander(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells)
+  Expander(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
+           const std::vector<BitSources>& inputs)
       : graph_(graph),
         rates_(rates),
         cells_(cells),
+        inputs_(inputs),
         circuit_(timing),
         delays_(timing.device.delays),
         is_static_(static_nodes(graph)),
@@ -164,6 +167,20 @@ class Expander {
         [&](Circuit& inner, const auto& in) { return expand_op(inner, op, in[0], in[in.size() / 2], in.back()); });
   }
 
+  /// Whether so many bits of a group's inputs are constant or repeat that a general cell would waste logic on them.
+  bool has_narrow_lanes(const LaneGroup& group) const {
+    constexpr double kFewestSignalsInCell = 0.7;
+    double signals = 0;
+    double bits = 0;
+    for (const int input : group.inputs) {
+      for (const Num& lane : lanes_[input]) {
+        signals += lane.signal_bits();
+        bits += graph_.nodes[input].type.width();
+      }
+    }
+    return signals < kFewestSignalsInCell * bits;
+  }
+
   void lane_group(int id, const LaneGroup& group) {
     const std::string name = fmt::format("lane{}", cells_.cells().size());
     std::vector<Type> ports;
@@ -177,11 +194,11 @@ class Expander {
     for (const Type port : ports)
       operands.push_back(Num::of(trial.place({.kind = GateKind::Port, .width = port.width()}), port));
     body(trial, operands);
-    const bool has_logic = trial.netlist().gates.size() > ports.size();
+    const bool is_cell = trial.netlist().gates.size() > ports.size() && !has_narrow_lanes(group);
     for_each_lane(id, [&](int lane) {
       std::ranges::transform(group.inputs, operands.begin(), [&](int input) { return lane_of(input, lane); });
-      return has_logic ? cells_.instantiate(circuit_, name, ports, graph_.nodes[id].type.element(), operands, body)
-                       : body(circuit_, operands);
+      return is_cell ? cells_.instantiate(circuit_, name, ports, graph_.nodes[id].type.element(), operands, body)
+                     : body(circuit_, operands);
     });
   }
 
@@ -199,13 +216,14 @@ class Expander {
     const int width = node.type.width();
     const std::optional<int> framing = graph_.find(Op::Framing, 0);
     const bool is_packet = framing && graph_.nodes[*framing].operands[0] == id;
-    const Bus word = circuit_.place({.kind = GateKind::Input,
-                                     .width = width * node.type.lanes() + (is_packet ? 1 : 0),
-                                     .operands = {scalar(node, 0).bits(1)},
-                                     .index = node.index,
-                                     .delay = 2 * delays_.lut,
-                                     .combinational = false,
-                                     .needs = {handshake()}});
+    Bus word = circuit_.place({.kind = GateKind::Input,
+                               .width = width * node.type.lanes() + (is_packet ? 1 : 0),
+                               .operands = {scalar(node, 0).bits(1)},
+                               .index = node.index,
+                               .delay = 2 * delays_.lut,
+                               .combinational = false,
+                               .needs = {handshake()}});
+    if (!inputs_.empty()) word = from_sources(std::move(word), inputs_[node.index]);
     if (is_packet) packet_ends_ = word.back();
     for_each_lane(id, [&](int lane) {
       return Num::of(Bus(word.begin() + lane * width, word.begin() + (lane + 1) * width), node.type);
@@ -340,34 +358,11 @@ class Expander {
     });
   }
 
-  /// Narrow weights, or with kShiftAdd all of them, share one graph of adders. The rest get DSPs.
   void constant_matmul(int id) {
     const Node& node = graph_.nodes[id];
-    const int inner = node.size;
-    const Type type = graph_.operand_type(node, 0).element();
-    const std::vector<Num>& weights = lanes_[node.operands[1]];
-    const int columns = static_cast<int>(weights.size()) / inner;
-    std::vector<std::int64_t> shifted(weights.size());
-    std::vector<std::vector<Num>> multiplied(columns, std::vector<Num>(inner));
-    for (std::size_t i = 0; i < weights.size(); ++i) {
-      if (node.stride == kShiftAdd ||
-          multiplies_in_luts(type.width() + (type.is_signed() ? 0 : 1), *weights[i].value())) {
-        shifted[i] = static_cast<std::int64_t>(*weights[i].value());
-      } else {
-        multiplied[i % columns][i / columns] = weights[i];
-      }
-    }
-    const AdderGraph adders = share_additions(shifted, columns, type);
-    const std::vector<Num>& x = lanes_[node.operands[0]];
-    lanes_[id].clear();
-    for (auto first = x.begin(); first != x.end(); first += inner) {
-      const std::vector<Num> row(first, first + inner);
-      const std::vector<Num> sums = build_adders(circuit_, adders, row);
-      for (int column = 0; column < columns; ++column) {
-        const Num total = circuit_.add(sums[column], circuit_.dot(row, multiplied[column], node.stride));
-        lanes_[id].push_back(Num::of(total.bits(node.type.width()), node.type));
-      }
-    }
+    lanes_[id] =
+        multiply_by_constants(circuit_, lanes_[node.operands[0]], lanes_[node.operands[1]], node.size, node.stride);
+    for (Num& total : lanes_[id]) total = Num::of(total.bits(node.type.width()), node.type);
   }
 
   void matmul(int id) {
@@ -435,6 +430,7 @@ class Expander {
   const Graph& graph_;
   const KernelRates& rates_;
   CellLibrary& cells_;
+  const std::vector<BitSources>& inputs_;
   Circuit circuit_;
   Delays delays_;
   std::vector<bool> is_static_;
@@ -473,18 +469,20 @@ class Expander {
 
 }  // namespace
 
-Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells) {
-  return Expander(graph, rates, timing, cells).run();
+Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
+                      const std::vector<BitSources>& inputs) {
+  return Expander(graph, rates, timing, cells, inputs).run();
 }
 
-Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells) {
+Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
+                        const std::vector<BitSources>& inputs) {
   const std::vector<std::shared_ptr<const Graph>> forms = hardware_forms(graph, timing.family().memory);
   std::optional<std::pair<Netlist, std::vector<int>>> first_failure;
   for (const std::shared_ptr<const Graph>& form : forms) {
     for (const bool keeps_margin : {true, false}) {
       if (keeps_margin && !timing.has_margin) continue;
       const Timing tried = keeps_margin ? timing : timing.without_margin();
-      Netlist netlist = expand_kernel(form ? *form : graph, rates, tried, cells);
+      Netlist netlist = expand_kernel(form ? *form : graph, rates, tried, cells, inputs);
       netlist.rewritten = form;
       try {
         schedule_pipeline(netlist, tried);

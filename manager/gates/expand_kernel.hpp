@@ -3,6 +3,7 @@
 
 #include "lang/analysis/rates.hpp"
 #include "manager/gates/cells.hpp"
+#include "manager/gates/stream_bits.hpp"
 
 namespace headrace {
 
@@ -10,10 +11,12 @@ namespace headrace {
 /// them.
 constexpr int kLongestShiftRegister = 4;
 
-/// A kernel's graph as gates, not yet scheduled.
-Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+/// A kernel's graph as gates, not yet scheduled. `inputs` is what is known of each input's words, or empty.
+Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
+                      const std::vector<BitSources>& inputs = {});
 
 /// expand_kernel() and schedule_pipeline(); a loop that cannot meet the clock is an error that lists it.
-Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells);
+Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
+                        const std::vector<BitSources>& inputs = {});
 
 }  // namespace headrace

@@ -32,10 +32,13 @@ struct Signal {
 /// Builds a graph, and counts the LUTs that its carry chains need.
 class AdderPlanner {
  public:
-  AdderPlanner(int inputs, Type type)
-      : signals_(inputs,
-                 {std::ldexp(type.lowest(), type.fraction_bits()), std::ldexp(type.highest(), type.fraction_bits())}),
-        bits_(inputs, type.width()) {}
+  explicit AdderPlanner(const std::vector<RowValue>& row) {
+    for (const auto [bits, is_signed] : row) {
+      const double reach = std::ldexp(1, is_signed ? bits - 1 : bits);
+      signals_.push_back({is_signed ? -reach : 0, reach - 1});
+      bits_.push_back(bits);
+    }
+  }
 
   int luts() const { return luts_; }
   AdderGraph& graph() { return graph_; }
@@ -214,10 +217,11 @@ std::vector<std::pair<int, bool>> digits_with_few_signs(std::int64_t weight) {
   return digits;
 }
 
-AdderPlanner plan_adders(const std::vector<std::int64_t>& weights, int columns, Type values, int width_weight,
-                         bool avoids_signs) {
-  const int rows = static_cast<int>(weights.size()) / columns;
-  AdderPlanner planner(rows, values);
+AdderPlanner plan_adders(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& values,
+                         int width_weight, bool avoids_signs) {
+  const int rows = static_cast<int>(values.size());
+  const int columns = static_cast<int>(weights.size()) / rows;
+  AdderPlanner planner(values);
   std::vector<std::vector<Addend>> left(columns);
   for (int row = 0; row < rows;) {
     std::vector<std::vector<Addend>> block(columns);
@@ -257,12 +261,12 @@ bool multiplies_in_luts(int value_bits, Bits constant) {
          value_bits * (digits.back().first - digits.front().first + 1) <= kLargestLutProduct;
 }
 
-AdderGraph share_additions(const std::vector<std::int64_t>& weights, int columns, Type values) {
+AdderGraph share_additions(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& row) {
   std::size_t digits = 0;
   for (const std::int64_t weight : weights) digits += signed_digits(weight).size();
-  AdderPlanner best = plan_adders(weights, columns, values, 4, true);
+  AdderPlanner best = plan_adders(weights, row, 4, true);
   for (int way = 1; way < 6 && digits < kFewDigits; ++way) {
-    AdderPlanner other = plan_adders(weights, columns, values, 4 << way / 2, way % 2 == 0);
+    AdderPlanner other = plan_adders(weights, row, 4 << way / 2, way % 2 == 0);
     if (other.luts() < best.luts()) best = std::move(other);
   }
   return std::move(best.graph());

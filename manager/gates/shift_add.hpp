@@ -43,8 +43,16 @@ struct AdderGraph {
   std::vector<std::optional<Term>> columns;
 };
 
+/// The width and the signedness of one of a row's values.
+struct RowValue {
+  int bits = 0;
+  bool is_signed = false;
+
+  auto operator<=>(const RowValue&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
+};
+
 /// Finds sums that several columns, or one column several times, have in common. `weights` is row-major.
-AdderGraph share_additions(const std::vector<std::int64_t>& weights, int columns, Type values);
+AdderGraph share_additions(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& row);
 
 std::vector<Num> build_adders(Circuit& circuit, const AdderGraph& graph, std::vector<Num> row);
 

@@ -202,7 +202,7 @@ DesignCost estimate_cost(const DesignData& design) {
     const Link& link = design.links[index];
     const int depth = plan.dataflow.fifo_depths[index];
     const double pointer = ceil_log2(depth + 1);
-    const double bits = 1.0 * design.type(link).width() * design.type(link).lanes();
+    const auto bits = static_cast<double>(plan.link_bits[index].size());
     Resources fifo = ram_cost(shapes, depth, bits, true);
     fifo.add({.lut = 5 * pointer, .ff = 4 * pointer}, design.fixed_latency ? 0.5 : 1);
     if (design.fixed_latency && (plan.dataflow.delays[index] || depth == 1)) {

@@ -44,6 +44,8 @@ struct Dataflow {
 struct HardwarePlan {
   CellLibrary cells;
   std::vector<Netlist> kernels;
+  /// For each link, the bits of a word that its reader needs, which are all that its FIFOs or delays hold.
+  std::vector<std::vector<int>> link_bits;
   Dataflow dataflow;
 
   /// The cycles from when a kernel takes a word of `input` until its reader can take that tick's word of `output`.

@@ -76,7 +76,7 @@ KerasCalls::Values KerasCalls::look_up(const std::vector<KerasReference>& refere
     const Values& given = results_[index(r)][call_of(r)];
     if (!given) return std::nullopt;
     if (r.tensor >= given->size()) fail("layer '{}' has no output {}", valid_text(r.layer), r.tensor);
-    values.push_back({(*given)[r.tensor].tensor, (*given)[r.tensor].type, r.key});
+    values.emplace_back((*given)[r.tensor]).key = r.key;
   }
   return values;
 }

@@ -130,15 +130,18 @@ std::vector<KerasReference> KerasCall::references() const {
   return references_in(all);
 }
 
-std::vector<std::string> KerasCall::obstacles() const {
+std::vector<std::string> KerasCall::obstacles(const std::vector<std::string>& arguments) const {
   std::vector<std::string> causes;
   if (!positional.empty() && holds_constant(positional[0]))
     causes.emplace_back("one of its inputs is a constant; apply constants with +, - and *");
   for (std::size_t i = 1; i < positional.size(); ++i) {
-    if (is_set(positional[i]) && !is_absent(positional[i]))
+    const bool is_known = i <= std::min<std::size_t>(arguments.size(), 2) && !holds_constant(positional[i]);
+    if (!is_known && is_set(positional[i]) && !is_absent(positional[i]))
       causes.push_back(fmt::format("argument {} of its call is not supported", i + 1));
   }
   for (const auto& item : named.items()) {
+    if (std::ranges::count(arguments, item.key()) > 0 && (item.value().is_boolean() || !holds_constant(item.value())))
+      continue;
     const bool is_input = positional.empty() && item.key() != "mask" && item.key() != "initial_state";
     if (!is_set(item.value()) || (is_input ? !holds_constant(item.value()) : is_absent(item.value()))) continue;
     causes.push_back(item.key() == "training" ? "it is called with training=True; save the model without that"

@@ -40,8 +40,9 @@ struct KerasCall {
   explicit KerasCall(const nlohmann::json& node);
 
   std::vector<KerasReference> references() const;
-  /// What is not supported about this call of a layer or a model, which may be given only tensors.
-  std::vector<std::string> obstacles() const;
+  /// What is not supported about this call of a layer or a model, which may be given only tensors, and these arguments
+  /// after its inputs.
+  std::vector<std::string> obstacles(const std::vector<std::string>& arguments) const;
 
   nlohmann::json positional = nlohmann::json::array();
   nlohmann::json named = nlohmann::json::object();

@@ -4,9 +4,9 @@
 #include <algorithm>
 
 #include "datasets/zip_member.hpp"
+#include "network/import/model_json.hpp"
 #include "network/import/net_builder.hpp"
 #include "support/fail.hpp"
-#include "support/json_text.hpp"
 #include "support/text.hpp"
 
 namespace headrace::network {
@@ -14,39 +14,10 @@ namespace {
 
 using Json = nlohmann::json;
 
-/// Python writes Infinity and NaN, which JSON lacks.
-std::string without_python_numbers(const std::string& text) {
-  std::string plain;
-  bool is_quoted = false;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (!is_quoted && (text.compare(at, 8, "Infinity") == 0 || text.compare(at, 3, "NaN") == 0)) {
-      plain += text[at] == 'I' ? "1e300" : "null";
-      at += text[at] == 'I' ? 7 : 2;
-      continue;
-    }
-    plain += text[at];
-    if (is_quoted && text[at] == '\\' && at + 1 < text.size()) {
-      plain += text[++at];
-    } else if (text[at] == '"') {
-      is_quoted = !is_quoted;
-    }
-  }
-  return plain;
-}
-
 Json parse_config(const std::filesystem::path& path, const std::string& text) {
   if (text.size() > model_limits::config_bytes)
     fail("{}: its configuration is over the limit of {} bytes", path.string(), model_limits::config_bytes);
-  const auto check_depth = [&](int depth, Json::parse_event_t, Json&) {
-    if (depth > model_limits::json_depth)
-      fail("{}: is nested over the limit of {} deep", path.string(), model_limits::json_depth);
-    return true;
-  };
-  try {
-    return Json::parse(without_python_numbers(text), check_depth);
-  } catch (const Json::exception& error) {
-    fail("{}: its configuration is not JSON: {}", path.string(), valid_text(error.what()));
-  }
+  return naming_file(path.string(), [&] { return parse_model_json(text); });
 }
 
 std::optional<std::string> archive_member(const std::filesystem::path& path, const char* name, std::size_t most) {
@@ -69,6 +40,13 @@ std::vector<std::string> components(const std::string& path) {
     }
   }
   return parts;
+}
+
+/// Whether a layer is called `name`, perhaps after its owner's name and before a number that makes it unique.
+bool is_named(std::string layer, const std::string& name) {
+  const std::size_t last = layer.find_last_not_of("0123456789");
+  if (last != std::string::npos && last + 1 < layer.size() && layer[last] == '_') layer.erase(last);
+  return layer == name || layer.ends_with("_" + name);
 }
 
 /// Counters and settings of training, which inference does not use.
@@ -94,16 +72,17 @@ bool LayerWeights::may_be_counter(const Entry& entry) const {
   return entry.role.empty() && file_->array(entry.array).shape.empty();
 }
 
-Tensor LayerWeights::take(const std::string& role, const Shape& shape) {
+Tensor LayerWeights::take_if_shaped(const std::string& role, const std::optional<Shape>& shape) {
   // Keras 3 calls a depthwise kernel just "kernel".
   const auto entry = std::ranges::find_if(entries_, [&](const Entry& e) {
-    if (may_be_counter(e)) return shape.empty();
+    if (may_be_counter(e)) return shape && shape->empty();
     return e.role.empty() || e.role == role || (role == "depthwise_kernel" && e.role == "kernel");
   });
   if (entry == entries_.end()) fail("{} has no '{}' for it", file_->path().filename().string(), role);
   Tensor values = read(entry);
-  if (!std::ranges::equal(values.shape, shape, [](int own, int wanted) { return wanted == -1 || own == wanted; })) {
-    fail("its '{}' has shape {}, and needs {}", role, shape_text(values.shape), shape_text(shape));
+  if (shape &&
+      !std::ranges::equal(values.shape, *shape, [](int own, int wanted) { return wanted == -1 || own == wanted; })) {
+    fail("its '{}' has shape {}, and needs {}", role, shape_text(values.shape), shape_text(*shape));
   }
   if (const auto mask = std::ranges::find(entries_, "mask", &Entry::role);
       mask != entries_.end() && role.ends_with("kernel")) {
@@ -111,6 +90,29 @@ Tensor LayerWeights::take(const std::string& role, const Shape& shape) {
     for (int i = 0; i < values.size(); ++i) values.numbers[i] *= kept.numbers[i];
   }
   return values;
+}
+
+LayerWeights LayerWeights::part(const std::string& attribute, const std::string& name) {
+  const auto has_name = [&](const Entry& entry) {
+    return !entry.role.empty() && !entry.scopes.empty() && (name.empty() || is_named(entry.scopes.front(), name));
+  };
+  const auto first = std::ranges::find_if(entries_, has_name);
+  const std::vector<std::string> way =
+      first != entries_.end() ? std::vector{first->scopes.front()} : components(attribute);
+  std::vector<Entry> own;
+  std::erase_if(entries_, [&, is_by_name = first != entries_.end()](Entry entry) {
+    if (entry.role.empty() == is_by_name || entry.scopes.size() < way.size() ||
+        !std::equal(way.begin(), way.end(), entry.scopes.begin()))
+      return false;
+    entry.scopes.erase(entry.scopes.begin(), entry.scopes.begin() + std::ssize(way));
+    own.push_back(std::move(entry));
+    return true;
+  });
+  return {*file_, std::move(own)};
+}
+
+void LayerWeights::drop_counters() {
+  std::erase_if(entries_, [&](const Entry& entry) { return file_->array(entry.array).shape.empty(); });
 }
 
 void LayerWeights::check_all_taken() const {
@@ -124,7 +126,7 @@ KerasFile::KerasFile(const Path& path, const std::string& config_text)
       config(parse_config(path, config_text)),
       is_keras3(config_text.find("\"batch_shape\":") != std::string::npos) {
   if (!config.is_object() || !config.contains("class_name") || !config.contains("config"))
-    fail("{}: is JSON, but not a Keras model", path.string());
+    fail("{}: is JSON, but not a Keras model, nor one of conifer or XGBoost", path.string());
 }
 
 void KerasFile::open_weights(const Path& weights) {
@@ -144,8 +146,8 @@ KerasFile KerasFile::from_hdf5(const Path& path, const std::optional<Path>& weig
   return file;
 }
 
-KerasFile KerasFile::from_json(const Path& path, const std::optional<Path>& weights) {
-  KerasFile file(path, read_json_text(path, model_limits::json_depth));
+KerasFile KerasFile::from_json(const Path& path, const std::string& text, const std::optional<Path>& weights) {
+  KerasFile file(path, text);
   if (!weights) fail("{}: is an architecture alone; give its weights with --weights", path.string());
   file.open_weights(*weights);
   return file;
@@ -183,16 +185,22 @@ std::vector<LayerWeights::Entry> KerasFile::named_entries(const WeightPlace& pla
     const std::string name = array.name.substr(group.size());
     const bool is_ours =
         place.names.size() == 1 || ("/" + name).find("/" + place.names.back() + "/") != std::string::npos;
-    const std::string last = components(name).back();
-    const std::string role = last.substr(0, last.find(':'));
-    if (is_ours && !is_training_state(role)) entries.push_back({role, array.name});
+    std::vector<std::string> scopes = components(name);
+    const std::string role = scopes.back().substr(0, scopes.back().find(':'));
+    scopes.pop_back();
+    if (const auto own = std::ranges::find(scopes, place.names.back()); own != scopes.end())
+      scopes.erase(scopes.begin(), own + 1);
+    if (is_ours && !is_training_state(role)) entries.push_back({role, array.name, scopes});
   }
   // Layers of different nested models may share a name, and so may a layer and the start of another's.
   const auto listed = weights_->strings(group, "weight_names");
-  const auto outside = [&](const LayerWeights::Entry& entry) {
-    return std::ranges::count(*listed, entry.array.substr(group.size())) == 0;
-  };
-  if (listed) std::erase_if(entries, outside);
+  if (listed) {
+    const auto place_in_list = [&](const LayerWeights::Entry& entry) {
+      return std::ranges::find(*listed, entry.array.substr(group.size()));
+    };
+    std::erase_if(entries, [&](const LayerWeights::Entry& entry) { return place_in_list(entry) == listed->end(); });
+    std::ranges::sort(entries, {}, place_in_list);
+  }
   for (std::size_t i = 1; i + 1 < place.names.size(); ++i) {
     const auto elsewhere = [&](const LayerWeights::Entry& entry) {
       return entry.array.find("/" + place.names[i] + "/") == std::string::npos;
@@ -215,7 +223,13 @@ std::vector<LayerWeights::Entry> KerasFile::numbered_entries(const WeightPlace& 
     ordered[{parts.size(), owner, number.size(), number}] = array.name;
   }
   std::vector<LayerWeights::Entry> entries;
-  for (const auto& [order, name] : ordered) entries.push_back({"", name});
+  for (const auto& [order, name] : ordered) {
+    std::vector<std::string> scopes = components(std::get<1>(order).substr(place.group.size() + 1));
+    scopes.pop_back();
+    // Versions differ in which attributes are private.
+    for (std::string& scope : scopes) scope.erase(0, scope.find_first_not_of('_'));
+    entries.push_back({"", name, scopes});
+  }
   return entries;
 }
 

@@ -25,17 +25,28 @@ class LayerWeights {
   struct Entry {
     std::string role;
     std::string array;
+    /// The parts of the layer that it lies in, outermost first.
+    std::vector<std::string> scopes;
   };
 
   LayerWeights(datasets::DataFile& file, std::vector<Entry> entries) : file_(&file), entries_(std::move(entries)) {}
 
   bool empty() const { return entries_.empty(); }
-  /// A size of -1 may be anything.
-  Tensor take(const std::string& role, const Shape& shape);
+  std::size_t size() const { return entries_.size(); }
+  /// A size of -1 may be anything, and so may a shape that is not given.
+  Tensor take(const std::string& role, const Shape& shape) { return take_if_shaped(role, shape); }
+  Tensor take(const std::string& role) { return take_if_shaped(role, std::nullopt); }
+  /// Takes out the arrays of a layer inside this one; none if there is no such layer. A .keras file knows it by the
+  /// path of attributes that leads to it. HDF5 knows it by its name, and the first that is left with that name is
+  /// taken.
+  LayerWeights part(const std::string& attribute, const std::string& name);
+  /// Forgets every array that is a lone number.
+  void drop_counters();
   /// Dropping an array in silence would give another network's answers.
   void check_all_taken() const;
 
  private:
+  Tensor take_if_shaped(const std::string& role, const std::optional<Shape>& shape);
   Tensor read(std::vector<Entry>::iterator entry);
   /// A lone number that the file does not name is a counter of training, unless a layer asks for one.
   bool may_be_counter(const Entry& entry) const;
@@ -49,7 +60,7 @@ class KerasFile {
  public:
   using Path = std::filesystem::path;
   static KerasFile from_hdf5(const Path& path, const std::optional<Path>& weights);
-  static KerasFile from_json(const Path& path, const std::optional<Path>& weights);
+  static KerasFile from_json(const Path& path, const std::string& text, const std::optional<Path>& weights);
   static KerasFile from_archive(const Path& path, const std::optional<Path>& weights);
 
   LayerWeights weights(const WeightPlace& place) const;

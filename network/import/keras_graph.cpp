@@ -5,6 +5,7 @@
 
 #include "network/import/keras_calls.hpp"
 #include "network/import/keras_layer.hpp"
+#include "network/import/keras_masks.hpp"
 #include "network/import/keras_operators.hpp"
 #include "network/import/keras_places.hpp"
 #include "network/import/refusals.hpp"
@@ -101,41 +102,60 @@ class KerasWalker {
       } else if (shape.size() + 1 == sizes.size() && sizes.back() == 1) {
         shape.push_back(1);
       }
-      return std::vector{KerasValue{reshaped(keras_cast(net_, given, type), shape), type}};
+      return std::vector{KerasValue{reshaped(keras_cast(net_, given, type), shape), type, {}, given.mask}};
     });
   }
 
-  std::vector<KerasValue> convert_layer(const json& entry, const std::vector<KerasValue>& inputs) {
-    const std::string layer_class = origin_of(entry).type;
+  std::vector<KerasValue> convert_layer(const json& entry, const KerasCall& call, std::vector<KerasValue> inputs) {
+    const KerasOp& op = *keras_op(entry);
+    KerasArguments arguments = KerasArguments::take(call, op.arguments, inputs);
+    if (inputs.empty()) fail("it has no input");
     note_type(layer_dtype(entry));
     const KerasDtype type = layer_result_type(entry, inputs, file_.is_keras3);
     const WeightPlace& place = places_.of(entry);
-    KerasLayer layer{net_, file_, layer_class, entry.at("config"), place, file_.weights(place), tensors_of(inputs)};
+    KerasLayer layer{
+        net_, file_, origin_of(entry).type, entry.at("config"), place, file_.weights(place), tensors_of(inputs)};
+    std::ranges::transform(inputs, layer.masks.begin(), &KerasValue::mask);
+    layer.arguments = std::move(arguments);
     std::vector<KerasValue> results;
-    for (Tensor& result : keras_op(layer_class)->convert(layer)) results.push_back({std::move(result), type});
+    for (Tensor& result : op.convert(layer)) results.push_back({std::move(result), type});
     layer.weights.check_all_taken();
+    net_.begin({origin_of(entry).name + "_mask", "Masking"});
+    results.front().mask = result_mask(layer, results.front().tensor);
     return results;
+  }
+
+  /// A mask that a nested model is given goes with its input.
+  Values call_nested_model(const json& entry, const KerasCall& call, Values inputs) {
+    if (refuses(origin_of(entry), call.obstacles({"mask"}))) inputs.reset();
+    const auto attach_masks = [&]() -> Values {
+      const std::vector<KerasValue> masks = KerasArguments::take(call, {"mask"}, *inputs).tensors["mask"];
+      // Keras 3 lists only the masks that the inputs bring along, so a shorter list adds nothing.
+      for (std::size_t i = 0; masks.size() == inputs->size() && i < masks.size(); ++i)
+        (*inputs)[i].mask = as_condition(net_, masks[i]);
+      return inputs;
+    };
+    if (inputs) inputs = attempt(origin_of(entry), attach_masks);
+    return call_model(entry, &inputs);
   }
 
   Values call_layer(const json& entry, const KerasCall& call, const Values& inputs) {
     const Origin origin = origin_of(entry);
     if (++calls_ > model_limits::layers) fail("it is past the limit of {} layers", model_limits::layers);
-    if (is_model(entry)) {
-      const Values usable = refuses(origin, call.obstacles()) ? std::nullopt : inputs;
-      return call_model(entry, &usable);
-    }
+    if (is_model(entry)) return call_nested_model(entry, call, inputs);
     return attempt(origin, [&]() -> Values {
       const std::optional<KerasOperator> function = KerasOperator::of(entry, call, file_.is_keras3);
       bool is_refused = refuses(origin, function ? function->obstacles() : keras_obstacles(entry));
       // The arguments of a layer that is not supported at all would only be noise.
-      if (!function && keras_op(origin.type) != nullptr) is_refused |= refuses(origin, call.obstacles());
+      if (!function && keras_op(entry) != nullptr)
+        is_refused |= refuses(origin, call.obstacles(keras_op(entry)->arguments));
       if (!inputs || is_refused) return std::nullopt;
       if (inputs->empty()) fail("it has no input");
       net_.begin(origin);
       std::vector<KerasValue> results = function
                                             ? std::vector{function->apply(net_, *inputs, batch_.value_or(kOpenSize))}
-                                            : convert_layer(entry, *inputs);
-      for (const auto& [result, type, key] : results) {
+                                            : convert_layer(entry, call, *inputs);
+      for (const auto& [result, type, key, mask] : results) {
         note_type(type);
         net_.charge(result.size());
         if (result.size() == 0 || result.rank() == 0 || result.shape[0] != 1)

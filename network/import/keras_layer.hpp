@@ -3,9 +3,19 @@
 
 #include "network/import/keras_entry.hpp"
 #include "network/import/keras_file.hpp"
-#include "network/import/net_builder.hpp"
+#include "network/import/keras_types.hpp"
 
 namespace headrace::network {
+
+/// The arguments of a call after its inputs, by name.
+struct KerasArguments {
+  std::map<std::string, std::vector<KerasValue>> tensors;
+  nlohmann::json constants = nlohmann::json::object();
+
+  /// Takes those of these names out of `values`, which are all that the call refers to.
+  static KerasArguments take(const KerasCall& call, const std::vector<std::string>& names,
+                             std::vector<KerasValue>& values);
+};
 
 /// One call of a Keras layer.
 struct KerasLayer {
@@ -16,8 +26,17 @@ struct KerasLayer {
   WeightPlace place;
   LayerWeights weights;
   std::vector<Tensor> inputs;
+  /// One for each input.
+  std::vector<std::optional<Tensor>> masks = std::vector<std::optional<Tensor>>(inputs.size());
+  KerasArguments arguments = {};
+  /// If it is set, it quantises the "kernel" and the "bias" in place of QKeras's quantisers.
+  std::function<Tensor(const std::string& role, const Tensor&)> quantise_weights = {};
 
   const Tensor& x() const;
+  /// A tensor that the call gives under this name.
+  std::optional<KerasValue> argument(const std::string& name) const;
+  /// The mask that the call gives, or else that of the first input, as 0 and 1.
+  std::optional<Tensor> mask() const;
   /// A value of the layer's configuration; null if it is missing.
   const nlohmann::json& setting(const std::string& key) const;
   /// Python's booleans count as numbers.
@@ -30,13 +49,24 @@ struct KerasLayer {
 };
 
 struct KerasOp {
+  using Converter = std::function<std::vector<Tensor>(KerasLayer&)>;
+
   /// The settings that it understands, as refuse_attribute() takes them.
   std::string attributes;
-  std::function<std::vector<Tensor>(KerasLayer&)> convert;
+  Converter convert;
+  /// The arguments that its call may have after its inputs. The first two may also be given in this order.
+  std::vector<std::string> arguments = {};
 };
+using KerasOps = std::map<std::string, KerasOp>;
 
-/// The converter for a class of layer; null if the class is not supported.
-const KerasOp* keras_op(const std::string& type);
+/// Keras's and QKeras's layers, by class.
+const KerasOps& keras_ops();
+void add_recurrent_layers(KerasOps& ops);
+void add_product_layers(KerasOps& ops);
+bool is_recurrent_class(const std::string& type);
+
+/// The converter for a layer's entry; null if its class is not supported.
+const KerasOp* keras_op(const nlohmann::json& entry);
 /// All that is not supported about a layer's entry, found without its inputs.
 std::vector<std::string> keras_obstacles(const nlohmann::json& entry);
 
@@ -50,6 +80,15 @@ Tensor keras_softmax(NetBuilder& net, const Tensor& x, const std::vector<int>& a
 
 /// Applies the activation `which`: a name, a layer or a QKeras quantiser.
 Tensor keras_activation(const KerasLayer& layer, const Tensor& x, const nlohmann::json& which);
-Activation keras_gate(const KerasLayer& layer, const std::string& key, const std::string& otherwise);
+/// The activation `which`, if it is one function of the kernel library.
+std::optional<Activation> plain_keras_activation(const KerasLayer& layer, const nlohmann::json& which);
+/// Applies the layer's activation, under the name that hls4ml gives one that it splits off.
+std::vector<Tensor> activated(const KerasLayer& layer, const Tensor& y);
+/// A layer quantises its kernels, gammas and variances with a scale that is automatic unless one is given.
+Tensor quantised_by(const KerasLayer& layer, const std::string& role, const Tensor& values);
+/// The windows of a convolution or a pool over an image with its channels last.
+std::vector<Window> keras_windows(const KerasLayer& layer, const Tensor& image, const std::string& size_key);
+/// Refuses an equation that mixes events.
+Tensor keras_einsum(NetBuilder& net, const std::string& equation, const std::vector<Tensor>& operands);
 
 }  // namespace headrace::network

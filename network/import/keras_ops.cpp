@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "network/import/keras_layer.hpp"
-#include "network/import/qkeras.hpp"
 #include "support/fail.hpp"
 
 namespace headrace::network {
@@ -23,15 +22,6 @@ Tensor image_of(const KerasLayer& layer) {
 }
 Tensor as_given(const KerasLayer& layer, const Tensor& image) {
   return layer.has_channels_first() ? moved_axis(image, -1, 1) : image;
-}
-
-/// A layer quantises its kernels, gammas and variances with a scale that is automatic unless one is given.
-Tensor quantised_by(const KerasLayer& layer, const std::string& role, const Tensor& values) {
-  const nlohmann::json& which = layer.setting(role + "_quantizer");
-  if (which.is_null() || values.size() == 0) return values;
-  layer.net.note_quantiser();
-  return Quantiser::parse(which).apply_to_weights(
-      layer.net, values, role != "bias" && role != "beta" && role != "mean" && role != "average");
 }
 
 std::array<Tensor, 2> gamma_and_beta(KerasLayer& layer, const Shape& shape) {
@@ -68,38 +58,10 @@ std::pair<Tensor, std::vector<float>> kernel_and_bias(KerasLayer& layer, const s
           (has_bias || folds ? quantised_by(layer, "bias", bias) : bias).floats("the bias")};
 }
 
-/// Applies the layer's activation, under the name that hls4ml gives one that it splits off.
-Results activated(const KerasLayer& layer, const Tensor& y) {
-  const nlohmann::json& which = layer.setting("activation");
-  layer.net.begin(
-      {layer.net.origin().name + "_" + (which.is_string() ? which.get<std::string>().substr(0, 20) : "activation"),
-       "Activation"});
-  return {keras_activation(layer, y, which)};
-}
-
 Results dense_layer(KerasLayer& layer) {
   const int units = as_size(layer.number("units", 0), "'units'", 1);
   const auto [kernel, bias] = kernel_and_bias(layer, "kernel", {layer.x().shape.back(), units}, units);
   return activated(layer, layer.net.dense(layer.x(), kernel, bias));
-}
-
-std::vector<Window> keras_windows(const KerasLayer& layer, const Tensor& image, const std::string& size_key) {
-  const std::size_t axes = spatial_axes(layer);
-  const std::vector<int> sizes = layer.integers(size_key, axes, 2);
-  const std::vector<int> strides =
-      size_key == "pool_size" && layer.setting("strides").is_null() ? sizes : layer.integers("strides", axes, 1);
-  const std::vector<int> dilations = layer.integers("dilation_rate", axes, 1);
-  const std::string padding = layer.text("padding", "valid");
-  std::vector<Window> windows;
-  for (std::size_t i = 0; i < axes; ++i) {
-    Window& window =
-        windows.emplace_back(Window{as_size(sizes[i], "a window's size", 1), as_size(strides[i], "a stride", 1),
-                                    as_size(dilations[i], "a dilation", 1)});
-    if (padding == "same") window.pad_to_same(image.shape[i + 1]);
-    if (padding == "causal") window.before = window.reach() - 1;
-    window.rounds_up = padding == "unchanged";
-  }
-  return windows;
 }
 
 Shape kernel_shape(const std::vector<Window>& windows, int channels, int filters) {
@@ -137,13 +99,52 @@ Results convolution_layer(KerasLayer& layer) {
   return activated(layer, as_given(layer, layer.net.convolve(image, windows, kernel, bias, groups)));
 }
 
+Results transposed_convolution_layer(KerasLayer& layer) {
+  const Tensor image = image_of(layer);
+  std::vector<Window> windows = keras_windows(layer, image, "kernel_size");
+  const bool has_extra = !layer.setting("output_padding").is_null();
+  const std::vector<int> extra = layer.integers("output_padding", windows.size(), 0);
+  const bool is_same = layer.text("padding", "valid") == "same";
+  if (has_extra && is_same) fail("padding 'same' with an output_padding is not supported");
+  Shape sizes;
+  for (std::size_t axis = 0; axis < windows.size(); ++axis) {
+    Window& window = windows[axis];
+    const double whole = (image.shape[axis + 1] - 1.0) * window.stride + window.reach();
+    const double size = has_extra ? whole + extra[axis]
+                                  : 1.0 * image.shape[axis + 1] * window.stride +
+                                        (is_same ? 0 : std::max(window.reach() - window.stride, 0));
+    sizes.push_back(as_size(size, "the result's size", 1));
+    // It undoes the padding that a convolution of its result would have.
+    window.before = is_same ? static_cast<int>(std::max(whole - size, 0.0) / 2) : 0;
+  }
+  const int filters = as_size(layer.number("filters", 0), "'filters'", 1);
+  const auto [kernel, bias] =
+      kernel_and_bias(layer, "kernel", kernel_shape(windows, filters, image.shape.back()), filters);
+  return activated(layer, as_given(layer, layer.net.convolve_transposed(image, windows, sizes,
+                                                                        moved_axis(kernel, -2, -1), bias, 1)));
+}
+
+/// Keras 2 weighs each step by the value of a mask that is not boolean.
+Tensor masked_mean(const KerasLayer& layer, const Tensor& steps, const Tensor& mask) {
+  NetBuilder& net = layer.net;
+  const std::optional<KerasValue> given = layer.argument("mask");
+  const bool weighs = given && !layer.file.is_keras3 && given->type.name() != "bool";
+  const Tensor weights = reshaped(weighs ? given->tensor : mask, {1, steps.shape[1], 1});
+  const Tensor sum =
+      net.reduce(net.combine(weighs ? Operation::Multiply : Operation::Mask, steps, weights), {1}, Pooling::Sum, true);
+  return net.divide(sum, net.reduce(weights, {1}, Pooling::Sum, true));
+}
+
 Results pooling_layer(KerasLayer& layer) {
   const Tensor image = image_of(layer);
+  const std::optional<Tensor> mask = layer.type == "GlobalAveragePooling1D" ? layer.mask() : std::nullopt;
   const bool is_global = layer.type.find("Global") != std::string::npos;
   std::vector<Window> windows;
   for (int axis = 1; axis < image.rank() - 1; ++axis) windows.push_back({image.shape[axis]});
   if (!is_global) windows = keras_windows(layer, image, "pool_size");
-  Tensor y = layer.net.pool(image, windows, layer.type.find("Max") != std::string::npos ? Pooling::Max : Pooling::Mean);
+  Tensor y =
+      mask ? masked_mean(layer, image, *mask)
+           : layer.net.pool(image, windows, layer.type.find("Max") != std::string::npos ? Pooling::Max : Pooling::Mean);
   // QKeras multiplies the sum by a quantised reciprocal.
   const double area = element_count(kernel_shape(windows, 1, 1));
   if (!layer.setting("average_quantizer").is_null())
@@ -203,9 +204,37 @@ Results concatenate_layer(KerasLayer& layer) {
 }
 
 Results relu_layer(KerasLayer& layer) {
-  const Tensor y = layer.net.activate(layer.x(), {Function::LeakyRelu, layer.number("negative_slope", 0)});
-  if (layer.setting("max_value").is_null()) return {y};
-  return {layer.net.activate(y, {.function = Function::Clip, .low = -HUGE_VAL, .high = layer.number("max_value", 0)})};
+  NetBuilder& net = layer.net;
+  const Tensor& x = layer.x();
+  const double slope = layer.number("negative_slope", 0);
+  const auto threshold = static_cast<float>(layer.number("threshold", 0));
+  const auto capped = [&](const Tensor& y) {
+    if (layer.setting("max_value").is_null()) return y;
+    return net.activate(
+        y, {.function = Function::Clip, .low = threshold == 0 ? -HUGE_VAL : 0, .high = layer.number("max_value", 0)});
+  };
+  if (threshold == 0) return {capped(net.activate(x, {Function::LeakyRelu, slope}))};
+  const Tensor above =
+      capped(net.combine(Operation::Mask, x, net.compare(Comparison::Greater, x, constant_tensor({}, {threshold}))));
+  if (slope == 0) return {above};
+  return {net.combine(Operation::Subtract, above,
+                      net.scale(net.activate(net.scale(x, -1, threshold), {Function::Relu}), slope))};
+}
+
+Results softmax_with_mask(KerasLayer& layer) {
+  const std::optional<Tensor> mask = layer.mask();
+  if (!mask) return {keras_softmax(layer.net, layer.x(), axes_or_last(layer))};
+  if (mask->rank() != layer.x().rank()) fail("its mask has fewer axes than its input, so broadcasting mixes events");
+  const Tensor y = layer.net.masked_softmax(layer.x(), *mask, axes_or_last(layer));
+  return {layer.file.is_keras3 ? layer.net.combine(Operation::Mask, y, *mask) : y};
+}
+
+Results masking_layer(KerasLayer& layer) {
+  const Tensor& x = layer.x();
+  const double value = layer.number("mask_value", 0);
+  if (value == 0) return {x};
+  const Tensor differs = layer.net.compare(Comparison::NotEqual, x, constant_tensor({}, {value}));
+  return {layer.net.combine(Operation::Mask, x, layer.net.reduce(differs, {-1}, Pooling::Max, true))};
 }
 
 Results reshape_layer(KerasLayer& layer) {
@@ -247,61 +276,12 @@ Results upsampling_layer(KerasLayer& layer) {
   return {as_given(layer, image)};
 }
 
-/// An LSTM's state after each step, in the order in which the steps are taken.
-Tensor lstm_states(KerasLayer& layer, bool goes_backwards) {
-  const Tensor& x = layer.x();
-  const int units = as_size(layer.number("units", 0), "'units'", 1);
-  const Activation squash = keras_gate(layer, "activation", "tanh");
-  LstmWeights weights{layer.weights.take("kernel", {x.shape.back(), 4 * units}),
-                      layer.weights.take("recurrent_kernel", {units, 4 * units}),
-                      {},
-                      {0, 1, 2, 3},
-                      {keras_gate(layer, "recurrent_activation", "sigmoid"), squash, squash}};
-  weights.bias =
-      layer.flag("use_bias", true) ? layer.weights.take("bias", {4 * units}).numbers : std::vector<double>(4 * units);
-  std::vector<int> order = counting(x.shape[x.axis(1)]);
-  if (goes_backwards) std::ranges::reverse(order);
-  return layer.net.lstm(taken(x, 1, order), weights);
-}
-
-Results lstm_layer(KerasLayer& layer) {
-  const Tensor states = lstm_states(layer, layer.flag("go_backwards", false));
-  return {layer.flag("return_sequences", false) ? states : reshaped(taken(states, 1, {states.shape[1] - 1}), {1, -1})};
-}
-
-Results bidirectional_layer(KerasLayer& layer) {
-  Results halves;
-  for (const std::string way : {"forward", "backward"}) {
-    const bool has_own = way == "backward" && !layer.setting("backward_layer").is_null();
-    const nlohmann::json& given = layer.setting(has_own ? "backward_layer" : "layer");
-    nlohmann::json config = given.at("config");
-    if (way == "backward" && !has_own) config["go_backwards"] = !config.value("go_backwards", false);
-    WeightPlace place = layer.place;
-    const std::string name = config.at("name");
-    place.names.push_back(name.starts_with(way + "_") ? name : way + "_" + name);
-    place.group += "/" + way + "_layer";
-    // Keras 3 leaves the name of a backward layer that it was given as it is.
-    if (has_own && layer.file.weights(place).empty()) place.names.back() = name;
-    KerasLayer inner{layer.net, layer.file, "LSTM", config, place, layer.file.weights(place), layer.inputs};
-    Tensor half = lstm_layer(inner).front();
-    inner.weights.check_all_taken();
-    std::vector<int> order = counting(half.shape[1]);
-    if (way == "backward" && half.rank() == 3) std::ranges::reverse(order);
-    halves.push_back(taken(half, 1, order));
-  }
-  layer.weights = layer.file.weights({{"/"}, "/"});
-  const std::string mode = layer.text("merge_mode", "concat");
-  if (mode == "concat") return {layer.net.concatenate(halves, -1)};
-  return {layer.net.scale(layer.net.combine(mode == "mul" ? Operation::Multiply : Operation::Add, halves[0], halves[1]),
-                          mode == "ave" ? 0.5 : 1)};
-}
-
 /// Pruning wraps any layer, and TimeDistributed here one that works on the last axis anyway.
 Results wrapped_layer(KerasLayer& layer) {
   const std::string type = origin_of(layer.setting("layer")).type;
   KerasLayer inner{layer.net,   layer.file,    type,        layer.setting("layer").at("config"),
                    layer.place, layer.weights, layer.inputs};
-  Results results = keras_op(type)->convert(inner);
+  Results results = keras_op(layer.setting("layer"))->convert(inner);
   layer.weights = inner.weights;
   return results;
 }
@@ -336,7 +316,7 @@ Results normalization_layer(KerasLayer& layer) {
   return {layer.net.combine(Operation::Multiply, layer.net.combine(Operation::Subtract, x, means), factors)};
 }
 
-std::map<std::string, KerasOp> make_keras_ops() {
+KerasOps make_keras_ops() {
   const auto one = [](auto convert) { return [=](KerasLayer& l) { return Results{convert(l)}; }; };
   const auto unchanged = one([](KerasLayer& l) { return l.x(); });
   const auto activation = one([](KerasLayer& l) { return keras_activation(l, l.x(), l.setting("activation")); });
@@ -352,20 +332,21 @@ std::map<std::string, KerasOp> make_keras_ops() {
       "kernel_quantizer bias_quantizer depthwise_quantizer pointwise_quantizer mask=null ";
   const std::string pooling =
       order + "pool_size strides padding=valid|same|unchanged keepdims activation average_quantizer ";
-  std::map<std::string, KerasOp> ops{
+  KerasOps ops{
       {"Dense", {dense, dense_layer}},
       {"QDense", {dense, dense_layer}},
       {"QDenseBatchnorm", {dense + folded, dense_layer}},
       {"QConv2DBatchnorm", {convolution + folded, convolution_layer}},
       {"QDepthwiseConv2DBatchnorm", {convolution + folded, convolution_layer}},
-      {"BatchNormalization", {norm, batch_norm_layer}},
+      {"BatchNormalization", {norm, batch_norm_layer, {"mask"}}},
       {"LayerNormalization", {"axis epsilon center scale rms_scaling=false", normalising<layers::LayerNorm>}},
       {"QBatchNormalization",
        {norm + "beta_quantizer gamma_quantizer mean_quantizer variance_quantizer inverse_quantizer=null",
-        batch_norm_layer}},
+        batch_norm_layer,
+        {"mask"}}},
       {"Activation", {"activation", activation}},
       {"QActivation", {"activation", activation}},
-      {"ReLU", {"max_value negative_slope threshold=0|0.0", relu_layer}},
+      {"ReLU", {"max_value negative_slope threshold", relu_layer}},
       {"LeakyReLU",
        {"alpha negative_slope", one([](KerasLayer& l) {
           return l.net.activate(l.x(), {Function::LeakyRelu, l.number("negative_slope", l.number("alpha", 0.3))});
@@ -376,7 +357,8 @@ std::map<std::string, KerasOp> make_keras_ops() {
       {"PReLU", {"shared_axes", one([](KerasLayer& l) {
                    return l.net.prelu(l.x(), l.weights.take("alpha", Shape(l.x().rank() - 1, -1)));
                  })}},
-      {"Softmax", {"axis", one([](KerasLayer& l) { return keras_softmax(l.net, l.x(), axes_or_last(l)); })}},
+      {"Softmax", {"axis", softmax_with_mask, {"mask"}}},
+      {"Masking", {"mask_value", masking_layer}},
       {"Rescaling", {"scale offset", rescaling_layer}},
       {"Normalization", {"axis mean variance invert", normalization_layer}},
       {"Add", merging(Operation::Add)},
@@ -396,16 +378,10 @@ std::map<std::string, KerasOp> make_keras_ops() {
        {"n", one([](KerasLayer& l) {
           return broadcast(reshaped(l.x(), {1, 1, -1}), {1, as_size(l.number("n", 0), "'n'", 1), l.x().size()});
         })}},
-      {"Embedding", {"output_dim input_length mask_zero=false sparse", one([](KerasLayer& l) {
+      {"Embedding", {"output_dim input_length mask_zero sparse", one([](KerasLayer& l) {
                        return l.net.embed(l.x(), l.weights.take("embeddings", {-1, -1}));
                      })}},
-      {"LSTM",
-       {"units activation recurrent_activation use_bias unit_forget_bias dropout recurrent_dropout implementation "
-        "return_sequences go_backwards "
-        "unroll zero_output_for_mask use_cudnn return_state=false stateful=false time_major=false",
-        lstm_layer}},
-      {"Bidirectional", {"layer backward_layer merge_mode=concat|sum|mul|ave", bidirectional_layer}},
-      {"TimeDistributed", {"layer", wrapped_layer}},
+      {"TimeDistributed", {"layer", wrapped_layer, {"mask"}}},
       {"PruneLowMagnitude", {"layer pruning_schedule block_size block_pooling_type sparsity_m_by_n", wrapped_layer}}};
   for (const char* name : {"Identity", "Dropout", "AlphaDropout", "GaussianDropout", "GaussianNoise",
                            "SpatialDropout1D", "SpatialDropout2D", "ActivityRegularization"}) {
@@ -418,18 +394,44 @@ std::map<std::string, KerasOp> make_keras_ops() {
                              "GlobalAveragePooling", "QGlobalAveragePooling"}) {
       ops[name + axes] = {pooling, pooling_layer};
     }
+    ops["Conv" + axes + "Transpose"] = {
+        order +
+            "filters kernel_size strides padding=valid|same dilation_rate output_padding groups=1 activation use_bias",
+        transposed_convolution_layer};
     ops["ZeroPadding" + axes] = {order + "padding", border_layer};
     ops["Cropping" + axes] = {order + "cropping", border_layer};
     ops["UpSampling" + axes] = {order + "size interpolation=nearest", upsampling_layer};
   }
+  ops["GlobalAveragePooling1D"].arguments = {"mask"};
+  add_recurrent_layers(ops);
+  add_product_layers(ops);
   return ops;
 }
 
 }  // namespace
 
-const KerasOp* keras_op(const std::string& type) {
-  static const std::map<std::string, KerasOp> ops = make_keras_ops();
-  return ops.contains(type) ? &ops.at(type) : nullptr;
+std::vector<Window> keras_windows(const KerasLayer& layer, const Tensor& image, const std::string& size_key) {
+  const std::size_t axes = spatial_axes(layer);
+  const std::vector<int> sizes = layer.integers(size_key, axes, 2);
+  const std::vector<int> strides =
+      size_key == "pool_size" && layer.setting("strides").is_null() ? sizes : layer.integers("strides", axes, 1);
+  const std::vector<int> dilations = layer.integers("dilation_rate", axes, 1);
+  const std::string padding = layer.text("padding", "valid");
+  std::vector<Window> windows;
+  for (std::size_t i = 0; i < axes; ++i) {
+    Window& window =
+        windows.emplace_back(Window{as_size(sizes[i], "a window's size", 1), as_size(strides[i], "a stride", 1),
+                                    as_size(dilations[i], "a dilation", 1)});
+    if (padding == "same") window.pad_to_same(image.shape[i + 1]);
+    if (padding == "causal") window.before = window.reach() - 1;
+    window.rounds_up = padding == "unchanged";
+  }
+  return windows;
+}
+
+const KerasOps& keras_ops() {
+  static const KerasOps ops = make_keras_ops();
+  return ops;
 }
 
 }  // namespace headrace::network

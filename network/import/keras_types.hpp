@@ -29,6 +29,8 @@ struct KerasValue {
   KerasDtype type = {};
   /// Its key, if it is passed or returned in a dictionary.
   std::string key = {};
+  /// 1 for the places along all axes but the last that count, and 0 for those that are padding.
+  std::optional<Tensor> mask = {};
 };
 
 std::vector<Tensor> tensors_of(const std::vector<KerasValue>& values);

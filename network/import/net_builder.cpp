@@ -138,7 +138,8 @@ Tensor NetBuilder::dense(const Tensor& x, const Tensor& weights, std::vector<flo
     ordered.map = counting(x.size());
   }
   const int matrix = as_matrix(ordered, -1);
-  const layers::Dense kind(taken(weights, 0, rows).floats("the weights"), std::move(bias));
+  layers::Dense kind(taken(weights, 0, rows).floats("the weights"), std::move(bias));
+  kind.has_own_points = has_own_points_;
   return from_matrix(add({matrix}, shared_kind(kind)), x, -1);
 }
 
@@ -168,6 +169,7 @@ Tensor NetBuilder::convolve(const Tensor& x, const std::vector<Window>& windows,
   const int rows = gathered_windows(x, geometry);
   Shape shape = geometry.counts();
   layers::Dense dense(kernel.floats("the weights"), std::move(bias), {}, groups);
+  dense.has_own_points = has_own_points_;
   if (windows.size() > 1) dense.image_width = shape.back();
   shape.push_back(filters);
   return view_of(add({rows}, shared_kind(std::move(dense))), shape);
@@ -205,21 +207,11 @@ Tensor NetBuilder::reduce(const Tensor& x, std::vector<int> axes, Pooling poolin
   return reshaped(pool(moved_axis(runs, 1, 2), {{std::max(taps, 1)}}, pooling), shape);
 }
 
-Tensor NetBuilder::lstm(const Tensor& x, const LstmWeights& weights) {
-  const int units = weights.recurrent.shape[weights.recurrent.axis(0)];
-  if (x.rank() != 3 || x.shape[0] != 1 || weights.recurrent.shape != Shape{units, 4 * units} ||
-      std::ssize(weights.bias) != 4 * units || weights.input.shape != Shape{x.shape[2], 4 * units}) {
-    fail("its weights do not fit each other, or an input of shape {}", shape_text(x.shape));
-  }
-  std::vector<int> by_unit(weights.bias.size());
-  for (int i = 0; i < 4 * units; ++i) by_unit[i] = weights.places[i % 4] * units + i / 4;
-  const Origin own = origin_;
-  origin_.name += "_gates";
-  const Tensor gates = dense(x, taken(weights.input, 1, by_unit),
-                             taken(constant_tensor({4 * units}, weights.bias), 0, by_unit).floats("the bias"));
-  origin_ = own;
-  const layers::Lstm kind(taken(weights.recurrent, 1, by_unit).floats("the weights"), weights.activations);
-  return from_matrix(add({gates.source()}, shared_kind(kind)), x, -1);
+Tensor NetBuilder::patches(const Tensor& x, const std::vector<Window>& windows) {
+  const SlidingWindows geometry = sliding(x, windows, 1, false);
+  Shape shape = geometry.counts();
+  shape.push_back(geometry.columns());
+  return view_of(gathered_windows(x, geometry), shape);
 }
 
 Tensor NetBuilder::embed(const Tensor& indices, const Tensor& table) {

@@ -17,21 +17,53 @@ enum class Pooling { Max, Sum, Mean, MeanWithPadding };
 
 enum class Comparison { Greater, AtLeast, Equal, NotEqual };
 
-/// Gates side by side, each for all units.
-struct LstmWeights {
+/// Gates lie side by side, each for all units.
+struct RecurrentWeights {
+  /// Its kind, curves and state quantiser.
+  kernels::RecurrentCell cell;
   /// inputs x gates, and units x gates.
-  Tensor input;
-  Tensor recurrent;
-  std::vector<double> bias;
-  /// Where the input, forget, candidate and output gates are.
-  std::array<int, 4> places;
-  std::vector<Activation> activations;
+  Tensor input = {};
+  Tensor recurrent = {};
+  std::vector<double> bias = {};
+  std::vector<double> recurrent_bias = {};
+  /// Where an LSTM's input, forget, candidate and output gates are, or a GRU's update gate, reset gate and candidate.
+  std::vector<int> places = {};
 };
+
+struct RecurrentCall {
+  /// The state and an LSTM's cell state, or none for zeros.
+  std::vector<Tensor> initial = {};
+  /// A step is skipped where this is zero.
+  std::optional<Tensor> mask = {};
+  bool gives_cell = false;
+};
+
+struct RecurrentStates {
+  /// 1 x steps x units.
+  Tensor states;
+  /// An LSTM's, as 1 x 1 x units, if it was asked for.
+  std::optional<Tensor> last_cell;
+};
+
+/// A table's entries for the element at a row-major place, from all the arguments that it can have.
+using Tabulator = std::function<Tensor(int place, Tensor arguments)>;
 
 /// Makes a network's layers from operations on tensors, for every format alike.
 class NetBuilder {
  public:
   NetBuilder(const std::string& name, const ImportOptions& options);
+
+  /// While one lives, new dense layers are marked as layers::Dense::has_own_points.
+  class OwnPoints {
+   public:
+    explicit OwnPoints(NetBuilder& net) : net_(net) { net_.has_own_points_ = true; }
+    OwnPoints(const OwnPoints&) = delete;
+    OwnPoints& operator=(const OwnPoints&) = delete;
+    ~OwnPoints() { net_.has_own_points_ = false; }
+
+   private:
+    NetBuilder& net_;
+  };
 
   /// Names the layers that follow.
   void begin(const Origin& origin);
@@ -63,8 +95,8 @@ class NetBuilder {
                   int groups);
   Tensor pool(const Tensor& x, const std::vector<Window>& windows, Pooling pooling);
   Tensor reduce(const Tensor& x, std::vector<int> axes, Pooling pooling, bool keeps_axes);
-  /// `x` is 1 x steps x inputs, and the result 1 x steps x units.
-  Tensor lstm(const Tensor& x, const LstmWeights& weights);
+  /// What a convolution's filters would see, along the last axis.
+  Tensor patches(const Tensor& x, const std::vector<Window>& windows);
   Tensor embed(const Tensor& indices, const Tensor& table);
   Tensor concatenate(const std::vector<Tensor>& parts, int axis);
   /// A layer that works within each row and keeps its size, on rows that each hold all values along these axes.
@@ -74,12 +106,39 @@ class NetBuilder {
   /// The result keeps the axis, with size 1.
   Tensor arg_max(const Tensor& x, int axis);
 
+  // net_builder_products.cpp.
+  /// The sums of products along the last `summed` axes, of factors of equal rank that broadcast.
+  Tensor contract(const std::vector<Tensor>& factors, int summed);
+  Tensor einsum(const std::string& equation, std::vector<Tensor> operands);
+  /// The transpose of convolve(), with a kernel of that form. The result has these sizes, from each window's `before`
+  /// on.
+  Tensor convolve_transposed(const Tensor& x, const std::vector<Window>& windows, const Shape& sizes, Tensor kernel,
+                             const std::vector<float>& bias, int groups);
+  Tensor least(const Tensor& x, const std::vector<int>& axes, bool keeps_axes);
+  /// Only the places where the mask is 1 count. If there are none, all count alike.
+  Tensor masked_softmax(const Tensor& x, const Tensor& mask, const std::vector<int>& axes);
+
+  // net_builder_recurrent.cpp.
+  /// `x` is 1 x steps x inputs.
+  RecurrentStates recur(const Tensor& x, const RecurrentWeights& weights, const RecurrentCall& call);
+
+  // net_builder_casts.cpp. There is a type for each element.
+  Tensor cast_each(const Tensor& x, kernels::ValueCasts casts);
+  /// `x` must have been cast to those types.
+  Tensor look_up_each(const Tensor& x, const kernels::ValueTypes& types, const Tabulator& entries_for);
+
+  // trees/net_builder_forest.cpp.
+  /// The features are along the last axis, and the scores take their place.
+  Tensor forest(const Tensor& x, kernels::Trees trees, const std::optional<Format>& sum = {});
+
   // net_builder_elementwise.cpp. Operands broadcast.
   Tensor activate(const Tensor& x, const Activation& activation);
   Tensor scale(const Tensor& x, const Tensor& factors, const Tensor& offsets);
   Tensor scale(const Tensor& x, double factor, double offset = 0);
-  /// The divisors must be constant.
   Tensor divide(const Tensor& x, const Tensor& divisors);
+  Tensor absolute(const Tensor& x);
+  /// The exponent must be a whole or half number from -4 to 4, and not 0.
+  Tensor power(const Tensor& x, double exponent);
   Tensor combine(Operation operation, const Tensor& a, const Tensor& b);
   Tensor prelu(const Tensor& x, const Tensor& slopes);
   /// Its arguments are gamma, beta, mean and variance.
@@ -99,6 +158,7 @@ class NetBuilder {
   Tensor wrap(const Tensor& x, double lowest, int bits);
   /// 1 where it holds, and 0 elsewhere.
   Tensor compare(Comparison comparison, const Tensor& a, const Tensor& b);
+  Tensor is_nan(const Tensor& x);
   /// `a` where the condition is 1, and `b` where it is 0.
   Tensor select(const Tensor& condition, const Tensor& a, const Tensor& b);
 
@@ -106,6 +166,9 @@ class NetBuilder {
   const Layer& layer(int index) const { return made_.network[index]; }
   const Layer& layer_of(const Tensor& x) const { return layer(x.source()); }
   int add(std::vector<int> inputs, KindPointer kind, const std::string& suffix = "");
+  Tensor contract(const Tensor& a, const Tensor& b, int summed);
+  /// A recurrent layer's inputs, weighted and biased, as 1 x rows x units x values.
+  Tensor weighted_steps(const Tensor& x, const RecurrentWeights& weights, int units);
   /// A view of a whole layer, in order.
   Tensor view_of(int index, Shape shape) const { return {std::move(shape), index, counting(layer(index).values())}; }
   /// A layer of that size with these values of `x`'s layer.
@@ -137,6 +200,7 @@ class NetBuilder {
   ImportOptions options_;
   Origin origin_;
   long long charged_ = 0;
+  bool has_own_points_ = false;
 };
 
 /// Text from a file, as valid UTF-8.

@@ -10,6 +10,8 @@ namespace {
 
 /// The most levels on either side of zero that a quantiser may have.
 constexpr double kCastReach = 0x1p40;
+/// It hides a logit as well as an infinity does, and leaves room to add to it.
+constexpr double kStandInForInfinity = 0x1p100;
 
 bool is_one_number(const Tensor& x) {
   return x.is_constant() && x.size() > 0 && std::ranges::count(x.numbers, x.numbers[0]) == x.size();
@@ -71,13 +73,24 @@ Tensor NetBuilder::compare(Comparison comparison, const Tensor& a, const Tensor&
                    : step_at(combine(Operation::Subtract, a, b), 0, 0);
 }
 
+Tensor NetBuilder::is_nan(const Tensor& x) {
+  // Any number passes one of these two comparisons.
+  return combine(Operation::Min, step_at(x, 0, 1), step_at(scale(x, -1), 0, 1));
+}
+
 Tensor NetBuilder::select(const Tensor& condition, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(condition.shape, broadcast_shape(a.shape, b.shape));
   if (!condition.is_constant()) {
     // A product would turn an infinity on the side that is not taken into NaN.
-    const auto where = [&](const Tensor& taken, const Tensor& x) {
+    const auto where = [&](const Tensor& taken, Tensor x) {
+      for (double& number : x.numbers) {
+        if (!std::isinf(number)) continue;
+        number = std::copysign(kStandInForInfinity, number);
+        warn("layer '{}' chooses an infinity, which is taken as {:g}", origin_.name, number);
+      }
       return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, x, taken);
     };
+    if (is_one_number(b) && b.numbers[0] == 0) return broadcast(where(condition, a), shape);
     return combine(Operation::Add, where(condition, a), where(scale(condition, -1, 1), b));
   }
   const std::vector<double> takes_first = broadcast(condition, shape).numbers;

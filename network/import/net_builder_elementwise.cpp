@@ -84,7 +84,18 @@ Tensor NetBuilder::as_layer(const Tensor& x, const Tensor& beside) {
   return scale({x.shape, beside.layer, std::vector<int>(x.size(), kZeroValue)}, number_tensor(1), x);
 }
 
+Tensor NetBuilder::absolute(const Tensor& x) { return combine(Operation::Max, x, scale(x, -1)); }
+
+Tensor NetBuilder::power(const Tensor& x, double exponent) {
+  if (exponent == 0 || !(std::abs(exponent) <= 4) || 2 * exponent != std::floor(2 * exponent))
+    fail("a power must be a whole or half number from -4 to 4, and not 0");
+  if (exponent < 0) return divide(number_tensor(1), power(x, -exponent));
+  if (exponent <= 1) return exponent == 1 ? x : activate(x, {Function::Sqrt});
+  return combine(Operation::Multiply, power(x, exponent - 1), x);
+}
+
 Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
+  if (!divisors.is_constant() || x.is_constant()) return combine(Operation::Divide, x, divisors);
   if (std::ranges::count(divisors.constant("the divisor"), 0) > 0) fail("it divides by zero");
   Tensor factors = divisors;
   for (double& factor : factors.numbers) factor = 1 / factor;
@@ -106,7 +117,7 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
     if (operation == Operation::Add) return scale(x, number_tensor(1), constant);
     if (operation == Operation::Subtract)
       return a.is_constant() ? scale(x, number_tensor(-1), a) : scale(x, number_tensor(1), scale(b, -1));
-    if (operation == Operation::Mask || constant.size() == 0 ||
+    if (operation == Operation::Mask || operation == Operation::Divide || constant.size() == 0 ||
         std::ranges::min(constant.numbers) != std::ranges::max(constant.numbers))
       return combine(operation, as_layer(a, x), as_layer(b, x));
     const double bound = constant.numbers[0];

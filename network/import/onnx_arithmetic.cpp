@@ -54,7 +54,9 @@ OnnxOp combining(Operation operation, bool averages = false) {
 
 OnnxValues divide_op(const OnnxNode& node) {
   return {node.elementwise(binary_operands(node), [&](const OnnxValues& x) {
-    if (x[0].is_constant()) return folded(x[0], x[1], x[0].type, std::divides<>());
+    if (x[0].is_constant() && x[1].is_constant()) return folded(x[0], x[1], x[0].type, std::divides<>());
+    if (!x[0].type.is_float() && !x[1].is_constant())
+      fail("whole numbers can be divided only by constants; cast them to float32 first");
     return x[0].type.is_float() ? node.net.divide(x[0], x[1]) : node.net.divide_whole(x[0], x[1]);
   })};
 }
@@ -64,10 +66,11 @@ OnnxValues power_op(const OnnxNode& node) {
     if (x[0].is_constant()) return folded(x[0], x[1], x[0].type, [](double a, double b) { return std::pow(a, b); });
     const std::vector<double>& exponents = x[1].numbers;
     const double exponent = exponents.empty() ? 0 : exponents[0];
-    if (std::ranges::count(exponents, exponent) != x[1].size() || exponent < 1 || exponent > 4 ||
-        exponent != std::floor(exponent))
-      fail("only one power for all values is supported, and it must be 1, 2, 3 or 4");
+    if (std::ranges::count(exponents, exponent) != x[1].size()) fail("only one power for all values is supported");
     const Tensor base = broadcast(x[0], broadcast_shape(x[0].shape, x[1].shape));
+    if (x[0].type.is_float()) return node.net.power(base, exponent);
+    if (exponent < 1 || exponent > 4 || exponent != std::floor(exponent))
+      fail("a power of whole numbers must be 1, 2, 3 or 4");
     Tensor result = base;
     for (int power = 1; power < exponent; ++power)
       result = combined_in(node.net, x[0].type, Operation::Multiply, result, base);
@@ -112,6 +115,18 @@ OnnxOp activating(Function function, double usual_slope = 0) {
   return mapping(usual_slope != 0 ? "alpha" : "", [=](const OnnxNode& node, const Tensor& x) {
     return node.net.activate(x, {function, node.number("alpha", usual_slope)});
   });
+}
+
+OnnxOp raising(double exponent) {
+  return mapping("", [=](const OnnxNode& node, const OnnxValue& x) {
+    if (!x.is_constant()) return node.net.power(x, exponent);
+    return folded(x, x, x.type, [&](double a, double) { return std::pow(a, exponent); });
+  });
+}
+
+Tensor thresholded_relu(const OnnxNode& node, const OnnxValue& x) {
+  return node.net.select(node.net.compare(Comparison::Greater, x, constant_tensor({}, {node.number("alpha", 1)})), x,
+                         constant_tensor({}, {0}));
 }
 
 OnnxOp named_activation(std::string_view name) {
@@ -170,19 +185,20 @@ void add_arithmetic_ops(OnnxOps& ops) {
               {"Mul", combining(Operation::Multiply)},
               {"Max", combining(Operation::Max)},
               {"Min", combining(Operation::Min)},
-              {"Div", {"broadcast axis", divide_op, {1, "its divisor depends on the input, and must be constant"}}},
+              {"Div", {"broadcast axis", divide_op}},
               {"Pow", {"broadcast axis", power_op, {1, "its exponent depends on the input, and must be constant"}}},
               {"Neg", mapping("", negated)},
               {"Abs", mapping("", absolute)},
               {"Cast", {"to saturate round_mode", cast}},
               {"CastLike", {"saturate round_mode", cast}},
-              {"Sqrt", of_constants([](double a, double) { return std::sqrt(a); })},
-              {"Reciprocal", of_constants([](double a, double) { return 1 / a; })},
+              {"Sqrt", raising(0.5)},
+              {"Reciprocal", raising(-1)},
               {"Floor", of_constants([](double a, double) { return std::floor(a); })},
               {"Ceil", of_constants([](double a, double) { return std::ceil(a); })},
               {"Mod", of_constants([](double a, double b) { return a - b * std::floor(a / b); }, "fmod=0")},
               {"Relu", activating(Function::Relu)},
               {"LeakyRelu", activating(Function::LeakyRelu, 0.01F)},
+              {"ThresholdedRelu", mapping("alpha", thresholded_relu)},
               {"Elu", activating(Function::Elu, 1)},
               {"Tanh", activating(Function::Tanh)},
               {"Sigmoid", activating(Function::Sigmoid)},

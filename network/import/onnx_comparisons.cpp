@@ -32,7 +32,14 @@ OnnxValues where_op(const OnnxNode& node) {
 
 void add_comparison_ops(OnnxOps& ops) {
   const auto invert = [](const OnnxNode& n) { return OnnxValues{n.input(0).with(n.net.scale(n.input(0), -1, 1))}; };
-  ops.insert({{"Greater", comparing(Comparison::Greater)},
+  const auto is_nan = [](const OnnxNode& n) {
+    const OnnxValue& x = n.input(0);
+    return OnnxValues{{x.is_constant() ? n.net.compare(Comparison::NotEqual, x, x) : n.net.is_nan(x), x.events,
+                       ElementType::boolean()}};
+  };
+  ops.insert({{"IsNaN", {"", is_nan}},
+              {"Xor", comparing(Comparison::NotEqual)},
+              {"Greater", comparing(Comparison::Greater)},
               {"Less", comparing(Comparison::Greater, /*swaps_operands=*/true)},
               {"GreaterOrEqual", comparing(Comparison::AtLeast)},
               {"LessOrEqual", comparing(Comparison::AtLeast, /*swaps_operands=*/true)},

@@ -21,6 +21,8 @@ constexpr int kOldestOpset = 6;
 int standard_opset(const std::filesystem::path& path, const onnx::ModelProto& model) {
   int opset = 0;
   for (const onnx::OperatorSetIdProto& set : model.opset_import()) {
+    // A file of trees alone need not name a version of the other operators.
+    if (set.domain() == "ai.onnx.ml" && opset == 0) opset = kOldestOpset;
     if (set.domain().empty() || set.domain() == "ai.onnx")
       opset = static_cast<int>(std::min<std::int64_t>(set.version(), 1000));
   }
@@ -165,7 +167,8 @@ class OnnxReader {
 OnnxFile OnnxFile::read(const std::filesystem::path& path) {
   onnx::ModelProto model;
   if (!model.ParseFromString(read_file(path)) || !model.has_graph() || model.graph().output_size() == 0) {
-    fail("{}: is not a Keras (HDF5, JSON or .keras) or ONNX model, or is truncated", path.string());
+    fail("{}: is not a Keras (HDF5, JSON or .keras), ONNX, conifer, XGBoost or TMVA model, or is truncated",
+         path.string());
   }
   if (static_cast<std::size_t>(model.graph().node_size()) > 4 * model_limits::layers)
     fail("{}: has {} nodes; the limit is {}", path.string(), model.graph().node_size(), 4 * model_limits::layers);

@@ -13,14 +13,14 @@ namespace {
 
 using datasets::quoted_excerpt;
 
-constexpr std::array kKnownDomains{"",     "ai.onnx",      "qonnx.custom_op.general", "finn.custom_op.general",
-                                   "finn", "onnx.brevitas"};
+constexpr std::array kKnownDomains{
+    "", "ai.onnx", "ai.onnx.ml", "qonnx.custom_op.general", "finn.custom_op.general", "finn", "onnx.brevitas"};
 
 const OnnxOps& onnx_ops() {
   static const OnnxOps ops = [] {
     OnnxOps all;
     for (const auto add : {add_shape_ops, add_resize_ops, add_arithmetic_ops, add_comparison_ops, add_layer_ops,
-                           add_lstm_op, add_quantiser_ops})
+                           add_product_ops, add_recurrent_ops, add_quantiser_ops, add_tree_ops, add_pipeline_ops})
       add(all);
     return all;
   }();
@@ -29,15 +29,13 @@ const OnnxOps& onnx_ops() {
 
 /// What a user can do about an operator that is not supported, to end the message.
 std::string_view remedy_for(const std::string& type) {
-  if (type == "QuantizeLinear" || type == "DequantizeLinear") return "; export the quantised model as QONNX";
+  if (type.starts_with("QLinear") || type.ends_with("Integer")) return "; export the quantised model as QDQ or QONNX";
   if (type == "If" || type == "Loop" || type == "Scan") return "; export the model by tracing, with fixed shapes";
-  if (type == "ZipMap") return "; export the model with zipmap=False";
   return "";
 }
 
 /// What an operator gives beyond the outputs that its converter does.
 std::string_view extra_output_name(const std::string& type) {
-  if (type == "LSTM") return "the last cell state";
   if (type == "MaxPool") return "the indices";
   return type == "Dropout" ? "the mask" : "an extra output";
 }
@@ -173,7 +171,13 @@ class OnnxWalker {
   }
 
   void convert(const OnnxFile::Node& given) {
-    OnnxNode node{net_, given, file_.opset, layout_.batch, walk_.evidence};
+    const auto is_output_read = [&](std::size_t index) {
+      const std::string name = index < given.outputs.size() ? given.outputs[index] : "";
+      const auto reads_it = [&](const OnnxFile::Node& other) { return std::ranges::count(other.inputs, name) > 0; };
+      return !name.empty() &&
+             (std::ranges::count(file_.outputs, name) > 0 || std::ranges::any_of(file_.nodes, reads_it));
+    };
+    OnnxNode node{net_, given, file_.opset, layout_.batch, walk_.evidence, is_output_read};
     for (const std::string& name : given.inputs) {
       node.inputs.push_back(name.empty() ? nullptr : find(name));
       if (!name.empty() && node.inputs.back() == nullptr) return;

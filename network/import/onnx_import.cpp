@@ -136,10 +136,11 @@ void ask_for_axes(const OnnxFile& file, const InputLayout& layout, const ImportO
     if (layout.inputs[i].axis.value_or(0) == 0 || given_for(options.event_axes, input.name) != nullptr) continue;
     refusals.add(
         {input.name, "input"},
-        fmt::format("an LSTM takes the first axis of {} for the steps of one sequence, so that axis cannot count "
-                    "events. To take each sequence as an event, give --event-axis {}{}",
-                    shape_text(input.shape), file.inputs.size() > 1 ? comment_text(input.name) + "=" : "",
-                    *layout.inputs[i].axis));
+        fmt::format(
+            "a recurrent layer takes the first axis of {} for the steps of one sequence, so that axis cannot count "
+            "events. To take each sequence as an event, give --event-axis {}{}",
+            shape_text(input.shape), file.inputs.size() > 1 ? comment_text(input.name) + "=" : "",
+            *layout.inputs[i].axis));
   }
 }
 

@@ -14,46 +14,6 @@ std::vector<int> axes_from(int first, const Tensor& x) {
   return axes;
 }
 
-/// As NumPy's matmul, with either side the constant.
-OnnxValue matrix_product(const OnnxNode& node, OnnxValue a, OnnxValue b) {
-  if (a.is_constant() && b.is_constant()) fail("both of its factors are constant; fold the model's constants first");
-  if (a.rank() == 0 || b.rank() == 0) fail("a factor has no axes");
-  const bool is_row = a.rank() == 1;
-  const bool is_column = b.rank() == 1;
-  if (is_column) b = with_new_axis(std::move(b), 1);
-  while (a.rank() < b.rank()) a = with_new_axis(std::move(a), 0);
-  while (b.rank() < a.rank()) b = with_new_axis(std::move(b), 0);
-  const OnnxValue& x = b.is_constant() ? a : b;
-  const Tensor& weights = b.is_constant() ? b : a;
-  if (element_count({weights.shape.begin(), weights.shape.end() - 2}) != 1)
-    fail("its constant factor must be one matrix, and has shape {}", shape_text(weights.shape));
-  const Tensor given = reshaped(weights, {weights.shape.end() - 2, weights.shape.end()});
-  const Tensor matrix = b.is_constant() ? given : transposed(given, {1, 0});
-  const int summed = x.axis(b.is_constant() ? -1 : -2);
-  if (node.batch.is_open && x.events && x.events->axis == summed && x.shape[summed] == matrix.shape[0])
-    throw SuitsOneEventOnly();
-  OnnxValue y = node.along(
-      x, {summed}, [&] { return moved_axis(node.net.dense(moved_axis(x, summed, -1), matrix, {}), -1, summed); });
-  const int rank = y.rank();
-  if (is_column) y = without_axis(std::move(y), rank - 1);
-  return is_row ? without_axis(std::move(y), rank - 2) : y;
-}
-
-OnnxValues gemm_op(const OnnxNode& node) {
-  const auto operand = [&](std::size_t index, const char* flag) {
-    const OnnxValue& given = node.input(index);
-    // Before opset 7, more axes were flattened.
-    const OnnxValue x = given.rank() > 2 ? node.batch.reshape(given, {node.batch.full_shape(given)[0], -1}) : given;
-    return node.integer(flag, 0) != 0 ? with_axes_in_order(x, {1, 0}) : x;
-  };
-  OnnxValue product = matrix_product(node, operand(0, "transA"), operand(1, "transB"));
-  product = product.with(node.net.scale(product, node.number("alpha", 1)));
-  if (!node.has_input(2)) return {product};
-  return {node.elementwise({product, node.input(2)}, [&](const OnnxValues& x) {
-    return node.net.combine(Operation::Add, x[0], node.net.scale(x[1], node.number("beta", 1)));
-  })};
-}
-
 std::vector<Window> onnx_windows(const OnnxNode& node, const Shape& sizes) {
   const Tensor& x = node.input(0);
   const std::size_t axes = sizes.size();
@@ -96,6 +56,43 @@ OnnxValues conv_op(const OnnxNode& node) {
   })};
 }
 
+OnnxValues conv_transpose_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const Tensor& weights = node.input(1);
+  const int groups = as_size(node.number("group", 1), "group", 1);
+  if (weights.rank() < 3 || weights.shape[0] % groups != 0)
+    fail("its weights have shape {}", shape_text(weights.shape));
+  const Shape taps(weights.shape.begin() + 2, weights.shape.end());
+  std::vector<Window> windows = onnx_windows(node, taps);
+  const std::vector<int> extra = node.integers("output_padding").value_or(Shape(taps.size()));
+  const std::optional<Shape> asked = node.integers("output_shape");
+  if (extra.size() != taps.size() || (asked && asked->size() != taps.size()))
+    fail("its attributes do not fit an input of shape {}", shape_text(x.shape));
+  const std::string automatic = node.text("auto_pad", "NOTSET");
+  Shape sizes;
+  for (std::size_t axis = 0; axis < taps.size(); ++axis) {
+    Window& window = windows[axis];
+    const double whole = (x.shape[axis + 2] - 1.0) * window.stride + window.reach() + extra[axis];
+    const bool is_same = automatic.starts_with("SAME");
+    const double size = asked     ? (*asked)[axis]
+                        : is_same ? 1.0 * x.shape[axis + 2] * window.stride
+                                  : whole - window.before - window.after;
+    sizes.push_back(as_size(size, "the result's size", 1));
+    if (is_same && size > whole) fail("auto_pad with a stride longer than the kernel is not supported");
+    const double cropped = std::max(whole - size, 0.0);
+    if (asked || is_same) window.before = static_cast<int>(automatic == "SAME_UPPER" ? cropped / 2 : (cropped + 1) / 2);
+  }
+  const int channels = weights.shape[0] / groups;
+  Shape shape = taps;
+  shape.insert(shape.end(), {channels, -1});
+  const Tensor kernel =
+      reshaped(transposed(reshaped(weights, {groups, channels, weights.shape[1], -1}), {3, 1, 0, 2}), shape);
+  const std::vector<float> bias = node.has_input(2) ? node.input(2).floats("its bias") : std::vector<float>();
+  return {node.along(x, axes_from(1, x), [&] {
+    return moved_axis(node.net.convolve_transposed(moved_axis(x, 1, -1), windows, sizes, kernel, bias, groups), -1, 1);
+  })};
+}
+
 OnnxValues pool_op(const OnnxNode& node) {
   const OnnxValue& x = node.input(0);
   const Pooling mean = node.integer("count_include_pad", 0) != 0 ? Pooling::MeanWithPadding : Pooling::Mean;
@@ -127,10 +124,19 @@ OnnxOp reducing(Pooling pooling, bool is_global) {
   const auto convert = [=](const OnnxNode& node) {
     const OnnxValue& x = node.input(0);
     std::vector<int> axes = node.integers("axes", 1).value_or(std::vector<int>());
-    if (axes.empty() && node.integer("noop_with_empty_axes", 0) != 0) return OnnxValues{x};
+    if (axes.empty() && node.integer("noop_with_empty_axes", 0) != 0) {
+      if (node.type() == "ReduceL2" || node.type() == "ReduceSumSquare") fail("noop_with_empty_axes is not supported");
+      return OnnxValues{x};
+    }
     if (axes.empty()) axes = axes_from(is_global ? 2 : 0, x);
     for (int& axis : axes) axis = x.axis(axis);
     const OnnxValue y = node.along(x, axes, [&] {
+      if (node.type() == "ReduceMin") return node.net.least(x, axes, true);
+      if (node.type() == "ReduceL2" || node.type() == "ReduceSumSquare") {
+        if (!x.type.is_float()) fail("it is supported only for floats");
+        const Tensor squares = node.net.reduce(node.net.power(x, 2), axes, pooling, true);
+        return node.type() == "ReduceL2" ? node.net.power(squares, 0.5) : squares;
+      }
       if (pooling != Pooling::Mean || x.type.is_float()) return node.net.reduce(x, axes, pooling, true);
       const Tensor sum = node.net.reduce(x, axes, Pooling::Sum, true);
       return node.net.divide_whole(sum, constant_tensor({}, {1.0 * x.size() / sum.size()}));
@@ -235,24 +241,22 @@ OnnxValues top_k_op(const OnnxNode& node) {
 }  // namespace
 
 void add_layer_ops(OnnxOps& ops) {
-  const auto matmul = [](const OnnxNode& node) {
-    return OnnxValues{matrix_product(node, node.input(0), node.input(1))};
-  };
   static const std::string windows = "kernel_shape strides dilations pads auto_pad=NOTSET|VALID|SAME_UPPER|SAME_LOWER|";
   static const std::string convolving = windows + " group";
+  static const std::string transposing = convolving + " output_padding output_shape";
   static const std::string pooling = windows + " ceil_mode count_include_pad storage_order";
   constexpr ConstantInputs kWeights{1, "its weights depend on the input, and must be constant"};
-  constexpr ConstantInputs kFactor{.cause = "both of its factors depend on the input, and one must be constant",
-                                   .has_either_of_two = true};
   ops.insert(
-      {{"MatMul", {"", matmul, kFactor}},
-       {"Gemm", {"alpha beta transA transB broadcast", gemm_op, kFactor}},
-       {"Conv", {convolving, conv_op, kWeights}},
+      {{"Conv", {convolving, conv_op, kWeights}},
+       {"ConvTranspose", {transposing, conv_transpose_op, kWeights}},
        {"MaxPool", {pooling, pool_op}},
        {"AveragePool", {pooling, pool_op}},
        {"GlobalMaxPool", reducing(Pooling::Max, true)},
        {"GlobalAveragePool", reducing(Pooling::Mean, true)},
        {"ReduceMax", reducing(Pooling::Max, false)},
+       {"ReduceMin", reducing(Pooling::Max, false)},
+       {"ReduceL2", reducing(Pooling::Sum, false)},
+       {"ReduceSumSquare", reducing(Pooling::Sum, false)},
        {"ReduceMean", reducing(Pooling::Mean, false)},
        {"ReduceSum", reducing(Pooling::Sum, false)},
        {"ReduceProd", {"axes keepdims noop_with_empty_axes=0", product_op, {0, ConstantInputs::kOnlyOnConstants}}},

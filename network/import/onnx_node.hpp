@@ -18,6 +18,8 @@ struct OnnxNode {
   int opset;
   const EventBatch& batch;
   LayoutEvidence& evidence;
+  /// Whether anything reads one of its outputs.
+  std::function<bool(std::size_t)> is_output_read;
   /// An optional input that is left out is null.
   std::vector<const OnnxValue*> inputs = {};
 
@@ -69,12 +71,25 @@ using OnnxOps = std::map<std::string, OnnxOp>;
 /// A function of two constants that broadcast, value by value, held in a type.
 Tensor folded(const Tensor& a, const Tensor& b, ElementType type, const std::function<double(double, double)>& formula);
 
+// What the operators of ai.onnx.ml share.
+
+/// The first input, with two axes.
+OnnxValue as_rows_of_features(const OnnxNode& node);
+OnnxValue transformed_scores(const OnnxNode& node, const OnnxValue& scores, const std::string& transform);
+/// Classes that have names get their places.
+std::vector<double> class_labels(const OnnxNode& node);
+/// A classifier's first output, from a column of the classes' places.
+OnnxValue label_of(const OnnxNode& node, const OnnxValue& place);
+
 void add_shape_ops(OnnxOps& ops);
 void add_resize_ops(OnnxOps& ops);
 void add_arithmetic_ops(OnnxOps& ops);
 void add_comparison_ops(OnnxOps& ops);
 void add_layer_ops(OnnxOps& ops);
-void add_lstm_op(OnnxOps& ops);
+void add_product_ops(OnnxOps& ops);
+void add_recurrent_ops(OnnxOps& ops);
+void add_tree_ops(OnnxOps& ops);
+void add_pipeline_ops(OnnxOps& ops);
 void add_quantiser_ops(OnnxOps& ops);
 
 }  // namespace headrace::network

@@ -1,4 +1,4 @@
-// QONNX's and FINN's operators.
+// ONNX's, QONNX's and FINN's quantisers.
 #include <algorithm>
 #include <cmath>
 
@@ -104,6 +104,50 @@ Tensor bipolar_quant_op(const OnnxNode& node, const OnnxValues& operands) {
   return node.net.combine(Operation::Multiply, bipolar(node.net, operands[0]), operands[1]);
 }
 
+/// The scale or the zero point of QuantizeLinear or DequantizeLinear, shaped to broadcast against the first input.
+Tensor linear_parameter(const OnnxNode& node, std::size_t index) {
+  if (!node.has_input(index)) return constant_tensor({}, {0});
+  const OnnxValue& x = node.input(0);
+  const Tensor& given = node.input(index);
+  if (given.size() == 1) return reshaped(given, {});
+  const int axis = x.axis(node.integer("axis", 1));
+  node.batch.across(x, {axis});
+  if (given.shape != Shape{x.shape[axis]})
+    fail("its scale and zero point must have one number, or one for each place along its axis");
+  Shape shape(x.rank() - axis, 1);
+  shape[0] = given.size();
+  return reshaped(given, shape);
+}
+
+OnnxValues quantize_linear_op(const OnnxNode& node) {
+  constexpr int kUint8 = 2;
+  const OnnxValue& x = node.input(0);
+  const int named = node.integer("output_dtype", 0);
+  const ElementType type = node.has_input(2) ? node.input(2).type : ElementType::numbered(named != 0 ? named : kUint8);
+  if (type.is_float() || type.bits > kMostLevelBits) fail("it quantises to {}, which is not supported", type.name);
+  const Tensor one = constant_tensor({}, {1});
+  const Tensor zero = linear_parameter(node, 2);
+  if (zero.size() == 0) fail("its zero point is empty");
+  NetBuilder& net = node.net;
+  // It rounds before it adds the zero point, which decides ties.
+  const auto [least, most] = std::ranges::minmax(zero.numbers);
+  const Tensor levels = net.quantise(net.divide(x, linear_parameter(node, 1)), one, constant_tensor({}, {0}),
+                                     {type.lowest() - most, type.highest() - least});
+  const Tensor whole = net.combine(Operation::Add, levels, zero);
+  return {{least == most
+               ? whole
+               : net.activate(whole, {.function = Function::Clip, .low = type.lowest(), .high = type.highest()}),
+           x.events, type}};
+}
+
+OnnxValues dequantize_linear_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  if (x.type.is_float()) fail("its input is {}, which is not supported", x.type.name);
+  node.net.note_quantiser();
+  const Tensor centred = node.net.combine(Operation::Subtract, x, linear_parameter(node, 2));
+  return {{node.net.combine(Operation::Multiply, centred, linear_parameter(node, 1)), x.events, node.input(1).type}};
+}
+
 constexpr ConstantInputs kQuantiserSettings{
     1, "its scale, levels or thresholds depend on the input, and must be constant"};
 
@@ -122,7 +166,10 @@ OnnxOp quantising(std::string_view attributes, std::size_t fewest,
 void add_quantiser_ops(OnnxOps& ops) {
   constexpr std::string_view kLevels = "signed narrow rounding_mode";
   ops.insert(
-      {{"Quant", quantising(kLevels, 4, quant_op)},
+      {{"QuantizeLinear",
+        {"axis saturate output_dtype block_size=0 precision=0|1", quantize_linear_op, kQuantiserSettings}},
+       {"DequantizeLinear", {"axis block_size=0 output_dtype=0|1", dequantize_linear_op, kQuantiserSettings}},
+       {"Quant", quantising(kLevels, 4, quant_op)},
        {"IntQuant", quantising(kLevels, 4, quant_op)},
        {"BipolarQuant", quantising("", 2, bipolar_quant_op)},
        {"Trunc", quantising(kLevels, 5, trunc_op)},

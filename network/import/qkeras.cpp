@@ -2,13 +2,13 @@
 #include "network/import/qkeras.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 #include <sstream>
 
 #include "datasets/names.hpp"
+#include "network/import/float_ranks.hpp"
 #include "network/import/keras_entry.hpp"
 #include "network/import/refusals.hpp"
 #include "support/fail.hpp"
@@ -86,12 +86,6 @@ Tensor curve_of(NetBuilder& net, Tensor x, const Activation& curve) {
                                               : v * (v < 0 ? curve.slope : 1);
   }
   return x;
-}
-
-/// Floats in rising order, with zero at zero.
-std::int64_t rank_of_float(float x) { return (x < 0 ? -1LL : 1LL) * std::bit_cast<std::int32_t>(std::abs(x)); }
-float float_of_rank(std::int64_t rank) {
-  return std::copysign(std::bit_cast<float>(static_cast<std::int32_t>(std::abs(rank))), rank < 0 ? -1.0F : 1.0F);
 }
 
 }  // namespace

@@ -75,7 +75,7 @@ bool absorb(Layer& first, const Layer& second, const SimplifyOptions& options) {
     both = merged_with_quantiser(first, *quantiser);
     if (both) first.name = second.name;
   } else if (options.fuses_activations && second.as<layers::Activation>() != nullptr &&
-             second.role == Role::Elementwise) {
+             second.role == Role::Elementwise && second.activation.function != Function::Sqrt) {
     both = merged_with_activation(first, second.activation);
   }
   if (both) first.kind = both;
@@ -148,13 +148,36 @@ Network simplified_once(const Network& network, const SimplifyOptions& options) 
   return result;
 }
 
+/// Casts do the work of a ReLU that only they read, so that a bias and their rounding can share an adder.
+Network with_rectifying_casts(const Network& network) {
+  const std::vector<std::vector<int>> readers = network.readers();
+  const auto is_cast = [&](int index) {
+    return index != Network::kHostReader && network[index].as<layers::FixedCast>() != nullptr;
+  };
+  Network result(network.name());
+  for (int index = 0; index < network.size(); ++index) {
+    Layer layer = network[index];
+    const Layer* const source = is_cast(index) ? &network[layer.inputs.front()] : nullptr;
+    if (source != nullptr && source->as<layers::Activation>() != nullptr &&
+        source->activation.function == Function::Relu && std::ranges::all_of(readers[layer.inputs.front()], is_cast)) {
+      layers::FixedCast cast = *layer.as<layers::FixedCast>();
+      cast.casts.rectifies = true;
+      layer.kind = shared_kind(std::move(cast));
+      layer.inputs = source->inputs;
+    }
+    result.add(layer.name, layer.inputs, layer.kind, layer.origins);
+  }
+  for (const Output& output : network.outputs()) result.output(output);
+  return result;
+}
+
 }  // namespace
 
 Network simplify(const Network& network, const SimplifyOptions& options) {
   // A ReLU is better spent on the quantiser after it than on the dense layer before.
   SimplifyOptions first = options;
   first.fuses_activations = false;
-  Network result = simplified_once(network, first);
+  Network result = simplified_once(options.fuses_activations ? network : with_rectifying_casts(network), first);
   return options.fuses_activations ? simplified_once(result, options) : result;
 }
 

@@ -1,6 +1,7 @@
 // The number formats that a precision gives each layer.
 #pragma once
 
+#include "headrace/design.hpp"
 #include "network/ir/layer.hpp"
 
 namespace headrace::network {
@@ -24,6 +25,8 @@ struct LayerFormats {
   bool is_reloadable = false;
   /// Its type was inferred from its weights, so that no input can overflow it.
   bool holds_worst_case = false;
+  /// How the host's numbers come into `port`, where that is part of the model.
+  std::optional<Conversion> conversion = {};
 };
 
 /// One for each layer.

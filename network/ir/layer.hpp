@@ -31,10 +31,12 @@ enum class Role {
   WholeRows,
   /// Each result is a weighted sum of its whole row.
   Matrix,
-  /// Each result reduces a run of its row: a grouped convolution, or a pool.
+  /// Each result reduces a run of its row: a grouped convolution, a pool, or a product of two inputs.
   Channelwise,
   /// Each row of results also depends on the row before.
   Recurrent,
+  /// Each result adds up trees, all of which read a whole row that must arrive in one word.
+  Trees,
 };
 
 /// What becomes of LayerKind::stored_weights().
@@ -113,9 +115,11 @@ struct Layer : LayerTraits {
   bool is_routing() const { return role == Role::Gather || role == Role::Join; }
   bool is_softmax() const { return activation.function == Function::Softmax; }
   /// Whether its kind is a FoldedKind.
-  bool has_taps() const { return role == Role::Matrix || role == Role::Channelwise || role == Role::Recurrent; }
+  bool has_taps() const {
+    return role == Role::Matrix || role == Role::Channelwise || role == Role::Recurrent || role == Role::Trees;
+  }
   /// Whether it is a dense layer or a convolution, grouped or not.
-  bool is_dense() const { return products_per_tap > 0 && role != Role::Recurrent; }
+  bool is_dense() const { return products_per_tap > 0 && role != Role::Recurrent && weight_use != WeightUse::None; }
   bool suits_row_units() const { return role == Role::Matrix && image_width; }
 };
 

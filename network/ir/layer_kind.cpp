@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "kernels/nn/mac_layout.hpp"
 #include "support/fail.hpp"
@@ -51,9 +52,18 @@ void require_finite(const std::vector<float>& numbers) {
 }
 
 void require_numbers(const std::vector<float>& numbers, const Sources& inputs) {
-  const Layer& x = only_input(inputs);
   require_finite(numbers);
-  require_fit(numbers.size() == 1 || std::ssize(numbers) == x.columns || std::ssize(numbers) == x.values(), inputs);
+  require_period(numbers.size(), inputs);
+}
+
+void require_period(std::size_t count, const Sources& inputs) {
+  const Layer& x = only_input(inputs);
+  require_fit(count == 1 || std::cmp_equal(count, x.columns) || std::cmp_equal(count, x.values()), inputs);
+}
+
+void require_exact_span(const kernels::ValueTypes& types) {
+  constexpr int kMostBits = 53;
+  if (kernels::type_holding(types).width() > kMostBits) fail("its types together span more than {} bits", kMostBits);
 }
 
 bool is_bounded(const Activation& activation) {

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "kernels/nn/elementwise.hpp"
+#include "manager/device/family.hpp"
 #include "network/ir/float_block.hpp"
 #include "network/ir/formats.hpp"
 #include "network/ir/layer_record.hpp"
@@ -85,6 +86,14 @@ struct Arithmetic {
   Type sum;
   /// The weights, if a fully unrolled kernel has them as constants, and else none.
   Doubles constant_weights = {};
+  /// What the operand is multiplied by, if that is no weight.
+  std::optional<Type> second_operand = {};
+};
+
+/// What one row's trees take, short of the adders of their leaves.
+struct TreeCost {
+  Resources resources;
+  double cycles = 0;
 };
 
 /// How the planner has folded one kernel.
@@ -109,7 +118,11 @@ class FoldedKind : public LayerKind {
                             const kernels::TilePosition& position, const kernels::Epilogue& epilogue) const = 0;
   /// The kernel's ticks for one event.
   virtual long long ticks(const Layer& layer, const kernels::Folding& folding, int loop_cycles) const;
-  /// For a recurrence: the smallest kernel that has its whole feedback loop, for the planner to time.
+  /// For trees: their estimated cost at any folding. It may keep references to the layer and to the shapes.
+  virtual std::function<TreeCost(const kernels::Folding&)> tree_costs(const TypedLayer&, const MemoryShapes&) const {
+    return {};
+  }
+  /// For a recurrence or trees: the smallest kernel that has its whole feedback loop, for the planner to time.
   virtual void describe_loop(Kernel&, const TypedLayer&, int /*interleave*/) const {}
   /// The whole kernel, from port "x" to port "y". `epilogue` is lower() and the layers that are fused after it.
   virtual void describe(Kernel& k, const TypedLayer& typed, const KernelChoice& choice,
@@ -147,6 +160,10 @@ void require_equal_rows(const Sources& inputs);
 void require_finite(const std::vector<float>& numbers);
 /// "Numbers" that go with a matrix are one for all of it, one for each column, or one for each value.
 void require_numbers(const std::vector<float>& numbers, const Sources& inputs);
+/// The same for a count of anything.
+void require_period(std::size_t count, const Sources& inputs);
+/// Fails unless a double holds every value of all these types.
+void require_exact_span(const kernels::ValueTypes& types);
 bool is_bounded(const Activation& activation);
 
 /// The one of such numbers that goes with the value at a row-major place.

@@ -47,6 +47,7 @@ void activate_matrix(const Activation& activation, Values y) {
     case Function::Softsign: each([](float v) { return v / (1 + std::abs(v)); }); break;
     case Function::Exp: each([](float v) { return std::exp(v); }); break;
     case Function::Log: each([](float v) { return std::log(v); }); break;
+    case Function::Sqrt: each([](float v) { return std::sqrt(v); }); break;
     case Function::Erf: each([](float v) { return std::erf(v); }); break;
     case Function::Clip: each([&](double v) { return std::min(std::max(v, activation.low), activation.high); }); break;
     case Function::HardSigmoid:

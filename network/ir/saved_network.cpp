@@ -17,17 +17,20 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 /// Version 1 knows fewer kinds, calls a reshape "flatten", counts no biases, and gives outputs as layers. Version 2
-/// has no checksum, divisors or masks, and does not say which layers are exact.
-constexpr int kNetworkVersion = 3;
+/// has no checksum, divisors or masks, and does not say which layers are exact. Version 3 has no doubles, and its only
+/// recurrence is "lstm".
+constexpr int kNetworkVersion = 4;
 constexpr const char* kGraphPath = "network/network.json";
-/// Each layer's weights and biases as float32, its sources as int32, and its divisors as float32, all little-endian.
+/// Each layer's weights and biases as float32, its sources as int32, its divisors as float32 and its doubles, all
+/// little-endian.
 constexpr const char* kWeightsPath = "network/weights.bin";
 static_assert(std::endian::native == std::endian::little);
 
 // These names follow the order of their enumerations.
-constexpr std::array kFunctionNames{"linear",   "relu",     "leaky_relu", "tanh", "sigmoid", "softmax", "elu",
-                                    "softplus", "softsign", "exp",        "log",  "erf",     "clip",    "hard_sigmoid"};
-constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask"};
+constexpr std::array kFunctionNames{"linear",  "relu", "leaky_relu", "tanh",         "sigmoid",
+                                    "softmax", "elu",  "softplus",   "softsign",     "exp",
+                                    "log",     "erf",  "clip",       "hard_sigmoid", "sqrt"};
+constexpr std::array kOperationNames{"add", "subtract", "multiply", "max", "min", "mask", "divide"};
 constexpr std::array kLevelRoundingNames{"truncate",  "toward_zero", "half_up",  "half_to_zero",
                                          "half_down", "half_away",   "half_even"};
 
@@ -71,6 +74,7 @@ Json layer_json(const Layer& layer, std::string& bytes) {
   append_values(bytes, record.bias);
   append_values(bytes, record.sources);
   append_values(bytes, record.divisors);
+  append_values(bytes, record.doubles);
   Json json{{"kind", record.kind},
             {"name", layer.name},
             {"inputs", layer.inputs},
@@ -83,6 +87,7 @@ Json layer_json(const Layer& layer, std::string& bytes) {
             {"groups", record.groups},
             {"operation", operation_name(record.operation)},
             {"host_shape", record.host_shape}};
+  if (!record.doubles.empty()) json["doubles"] = record.doubles.size();
   json.update(activation_json(record.activation));
   for (const Activation& gate : record.gates) json["gates"].push_back(activation_json(gate));
   for (const auto& [name, number] : record.numbers) json["numbers"][name] = number;
@@ -95,12 +100,16 @@ Json layer_json(const Layer& layer, std::string& bytes) {
 }
 
 LayerRecord restore_record(const Json& json, std::string_view& bytes) {
-  LayerRecord record{json.at("kind") == "flatten" ? "gather" : json.at("kind").get<std::string>(), json.at("rows"),
-                     json.at("columns")};
+  const std::string kind = json.at("kind");
+  LayerRecord record{kind == "flatten" ? "gather"
+                     : kind == "lstm"  ? "recurrence"
+                                       : kind,
+                     json.at("rows"), json.at("columns")};
   record.weights = take_values<float>(bytes, json.at("weights"));
   record.bias = take_values<float>(bytes, json.value("biases", record.kind == "dense" ? record.columns : 0));
   record.sources = take_values<int>(bytes, json.value("sources", 0));
   record.divisors = take_values<float>(bytes, json.value("divisors", 0));
+  record.doubles = take_values<double>(bytes, json.value("doubles", 0));
   record.activation = restore_activation(json);
   record.groups = json.value("groups", 1);
   record.operation = enum_named<Operation>(kOperationNames, json.value("operation", "add"));
@@ -141,7 +150,8 @@ LayerStream restore_stream(const Network& network, const Json& json) {
 }
 
 SavedNetwork restore_network(const Json& json, std::string_view bytes) {
-  if (json.at("version") != 1 && json.at("version") != 2 && json.at("version") != kNetworkVersion) {
+  if (const Json& version = json.at("version");
+      !version.is_number_integer() || version < 1 || version > kNetworkVersion) {
     fail("it has version {}, and this Headrace reads up to version {}", json.at("version").dump(), kNetworkVersion);
   }
   const std::string checksum = content_hash(bytes);
@@ -170,6 +180,23 @@ double LayerRecord::number(const std::string& name) const {
   const auto found = numbers.find(name);
   if (found == numbers.end()) fail("a layer of kind {} needs the number '{}'", kind, name);
   return found->second;
+}
+
+void store_types(const kernels::ValueTypes& types, std::vector<int>& numbers) {
+  for (const std::optional<Type>& type : types)
+    numbers.insert(numbers.end(),
+                   {type && type->is_signed() ? 1 : 0, type ? type->width() : 0, type ? type->integer_bits() : 0});
+}
+
+kernels::ValueTypes stored_types(const std::vector<int>& numbers) {
+  kernels::ValueTypes types;
+  for (std::size_t at = 0; at + kNumbersOfType <= numbers.size(); at += kNumbersOfType) {
+    const int width = numbers[at + 1];
+    std::optional<Type>& type = types.emplace_back();
+    if (width != 0)
+      type = numbers[at] != 0 ? Type::fixed(width, numbers[at + 2]) : Type::ufixed(width, numbers[at + 2]);
+  }
+  return types;
 }
 
 LayerRecord record_of(const Layer& layer) {

@@ -49,6 +49,7 @@ ValueRange range_after(const Activation& activation, const ValueRange& x) {
     case Function::Softmax: return {0, 1};
     case Function::Exp: return {0, std::exp(std::min(x.high, kLargestExponent))};
     case Function::Log: return {-kLargestExponent, std::log(std::max(x.high, 1.0))};
+    case Function::Sqrt: return {0, std::sqrt(positive.high)};
     case Function::Clip:
       return {std::min(std::max(x.low, activation.low), activation.high),
               std::min(std::max(x.high, activation.low), activation.high)};

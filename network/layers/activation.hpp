@@ -59,6 +59,10 @@ struct Activation final : LayerKind {
       if (results.point <= std::max(in.point, kCurveFractionBits)) return exact.emit(layer, {{x.layer}, results});
       return exact.emit(layer, {{x.layer}, results.rounded(), "its bounds"});
     }
+    if (f.function == Function::Sqrt) {
+      const Grid roots{0, std::sqrt(std::max(in.high, 0.0)), kFewestInnerFractionBits};
+      return exact.emit(layer, {{x.layer}, roots.rounded(), "a square root"});
+    }
     const bool follows_x = f.function == Function::Elu || f.function == Function::Softplus;
     const double high = follows_x                     ? std::max(in.high, 0.0) + 1 + std::abs(f.slope)
                         : f.function == Function::Exp ? std::exp(std::min(in.high, 16.0))
@@ -70,8 +74,9 @@ struct Activation final : LayerKind {
   }
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
-               const kernels::TilePosition&) const override {
-    return kernels::activate_rows(k, x[0], typed.layer().columns, f, typed.formats().values);
+               const kernels::TilePosition& position) const override {
+    const Stream y = kernels::activate_rows(k, x[0], typed.layer().columns, f, typed.formats().values);
+    return f.function == Function::Sqrt && y.type().is_float() ? with_zero_padding(k, y, position) : y;
   }
 };
 

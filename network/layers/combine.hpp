@@ -1,6 +1,11 @@
 // Combines two matrices of one size, value by value.
 #pragma once
 
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "headrace/math.hpp"
 #include "network/precision/streamliner.hpp"
 
 namespace headrace::network::layers {
@@ -23,6 +28,7 @@ struct Combine final : LayerKind {
       case Operation::Multiply: return a * b;
       case Operation::Max: return std::max(a, b);
       case Operation::Mask: return b != 0 ? a : 0;
+      case Operation::Divide: return a / b;
       case Operation::Min: break;
     }
     return std::min(a, b);
@@ -47,19 +53,27 @@ struct Combine final : LayerKind {
     return each_value(layer, [&](int at) { return combined(operation, (*x[0])[at], (*x[1])[at]); });
   }
 
-  ValueRange range(const TypedLayer&, const std::vector<ValueRange>& x) const override {
+  /// A quotient's type holds the dividend over a divisor as small as this, or as the divisor's last place.
+  static double smallest_divisor(int divisor_point) { return std::ldexp(1, -std::min(divisor_point, 12)); }
+
+  ValueRange range(const TypedLayer& typed, const std::vector<ValueRange>& x) const override {
     switch (operation) {
       case Operation::Add: return x[0] + x[1];
       case Operation::Subtract: return x[0] + -x[1];
       case Operation::Multiply: return x[0] * x[1];
       case Operation::Mask: return x[0].joined({});
+      case Operation::Divide: {
+        const double largest = 1 / smallest_divisor(typed.input_type(1).fraction_bits());
+        return x[0] * ValueRange{x[1].low < 0 ? -largest : 0, largest};
+      }
       case Operation::Max:
       case Operation::Min: break;
     }
     return x[0].joined(x[1]);
   }
 
-  int exact_fraction_bits(const TypedLayer& typed, int) const override {
+  int exact_fraction_bits(const TypedLayer& typed, int usual) const override {
+    if (operation == Operation::Divide) return usual;
     const int first = typed.input_type(0).fraction_bits();
     const int second = typed.input_type(1).fraction_bits();
     return operation == Operation::Multiply ? first + second : std::max(first, second);
@@ -70,6 +84,15 @@ struct Combine final : LayerKind {
       const std::vector<int> inputs{exact.true_operand(layer, 0), exact.true_operand(layer, 1)};
       const Grid kept = exact.grid(inputs[0]);
       return exact.emit(layer, {inputs, kept.with({0, 0, kept.point})});
+    }
+    if (operation == Operation::Divide) {
+      const std::vector<int> inputs{exact.true_operand(layer, 0), exact.true_operand(layer, 1)};
+      const Grid divisor = exact.grid(inputs[1]);
+      const double largest = 1 / smallest_divisor(divisor.point);
+      Grid quotients = exact.grid(inputs[0]) * Grid{divisor.low < 0 ? -largest : 0, largest, 0};
+      quotients.point = kFewestInnerFractionBits;
+      const double limit = std::max(-quotients.low, quotients.high);
+      return exact.emit(layer, {inputs, quotients, fmt::format("a quotient, and saturates it beyond {:g}", limit)});
     }
     const ScaledLayer& left = exact.operand(layer, 0);
     const ScaledLayer& right = exact.operand(layer, 1);
@@ -92,9 +115,12 @@ struct Combine final : LayerKind {
     return made;
   }
 
-  Stream lower(Kernel&, const TypedLayer& typed, const std::vector<Stream>& x,
-               const kernels::TilePosition&) const override {
+  Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
+               const kernels::TilePosition& position) const override {
     switch (operation) {
+      case Operation::Divide:
+        return x[0].type().is_float() ? with_zero_padding(k, typed.to_result(x[0] / x[1]), position)
+                                      : divide(x[0], x[1], typed.formats().values.type);
       case Operation::Add: return typed.to_result(x[0] + x[1]);
       case Operation::Subtract: return typed.to_result(x[0] - x[1]);
       case Operation::Multiply: return typed.to_result(x[0] * x[1]);

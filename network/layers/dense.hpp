@@ -27,6 +27,8 @@ struct Dense final : Weighted<Dense, FoldedKind> {
   int groups;
   /// LayerTraits::image_width, which is not saved.
   std::optional<int> image_width = {};
+  /// Each weight has a binary point of its own, so together they may need more bits than a DSP has. It is not saved.
+  bool has_own_points = false;
 
   std::string_view name() const override;
   static Dense read(const LayerRecord& record) {
@@ -132,6 +134,8 @@ struct Dense final : Weighted<Dense, FoldedKind> {
   ScaledLayer streamline(Streamliner& exact, const Layer& layer) const override {
     using kernels::kNarrowOperandBits;
     const ScaledLayer& x = exact.operand(layer);
+    if (has_own_points && are_short(widened(weights), kWidestOwnBits) && are_short(widened(bias), kWidestOwnBits))
+      return streamline_as_it_is(exact, layer);
     const Grid in = exact.grid(x.layer);
     Doubles factors = widened(weights);
     Doubles starts = widened(bias);
@@ -243,6 +247,27 @@ struct Dense final : Weighted<Dense, FoldedKind> {
   }
 
  private:
+  static constexpr int kWidestOwnBits = 40;
+
+  ScaledLayer streamline_as_it_is(Streamliner& exact, const Layer& layer) const {
+    const int x = exact.true_operand(layer);
+    // A cast adds the bias in the adder that rounds.
+    const bool defers_bias = !exact.is_reloadable() && exact.only_casts_read(layer);
+    Dense own = *this;
+    if (defers_bias) std::ranges::fill(own.bias, 0.0F);
+    const Type weight_type = kernels::exact_type(widened(weights));
+    const Type bias_type = kernels::exact_type(widened(own.bias));
+    const int point = std::max(exact.grid(x).point + weight_type.fraction_bits(), bias_type.fraction_bits());
+    const Grid sums = own.sum_grid(exact.grid(x), point);
+    ScaledLayer y = exact.emit(layer, {.inputs = {x},
+                                       .results = sums,
+                                       .weights = weight_type,
+                                       .bias = bias_type,
+                                       .kind = shared_kind(std::move(own))});
+    if (defers_bias) y.offset = widened(bias);
+    return y;
+  }
+
   /// Puts the rows of the weights in the order that a merge gives the taps.
   static void follow_merge(kernels::MacParams& params, const std::vector<int>& places) {
     Doubles ordered(places.size() * params.filters);

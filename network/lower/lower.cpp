@@ -31,9 +31,14 @@ class Lowering {
       manager_.output(output.name, as_endpoint(routed(fusions_.outputs[i], plan_.outputs, i)), output.shape);
     }
     Design design = manager_.build(target);
-    // A manager takes an empty shape for none given, and here it is that of one number an event.
-    if (std::ranges::any_of(network_.outputs(), [](const Output& output) { return output.shape.empty(); })) {
+    // A manager knows of no conversions. It takes an empty shape for none given, and here that is one number an event.
+    if (std::ranges::any_of(network_.outputs(), [](const Output& output) { return output.shape.empty(); }) ||
+        std::ranges::any_of(network_.inputs(), [&](int input) { return formats_[input].conversion.has_value(); })) {
       DesignData data = design.data();
+      for (Port& port : data.inputs)
+        port.conversion =
+            formats_[std::ranges::find(network_.layers(), port.name, &Layer::name) - network_.layers().begin()]
+                .conversion;
       for (std::size_t i = 0; i < data.outputs.size(); ++i) data.outputs[i].shape = network_.outputs()[i].shape;
       design = seal(std::move(data), EmptyShape::IsOneValue);
     }

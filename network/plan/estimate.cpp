@@ -69,8 +69,9 @@ Estimator::Units Estimator::measure(int head) const {
   const Type sum = within_a_port(arithmetic.sum);
   units.sum_bits = arithmetic.sum.width();
   if (layer.products_per_tap > 0) {
-    units.multiplier =
-        measured([&](Kernel& k) { k.output("y", (k.input("x", x) * k.input("w", formats.weights)).cast(sum)); });
+    units.multiplier = measured([&](Kernel& k) {
+      k.output("y", (k.input("x", x) * k.input("w", arithmetic.second_operand.value_or(formats.weights))).cast(sum));
+    });
   }
   units.adder = measured([&](Kernel& k) {
     const Stream a = k.input("a", sum);
@@ -139,7 +140,12 @@ void Estimator::model_taps(int head) {
     cost.add(units.multiplier.resources, lanes * f.tap_lanes);
     cost.add(units.adder.resources, lanes * chains);
     cost.add({.ff = lanes * units.sum_bits * chains});
-    if (layer.products_per_tap > 0) {
+    if (layer.role == Role::Trees) {
+      const TreeCost trees = builder_.tree_cost(head, f);
+      cost.add(trees.resources, rows);
+      depth += trees.cycles;
+    }
+    if (layer.weight_use != WeightUse::None) {
       const double bits = lanes / rows * f.tap_lanes * formats[head].weights.width();
       cost.add((is_reloadable ? weight_ram : weight_memory)(builder_.family.memory, row_ticks, bits), plan.copies);
     }
@@ -173,9 +179,8 @@ void Estimator::model_taps(int head) {
     known_[head].timing = {{Times::of(in.words(), read_tick)}, Times::of(plan.out.words(), pass_end), depth + 1};
     return;
   }
-  known_[head].timing = {{Times::of(in.words(), read_tick)},
-                         Times::of(plan.out.words(), emit_tick),
-                         is_recurrent ? plan.loop_cycles : depth};
+  known_[head].timing = {std::vector(layer.inputs.size(), Times::of(in.words(), read_tick)),
+                         Times::of(plan.out.words(), emit_tick), is_recurrent ? plan.loop_cycles : depth};
 }
 
 void Estimator::add_paths(const FusionPlan& plan, const std::vector<Edge>& edges, Resources& resources) const {

@@ -17,6 +17,7 @@ using kernels::LoopOrder;
 /// A design with this many MACs takes Verilator seconds to build.
 constexpr int kDefaultMacs = 256;
 constexpr int kDefaultLanes = 4;
+constexpr double kDefaultTreeLuts = 20'000;
 constexpr int kDefaultGatherLanes = 8;
 // Costs, in MACs.
 constexpr double kOutputLaneCost = 2;
@@ -73,13 +74,19 @@ class Folder {
                                                                                       : LoopOrder::FiltersOuter;
   }
 
-  double cost_of(const Layer& layer, const Folding& f) const {
+  double cost_of(int head, const Folding& f) const {
+    const Layer& layer = network_[head];
     const double lanes = 1.0 * f.row_lanes * f.filter_lanes;
     const bool is_float_sum = builder_.is_float() && !layer.finds_max;
     const double held = kHeldValueCost * (f.row_lanes - 1) * std::max(layer.taps, layer.columns);
     // A few channels are best sent together, as the pixel that they are.
     if (layer.is_input()) return lanes + (layer.columns <= 16 && f.filter_lanes < layer.columns ? 16 : 0);
-    return lanes * (layer.role == Role::Recurrent ? layer.products_per_tap * f.tap_lanes + kRecurrentLaneCost
+    const Prices& prices = builder_.family.prices;
+    const double trees = layer.role == Role::Trees
+                             ? f.row_lanes * prices.in_luts(builder_.tree_cost(head, f).resources) / prices.mac()
+                             : 0;
+    return trees +
+           lanes * (layer.role == Role::Recurrent ? layer.products_per_tap * f.tap_lanes + kRecurrentLaneCost
                                                   : f.tap_lanes + kOutputLaneCost) +
            held + (is_float_sum && f.tap_lanes > 1 ? kReorderedSumCost : 0);
   }
@@ -98,7 +105,7 @@ class Folder {
           const Choice choice = builder_.allowed(head, wanted);
           const int words = groups_of(layer.rows, rows) * groups_of(layer.columns, filters);
           if (choice == wanted && words <= most_words_[head] && builder_.ticks(head, choice) <= plan_.interval) {
-            found.push_back({choice, cost_of(layer, choice.folding)});
+            found.push_back({choice, cost_of(head, choice.folding)});
           }
         }
       }
@@ -200,6 +207,10 @@ int default_interval(const PlanBuilder& builder) {
     const Choice tap_by_tap = builder.allowed(head, {{layer.rows, lanes, 1}});
     if (layer.role == Role::Recurrent || (layer.has_taps() && builder.is_float()))
       interval = std::max(interval, builder.ticks(head, tap_by_tap));
+    if (layer.role == Role::Trees &&
+        builder.tree_cost(head, {1, layer.columns, layer.taps}).resources.lut > kDefaultTreeLuts)
+      interval =
+          std::max(interval, builder.ticks(head, builder.allowed(head, {{1, 1, std::min(kDefaultLanes, layer.taps)}})));
   }
   return static_cast<int>(std::min<long long>(interval, kMostTicks));
 }

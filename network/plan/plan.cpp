@@ -50,6 +50,8 @@ PlanBuilder::PlanBuilder(const Network& network, const Formats& formats, const T
   const std::vector<std::vector<int>> readers = network.readers();
   for (const int head : fusions.heads) {
     loops_[head] = measure_loops(head, known);
+    if (network[head].role == Role::Trees)
+      tree_costs_[head] = folded_kind(network[head]).tree_costs({network, formats, head}, family.memory);
     const std::optional<int> leader = fusions.of[head].leader;
     merges_[head] = network[head].role == Role::Join && network[head].rows == 1 && leader &&
                     network[*leader].is_dense() && readers[head] == std::vector{*leader};
@@ -61,6 +63,8 @@ PlanBuilder::Loops PlanBuilder::measure_loops(int head, std::map<std::string, in
   if (!layer.has_taps()) return {};
   const TypedLayer typed(network, formats, head);
   const FoldedKind& kind = folded_kind(layer);
+  if (layer.role == Role::Trees)
+    return {smallest_interleave([&](Kernel& k, int interleave) { kind.describe_loop(k, typed, interleave); }, timing)};
   const bool finds_max = layer.finds_max;
   const Type type = within_a_port(kind.arithmetic(typed).sum);
   const auto describe_max = [&](Kernel& k, int interleave) {
@@ -122,9 +126,9 @@ ReadLayout PlanBuilder::read_layout(int head, const Choice& choice, int input_co
     return {{layer.rows, words * lanes, f.row_lanes, lanes}, &layer, f};
   }
   const int lanes = layer.role == Role::Matrix      ? f.tap_lanes
-                    : layer.role == Role::Recurrent ? layer.products_per_tap * f.filter_lanes
-                    : layer.role == Role::WholeRows ? input_columns
-                                                    : f.filter_lanes;
+                    : layer.role == Role::Recurrent ? input_columns / layer.columns * f.filter_lanes
+                    : layer.role == Role::WholeRows || layer.role == Role::Trees ? input_columns
+                                                                                 : f.filter_lanes;
   return {{layer.rows, input_columns, f.row_lanes, lanes}};
 }
 

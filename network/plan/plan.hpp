@@ -66,6 +66,8 @@ class PlanBuilder {
   Choice allowed(int head, Choice choice) const;
   /// The ticks an event of the fusion's own kernel, without the paths into it.
   long long ticks(int head, const Choice& choice) const;
+  /// The fusion's head must be trees.
+  TreeCost tree_cost(int head, const Folding& folding) const { return tree_costs_.at(head)(folding); }
   /// Fills in the fusion's plan. The fusions that it reads must be placed, and its leader's choice made.
   void place(int head, const std::vector<Choice>& choices, Plan& plan);
   void place_outputs(Plan& plan);
@@ -86,6 +88,7 @@ class PlanBuilder {
 
   Wiring wiring_;
   std::vector<Loops> loops_;
+  std::map<int, std::function<TreeCost(const Folding&)>> tree_costs_;
   /// Concatenations whose one reader can take its taps in any order.
   std::vector<bool> merges_;
 };

@@ -48,7 +48,8 @@ void check_finite(const Network& network, const LayerValues& events,
   }
 }
 
-LayerValues calibration_from_file(const Network& network, const PrecisionOptions& options, std::size_t most_events) {
+LayerValues calibration_from_file(const Network& network, const PrecisionOptions& options, std::size_t most_events,
+                                  bool takes_any_float) {
   std::vector<datasets::Input> inputs;
   for (const int layer : network.inputs()) inputs.push_back({network[layer].name, network[layer].shape()});
   datasets::EventSource source({options.calibrate.value()}, inputs, {.limit = most_events, .reading = options.reading});
@@ -56,15 +57,18 @@ LayerValues calibration_from_file(const Network& network, const PrecisionOptions
   LayerValues events(inputs.size());
   if (source.next(most_events) == 0) return events;
   for (std::size_t input = 0; input < inputs.size(); ++input) source.read(input, events[input]);
+  if (takes_any_float) return events;
   check_finite(network, events, [&](std::size_t input, std::size_t event) { return source.describe(input, event); });
   return events;
 }
 
-LayerValues calibration_from_memory(const Network& network, const PrecisionOptions& options, std::size_t most_events) {
+LayerValues calibration_from_memory(const Network& network, const PrecisionOptions& options, std::size_t most_events,
+                                    bool takes_any_float) {
   LayerValues events = in_input_order(network, options.calibration_events);
   const std::size_t count = std::min(event_count(network, events), most_events);
   for (std::size_t input = 0; input < events.size(); ++input)
     events[input].resize(count * network[network.inputs()[input]].values());
+  if (takes_any_float) return events;
   check_finite(network, events, [&](std::size_t input, std::size_t event) {
     return fmt::format("calibration_events: input '{}', event {}", network[network.inputs()[input]].name, event);
   });
@@ -78,11 +82,11 @@ std::string calibration_name(const PrecisionOptions& options) {
 }
 
 LayerValues read_calibration(const Network& network, const PrecisionOptions& options,
-                             std::optional<std::size_t> most_events) {
+                             std::optional<std::size_t> most_events, bool takes_any_float) {
   if (options.calibrate && !options.calibration_events.empty())
     fail("give a file to calibrate on or calibration_events, not both");
   const auto read = options.calibrate ? calibration_from_file : calibration_from_memory;
-  LayerValues events = read(network, options, most_events.value_or(calibration_limit(network)));
+  LayerValues events = read(network, options, most_events.value_or(calibration_limit(network)), takes_any_float);
   if (event_count(network, events) == 0) fail("{}: there are no events to calibrate on", calibration_name(options));
   return events;
 }

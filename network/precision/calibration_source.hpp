@@ -15,7 +15,7 @@ std::string calibration_name(const PrecisionOptions& options);
 
 /// The first of them, which must be finite. Without `most_events`, as many as are of use.
 LayerValues read_calibration(const Network& network, const PrecisionOptions& options,
-                             std::optional<std::size_t> most_events = {});
+                             std::optional<std::size_t> most_events = {}, bool takes_any_float = false);
 
 /// The arrays in the order of the network's inputs. Fails unless each is there, with the same number of whole events.
 LayerValues in_input_order(const Network& network, const FloatArrays& arrays);

@@ -9,6 +9,7 @@
 #include "network/precision/checked_calibration.hpp"
 #include "network/precision/headroom.hpp"
 #include "network/precision/hls4ml_formats.hpp"
+#include "network/precision/tree_precision.hpp"
 #include "support/fail.hpp"
 #include "support/progress.hpp"
 #include "support/text.hpp"
@@ -48,8 +49,27 @@ class FormatChooser {
     calibration_.leaves_headroom = is_reloadable_;
   }
 
-  /// A quantised model does not say what its inputs are.
-  std::vector<Type> exact_input_types() const {
+  ExactNetwork exact_network() const {
+    std::vector<std::optional<InputFormat>> own;
+    for (const int input : network_.inputs())
+      own.push_back(options_.input_precision ? std::nullopt : own_input_format(network_, input));
+    ExactNetwork exact = make_exact(network_, exact_input_types(own), {is_reloadable_});
+    for (std::size_t i = 0; i < own.size(); ++i)
+      exact.formats[exact.network.inputs()[i]].conversion = own[i].value_or(InputFormat()).conversion;
+    return exact;
+  }
+
+  ExactNetwork tree_network() const {
+    const LayerValues events =
+        has_calibration(options_) ? read_calibration(network_, options_, {}, /*takes_any_float=*/true) : LayerValues();
+    return choose_tree_formats(
+        network_, events,
+        {calibration_.tolerance, options_.tolerance.has_value(),
+         options_.input_precision ? std::optional(parse_input_type(*options_.input_precision)) : std::nullopt});
+  }
+
+  /// Most quantised models do not say what their inputs are. `own` has the types of those that do.
+  std::vector<Type> exact_input_types(const std::vector<std::optional<InputFormat>>& own) const {
     const Type roomy = Type::fixed(40, 16);
     const bool calibrates = has_calibration(options_);
     const LayerValues events = calibrates ? read_calibration(network_, options_) : LayerValues();
@@ -61,6 +81,8 @@ class FormatChooser {
       const bool is_auto = setting != nullptr && !setting->format;
       if (options_.input_precision) {
         types.push_back(parse_input_type(*options_.input_precision));
+      } else if (const std::optional<InputFormat>& format = own[types.size()]) {
+        types.push_back(format->type);
       } else if (indices[input].port != roomy) {
         types.push_back(indices[input].port);
       } else if (config_ && config_->has_precisions() && !(is_auto && calibrates)) {
@@ -195,13 +217,18 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
                     std::optional<Hls4mlConfig>& config, const PrecisionLimits& limits) {
   const FormatChooser chooser(typed.network, options, config, limits);
   if (typed.precision == "model") {
-    ExactNetwork exact = make_exact(typed.network, chooser.exact_input_types(), {options.reloadable});
+    ExactNetwork exact = chooser.exact_network();
     typed = {std::move(exact.network), typed.precision, std::move(exact.formats)};
     for (const auto& [name, rounds] : exact.inexact) typed.inexact.push_back({name, rounds});
     if (options.reloadable) make_reloadable_exactly(typed.network, typed.exact_layers(), typed.formats);
     return;
   }
   const bool is_auto = typed.precision == "auto";
+  if (is_auto && !options.reloadable && is_tree_model(typed.network)) {
+    ExactNetwork chosen = chooser.tree_network();
+    typed = {std::move(chosen.network), typed.precision, std::move(chosen.formats)};
+    return;
+  }
   const Format base = is_auto ? Format() : parse_precision(typed.precision);
   const bool is_fixed = !is_auto && !base.type.is_float();
   if (!is_fixed && options.precision.input_precision)

@@ -7,8 +7,8 @@
 
 #include "network/layers/activation.hpp"
 #include "network/layers/embedding.hpp"
-#include "network/layers/lstm.hpp"
 #include "network/layers/prelu.hpp"
+#include "network/layers/recurrence.hpp"
 #include "support/text.hpp"
 
 namespace headrace::network {
@@ -87,9 +87,11 @@ Hls4mlLayer hls4ml_layer(const Origin& origin, const Layer& layer) {
     own.weight_keys = {is_first_half ? "depthwise" : "pointwise", "weight"};
   }
   // The sums of a recurrent layer's inputs are no result of hls4ml's.
-  if (layer.is_dense() && (type.ends_with("lstm") || type == "bidirectional") && also_without("_gates"))
+  if (layer.is_dense() &&
+      (type.ends_with("lstm") || type.ends_with("gru") || type.ends_with("rnn") || type == "bidirectional") &&
+      also_without("_gates"))
     own.result_keys = {};
-  if (layer.as<layers::Lstm>() != nullptr) own.weight_keys = {"recurrent_weight"};
+  if (layer.as<layers::Recurrence>() != nullptr) own.weight_keys = {"recurrent_weight"};
   if (layer.as<layers::Embedding>() != nullptr) own.weight_keys = {"embeddings", "weight"};
 
   if (name.starts_with('/')) own.names.push_back(torch_fx_name(name));

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "kernels/common.hpp"
+#include "network/layers/fixed_cast.hpp"
 #include "network/layers/scale.hpp"
 #include "network/precision/precision.hpp"
 
@@ -80,6 +81,17 @@ ScaledLayer Streamliner::emit(const Layer& layer, Step step) {
   made_.formats.push_back({format, std::vector<int>(columns), format.type, step.weights, step.bias});
   grids_.push_back(grid);
   return {index, Doubles(columns, 1), Doubles(columns, 0)};
+}
+
+bool Streamliner::only_casts_read(const Layer& layer) const {
+  return std::ranges::all_of(readers_[&layer - model_.layers().data()], [&](int reader) {
+    return reader != Network::kHostReader && model_[reader].as<layers::FixedCast>() != nullptr;
+  });
+}
+
+int Streamliner::score_fraction_bits(const Layer& forest) const {
+  const auto found = options_.score_points.find(forest.name);
+  return found != options_.score_points.end() ? found->second : kFewestRoundedFractionBits;
 }
 
 int Streamliner::apply_scale(const ScaledLayer& x, const Layer& named_after, int fewest_fraction_bits) {

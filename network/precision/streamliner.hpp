@@ -24,6 +24,8 @@ struct ExactOptions {
   bool is_reloadable = false;
   /// For hardware that is already built: the layers of the exact network that round, and the fraction bits they keep.
   std::map<int, int> rounding_points = {};
+  /// The fraction bits of forests' scores, by the layers' names.
+  std::map<std::string, int> score_points = {};
 };
 
 /// The network's activations must be layers of their own. `input_types` follow its inputs.
@@ -91,6 +93,9 @@ class Streamliner {
   Grid grid(int layer) const { return grids_[layer]; }
   bool is_reloadable() const { return options_.is_reloadable; }
   bool has_rounded() const { return !made_.inexact.empty(); }
+  /// Whether every reader of a layer of the model is a FixedCast.
+  bool only_casts_read(const Layer& layer) const;
+  int score_fraction_bits(const Layer& forest) const;
   const Layer& model_layer(int index) const { return model_[index]; }
   /// The type of the next of the model's inputs.
   Type take_input_type() { return *next_input_type_++; }
@@ -118,6 +123,7 @@ class Streamliner {
   const Network& model_;
   const ExactOptions& options_;
   ExactNetwork made_;
+  std::vector<std::vector<int>> readers_ = model_.readers();
   std::vector<Type>::const_iterator next_input_type_;
   /// One for each layer of the model so far.
   std::vector<ScaledLayer> values_;

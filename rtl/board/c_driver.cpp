@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "lang/number.hpp"
 #include "manager/off_chip.hpp"
 #include "manager/store.hpp"
 #include "rtl/board/board.hpp"
@@ -38,11 +39,14 @@ struct Item {
   std::uint64_t word_bytes = 0;
   std::size_t words = 0;
   std::uint32_t offset = 0;
+  Conversion conversion = {};
 
   std::string row() const {
-    return fmt::format("  {{{}, {}, {}, {:d}, {}, {}, {:d}, {}, {}, {}, 0x{:x}}},\n", c_string(name), sort,
+    return fmt::format("  {{{}, {}, {}, {:d}, {}, {}, {:d}, {}, {}, {}, 0x{:x}, {}, {}}},\n", c_string(name), sort,
                        type.width(), type.is_signed() && !type.is_float(), type.is_float() ? type.exponent_bits() : 0,
-                       type.fraction_bits(), is_wide, type.lanes(), word_bytes, words, offset);
+                       type.fraction_bits(), is_wide, type.lanes(), word_bytes, words, offset,
+                       kRoundingNames.at(static_cast<int>(conversion.rounding)),
+                       kOverflowNames.at(static_cast<int>(conversion.overflow)));
   }
 };
 
@@ -53,7 +57,9 @@ std::string table_text(const DesignData& design, const Interface& pins) {
     for (const int index : design.ports_of_host(is_input)) {
       const Port& port = (is_input ? design.inputs : design.outputs)[index];
       const std::uint64_t bytes = (is_input ? pins.inputs : pins.outputs)[index].bytes;
-      rows += Item{is_input ? "INPUT" : "OUTPUT", port.name, port.type, port.wide_type.has_value(), bytes}.row();
+      rows += Item{is_input ? "INPUT" : "OUTPUT",         port.name, port.type, port.wide_type.has_value(), bytes, 0, 0,
+                   port.conversion.value_or(Conversion())}
+                  .row();
     }
   }
   for (std::size_t i = 0; i < design.arrays.size(); ++i) {

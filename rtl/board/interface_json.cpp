@@ -4,6 +4,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "lang/number.hpp"
 #include "manager/off_chip.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 #include "manager/store.hpp"
@@ -52,6 +53,10 @@ Json streams_json(const DesignData& design, const Interface& pins, bool are_inpu
          {"shape", port.shape},
          {"words_per_event", port.has_run_time_length ? Json() : Json(words_per_event(port))},
          {"data_dependent", port.data_dependent}});
+    if (port.conversion) {
+      streams.back()["rounding"] = kRoundingNames.at(static_cast<int>(port.conversion->rounding));
+      streams.back()["overflow"] = kOverflowNames.at(static_cast<int>(port.conversion->overflow));
+    }
     if (are_inputs) streams.back()["takes_packets"] = design.takes_packets(index);
     if (port.wide_type) streams.back()["wide_element"] = element_json(*port.wide_type);
   }

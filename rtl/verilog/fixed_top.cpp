@@ -117,11 +117,14 @@ class FixedTopPrinter : TopPrinter {
     std::vector<std::string> connections{"clk", "clk", "rst", reset_, "run", label + "_runs"};
     for (int port = 0; port < std::ssize(graph.inputs); ++port) {
       const std::string reader = stem({k, port}, false);
-      module_.wire(reader + "_data", word_width(graph.inputs[port].type));
+      const Link& link = design_.links[design_.link_into({k, port})];
+      module_.wire(reader + "_data", std::ssize(held_bits(link)));
+      const bool is_whole = std::ssize(held_bits(link)) == word_width(graph.inputs[port].type);
       module_.wire(reader + "_taken", 1);
       module_.unused.push_back(reader + "_taken");
-      connections.insert(connections.end(), {pins.inputs[port] + "_tdata", reader + "_data",
-                                             pins.inputs[port] + "_taken", reader + "_taken"});
+      connections.insert(connections.end(),
+                         {pins.inputs[port] + "_tdata", is_whole ? reader + "_data" : unpacked(link, reader + "_data"),
+                          pins.inputs[port] + "_taken", reader + "_taken"});
     }
     for (int port = 0; port < std::ssize(graph.outputs); ++port) {
       const std::string writer = stem({k, port}, true);
@@ -139,14 +142,14 @@ class FixedTopPrinter : TopPrinter {
     const Link& link = design_.links[index];
     const std::string writer = stem(link.from, true);
     const std::string reader = stem(link.to, false);
-    const std::int64_t bits = word_width(design_.type(link));
+    const std::int64_t bits = std::ssize(held_bits(link));
+    std::string word = packed(link, writer + "_word");
     if (!flow_.delays[index] && flow_.fifo_depths[index] > 1) {
       return module_.instance(pins_.prefix + "_buffer",
                               fmt::format(".WIDTH({}), .DEPTH({})", bits, flow_.fifo_depths[index]), reader + "_buffer",
-                              {"clk", "clk", "rst", reset_, "put", writer + "_push", "word", writer + "_word", "taken",
+                              {"clk", "clk", "rst", reset_, "put", writer + "_push", "word", word, "taken",
                                reader + "_taken", "data", reader + "_data"});
     }
-    std::string word = writer + "_word";
     for (int cycle = 1; cycle <= flow_.delays[index].value_or(1); ++cycle) {
       const std::string later = fmt::format("{}_delay{}", reader, cycle);
       module_.reg(later, bits);

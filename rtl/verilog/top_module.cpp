@@ -48,7 +48,7 @@ class StreamingTopPrinter : TopPrinter {
 
   /// The host also gets an empty word, where an event ends on a tick with no output.
   std::int64_t fifo_width(const Link& link) const {
-    return word_width(design_.type(link)) + (!carries_last(link) ? 0 : link.to.is_host() ? 2 : 1);
+    return std::ssize(held_bits(link)) + (!carries_last(link) ? 0 : link.to.is_host() ? 2 : 1);
   }
 
   void declare_writer(const std::string& writer, Type type) {
@@ -137,9 +137,10 @@ class StreamingTopPrinter : TopPrinter {
     for (int port = 0; port < static_cast<int>(graph.inputs.size()); ++port) {
       const std::string reader = stem({k, port}, false, copy);
       const Link& link = design_.links[design_.link_into({k, port})];
-      const std::int64_t width = word_width(graph.inputs[port].type);
+      const std::int64_t width = std::ssize(held_bits(link));
       declare_reader(reader, fifo_width(link));
-      const std::string data = carries_last(link) ? fmt::format("{}_data[{}:0]", reader, width - 1) : reader + "_data";
+      const bool is_whole = !carries_last(link) && width == word_width(graph.inputs[port].type);
+      const std::string data = is_whole ? reader + "_data" : unpacked(link, reader + "_data");
       connections.insert(connections.end(), {pins.inputs[port] + "_tdata", data});
       for (const char* signal : {"valid", "ready"})
         connections.insert(connections.end(), {pins.inputs[port] + "_t" + signal, reader + "_" + signal});
@@ -219,9 +220,10 @@ class StreamingTopPrinter : TopPrinter {
     const std::string cancel = is_framed           ? fmt::format("{0}_skip && !{0}_final", writer)
                                : varies(link.from) ? writer + "_skip"
                                                    : "1'b0";
-    const std::string word = is_framed            ? fmt::format("{{{0}_final, {0}_push, {0}_word}}", writer)
-                             : carries_last(link) ? fmt::format("{{{}, {}_word}}", ends_event(link, writer), writer)
-                                                  : writer + "_word";
+    const std::string held = packed(link, writer + "_word");
+    const std::string word = is_framed            ? fmt::format("{{{0}_final, {0}_push, {1}}}", writer, held)
+                             : carries_last(link) ? fmt::format("{{{}, {}}}", ends_event(link, writer), held)
+                                                  : held;
     // A kernel may not know that its event has ended when it reserves a place, so it reserves one in every FIFO.
     const bool reserves_all = varies(link.from) && ways > 1;
     const std::string is_last = design_.is_unbounded(link) ? writer + "_final" : "";

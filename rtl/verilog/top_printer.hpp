@@ -52,6 +52,21 @@ class TopPrinter {
 
   static std::int64_t word_width(Type type) { return std::int64_t{type.width()} * type.lanes(); }
 
+  /// The bits of a link's word that its FIFOs or delays hold.
+  const std::vector<int>& held_bits(const Link& link) const { return link_bits_[&link - design_.links.data()]; }
+
+  /// Those bits of a writer's word, side by side.
+  std::string packed(const Link& link, const std::string& word) {
+    if (std::ssize(held_bits(link)) == word_width(design_.type(link))) return word;
+    module_.unused.push_back(word);
+    return packed_bits(word, held_bits(link));
+  }
+
+  /// A reader's word, from a signal whose lowest bits are packed().
+  std::string unpacked(const Link& link, const std::string& held) const {
+    return unpacked_bits(held, held_bits(link), word_width(design_.type(link)));
+  }
+
   const DesignData& design_;
   const Interface& pins_;
   const Dataflow& flow_;
@@ -61,6 +76,7 @@ class TopPrinter {
   UniqueNames instance_names_;
 
  private:
+  const std::vector<std::vector<int>>& link_bits_ = hardware_plan(design_).link_bits;
   std::map<std::tuple<int, int, bool, int>, std::string> stems_;
   std::vector<std::string> answers_;
 };

@@ -25,12 +25,42 @@ std::string wrapped_list(const std::vector<std::string>& parts) {
   return text;
 }
 
+/// The first number and the length of each run of neighbours.
+std::vector<std::pair<int, int>> runs_of(const std::vector<int>& rising) {
+  std::vector<std::pair<int, int>> runs;
+  for (const int number : rising) {
+    if (runs.empty() || runs.back().first + runs.back().second != number) runs.emplace_back(number, 0);
+    ++runs.back().second;
+  }
+  return runs;
+}
+
 }  // namespace
 
 std::string bit_range(std::int64_t width) { return fmt::format("[{}:0] ", width - 1); }
 
 std::string bit_field(const std::string& signal, std::int64_t low, int width) {
   return fmt::format("{}[{}:{}]", signal, low + width - 1, low);
+}
+
+std::string packed_bits(const std::string& signal, const std::vector<int>& bits) {
+  std::vector<std::string> parts;
+  for (const auto& [low, count] : runs_of(bits)) parts.push_back(bit_field(signal, low, count));
+  return concatenation(std::move(parts));
+}
+
+std::string unpacked_bits(const std::string& signal, const std::vector<int>& bits, std::int64_t width) {
+  std::vector<std::string> parts;
+  int placed = 0;
+  int taken = 0;
+  for (const auto& [low, count] : runs_of(bits)) {
+    if (low > placed) parts.push_back(sized(low - placed, 0));
+    parts.push_back(bit_field(signal, taken, count));
+    placed = low + count;
+    taken += count;
+  }
+  if (placed < width) parts.push_back(sized(static_cast<int>(width) - placed, 0));
+  return concatenation(std::move(parts));
 }
 
 std::string sized(int width, std::uint64_t value) { return fmt::format("{}'d{}", width, value); }

@@ -20,6 +20,10 @@ std::string sized(int width, std::uint64_t value);
 std::string hex_digits(const std::vector<bool>& bits);
 /// "{a, b}" from parts that are lowest first, or the only part.
 std::string concatenation(std::vector<std::string> parts);
+/// These bits of a signal, which are in rising order, side by side.
+std::string packed_bits(const std::string& signal, const std::vector<int>& bits);
+/// Undoes packed_bits(), with zeros for the rest of `width` bits.
+std::string unpacked_bits(const std::string& signal, const std::vector<int>& bits, std::int64_t width);
 /// The parts joined by an operator, or `if_none`.
 std::string joined_or(const std::vector<std::string>& parts, std::string_view separator, std::string_view if_none);
 
