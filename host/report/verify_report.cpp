@@ -86,6 +86,10 @@ void describe_expectation(Report& report, const Expectation& expectation, std::s
                 expectation.file.string(), with_commas(beyond == 0 ? events : beyond), with_commas(events), worst,
                 worst_event);
   }
+  for (const std::string& name : expectation.left_out) {
+    json["left_out"].push_back(name);
+    report.line("Not compared: '{}', which {} does not hold", comment_text(name), expectation.file.string());
+  }
   report.line("  The tolerance is {:g} of an output's largest expected value; --tolerance sets another",
               expectation.tolerance);
   json["passed"] = expectation.passed();

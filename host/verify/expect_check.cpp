@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "datasets/data_file.hpp"
 #include "host/verify/compare.hpp"
 #include "support/fail.hpp"
 
@@ -14,6 +15,14 @@ namespace {
 constexpr double kCloseTolerance = 1e-4;
 /// The default tolerance for a float model that is built in fixed point or in short floats.
 constexpr double kApproximateTolerance = 1e-2;
+
+/// All outputs, unless the file names some and has no other array: frameworks give one result where a design has two.
+std::vector<Port> outputs_in(const std::filesystem::path& path, std::vector<Port> outputs) {
+  const auto file = datasets::DataFile::open(path);
+  std::vector<Port> named = outputs;
+  std::erase_if(named, [&](const Port& port) { return file->find(port.name) == nullptr; });
+  return !named.empty() && named.size() == file->arrays().size() && file->unusable().empty() ? named : outputs;
+}
 
 datasets::EventSource open_expected(const std::filesystem::path& path, const std::vector<Port>& outputs,
                                     std::optional<std::size_t> limit) {
@@ -36,15 +45,18 @@ datasets::EventSource open_expected(const std::filesystem::path& path, const std
 
 }  // namespace
 
-ExpectCheck::ExpectCheck(const VerifyOptions& options, std::vector<Port> outputs, std::size_t events,
+ExpectCheck::ExpectCheck(const VerifyOptions& options, const std::vector<Port>& outputs, std::size_t events,
                          bool is_approximate)
     : path_(options.expect.value()),
       tolerance_(options.tolerance.value_or(is_approximate ? kApproximateTolerance : kCloseTolerance)),
-      outputs_(std::move(outputs)),
+      outputs_(outputs_in(path_, outputs)),
       source_(open_expected(path_, outputs_, options.data.events)),
       tallies_(outputs_.size()) {
   if (source_.events() != events)
     fail("{}: has outputs for {} events, and the data has {}", path_.string(), source_.events(), events);
+  for (const Port& port : outputs) {
+    if (std::ranges::find(outputs_, port.name, &Port::name) == outputs_.end()) left_out_.push_back(port.name);
+  }
 }
 
 void ExpectCheck::add(const std::vector<ResultArray>& outputs, std::size_t events) {
@@ -52,7 +64,7 @@ void ExpectCheck::add(const std::vector<ResultArray>& outputs, std::size_t event
   std::vector<double> expected;
   for (std::size_t port = 0; port < outputs_.size(); ++port) {
     source_.read(port, expected);
-    const std::vector<double> got = outputs[port].doubles();
+    const std::vector<double> got = std::ranges::find(outputs, outputs_[port].name, &ResultArray::name)->doubles();
     Tally& tally = tallies_[port];
     for (std::size_t at = 0; at < expected.size(); ++at) {
       if (at % outputs_[port].values_per_event() == 0) tally.errors.push_back(0);
@@ -64,7 +76,7 @@ void ExpectCheck::add(const std::vector<ResultArray>& outputs, std::size_t event
 }
 
 Expectation ExpectCheck::result() const {
-  Expectation made{path_, tolerance_, {}};
+  Expectation made{path_, tolerance_, {}, left_out_};
   for (std::size_t port = 0; port < outputs_.size(); ++port) {
     const auto& [largest_expected, errors] = tallies_[port];
     const double allowed = tolerance_ * largest_expected;

@@ -8,8 +8,8 @@ namespace headrace {
 
 class ExpectCheck {
  public:
-  /// Fails unless the file has every output, for `events` events.
-  ExpectCheck(const VerifyOptions& options, std::vector<Port> outputs, std::size_t events, bool is_approximate);
+  /// Fails unless the file has every output, or some by name and nothing else, for `events` events.
+  ExpectCheck(const VerifyOptions& options, const std::vector<Port>& outputs, std::size_t events, bool is_approximate);
 
   /// For each output, the values of the next events.
   void add(const std::vector<ResultArray>& outputs, std::size_t events);
@@ -25,6 +25,7 @@ class ExpectCheck {
   std::filesystem::path path_;
   double tolerance_;
   std::vector<Port> outputs_;
+  std::vector<std::string> left_out_;
   datasets::EventSource source_;
   std::vector<Tally> tallies_;
 };

@@ -91,6 +91,8 @@ struct Expectation {
   std::filesystem::path file;
   double tolerance = 0;
   std::vector<Output> outputs;
+  /// The outputs that the file has no values for.
+  std::vector<std::string> left_out = {};
 
   bool passed() const;
 };

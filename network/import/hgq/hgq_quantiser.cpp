@@ -13,7 +13,9 @@ namespace {
 
 using nlohmann::json;
 
-constexpr double kMostSizeBits = 64;
+// Training lets the integer bits of a pruned value drift far below zero.
+constexpr double kMostSizeBits = 1024;
+constexpr double kMostExponentBits = 16;
 constexpr int kMostBinades = 64;
 
 template <class Mode, std::size_t N>
@@ -90,8 +92,8 @@ HgqQuantiser::HgqQuantiser(const json& config, LayerWeights weights) : settings_
     Tensor& array = arrays[name] = weights.take(name);
     for (double& size : array.numbers) {
       if (name == "k" && size != 0 && size != 1) fail("a quantiser's sign is {}, and must be 0 or 1", size);
-      if (!(std::abs(size) <= kMostSizeBits))
-        fail("a quantiser's '{}' is {}; the limit is {}", name, size, kMostSizeBits);
+      const double most = name == "e" ? kMostExponentBits : kMostSizeBits;
+      if (!(std::abs(size) <= most)) fail("a quantiser's '{}' is {}; the limit is {}", name, size, most);
       size = std::nearbyint(size);
     }
   }

@@ -2,8 +2,9 @@
 
 usage: HEADRACE=PROGRAM check_cases.py [--list] FOLDER...
 
-A case holds model.*, inputs.npz, expected.npz, and perhaps flags.txt for `build` and must_refuse.txt. A FOLDER is a
-case or holds cases. --list names every case that is not right. The exit status is 1 if any is silently wrong or fails.
+A case holds model.*, inputs.npz and expected.npz. It may hold flags.txt for `build`, and the markers must_refuse.txt,
+must_equal.txt and more_outputs.txt. A FOLDER is a case or holds cases. --list names every case that is not right. The
+exit status is 1 if any is silently wrong or fails.
 """
 
 import json
@@ -86,7 +87,12 @@ def check_case(case, flags=None):
         status, ran, more = headrace(case, "run", design, "inputs.npz", "-o", outputs, "--engine", "interpreter")
         if status != 0:
             return Verdict(Outcome.FAILED, f"run ends with status {status}: {ran.get('error', '')}")
-        error, where = difference(arrays(outputs), arrays(case / "expected.npz"))
+        got, expected = arrays(outputs), arrays(case / "expected.npz")
+    if (case / "more_outputs.txt").exists():
+        got = {name: values for name, values in got.items() if name in expected}
+    error, where = difference(got, expected)
+    if error > 0 and (case / "must_equal.txt").exists():
+        return Verdict(Outcome.SILENT, where)
     if error <= TOLERANCE:
         return Verdict(Outcome.RIGHT)
     for warning in warnings + more:

@@ -21,6 +21,11 @@ FAMILIES = {
     "keras2": ("random_keras", "write"),
     "keras3": ("random_keras", "write"),
     "qkeras": ("random_qkeras", "write"),
+    "hgq2": ("random_hgq", "write"),
+    "xgboost": ("random_xgboost", "write"),
+    "sklearn": ("random_sklearn", "write"),
+    "conifer": ("random_conifer", "write"),
+    "tmva": ("random_tmva", "write"),
 }
 MOST_DRAWS = 30
 

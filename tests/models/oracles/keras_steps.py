@@ -83,6 +83,12 @@ def convolution(d, x):
     return spatial("Conv", x)(groups * pick(1, 2, 3), groups=groups, **options)(x)
 
 
+def transposed_convolution(d, x):
+    options = window_options(x) | channel_order() | {"use_bias": chance(0.8), "activation": any_activation(d)}
+    options |= {"output_padding": each_axis(x, 0, 1)} if chance(0.3) else {}
+    return getattr(layers, f"Conv{rank(x) - 2}DTranspose")(size(), **options)(x)
+
+
 def pooling(d, x):
     kind = pick("MaxPooling", "AveragePooling")
     if chance(0.3):
@@ -95,6 +101,22 @@ def batch_norm(d, x):
     axis = own_axis(x) if IS_KERAS_3 or chance(0.7) else sorted(a % rank(x) for a in own_axes(x))
     layer = layers.BatchNormalization(axis, epsilon=pick(1e-3, 0.2), center=chance(0.8), scale=chance(0.8))
     return layer(x, **pick({}, {"training": False}))
+
+
+def layer_norm(d, x):
+    axes = sorted(a % rank(x) for a in own_axes(x))
+    return layers.LayerNormalization(pick(-1, axes), pick(1e-3, 0.2), chance(0.8), chance(0.8))(x)
+
+
+def slicing(d, x):
+    def part(n):
+        return pick(slice(None), random.randrange(-n, n), slice(pick(None, 1, -2), pick(None, -1, 3), pick(1, 2, -1)))
+
+    parts = [part(n) for n in x.shape[1:]]
+    forms = [(slice(None), *parts), (slice(None), parts[0]), (..., parts[-1]), (slice(None), None, *parts)]
+    y = x[random.choice(forms)]
+    require(rank(y) > 1)
+    return y
 
 
 def normalisation(d, x):
@@ -119,7 +141,7 @@ def activation(d, x):
     slope = pick(0.3, 0.01, 0.9 if IS_KERAS_3 else 1.5)
     return pick(
         lambda: layers.Activation(any_activation(d) or "linear"),
-        lambda: layers.ReLU(pick(None, 0.7, 6.0), pick(0.0, 0.2)),
+        lambda: layers.ReLU(pick(None, 0.7, 6.0), pick(0.0, 0.2), pick(0.0, 0.0, 0.3)),
         lambda: layers.LeakyReLU(slope),
         lambda: layers.ELU(pick(1.0, 0.3)),
         lambda: layers.PReLU(shared_axes=shared_axes),
@@ -156,15 +178,26 @@ def recurrence(d, x):
     require(rank(x) == 3)
     units, sequences, backwards = size(), chance(0.5), chance(0.3)
 
-    def lstm(goes_backwards):
-        curves = pick("tanh", "tanh", "softsign", "relu"), pick("sigmoid", "sigmoid", "hard_sigmoid")
-        options = {"use_bias": chance(0.8), "unroll": chance(0.7), "dropout": pick(0, 0.2)}
-        return layers.LSTM(units, *curves, return_sequences=sequences, go_backwards=goes_backwards, **options)
+    kind = pick(layers.LSTM, layers.GRU, layers.GRU, layers.SimpleRNN)
 
-    if chance(0.5):
-        return lstm(backwards)(x)
-    own = lstm(not backwards) if chance(0.3) else None
-    return layers.Bidirectional(lstm(backwards), pick("concat", "sum", "mul", "ave"), backward_layer=own)(x)
+    def made(goes_backwards, **options):
+        curves = [pick("tanh", "tanh", "softsign", "relu"), pick("sigmoid", "sigmoid", "hard_sigmoid")]
+        options |= {"use_bias": chance(0.8), "unroll": chance(0.7), "dropout": pick(0, 0.2)}
+        options |= {"reset_after": chance(0.5)} if kind is layers.GRU else {}
+        curves = curves[:1] if kind is layers.SimpleRNN else curves
+        return kind(units, *curves, return_sequences=sequences, go_backwards=goes_backwards, **options)
+
+    def states(ways):
+        count = ways * (2 if kind is layers.LSTM else 1)
+        return {"initial_state": [layers.Dense(units)(layers.Flatten()(x)) for _ in range(count)]} if chance(0.3) else {}
+
+    if chance(0.15):
+        return random.choice(made(backwards, return_state=True)(x, **states(1)))
+    if chance(0.6):
+        return made(backwards)(x, **states(1))
+    own = made(not backwards) if chance(0.3) else None
+    both = layers.Bidirectional(made(backwards), pick("concat", "sum", "mul", "ave"), backward_layer=own)
+    return both(x, **states(2))
 
 
 def merging(d, x):
@@ -255,6 +288,6 @@ def mixing(d, x):
 
 
 LAYERS = [dense, dense, convolution, convolution, pooling, batch_norm, normalisation, rescaling, activation, activation]
-LAYERS += [no_effect, moving, moving, border, recurrence]
+LAYERS += [no_effect, moving, moving, border, recurrence, recurrence, transposed_convolution, layer_norm]
 STEPS = [*LAYERS, merging, merging, operator, operator, reduction, rearranging, rearranging, sharing, nesting, nesting]
-STEPS += [casting]
+STEPS += [casting, slicing, slicing]

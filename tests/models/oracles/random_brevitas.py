@@ -1,4 +1,4 @@
-"""Draws a Brevitas model, exports it to QONNX, and saves what its own forward() gives."""
+"""Draws a Brevitas model, exports it to QONNX or to QuantizeLinear nodes, and saves what its own forward() gives."""
 
 import contextlib
 import io
@@ -11,7 +11,7 @@ from brevitas import nn as qnn
 from brevitas import quant
 from brevitas.core.function_wrapper import CeilSte, FloorSte, RoundSte, RoundToZeroSte
 from brevitas.core.quant import BinaryQuant, ClampedBinaryQuant
-from brevitas.export import export_qonnx
+from brevitas.export import export_onnx_qcdq, export_qonnx
 from brevitas.inject.enum import FloatToIntImplType
 from brevitas.quant.fixed_point import Int8WeightPerChannelFixedPoint
 from random_case import EVENTS, INPUT_PRECISION, chance, divisor, on_grid, pick, require, save, size
@@ -155,7 +155,7 @@ def write(folder, numbers):
         options = {"input_names": ["hits"], "output_names": ["score"]}
         options |= {"dynamic_axes": {"hits": {0: "batch"}}} if chance(0.4) else {}
     with contextlib.redirect_stdout(io.StringIO()):
-        export_qonnx(model, x[:batch], export_path=path, dynamo=False, **options)
+        pick(export_qonnx, export_qonnx, export_onnx_qcdq)(model, x[:batch], export_path=path, dynamo=False, **options)
     graph = onnx.load(path).graph
     recipe = [f"batch {batch}, scales {'dyadic' if is_dyadic else 'free'}", *(type(m).__name__ for m in model)]
     expected = {graph.output[0].name: np.asarray(getattr(y, "value", y))}

@@ -62,7 +62,7 @@ def agree(first, second, tolerance):
     )
 
 
-def save(folder, inputs, expected, recipe, flags=(), must_refuse=None):
+def save(folder, inputs, expected, recipe, flags=(), must_refuse=None, is_exact=False, has_more_outputs=False):
     """Arrays have their events first. `recipe` names the model's steps, for whoever reads a failure."""
     for values in expected.values():
         require(np.isfinite(values).all() and 0.02 < np.abs(values).max() < 1e4, "an output is tiny, huge or NaN")
@@ -73,5 +73,9 @@ def save(folder, inputs, expected, recipe, flags=(), must_refuse=None):
         (folder / "recipe.txt").write_text("\n".join(recipe) + "\n")
     if flags:
         (folder / "flags.txt").write_text(shlex.join(flags) + "\n")
+    if is_exact:
+        (folder / "must_equal.txt").write_text("the framework's arithmetic is exact\n")
+    if has_more_outputs:
+        (folder / "more_outputs.txt").write_text("the design may have outputs that the framework does not give\n")
     if must_refuse:
         (folder / "must_refuse.txt").write_text(must_refuse + "\n")

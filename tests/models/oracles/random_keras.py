@@ -4,6 +4,7 @@ import logging
 import random
 
 import keras
+import keras_attention_steps
 import keras_steps
 import numpy as np
 from keras import layers
@@ -11,6 +12,7 @@ from keras_steps import IS_KERAS_3
 from random_case import EVENTS, MOST_VALUES, agree, chance, on_grid, pick, require, save, size
 
 logging.disable(logging.WARNING)
+STEPS = keras_steps.STEPS + keras_attention_steps.STEPS
 
 
 class Draft:
@@ -73,9 +75,9 @@ def functional(d, mixes):
     for name in ["tracks", "jet", "aux"][: pick(1, 1, 1, 2, 3)]:
         x = starts[name] = d.input(name, pick("int32", "int64", "uint8") if chance(0.12) else "float32")
         x = x if d.events[name].dtype == np.float32 else d.chain(x, 1, [from_integers])
-        ends.append(d.chain(x, pick(1, 2, 3), keras_steps.STEPS))
+        ends.append(d.chain(x, pick(1, 2, 3), STEPS))
     x = ends[0] if len(ends) == 1 else layers.Concatenate()([layers.Flatten()(end) for end in ends])
-    outputs = [d.chain(x, pick(1, 2), keras_steps.STEPS) for _ in range(pick(1, 1, 2, 3))]
+    outputs = [d.chain(x, pick(1, 2), STEPS) for _ in range(pick(1, 1, 2, 3))]
     if mixes:
         outputs[0] = d.chain(outputs[0], 1, [keras_steps.mixing])
     outputs += d.side_outputs
@@ -157,7 +159,7 @@ def write(folder, numbers):
         order = numbers.permutation(EVENTS)
         shuffled = results(model, names, {name: values[order] for name, values in d.events.items()}, d.batch)
         require(not agree([values[order] for values in expected], shuffled, 1e-3), "events do not mix after all")
-    elif any(line.startswith("casting") for line in d.recipe):
+    elif any(line.startswith(("casting", "comparing", "masking", "activation")) for line in d.recipe):
         require(is_steady(model, d, names, expected), "the results hang on the last bits")
     outputs = dict(zip(names, expected, strict=True))
     save(folder, d.events, outputs, d.recipe, flags, "it mixes events" if mixes else None)

@@ -115,6 +115,20 @@ def pooling(d, x):
     )()(x)
 
 
+def recurrence(d, x):
+    """The state is on a grid, as then the sums of every step are exact."""
+    require(rank(x) == 3)
+    kind = pick(qkeras.QLSTM, qkeras.QGRU, qkeras.QSimpleRNN)
+    options = {f"{role}_quantizer": fixed_point(1) for role in ("kernel", "recurrent", "bias")}
+    options |= {"state_quantizer": pick(None, "quantized_bits(6,1,alpha=1)"), "activation": "quantized_tanh(4)"}
+    options |= {"use_bias": chance(0.8), "return_sequences": chance(0.5), "go_backwards": chance(0.3)}
+    options |= {} if kind is qkeras.QSimpleRNN else {"recurrent_activation": pick("hard_sigmoid", "quantized_sigmoid(4)")}
+    options |= {"reset_after": chance(0.5)} if kind is qkeras.QGRU else {}
+    layer = kind(pick(1, 2, 3), **options)
+    on_a_grid = qkeras.QActivation("quantized_bits(5,1,alpha=1)")(x)
+    return (qkeras.QBidirectional(layer) if chance(0.2) else layer)(on_a_grid)
+
+
 def merging(d, x):
     side = d.chain(x, 1, [activation, dense])
     return pick(layers.Add, layers.Subtract, layers.Multiply, layers.Maximum, layers.Concatenate)()([x, side])
@@ -125,7 +139,7 @@ def flattening(d, x):
 
 
 STEPS = [dense, dense, convolution, convolution, convolution, activation, activation]
-STEPS += [batch_norm, pooling, pooling, merging, flattening]
+STEPS += [batch_norm, pooling, pooling, merging, flattening, recurrence, recurrence]
 
 
 def watch_steps(model, clear):

@@ -59,6 +59,58 @@ def convolution(d, x, axis):
     return d.keep(kind(x.shape[1], groups * pick(1, 2, 3), each(1, 2, 3), padding=padding, **options)), 0
 
 
+def transposed_convolution(d, x, axis):
+    kind, groups = spatial("ConvTranspose", x, axis), pick(1, divisor(x.shape[1]))
+
+    def each(*options):
+        return tuple(pick(*options) for _ in x.shape[2:])
+
+    options = {"padding": each(0, 0, 1), "output_padding": each(0, 0, 1), "dilation": each(1, 1, 2), "groups": groups}
+    return d.keep(kind(x.shape[1], groups * pick(1, 2), each(1, 2, 3), each(1, 2, 3), bias=chance(0.8), **options)), 0
+
+
+def layer_norm(d, x, axis):
+    require(axis < x.dim() - 1)
+    shape = x.shape[random.randrange(axis + 1, x.dim()) :]
+    return d.keep(pick(nn.LayerNorm, nn.RMSNorm)(shape, pick(1e-2, 0.2), chance(0.8))), axis
+
+
+def product(d, x, axis):
+    require(axis == 0 and x.dim() >= 3)
+    other = d.keep(nn.Linear(x.shape[-1], x.shape[-1]))
+    forms = [lambda x: x @ other(x).transpose(-1, -2), lambda x: other(x).transpose(-1, -2) @ x]
+    forms += [lambda x: torch.einsum("b...ik,b...jk->b...ji", x, other(x))]
+    forms += [lambda x: torch.einsum("b...k,b...k->b...", x, other(x))]
+    return random.choice(forms), 0
+
+
+def attention(d, x, axis):
+    require(x.dim() == 3 and axis < 2)
+    width, count = x.shape[2], x.shape[1 - axis]
+    options = {"bias": chance(0.8), "batch_first": axis == 0}
+    heads = d.keep(nn.MultiheadAttention(width, divisor(width), **options))
+    hidden = torch.ones(count, count, dtype=torch.bool).triu(1) if chance(0.3) else None
+    wants_weights = chance(0.5)
+    forms = [lambda x: heads(x, x.tanh(), x, need_weights=wants_weights, attn_mask=hidden)[0]]
+    forms += [lambda x: functional.scaled_dot_product_attention(x, x.tanh(), x)] if axis == 0 else []
+    return random.choice(forms), axis
+
+
+def masking(d, x, axis):
+    along, limit = own_axis(x, axis), pick(-0.3, 0.1, 0.7)
+    holds = pick(torch.gt, torch.ge, torch.lt, torch.le)
+    forms = [lambda x: torch.where(holds(x, limit), x, x * x), lambda x: x.masked_fill(holds(x, limit), 0.5)]
+    forms += [lambda x: x * (holds(x, limit) & ~(x > 1.1)), lambda x: x * ((x > 1.1) | holds(x, limit)).float()]
+    forms += [lambda x: x / holds(x, limit).float().sum(along, keepdim=True).clamp(min=1)]
+    return pick(*forms, lambda x: x.masked_fill(holds(x, limit), -1e9).softmax(along)), axis
+
+
+def roots(d, x, axis):
+    along = own_axis(x, axis)
+    forms = [lambda x: (x * x + 0.1).sqrt(), lambda x: x / (x.abs() + 0.5), lambda x: (x**2 + 1).rsqrt()]
+    return pick(*forms, lambda x: x**3, lambda x: functional.normalize(x, dim=along, eps=0.1)), axis
+
+
 def pooling(d, x, axis):
     window = [pick(1, 2, 2, 3) for _ in x.shape[2:]]
     options = {"stride": pick(None, 1, 2, 3), "padding": [pick(0, n // 2) for n in window], "ceil_mode": chance(0.4)}
@@ -238,12 +290,22 @@ def integer_arithmetic(d, x, axis):
 def recurrence(d, x, axis):
     require(x.dim() == 3 and axis < 2)
     units, layers, ways = size(), pick(1, 1, 2), pick(1, 1, 2)
-    lstm = d.keep(nn.LSTM(x.shape[2], units, layers, chance(0.8), batch_first=axis == 0, bidirectional=ways == 2))
-    gives_zeros = chance(0.25)
+    kind, options = pick((nn.LSTM, {}), (nn.GRU, {}), (nn.RNN, {"nonlinearity": pick("tanh", "relu")}))
+    options |= {"bias": chance(0.8), "batch_first": axis == 0, "bidirectional": ways == 2}
+    cells, first = d.keep(kind(x.shape[2], units, layers, **options)), d.keep(nn.Linear(x.shape[2], units))
+    start = pick(
+        lambda _: None,
+        lambda _: None,
+        lambda x: x.new_zeros(layers * ways, x.size(axis), units),
+        lambda x: torch.stack([first(x.mean(1 - axis)) * (k + 1) for k in range(layers * ways)]),
+    )
 
     def run(x):
-        zeros = (x.new_zeros(layers * ways, x.size(axis), units),) * 2 if gives_zeros else None
-        return lstm(x, zeros)
+        state = start(x)
+        if kind is nn.LSTM:
+            return cells(x, None if state is None else (state, state / 2))
+        sequence, last = cells(x, state)
+        return sequence, (last, last)
 
     return pick(
         (lambda x: run(x)[0], axis),
@@ -287,8 +349,9 @@ def mixing(d, x, axis):
 
 
 LAYERS = [linear, linear, convolution, convolution, pooling, pooling, adaptive_pooling, batch_norm, prelu]
-LAYERS += [recurrence] * 4 + [interpolation] * 2
+LAYERS += [recurrence] * 4 + [interpolation] * 2 + [transposed_convolution, layer_norm, attention, attention]
 ARITHMETIC = [activation, activation, softmax, constant_operand, constant_product, reduction, centring, branching]
+ARITHMETIC += [product, product, masking, masking, roots]
 MOVES = [permutation, events_first, events_first, reshaping, flattening, shape_arithmetic, squeezing, slicing]
 MOVES += [events_merged, events_merged, splitting, repeating, padding]
 STEPS = 2 * (LAYERS + ARITHMETIC + MOVES) + [flat_and_back, integer_arithmetic, integer_arithmetic]
