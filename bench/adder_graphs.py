@@ -1,7 +1,6 @@
 """The quantised jet classifier at one event a cycle, against alkaid; and the time to compile a large matrix."""
 
 import json
-import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -13,24 +12,12 @@ from alkaid.codegen import RTLModel
 from alkaid.trace import FVArrayInput, trace
 
 from bench.program import MODELS, headrace, print_heading, print_row
+from bench.synthesis import synthesise
 
 FOLDER = MODELS / "jet_mlp_qkeras"
 WEIGHTS = FOLDER / "qkeras_3layer_weights.h5"
 RATE = ["--interval", 1, "--fixed-latency", "--input-precision", "fixed<16,6>"]
 CLOCK_MHZ = 200
-
-
-def synthesise(sources: Path, top: str) -> tuple[int, int, int]:
-    """LUTs, shift registers among them; flip-flops; DSPs."""
-    files = " ".join(str(file.relative_to(sources)) for file in sources.rglob("*.v") if file.parent.name != "test")
-    script = f"read_verilog -defer -sv {files}; synth_xilinx -family xcup -flatten -noiopad -noclkbuf -top {top}"
-    subprocess.run(["yosys", "-q", "-q", "-p", f"{script}; tee -o cells.json stat -json"], cwd=sources, check=True)
-    cells = json.loads((sources / "cells.json").read_text())["design"]["num_cells_by_type"]
-
-    def count(*kinds: str) -> int:
-        return sum(number for name, number in cells.items() if name.startswith(kinds))
-
-    return count("LUT", "SRL", "INV"), count("FD"), count("DSP")
 
 
 def build_ours(folder: Path) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 MODELS = ROOT.parent / "shared" / "models"
+TRIGGER_MODELS = MODELS.parent / "trigger_models"
 PROGRAM = os.environ.get("HEADRACE", str(ROOT / "build" / "headrace"))
 
 

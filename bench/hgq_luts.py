@@ -1,0 +1,47 @@
+"""HGQ2 models at one event a cycle, against alkaid's Verilog for the same files at the same depth.
+
+usage: python3 -m bench.hgq_luts [MODEL...]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import keras
+import numpy as np
+from alkaid.codegen import RTLModel
+from alkaid.converter import trace_model
+from alkaid.trace import HWConfig, trace
+from hgq.layers import QDenseT
+
+from bench.program import TRIGGER_MODELS, headrace, print_heading, print_row
+from bench.synthesis import synthesise
+
+NAMES = ["hgq2_jsc_mlp", "hgq2_lut_jsc", "hgq2_jedi_linear"]
+CLOCK_MHZ = 200
+
+
+def compare(name: str, folder: Path) -> None:
+    case = TRIGGER_MODELS / name
+    rate = ["--interval", 1, "--fixed-latency", "--clock", CLOCK_MHZ]
+    latency = headrace("build", case / "model.keras", *rate, "-o", folder / "ours")["latency_cycles"]
+    headrace("verify", folder / "ours", case / "inputs.npz", "--expect", case / "expected.npz", "--tolerance", 0)
+    print_row(name, "Headrace", latency, *synthesise(folder / "ours" / "rtl", "ours_top"))
+
+    model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
+    logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": 5}), optimize=True)
+    (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
+    if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
+        raise SystemExit("alkaid and HGQ2 compute different functions")
+    for fuses in (False, True):
+        # Its input register is a cycle more than its stages.
+        RTLModel(logic, folder / f"alkaid{fuses}", "peer", n_stages=latency - 1, ternary_fuse=fuses).write()
+        tool = "alkaid, ternary adders" if fuses else "alkaid"
+        print_row(name, tool, latency, *synthesise(folder / f"alkaid{fuses}" / "src", "peer"))
+
+
+if __name__ == "__main__":
+    print_heading("model", "tool", "latency", "LUT", "FF", "DSP")
+    for each in sys.argv[1:] or NAMES:
+        with tempfile.TemporaryDirectory() as scratch:
+            compare(each, Path(scratch))
