@@ -1,4 +1,4 @@
-// Keras's layers that multiply along named axes: EinsumDense, Dot and MultiHeadAttention.
+// Keras's layers that multiply along named axes: EinsumDense, Dot and the attention layers.
 #include "network/import/keras_attention.hpp"
 
 #include <algorithm>
@@ -17,6 +17,19 @@ std::string first_letters(int count, char first = 'a') {
   return letters;
 }
 
+/// Lets each query look at the steps up to its own.
+Tensor causal_mask(NetBuilder& net, const Tensor& query, const Tensor& value) {
+  const auto places = [](const Tensor& x, Shape shape) {
+    const std::vector<int> steps = counting(x.shape[x.axis(1)]);
+    return reshaped(constant_tensor({static_cast<int>(steps.size())}, {steps.begin(), steps.end()}), std::move(shape));
+  };
+  return net.compare(Comparison::AtLeast, places(query, {1, -1, 1}), places(value, {1, 1, -1}));
+}
+
+bool is_called_with(const KerasLayer& layer, const std::string& flag) {
+  return is_set(layer.arguments.constants.value(flag, nlohmann::json()));
+}
+
 /// Where a query may look: batch x queries x keys, or that with more axes.
 std::optional<Tensor> attention_mask(const KerasLayer& layer, const AttentionInputs& inputs) {
   std::optional<Tensor> all;
@@ -31,14 +44,8 @@ std::optional<Tensor> attention_mask(const KerasLayer& layer, const AttentionInp
   own_mask("query_mask", inputs.query, 2);
   own_mask("value_mask", inputs.value, 1);
   own_mask("key_mask", inputs.key, 1);
-  if (is_set(layer.arguments.constants.value("use_causal_mask", nlohmann::json()))) {
-    const auto places = [](const KerasValue& x, Shape shape) {
-      const std::vector<int> steps = counting(x.tensor.shape[x.tensor.axis(1)]);
-      return reshaped(constant_tensor({static_cast<int>(steps.size())}, {steps.begin(), steps.end()}),
-                      std::move(shape));
-    };
-    require(layer.net.compare(Comparison::AtLeast, places(inputs.query, {1, -1, 1}), places(inputs.value, {1, 1, -1})));
-  }
+  if (is_called_with(layer, "use_causal_mask"))
+    require(causal_mask(layer.net, inputs.query.tensor, inputs.value.tensor));
   if (const std::optional<KerasValue> given = layer.argument("attention_mask"))
     require(as_condition(layer.net, *given));
   return all;
@@ -56,13 +63,46 @@ std::vector<Tensor> attention_layer(KerasLayer& layer) {
     if (!mask) return net.softmax(scores, axes);
     // A query that may look nowhere weighs all keys alike, but gives zeros where Keras 3 goes through its Softmax
     // layer.
-    const bool clears =
-        layer.file.is_keras3 && (layer.number("dropout", 0) > 0 || scores.rank() != 4 ||
-                                 is_set(layer.arguments.constants.value("return_attention_scores", nlohmann::json())));
+    const bool clears = layer.file.is_keras3 && (layer.number("dropout", 0) > 0 || scores.rank() != 4 ||
+                                                 is_called_with(layer, "return_attention_scores"));
     const Tensor weights = net.masked_softmax(scores, *mask, axes);
     return clears ? net.select(*mask, weights, constant_tensor({}, {0})) : weights;
   };
   return attend(layer, AttentionInputs(layer), {project, weigh});
+}
+
+Tensor single_head_scores(KerasLayer& layer, const Tensor& query, const Tensor& key) {
+  NetBuilder& net = layer.net;
+  const bool is_additive = layer.type == "AdditiveAttention";
+  const Tensor zero = constant_tensor({}, {0});
+  const Tensor scale = layer.flag("use_scale", is_additive)
+                           ? layer.weights.take("scale", is_additive ? Shape{query.shape.back()} : Shape{})
+                           : constant_tensor({}, {1});
+  if (!is_additive && layer.text("score_mode", "dot") == "dot")
+    return net.scale(net.einsum("bqc,bkc->bqk", {query, key}), scale, zero);
+  const Tensor sums =
+      net.combine(Operation::Add, reshaped(query, {1, query.shape[1], 1, -1}), reshaped(key, {1, 1, key.shape[1], -1}));
+  const Tensor curved = net.activate(is_additive ? sums : net.scale(sums, scale, zero), {Function::Tanh});
+  const Tensor weight = is_additive ? scale : layer.weights.take("concat_score_weight", Shape{});
+  return net.einsum("bqkc,c->bqk", {curved, broadcast(weight, {query.shape.back()})});
+}
+
+/// Attention and AdditiveAttention, whose inputs are the query, the value and perhaps the key.
+std::vector<Tensor> single_head_layer(KerasLayer& layer) {
+  const std::vector<Tensor>& given = layer.inputs;
+  if (given.size() < 2 || given.size() > 3 || std::ranges::any_of(given, [](const Tensor& x) { return x.rank() != 3; }))
+    fail("it needs two or three sequences");
+  // Versions of Keras differ in what they make of a query that may look nowhere.
+  if (std::ranges::any_of(layer.masks, &std::optional<Tensor>::has_value))
+    fail("an input has a mask, which this layer does not support");
+  NetBuilder& net = layer.net;
+  const Tensor scores = single_head_scores(layer, given[0], given.back());
+  const Tensor weights = is_called_with(layer, "use_causal_mask") || layer.flag("causal", false)
+                             ? net.masked_softmax(scores, causal_mask(net, given[0], given[1]), {2})
+                             : net.softmax(scores, {2});
+  std::vector<Tensor> results{net.einsum("bqk,bkc->bqc", {weights, given[1]})};
+  if (is_called_with(layer, "return_attention_scores")) results.push_back(weights);
+  return results;
 }
 
 std::vector<Tensor> einsum_dense_layer(KerasLayer& layer) {
@@ -165,7 +205,7 @@ std::vector<Tensor> attend(const KerasLayer& layer, const AttentionInputs& input
   const std::string features =
       first_letters(std::max(static_cast<int>(layer.integers("output_shape", 0, 0).size()), 1), 'm');
   std::vector<Tensor> results{parts.project("output", "...hd,hd" + features + "->..." + features, mixed)};
-  if (is_set(layer.arguments.constants.value("return_attention_scores", nlohmann::json()))) results.push_back(weights);
+  if (is_called_with(layer, "return_attention_scores")) results.push_back(weights);
   net.begin(own);
   return results;
 }
@@ -177,6 +217,9 @@ std::vector<std::string> attention_arguments() {
 
 void add_product_layers(KerasOps& ops) {
   ops["MultiHeadAttention"] = {kAttentionSettings, attention_layer, attention_arguments()};
+  ops["Attention"] = ops["AdditiveAttention"] = {"use_scale score_mode=dot|concat dropout causal",
+                                                 single_head_layer,
+                                                 {"return_attention_scores", "use_causal_mask"}};
   ops["EinsumDense"] = {"equation output_shape bias_axes activation", einsum_dense_layer};
   ops["Dot"] = {"axes normalize", dot_layer};
 }

@@ -2,6 +2,7 @@
 #include "network/import/keras_file.hpp"
 
 #include <algorithm>
+#include <sstream>
 
 #include "datasets/zip_member.hpp"
 #include "network/import/model_json.hpp"
@@ -11,6 +12,13 @@
 
 namespace headrace::network {
 namespace {
+
+std::optional<std::pair<int, int>> version_in(const std::string& text) {
+  std::istringstream words(text);
+  std::pair<int, int> version;
+  char dot = 0;
+  return words >> version.first >> dot >> version.second ? std::optional(version) : std::nullopt;
+}
 
 using Json = nlohmann::json;
 
@@ -142,6 +150,8 @@ KerasFile KerasFile::from_hdf5(const Path& path, const std::optional<Path>& weig
   if (!text || text->empty())
     fail("{}: holds no model, at most weights; give the model's JSON file, and this one as --weights", path.string());
   KerasFile file(path, text->front());
+  if (const auto version = datasets::Hdf5File::open(path)->strings("/", "keras_version"); version && !version->empty())
+    file.version = version_in(version->front());
   file.open_weights(weights.value_or(path));
   return file;
 }
@@ -159,6 +169,11 @@ KerasFile KerasFile::from_archive(const Path& path, const std::optional<Path>& w
     fail("{}: is a zip archive with no config.json, so not a Keras model; export a PyTorch model to ONNX",
          path.string());
   KerasFile file(path, *text);
+  const nlohmann::json metadata =
+      nlohmann::json::parse(archive_member(path, "metadata.json", model_limits::config_bytes).value_or(""), nullptr,
+                            /*allow_exceptions=*/false);
+  if (metadata.contains("keras_version") && metadata.at("keras_version").is_string())
+    file.version = version_in(metadata.at("keras_version"));
   if (weights) {
     file.open_weights(*weights);
     return file;

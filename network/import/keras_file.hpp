@@ -69,6 +69,8 @@ class KerasFile {
   nlohmann::json config;
   /// Keras 3 changed the slope of hard_sigmoid.
   bool is_keras3 = false;
+  /// The major and minor version of the Keras that saved it, if the file says.
+  std::optional<std::pair<int, int>> version;
 
  private:
   KerasFile(const Path& path, const std::string& config_text);

@@ -12,15 +12,25 @@ bool is_any_of(const std::string& type, std::initializer_list<std::string_view> 
   return std::ranges::count(names, type) > 0;
 }
 
+/// Recurrent layers and TimeDistributed use a mask in every version, but from Keras 3.16 on they do not pass it on.
+bool sequence_keeps_mask(const KerasLayer& layer) {
+  if (!layer.file.is_keras3 || !layer.mask()) return true;
+  if (!layer.file.version)
+    fail("whether it passes its mask on depends on Keras's version, which the file does not give; save it as .keras");
+  if (*layer.file.version < std::pair(3, 16)) return true;
+  layer.net.warn("the layers after '{}' do not get its mask, as in Keras 3.16", layer.text("name", ""));
+  return false;
+}
+
 bool keeps_mask(const KerasLayer& layer, const Tensor& result) {
   const std::string& type = layer.type;
-  if (is_recurrent_class(type)) return result.rank() == 3;
+  if (is_recurrent_class(type) || type == "TimeDistributed") return result.rank() >= 3 && sequence_keeps_mask(layer);
   if (layer.file.is_keras3 && is_any_of(type, {"Identity", "Normalization", "Rescaling", "Quantizer", "QSoftmax"}))
     return true;
   return type.find("Dropout") != std::string::npos || type.ends_with("Attention") ||
          is_any_of(type, {"Dense", "QDense", "QDenseBatchnorm", "QBatchNormDense", "Activation", "ReLU", "LeakyReLU",
                           "ELU", "PReLU", "Softmax", "BatchNormalization", "QBatchNormalization", "LayerNormalization",
-                          "GaussianNoise", "ActivityRegularization", "TimeDistributed"});
+                          "GaussianNoise", "ActivityRegularization"});
 }
 
 /// Keras 2 keeps a place that every mask keeps, and Keras 3 one that any does, where no mask keeps them all.

@@ -112,11 +112,23 @@ std::vector<Tensor> run_cell(KerasLayer& layer, const std::vector<Tensor>& initi
   return results;
 }
 
-std::vector<Tensor> recurrent_layer(KerasLayer& layer) { return run_cell(layer, initial_states(layer), layer.mask()); }
+/// Keras 3 hands an input's own mask to a call only if that has no other tensor.
+std::optional<Tensor> mask_of_steps(const KerasLayer& layer) {
+  if (!layer.file.is_keras3 || !layer.mask() || layer.argument("mask") || initial_states(layer).empty())
+    return layer.mask();
+  layer.net.warn("layer '{}' has an initial state, so it ignores its input's mask, as in Keras 3",
+                 layer.net.origin().name);
+  return std::nullopt;
+}
+
+std::vector<Tensor> recurrent_layer(KerasLayer& layer) {
+  return run_cell(layer, initial_states(layer), mask_of_steps(layer));
+}
 
 std::vector<Tensor> bidirectional_layer(KerasLayer& layer) {
   const std::vector<Tensor> initial = initial_states(layer);
   const auto middle = initial.begin() + std::ssize(initial) / 2;
+  const std::optional<Tensor> mask = mask_of_steps(layer);
   std::vector<Tensor> halves;
   std::vector<Tensor> states;
   for (const std::string way : {"forward", "backward"}) {
@@ -134,8 +146,8 @@ std::vector<Tensor> bidirectional_layer(KerasLayer& layer) {
     if (has_own && layer.file.weights(place).empty()) place.names.back() = name;
     KerasLayer inner{layer.net,   layer.file, origin_of(given).type, config, place, layer.file.weights(place),
                      layer.inputs};
-    const std::vector<Tensor> results = run_cell(
-        inner, is_backward ? std::vector(middle, initial.end()) : std::vector(initial.begin(), middle), layer.mask());
+    const std::vector<Tensor> results =
+        run_cell(inner, is_backward ? std::vector(middle, initial.end()) : std::vector(initial.begin(), middle), mask);
     inner.weights.check_all_taken();
     std::vector<int> order = counting(results[0].shape[1]);
     if (is_backward && results[0].rank() == 3) std::ranges::reverse(order);
@@ -163,9 +175,8 @@ bool is_recurrent_class(const std::string& type) {
 void add_recurrent_layers(KerasOps& ops) {
   const std::string common =
       "units activation recurrent_activation use_bias unit_forget_bias reset_after dropout recurrent_dropout "
-      "implementation "
-      "return_sequences return_state go_backwards unroll zero_output_for_mask use_cudnn stateful=false "
-      "time_major=false ";
+      "implementation return_sequences return_state go_backwards unroll zero_output_for_mask use_cudnn "
+      "stateful=false time_major=false ";
   const std::vector<std::string> arguments{"initial_state", "mask"};
   for (const std::string name : {"LSTM", "GRU", "SimpleRNN"}) {
     ops[name] = {common, recurrent_layer, arguments};

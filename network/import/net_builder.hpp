@@ -167,6 +167,9 @@ class NetBuilder {
   const Layer& layer_of(const Tensor& x) const { return layer(x.source()); }
   int add(std::vector<int> inputs, KindPointer kind, const std::string& suffix = "");
   Tensor contract(const Tensor& a, const Tensor& b, int summed);
+  Tensor add_constant(const Tensor& x, const Tensor& constant);
+  /// Warns if it has to replace any.
+  Tensor without_infinities(Tensor x);
   /// A recurrent layer's inputs, weighted and biased, as 1 x rows x units x values.
   Tensor weighted_steps(const Tensor& x, const RecurrentWeights& weights, int units);
   /// A view of a whole layer, in order.

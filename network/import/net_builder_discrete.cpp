@@ -78,17 +78,30 @@ Tensor NetBuilder::is_nan(const Tensor& x) {
   return combine(Operation::Min, step_at(x, 0, 1), step_at(scale(x, -1), 0, 1));
 }
 
+Tensor NetBuilder::without_infinities(Tensor x) {
+  for (double& number : x.numbers) {
+    if (!std::isinf(number)) continue;
+    number = std::copysign(kStandInForInfinity, number);
+    warn("layer '{}' gives an infinity, which is taken as {:g}", origin_.name, number);
+  }
+  return x;
+}
+
+Tensor NetBuilder::add_constant(const Tensor& x, const Tensor& constant) {
+  const Tensor one = constant_tensor({}, {1});
+  if (std::ranges::none_of(constant.numbers, [](double number) { return std::isinf(number); }))
+    return scale(x, one, constant);
+  // An infinity replaces its value, as a sum with its stand-in could wrap.
+  return scale(x, folded(constant, one, [](double number, double) { return std::isinf(number) ? 0 : 1; }),
+               without_infinities(constant));
+}
+
 Tensor NetBuilder::select(const Tensor& condition, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(condition.shape, broadcast_shape(a.shape, b.shape));
   if (!condition.is_constant()) {
     // A product would turn an infinity on the side that is not taken into NaN.
-    const auto where = [&](const Tensor& taken, Tensor x) {
-      for (double& number : x.numbers) {
-        if (!std::isinf(number)) continue;
-        number = std::copysign(kStandInForInfinity, number);
-        warn("layer '{}' chooses an infinity, which is taken as {:g}", origin_.name, number);
-      }
-      return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, x, taken);
+    const auto where = [&](const Tensor& taken, const Tensor& x) {
+      return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, without_infinities(x), taken);
     };
     if (is_one_number(b) && b.numbers[0] == 0) return broadcast(where(condition, a), shape);
     return combine(Operation::Add, where(condition, a), where(scale(condition, -1, 1), b));

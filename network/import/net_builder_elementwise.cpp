@@ -114,7 +114,7 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
     const Tensor& x = a.is_constant() ? b : a;
     const Tensor& constant = a.is_constant() ? a : b;
     if (operation == Operation::Multiply) return scale(x, constant, number_tensor(0));
-    if (operation == Operation::Add) return scale(x, number_tensor(1), constant);
+    if (operation == Operation::Add) return add_constant(x, constant);
     if (operation == Operation::Subtract)
       return a.is_constant() ? scale(x, number_tensor(-1), a) : scale(x, number_tensor(1), scale(b, -1));
     if (operation == Operation::Mask || operation == Operation::Divide || constant.size() == 0 ||

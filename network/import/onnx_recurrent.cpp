@@ -167,8 +167,7 @@ OnnxValues recurrent_op(const OnnxNode& node) {
 void add_recurrent_ops(OnnxOps& ops) {
   ops["LSTM"] = ops["GRU"] = ops["RNN"] = {
       "hidden_size activations activation_alpha activation_beta layout output_sequence input_forget=0 "
-      "linear_before_reset "
-      "direction=forward|reverse|bidirectional",
+      "linear_before_reset direction=forward|reverse|bidirectional",
       recurrent_op};
 }
 

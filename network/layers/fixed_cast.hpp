@@ -92,8 +92,8 @@ struct FixedCast final : LayerKind {
     const bool takes_offsets = std::ranges::count(given.scale, 1.0) == layer.columns && casts.offsets == Doubles{0} &&
                                are_short(given.offset, kWidestOffsetBits);
     const ScaledLayer& x = exact.operand_passing(layer, takes_offsets);
-    const Grid results = Grid::of(kernels::type_holding(casts.types));
     const Grid in = exact.grid(x.layer);
+    const Grid results = Grid::of(kernels::type_holding(casts.types));
     const double lowest = casts.rectifies                                 ? 0
                           : casts.overflow == Overflow::SaturateSymmetric ? std::max(results.low, -results.high)
                                                                           : results.low;
@@ -101,7 +101,9 @@ struct FixedCast final : LayerKind {
       return x;
     FixedCast own = *this;
     if (!x.has_no_offset()) own.casts.offsets = x.offset;
-    return exact.emit(layer, {.inputs = {x.layer}, .results = results, .kind = shared_kind(std::move(own))});
+    if (!is_uniform()) own.narrow_types_to(in);
+    const Grid own_results = Grid::of(kernels::type_holding(own.casts.types));
+    return exact.emit(layer, {.inputs = {x.layer}, .results = own_results, .kind = shared_kind(std::move(own))});
   }
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,
@@ -111,6 +113,29 @@ struct FixedCast final : LayerKind {
 
  private:
   static constexpr int kWidestOffsetBits = 40;
+
+  /// Training can leave a pruned value with a sign and a step far above anything that reaches it. Such bits would
+  /// widen the type that all values share.
+  void narrow_types_to(const Grid& in) {
+    const double low = in.low + std::ranges::min(casts.offsets);
+    const double high = in.high + std::ranges::max(casts.offsets);
+    for (std::optional<Type>& type : casts.types) {
+      if (!type) continue;
+      const int point = type->fraction_bits();
+      const auto steps = [&](double x) {
+        return Quantise::level_of(std::ldexp(casts.rectifies ? std::max(x, 0.0) : x, point),
+                                  {-HUGE_VAL, HUGE_VAL, casts.rounding});
+      };
+      if (steps(low) < 0 && !type->is_signed()) continue;
+      const double most = std::max(-steps(low), steps(high));
+      const int width = kernels::magnitude_bits(most) + (type->is_signed() ? 1 : 0);
+      if (most == 0) {
+        type.reset();
+      } else if (width < type->width()) {
+        type = type->is_signed() ? Type::fixed(width, width - point) : Type::ufixed(width, width - point);
+      }
+    }
+  }
 
   /// The usual rounding has loops of its own, which the compiler can vectorise.
   void round_half_up(Type type, int place, std::span<const float> from, float* to) const {

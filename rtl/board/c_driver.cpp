@@ -83,7 +83,8 @@ std::string table_text(const DesignData& design, const Interface& pins) {
   return fmt::format(
       "static const int HAS_REGISTERS = {:d};\nstatic const uint64_t HASH = 0x{:016x}u;\n"
       "static const uint32_t HASH_OFFSET = 0x{:x}, STATUS_OFFSET = 0x{:x}, INTERRUPT_ENABLE_OFFSET = 0x{:x}, "
-      "EVENT_LIMIT_OFFSET = 0x{:x};\nstatic const item ITEMS[] = {{\n{}  {{NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}}\n}};\n",
+      "EVENT_LIMIT_OFFSET = 0x{:x};\nstatic const item ITEMS[] = {{\n{}  {{NULL, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, "
+      "0}}\n}};\n",
       can_have_registers(design), hardware_hash(design), map.hash, map.status, map.interrupt_enable, map.event_limit,
       rows);
 }

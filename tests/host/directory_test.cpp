@@ -80,7 +80,7 @@ TEST_CASE("a damaged or newer directory is refused with the file and the cause")
   expect(json.substr(0, json.size() / 2), weights, "damaged");
   expect("[1, 2]", weights, "not a Headrace design");
   expect(std::string(100'000, '['), weights, "nested too deeply");
-  expect(replaced(json, "\"version\": 4", "\"version\": 5"), weights, "upgrade");
+  expect(replaced(json, "\"version\": 5", "\"version\": 6"), weights, "upgrade");
   expect(replaced(json, "\"links\"", "\"lynx\""), weights, "links");
   expect(replaced(json, "\"Multiply\"", "\"Teleport\""), weights, "'Teleport' is not known");
   expect(replaced(json, "\"Multiply\"", "\"Sqrt\""), weights, "malformed");

@@ -53,7 +53,7 @@ class KerasCornersTest(TerminalTest):
                 "computes in uint8.*cast",
                 "cast from float32 to uint8",
                 "'over_events'.*mixes events",
-                "'gated'.*not supported",
+                "'unit'.*not supported",
                 "'first_axis'.*mixes events",
                 "'masked'.*'mask'",
                 "'with_constant'.*is a constant",
@@ -63,7 +63,7 @@ class KerasCornersTest(TerminalTest):
                 "'in_integers'.*int32",
                 "mean.*mixes events",
                 "max.*name the axes",
-                "constant among its inputs" if version == "keras3" else "divides by a value",
+                "constant among its inputs" if version == "keras3" else "cumsum.*not supported",
             ]:
                 with self.subTest(version, pattern=pattern):
                     self.assertRegex(message, pattern)

@@ -69,7 +69,7 @@ class LayersTest(TerminalTest):
 
     def test_all_that_is_unsupported_is_listed_at_once(self):
         for model, names in {
-            "unsupported.h5": ["code", "Lambda", "gated", "GRU", "mask", "Masking"],
+            "unsupported.h5": ["code", "Lambda", "unit", "UnitNormalization", "grouped", "GroupNormalization"],
             "unsupported.onnx": ["cosine", "Cos", "odd_conv", "flavour", "hardest", "Hardmax"],
         }.items():
             message = self.refusal("build", CASES / model, "-o", "none")

@@ -119,12 +119,12 @@ class MeaningTest(GraphTest):
     def test_every_obstacle_is_named_at_once(self):
         nodes = [
             node("Cos", ["x"], "a"),
-            node("Sqrt", ["a"], "b"),
-            node("Div", ["x", "b"], "c"),
-            node("MatMul", ["c", "c"], "d"),
-            node("Scaler", ["d"], "y", domain="ai.onnx.ml"),
+            node("Floor", ["a"], "b"),
+            node("Pow", ["x", "b"], "c"),
+            node("PRelu", ["c", "c"], "d"),
+            node("SVMRegressor", ["d"], "y", domain="ai.onnx.ml"),
         ]
         lines = self.refusal_of(nodes, {"x": ["N", 4, 4]}).splitlines()[1:]
-        causes = ["not supported", "only on constants", "divisor depends", "both of its factors", "domain 'ai.onnx.ml'"]
+        causes = ["not supported", "only on constants", "exponent depends", "slopes depend", "domain 'ai.onnx.ml'"]
         for line, cause in zip(lines, causes, strict=True):
             self.assertIn(cause, line)

@@ -190,8 +190,8 @@ TEST_CASE("a saved network comes back the same, and a damaged one is refused") {
 
   write_file(folder.path() / "network/weights.bin", files.at("network/weights.bin").substr(4));
   CHECK_THROWS_WITH(load_network(folder.path()), Contains("weights.bin is too short"));
-  write_file(folder.path() / "network/network.json", R"({"version": 4})");
-  CHECK_THROWS_WITH(load_network(folder.path()), Contains("version 4"));
+  write_file(folder.path() / "network/network.json", R"({"version": 99})");
+  CHECK_THROWS_WITH(load_network(folder.path()), Contains("version 99"));
   write_file(folder.path() / "network/network.json", "{");
   CHECK_THROWS_WITH(load_network(folder.path()), Contains("network.json: damaged"));
 }

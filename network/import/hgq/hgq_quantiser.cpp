@@ -57,7 +57,11 @@ struct Minifloat {
 
 HgqQuantiser::Settings::Settings(const json& config) {
   if (!config.is_object() || !config.contains("config")) fail("a quantiser's configuration is missing");
-  const json& own = config.at("config");
+  json own = config.at("config");
+  // These two classes do not save the settings that they imply.
+  const std::string type = config.value("class_name", "");
+  if (type.ends_with("HardTanhConfig") || type.ends_with("HardSigmoidConfig")) own["overflow_mode"] = "SAT";
+  if (type.ends_with("HardSigmoidConfig")) own["affine"] = {0.25, 0.5};
   form = own.at("q_type");
   if (form != "kbi" && form != "kif" && form != "float" && form != "dummy")
     fail("a quantiser of type {} is not supported", datasets::quoted_excerpt(form));

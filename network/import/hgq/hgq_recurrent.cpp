@@ -24,6 +24,10 @@ class HgqCell {
       bias_ = through("bq", cell.take("bias", resets_after_ ? Shape{2, sums} : Shape{sums})).floats("the bias");
     bias_.resize(2 * static_cast<std::size_t>(sums));
     cell.check_all_taken();
+    if (!is_gru_ && quantisers_.contains("sq")) {
+      net_.warn("layer '{}' is built as it was trained, with a quantiser on its state. HGQ2 0.2 loads it without one",
+                net_.origin().name);
+    }
   }
 
   Tensor zeros() const { return broadcast(constant_tensor({}, {0}), {1, units_}); }
@@ -35,7 +39,9 @@ class HgqCell {
 
   Tensor step(const Tensor& x, const Tensor& state) const {
     const Tensor used = through("sq", state);
-    if (!is_gru_) return curved("activation", "paq", add(x, recalled(used, 0, 1)));
+    // Unlike the GRU, this cell quantises before its activation.
+    if (!is_gru_)
+      return keras_activation(layer_, through("paq", add(x, recalled(used, 0, 1))), layer_.setting("activation"));
     const Tensor gates = curved("recurrent_activation", "praq", add(gates_of(x, 0, 2), recalled(used, 0, 2)));
     const Tensor update = gates_of(gates, 0, 1);
     const Tensor reset = gates_of(gates, 1, 1);
@@ -109,8 +115,7 @@ std::vector<Tensor> hgq_recurrent_layer(KerasLayer& layer) {
 void add_hgq_recurrences(KerasOps& ops) {
   ops["QGRU"] = ops["QSimpleRNN"] = hgq_op(
       "enable_oq=false units activation recurrent_activation use_bias reset_after dropout recurrent_dropout "
-      "return_sequences "
-      "return_state go_backwards unroll zero_output_for_mask stateful=false",
+      "return_sequences return_state go_backwards unroll zero_output_for_mask stateful=false",
       hgq_recurrent_layer, {"initial_state", "mask"});
 }
 

@@ -55,6 +55,15 @@ long long conifer_feature(const json& tree, long long node) {
   return std::ranges::find(weights, 1) - weights.begin();
 }
 
+void check_weight_of_one(NetBuilder& net, const json& model, const std::string& threshold_name) {
+  const json given = model.value("/config/weight_precision"_json_pointer, json());
+  const std::string name = given.is_null() ? threshold_name : given.get<std::string>();
+  if (const double one = conifer_type(name).holding(1); one != 1) {
+    net.warn("{} does not hold 1, so conifer's C++ emulator multiplies each feature by {:g}. The design does not",
+             valid_text(name), one);
+  }
+}
+
 }  // namespace
 
 bool is_conifer(const json& model) { return model.contains("trees") && model.contains("n_features"); }
@@ -69,6 +78,7 @@ void import_conifer(NetBuilder& net, const json& model) {
         "emulator",
         valid_text(input_name), valid_text(threshold_name));
   }
+  if (model.contains("/trees/0/0/weight"_json_pointer)) check_weight_of_one(net, model, threshold_name);
   const std::string rule = model.value("splitting_convention", "<=");
   if (rule != "<" && rule != "<=") fail("splitting_convention '{}' is not supported", valid_text(rule));
   const int classes = as_size(model.at("n_classes"), "'n_classes'", 1);

@@ -218,10 +218,8 @@ void add_tree_ops(OnnxOps& ops) {
               {"TreeEnsembleRegressor", {regressing, tree_regressor_op}},
               {"TreeEnsemble",
                {"aggregate_function=0|1 post_transform=0|1|2 n_targets tree_roots leaf_targetids leaf_weights "
-                "membership_values "
-                "nodes_modes nodes_featureids nodes_splits nodes_truenodeids nodes_trueleafs nodes_falsenodeids "
-                "nodes_falseleafs "
-                "nodes_hitrates nodes_missing_value_tracks_true",
+                "membership_values nodes_modes nodes_featureids nodes_splits nodes_truenodeids nodes_trueleafs "
+                "nodes_falsenodeids nodes_falseleafs nodes_hitrates nodes_missing_value_tracks_true",
                 tree_ensemble_op}}});
 }
 

@@ -129,8 +129,7 @@ void import_xgboost(NetBuilder& net, const json& model) {
       (parameter_count(attributes, "best_iteration") + 1LL) * std::ssize(starts) < std::ssize(trees)) {
     net.warn(
         "all {} trees are built, as Booster.predict() uses them. XGBoost's scikit-learn classes stop at "
-        "best_iteration, {}; "
-        "for their results, save booster[:best_iteration + 1]",
+        "best_iteration, {}; for their results, save booster[:best_iteration + 1]",
         trees.size(), parameter_count(attributes, "best_iteration"));
   }
   const Tensor x = net.input("x", {as_size(parameter_count(parameters, "num_feature"), "'num_feature'", 1)});

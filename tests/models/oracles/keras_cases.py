@@ -141,6 +141,6 @@ if not IS_KERAS_3:
     four[:2, :, 0] = [[1, 2, 3, 4], [-4, -3, -2, -1]]
     write("keras2_pitfalls", pitfalls(), 0.25, four=four, near_18=18 + noise(EVENTS, 8, 8, 3, step=0.125))
     x = keras.Input((4, 4), name="x")
-    unknown = layers.GRU(2, name="gated")(layers.Lambda(keras.activations.relu, name="code")(x))
-    stateful = layers.LSTM(2, name="masked")(layers.Masking(name="mask")(x))
-    keras.Model(x, [unknown, stateful]).save(CASES / "unsupported.h5")
+    unknown = layers.UnitNormalization(name="unit")(layers.Lambda(keras.activations.relu, name="code")(x))
+    grouped = layers.GroupNormalization(2, name="grouped")(x)
+    keras.Model(x, [unknown, grouped]).save(CASES / "unsupported.h5")

@@ -83,7 +83,7 @@ def obstacles():
     sums = total(x, 2)
     outputs = [sums + total(sums, 1), sums * np.eye(4, dtype=np.float32), ops.reshape(x, (1, -1)), pixels * 3]
     outputs += [layers.Activation("log_softmax", name="over_events")(total(sums, 1)), ops.cast(x, "uint8")]
-    hidden = layers.GRU(4, return_sequences=True, name="gated")(x)
+    hidden = layers.UnitNormalization(name="unit")(x)
     ones = ops.cast(np.ones((4, 4, 4)), "float32")
     outputs += [
         layers.Softmax(0, name="first_axis")(hidden),
@@ -94,7 +94,7 @@ def obstacles():
         layers.TimeDistributed(layers.RepeatVector(2), name="distributed")(hidden),
         layers.Rescaling(0.5, dtype="int32", name="in_integers")(hidden),
         mean(hidden, 0) + largest(hidden),
-        concat([hidden, ones], 1) if IS_KERAS_3 else hidden / hidden,
+        concat([hidden, ones], 1) if IS_KERAS_3 else ops.cumsum(hidden, 1),
     ]
     return keras.Model([x, pixels], outputs)
 

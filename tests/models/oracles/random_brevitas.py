@@ -6,6 +6,7 @@ import random
 
 import numpy as np
 import onnx
+import onnxruntime
 import torch
 from brevitas import nn as qnn
 from brevitas import quant
@@ -14,7 +15,7 @@ from brevitas.core.quant import BinaryQuant, ClampedBinaryQuant
 from brevitas.export import export_onnx_qcdq, export_qonnx
 from brevitas.inject.enum import FloatToIntImplType
 from brevitas.quant.fixed_point import Int8WeightPerChannelFixedPoint
-from random_case import EVENTS, INPUT_PRECISION, chance, divisor, on_grid, pick, require, save, size
+from random_case import EVENTS, INPUT_PRECISION, agree, chance, divisor, on_grid, pick, require, save, size
 from torch import nn
 
 torch.set_num_threads(1)
@@ -141,6 +142,14 @@ def clear_of_steps(model, x, is_dyadic):
     return clear
 
 
+def onnx_runtime_gives(path, name, events, batch):
+    options = onnxruntime.SessionOptions()
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    options.log_severity_level = 3
+    session = onnxruntime.InferenceSession(path, options)
+    return np.concatenate([session.run(None, {name: part})[0] for part in np.split(events, len(events) // batch)])
+
+
 def write(folder, numbers):
     is_dyadic, batch = chance(0.5), pick(1, 1, 2, 4)
     shape = [size() for _ in range(pick(1, 1, 2, 3, 3))]
@@ -154,9 +163,14 @@ def write(folder, numbers):
     if chance(0.4):
         options = {"input_names": ["hits"], "output_names": ["score"]}
         options |= {"dynamic_axes": {"hits": {0: "batch"}}} if chance(0.4) else {}
+    export = pick(export_qonnx, export_qonnx, export_onnx_qcdq)
     with contextlib.redirect_stdout(io.StringIO()):
-        pick(export_qonnx, export_qonnx, export_onnx_qcdq)(model, x[:batch], export_path=path, dynamo=False, **options)
+        export(model, x[:batch], export_path=path, dynamo=False, **options)
     graph = onnx.load(path).graph
     recipe = [f"batch {batch}, scales {'dyadic' if is_dyadic else 'free'}", *(type(m).__name__ for m in model)]
     expected = {graph.output[0].name: np.asarray(getattr(y, "value", y))}
+    if export is export_onnx_qcdq:
+        # That form cannot express every rounding mode, and the exporter does not say so.
+        got = onnx_runtime_gives(path, graph.input[0].name, x.numpy(), batch)
+        require(agree(list(expected.values()), [got], 1e-5), "the exported file is not the model")
     save(folder, {graph.input[0].name: x.numpy()}, expected, recipe, INPUT_PRECISION)

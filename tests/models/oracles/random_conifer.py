@@ -25,16 +25,12 @@ def fixed_type(*widths):
 def trained(numbers, x):
     """Returns a model and conifer's converter for it."""
     few = {"n_estimators": pick(1, 3, 7), "max_depth": pick(1, 2, 4)}
-    labels, real = tree_data.classes(numbers, x, pick(2, 2, 3)), tree_data.targets(numbers, x, 1).ravel()
+    labels = tree_data.classes(numbers, x, pick(2, 2, 3))
     if chance(0.4):
         model = xgboost.XGBClassifier(**few, n_jobs=1).fit(x, labels)
         return model.get_booster(), conifer.converters.convert_from_xgboost
-    kind, y = pick(
-        (ensemble.GradientBoostingClassifier, labels),
-        (ensemble.GradientBoostingRegressor, real),
-        (ensemble.RandomForestClassifier, labels),
-    )
-    return kind(**few).fit(x, y), conifer.converters.convert_from_sklearn
+    kind = pick(ensemble.GradientBoostingClassifier, ensemble.RandomForestClassifier)
+    return kind(**few).fit(x, labels), conifer.converters.convert_from_sklearn
 
 
 def write(folder, numbers):
@@ -44,6 +40,8 @@ def write(folder, numbers):
     types = {"InputPrecision": values, "ThresholdPrecision": values, "ScorePrecision": fixed_type(6, 9, 12, 18)}
     with tempfile.TemporaryDirectory() as scratch:
         config = {"Backend": "cpp", "ProjectName": folder.name, "OutputDir": scratch, "Precision": values}
+        # Its emulator multiplies each feature by 1 in this type.
+        config |= {"WeightPrecision": "ap_fixed<2,2>"}
         converted = convert(model, config | pick(types, types, {}))
         converted.compile()
         shutil.copy(Path(scratch) / f"{folder.name}.json", folder / "model.json")

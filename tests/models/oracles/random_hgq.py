@@ -113,7 +113,8 @@ def attention(d, x):
 def recurrence(d, x):
     require(rank(x) == 3)
     options = {"return_sequences": chance(0.5), "go_backwards": chance(0.3), "use_bias": chance(0.8)}
-    return pick(q.QGRU(pick(1, 3), reset_after=chance(0.5), **options), q.QSimpleRNN(2, enable_sq=True, **options))(x)
+    options |= {"activation": pick("linear", "linear", "relu")} | pick({}, {"paq_conf": config("datalane")})
+    return pick(q.QGRU(pick(1, 3), reset_after=chance(0.5), **options), q.QSimpleRNN(2, **options))(x)
 
 
 def quantising(d, x):
@@ -155,5 +156,5 @@ def write(folder, numbers):
     path = folder / f"model.{d.container}"
     model.save(path)
     events = on_grid(numbers, (2 * EVENTS, *start.shape[1:]), 2.0**-7)
-    expected = np.asarray(keras.models.load_model(path, compile=False)(events))
+    expected = keras.ops.convert_to_numpy(keras.models.load_model(path, compile=False)(events))
     save(folder, {"hits": events}, {model.output_names[0]: expected}, d.recipe, is_exact=True)

@@ -28,7 +28,7 @@ module histogram_top (
   wire [3:0] counts_index;
   wire [0:0] histogram_byte_valid;
   wire [0:0] histogram_byte_ready;
-  wire [7:0] histogram_byte_data;
+  wire [3:0] histogram_byte_data;
   wire [0:0] histogram_count_room;
   wire [0:0] histogram_count_reserve;
   wire [0:0] histogram_count_push;
@@ -36,7 +36,7 @@ module histogram_top (
   wire [0:0] fifo_histogram_byte_room;
   wire [0:0] fifo_histogram_byte_valid;
   wire [0:0] fifo_histogram_byte_ready;
-  wire [7:0] fifo_histogram_byte_data;
+  wire [3:0] fifo_histogram_byte_data;
   wire [0:0] fifo_counts_room;
   wire [0:0] fifo_counts_valid;
   wire [0:0] fifo_counts_ready;
@@ -55,17 +55,17 @@ module histogram_top (
       .clk(clk), .clear(rst), .step(counts_valid && counts_ready), .value(counts_index),
       .at_last(counts_tlast[0]));
   histogram_histogram histogram_copy0 (
-      .clk(clk), .rst(rst), .byte_tdata(histogram_byte_data), .byte_tvalid(histogram_byte_valid),
-      .byte_tready(histogram_byte_ready), .count_room(histogram_count_room),
-      .count_reserve(histogram_count_reserve), .count_push(histogram_count_push),
-      .count_word(histogram_count_word));
+      .clk(clk), .rst(rst), .byte_tdata({histogram_byte_data[3:0], 4'd0}),
+      .byte_tvalid(histogram_byte_valid), .byte_tready(histogram_byte_ready),
+      .count_room(histogram_count_room), .count_reserve(histogram_count_reserve),
+      .count_push(histogram_count_push), .count_word(histogram_count_word));
   assign histogram_byte_valid = fifo_histogram_byte_valid;
   assign histogram_byte_data = fifo_histogram_byte_data;
   assign fifo_histogram_byte_ready = histogram_byte_ready;
-  histogram_fifo #(.WIDTH(8), .DEPTH(2)) fifo_histogram_byte_unit (
+  histogram_fifo #(.WIDTH(4), .DEPTH(2)) fifo_histogram_byte_unit (
       .clk(clk), .rst(rst), .room(fifo_histogram_byte_room), .reserve(bytes_reserve), .push(bytes_push),
-      .cancel(1'b0), .word(bytes_word), .valid(fifo_histogram_byte_valid), .ready(fifo_histogram_byte_ready),
-      .data(fifo_histogram_byte_data));
+      .cancel(1'b0), .word(bytes_word[7:4]), .valid(fifo_histogram_byte_valid),
+      .ready(fifo_histogram_byte_ready), .data(fifo_histogram_byte_data));
   assign counts_valid = fifo_counts_valid;
   assign counts_data = fifo_counts_data;
   assign fifo_counts_ready = counts_ready;
@@ -82,5 +82,5 @@ module histogram_top (
       |{histogram_copy0.busy, !bytes_open}};
 `endif
 
-  wire unused0 = &{1'b0, bytes_tlast, counts_index};
+  wire unused0 = &{1'b0, bytes_tlast, counts_index, bytes_word};
 endmodule

@@ -49,7 +49,6 @@ module peak_finder_peak_finder (
   reg [0:0] earlier5_s0;
   wire [1:0] sum0_s0;
   wire [0:0] mux2_s0;
-  wire [0:0] equal0_s0;
   wire [0:0] or2_s0;
   wire [0:0] and6_s0;
   wire [0:0] advance_s0;
@@ -85,8 +84,7 @@ module peak_finder_peak_finder (
   assign and5_s0 = or1_s0 & not0_s0;
   assign sum0_s0 = {1'h0, earlier5_s0} + 2'h1;
   assign mux2_s0 = or0_s0 ? 1'h0 : sum0_s0[0];
-  assign equal0_s0 = mux2_s0 == 1'h1;
-  assign or2_s0 = and1_s0 | equal0_s0;
+  assign or2_s0 = and1_s0 | mux2_s0;
   assign and6_s0 = or2_s0 & not0_s0;
   assign peak_reserve = fire_s0 && 1'h1;
   assign peak_push = fire_s1 && and3_s1;
