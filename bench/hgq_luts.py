@@ -26,7 +26,7 @@ def compare(name: str, folder: Path) -> None:
     rate = ["--interval", 1, "--fixed-latency", "--clock", CLOCK_MHZ]
     latency = headrace("build", case / "model.keras", *rate, "-o", folder / "ours")["latency_cycles"]
     headrace("verify", folder / "ours", case / "inputs.npz", "--expect", case / "expected.npz", "--tolerance", 0)
-    print_row(name, "Headrace", latency, *synthesise(folder / "ours" / "rtl", "ours_top"))
+    print_row(name, "Headrace", latency, *synthesise(folder / "ours" / "rtl", "model_top"))
 
     model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
     logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": 5}), optimize=True)
@@ -41,7 +41,7 @@ def compare(name: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    print_heading("model", "tool", "latency", "LUT", "FF", "DSP")
+    print_heading("model", "tool", "latency", "LUT", "FF", "DSP", "BRAM")
     for each in sys.argv[1:] or NAMES:
         with tempfile.TemporaryDirectory() as scratch:
             compare(each, Path(scratch))

@@ -19,7 +19,7 @@ from bench.synthesis import synthesise
 
 NAMES = ["bdt_cms_track_quality", "bdt_cms_egamma_barrel"]
 VHDL_UNITS = ["Constants", "Types", "Arrays0", "Split", "AddReduce", "Tree", "BDT", "BDTTop"]
-CLOCKS_MHZ = range(800, 99, -20)
+CLOCKS_MHZ = range(760, 99, -20)
 
 
 def precision(model: Any, kind: str) -> str:
@@ -27,15 +27,20 @@ def precision(model: Any, kind: str) -> str:
     return str(config.get(f"{kind}_precision") or config["Precision"])
 
 
-def levels(tree: Any, node: int = 0) -> int:
-    children = (tree["children_left"][node], tree["children_right"][node])
-    return 0 if children[0] == -1 else 1 + max(levels(tree, child) for child in children)
-
-
-def load(case: Path) -> Any:
-    """conifer's VHDL writer never ends if a file understates its depth."""
-    model = json.loads((case / "model.json").read_text())
-    return model | {"max_depth": max(levels(tree) for (tree,) in model["trees"])}
+def cut(tree: Any, levels: int) -> Any:
+    """The tree's first levels. A subtree below them gives way to its leftmost leaf."""
+    made: Any = {key: [] for key in ("feature", "threshold", "value", "children_left", "children_right")}
+    waiting = [(0, 0)]
+    for node, level in waiting:
+        while level == levels and tree["children_left"][node] != -1:
+            node = tree["children_left"][node]
+        for key in ("feature", "threshold", "value"):
+            made[key].append(tree[key][node])
+        for key in ("children_left", "children_right"):
+            is_leaf = tree[key][node] == -1
+            made[key].append(-1 if is_leaf else len(waiting))
+            waiting += [] if is_leaf else [(tree[key][node], level + 1)]
+    return made
 
 
 def write_conifer(model: Any, folder: Path) -> None:
@@ -67,23 +72,35 @@ def conifer_latency(model: Any) -> int:
     return int(model["max_depth"] + 3 + math.ceil(math.log2(model["n_trees"] + 1)) + 1)
 
 
-def compare(name: str, folder: Path) -> None:
-    case = TRIGGER_MODELS / name
-    model = load(case)
-    depth = conifer_latency(model)
-    # The clock sets our depth.
+def build_ours(path: Path, depth: int, design: Path) -> tuple[int, int]:
+    """At the fastest clock whose pipeline is no deeper than `depth`. Returns the clock and the latency."""
     for clock in CLOCKS_MHZ:
-        rate = ["--interval", 1, "--fixed-latency", "--clock", clock]
-        latency = headrace("build", case / "model.json", *rate, "-o", folder / "ours")["latency_cycles"]
-        if latency <= depth:
-            break
-    headrace("verify", folder / "ours", case / "inputs.npz", "--expect", case / "expected.npz", "--tolerance", 0)
-    print_row(name, f"Headrace, {clock} MHz", latency, *synthesise(folder / "ours" / "rtl", "ours_top"))
+        built = headrace("build", path, "--interval", 1, "--fixed-latency", "--clock", clock, "-o", design)
+        if built["latency_cycles"] <= depth:
+            return clock, built["latency_cycles"]
+    raise SystemExit(f"{path}: no clock gives a latency of {depth}")
+
+
+def compare(name: str, folder: Path) -> None:
+    case, design = TRIGGER_MODELS / name, folder / "ours"
+    model = json.loads((case / "model.json").read_text())
+    depth = conifer_latency(model)
+    clock, latency = build_ours(case / "model.json", depth, design)
+    headrace("verify", design, case / "inputs.npz", "--expect", case / "expected.npz", "--tolerance", 0)
+    print_row(name, f"Headrace, {clock} MHz", latency, *synthesise(design / "rtl", "model_top"))
+
+    # conifer pads every tree to the depth that the file states, and never ends if one is deeper.
+    stated = [[cut(tree, model["max_depth"])] for (tree,) in model["trees"]]
+    if any(len(new["value"]) < len(old["value"]) for (new,), (old,) in zip(stated, model["trees"], strict=True)):
+        name, model = f"{name}, cut to {model['max_depth']} levels", model | {"trees": stated}
+        (folder / "model.json").write_text(json.dumps(model))
+        clock, latency = build_ours(folder / "model.json", depth, design)
+        print_row(name, f"Headrace, {clock} MHz", latency, *synthesise(design / "rtl", "model_top"))
     print_row(name, "conifer", depth, *synthesise(conifer_verilog(model, folder / "conifer"), "BDTTop"))
 
 
 if __name__ == "__main__":
-    print_heading("model", "tool", "latency", "LUT", "FF", "DSP")
+    print_heading("model", "tool", "latency", "LUT", "FF", "DSP", "BRAM")
     for each in NAMES:
         with tempfile.TemporaryDirectory() as scratch:
             compare(each, Path(scratch))

@@ -6,9 +6,21 @@
 #include "support/fail.hpp"
 
 namespace headrace::network {
+namespace {
+
+Tensor contracted_constants(const Tensor& a, const Tensor& b, int summed) {
+  const Tensor products = folded(a, b, std::multiplies<>());
+  const Shape kept(products.shape.begin(), products.shape.end() - summed);
+  Doubles sums(element_count(kept));
+  for (std::size_t i = 0; i < products.numbers.size(); ++i)
+    sums[i / (products.numbers.size() / sums.size())] += products.numbers[i];
+  return constant_tensor(kept, std::move(sums));
+}
+
+}  // namespace
 
 Tensor NetBuilder::contract(const Tensor& a, const Tensor& b, int summed) {
-  if (a.is_constant() && b.is_constant()) fail("both of its factors are constant; fold the model's constants first");
+  if (a.is_constant() && b.is_constant()) return contracted_constants(a, b, summed);
   if (a.is_constant()) return contract(b, a, summed);
   const Shape shape = broadcast_shape(a.shape, b.shape);
   const int kept = a.rank() - summed;

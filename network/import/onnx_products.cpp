@@ -56,7 +56,6 @@ OnnxValue general_product(const OnnxNode& node, const OnnxValue& a, const OnnxVa
 
 /// As NumPy's matmul.
 OnnxValue matrix_product(const OnnxNode& node, OnnxValue a, OnnxValue b) {
-  if (a.is_constant() && b.is_constant()) fail("both of its factors are constant; fold the model's constants first");
   if (a.rank() == 0 || b.rank() == 0) fail("a factor has no axes");
   const bool is_row = a.rank() == 1;
   const bool is_column = b.rank() == 1;
@@ -66,7 +65,8 @@ OnnxValue matrix_product(const OnnxNode& node, OnnxValue a, OnnxValue b) {
   const auto is_one_matrix = [](const Tensor& x) {
     return x.is_constant() && element_count({x.shape.begin(), x.shape.end() - 2}) == 1;
   };
-  OnnxValue y = is_one_matrix(a) || is_one_matrix(b) ? product_with_weights(node, a, b) : general_product(node, a, b);
+  const bool has_weights = a.is_constant() != b.is_constant() && (is_one_matrix(a) || is_one_matrix(b));
+  OnnxValue y = has_weights ? product_with_weights(node, a, b) : general_product(node, a, b);
   const int rank = y.rank();
   if (is_column) y = without_axis(std::move(y), rank - 1);
   return is_row ? without_axis(std::move(y), rank - 2) : y;

@@ -184,6 +184,44 @@ OnnxValues gather_op(const OnnxNode& node) {
   return {indices.rank() == 1 ? chosen : node.batch.reshape(chosen, shape)};
 }
 
+OnnxValues gather_nd_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const Shape full = node.batch.full_shape(x);
+  Shape shape = node.input(1).shape;
+  const int axes = shape.empty() ? 0 : shape.back();
+  if (axes < 1 || axes > x.rank()) fail("its indices do not fit an input of shape {}", shape_text(full));
+  const std::vector<int> indices = node.needed_integers("indices", 1);
+  std::vector<int> places(indices.size() / axes);
+  for (std::size_t i = 0; i < indices.size(); ++i) {
+    const int extent = full[i % axes];
+    if (indices[i] < -extent || indices[i] >= extent)
+      fail("index {} is outside an axis of size {}", indices[i], extent);
+    places[i / axes] = places[i / axes] * extent + (indices[i] + extent) % extent;
+  }
+  Shape merged(full.begin() + axes - 1, full.end());
+  merged[0] = element_count({full.begin(), full.begin() + axes});
+  shape.pop_back();
+  shape.insert(shape.end(), full.begin() + axes, full.end());
+  return {node.batch.reshape(node.batch.take(node.batch.reshape(x, merged), 0, places), shape)};
+}
+
+/// A sequence of equal parts is held as one tensor, whose first axis counts them.
+OnnxValues split_to_sequence_op(const OnnxNode& node) {
+  const OnnxValue& x = node.input(0);
+  const int axis = x.axis(node.integer("axis", 0));
+  const std::vector<int> sizes = node.integers("split", 1).value_or(std::vector{1});
+  Shape shape = node.batch.full_shape(x);
+  if (sizes.empty() || sizes[0] < 1 || std::ranges::count(sizes, sizes[0]) != std::ssize(sizes) ||
+      shape[axis] % sizes[0] != 0)
+    fail("only parts of one size are supported");
+  node.batch.across(x, {axis});
+  shape[axis] /= sizes[0];
+  if (node.has_input(1) || node.integer("keepdims", 1) != 0) shape.insert(shape.begin() + axis + 1, sizes[0]);
+  std::vector<int> order = counting(static_cast<int>(shape.size()));
+  std::rotate(order.begin(), order.begin() + axis, order.begin() + axis + 1);
+  return {with_axes_in_order(node.batch.reshape(x, shape), order)};
+}
+
 OnnxValues tile_op(const OnnxNode& node) {
   OnnxValue x = node.input(0);
   const std::vector<int> repeats = node.needed_integers("repeats", 1);
@@ -277,6 +315,9 @@ void add_shape_ops(OnnxOps& ops) {
        {"Slice", {"axes starts ends", slice_op, {1, "its bounds depend on the input, and must be constant"}}},
        {"Gather",
         {"axis", gather_op, {2, "its table and its indices both depend on the input, and one must be constant", true}}},
+       {"GatherND", {"batch_dims=0", gather_nd_op, {1, "its indices depend on the input, and must be constant"}}},
+       {"SplitToSequence", {"axis keepdims", split_to_sequence_op, kSizes}},
+       {"SequenceAt", {"", gather_op, {1, "its position depends on the input, and must be constant"}}},
        {"Expand", {"", expand_op, kSizes}},
        {"Tile", {"", tile_op, kSizes}},
        {"Pad",
