@@ -53,7 +53,7 @@ def compare(folder: Path) -> None:
     logic = trace_in_alkaid()
     if not np.array_equal(logic.predict(events), np.load(folder / "logits.npy")):
         raise SystemExit("alkaid and Headrace compute different functions")
-    print_heading("", "latency", "LUT", "FF", "DSP", "BRAM")
+    print_heading("", "latency", "LUT", "FF", "DSP")
     print_row("Headrace", latency, *synthesise(folder / "jet" / "rtl", "jet_top"))
     for fuses in (False, True):
         # Its input register is a cycle more than its stages.

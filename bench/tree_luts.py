@@ -100,7 +100,7 @@ def compare(name: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    print_heading("model", "tool", "latency", "LUT", "FF", "DSP", "BRAM")
+    print_heading("model", "tool", "latency", "LUT", "FF", "DSP")
     for each in NAMES:
         with tempfile.TemporaryDirectory() as scratch:
             compare(each, Path(scratch))

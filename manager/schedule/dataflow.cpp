@@ -216,7 +216,7 @@ Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& ker
   const std::vector<int> link_latency = link_latencies(design, kernels);
   if (design.fixed_latency) {
     if (has_feedback(design)) fail("design '{}' has a loop of kernels, so it cannot have a fixed latency", design.name);
-    return plan_fixed_latency(design, link_latency);
+    return plan_fixed_latency(design, kernels, link_latency);
   }
   Dataflow flow;
   if (!design.has_static_rates() ||

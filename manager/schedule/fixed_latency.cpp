@@ -25,9 +25,17 @@ int most_waiting(const Sequence& given, const Sequence& taken, std::int64_t inte
   return depth_without_waiting({given.repeated(events, interval) + 1, taken.repeated(events, interval)}, 1);
 }
 
+/// Whether a kernel only passes on the bits of one word. They come from a register, and so need no other after it.
+bool is_only_wires(const Graph& graph, const Netlist& netlist) {
+  return graph.ticks == 1 && netlist.last_stage == 0 && std::ranges::all_of(netlist.gates, [](const Gate& gate) {
+           return gate.kind == GateKind::Input || gate.kind == GateKind::Reserve || gate.kind == GateKind::Output;
+         });
+}
+
 }  // namespace
 
-Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency) {
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<Netlist>& kernels,
+                            const std::vector<int>& link_latency) {
   Dataflow flow;
   for (const KernelData& kernel : design.kernels)
     flow.round_cycles = std::max<std::int64_t>(flow.round_cycles, kernel.graph.ticks);
@@ -38,7 +46,9 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& li
     for (std::size_t index = 0; index < design.links.size(); ++index) {
       const Link& link = design.links[index];
       if (link.to.is_host() || design.words(link) == 0) continue;
-      const std::int64_t earliest = start_of(link.from) + link_latency[index] +
+      const int writer = link.from.kernel;
+      const bool is_direct = !link.from.is_host() && is_only_wires(design.kernels[writer].graph, kernels[writer]);
+      const std::int64_t earliest = start_of(link.from) + link_latency[index] - (is_direct ? 1 : 0) +
                                     (word_ticks(design, link, true) - word_ticks(design, link, false)).highest();
       moved = moved || earliest > flow.starts[link.to.kernel];
       flow.starts[link.to.kernel] = std::max(flow.starts[link.to.kernel], earliest);
@@ -53,7 +63,7 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& li
     const Sequence taken = link.to.is_host() ? given + 1 : word_ticks(design, link, false) + start_of(link.to);
     const std::int64_t wait = given.empty() ? 1 : taken[0] - given[0];
     const bool is_even = wait <= kLongestDelay && (taken - given).is_constant();
-    flow.delays.push_back(is_even && wait > 0 ? std::optional(static_cast<int>(wait)) : std::nullopt);
+    flow.delays.push_back(is_even ? std::optional(static_cast<int>(wait)) : std::nullopt);
     flow.fifo_depths.push_back(is_even ? static_cast<int>(wait) : most_waiting(given, taken, flow.round_cycles));
     if (given.empty()) continue;
     if (link.to.is_host()) flow.latency_cycles = std::max(*flow.latency_cycles, taken.back());

@@ -59,6 +59,7 @@ const HardwarePlan& hardware_plan(const DesignData& design);
 Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
 
 /// The schedule of a design that has a fixed latency and no loop of kernels.
-Dataflow plan_fixed_latency(const DesignData& design, const std::vector<int>& link_latency);
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<Netlist>& kernels,
+                            const std::vector<int>& link_latency);
 
 }  // namespace headrace

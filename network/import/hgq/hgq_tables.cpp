@@ -10,15 +10,18 @@
 namespace headrace::network {
 namespace {
 
-/// `function` of constants, between an input and an output quantiser.
-Tensor function_table(NetBuilder& net, const Tensor& x, const HgqQuantiser& first, const Tabulator& function,
-                      const HgqQuantiser& last) {
-  const auto quantised = last.for_constants(x.shape);
-  return first.tabulate(net, x, [&](int place, Tensor arguments) {
+Tabulator with_quantised_entries(const Tabulator& function, const HgqQuantiser& last, const Shape& shape) {
+  return [function, quantised = last.for_constants(shape)](int place, Tensor arguments) {
     Tensor entries = function(place, std::move(arguments));
     for (double& entry : entries.numbers) entry = quantised(place, entry);
     return entries;
-  });
+  };
+}
+
+/// `function` of constants, between an input and an output quantiser.
+Tensor function_table(NetBuilder& net, const Tensor& x, const HgqQuantiser& first, const Tabulator& function,
+                      const HgqQuantiser& last) {
+  return first.tabulate(net, x, with_quantised_entries(function, last, x.shape));
 }
 
 Tabulator each_entry(const std::function<float(float)>& function) {
@@ -149,8 +152,19 @@ std::vector<Tensor> table_layer(KerasLayer& layer) {
   const HgqQuantiser first(layer.setting("iq_conf"), layer.weights, "iq");
   const HgqQuantiser last(layer.setting("toq_conf"), layer.weights.part("toq", "quantizer"));
   const Subnetworks functions(layer, x.shape.back(), outputs);
-  const Tensor terms = function_table(net, broadcast(column, pairs), first, std::cref(functions), last);
-  return activated(layer, net.reduce(terms, {-2}, Pooling::Sum, false));
+  const Tabulator quantised = with_quantised_entries(std::cref(functions), last, pairs);
+  // Entries that count up from their table's lowest have no sign, so their adders are narrower.
+  Shape sums = x.shape;
+  sums.back() = outputs;
+  Tensor floors = broadcast(constant_tensor({}, {0}), sums);
+  const Tensor terms = first.tabulate(net, broadcast(column, pairs), [&](int place, Tensor arguments) {
+    Tensor entries = quantised(place, std::move(arguments));
+    const double floor = std::ranges::min(entries.numbers);
+    for (double& entry : entries.numbers) entry -= floor;
+    floors.numbers[place / outputs / x.shape.back() * outputs + place % outputs] += floor;
+    return entries;
+  });
+  return activated(layer, net.combine(Operation::Add, net.reduce(terms, {-2}, Pooling::Sum, false), floors));
 }
 
 }  // namespace
