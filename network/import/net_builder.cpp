@@ -79,6 +79,7 @@ Imported NetBuilder::finish() && {
   if (!options_.input_shapes.empty())
     fail("--input-shape: the model has no input '{}'", options_.input_shapes.begin()->first);
   if (made_.network.outputs().empty()) fail("the model has no output that depends on its inputs' values");
+  warn_of_stand_ins();
   return std::move(made_);
 }
 
@@ -280,10 +281,6 @@ Tensor NetBuilder::over_axes(const Tensor& x, const std::vector<int>& axes, cons
   std::vector<int> way_back(order.size());
   for (int place = 0; place < x.rank(); ++place) way_back[order[place]] = place;
   return transposed(view_of(add({gathered(moved, moved.map, run)}, kind), moved.shape), way_back);
-}
-
-Tensor NetBuilder::softmax(const Tensor& x, const std::vector<int>& axes) {
-  return over_axes(x, axes, shared_kind(layers::Activation({Function::Softmax})));
 }
 
 Tensor NetBuilder::log_softmax(const Tensor& x, int axis) {

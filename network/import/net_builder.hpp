@@ -167,9 +167,22 @@ class NetBuilder {
   const Layer& layer_of(const Tensor& x) const { return layer(x.source()); }
   int add(std::vector<int> inputs, KindPointer kind, const std::string& suffix = "");
   Tensor contract(const Tensor& a, const Tensor& b, int summed);
-  Tensor add_constant(const Tensor& x, const Tensor& constant);
-  /// Warns if it has to replace any.
-  Tensor without_infinities(Tensor x);
+  Tensor combine_plainly(Operation operation, const Tensor& a, const Tensor& b);
+
+  /// Models hide logits from a softmax by making them hugely negative, which no fixed-point type holds. So such values
+  /// are also kept in these parts, and a softmax takes those.
+  struct MaskedLogits {
+    Tensor values;
+    Tensor is_shown;
+  };
+  std::optional<MaskedLogits> as_masked_logits(const Tensor& x) const;
+  Tensor noting_mask(Tensor result, MaskedLogits parts);
+  /// A sum that follows such masks.
+  Tensor add_logits(const Tensor& a, const Tensor& b, const std::function<Tensor()>& plain_sum);
+  /// What `use` makes of `x` with finite stand-ins for its infinities.
+  Tensor without_infinities(const Tensor& x, const std::function<Tensor(const Tensor&)>& use);
+  void warn_of_stand_ins();
+
   /// A recurrent layer's inputs, weighted and biased, as 1 x rows x units x values.
   Tensor weighted_steps(const Tensor& x, const RecurrentWeights& weights, int units);
   /// A view of a whole layer, in order.
@@ -204,6 +217,9 @@ class NetBuilder {
   Origin origin_;
   long long charged_ = 0;
   bool has_own_points_ = false;
+  std::vector<std::pair<Tensor, MaskedLogits>> masked_logits_;
+  /// The layers that hold a stand-in for an infinity, and their names in the model.
+  std::vector<std::pair<int, std::string>> stand_ins_;
 };
 
 /// Text from a file, as valid UTF-8.

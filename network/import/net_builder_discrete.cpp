@@ -10,8 +10,6 @@ namespace {
 
 /// The most levels on either side of zero that a quantiser may have.
 constexpr double kCastReach = 0x1p40;
-/// It hides a logit as well as an infinity does, and leaves room to add to it.
-constexpr double kStandInForInfinity = 0x1p100;
 
 bool is_one_number(const Tensor& x) {
   return x.is_constant() && x.size() > 0 && std::ranges::count(x.numbers, x.numbers[0]) == x.size();
@@ -76,42 +74,6 @@ Tensor NetBuilder::compare(Comparison comparison, const Tensor& a, const Tensor&
 Tensor NetBuilder::is_nan(const Tensor& x) {
   // Any number passes one of these two comparisons.
   return combine(Operation::Min, step_at(x, 0, 1), step_at(scale(x, -1), 0, 1));
-}
-
-Tensor NetBuilder::without_infinities(Tensor x) {
-  for (double& number : x.numbers) {
-    if (!std::isinf(number)) continue;
-    number = std::copysign(kStandInForInfinity, number);
-    warn("layer '{}' gives an infinity, which is taken as {:g}", origin_.name, number);
-  }
-  return x;
-}
-
-Tensor NetBuilder::add_constant(const Tensor& x, const Tensor& constant) {
-  const Tensor one = constant_tensor({}, {1});
-  if (std::ranges::none_of(constant.numbers, [](double number) { return std::isinf(number); }))
-    return scale(x, one, constant);
-  // An infinity replaces its value, as a sum with its stand-in could wrap.
-  return scale(x, folded(constant, one, [](double number, double) { return std::isinf(number) ? 0 : 1; }),
-               without_infinities(constant));
-}
-
-Tensor NetBuilder::select(const Tensor& condition, const Tensor& a, const Tensor& b) {
-  const Shape shape = broadcast_shape(condition.shape, broadcast_shape(a.shape, b.shape));
-  if (!condition.is_constant()) {
-    // A product would turn an infinity on the side that is not taken into NaN.
-    const auto where = [&](const Tensor& taken, const Tensor& x) {
-      return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, without_infinities(x), taken);
-    };
-    if (is_one_number(b) && b.numbers[0] == 0) return broadcast(where(condition, a), shape);
-    return combine(Operation::Add, where(condition, a), where(scale(condition, -1, 1), b));
-  }
-  const std::vector<double> takes_first = broadcast(condition, shape).numbers;
-  const int size = static_cast<int>(takes_first.size());
-  std::vector<int> places = counting(size);
-  for (int& place : places) place += takes_first[place] != 0 ? 0 : size;
-  const Tensor both = concatenate({reshaped(broadcast(a, shape), {size}), reshaped(broadcast(b, shape), {size})}, 0);
-  return reshaped(taken(both, 0, places), shape);
 }
 
 }  // namespace headrace::network

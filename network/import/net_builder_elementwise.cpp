@@ -104,6 +104,11 @@ Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
 }
 
 Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b) {
+  const auto plainly = [&] { return combine_plainly(operation, a, b); };
+  return operation == Operation::Add && !(a.is_constant() && b.is_constant()) ? add_logits(a, b, plainly) : plainly();
+}
+
+Tensor NetBuilder::combine_plainly(Operation operation, const Tensor& a, const Tensor& b) {
   const Shape shape = broadcast_shape(a.shape, b.shape);
   if (a.is_constant() && b.is_constant()) {
     return folded(a, b, [&](double left, double right) {
@@ -114,7 +119,7 @@ Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b
     const Tensor& x = a.is_constant() ? b : a;
     const Tensor& constant = a.is_constant() ? a : b;
     if (operation == Operation::Multiply) return scale(x, constant, number_tensor(0));
-    if (operation == Operation::Add) return add_constant(x, constant);
+    if (operation == Operation::Add) return scale(x, number_tensor(1), constant);
     if (operation == Operation::Subtract)
       return a.is_constant() ? scale(x, number_tensor(-1), a) : scale(x, number_tensor(1), scale(b, -1));
     if (operation == Operation::Mask || operation == Operation::Divide || constant.size() == 0 ||

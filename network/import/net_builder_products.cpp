@@ -1,4 +1,4 @@
-// The operations of a NetBuilder that sum products along any axes, and the softmax that attention puts between two.
+// The operations of a NetBuilder that sum products along any axes.
 #include <algorithm>
 
 #include "network/import/einsum.hpp"
@@ -135,12 +135,6 @@ Tensor NetBuilder::convolve_transposed(const Tensor& x, const std::vector<Window
 
 Tensor NetBuilder::least(const Tensor& x, const std::vector<int>& axes, bool keeps_axes) {
   return scale(reduce(scale(x, -1), axes, Pooling::Max, keeps_axes), -1);
-}
-
-Tensor NetBuilder::masked_softmax(const Tensor& x, const Tensor& mask, const std::vector<int>& axes) {
-  // The frameworks' -1e9 would take all of a fixed-point type's bits. This is as far down as a float32 result can show.
-  constexpr double kOutOfSight = -104;
-  return softmax(select(mask, x, scale(least(x, axes, true), 1, kOutOfSight)), axes);
 }
 
 }  // namespace headrace::network

@@ -142,6 +142,9 @@ class Calibrator {
     // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
     int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1
                                                          : std::min(kNarrowestBits, options_.value_bits) - 1;
+    // The results of comparisons and casts may be whole numbers, each of which would be a tie at a coarser step.
+    if (std::ranges::any_of(group, [&](int layer) { return network_[layer].needs_exact_argument; }))
+      too_few = std::max(too_few, std::min(integer_bits, options_.value_bits) - 1);
     int enough = std::max(too_few + 1, 2 * options_.value_bits);
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);

@@ -39,13 +39,14 @@ double imitated_error(const Network& network, const Formats& formats, const Laye
 double unimitated_error(const Network& network, const Formats& formats, const LayerValues& events,
                         const Emulation& emulate) {
   const auto is_recurrent = [](const Layer& layer) { return layer.role == Role::Recurrent; };
-  const auto is_curved = [](const Layer& layer) {
+  const auto is_curved_or_stepped = [](const Layer& layer) {
     const Function function = layer.activation.function;
-    return function != Function::Linear && function != Function::Relu && function != Function::Softmax;
+    return layer.needs_exact_argument ||
+           (function != Function::Linear && function != Function::Relu && function != Function::Softmax);
   };
-  const long long allowed = std::ranges::any_of(network.layers(), is_recurrent) ? kEmulatedRecurrentProducts
-                            : std::ranges::any_of(network.layers(), is_curved)  ? kEmulatedProducts
-                                                                                : 0;
+  const long long allowed = std::ranges::any_of(network.layers(), is_recurrent)           ? kEmulatedRecurrentProducts
+                            : std::ranges::any_of(network.layers(), is_curved_or_stepped) ? kEmulatedProducts
+                                                                                          : 0;
   long long work = network.products_per_event();
   for (const Layer& layer : network.layers()) work += kProductsWorthAValue * layer.values();
   if (allowed / work < kFewestEmulatedEvents) return 0;

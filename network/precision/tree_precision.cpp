@@ -99,8 +99,12 @@ bool is_tree_model(const Network& network) {
              input_of(network, reader) == input;
     });
   };
+  // A table may hold the classes' labels.
+  const auto multiplies = [](const Layer& layer) {
+    return layer.weight_use == WeightUse::Learned && !layer.table_rows;
+  };
   return std::ranges::all_of(network.inputs(), feeds_only_forests) &&
-         std::ranges::count(network.layers(), WeightUse::Learned, &Layer::weight_use) == 0;
+         std::ranges::none_of(network.layers(), multiplies);
 }
 
 ExactNetwork choose_tree_formats(const Network& network, const LayerValues& events, const TreeOptions& options) {
