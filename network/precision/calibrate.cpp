@@ -243,8 +243,12 @@ void round_column(const Layer& layer, Type type, int exponent, std::span<float> 
   const double steps = std::ldexp(1, type.fraction_bits() + exponent);
   const double highest = std::ldexp(1, type.width() - (type.is_signed() ? 1 : 0));
   const double lowest = type.is_signed() ? -highest / negative_stretch(layer) : 0;
-  for (float& value : values)
-    value = static_cast<float>(std::floor(std::clamp(value * steps, lowest, highest - 1) + 0.5) / steps);
+  // A port breaks ties to even, which decides a comparison of digitised inputs.
+  const bool is_at_port = layer.is_input() && exponent == 0;
+  for (float& value : values) {
+    const double held = std::clamp(value * steps, lowest, highest - 1);
+    value = static_cast<float>((is_at_port ? std::nearbyint(held) : std::floor(held + 0.5)) / steps);
+  }
 }
 
 Type input_type_for(const std::vector<float>& values, std::size_t events, int most_bits) {
