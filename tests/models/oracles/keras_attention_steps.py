@@ -44,7 +44,9 @@ def attention(d, x):
     require(rank(x) in (3, 4))
     options = {"use_causal_mask": True} if rank(x) == 3 and chance(0.25) else {}
     if rank(x) == 3 and chance(0.3):
-        kind = pick(layers.Attention(chance(0.5), score_mode=pick("dot", "concat")), layers.AdditiveAttention(chance(0.5)))
+        kind = pick(
+            layers.Attention(chance(0.5), score_mode=pick("dot", "concat")), layers.AdditiveAttention(chance(0.5))
+        )
         return kind([x, twin(x), twin(x)][: pick(2, 3)], **options)
     shape = {"output_shape": size()} if chance(0.3) else {}
     heads = layers.MultiHeadAttention(pick(1, 2, 3), size(), pick(None, size()), use_bias=chance(0.8), **shape)

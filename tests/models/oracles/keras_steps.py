@@ -189,7 +189,9 @@ def recurrence(d, x):
 
     def states(ways):
         count = ways * (2 if kind is layers.LSTM else 1)
-        return {"initial_state": [layers.Dense(units)(layers.Flatten()(x)) for _ in range(count)]} if chance(0.3) else {}
+        return (
+            {"initial_state": [layers.Dense(units)(layers.Flatten()(x)) for _ in range(count)]} if chance(0.3) else {}
+        )
 
     if chance(0.15):
         return random.choice(made(backwards, return_state=True)(x, **states(1)))

@@ -122,7 +122,9 @@ def recurrence(d, x):
     options = {f"{role}_quantizer": fixed_point(1) for role in ("kernel", "recurrent", "bias")}
     options |= {"state_quantizer": pick(None, "quantized_bits(6,1,alpha=1)"), "activation": "quantized_tanh(4)"}
     options |= {"use_bias": chance(0.8), "return_sequences": chance(0.5), "go_backwards": chance(0.3)}
-    options |= {} if kind is qkeras.QSimpleRNN else {"recurrent_activation": pick("hard_sigmoid", "quantized_sigmoid(4)")}
+    options |= (
+        {} if kind is qkeras.QSimpleRNN else {"recurrent_activation": pick("hard_sigmoid", "quantized_sigmoid(4)")}
+    )
     options |= {"reset_after": chance(0.5)} if kind is qkeras.QGRU else {}
     layer = kind(pick(1, 2, 3), **options)
     on_a_grid = qkeras.QActivation("quantized_bits(5,1,alpha=1)")(x)

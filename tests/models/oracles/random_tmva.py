@@ -30,7 +30,9 @@ def train(task, options, x, labels):
         loader.AddTarget("y")
     for row, label in sorted(zip(x.tolist(), labels.tolist(), strict=True), key=lambda event: event[1]):
         values = ROOT.std.vector["double"]([*row, label] if task == "Regression" else row)
-        name = {"Regression": "Regression", "Classification": "Background" if label else "Signal"}.get(task, f"c{label}")
+        name = {"Regression": "Regression", "Classification": "Background" if label else "Signal"}.get(
+            task, f"c{label}"
+        )
         loader.AddTrainingEvent(name, values, 1.0)
         loader.AddTestEvent(name, values, 1.0)
     loader.PrepareTrainingAndTestTree(ROOT.TCut(""), "SplitMode=Block:NormMode=None:!V")

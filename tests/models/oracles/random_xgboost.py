@@ -19,7 +19,10 @@ def task(numbers, x):
     binary = pick("binary:logistic", "binary:logistic", "binary:logitraw", "binary:hinge", "reg:logistic")
     return pick(
         ({"objective": binary}, tree_data.classes(numbers, x, 2)),
-        ({"objective": pick("multi:softprob", "multi:softmax"), "num_class": count}, tree_data.classes(numbers, x, count)),
+        (
+            {"objective": pick("multi:softprob", "multi:softmax"), "num_class": count},
+            tree_data.classes(numbers, x, count),
+        ),
         ({"objective": pick("reg:squarederror", "reg:absoluteerror", "reg:pseudohubererror")}, real),
         ({"objective": pick("count:poisson", "reg:gamma", "reg:tweedie")}, np.exp(real)),
         ({"objective": "reg:squarederror"} | several, tree_data.targets(numbers, x, count)),
