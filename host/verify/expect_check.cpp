@@ -17,7 +17,7 @@ constexpr double kCloseTolerance = 1e-4;
 constexpr double kApproximateTolerance = 1e-2;
 
 /// All outputs, unless the file names some and has no other array: frameworks give one result where a design has two.
-std::vector<Port> outputs_in(const std::filesystem::path& path, std::vector<Port> outputs) {
+std::vector<Port> outputs_in(const std::filesystem::path& path, const std::vector<Port>& outputs) {
   const auto file = datasets::DataFile::open(path);
   std::vector<Port> named = outputs;
   std::erase_if(named, [&](const Port& port) { return file->find(port.name) == nullptr; });

@@ -56,7 +56,8 @@ Type whole_number_type(double largest) { return Type::uinteger(std::max(magnitud
 
 /// A ROM that any address of its width may read.
 Stream look_up(Kernel& k, std::vector<double> words, Type type, const Stream& address) {
-  const Type index = whole_number_type(static_cast<double>(std::ssize(words) / type.lanes() - 1));
+  const std::ptrdiff_t depth = std::ssize(words) / type.lanes();
+  const Type index = whole_number_type(static_cast<double>(depth - 1));
   words.resize((std::size_t{1} << index.width()) * type.lanes());
   return k.rom(words, type).read(address.cast(index));
 }

@@ -3,7 +3,7 @@
 import shutil
 
 import numpy as np
-from terminal import CASES, IS_LONG, TerminalTest
+from terminal import CASES, IS_LONG, TerminalTest, arrays
 
 
 class StoredFormatsTest(TerminalTest):
@@ -21,6 +21,16 @@ class StoredFormatsTest(TerminalTest):
         for engine in "interpreter", "float":
             (got,) = self.outputs("second/design", "second/events.npz", engine=engine).values()
             self.assert_same(got, np.load(self.folder / "second/interpreter.npy"))
+
+    def test_a_reloadable_lstm_of_version_4_opens_whole(self):
+        shutil.unpack_archive(CASES / "stored_version_4.tar.xz", self.folder / "fourth")
+        self.ask("reload", "fourth/design", "fourth/model.h5", "-o", "reloaded")
+        images = [(self.folder / design / "driver/image.bin").read_bytes() for design in ("fourth/design", "reloaded")]
+        self.assertEqual(*images)
+        for engine, stored in [("interpreter",) * 2, ("float",) * 2, *[("verilator", "interpreter")] * IS_LONG]:
+            got = self.outputs("fourth/design", "fourth/events.npz", engine=engine)
+            for name, values in arrays(self.folder / f"fourth/{stored}.npz").items():
+                self.assert_same(got[name], values, 1e-6 if engine == "float" else 0)
 
     def test_programs_of_version_1_open_whole(self):
         shutil.unpack_archive(CASES / "stored_programs_1.tar.xz", self.folder)

@@ -7,6 +7,11 @@ from keras import layers
 from keras_steps import each_axis, own_axis, rank
 from random_case import EVENTS, INPUT_PRECISION, chance, on_grid, pick, require, save, size
 from random_keras import Draft, randomise, results, store
+from tensorflow.python.ops import array_ops, array_ops_stack
+from tensorflow.python.util import nest
+
+# QKeras's recurrent layers use two names that TensorFlow has dropped.
+nest.is_sequence, array_ops.unstack = nest.is_nested, array_ops_stack.unstack
 
 CANDIDATES = 64
 # What float32's rounding, or a layer that Headrace declares inexact, may move a value by.
@@ -162,7 +167,7 @@ def watch_steps(model, clear):
 
     for layer in model.layers:
         role = "quantizer" if isinstance(layer, qkeras.QActivation) else "activation"
-        if getattr(layer, role, None) is not None:
+        if getattr(layer, role, None) is not None and not isinstance(layer, layers.RNN | layers.Bidirectional):
             setattr(layer, role, watched(getattr(layer, role)))
 
 
