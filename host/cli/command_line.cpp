@@ -101,8 +101,9 @@ class CommandLine {
         ->allow_extra_args(false);
   }
 
-  static void add_source(CLI::App* command, ModelArguments& given, const char* name = "MODEL",
-                         const char* meaning = "A Keras, QKeras, ONNX or QONNX file, or the built-in llp") {
+  static void add_source(
+      CLI::App* command, ModelArguments& given, const char* name = "MODEL",
+      const char* meaning = "A Keras, HGQ2, ONNX, conifer, XGBoost or TMVA file, or the built-in llp") {
     command->add_option(name, given.model.name, meaning)->required();
     add_import_flags(command, given.model);
     command->add_option("--calibrate", given.options.precision.calibrate,

@@ -39,7 +39,7 @@ struct ImportOptions {
 class Model {
  public:
   explicit Model(std::shared_ptr<const ModelData> data) : data_(std::move(data)) {}
-  /// Reads a Keras, QKeras, ONNX or QONNX file. One error lists all that is not supported.
+  /// Reads a Keras, QKeras, HGQ2, ONNX or QONNX file, or a tree ensemble. One error lists all that is not supported.
   static Model load(const std::filesystem::path& file, const ImportOptions& options = {});
   /// The CMS long-lived-particle jet tagger. A file of `jets` tells how many particles and vertices a jet has.
   static Model llp(const std::filesystem::path& weights, const std::optional<std::filesystem::path>& jets = {});

@@ -27,8 +27,8 @@ struct Imported {
   std::string short_float = {};
 };
 
-/// Reads a Keras, QKeras, ONNX or QONNX model, told by content. Nothing in the file is ever run. One error lists all
-/// that is not supported.
+/// Reads a network or a tree ensemble, whose format is told by its content. Nothing in the file is ever run. One error
+/// lists all that is not supported.
 Imported import_model(const std::filesystem::path& path, const ImportOptions& options = {});
 
 /// What a model file may ask of us. docs/models.md lists the same.
