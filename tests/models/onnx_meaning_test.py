@@ -122,9 +122,9 @@ class MeaningTest(GraphTest):
             node("Floor", ["a"], "b"),
             node("Pow", ["x", "b"], "c"),
             node("PRelu", ["c", "c"], "d"),
-            node("SVMRegressor", ["d"], "y", domain="ai.onnx.ml"),
+            node("FusedGemm", ["d"], "y", domain="com.microsoft"),
         ]
         lines = self.refusal_of(nodes, {"x": ["N", 4, 4]}).splitlines()[1:]
-        causes = ["not supported", "only on constants", "exponent depends", "slopes depend", "domain 'ai.onnx.ml'"]
+        causes = ["not supported", "only on constants", "exponent depends", "slopes depend", "domain 'com.microsoft'"]
         for line, cause in zip(lines, causes, strict=True):
             self.assertIn(cause, line)
