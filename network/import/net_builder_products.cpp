@@ -21,6 +21,7 @@ Tensor contracted_constants(const Tensor& a, const Tensor& b, int summed) {
 
 Tensor NetBuilder::contract(const Tensor& a, const Tensor& b, int summed) {
   if (a.is_constant() && b.is_constant()) return contracted_constants(a, b, summed);
+  if (a.size() == 0 || b.size() == 0) fail("a factor has no values");
   if (a.is_constant()) return contract(b, a, summed);
   const Shape shape = broadcast_shape(a.shape, b.shape);
   const int kept = a.rank() - summed;

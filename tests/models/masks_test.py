@@ -51,6 +51,10 @@ class MasksTest(GraphTest):
         a, b = np.float32(np.arange(6).reshape(3, 2)), np.float32(np.arange(6).reshape(2, 3) - 2)
         self.check([node("MatMul", [a, b], "c"), node("Mul", ["x", "c"], "y")], SHAPES, {"x": X}, X * (a @ b))
 
+    def test_a_product_of_nothing_is_refused(self):
+        nodes = [node("Slice", ["x", [0], [0], [1]], "z"), node("MatMul", ["z", np.ones((0, 3, 2), np.float32)], "y")]
+        self.assertIn("no values", self.refusal_of(nodes, {"x": [1, 2, 3, 3]}))
+
     def test_pairs_of_indices(self):
         nodes = [node("Transpose", ["x"], "t", perm=[1, 2, 0]), node("GatherND", ["t", [[0, 2], [-1, 1]]], "g")]
         self.check([*nodes, node("Transpose", ["g"], "y")], SHAPES, {"x": X}, X[:, [0, -1], [2, 1]])

@@ -8,6 +8,8 @@ import subprocess
 from fractions import Fraction
 
 import numpy as np
+from onnx import numpy_helper
+from small_onnx import node, write_graph
 from terminal import IS_LONG, TerminalTest
 
 FEATURES = 3
@@ -38,12 +40,12 @@ def random_tree(dice, levels):
 
 
 def leaf_of(tree, event, goes_left):
-    node = 0
-    while tree["feature"][node] != -2:
-        x = event[tree["feature"][node]]
-        is_left = tree["missing_is_left"][node] if math.isnan(x) else goes_left(x, tree["threshold"][node])
-        node = tree["children_left" if is_left else "children_right"][node]
-    return tree["value"][node]
+    at = 0
+    while tree["feature"][at] != -2:
+        x = event[tree["feature"][at]]
+        is_left = tree["missing_is_left"][at] if math.isnan(x) else goes_left(x, tree["threshold"][at])
+        at = tree["children_left" if is_left else "children_right"][at]
+    return tree["value"][at]
 
 
 def as_xgboost(trees, classes):
@@ -161,6 +163,16 @@ class TreesTest(TerminalTest):
         np.savez(self.folder / "some.npz", margin=self.run_on(self.events)["margin"])
         found = self.ask("verify", "design", "x.npy", "--expect", "some.npz", "--rtl-events", 2)["expected"]
         self.assertEqual((list(found["outputs"]), found["left_out"]), (["margin"], ["prediction"]))
+
+    def test_a_double_on_its_threshold(self):
+        lists = {"nodes_featureids": [0], "tree_roots": [0], "leaf_targetids": [0, 0], "n_targets": 1}
+        lists |= {"nodes_truenodeids": [0], "nodes_trueleafs": [1], "nodes_falsenodeids": [1], "nodes_falseleafs": [1]}
+        tensors = {"nodes_modes": np.uint8([0]), "nodes_splits": [1.2], "leaf_weights": [3.0, 5.0]}
+        lists |= {name: numpy_helper.from_array(np.asarray(values)) for name, values in tensors.items()}
+        stump = node("TreeEnsemble", ["x"], "y", domain="ai.onnx.ml", **lists)
+        write_graph(self.folder / "stump.onnx", [stump], {"x": ["N", 1]}, {"x": np.float64})
+        self.ask("build", "stump.onnx", "-o", "design")
+        self.assert_same(self.run_on(np.array([[1.2], [1.200001]]))["y"], np.array([3, 5]))
 
     def test_text_from_other_editors(self):
         for encoding in ("utf-8-sig", "utf-16"):

@@ -39,6 +39,11 @@ class Columns {
   std::vector<Doubles> lists_;
 };
 
+/// Doubles enter a design as float32 at best. Their thresholds are rounded alike, so that a value on one stays on it.
+double as_features_are(const ElementType& features, double threshold) {
+  return features.is_float() && features.bits > ElementType().bits ? static_cast<float>(threshold) : threshold;
+}
+
 /// `node` has its feature, threshold and children. `members` are those of a BRANCH_MEMBER.
 FileNode branch(FileNode node, std::size_t mode, const Doubles& members = {}) {
   using Test = FileNode::Test;
@@ -59,6 +64,7 @@ class ListedTrees {
   ListedTrees(const OnnxNode& node, const std::string& prefix)
       : nodes_(node, {"nodes_treeids", "nodes_nodeids", "nodes_featureids", "nodes_values", "nodes_truenodeids",
                       "nodes_falsenodeids"}),
+        features_(node.input(0).type),
         missing_(list_of(node, "nodes_missing_value_tracks_true")),
         modes_(node.has("nodes_modes") ? node.given.attributes.at("nodes_modes").texts : std::vector<std::string>()) {
     if (modes_.size() != nodes_.size() || nodes_.size() == 0) fail("'nodes_modes' must have an entry for each node");
@@ -89,7 +95,7 @@ class ListedTrees {
             const std::size_t at = place->second;
             if (modes_[at] == "LEAF") return {.value = values.contains(number) ? share * values.at(number) : 0};
             return branch({{},
-                           nodes_.real(3, at),
+                           as_features_are(features_, nodes_.real(3, at)),
                            nodes_.whole(2, at),
                            nodes_.whole(4, at),
                            nodes_.whole(5, at),
@@ -108,6 +114,7 @@ class ListedTrees {
   using Key = std::pair<long long, long long>;
 
   Columns nodes_;
+  ElementType features_;
   Doubles missing_;
   std::vector<std::string> modes_;
   /// By tree and node.
@@ -177,7 +184,8 @@ OnnxValues tree_ensemble_op(const OnnxNode& node) {
   auto member = all_members.begin();
   for (std::size_t at = 0; at < nodes.size(); ++at) {
     if (nodes.whole(0, at) + 1 != std::ssize(kBranchModes)) continue;
-    for (; member != all_members.end() && !std::isnan(*member); ++member) members[at].push_back(*member);
+    for (; member != all_members.end() && !std::isnan(*member); ++member)
+      members[at].push_back(as_features_are(node.input(0).type, *member));
     member += member == all_members.end() ? 0 : 1;
   }
   const std::vector<int> roots = node.needed_integers("tree_roots");
@@ -193,7 +201,12 @@ OnnxValues tree_ensemble_op(const OnnxNode& node) {
       const auto child = [&](std::size_t list) {
         return nodes.whole(list + 1, at) != 0 ? ~nodes.whole(list, at) : nodes.whole(list, at);
       };
-      return branch({{}, nodes.real(2, at), nodes.whole(1, at), child(3), child(5), missing[at] != 0},
+      return branch({{},
+                     as_features_are(node.input(0).type, nodes.real(2, at)),
+                     nodes.whole(1, at),
+                     child(3),
+                     child(5),
+                     missing[at] != 0},
                     nodes.whole(0, at), members[at]);
     });
   }
