@@ -8,9 +8,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from alkaid.codegen import RTLModel
 from alkaid.trace import FVArrayInput, trace
 
+from bench.alkaid_verilog import synthesise_alkaid
 from bench.program import MODELS, headrace, print_heading, print_row
 from bench.synthesis import synthesise
 
@@ -55,12 +55,8 @@ def compare(folder: Path) -> None:
         raise SystemExit("alkaid and Headrace compute different functions")
     print_heading("", "latency", "LUT", "FF", "DSP")
     print_row("Headrace", latency, *synthesise(folder / "jet" / "rtl", "jet_top"))
-    for fuses in (False, True):
-        # Its input register is a cycle more than its stages.
-        peer = RTLModel(logic, folder / f"alkaid{fuses}", "peer", n_stages=latency - 1, ternary_fuse=fuses)
-        peer.write()
-        name = "alkaid, ternary adders" if fuses else "alkaid"
-        print_row(name, latency, *synthesise(folder / f"alkaid{fuses}" / "src", "peer"))
+    for tool, cells in synthesise_alkaid(logic, latency, folder):
+        print_row(tool, latency, *cells)
 
 
 def time_large_matrix(folder: Path) -> None:

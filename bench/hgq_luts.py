@@ -9,11 +9,11 @@ from pathlib import Path
 
 import keras
 import numpy as np
-from alkaid.codegen import RTLModel
 from alkaid.converter import trace_model
 from alkaid.trace import HWConfig, trace
 from hgq.layers import QDenseT
 
+from bench.alkaid_verilog import synthesise_alkaid
 from bench.program import TRIGGER_MODELS, headrace, print_heading, print_row
 from bench.synthesis import synthesise
 
@@ -33,11 +33,8 @@ def compare(name: str, folder: Path) -> None:
     (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
     if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
         raise SystemExit("alkaid and HGQ2 compute different functions")
-    for fuses in (False, True):
-        # Its input register is a cycle more than its stages.
-        RTLModel(logic, folder / f"alkaid{fuses}", "peer", n_stages=latency - 1, ternary_fuse=fuses).write()
-        tool = "alkaid, ternary adders" if fuses else "alkaid"
-        print_row(name, tool, latency, *synthesise(folder / f"alkaid{fuses}" / "src", "peer"))
+    for tool, cells in synthesise_alkaid(logic, latency, folder):
+        print_row(name, tool, latency, *cells)
 
 
 if __name__ == "__main__":

@@ -146,11 +146,12 @@ void KerasFile::open_weights(const Path& weights) {
 }
 
 KerasFile KerasFile::from_hdf5(const Path& path, const std::optional<Path>& weights) {
-  const auto text = datasets::Hdf5File::open(path)->strings("/", "model_config");
+  const auto model = datasets::Hdf5File::open(path);
+  const auto text = model->strings("/", "model_config");
   if (!text || text->empty())
     fail("{}: holds no model, at most weights; give the model's JSON file, and this one as --weights", path.string());
   KerasFile file(path, text->front());
-  if (const auto version = datasets::Hdf5File::open(path)->strings("/", "keras_version"); version && !version->empty())
+  if (const auto version = model->strings("/", "keras_version"); version && !version->empty())
     file.version = version_in(version->front());
   file.open_weights(weights.value_or(path));
   return file;

@@ -177,8 +177,8 @@ class NetBuilder {
   };
   std::optional<MaskedLogits> as_masked_logits(const Tensor& x) const;
   Tensor noting_mask(Tensor result, MaskedLogits parts);
-  /// A sum that follows such masks.
-  Tensor add_logits(const Tensor& a, const Tensor& b, const std::function<Tensor()>& plain_sum);
+  /// A sum that follows such masks. At most one of the two is constant.
+  Tensor add_logits(const Tensor& a, const Tensor& b);
   /// What `use` makes of `x` with finite stand-ins for its infinities.
   Tensor without_infinities(const Tensor& x, const std::function<Tensor(const Tensor&)>& use);
   void warn_of_stand_ins();

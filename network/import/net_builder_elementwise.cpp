@@ -104,8 +104,8 @@ Tensor NetBuilder::divide(const Tensor& x, const Tensor& divisors) {
 }
 
 Tensor NetBuilder::combine(Operation operation, const Tensor& a, const Tensor& b) {
-  const auto plainly = [&] { return combine_plainly(operation, a, b); };
-  return operation == Operation::Add && !(a.is_constant() && b.is_constant()) ? add_logits(a, b, plainly) : plainly();
+  if (operation == Operation::Add && !(a.is_constant() && b.is_constant())) return add_logits(a, b);
+  return combine_plainly(operation, a, b);
 }
 
 Tensor NetBuilder::combine_plainly(Operation operation, const Tensor& a, const Tensor& b) {

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "network/import/net_builder.hpp"
+#include "network/import/simplify.hpp"
 
 namespace headrace::network {
 namespace {
@@ -33,13 +34,9 @@ Tensor NetBuilder::without_infinities(const Tensor& x, const std::function<Tenso
 }
 
 void NetBuilder::warn_of_stand_ins() {
-  std::vector<bool> is_read(made_.network.size());
-  for (const Output& output : made_.network.outputs()) is_read[output.layer] = true;
-  for (int index = made_.network.size() - 1; index >= 0; --index) {
-    for (const int input : layer(index).inputs) is_read[input] = is_read[input] || is_read[index];
-  }
+  const std::vector<int> readers = live_reader_counts(made_.network);
   for (const auto& [index, name] : stand_ins_) {
-    if (is_read[index])
+    if (readers[index] > 0)
       warn("layer '{}' gives an infinity. It is taken as {:g}, which only floats hold", name, kStandInForInfinity);
   }
 }
@@ -64,8 +61,8 @@ Tensor NetBuilder::noting_mask(Tensor result, MaskedLogits parts) {
   return result;
 }
 
-Tensor NetBuilder::add_logits(const Tensor& a, const Tensor& b, const std::function<Tensor()>& plain_sum) {
-  if (a.is_constant() && !b.is_constant()) return add_logits(b, a, plain_sum);
+Tensor NetBuilder::add_logits(const Tensor& a, const Tensor& b) {
+  if (a.is_constant()) return add_logits(b, a);
   const auto parts_of = [&](const Tensor& x) -> std::optional<MaskedLogits> {
     if (std::ranges::none_of(x.numbers, hides_logits)) return as_masked_logits(x);
     return MaskedLogits{each_number(x, [](double number) { return hides_logits(number) ? 0 : number; }),
@@ -73,10 +70,9 @@ Tensor NetBuilder::add_logits(const Tensor& a, const Tensor& b, const std::funct
   };
   const std::optional<MaskedLogits> first = parts_of(a);
   const std::optional<MaskedLogits> second = parts_of(b);
-  if (!first && !second) return plain_sum();
-  const Tensor sum = !b.is_constant() ? plain_sum() : without_infinities(b, [&](const Tensor& offsets) {
-    return scale(a, constant_tensor({}, {1}), offsets);
-  });
+  if (!first && !second) return combine_plainly(Operation::Add, a, b);
+  const Tensor sum =
+      without_infinities(b, [&](const Tensor& finite) { return combine_plainly(Operation::Add, a, finite); });
   const Tensor is_shown = first && second ? combine(Operation::Min, first->is_shown, second->is_shown)
                           : first         ? first->is_shown
                                           : second->is_shown;
@@ -104,11 +100,15 @@ Tensor NetBuilder::select(const Tensor& condition, const Tensor& a, const Tensor
       return combine(x.is_constant() ? Operation::Multiply : Operation::Mask, finite, is_taken);
     });
   };
-  const bool second_is_zero = is_all(b, [](double number) { return number == 0; });
-  const Tensor otherwise = scale(condition, -1, 1);
-  Tensor y = broadcast(where(condition, a), shape);
-  if (!second_is_zero) y = combine(Operation::Add, y, where(otherwise, b));
-  if (is_all(a, hides_logits)) return noting_mask(y, {b, otherwise});
+  Tensor y;
+  if (is_all(b, [](double number) { return number == 0; })) {
+    y = broadcast(where(condition, a), shape);
+  } else {
+    // Layers are named in the order in which they are made, and a reload matches them by name.
+    const Tensor second = where(scale(condition, -1, 1), b);
+    y = combine(Operation::Add, where(condition, a), second);
+  }
+  if (is_all(a, hides_logits)) return noting_mask(y, {b, scale(condition, -1, 1)});
   return is_all(b, hides_logits) ? noting_mask(y, {a, condition}) : y;
 }
 

@@ -90,15 +90,6 @@ bool does_nothing(const Layer& layer, const SimplifyOptions& options) {
   return layer.as<layers::Activation>() != nullptr && layer.activation.function == Function::Linear;
 }
 
-std::vector<int> live_reader_counts(const Network& network) {
-  std::vector<int> counts(network.size());
-  for (const Output& output : network.outputs()) ++counts[output.layer];
-  for (int index = network.size() - 1; index >= 0; --index) {
-    for (const int input : network[index].inputs) counts[input] += counts[index] > 0 ? 1 : 0;
-  }
-  return counts;
-}
-
 /// The layers whose last bits reach a cast or a comparison by way of scales, bounds and routing alone.
 std::vector<bool> before_exact_arguments(const Network& network) {
   std::vector<bool> matters(network.size());
@@ -172,6 +163,15 @@ Network with_rectifying_casts(const Network& network) {
 }
 
 }  // namespace
+
+std::vector<int> live_reader_counts(const Network& network) {
+  std::vector<int> counts(network.size());
+  for (const Output& output : network.outputs()) ++counts[output.layer];
+  for (int index = network.size() - 1; index >= 0; --index) {
+    for (const int input : network[index].inputs) counts[input] += counts[index] > 0 ? 1 : 0;
+  }
+  return counts;
+}
 
 Network simplify(const Network& network, const SimplifyOptions& options) {
   // A ReLU is better spent on the quantiser after it than on the dense layer before.

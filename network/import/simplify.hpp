@@ -23,4 +23,7 @@ Network simplify(const Network& network, const SimplifyOptions& options = {});
 /// simplify() as a build does it. A reloadable design's layers must not depend on chance values of its weights.
 Network simplify_for(const Imported& imported, std::string_view precision, bool is_reloadable);
 
+/// For each layer, how many outputs, and layers that lead to an output, read it.
+std::vector<int> live_reader_counts(const Network& network);
+
 }  // namespace headrace::network

@@ -1,9 +1,8 @@
 """Models that the random generator drew, chosen to cover its steps, against their frameworks' outputs."""
 
-import shlex
 import shutil
 
-from oracles.check_cases import Outcome, cases_in, check_case
+from oracles.check_cases import Outcome, cases_in, check_case, flags_of
 from terminal import CASES, IS_LONG, TerminalTest
 
 RATES = [["--interval", 1], ["--interval", 30], ["--copies", 2]]
@@ -17,8 +16,7 @@ class DrawnModelsTest(TerminalTest):
         cls.cases = cases_in(cls.folder / "drawn")
 
     def build(self, case, *options):
-        flags = shlex.split((case / "flags.txt").read_text()) if (case / "flags.txt").exists() else []
-        return self.attempt("build", min(case.glob("model.*")), "-o", "design", *flags, *options)
+        return self.attempt("build", min(case.glob("model.*")), "-o", "design", *flags_of(case), *options)
 
     def test_each_is_right(self):
         self.assertTrue(self.cases)

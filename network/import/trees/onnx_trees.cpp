@@ -39,13 +39,13 @@ class Columns {
   std::vector<Doubles> lists_;
 };
 
-/// Doubles enter a design as float32 at best. Their thresholds are rounded alike, so that a value on one stays on it.
-double as_features_are(const ElementType& features, double threshold) {
-  return features.is_float() && features.bits > ElementType().bits ? static_cast<float>(threshold) : threshold;
-}
-
 /// `node` has its feature, threshold and children. `members` are those of a BRANCH_MEMBER.
-FileNode branch(FileNode node, std::size_t mode, const Doubles& members = {}) {
+FileNode branch(const ElementType& features, FileNode node, std::size_t mode, Doubles members = {}) {
+  // Doubles enter a design as float32 at best. Their thresholds are rounded alike, so that a value on one stays on it.
+  if (features.is_float() && features.bits > ElementType().bits) {
+    node.value = static_cast<float>(node.value);
+    members = widened(narrowed(members));
+  }
   using Test = FileNode::Test;
   if (mode >= kBranchModes.size()) fail("a node's mode is not supported");
   const std::string_view name = kBranchModes[mode];
@@ -94,8 +94,9 @@ class ListedTrees {
             if (place == places_.end()) fail("tree {} has no node {}", tree, number);
             const std::size_t at = place->second;
             if (modes_[at] == "LEAF") return {.value = values.contains(number) ? share * values.at(number) : 0};
-            return branch({{},
-                           as_features_are(features_, nodes_.real(3, at)),
+            return branch(features_,
+                          {{},
+                           nodes_.real(3, at),
                            nodes_.whole(2, at),
                            nodes_.whole(4, at),
                            nodes_.whole(5, at),
@@ -184,8 +185,7 @@ OnnxValues tree_ensemble_op(const OnnxNode& node) {
   auto member = all_members.begin();
   for (std::size_t at = 0; at < nodes.size(); ++at) {
     if (nodes.whole(0, at) + 1 != std::ssize(kBranchModes)) continue;
-    for (; member != all_members.end() && !std::isnan(*member); ++member)
-      members[at].push_back(as_features_are(node.input(0).type, *member));
+    for (; member != all_members.end() && !std::isnan(*member); ++member) members[at].push_back(*member);
     member += member == all_members.end() ? 0 : 1;
   }
   const std::vector<int> roots = node.needed_integers("tree_roots");
@@ -201,12 +201,8 @@ OnnxValues tree_ensemble_op(const OnnxNode& node) {
       const auto child = [&](std::size_t list) {
         return nodes.whole(list + 1, at) != 0 ? ~nodes.whole(list, at) : nodes.whole(list, at);
       };
-      return branch({{},
-                     as_features_are(node.input(0).type, nodes.real(2, at)),
-                     nodes.whole(1, at),
-                     child(3),
-                     child(5),
-                     missing[at] != 0},
+      return branch(node.input(0).type,
+                    {{}, nodes.real(2, at), nodes.whole(1, at), child(3), child(5), missing[at] != 0},
                     nodes.whole(0, at), members[at]);
     });
   }

@@ -69,11 +69,15 @@ def difference(got, expected):
     return max(errors)
 
 
+def flags_of(case):
+    return shlex.split((case / "flags.txt").read_text()) if (case / "flags.txt").exists() else []
+
+
 def check_case(case, flags=None):
     """`flags` replace the case's own."""
     case = Path(case).resolve()
     if flags is None:
-        flags = shlex.split((case / "flags.txt").read_text()) if (case / "flags.txt").exists() else []
+        flags = flags_of(case)
     must_refuse = (case / "must_refuse.txt").exists()
     with tempfile.TemporaryDirectory() as scratch:
         design, outputs = Path(scratch) / "design", Path(scratch) / "outputs.npz"

@@ -6,7 +6,6 @@ import random
 
 import numpy as np
 import onnx
-import onnxruntime
 import torch
 from brevitas import nn as qnn
 from brevitas import quant
@@ -16,6 +15,7 @@ from brevitas.export import export_onnx_qcdq, export_qonnx
 from brevitas.inject.enum import FloatToIntImplType
 from brevitas.quant.fixed_point import Int8WeightPerChannelFixedPoint
 from random_case import EVENTS, INPUT_PRECISION, agree, chance, divisor, on_grid, pick, require, save, size
+from random_torch import unoptimised_session
 from torch import nn
 
 torch.set_num_threads(1)
@@ -143,10 +143,7 @@ def clear_of_steps(model, x, is_dyadic):
 
 
 def onnx_runtime_gives(path, name, events, batch):
-    options = onnxruntime.SessionOptions()
-    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    options.log_severity_level = 3
-    session = onnxruntime.InferenceSession(path, options)
+    session = unoptimised_session(path)
     return np.concatenate([session.run(None, {name: part})[0] for part in np.split(events, len(events) // batch)])
 
 

@@ -151,12 +151,17 @@ def mixes_events(d, expected):
     return not agree([values[order] for values in expected], d.results([values[order] for values in d.events]), 1e-3)
 
 
-def export_is_faithful(d, path, names, expected):
-    """Now and then an exporter writes another model than it was given, which no importer can mend."""
+def unoptimised_session(path):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    session = onnxruntime.InferenceSession(path, options)
+    options.log_severity_level = 3
+    return onnxruntime.InferenceSession(path, options)
+
+
+def export_is_faithful(d, path, names, expected):
+    """Now and then an exporter writes another model than it was given, which no importer can mend."""
+    session = unoptimised_session(path)
     results = d.results(run=lambda *xs: session.run(None, {n: x.numpy() for n, x in zip(names, xs, strict=True)}))
     return agree(expected, results, 5e-5)
 
