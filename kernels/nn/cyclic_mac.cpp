@@ -49,10 +49,11 @@ Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, cons
   const Type bias_type = mac_bias_type(p).lanes(p.folding.filter_lanes);
   const Stream bias = learned_memory(k, p.host_name, "bias", bias_by_group(p), bias_type).read(group).named("bias");
   const Stream preload = bias.repeat(p.folding.row_lanes).cast(sum_type);
+  // With all taps in one word, products, bias and rounding share a tree of adders, which a name would cut.
   const Stream sum = loops.tap_groups == 1
                          ? (preload + products).cast(sum_type)
-                         : k.accumulate(products, tap == 0, preload, {.type = sum_type, .interleave = loops.slots});
-  return activate(k, drop_prerounded_bits(p, sum.named("sum")), p.activation, p.result);
+                         : k.accumulate(products.named("products"), tap == 0, preload, {.type = sum_type, .interleave = loops.slots}).named("sum");
+  return activate(k, drop_prerounded_bits(p, sum), p.activation, p.result);
 }
 
 void mac_with_epilogue(Kernel& k, const MacParams& p, const Epilogue& epilogue) {
@@ -63,7 +64,7 @@ void mac_with_epilogue(Kernel& k, const MacParams& p, const Epilogue& epilogue) 
 
   const Stream fresh = k.input("x", p.x_type.lanes(p.x_tiling().lanes()), pass == 0 && slot == 0);
   const Stream x = loops.passes == 1 ? fresh : k.cyclic_ram(fresh, loops.tap_groups * loops.slots, pass == 0);
-  const Stream products = weighted(k, p, x.named("row"), tap).named("products");
+  const Stream products = weighted(k, p, x.named("row"), tap);
   const Stream y = epilogue(k, activated_sum(k, p, products, tap, group), {p.y_tiling(), row, group});
   k.output("y", y, tap == loops.tap_groups - 1 && group < p.y_tiling().column_groups());
 }

@@ -2,6 +2,7 @@
 #include "manager/device/device.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 #include <optional>
 
@@ -11,7 +12,7 @@
 
 namespace headrace {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Delays, flop, lut, carry_entry, carry_bit, dsp, dsp_adder, block_ram)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Delays, flop, lut, carry_entry, carry_bit, dsp, dsp_adder, block_ram, carry_route, fan_out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Device, name, part, family, dsp, lut, ff, bram36, dsp_wide_bits, dsp_narrow_bits,
                                    max_clock_mhz, delays)
 
@@ -42,6 +43,7 @@ void check_device(const Device& device) {
       0) {
     fail("delays and max_clock_mhz must be positive");
   }
+  if (std::min(d.carry_route, d.fan_out) < 0) fail("carry_route and fan_out cannot be negative");
   if (std::min({device.dsp, device.lut, device.ff, device.bram36}) < 0) fail("resources cannot be negative");
   if (device.dsp_narrow_bits < 8 || device.dsp_wide_bits < device.dsp_narrow_bits || device.dsp_wide_bits > 64) {
     fail("a DSP needs 8 <= dsp_narrow_bits <= dsp_wide_bits <= 64");
@@ -49,10 +51,23 @@ void check_device(const Device& device) {
   find_family(device.family);
 }
 
+/// A device may leave out the two delays of routing, which then follow its LUT's delay as they do in its family.
+void add_routing_delays(nlohmann::json& device) {
+  nlohmann::json& delays = device.at("delays");
+  const Delays& usual = find_family(device.at("family").get<std::string>()).delays;
+  const double slowness = delays.at("lut").get<double>() / usual.lut;
+  delays.emplace("carry_route", usual.carry_route * slowness);
+  delays.emplace("fan_out", usual.fan_out * slowness);
+}
+
 }  // namespace
 
 const std::vector<DeviceFamily>& device_families() {
-  static const std::vector<DeviceFamily> families = xilinx_families();
+  static const std::vector<DeviceFamily> families = [] {
+    std::vector<DeviceFamily> all = xilinx_families();
+    std::ranges::move(lattice_families(), std::back_inserter(all));
+    return all;
+  }();
   return families;
 }
 
@@ -95,6 +110,7 @@ Device parse_device(const std::string& json) {
       if (!key.empty() && !known.contains(key)) fail("'{}' is not a setting of a device", key.substr(1));
     }
     merged.merge_patch(given);
+    add_routing_delays(merged);
     auto device = merged.get<Device>();
     check_device(device);
     return device;
@@ -117,11 +133,15 @@ Device find_device(const std::string& name_or_path) {
   }
 }
 
-double Timing::adder(int width) const {
-  constexpr double kCarryMargin = 1.55;
-  const double bare = device.delays.carry_entry + device.delays.carry_bit * width;
+double Timing::carry_entry(int width) const {
+  const Delays& d = device.delays;
   // The margin never pushes an adder out of a pipeline stage that, by the table, it can share with one LUT.
-  return has_margin ? std::max(bare, std::min(bare * kCarryMargin, budget() - device.delays.lut)) : bare;
+  const double spare = budget() - d.lut - d.carry_entry - d.carry_bit * width;
+  return d.carry_entry + (has_margin ? std::clamp(spare, 0.0, d.carry_route) : 0);
+}
+
+double Timing::fan_out(int loads) const {
+  return has_margin && loads > 1 ? device.delays.fan_out * (std::sqrt(loads) - 1) : 0;
 }
 
 Timing make_timing(const Device& device, double clock_mhz) {

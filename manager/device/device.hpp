@@ -41,14 +41,18 @@ Device parse_device(const std::string& json);
 struct Timing {
   Device device;
   double clock_mhz = 0;
-  /// With a margin, carry chains are allowed longer routes than the table's, and a deep RAM in a loop gets a read
+  /// With a margin, carry chains are allowed longer routes, fan-out costs time, and a deep RAM in a loop gets a read
   /// register. A kernel goes without only if a feedback loop cannot afford it.
   bool has_margin = true;
 
   const DeviceFamily& family() const { return find_family(device.family); }
   /// The nanoseconds of logic that fit between two registers.
   double budget() const { return 1000 / clock_mhz - device.delays.flop; }
-  double adder(int width) const;
+  /// From an operand's bit into the carry chain of an adder of that width.
+  double carry_entry(int width) const;
+  double adder(int width) const { return carry_entry(width) + device.delays.carry_bit * width; }
+  /// What that many loads add to a signal's delay.
+  double fan_out(int loads) const;
   Timing without_margin() const { return {device, clock_mhz, false}; }
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -16,7 +17,8 @@ struct Delays {
   /// Clock to output, setup and skew: what every cycle loses.
   double flop = 0;
   double lut = 0;
-  /// An adder takes carry_entry + carry_bit * width.
+  /// A bit reaches an adder's result of the same weight after carry_entry + carry_bit, and each higher one carry_bit
+  /// later. So adders in series overlap.
   double carry_entry = 0;
   double carry_bit = 0;
   /// Through a DSP with no register, and through its final adder alone.
@@ -24,6 +26,10 @@ struct Delays {
   double dsp_adder = 0;
   /// From the clock to a block RAM's data.
   double block_ram = 0;
+  /// The longer way to a carry chain, which a placer cannot split, in a crowded design.
+  double carry_route = 0;
+  /// A signal with n loads takes fan_out * (sqrt(n) - 1) longer than one with a single load.
+  double fan_out = 0;
 };
 
 /// A chip that a user can name as a target.
@@ -52,7 +58,7 @@ struct MemoryShapes {
   /// LUT RAM comes in groups of this many LUTs, which hold `lut_ram_bits` a word, or twice that at half the depth.
   int lut_ram_luts;
   int lut_ram_bits;
-  /// The registers of a delay that one LUT replaces.
+  /// The registers of a delay that one LUT replaces; 0 if none does.
   int shift_register_length;
   /// Synthesis takes a block RAM for a memory that would take more LUTs than this.
   double luts_before_block_ram;
@@ -91,6 +97,25 @@ struct SynthesisFlow {
   std::string_view timed_as;
 };
 
+/// How nextpnr places and routes the family, with no vendor tool.
+struct RouteFlow {
+  /// The Yosys command that maps a whole design.
+  std::string synthesise;
+  /// The files under Yosys's share folder that simulate its cells, and Verilog for the cells that those leave out.
+  std::vector<std::string> cell_models;
+  std::string missing_cell_models;
+  /// The names under which each program may be installed, the best first.
+  std::vector<std::string> routers;
+  std::vector<std::string> packers;
+  /// The router's options for a vendor's part number. It fails for a part of another family.
+  std::vector<std::string> (*part_options)(const std::string& part);
+  /// The router's options that read a pin file, and that write what the packer reads.
+  std::string pin_option;
+  std::string configuration_option;
+  /// The resources that the router's report counts under that name.
+  Resources (*site_cost)(const std::string& type);
+};
+
 struct DeviceFamily {
   /// The name that `synth --family` and a device's JSON file use.
   std::string_view name;
@@ -98,6 +123,13 @@ struct DeviceFamily {
   /// The signed operands that one DSP multiplies.
   int dsp_wide_bits;
   int dsp_narrow_bits;
+  /// Whether synthesis puts the registers and the adder around a product into its DSP, and the DSP has a logic mode.
+  bool packs_dsps = true;
+  int lut_inputs = 6;
+  /// Synthesis builds narrower adders from LUTs alone.
+  int shortest_carry_chain = 4;
+  /// Whether every bit of a carry chain takes a LUT, even with nothing to add.
+  bool carries_in_luts = false;
   double max_clock_mhz;
   Delays delays;
   MemoryShapes memory;
@@ -105,9 +137,12 @@ struct DeviceFamily {
   /// The share of a chip's LUTs that a design may take, since routing fails well before they run out.
   double usable_lut_share;
   SynthesisFlow synthesis;
+  /// Absent if only the vendor's tools route the family.
+  std::optional<RouteFlow> route = {};
 };
 
 std::vector<DeviceFamily> xilinx_families();
+std::vector<DeviceFamily> lattice_families();
 
 /// The families of every vendor.
 const std::vector<DeviceFamily>& device_families();

@@ -1,14 +1,16 @@
 // Circuit, which builds a netlist from integer operations, and Num, the wires that those work on.
 #pragma once
 
+#include <array>
 #include <limits>
 #include <map>
 #include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "manager/device/device.hpp"
-#include "manager/gates/netlist.hpp"
+#include "manager/gates/bit_timing.hpp"
 
 namespace headrace {
 
@@ -50,9 +52,13 @@ class Circuit {
  public:
   static constexpr int kAnyWidth = std::numeric_limits<int>::max();
 
-  explicit Circuit(const Timing& timing) : timing_(timing) {}
+  /// A circuit that `favours_latency` spends LUTs, and leaves out a DSP's registers, where that saves time.
+  explicit Circuit(const Timing& timing, bool favours_latency = false)
+      : timing_(timing), family_(timing.family()), favours_latency_(favours_latency) {}
 
   const Timing& timing() const { return timing_; }
+  const DeviceFamily& family() const { return family_; }
+  bool favours_latency() const { return favours_latency_; }
   Netlist& netlist() { return netlist_; }
   /// Tags the gates that follow with the graph's node that they come from, and with whether it is static.
   void set_origin(int node, bool is_static) {
@@ -61,6 +67,8 @@ class Circuit {
   }
   /// Adds a gate and returns its output.
   Bus place(Gate gate);
+  /// About when a value's lowest bits can go into an adder, if the netlist has no loops.
+  Moment arrival(const Num& value) const;
 
   Num bitwise(GateKind kind, const Num& a, const Num& b);
   Bit both(Bit a, Bit b) { return bitwise(GateKind::And, Num::of(a), Num::of(b))[0]; }
@@ -82,13 +90,19 @@ class Circuit {
   /// Sums are exact, or right in their `limit` lowest bits.
   Num add(const Num& a, const Num& b, Bit carry = kZero, int limit = kAnyWidth);
   Num subtract(const Num& a, const Num& b, int limit = kAnyWidth);
+  /// The lowest `width` bits of a sum of three, of which the last `subtracted` are subtracted. It is one row of LUTs
+  /// and one carry chain.
+  Bus add_three(const std::array<Num, 3>& terms, int subtracted, int width);
+  /// The terms that arrive first are added first.
   Num sum(std::vector<Num> terms, int limit = kAnyWidth);
   Num negate_if(Bit condition, const Num& a);
   Num multiply(const Num& a, const Num& b);
   /// The Logic op, in a DSP with its operand and result registers.
   Num logic_in_dsp(const Num& a, const Num& b, const Num& function);
-  /// The sum of a[i] * b[i], with up to `cascade` DSPs chained through their own adders.
-  Num dot(const std::vector<Num>& a, const std::vector<Num>& b, int cascade);
+  /// Terms whose sum is that of a[i] * b[i], with up to `cascade` DSPs chained through their own adders in each.
+  std::vector<Num> dot_terms(const std::vector<Num>& a, const std::vector<Num>& b, int cascade);
+  /// Whether a DSP is fast enough for the clock, and a product of these would take one.
+  bool takes_dsp(const Num& a, const Num& b) const;
   /// Whether `a` is a DSP's registered product, so that a sum of `width` bits can follow inside that DSP.
   bool can_add_in_dsp(const Num& a, int width) const;
 
@@ -99,6 +113,11 @@ class Circuit {
 
  private:
   Bus logic(GateKind kind, int width, std::vector<Bus> operands, double delay);
+  /// Places a combinational gate, unless there is an equal one.
+  Bus shared(Gate gate);
+  Bus adder(GateKind kind, std::vector<Bus> operands, int subtracted = 0);
+  int longest_chain() const;
+  int lut_tree_depth(std::size_t inputs) const;
   Num choose_among_few(const Bus& select, const std::vector<Num>& options);
   Bus carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, int width);
   Num multiply_by_shifts(const Num& a, const Num& b);
@@ -107,9 +126,14 @@ class Circuit {
   int lut_levels() const;
 
   Timing timing_;
+  const DeviceFamily& family_;
+  bool favours_latency_;
+  /// Products for a cascade need their DSPs' registers.
+  bool is_cascading_ = false;
   Netlist netlist_;
+  Forecast forecast_;
   /// The output of each logic gate so far, so that equal logic is built once.
-  std::map<std::pair<GateKind, std::vector<Bus>>, Bus> known_;
+  std::map<std::tuple<GateKind, int, std::vector<Bus>>, Bus> known_;
   std::optional<int> node_;
   bool is_static_ = false;
 };

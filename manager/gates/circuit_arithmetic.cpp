@@ -3,6 +3,7 @@
 
 #include "lang/scalar_op.hpp"
 #include "manager/gates/circuit.hpp"
+#include "manager/gates/open_sum.hpp"
 #include "manager/gates/shift_add.hpp"
 
 namespace headrace {
@@ -20,12 +21,53 @@ std::vector<Num> dsp_pieces(Num a, int bits) {
 
 int magnitude_bits(const Num& a) { return a.width() - (a.sign() == kZero ? 1 : 0); }
 
+/// The shifted copies of the other factor that a product with `x` adds up.
+std::size_t shifted_terms(const Num& x) {
+  return x.value() ? signed_digits(*x.value()).size() : static_cast<std::size_t>(magnitude_bits(x));
+}
+
 }  // namespace
 
-Bus Circuit::carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, int width) {
+int Circuit::longest_chain() const {
   const Delays& delays = timing_.device.delays;
-  const int longest =
-      static_cast<int>(std::clamp((timing_.budget() - delays.carry_entry) / delays.carry_bit, 8.0, 1024.0));
+  return static_cast<int>(std::clamp((timing_.budget() - delays.carry_entry) / delays.carry_bit, 8.0, 1024.0));
+}
+
+Bus Circuit::adder(GateKind kind, std::vector<Bus> operands, int subtracted) {
+  const Delays& delays = timing_.device.delays;
+  const int width = static_cast<int>(operands[0].size());
+  const bool is_chain = width >= family_.shortest_carry_chain;
+  return shared({.kind = kind,
+                 .width = width,
+                 .operands = std::move(operands),
+                 .index = subtracted,
+                 .delay = (is_chain ? timing_.carry_entry(width) : delays.lut * lut_tree_depth(2 * width)) +
+                          (kind == GateKind::AddThree ? delays.lut : 0),
+                 .ripple = is_chain ? delays.carry_bit : 0});
+}
+
+Bus Circuit::add_three(const std::array<Num, 3>& terms, int subtracted, int width) {
+  std::array<int, 3> zeros{};
+  std::ranges::transform(terms, zeros.begin(), [&](const Num& term) { return term == Num() ? width : term.low_zeros(); });
+  // Low bits of an added term pass straight through, up to where another term starts.
+  const int lowest = static_cast<int>(std::min_element(zeros.begin(), zeros.end() - subtracted) - zeros.begin());
+  const int low = std::min({zeros[(lowest + 1) % 3], zeros[(lowest + 2) % 3], width});
+  const bool fits = timing_.adder(width - low) + timing_.device.delays.lut <= timing_.budget() + 1e-9;
+  if (!fits || std::ranges::max(zeros) >= width) {
+    const auto join = [&](const Num& a, const Num& b, bool subtracts) {
+      return subtracts ? subtract(a, b, width) : add(a, b, kZero, width);
+    };
+    return join(join(terms[0], terms[1], subtracted == 2), terms[2], subtracted > 0).bits(width);
+  }
+  std::vector<Bus> operands;
+  for (const Num& term : terms) operands.push_back(term.field_bits(low, width - low));
+  Bus result = terms[lowest].bits(low);
+  std::ranges::copy(adder(GateKind::AddThree, std::move(operands), subtracted), std::back_inserter(result));
+  return result;
+}
+
+Bus Circuit::carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, int width) {
+  const int longest = longest_chain();
   Bus result;
   // Low bits that nothing is added to pass straight through.
   for (int i = 0; i < width && carry == kZero && (b[i] == kZero || (kind == GateKind::Add && a[i] == kZero)); ++i) {
@@ -40,8 +82,7 @@ Bus Circuit::carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, i
       operands[0].push_back(kZero);
       operands[1].push_back(kZero);
     }
-    const int gate_width = static_cast<int>(operands[0].size());
-    const Bus piece = logic(kind, gate_width, operands, gate_width <= 3 ? delays.lut : timing_.adder(gate_width));
+    const Bus piece = adder(kind, std::move(operands));
     result.insert(result.end(), piece.begin(), piece.begin() + count);
     carry = piece.back();
   }
@@ -59,7 +100,7 @@ Num Circuit::add(const Num& a, const Num& b, Bit carry, int limit) {
 
 Num Circuit::subtract(const Num& a, const Num& b, int limit) {
   if (a.value() && b.value()) return Num::constant(*a.value() - *b.value());
-  if (b == Num()) return a;
+  if (b == Num() || a == b) return a == b ? Num() : a;
   const int width = std::max(a.width(), b.width()) + (a.sign() == kZero && b.sign() == kZero ? 0 : 1);
   return Num::of_signed(carry_chain(GateKind::Subtract, a, b, kZero, std::min(width, limit)));
 }
@@ -67,6 +108,13 @@ Num Circuit::subtract(const Num& a, const Num& b, int limit) {
 Num Circuit::sum(std::vector<Num> terms, int limit) {
   std::erase(terms, Num());
   if (terms.empty()) return {};
+  const auto is_short = [](const Num& term) { return term.width() <= OpenSum::kWidest; };
+  // The latency of a loop or a float unit, which authors interleave by, follows from the order of the terms alone.
+  if (timing_.has_margin && terms.size() > 2 && std::ranges::all_of(terms, is_short)) {
+    OpenSum total;
+    for (const Num& term : terms) total.add(term);
+    return total.close(*this, limit);
+  }
   return reduce_pairwise(terms, [&](const Num& a, const Num& b) { return add(a, b, kZero, limit); });
 }
 
@@ -86,7 +134,15 @@ Num Circuit::multiply_by_shifts(const Num& a, const Num& b) {
     }
   }
   const int width = a.width() + b.width();
-  const Num product = subtract(sum(added, width), sum(subtracted, width), width);
+  Num product;
+  if (timing_.has_margin && width <= OpenSum::kWidest) {
+    OpenSum total;
+    for (const Num& term : added) total.add(term);
+    for (const Num& term : subtracted) total.add(term, true);
+    product = total.close(*this, width);
+  } else {
+    product = subtract(sum(added, width), sum(subtracted, width), width);
+  }
   if (a.sign() == kZero && b.sign() == kZero) return product.field(0, width - 2);
   return Num::of_signed(product.bits(width - (a.sign() == kZero || b.sign() == kZero ? 1 : 0)));
 }
@@ -97,11 +153,12 @@ Num Circuit::multiply_in_dsp(const Num& a, const Num& b) {
             .width = a.width() + b.width(),
             .operands = {a.bits(a.width()), b.bits(b.width())},
             .delay = delays.dsp};
-  if (timing_.budget() < 2 * delays.dsp) {
+  const bool hurries = favours_latency_ && !is_cascading_;
+  if (timing_.budget() < (hurries ? delays.dsp + timing_.fan_out(kMostRegisterLoads) : 2 * delays.dsp)) {
     // The DSP's own operand and product registers.
     gate.latency = 2;
     gate.combinational = false;
-    gate.delay = delays.dsp_adder;
+    gate.delay = family_.packs_dsps ? delays.dsp_adder : 0;
     gate.needs.assign(2, {0, delays.lut});
   }
   Bus product = place(std::move(gate));
@@ -110,17 +167,20 @@ Num Circuit::multiply_in_dsp(const Num& a, const Num& b) {
   return Num::of_unsigned(std::move(product));
 }
 
+bool Circuit::takes_dsp(const Num& a, const Num& b) const {
+  // With its registers in the fabric, the whole way through a DSP must fit in a cycle.
+  if (!family_.packs_dsps && timing_.device.delays.dsp > timing_.budget()) return false;
+  const Num x = a >> a.low_zeros();
+  const Num y = b >> b.low_zeros();
+  return std::min(shifted_terms(x), shifted_terms(y)) > kMostShiftedTerms &&
+         x.width() * y.width() > kLargestLutProduct && !(x.value() && y.value());
+}
+
 Num Circuit::multiply(const Num& a, const Num& b) {
   if (a == Num() || b == Num()) return {};
   if (const int zeros = a.low_zeros(); zeros > 0) return multiply(a >> zeros, b) << zeros;
   if (const int zeros = b.low_zeros(); zeros > 0) return multiply(a, b >> zeros) << zeros;
-  const auto terms = [](const Num& x) {
-    return x.value() ? signed_digits(*x.value()).size() : static_cast<std::size_t>(magnitude_bits(x));
-  };
-  if (std::min(terms(a), terms(b)) <= kMostShiftedTerms || a.width() * b.width() <= kLargestLutProduct ||
-      (a.value() && b.value())) {
-    return terms(a) < terms(b) ? multiply_by_shifts(b, a) : multiply_by_shifts(a, b);
-  }
+  if (!takes_dsp(a, b)) return shifted_terms(a) < shifted_terms(b) ? multiply_by_shifts(b, a) : multiply_by_shifts(a, b);
   const int wide = timing_.device.dsp_wide_bits;
   const int narrow = timing_.device.dsp_narrow_bits;
   const auto dsps = [&](const Num& x, const Num& y) {
@@ -151,7 +211,7 @@ Num Circuit::logic_in_dsp(const Num& a, const Num& b, const Num& function) {
 }
 
 bool Circuit::can_add_in_dsp(const Num& a, int width) const {
-  if (a[0].is_constant() || width > kDspSumBits) return false;
+  if (!family_.packs_dsps || a[0].is_constant() || width > kDspSumBits) return false;
   const Gate& source = netlist_.gates[a[0].gate];
   if (source.kind != GateKind::Multiply || source.latency == 0) return false;
   for (int i = 0; i < width; ++i) {
@@ -160,7 +220,8 @@ bool Circuit::can_add_in_dsp(const Num& a, int width) const {
   return true;
 }
 
-Num Circuit::dot(const std::vector<Num>& a, const std::vector<Num>& b, int cascade) {
+std::vector<Num> Circuit::dot_terms(const std::vector<Num>& a, const std::vector<Num>& b, int cascade) {
+  is_cascading_ = cascade > 1;
   std::vector<Num> finished;
   Num chain;
   int length = 0;
@@ -197,7 +258,8 @@ Num Circuit::dot(const std::vector<Num>& a, const std::vector<Num>& b, int casca
     }
   }
   finished.push_back(chain);
-  return sum(finished);
+  is_cascading_ = false;
+  return finished;
 }
 
 std::pair<Num, Num> Circuit::divide(const Num& dividend, const Num& divisor, int bits) {

@@ -7,14 +7,6 @@
 namespace headrace {
 namespace {
 
-constexpr int kLutInputs = 6;
-
-int lut_tree_depth(std::size_t inputs) {
-  int depth = 1;
-  for (std::size_t reach = kLutInputs; reach < inputs; reach *= kLutInputs) ++depth;
-  return depth;
-}
-
 /// The result of a bitwise gate, where it needs no logic.
 std::optional<Bit> fold_bit(GateKind kind, Bit a, Bit b) {
   if (a.is_constant() && !b.is_constant()) std::swap(a, b);
@@ -82,16 +74,39 @@ Bus Circuit::place(Gate gate) {
   gate.is_static = is_static_;
   Bus output(gate.width);
   for (int i = 0; i < gate.width; ++i) output[i] = {netlist_.size(), i};
+  forecast_.add(gate, timing_);
   netlist_.gates.push_back(std::move(gate));
   return output;
 }
 
+Moment Circuit::arrival(const Num& value) const {
+  Moment latest;
+  const int zeros = value.low_zeros();
+  for (int i = zeros; i < value.width(); ++i) {
+    auto [stage, time] = forecast_.at(value[i]);
+    // A higher bit may be as much later as the carry takes to reach it.
+    if (time > 0) time = std::max(time - timing_.device.delays.carry_bit * (i - zeros), time / 2);
+    if (std::pair{stage, time} > std::pair{latest.stage, latest.nanoseconds}) latest = {stage, time};
+  }
+  return latest;
+}
+
 Bus Circuit::logic(GateKind kind, int width, std::vector<Bus> operands, double delay) {
-  const auto [entry, is_new] = known_.try_emplace({kind, operands});
-  if (is_new) entry->second = place({.kind = kind, .width = width, .operands = std::move(operands), .delay = delay});
+  return shared({.kind = kind, .width = width, .operands = std::move(operands), .delay = delay});
+}
+
+Bus Circuit::shared(Gate gate) {
+  const auto [entry, is_new] = known_.try_emplace({gate.kind, gate.index, gate.operands});
+  if (is_new) entry->second = place(std::move(gate));
   // A static node may share what a varying one built from static parts.
   if (is_static_) netlist_.gates[entry->second[0].gate].is_static = true;
   return entry->second;
+}
+
+int Circuit::lut_tree_depth(std::size_t inputs) const {
+  int depth = 1;
+  for (std::size_t reach = family_.lut_inputs; reach < inputs; reach *= family_.lut_inputs) ++depth;
+  return depth;
 }
 
 int Circuit::lut_levels() const {
@@ -140,8 +155,9 @@ Bit Circuit::any(Bus bits) {
   const int depth = lut_tree_depth(bits.size());
   if (depth <= lut_levels()) return logic(GateKind::Any, 1, {bits}, depth * timing_.device.delays.lut)[0];
   Bus groups;
-  for (std::size_t first = 0; first < bits.size(); first += kLutInputs) {
-    groups.push_back(any(Bus(bits.begin() + first, bits.begin() + std::min(first + kLutInputs, bits.size()))));
+  const std::size_t group = family_.lut_inputs;
+  for (std::size_t first = 0; first < bits.size(); first += group) {
+    groups.push_back(any(Bus(bits.begin() + first, bits.begin() + std::min(first + group, bits.size()))));
   }
   return any(groups);
 }

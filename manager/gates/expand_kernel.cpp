@@ -7,16 +7,21 @@
 
 #include "lang/analysis/dependence.hpp"
 #include "manager/gates/constant_matrix.hpp"
+#include "manager/gates/expand_matmul.hpp"
 #include "manager/gates/expand_op.hpp"
 #include "manager/gates/lane_groups.hpp"
-#include "manager/gates/rewrite.hpp"
 #include "manager/gates/shift_add.hpp"
-#include "manager/schedule/pipeline.hpp"
+#include "manager/gates/sum_merger.hpp"
+#include "support/fail.hpp"
 
 namespace headrace {
 namespace {
 
 constexpr std::int64_t kFewestBlockRomBits = 8192;
+/// Where latency counts, a table that is read once stays in LUTs up to about the price of a block RAM.
+constexpr std::int64_t kMostUrgentLutRomBits = 20480;
+/// A shallower ROM has few different columns, which synthesis builds once with their registers.
+constexpr int kFewestWordsOfDistinctColumns = 13;
 
 /// The nodes of a loop of the form total = wrap((restart ? start : total one tick ago) + term).
 struct RunningSum {
@@ -46,18 +51,24 @@ std::string cell_name(const ScalarOp& op) {
 class Expander {
  public:
   Expander(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
-           const std::vector<BitSources>& inputs)
+           const Surroundings& around)
       : graph_(graph),
         rates_(rates),
         cells_(cells),
-        inputs_(inputs),
-        circuit_(timing),
+        around_(around),
+        circuit_(timing, graph.ticks == 1 && timing.has_margin),
         delays_(timing.device.delays),
         is_static_(static_nodes(graph)),
         readers_(graph.size()),
-        lanes_(graph.size()) {
-    for (const Node& node : graph.nodes) {
-      for (const int operand : node.operands) ++readers_[operand];
+        feeds_only_products_(graph.size(), true),
+        lanes_(graph.size()),
+        sums_(graph, is_static_, circuit_, lanes_) {
+    for (int id = 0; id < graph.size(); ++id) {
+      const Node& node = graph.nodes[id];
+      for (const int operand : node.operands) {
+        ++readers_[operand];
+        if (is_static_[id] || (node.op != Op::MatMul && node.op != Op::Multiply)) feeds_only_products_[operand] = false;
+      }
     }
   }
 
@@ -123,6 +134,7 @@ class Expander {
   void expand(int id) {
     const Node& node = graph_.nodes[id];
     const int width = node.type.width();
+    if (sums_.merge(id)) return;
     switch (node.op) {
       case Op::Constant: return for_each_lane(id, [&](int lane) { return Num::constant(node.values[lane]); });
       case Op::Counter:
@@ -182,6 +194,14 @@ class Expander {
   }
 
   void lane_group(int id, const LaneGroup& group) {
+    // A cell hides its adders from the sums before it, and has stages of its own.
+    if (circuit_.favours_latency() || std::ranges::any_of(group.inputs, [&](int input) { return sums_.is_open(input); })) {
+      for (const int node : group.nodes) {
+        circuit_.set_origin(node, false);
+        expand(node);
+      }
+      return;
+    }
     const std::string name = fmt::format("lane{}", cells_.cells().size());
     std::vector<Type> ports;
     for (const int input : group.inputs) ports.push_back(graph_.nodes[input].type.element());
@@ -222,8 +242,9 @@ class Expander {
                                .index = node.index,
                                .delay = 2 * delays_.lut,
                                .combinational = false,
-                               .needs = {handshake()}});
-    if (!inputs_.empty()) word = from_sources(std::move(word), inputs_[node.index]);
+                               .needs = {handshake()},
+                               .settles = around_.input_times.empty() ? BitTimes() : around_.input_times[node.index]});
+    if (!around_.input_sources.empty()) word = from_sources(std::move(word), around_.input_sources[node.index]);
     if (is_packet) packet_ends_ = word.back();
     for_each_lane(id, [&](int lane) {
       return Num::of(Bus(word.begin() + lane * width, word.begin() + (lane + 1) * width), node.type);
@@ -238,7 +259,8 @@ class Expander {
                     .index = node.index,
                     .needs = {handshake()}});
     Gate gate{.kind = GateKind::Output, .operands = {enable, all_bits(node.operands[1])}, .index = node.index};
-    gate.needs.assign(2, {0, delays_.lut});
+    const bool is_plain = !around_.is_output_plain.empty() && around_.is_output_plain[node.index];
+    gate.needs = {{0, delays_.lut}, {0, is_plain ? 0 : delays_.lut}};
     if (varies) {
       gate.operands.push_back(last_tick_);
       gate.needs.emplace_back();
@@ -290,6 +312,7 @@ class Expander {
     }
     if (lowest == highest) return Num::constant(lowest);
     gate.width = std::max(Num::constant(lowest).width(), Num::constant(highest).width()) - (lowest < 0 ? 0 : 1);
+    if (gate.combinational) gate.address_loads = gate.width * ((memory.depth - 1) / circuit_.family().memory.lut_words + 1);
     Bus bits = circuit_.place(std::move(gate));
     return lowest < 0 ? Num::of_signed(std::move(bits)) : Num::of_unsigned(std::move(bits));
   }
@@ -303,17 +326,27 @@ class Expander {
     const auto feeds_write = [&] {
       return write && (circuit_.timing().has_margin ? feeds_at_once(graph_, id, *write) : depends_on(*write, id));
     };
-    const bool registered = memory.depth > circuit_.timing().family().memory.lut_words &&
+    const DeviceFamily& family = circuit_.family();
+    const bool is_rom = memory.kind == MemoryKind::Rom;
+    const std::int64_t bits = std::int64_t{memory.depth} * node.type.width() * node.type.lanes();
+    const int lut_levels = 1 + std::max(address_bits - family.lut_inputs + 1, 0) / 2;
+    const bool is_urgent = circuit_.favours_latency() && node.type.lanes() == 1;
+    const bool is_small_table = is_rom && !is_static_[id] && lut_levels * delays_.lut < circuit_.timing().budget() - delays_.lut &&
+                                std::int64_t{memory.depth} * memory.type.width() * memory.type.lanes() * 64 <
+                                    (is_urgent ? kMostUrgentLutRomBits : kFewestBlockRomBits) * family.memory.lut_words;
+    const bool registered = memory.depth > family.memory.lut_words && !is_small_table &&
                             (memory.forwarded_ticks > 0 || !feeds_write()) &&
-                            !(memory.kind == MemoryKind::Rom && is_in_loop_of_one_tick(graph_, id));
-    const int lut_levels = 1 + std::max(address_bits - 5, 0) / 2;
+                            !(is_rom && is_in_loop_of_one_tick(graph_, id));
     Gate port{.kind = GateKind::Read, .width = node.type.width(), .index = node.index};
-    port.in_block_ram = registered && memory.kind == MemoryKind::Rom &&
-                        std::int64_t{memory.depth} * node.type.width() * node.type.lanes() >= kFewestBlockRomBits;
+    port.in_block_ram = registered && is_rom && bits >= kFewestBlockRomBits;
+    port.follows_readers = is_rom && is_static_[id] && !registered && feeds_only_products_[id] &&
+                           memory.depth >= kFewestWordsOfDistinctColumns && circuit_.timing().has_margin &&
+                           2 * delays_.lut + circuit_.timing().fan_out(kMostAddressLoads) <= circuit_.timing().budget();
+    if (port.follows_readers) circuit_.set_origin(id, false);
     port.forwarded_ticks = memory.forwarded_ticks;
     port.timeless = memory.kind == MemoryKind::Host && memory.depth == 1;
     port.latency =
-        registered || (memory.kind == MemoryKind::Rom && is_static_[id] && !depends_on(node.operands[0], id)) ? 1 : 0;
+        registered || (is_rom && is_static_[id] && !port.follows_readers && !depends_on(node.operands[0], id)) ? 1 : 0;
     port.combinational = port.latency == 0;
     port.delay = registered ? delays_.block_ram : port.timeless || port.latency > 0 ? 0 : delays_.lut * lut_levels;
     if (port.latency > 0) port.needs = {{0, delays_.lut}};
@@ -331,7 +364,7 @@ class Expander {
       Gate gate = port;
       gate.lane = lane % memory.type.lanes();
       gate.operands = {port.timeless ? Bus{kZero} : address.bits(address_bits)};
-      if (memory.kind == MemoryKind::Rom) return read_rom(std::move(gate), memory, address);
+      if (is_rom) return read_rom(std::move(gate), memory, address);
       if (memory.kind == MemoryKind::Ram && !write && memory.contents.empty()) return Num();
       Num stored = Num::of(circuit_.place(std::move(gate)), node.type);
       if (written == kOne) return stored;
@@ -358,40 +391,16 @@ class Expander {
     });
   }
 
-  void constant_matmul(int id) {
-    const Node& node = graph_.nodes[id];
-    lanes_[id] =
-        multiply_by_constants(circuit_, lanes_[node.operands[0]], lanes_[node.operands[1]], node.size, node.stride);
-    for (Num& total : lanes_[id]) total = Num::of(total.bits(node.type.width()), node.type);
-  }
-
   void matmul(int id) {
     const Node& node = graph_.nodes[id];
+    const std::vector<Num>& rows = lanes_[node.operands[0]];
     const std::vector<Num>& matrix = lanes_[node.operands[1]];
-    if (std::ranges::all_of(matrix,
-                            [](const Num& weight) { return weight.value() && weight.width() <= kWidestShiftedWeight; }))
-      return constant_matmul(id);
-    const int inner = node.size;
-    const int cascade = std::max(node.stride, 1);
-    const int columns = graph_.operand_type(node, 1).lanes() / inner;
-    std::vector<Type> ports(inner, graph_.operand_type(node, 0).element());
-    ports.resize(2 * ports.size(), graph_.operand_type(node, 1).element());
-    const std::string name = fmt::format("dot{}_{}_{}_c{}", inner, type_tag(ports[0]), type_tag(ports.back()), cascade);
-    const auto body = [&](Circuit& circuit, const std::vector<Num>& in) {
-      return circuit.dot({in.begin(), in.begin() + inner}, {in.begin() + inner, in.end()}, cascade);
-    };
-    for_each_lane(id, [&](int lane) {
-      std::vector<Num> operands(ports.size());
-      for (int k = 0; k < inner; ++k) {
-        operands[k] = lanes_[node.operands[0]][lane / columns * inner + k];
-        operands[inner + k] = lanes_[node.operands[1]][k * columns + lane % columns];
-      }
-      // Constants make each dot product different, and cheaper than the general cell.
-      if (std::any_of(operands.begin(), operands.end(), [](const Num& x) { return x.value().has_value(); })) {
-        return Num::of(body(circuit_, operands).bits(node.type.width()), node.type);
-      }
-      return cells_.instantiate(circuit_, name, ports, node.type.element(), operands, body);
-    });
+    const auto is_shifted = [](const Num& weight) { return weight.value() && weight.width() <= kWidestShiftedWeight; };
+    if (std::ranges::all_of(matrix, is_shifted) && node.type.width() <= OpenSum::kWidest)
+      return sums_.give(id, multiply_by_constants(circuit_, rows, matrix, node.size, node.stride));
+    const MatrixShape shape{graph_.operand_type(node, 0).element(), graph_.operand_type(node, 1).element(),
+                            node.type.element(), node.size, node.stride};
+    lanes_[id] = multiply_matrices(circuit_, cells_, shape, rows, matrix);
   }
 
   std::optional<RunningSum> running_sum(int id) const {
@@ -430,70 +439,24 @@ class Expander {
   const Graph& graph_;
   const KernelRates& rates_;
   CellLibrary& cells_;
-  const std::vector<BitSources>& inputs_;
+  const Surroundings& around_;
   Circuit circuit_;
   Delays delays_;
   std::vector<bool> is_static_;
   std::vector<int> readers_;
+  std::vector<bool> feeds_only_products_;
   std::vector<std::vector<Num>> lanes_;
+  SumMerger sums_;
   Bus last_tick_;
   bool events_clear_rams_ = !graph_.keeps_state;
   Bit packet_ends_;
 };
 
-[[noreturn]] void report_slow_loop(const Graph& graph, const Netlist& netlist, const std::vector<int>& loop,
-                                   const Timing& timing) {
-  std::string listing;
-  int ticks = 0;
-  int culprit = netlist.gates[loop[0]].node.value();
-  for (std::size_t i = 0; i < loop.size();) {
-    const int node = netlist.gates[loop[i]].node.value();
-    int cycles = 0;
-    double nanoseconds = 0;
-    for (; i < loop.size() && netlist.gates[loop[i]].node == node; ++i) {
-      const Gate& gate = netlist.gates[loop[i]];
-      cycles += gate.kind == GateKind::Accumulate ? 0 : gate.latency;
-      nanoseconds += gate.kind == GateKind::Accumulate ? gate.needs[2].setup : gate.delay;
-      if (gate.kind != GateKind::Delay) continue;
-      ticks += gate.index;
-      culprit = node;
-    }
-    listing += fmt::format("\n  {} ({}{:.2f} ns)", describe(graph.nodes[node]),
-                           cycles > 0 ? fmt::format("{} cycles and ", cycles) : "", nanoseconds);
-  }
-  fail_at(graph.nodes[culprit].where.location(),
-          "a feedback loop cannot meet {} MHz on {}: it has {} cycle(s) of {:.2f} ns of logic. Reach further back "
-          "(interleave independent work), simplify it, or lower the clock:{}",
-          timing.clock_mhz, timing.device.name, std::max(ticks, 1), timing.budget(), listing);
-}
-
 }  // namespace
 
 Netlist expand_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
-                      const std::vector<BitSources>& inputs) {
-  return Expander(graph, rates, timing, cells, inputs).run();
-}
-
-Netlist pipeline_kernel(const Graph& graph, const KernelRates& rates, const Timing& timing, CellLibrary& cells,
-                        const std::vector<BitSources>& inputs) {
-  const std::vector<std::shared_ptr<const Graph>> forms = hardware_forms(graph, timing.family().memory);
-  std::optional<std::pair<Netlist, std::vector<int>>> first_failure;
-  for (const std::shared_ptr<const Graph>& form : forms) {
-    for (const bool keeps_margin : {true, false}) {
-      if (keeps_margin && !timing.has_margin) continue;
-      const Timing tried = keeps_margin ? timing : timing.without_margin();
-      Netlist netlist = expand_kernel(form ? *form : graph, rates, tried, cells, inputs);
-      netlist.rewritten = form;
-      try {
-        schedule_pipeline(netlist, tried);
-        return netlist;
-      } catch (const LoopTooSlow& loop) {
-        if (!keeps_margin && !first_failure) first_failure.emplace(std::move(netlist), loop.gates);
-      }
-    }
-  }
-  const auto& [netlist, loop] = first_failure.value();
-  report_slow_loop(netlist.graph(graph), netlist, loop, timing.without_margin());
+                      const Surroundings& around) {
+  return Expander(graph, rates, timing, cells, around).run();
 }
 
 }  // namespace headrace

@@ -55,7 +55,7 @@ Num unwrapped_result(Circuit& circuit, const ScalarOp& op, const Num& a, const N
     case Op::Equal: return Num::of(compare(circuit, op.op, type, a, b));
     case Op::Min: return circuit.mux(compare(circuit, Op::Less, type, b, a), b, a);
     case Op::Max:
-      if (!is_float && b == Num()) return circuit.mux(a.sign(), b, a.field(0, a.width() - 1));
+      if (!is_float && b == Num()) return rectified(circuit, a);
       return circuit.mux(compare(circuit, Op::Less, type, a, b), b, a);
     case Op::And: return circuit.bitwise(GateKind::And, a, b);
     case Op::Or: return circuit.bitwise(GateKind::Or, a, b);
@@ -85,6 +85,23 @@ Num cast_fixed(Circuit& circuit, const Num& value, int fraction, Type to, Roundi
   const Num rounded = shift <= 0
                           ? value << std::min(-shift, width + 1)
                           : circuit.add(value >> shift, Num(), rounds_up(circuit, value, shift, rounding), limit);
+  return fit_fixed(circuit, rounded, to, overflow);
+}
+
+Num rectified(Circuit& circuit, const Num& value) {
+  return circuit.mux(value.sign(), Num(), value.field(0, value.width() - 1));
+}
+
+Num fit_rectified(Circuit& circuit, const Num& value, Type to, Overflow overflow) {
+  const Num magnitude = value.field(0, value.width() - 1);
+  if (overflow == Overflow::Wrap) return circuit.mux(value.sign(), Num(), Num::of(magnitude.bits(to.width()), to));
+  const int kept = to.width() - (to.is_signed() ? 1 : 0);
+  const Num beyond = overflow == Overflow::SaturateToZero ? Num() : Num::constant(soft::highest(format_of(to)));
+  return circuit.choose({circuit.nonzero(magnitude >> kept), value.sign()}, {magnitude.field(0, kept), beyond});
+}
+
+Num fit_fixed(Circuit& circuit, const Num& rounded, Type to, Overflow overflow) {
+  const int width = to.width();
   Num wrapped = Num::of(rounded.bits(width), to);
   if (overflow == Overflow::Wrap) return wrapped;
 

@@ -12,6 +12,13 @@ Num expand_op(Circuit& circuit, const ScalarOp& op, const Num& a, const Num& b, 
 /// `value`, which has `fraction` bits below its binary point, cast to a fixed-point type.
 Num cast_fixed(Circuit& circuit, const Num& value, int fraction, Type to, Rounding rounding, Overflow overflow);
 
+/// A raw value brought into the type's range.
+Num fit_fixed(Circuit& circuit, const Num& rounded, Type to, Overflow overflow);
+/// The value, or zero if it is negative.
+Num rectified(Circuit& circuit, const Num& value);
+/// fit_fixed() of rectified(), in one multiplexer.
+Num fit_rectified(Circuit& circuit, const Num& value, Type to, Overflow overflow);
+
 Num float_add(Circuit& circuit, Type type, const Num& a, const Num& b, bool subtract);
 Num float_multiply(Circuit& circuit, Type type, const Num& a, const Num& b);
 Num float_multiply_add(Circuit& circuit, Type type, const Num& a, const Num& b, const Num& addend);

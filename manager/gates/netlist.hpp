@@ -37,6 +37,7 @@ enum class GateKind : std::uint8_t {
   Mux,       // (one or two select bits, two or four options)
   Add,       // (a, b, carry in)
   Subtract,  // (a, b, borrow in)
+  AddThree,  // (a, b, c), of which the last `index` are subtracted
   Multiply,  // signed (a, b) of their own widths, in one DSP
   Logic,     // (a, b, function) of a DSP's width, in one DSP
   Register,  // (bits), after `latency` cycles
@@ -79,9 +80,19 @@ struct Gate {
   int latency = 0;
   /// Nanoseconds to the output: from the operands if `combinational`, and else from the clock.
   double delay = 0;
+  /// Along a carry chain, each bit takes this much more.
+  double ripple = 0;
   bool combinational = true;
   /// When each operand is needed. If this is empty, all are needed in the gate's own stage, ahead of its delay.
   std::vector<Need> needs = {};
+  /// When each bit settles, for an Input with no register before it, and for an Output once it is scheduled.
+  std::vector<float> settles = {};
+  /// A copy of a pipeline register, which takes a share of its loads.
+  bool is_replica = false;
+  /// The loads that each bit of a Read's address has.
+  int address_loads = 1;
+  /// A Read of weights, which moves to its readers' stage so that only its address needs registers.
+  bool follows_readers = false;
   /// An adder that belongs in the DSP of the product that is its first operand.
   bool in_dsp = false;
   /// A Read of a ROM that is too large for LUTs.

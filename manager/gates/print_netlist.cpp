@@ -19,6 +19,7 @@ std::string gate_name(const Gate& gate) {
     case GateKind::Mux: return "Mux";
     case GateKind::Add: return "Add";
     case GateKind::Subtract: return "Subtract";
+    case GateKind::AddThree: return fmt::format("AddThree({} subtracted)", gate.index);
     case GateKind::Multiply: return "Multiply";
     case GateKind::Logic: return "Logic";
     case GateKind::Register: return "Register";

@@ -16,102 +16,13 @@ constexpr std::size_t kDigitsPerBlock = 192;
 /// A matrix with fewer digits is tried in several ways.
 constexpr std::size_t kFewDigits = 12'000;
 
-struct Signal {
-  double low;
-  double high;
-  int depth = 0;
-
-  bool is_signed() const { return low < 0; }
-  int bits() const {
-    // Beyond 2^53 the bounds have been rounded.
-    const double largest = std::max(high, -low - 1) * (std::max(high, -low) < 0x1p52 ? 1 : 1 + 0x1p-40);
-    return std::max((largest < 1 ? 0 : std::ilogb(largest) + 1) + (is_signed() ? 1 : 0), 1);
-  }
-};
-
-/// Builds a graph, and counts the LUTs that its carry chains need.
-class AdderPlanner {
- public:
-  explicit AdderPlanner(const std::vector<RowValue>& row) {
-    for (const auto [bits, is_signed] : row) {
-      const double reach = std::ldexp(1, is_signed ? bits - 1 : bits);
-      signals_.push_back({is_signed ? -reach : 0, reach - 1});
-      bits_.push_back(bits);
-    }
-  }
-
-  int luts() const { return luts_; }
-  AdderGraph& graph() { return graph_; }
-
-  /// A LUT goes wherever two signals meet, and under every bit that a subtraction inverts.
-  int cost(Addend a, Addend b) const {
-    if (a.is_negative && !b.is_negative) std::swap(a, b);
-    const int top = std::max(end(a), end(b));
-    if (a.is_negative != b.is_negative) return top - b.shift;
-    const Addend& shorter = end(a) < end(b) ? a : b;
-    return std::max((signals_[shorter.signal].is_signed() ? top : end(shorter)) - std::max(a.shift, b.shift), 0);
-  }
-
-  Addend add(Addend a, Addend b) {
-    if (a.is_negative && !b.is_negative) std::swap(a, b);
-    luts_ += cost(a, b);
-    const Addend result{static_cast<int>(signals_.size()), std::min(a.shift, b.shift), a.is_negative};
-    const Addend first{a.signal, a.shift - result.shift, false};
-    const Addend second{b.signal, b.shift - result.shift, a.is_negative != b.is_negative};
-    const Signal x = scaled(first);
-    const Signal y = scaled(second);
-    signals_.push_back({x.low + y.low, x.high + y.high, std::max(x.depth, y.depth) + 1});
-    bits_.push_back(signals_.back().bits());
-    graph_.adders.push_back({first, second, bits_.back(), signals_.back().is_signed()});
-    return result;
-  }
-
-  /// Sums the terms in a tree of the least depth, pairing those that are cheapest to add.
-  std::optional<Addend> sum(std::vector<Addend> terms) {
-    const auto depth = [&](const Addend& term) { return signals_[term.signal].depth; };
-    double leaves = 0;
-    for (const Addend& term : terms) leaves += std::ldexp(1, depth(term));
-    const double room = leaves == 0 ? 0 : std::exp2(std::ceil(std::log2(leaves)));
-    while (terms.size() > 1) {
-      const auto take = [&](auto at) { return std::exchange(*at, terms.back()); };
-      const Addend a = take(std::ranges::min_element(terms, {}, [&](const Addend& t) {
-        return std::pair{depth(t), end(t)};
-      }));
-      terms.pop_back();
-      const int shallowest = depth(std::ranges::min(terms, {}, depth));
-      const Addend b = take(std::ranges::min_element(terms, {}, [&](const Addend& t) {
-        // A deeper partner wastes leaves of the tree, which it can afford while some are spare.
-        const bool fits = depth(t) == shallowest || leaves + std::ldexp(1, depth(t)) - std::ldexp(1, depth(a)) <= room;
-        return std::pair{!fits, 2 * cost(a, t) + 3 * (std::max(end(t), end(a)) - std::min(t.shift, a.shift))};
-      }));
-      leaves += std::ldexp(1, depth(b)) - std::ldexp(1, depth(a));
-      terms.back() = add(a, b);
-    }
-    return terms.empty() ? std::nullopt : std::optional(terms[0]);
-  }
-
- private:
-  int end(const Addend& term) const { return bits_[term.signal] + term.shift; }
-
-  Signal scaled(const Addend& term) const {
-    const Signal& own = signals_[term.signal];
-    const double low = std::ldexp(own.low, term.shift);
-    const double high = std::ldexp(own.high, term.shift);
-    return term.is_negative ? Signal{-high, -low, own.depth} : Signal{low, high, own.depth};
-  }
-
-  std::vector<Signal> signals_;
-  std::vector<int> bits_;
-  AdderGraph graph_;
-  int luts_ = 0;
-};
-
 /// Replaces the pair of terms that saves most by one shared adder, again and again.
 class PairSharer {
  public:
-  /// `width_weight` is how much a pair's own width counts against how often it comes.
-  PairSharer(AdderPlanner& planner, std::vector<std::vector<Addend>>& columns, int width_weight)
-      : planner_(planner), columns_(columns), width_weight_(width_weight) {
+  /// `spare` is the leaves that each column's tree can waste. `width_weight` is how much a pair's own width counts
+  /// against how often it comes.
+  PairSharer(AdderPlanner& planner, std::vector<std::vector<Addend>>& columns, std::vector<double>& spare, int width_weight)
+      : planner_(planner), columns_(columns), spare_(spare), width_weight_(width_weight) {
     for (const std::vector<Addend>& column : columns) {
       for (std::size_t i = 0; i < column.size(); ++i) {
         for (std::size_t j = 0; j < i; ++j) ++counts_[key(column[i], column[j])];
@@ -126,8 +37,10 @@ class PairSharer {
       best_.pop();
       const auto found = counts_.find(pair);
       if (found == counts_.end() || found->second < 2) continue;
-      if (saving(pair, found->second) < promised) {
-        offer(pair, found->second);
+      const bool is_stale = saving(pair, found->second) < promised;
+      const int count = is_stale ? found->second : affordable_count(pair, found->second);
+      if (count < 2 || saving(pair, count) < promised) {
+        offer(pair, count);
       } else {
         share(pair);
       }
@@ -170,28 +83,64 @@ class PairSharer {
     }
   }
 
+  /// The places of the pair in a column, if it has one from `from` on.
+  static std::optional<std::pair<std::size_t, std::size_t>> find(const std::vector<Addend>& column, Key pair,
+                                                                 std::size_t from) {
+    const auto [a, b] = terms_of(pair);
+    for (std::size_t i = from; i < column.size(); ++i) {
+      const Addend first = column[i];
+      if (first.signal != a.signal) continue;
+      const auto second = std::ranges::find_if(column, [&, &b = b](const Addend& t) {
+        return t.signal == b.signal && t.shift == first.shift + b.shift &&
+               t.is_negative == (first.is_negative != b.is_negative);
+      });
+      if (second != column.end()) return std::pair{i, static_cast<std::size_t>(second - column.begin())};
+    }
+    return std::nullopt;
+  }
+
+  /// The leaves of a column's tree that go unused if it takes the pair from a shared adder.
+  double waste(Key pair) const {
+    const auto [a, b] = terms_of(pair);
+    const int deeper = std::max(planner_.depth(a), planner_.depth(b));
+    return planner_.leaves(deeper + 1) - planner_.leaves(planner_.depth(a)) - planner_.leaves(planner_.depth(b));
+  }
+
+  /// How often the pair comes in columns that can afford it.
+  int affordable_count(Key pair, int count) const {
+    const double wasted = waste(pair);
+    if (std::ranges::min(spare_) >= count * wasted) return count;
+    int affordable = 0;
+    for (std::size_t c = 0; c < columns_.size(); ++c) {
+      double spare = spare_[c];
+      for (std::size_t from = 0; (spare -= wasted) >= 0; ++affordable) {
+        const auto places = find(columns_[c], pair, from);
+        if (!places) break;
+        from = places->first + 1;
+      }
+    }
+    return affordable;
+  }
+
   void share(Key pair) {
     const auto [a, b] = terms_of(pair);
-    const Addend shared = planner_.add(a, b);
+    const double wasted = waste(pair);
+    const Addend shared = planner_.add({a, b});
     std::vector<Key> touched;
-    for (std::vector<Addend>& column : columns_) {
-      for (std::size_t i = 0; i < column.size(); ++i) {
-        const Addend first = column[i];
-        if (first.signal != a.signal) continue;
-        const auto second = std::ranges::find_if(column, [&, &b = b](const Addend& t) {
-          return t.signal == b.signal && t.shift == first.shift + b.shift &&
-                 t.is_negative == (first.is_negative != b.is_negative);
-        });
-        if (second == column.end()) continue;
-        const std::size_t j = second - column.begin();
+    for (std::size_t c = 0; c < columns_.size(); ++c) {
+      std::vector<Addend>& column = columns_[c];
+      for (std::size_t from = 0; spare_[c] >= wasted; spare_[c] -= wasted) {
+        const auto places = find(column, pair, from);
+        if (!places) break;
+        const auto [i, j] = *places;
+        const Addend made{shared.signal, column[i].shift + shared.shift, column[i].is_negative};
+        from = std::min(i, j);
         remove(column, std::max(i, j));
-        remove(column, std::min(i, j));
-        const Addend made{shared.signal, first.shift + shared.shift, first.is_negative};
+        remove(column, from);
         for (const Addend& other : column) {
           if (++counts_[key(made, other)] == 2) touched.push_back(key(made, other));
         }
         column.push_back(made);
-        i = std::min(i, j) - 1;
       }
     }
     for (const Key grown : touched) {
@@ -201,6 +150,7 @@ class PairSharer {
 
   AdderPlanner& planner_;
   std::vector<std::vector<Addend>>& columns_;
+  std::vector<double>& spare_;
   int width_weight_;
   std::unordered_map<Key, int> counts_;
   std::priority_queue<std::pair<int, Key>> best_;
@@ -217,29 +167,61 @@ std::vector<std::pair<int, bool>> digits_with_few_signs(std::int64_t weight) {
   return digits;
 }
 
-AdderPlanner plan_adders(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& values,
-                         int width_weight, bool avoids_signs) {
+/// One way to look for shared additions.
+struct Way {
+  int width_weight = 4;
+  bool avoids_signs = true;
+  /// No column's tree gets deeper than this, if it need not.
+  std::optional<int> depth = {};
+};
+
+struct Outcome {
+  SharedAdditions additions;
+  int luts = 0;
+  /// Of the deepest column, with and without sharing.
+  int depth = 0;
+  int least_depth = 0;
+};
+
+Outcome plan_adders(const std::vector<std::int64_t>& weights, const std::vector<Signal>& values, int radix,
+                    const Way& way) {
   const int rows = static_cast<int>(values.size());
   const int columns = static_cast<int>(weights.size()) / rows;
-  AdderPlanner planner(values);
-  std::vector<std::vector<Addend>> left(columns);
+  AdderPlanner planner(values, radix);
+  std::vector<std::vector<std::vector<Addend>>> blocks;
+  // Each column keeps a leaf for a bias, which is there as soon as the first value.
+  const double bias = planner.leaves(std::ranges::min(planner.graph().signals, {}, &Signal::depth).depth);
+  std::vector<double> taken(columns, bias);
   for (int row = 0; row < rows;) {
-    std::vector<std::vector<Addend>> block(columns);
+    std::vector<std::vector<Addend>>& block = blocks.emplace_back(columns);
     for (std::size_t digits = 0; row < rows && digits < kDigitsPerBlock * columns; ++row) {
       for (int column = 0; column < columns; ++column) {
         const std::int64_t weight = weights[row * columns + column];
-        for (const auto& [shift, negative] : avoids_signs ? digits_with_few_signs(weight) : signed_digits(weight)) {
+        for (const auto& [shift, negative] : way.avoids_signs ? digits_with_few_signs(weight) : signed_digits(weight)) {
           block[column].push_back({row, shift, negative});
           ++digits;
         }
       }
     }
-    PairSharer(planner, block, width_weight).run();
+    for (int column = 0; column < columns; ++column) taken[column] += planner.leaves(block[column]);
+  }
+  Outcome outcome{.additions = {}, .least_depth = planner.depth_for(std::ranges::max(taken))};
+  std::vector<double> spare;
+  for (const double own : taken) spare.push_back(way.depth ? planner.leaves(*way.depth) - own : HUGE_VAL);
+
+  std::vector<std::vector<Addend>> left(columns);
+  for (std::vector<std::vector<Addend>>& block : blocks) {
+    PairSharer(planner, block, spare, way.width_weight).run();
     for (int column = 0; column < columns; ++column)
       left[column].insert(left[column].end(), block[column].begin(), block[column].end());
   }
-  for (const std::vector<Addend>& terms : left) planner.graph().columns.push_back(planner.sum(terms));
-  return planner;
+  outcome.additions = {planner.graph(), left};
+  for (const std::vector<Addend>& terms : left) {
+    outcome.depth = std::max(outcome.depth, planner.depth_for(planner.leaves(terms) + bias));
+    if (!terms.empty()) planner.sum(terms);
+  }
+  outcome.luts = planner.luts();
+  return outcome;
 }
 
 }  // namespace
@@ -261,28 +243,24 @@ bool multiplies_in_luts(int value_bits, Bits constant) {
          value_bits * (digits.back().first - digits.front().first + 1) <= kLargestLutProduct;
 }
 
-AdderGraph share_additions(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& row) {
+SharedAdditions share_additions(const std::vector<std::int64_t>& weights, const std::vector<Signal>& row, int radix,
+                                double level_price) {
   std::size_t digits = 0;
   for (const std::int64_t weight : weights) digits += signed_digits(weight).size();
-  AdderPlanner best = plan_adders(weights, row, 4, true);
-  for (int way = 1; way < 6 && digits < kFewDigits; ++way) {
-    AdderPlanner other = plan_adders(weights, row, 4 << way / 2, way % 2 == 0);
-    if (other.luts() < best.luts()) best = std::move(other);
+  Way best_way;
+  Outcome best = plan_adders(weights, row, radix, best_way);
+  const auto price = [&](const Outcome& outcome) { return outcome.luts * std::pow(level_price, outcome.depth); };
+  const auto is_better = [&](const Way& way) {
+    Outcome other = plan_adders(weights, row, radix, way);
+    if (price(other) >= price(best)) return false;
+    best = std::move(other);
+    best_way = way;
+    return true;
+  };
+  while (best.depth > best.least_depth && is_better({best_way.width_weight, best_way.avoids_signs, best.depth - 1})) {
   }
-  return std::move(best.graph());
-}
-
-std::vector<Num> build_adders(Circuit& circuit, const AdderGraph& graph, std::vector<Num> row) {
-  const auto value = [&](const Addend& term) { return row[term.signal] << term.shift; };
-  for (const auto& [first, second, bits, is_signed] : graph.adders) {
-    const Num sum = second.is_negative ? circuit.subtract(value(first), value(second), bits)
-                                       : circuit.add(value(first), value(second), kZero, bits);
-    row.push_back(is_signed ? Num::of_signed(sum.bits(bits)) : sum.field(0, bits));
-  }
-  std::vector<Num> sums;
-  for (const std::optional<Addend>& term : graph.columns)
-    sums.push_back(!term ? Num() : term->is_negative ? circuit.subtract(Num(), value(*term)) : value(*term));
-  return sums;
+  for (int way = 1; way < 6 && digits < kFewDigits; ++way) is_better({4 << way / 2, way % 2 == 0, best.depth});
+  return std::move(best.additions);
 }
 
 }  // namespace headrace

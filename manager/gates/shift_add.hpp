@@ -2,12 +2,11 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <utility>
 #include <vector>
 
 #include "headrace/stream.hpp"
-#include "manager/gates/circuit.hpp"
+#include "manager/gates/adder_planner.hpp"
 
 namespace headrace {
 
@@ -21,39 +20,15 @@ std::vector<std::pair<int, bool>> signed_digits(Bits value);
 /// Whether a product with a value of that signed width takes no DSP.
 bool multiplies_in_luts(int value_bits, Bits constant);
 
-/// A row times a constant matrix, as additions. Signals are the row's values, and then each adder's result.
-struct AdderGraph {
-  /// One addend: a signal, shifted up and perhaps negated.
-  struct Term {
-    int signal = 0;
-    int shift = 0;
-    bool is_negative = false;
-  };
-  struct Adder {
-    /// The two addends. The first is never negative.
-    Term first;
-    Term second;
-    /// The width and the signedness of the result.
-    int bits = 0;
-    bool is_signed = false;
-  };
-
-  std::vector<Adder> adders;
-  /// The term that gives each column's sum; absent for a column of zeros.
-  std::vector<std::optional<Term>> columns;
+/// A row times a constant matrix: the additions that are shared, and the terms that each column still has to add.
+struct SharedAdditions {
+  AdderGraph graph;
+  std::vector<std::vector<AdderGraph::Term>> columns;
 };
 
-/// The width and the signedness of one of a row's values.
-struct RowValue {
-  int bits = 0;
-  bool is_signed = false;
-
-  auto operator<=>(const RowValue&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
-};
-
-/// Finds sums that several columns, or one column several times, have in common. `weights` is row-major.
-AdderGraph share_additions(const std::vector<std::int64_t>& weights, const std::vector<RowValue>& row);
-
-std::vector<Num> build_adders(Circuit& circuit, const AdderGraph& graph, std::vector<Num> row);
+/// Finds sums that several columns, or one column several times, have in common. `weights` is row-major. Sharing can
+/// deepen the columns' trees, and a level less is taken to be worth `level_price` times the LUTs.
+SharedAdditions share_additions(const std::vector<std::int64_t>& weights, const std::vector<Signal>& row, int radix,
+                                double level_price);
 
 }  // namespace headrace

@@ -71,7 +71,7 @@ Resources read_cost(const MemoryShapes& shapes, const ReadGroup& group, const Me
 
 /// The cost of delaying one bit. Three or more registers before the last become a shift-register LUT.
 Resources shift_cost(const MemoryShapes& shapes, int registers) {
-  return registers < 4 ? Resources{.ff = 1.0 * registers}
+  return registers < 4 || shapes.shift_register_length == 0 ? Resources{.ff = 1.0 * registers}
                        : Resources{.lut = std::ceil((registers - 1.0) / shapes.shift_register_length), .ff = 1};
 }
 
@@ -85,15 +85,19 @@ Resources delay_cost(const MemoryShapes& shapes, const Gate& gate) {
   return ram_cost(shapes, gate.index, width, true);
 }
 
-/// A carry chain needs a LUT only where both operands are signals.
-double adder_luts(const Gate& gate) {
+/// A carry chain needs a LUT only where two operands are signals, unless its cells are LUTs themselves.
+double adder_luts(const DeviceFamily& family, const Gate& gate) {
+  const std::size_t terms = gate.kind == GateKind::AddThree ? 3 : 2;
   double luts = 0;
-  for (int bit = 0; bit < gate.width; ++bit)
-    luts += gate.operands[0][bit].is_constant() || gate.operands[1][bit].is_constant() ? 0 : 1;
+  for (int bit = 0; bit < gate.width; ++bit) {
+    int signals = 0;
+    for (std::size_t term = 0; term < terms; ++term) signals += gate.operands[term][bit].is_constant() ? 0 : 1;
+    luts += family.carries_in_luts ? (terms == 3 ? signals : 1) : std::max(signals - 1, 0);
+  }
   return luts;
 }
 
-Resources gate_cost(const MemoryShapes& shapes, const Gate& gate, const Graph* graph,
+Resources gate_cost(const DeviceFamily& family, const Gate& gate, const Graph* graph,
                     const std::vector<Resources>& cells) {
   const double width = gate.width;
   switch (gate.kind) {
@@ -104,14 +108,15 @@ Resources gate_cost(const MemoryShapes& shapes, const Gate& gate, const Graph* g
     case GateKind::Equal: return {.lut = static_cast<double>(gate.operands[0].size()) / 4};
     case GateKind::Mux: return {.lut = width * (gate.operands.size() == 3 ? kLutsPerTwoWayBit : kLutsPerFourWayBit)};
     case GateKind::Add:
-    case GateKind::Subtract: return {.lut = gate.in_dsp ? 0 : adder_luts(gate)};
+    case GateKind::AddThree:
+    case GateKind::Subtract: return {.lut = gate.in_dsp ? 0 : adder_luts(family, gate)};
     case GateKind::Logic:
     case GateKind::Multiply: return {.dsp = 1};
     case GateKind::Register: return {.ff = gate.in_dsp ? 0 : width * gate.latency};
     case GateKind::Instance: return cells[gate.index];
     case GateKind::Counter: return {.lut = width + 2, .ff = width + 1};
     case GateKind::Warm: return {.lut = 2, .ff = 1};
-    case GateKind::Delay: return delay_cost(shapes, gate);
+    case GateKind::Delay: return delay_cost(family.memory, gate);
     case GateKind::Accumulate: return gate.in_dsp ? Resources{} : Resources{.lut = 1.5 * width, .ff = width};
     case GateKind::Written: {
       const double depth = graph->memories[gate.index].depth;
@@ -131,15 +136,16 @@ Resources read_back_cost(const MemoryShapes& shapes, const MemoryInfo& memory) {
   return cost;
 }
 
-Resources netlist_cost(const MemoryShapes& shapes, const Netlist& netlist, const Graph* graph,
+Resources netlist_cost(const DeviceFamily& family, const Netlist& netlist, const Graph* graph,
                        const std::vector<Resources>& cells) {
+  const MemoryShapes& shapes = family.memory;
   // A kernel's stages each have a valid bit.
   Resources cost{.lut = graph == nullptr ? 0.0 : 4.0, .ff = graph == nullptr ? 0.0 : netlist.last_stage};
   const std::vector<std::vector<int>> uses = last_uses(netlist);
   std::map<std::pair<int, int>, ReadGroup> reads;
   for (int id = 0; id < netlist.size(); ++id) {
     const Gate& gate = netlist.gates[id];
-    cost.add(gate_cost(shapes, gate, graph, cells));
+    cost.add(gate_cost(family, gate, graph, cells));
     if (gate.kind == GateKind::Read) {
       ReadGroup& group = reads[{gate.index, gate.stage}];
       group.first = &gate;
@@ -148,7 +154,7 @@ Resources netlist_cost(const MemoryShapes& shapes, const Netlist& netlist, const
     }
     for (const int last : uses[id]) {
       // A product's first register is the DSP's own.
-      const int registers = std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply ? 1 : 0), 0);
+      const int registers = std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply && family.packs_dsps ? 1 : 0), 0);
       cost.add(gate.kind == GateKind::Input ? Resources{.ff = 1.0 * registers} : shift_cost(shapes, registers));
     }
   }
@@ -170,9 +176,9 @@ Resources off_chip_cost(const MemoryShapes& shapes, const DesignData& design, co
   return cost;
 }
 
-std::vector<Resources> cell_costs(const MemoryShapes& shapes, const CellLibrary& library) {
+std::vector<Resources> cell_costs(const DeviceFamily& family, const CellLibrary& library) {
   std::vector<Resources> costs;
-  for (const Cell& cell : library.cells()) costs.push_back(netlist_cost(shapes, cell.netlist, nullptr, {}));
+  for (const Cell& cell : library.cells()) costs.push_back(netlist_cost(family, cell.netlist, nullptr, {}));
   return costs;
 }
 
@@ -180,21 +186,20 @@ std::vector<Resources> cell_costs(const MemoryShapes& shapes, const CellLibrary&
 
 KernelEstimate estimate_kernel(const std::function<void(Kernel&)>& describe, const Timing& timing) {
   const Graph graph = build_graph(describe);
-  const MemoryShapes& shapes = timing.family().memory;
   CellLibrary cells;
   const Netlist netlist = pipeline_kernel(graph, port_rates(graph), timing, cells);
   return {netlist.last_stage - netlist.issue_stage + 1,
-          netlist_cost(shapes, netlist, &netlist.graph(graph), cell_costs(shapes, cells))};
+          netlist_cost(timing.family(), netlist, &netlist.graph(graph), cell_costs(timing.family(), cells))};
 }
 
 DesignCost estimate_cost(const DesignData& design) {
   const HardwarePlan& plan = hardware_plan(design);
   const MemoryShapes& shapes = design.timing.family().memory;
-  const std::vector<Resources> cells = cell_costs(shapes, plan.cells);
+  const std::vector<Resources> cells = cell_costs(design.timing.family(), plan.cells);
   DesignCost cost;
   for (std::size_t k = 0; k < design.kernels.size(); ++k) {
     cost.kernels.emplace_back().add(
-        netlist_cost(shapes, plan.kernels[k], &plan.kernels[k].graph(design.kernels[k].graph), cells),
+        netlist_cost(design.timing.family(), plan.kernels[k], &plan.kernels[k].graph(design.kernels[k].graph), cells),
         design.kernels[k].copies);
     cost.total.add(cost.kernels.back());
   }

@@ -212,11 +212,11 @@ std::vector<int> worst_case_depths(const DesignData& design, const std::vector<i
 
 }  // namespace
 
-Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels) {
-  const std::vector<int> link_latency = link_latencies(design, kernels);
+Dataflow plan_dataflow(const DesignData& design, const HardwarePlan& plan) {
+  const std::vector<int> link_latency = link_latencies(design, plan.kernels);
   if (design.fixed_latency) {
     if (has_feedback(design)) fail("design '{}' has a loop of kernels, so it cannot have a fixed latency", design.name);
-    return plan_fixed_latency(design, kernels, link_latency);
+    return plan_fixed_latency(design, plan.is_direct, link_latency);
   }
   Dataflow flow;
   if (!design.has_static_rates() ||

@@ -25,16 +25,13 @@ int most_waiting(const Sequence& given, const Sequence& taken, std::int64_t inte
   return depth_without_waiting({given.repeated(events, interval) + 1, taken.repeated(events, interval)}, 1);
 }
 
-/// Whether a kernel only passes on the bits of one word. They come from a register, and so need no other after it.
-bool is_only_wires(const Graph& graph, const Netlist& netlist) {
-  return graph.ticks == 1 && netlist.last_stage == 0 && std::ranges::all_of(netlist.gates, [](const Gate& gate) {
-           return gate.kind == GateKind::Input || gate.kind == GateKind::Reserve || gate.kind == GateKind::Output;
-         });
-}
-
 }  // namespace
 
-Dataflow plan_fixed_latency(const DesignData& design, const std::vector<Netlist>& kernels,
+bool waits_evenly(const DesignData& design, const Link& link) {
+  return link.to.is_host() || (word_ticks(design, link, true) - word_ticks(design, link, false)).is_constant();
+}
+
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<bool>& is_direct,
                             const std::vector<int>& link_latency) {
   Dataflow flow;
   for (const KernelData& kernel : design.kernels)
@@ -46,9 +43,7 @@ Dataflow plan_fixed_latency(const DesignData& design, const std::vector<Netlist>
     for (std::size_t index = 0; index < design.links.size(); ++index) {
       const Link& link = design.links[index];
       if (link.to.is_host() || design.words(link) == 0) continue;
-      const int writer = link.from.kernel;
-      const bool is_direct = !link.from.is_host() && is_only_wires(design.kernels[writer].graph, kernels[writer]);
-      const std::int64_t earliest = start_of(link.from) + link_latency[index] - (is_direct ? 1 : 0) +
+      const std::int64_t earliest = start_of(link.from) + link_latency[index] - (is_direct[index] ? 1 : 0) +
                                     (word_ticks(design, link, true) - word_ticks(design, link, false)).highest();
       moved = moved || earliest > flow.starts[link.to.kernel];
       flow.starts[link.to.kernel] = std::max(flow.starts[link.to.kernel], earliest);

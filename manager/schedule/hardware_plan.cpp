@@ -1,9 +1,11 @@
 // Makes a design's plan on first use, by pipelining each distinct kernel and then scheduling the streams.
 #include "manager/schedule/hardware_plan.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "manager/gates/expand_kernel.hpp"
+#include "manager/schedule/replicate.hpp"
 
 namespace headrace {
 namespace {
@@ -17,18 +19,44 @@ std::vector<bool> shared_kernels(const DesignData& design) {
   return is_shared;
 }
 
-/// Each kernel is built for the bits that the kernels before it give.
+const BitTimes& output_times(const Netlist& netlist, int port) {
+  const auto is_it = [&](const Gate& gate) { return gate.kind == GateKind::Output && gate.index == port; };
+  return std::ranges::find_if(netlist.gates, is_it)->settles;
+}
+
+/// What the kernels before kernel `k` show of its streams. It marks the links that need no register.
+Surroundings surroundings(const DesignData& design, int k, HardwarePlan& plan) {
+  const Graph& graph = design.kernels[k].graph;
+  const auto is_plain = [&](int link) { return design.fixed_latency && waits_evenly(design, design.links[link]); };
+  // A stream that waits long for another comes out of a buffer.
+  const auto soonest = static_cast<float>(graph.inputs.size() > 1 ? 2 * design.timing.device.delays.lut : 0);
+  Surroundings around;
+  for (int port = 0; port < std::ssize(graph.inputs); ++port) {
+    const int link = design.link_into({k, port});
+    const End from = design.links[link].from;
+    const bool is_built = !from.is_host() && from.kernel < k;
+    around.input_sources.push_back(is_built ? output_sources(plan.kernels[from.kernel], from.port) : BitSources());
+    BitTimes& times = around.input_times.emplace_back();
+    if (!is_plain(link)) continue;
+    plan.is_direct[link] = is_built;
+    const Type type = graph.inputs[port].type;
+    times = is_built ? output_times(plan.kernels[from.kernel], from.port) : BitTimes(1LL * type.width() * type.lanes());
+    for (float& time : times) time = std::max(time, soonest);
+  }
+  for (int port = 0; port < std::ssize(graph.outputs); ++port)
+    around.is_output_plain.push_back(std::ranges::all_of(design.links_from({k, port}), is_plain));
+  return around;
+}
+
+/// Each kernel is built for the bits that the kernels before it give, and for when they give them.
 void pipeline_kernels(const DesignData& design, const std::vector<bool>& is_shared, HardwarePlan& plan) {
+  plan.is_direct.resize(design.links.size());
   for (int k = 0; k < std::ssize(design.kernels); ++k) {
     const KernelData& kernel = design.kernels[k];
-    std::vector<BitSources> inputs(kernel.graph.inputs.size());
-    for (int port = 0; port < std::ssize(inputs) && !is_shared[k]; ++port) {
-      const End from = design.links[design.link_into({k, port})].from;
-      if (!from.is_host() && from.kernel < k) inputs[port] = output_sources(plan.kernels[from.kernel], from.port);
-    }
     const int first = is_shared[k] ? design.first_alike(k) : k;
+    const Surroundings around = is_shared[k] ? Surroundings() : surroundings(design, k, plan);
     plan.kernels.push_back(first < k ? plan.kernels[first]
-                                     : pipeline_kernel(kernel.graph, kernel.rates, design.timing, plan.cells, inputs));
+                                     : pipeline_kernel(kernel.graph, kernel.rates, design.timing, plan.cells, around));
   }
 }
 
@@ -83,7 +111,8 @@ const HardwarePlan& hardware_plan(const DesignData& design) {
     const std::vector<bool> is_shared = shared_kernels(design);
     pipeline_kernels(design, is_shared, *plan);
     drop_unread_bits(design, is_shared, *plan);
-    plan->dataflow = plan_dataflow(design, plan->kernels);
+    for (Netlist& netlist : plan->kernels) replicate_registers(netlist);
+    plan->dataflow = plan_dataflow(design, *plan);
     design.lazy_plan->plan = std::move(plan);
   }
   return *design.lazy_plan->plan;

@@ -46,6 +46,8 @@ struct HardwarePlan {
   std::vector<Netlist> kernels;
   /// For each link, the bits of a word that its reader needs, which are all that its FIFOs or delays hold.
   std::vector<std::vector<int>> link_bits;
+  /// For each link, whether its reader was pipelined to take words with no register before them.
+  std::vector<bool> is_direct;
   Dataflow dataflow;
 
   /// The cycles from when a kernel takes a word of `input` until its reader can take that tick's word of `output`.
@@ -56,10 +58,13 @@ struct HardwarePlan {
 const HardwarePlan& hardware_plan(const DesignData& design);
 
 /// Sizes the FIFOs from the static schedule. Throws Stalled if the design is bound to deadlock.
-Dataflow plan_dataflow(const DesignData& design, const std::vector<Netlist>& kernels);
+Dataflow plan_dataflow(const DesignData& design, const HardwarePlan& plan);
 
 /// The schedule of a design that has a fixed latency and no loop of kernels.
-Dataflow plan_fixed_latency(const DesignData& design, const std::vector<Netlist>& kernels,
+Dataflow plan_fixed_latency(const DesignData& design, const std::vector<bool>& is_direct,
                             const std::vector<int>& link_latency);
+
+/// Whether, at a fixed latency, all of a link's words wait equally long, so that registers can hold them.
+bool waits_evenly(const DesignData& design, const Link& link);
 
 }  // namespace headrace

@@ -6,10 +6,13 @@
 #include <map>
 #include <set>
 
+#include "manager/gates/bit_timing.hpp"
+
 namespace headrace {
 namespace {
 
-constexpr double kRoundingSlack = 1e-9;
+/// Times are kept as floats.
+constexpr double kRoundingSlack = 1e-4;
 
 bool is_ram_port(const Gate& gate, const std::set<int>& rams) {
   return (gate.kind == GateKind::Read || gate.kind == GateKind::Written || gate.kind == GateKind::Write) &&
@@ -21,18 +24,24 @@ class Scheduler {
   Scheduler(Netlist& netlist, const Timing& timing)
       : netlist_(netlist),
         gates_(netlist.gates),
-        budget_(timing.budget() + kRoundingSlack),
+        timing_(timing),
+        budget_(static_cast<float>(timing.budget() + kRoundingSlack)),
         edges_(gates_.size()),
-        arrival_(gates_.size()),
-        latest_(gates_.size(), budget_),
         cause_(gates_.size()) {
+    for (const Gate& gate : gates_) {
+      settles_.emplace_back(gate.width);
+      loads_.emplace_back(gate.width);
+    }
     for (std::size_t id = 0; id < gates_.size(); ++id) {
       const Gate& gate = gates_[id];
       if (gate.kind == GateKind::Write) rams_.insert(gate.index);
       for (std::size_t operand = 0; operand < gate.operands.size(); ++operand) {
         std::set<int> sources;
-        for (const Bit bit : gate.operands[operand]) sources.insert(bit.gate);
-        sources.erase(Bit::kConstant);
+        for (const Bit bit : gate.operands[operand]) {
+          if (bit.is_constant()) continue;
+          sources.insert(bit.gate);
+          if (!gates_[bit.gate].timeless) loads_[bit.gate][bit.index] += loads_in(gate, operand);
+        }
         for (const int source : sources) edges_[id].push_back({source, operand});
       }
     }
@@ -63,29 +72,20 @@ class Scheduler {
 
   /// Moves gates whose results are wider than their operands next to their readers, which saves registers.
   void sink_late() {
-    std::vector<int> wanted_at(gates_.size(), std::numeric_limits<int>::max());
-    const auto note_needs = [&](std::size_t id) {
-      const Gate& gate = gates_[id];
-      if (gate.kind == GateKind::Label) return;
-      for (const Edge& edge : edges_[id]) {
-        const int stage = gate.need_stage(edge.operand);
-        const double by = (gate.combinational ? latest_[id] : budget_) - gate.need(edge.operand).setup;
-        if (stage < wanted_at[edge.source]) latest_[edge.source] = budget_;
-        if (stage <= wanted_at[edge.source]) latest_[edge.source] = std::min(latest_[edge.source], by);
-        wanted_at[edge.source] = std::min(wanted_at[edge.source], stage);
-      }
-    };
+    wanted_at_.assign(gates_.size(), kNeverWanted);
+    for (const Gate& gate : gates_) latest_.emplace_back(gate.width, budget_);
     for (std::size_t id = 0; id < gates_.size(); ++id) {
       if (gates_[id].kind == GateKind::Delay) note_needs(id);
     }
     for (std::size_t id = gates_.size(); id-- > 0;) {
       Gate& gate = gates_[id];
-      if (sinks(gate) && wanted_at[id] != std::numeric_limits<int>::max()) {
-        const bool fits = gate.delay <= std::max(latest_[id], 0.0) || latest_[id] >= budget_;
-        gate.stage = std::max(gate.stage, wanted_at[id] - gate.latency - (fits ? 0 : 1));
+      if (sinks(gate) && wanted_at_[id] != kNeverWanted) {
+        const double own = gate.delay + (gate.combinational ? timing_.fan_out(kMostAddressLoads) : 0);
+        const bool fits = gate.kind == GateKind::Port || own <= std::max(latest_of_all(id), 0.0) || latest_of_all(id) >= budget_ - kRoundingSlack;
+        gate.stage = std::max(gate.stage, wanted_at_[id] - gate.latency - (fits ? 0 : 1));
         gate.write_stage = std::max(gate.write_stage, gate.stage);
       }
-      if (gate.ready_stage() < wanted_at[id]) latest_[id] = budget_;
+      if (gate.ready_stage() < wanted_at_[id]) std::ranges::fill(latest_[id], budget_);
       if (gate.kind != GateKind::Delay) note_needs(id);
     }
     for (std::size_t id = 0; id < gates_.size(); ++id) {
@@ -94,18 +94,20 @@ class Scheduler {
         for (const Edge& edge : edges_[id]) gate.stage = std::max(gate.stage, gates_[edge.source].ready_stage());
       }
       netlist_.last_stage = std::max({netlist_.last_stage, gate.ready_stage(), gate.write_stage});
+      // Sinking has moved some gates, so times are taken again.
+      time(id);
+      if (gate.kind == GateKind::Output) gate.settles = operand_times(gate, 1);
     }
   }
 
   Gate as_instance() {
-    const std::size_t result = gates_.size() - 1;
-    Gate instance{.kind = GateKind::Instance, .latency = gates_[result].stage};
+    const Gate& result = gates_.back();
+    Gate instance{.kind = GateKind::Instance, .latency = result.stage};
     instance.combinational = instance.latency == 0;
-    // Sinking has moved some gates, so times are taken again.
-    for (std::size_t id = 0; id < gates_.size(); ++id) time(id);
-    instance.delay = arrival_[result];
+    instance.delay = std::ranges::max(operand_times(result, 0));
     for (std::size_t id = 0; id < gates_.size() && gates_[id].kind == GateKind::Port; ++id) {
-      instance.needs.push_back({gates_[id].stage, instance.combinational ? instance.delay : budget_ - latest_[id]});
+      const double setup = budget_ - latest_of_all(id);
+      instance.needs.push_back({gates_[id].stage, instance.combinational ? instance.delay : setup > kRoundingSlack ? setup : 0});
       // A port that reaches the output with no register between adds to whatever comes before it.
       if (!instance.combinational && gates_[id].stage == instance.latency) instance.needs.back().setup = budget_;
     }
@@ -113,38 +115,86 @@ class Scheduler {
   }
 
  private:
+  static constexpr int kNeverWanted = std::numeric_limits<int>::max();
+
   struct Edge {
     int source;
     std::size_t operand;
   };
 
   bool sinks(const Gate& gate) const {
-    return gate.kind == GateKind::Port || gate.kind == GateKind::Delay || gate.in_dsp ||
+    return gate.kind == GateKind::Port || gate.kind == GateKind::Delay || gate.in_dsp || gate.follows_readers ||
            (gate.kind == GateKind::Multiply && !gate.combinational) ||
            (gate.kind == GateKind::Read && !rams_.contains(gate.index) && !gate.combinational && !gate.timeless);
   }
 
-  /// When, within its stage, a source's value reaches a reader that needs it at `stage`.
-  double arrival(const Edge& edge, int stage) const {
-    return gates_[edge.source].ready_stage() == stage ? arrival_[edge.source] : 0;
+  /// What a bit's fan-out costs, straight from its gate, and from a later register that can be copied.
+  double wire(Bit bit) const { return timing_.fan_out(loads_[bit.gate][bit.index]); }
+  double registered_wire(Bit bit, const Gate& reader) const {
+    const int most = std::max(most_register_loads(reader), loads_in(reader, 0));
+    return timing_.fan_out(std::min(loads_[bit.gate][bit.index], most));
+  }
+
+  /// When, within its stage, a bit reaches a reader.
+  double arrival(Bit bit, const Gate& reader) const {
+    return gates_[bit.gate].ready_stage() == reader.stage ? settles_[bit.gate][bit.index] + wire(bit)
+                                                          : registered_wire(bit, reader);
+  }
+
+  BitTimes operand_times(const Gate& gate, std::size_t operand) const {
+    BitTimes times;
+    for (const Bit bit : gate.operands[operand])
+      times.push_back(bit.is_constant() ? 0 : static_cast<float>(arrival(bit, gate)));
+    return times;
   }
 
   void time(std::size_t id) {
+    settles_[id] = settle_times(gates_[id], [&](Bit bit) { return arrival(bit, gates_[id]); });
+  }
+
+  double latest_of_all(std::size_t id) const { return latest_[id].empty() ? budget_ : std::ranges::min(latest_[id]); }
+
+  /// Tells a gate's sources the earliest stage that reads them, and how late each bit may be in it.
+  void note_needs(std::size_t id) {
     const Gate& gate = gates_[id];
-    double start = 0;
-    if (gate.combinational) {
-      for (const Edge& edge : edges_[id]) start = std::max(start, arrival(edge, gate.stage));
+    if (gate.kind == GateKind::Label) return;
+    const double for_all = gate.combinational ? latest_of_all(id) : budget_;
+    BitTimes by_column = latest_[id];
+    for (int i = gate.width - 1; i >= 0 && gate.ripple > 0; --i)
+      by_column[i] = std::min(by_column[i], by_column[std::min(i + 1, gate.width - 1)]) - static_cast<float>(gate.ripple);
+    for (std::size_t operand = 0; operand < gate.operands.size(); ++operand) {
+      const int stage = gate.need_stage(operand);
+      const bool in_columns = gate.combinational && is_in_columns(gate, operand);
+      for (std::size_t i = 0; i < gate.operands[operand].size(); ++i) {
+        const Bit bit = gate.operands[operand][i];
+        if (bit.is_constant() || stage > wanted_at_[bit.gate]) continue;
+        if (stage < wanted_at_[bit.gate]) std::ranges::fill(latest_[bit.gate], budget_);
+        wanted_at_[bit.gate] = stage;
+        const double setup = gate.need(operand).setup;
+        float& latest = latest_[bit.gate][bit.index];
+        latest = std::min(latest, static_cast<float>((in_columns ? by_column[i] : for_all) - setup - (setup > 0 ? wire(bit) : 0)));
+      }
     }
-    arrival_[id] = start + gate.delay;
+  }
+
+  /// Whether a register before the gate would let it meet the clock where it does not now.
+  bool is_late(const Gate& gate, std::size_t operand, int position) const {
+    const Bit bit = gate.operands[operand][position];
+    const double time = settles_[bit.gate][bit.index] + wire(bit);
+    const double after = time_after(gate, operand, position);
+    return after > 0 && time + after > budget_ && time > registered_wire(bit, gate) + kRoundingSlack;
   }
 
   int earliest_stage(const Gate& gate, const Edge& edge) const {
     const int ready = gates_[edge.source].ready_stage();
     // A delay of n ticks may be read up to n - 1 stages before it is written.
     if (gate.kind == GateKind::Delay) return gate.in_loop ? ready - (gate.index - 1) : ready;
-    const Need need = gate.need(edge.operand);
-    const bool late = arrival_[edge.source] > 0 && need.setup > 0 && arrival_[edge.source] + need.setup > budget_;
-    return ready + (late ? 1 : 0) - need.offset;
+    const int stage = ready - gate.need(edge.operand).offset;
+    const Bus& bits = gate.operands[edge.operand];
+    for (int i = 0; stage >= gate.stage && i < std::ssize(bits); ++i) {
+      if (bits[i].gate == edge.source && is_late(gate, edge.operand, i)) return stage + 1;
+    }
+    return stage;
   }
 
   bool sweep_once() {
@@ -177,13 +227,19 @@ class Scheduler {
     return update_fronts() || has_moved;
   }
 
+  /// Whether a gate's result is later than a pipeline register's would be.
+  bool takes_time(std::size_t id) const {
+    return std::ranges::any_of(settles_[id], [](float time) { return time > 0; }) ||
+           (timing_.has_margin && std::ranges::any_of(loads_[id], [](int loads) { return loads > kMostAddressLoads; }));
+  }
+
   /// Static gates run ahead of the first input, so that control and weights are waiting when it comes.
   bool update_fronts() {
     const std::pair before{first_data_stage_, netlist_.issue_stage};
     for (std::size_t id = 0; id < gates_.size(); ++id) {
       const Gate& gate = gates_[id];
       if (gate.is_static && gate.kind != GateKind::Label) {
-        first_data_stage_ = std::max(first_data_stage_, gate.ready_stage() + (arrival_[id] > 0 ? 1 : 0));
+        first_data_stage_ = std::max(first_data_stage_, gate.ready_stage() + (takes_time(id) ? 1 : 0));
       }
       if (gate.kind == GateKind::Input || gate.kind == GateKind::Reserve) {
         netlist_.issue_stage = std::max(netlist_.issue_stage, gate.stage);
@@ -209,11 +265,15 @@ class Scheduler {
 
   Netlist& netlist_;
   std::vector<Gate>& gates_;
-  double budget_;
+  const Timing& timing_;
+  float budget_;
   std::vector<std::vector<Edge>> edges_;
-  /// When each output settles in its stage, and the latest that it may.
-  std::vector<double> arrival_;
-  std::vector<double> latest_;
+  /// When each bit of each result settles in its stage, and the latest that it may.
+  std::vector<BitTimes> settles_;
+  std::vector<BitTimes> latest_;
+  std::vector<std::vector<int>> loads_;
+  /// The first stage that reads each gate.
+  std::vector<int> wanted_at_;
   /// For each gate, the gate that last made it move, if one did.
   std::vector<std::optional<int>> cause_;
   std::set<int> rams_;

@@ -18,7 +18,8 @@ std::string_view kind_name(GateKind kind) {
     case GateKind::Any: return "any";
     case GateKind::Equal: return "equal";
     case GateKind::Mux: return "mux";
-    case GateKind::Add: return "sum";
+    case GateKind::Add:
+    case GateKind::AddThree: return "sum";
     case GateKind::Subtract: return "difference";
     case GateKind::Multiply: return "product";
     case GateKind::Logic: return "logic";
@@ -152,6 +153,8 @@ std::string Datapath::combinational_value(int id) {
       if (gate.operands.size() == 3) return fmt::format("{} ? {} : {}", select(0), in(2), in(1));
       return fmt::format("{0} ? ({1} ? {2} : {3}) : ({1} ? {4} : {5})", select(1), select(0), in(4), in(3), in(2),
                          in(1));
+    case GateKind::AddThree:
+      return in(0) + (gate.index == 2 ? " - " : " + ") + in(1) + (gate.index > 0 ? " - " : " + ") + in(2);
     case GateKind::Add:
     case GateKind::Subtract: {
       const std::string sign = gate.kind == GateKind::Add ? " + " : " - ";
@@ -168,6 +171,7 @@ std::string Datapath::combinational_value(int id) {
 
 void Datapath::print_registered(int id, const std::string& value) {
   const Gate& gate = netlist_.gates[id];
+  if (gate.is_replica) return module_.kept_register(output(id), gate.width, advance(gate.ready_stage()), value);
   std::string previous = value;
   for (int stage = gate.stage + 1; stage <= gate.ready_stage(); ++stage) {
     const std::string name = fmt::format("{}_s{}", stems_[id], stage);

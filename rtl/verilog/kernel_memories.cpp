@@ -11,6 +11,10 @@ namespace {
 // Wider ROMs are cut into several, as Yosys takes time that grows with the square of a word.
 constexpr int kWidestRom = 576;
 
+/// Keeps synthesis from joining a table and the register after it into a block RAM, whose output is slower.
+constexpr std::string_view kRomInLuts =
+    "`ifdef YOSYS\n  (* rom_style = \"logic\" *)\n`else\n  (* rom_style = \"distributed\" *)\n`endif\n";
+
 }  // namespace
 
 std::string memory_file(const MemoryInfo& memory, const std::vector<std::pair<int, int>>& lanes) {
@@ -126,7 +130,10 @@ std::string KernelPrinter::rom_array(int index, const std::vector<int>& reads) {
   std::string& name = arrays_[{index, lanes}];
   if (!name.empty()) return name;
   name = datapath_.fresh_stem(fmt::format("rom{}", index)) + "_words";
-  if (netlist_.gates[reads[0]].in_block_ram) module_.declarations += "  (* rom_style = \"block\" *)\n";
+  const Gate& first = netlist_.gates[reads[0]];
+  if (first.in_block_ram) module_.declarations += "  (* rom_style = \"block\" *)\n";
+  if (first.combinational && graph_.memories[index].depth > design_.timing.family().memory.lut_words)
+    module_.declarations += kRomInLuts;
   declare_array(name, width, graph_.memories[index].depth);
   load_array(name, memory_file(graph_.memories[index], fields), true);
   return name;
