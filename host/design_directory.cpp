@@ -7,6 +7,7 @@
 #include "host/report/page/report_page.hpp"
 #include "host/stimulus.hpp"
 #include "host/users_files.hpp"
+#include "manager/schedule/hardware_plan.hpp"
 #include "manager/store.hpp"
 #include "rtl/board/board.hpp"
 #include "rtl/verilog/verilog.hpp"
@@ -52,6 +53,11 @@ FileSet sample_test_bench(const DesignData& design, const std::optional<RawRun>&
   return test_bench_files(design, played);
 }
 
+Design without_stored_latency(DesignData data) {
+  data.stored_latency.reset();
+  return seal(std::move(data), EmptyShape::IsOneValue);
+}
+
 }  // namespace
 
 void check_design_destination(const std::filesystem::path& directory) {
@@ -77,7 +83,9 @@ FileSet directory_files(const Design& design, const std::optional<RawRun>& sampl
   files.merge(in_folder("rtl", std::move(verilog)));
   files["rtl/interface.json"] = interface_json(data);
   files.merge(in_folder("driver", driver_files(data)));
-  files["report.html"] = report_page(design, {});
+  // The Verilog above is this release's, whichever one saved the design before.
+  const bool is_repipelined = data.stored_latency && data.stored_latency != hardware_plan(data).dataflow.latency_cycles;
+  files["report.html"] = report_page(is_repipelined ? without_stored_latency(data) : design, {});
   return files;
 }
 

@@ -96,7 +96,7 @@ void keep_users_files(const fs::path& directory, const fs::path& pending) {
   const std::optional<PathSet> listed = read_manifest(directory);
   PathSet ours = listed ? *listed : names_without_manifest(directory);
   // Later commands add these, and they describe the design that is going.
-  ours.insert({"report/verify.json", "report/synth.json", "report/overlay.json"});
+  ours.insert({"report/verify.json", "report/synth.json", "report/route.json", "report/overlay.json"});
   for (const fs::directory_entry& entry : fs::recursive_directory_iterator(directory)) {
     const fs::path name = entry.path().lexically_relative(directory);
     const bool is_folder = entry.is_directory() && !entry.is_symlink();

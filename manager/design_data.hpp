@@ -90,6 +90,8 @@ struct DesignData {
   std::filesystem::path directory;
   /// What hardware_hash() was when the design was saved, so that a later release agrees with the saved Verilog.
   std::optional<std::uint64_t> stored_hash;
+  /// The latency of the saved Verilog, which another release may have pipelined differently.
+  std::optional<std::int64_t> stored_latency;
 
   // seal() fills in these.
   std::vector<Parameter> parameters;

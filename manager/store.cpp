@@ -373,6 +373,16 @@ bool holds_design(const std::filesystem::path& directory) {
   }
 }
 
+/// What the directory's description of its hardware says, if it has one that can be read.
+static std::optional<std::int64_t> stored_latency(const std::filesystem::path& directory) {
+  const std::filesystem::path path = directory / "rtl" / "interface.json";
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return std::nullopt;
+  const Json json = Json::parse(read_file(path), nullptr, /*allow_exceptions=*/false);
+  const bool has_latency = json.contains("latency_cycles") && json["latency_cycles"].is_number_unsigned();
+  return has_latency ? std::optional(json["latency_cycles"].get<std::int64_t>()) : std::nullopt;
+}
+
 Design Design::load(const std::filesystem::path& directory) {
   const std::filesystem::path path = directory / "design.json";
   std::error_code ignored;
@@ -389,6 +399,7 @@ Design Design::load(const std::filesystem::path& directory) {
     }
     DesignData design = DesignReader(read_file(directory / "weights.bin")).read(json);
     design.directory = std::filesystem::absolute(directory);
+    design.stored_latency = stored_latency(directory);
     return seal(std::move(design), EmptyShape::IsOneValue);
   } catch (const Json::exception& error) {
     fail("{}: damaged: {}", path.string(), error.what());

@@ -1,6 +1,7 @@
 // A Model: an imported network, with its ports and its float reference.
 #include "network/import/import.hpp"
 #include "network/import/llp.hpp"
+#include "network/import/simplify.hpp"
 #include "network/precision/calibration_source.hpp"
 #include "support/fail.hpp"
 #include "support/warn.hpp"
@@ -10,6 +11,8 @@ namespace headrace {
 Model Model::load(const std::filesystem::path& file, const ImportOptions& options) {
   if (!std::filesystem::exists(file)) fail("{}: there is no such file", file.string());
   network::Imported imported = network::import_model(file, options);
+  if (options.logits)
+    imported.network = naming_file(file.string(), [&] { return network::without_final_softmax(imported.network); });
   for (const std::string& warning : imported.warnings) warn("{}", warning);
   return Model(std::make_shared<const ModelData>(ModelData{file.string(), std::move(imported), options}));
 }

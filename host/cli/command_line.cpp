@@ -106,6 +106,7 @@ class CommandLine {
       const char* meaning = "A Keras, HGQ2, ONNX, conifer, XGBoost or TMVA file, or the built-in llp") {
     command->add_option(name, given.model.name, meaning)->required();
     add_import_flags(command, given.model);
+    command->add_flag("--logits", given.model.logits, "Leave out a final softmax, and give its arguments");
     command->add_option("--calibrate", given.options.precision.calibrate,
                         "Typical events, from which auto chooses its formats");
     add_reading_flags(command, given.options.precision.reading);
@@ -127,7 +128,7 @@ class CommandLine {
         "model, auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>. The default is model for a quantised "
         "model, auto with --calibrate, and else float32");
     command->add_option("--tolerance", given.options.precision.tolerance,
-                        "For auto: the error that rounding may add, as a share of the outputs' size");
+                        "For auto: the error that rounding may add, as a share of the outputs' size. For model: the same for a softmax or another curve");
     command->add_option("--input-precision", given.options.precision.input_precision,
                         "The inputs' type, at precision model or fixed<W,I>");
   }
@@ -279,9 +280,19 @@ class CommandLine {
     CLI::App* synth = add("synth", "Count a design's resources and its critical path with Yosys",
                           [this] { return synth_command(synth_); });
     synth->add_option("DIR", synth_.directory, "A design directory")->required();
-    synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner");
-    synth->add_option("--family", synth_.family, "xc7, unless the design needs UltraScale's wider multipliers")
+    constexpr const char* kSimulates = "Also simulate the synthesised netlist against the emulator";
+    synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner")
+        ->excludes(synth->add_flag("--simulate", synth_.simulates, kSimulates));
+    synth->add_option("--family", synth_.family, "The device's own, or for AMD's xc7 unless the design needs wider multipliers")
         ->check(CLI::IsMember(families));
+
+    CLI::App* route = add("route", "Place and route a design for an ECP5 with nextpnr, and give its clock",
+                          [this] { return route_command(route_); });
+    route->add_option("DIR", route_.directory, "A design directory")->required();
+    CLI::Option* pins = route->add_option("--pins", route_.pins, "An LPF file that places every port, for a bitstream");
+    route->add_option("-o,--output", route_.output, "The bitstream to write; DIR/design.bit if left out")->needs(pins);
+    route->add_option("--seed", route_.seed, "Of the placer")->transform(whole_number(1, std::numeric_limits<int>::max()))->capture_default_str();
+    route->add_flag("--simulate", route_.simulates, kSimulates);
 
     CLI::App* experiments = add("experiments", "Simulate and synthesise the tagger paper's convolvers and block stores",
                                 [this] { return experiments_command(experiments_); });
@@ -332,6 +343,7 @@ class CommandLine {
   ModelArguments explore_;
   ScanArguments scan_;
   SynthArguments synth_;
+  RouteArguments route_;
   ShowArguments show_;
   ExperimentsArguments experiments_;
   RunArguments run_;

@@ -67,6 +67,15 @@ struct SynthArguments {
   std::filesystem::path directory;
   std::optional<std::string> family;
   bool counts_only_dsps = false;
+  bool simulates = false;
+};
+
+struct RouteArguments {
+  std::filesystem::path directory;
+  std::optional<std::filesystem::path> pins;
+  std::optional<std::filesystem::path> output;
+  int seed = 1;
+  bool simulates = false;
 };
 
 struct ShowArguments {
@@ -120,6 +129,7 @@ Outcome overlay_command(const OverlayArguments& arguments);
 Outcome explore_command(const ModelArguments& arguments);
 Outcome scan_command(const ScanArguments& arguments);
 Outcome synth_command(const SynthArguments& arguments);
+Outcome route_command(const RouteArguments& arguments);
 Outcome show_command(const ShowArguments& arguments);
 Outcome experiments_command(const ExperimentsArguments& arguments);
 Outcome run_command(const RunArguments& arguments);

@@ -1,23 +1,12 @@
 // `headrace synth`: lists what Yosys counts for each kernel, beside the estimate and the device.
 #include "host/cli/commands.hpp"
-#include "host/report/report.hpp"
+#include "host/report/netlist_report.hpp"
 #include "host/run/directory.hpp"
 #include "rtl/synth/synthesis.hpp"
 #include "support/progress.hpp"
 
 namespace headrace::cli {
 namespace {
-
-Json resources_json(const Resources& used) {
-  return {{"dsp", json_number(used.dsp)},
-          {"lut", json_number(used.lut)},
-          {"ff", json_number(used.ff)},
-          {"bram36", json_number(used.bram36)}};
-}
-
-TextRow resources_row(const std::string& name, const Resources& used) {
-  return {name, with_commas(used.dsp), with_commas(used.lut), with_commas(used.ff), fmt::format("{:.1f}", used.bram36)};
-}
 
 Outcome report_dsps(const Synthesis& result) {
   Report report;
@@ -37,7 +26,7 @@ Outcome synth_command(const SynthArguments& arguments) {
   const auto synthesised = [&](const DesignData& part) {
     const Progress progress("Synthesising");
     return synthesise(part, arguments.family.value_or(default_family(part)),
-                      arguments.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing);
+                      arguments.counts_only_dsps ? SynthesisDepth::Dsps : SynthesisDepth::Timing, arguments.simulates);
   };
   Synthesis result = synthesised(data);
   Resources estimated = estimate_cost(data).total;
@@ -78,12 +67,15 @@ Outcome synth_command(const SynthArguments& arguments) {
     report.json["critical_path_ns"] = *result.critical_path_ns;
     report.line("Critical path, 7-series cell delays with no routing: {:.2f} ns, to {}", *result.critical_path_ns,
                 result.critical_endpoint);
+  } else if (find_family(result.family).route) {
+    report.line("`headrace route` gives its clock.");
   } else {
     report.line("Yosys has cell delays only for {0}; use --family {0} for a critical path.",
                 find_family(result.family).synthesis.timed_as);
   }
+  const bool agrees = !arguments.simulates || add_netlist_check(report, program.system.value_or(design), find_family(result.family), result.netlist);
   report.add_to_page(design, "synth");
-  return outcome_of(report);
+  return outcome_of(report, agrees);
 }
 
 }  // namespace headrace::cli

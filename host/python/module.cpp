@@ -123,6 +123,7 @@ network::NamedModel named_model(const std::string& name, const py::dict& given) 
   take<std::string>(given, "weights", model.weights);
   take<Texts>(given, "input_shape", model.input_shapes);
   take<Texts>(given, "event_axis", model.event_axes);
+  take<bool>(given, "logits", model.logits);
   return model;
 }
 

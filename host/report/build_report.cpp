@@ -1,7 +1,7 @@
 // A table of the layers' formats and foldings, and the design's predicted figures.
 #include "host/report/build_report.hpp"
 
-#include "manager/design_data.hpp"
+#include "manager/schedule/cycle_account.hpp"
 #include "network/compile.hpp"
 
 namespace headrace {
@@ -49,6 +49,15 @@ void describe_inexact_layers(Report& report, const std::vector<InexactLayer>& in
   }
 }
 
+void describe_cycles(Report& report, const DesignData& design) {
+  CycleShare all;
+  for (const CycleShare& share : account_for_cycles(design)) {
+    report.json["cycles"].push_back({{"kernel", share.kernel.empty() ? Json() : Json(share.kernel)}, {"cycles", share.cycles()}, {"uses", share.uses}});
+    for (const auto& [use, count] : share.uses) all.uses[use] += count;
+  }
+  report.line("Those cycles go to: {}", all.uses_text());
+}
+
 }  // namespace
 
 Report build_report(const CompiledModel& compiled, const std::filesystem::path& directory) {
@@ -75,6 +84,7 @@ Report build_report(const CompiledModel& compiled, const std::filesystem::path& 
     report.line("Predicted: latency {} cycles ({:.0f} ns at an assumed {} MHz), interval {} cycles",
                 *predicted.latency_cycles, 1e3 * static_cast<double>(*predicted.latency_cycles) / clock_mhz, clock_mhz,
                 *predicted.interval_cycles);
+    describe_cycles(report, compiled.design().data());
   }
   report.json["macs"] = summary.macs;
   report.add_estimates(predicted, compiled.design().data().timing.device.name, summary.fits,

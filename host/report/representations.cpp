@@ -5,6 +5,7 @@
 #include "host/run/directory.hpp"
 #include "lang/print_graph.hpp"
 #include "manager/gates/print_netlist.hpp"
+#include "manager/schedule/cycle_account.hpp"
 #include "manager/schedule/hardware_plan.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
@@ -25,6 +26,15 @@ std::string streams_text(const DesignData& design) {
                         comment_text(design.sink_name(link.to)), design.words_text(link), design.type(link).name(),
                         plan.dataflow.storage_text(index));
   }
+  return text;
+}
+
+std::string cycles_text(const DirectoryData& directory) {
+  const std::vector<CycleShare> shares = account_for_cycles(directory.design().data());
+  if (shares.empty()) fail("{}: its cycles depend on data or on memory, so they are not known before it runs", directory.name());
+  std::string text;
+  for (const CycleShare& share : shares)
+    text += fmt::format("{}: {}{}\n", comment_text(share.place()), share.cycles(), share.uses.empty() ? "" : " (" + share.uses_text() + ")");
   return text;
 }
 
@@ -60,7 +70,7 @@ std::string all_gates_text(const DirectoryData& directory, const std::optional<s
 }  // namespace
 
 std::vector<std::string> representation_names() {
-  return {"layers", "program", "streams", "ops", "gates", "paths", "terms", "steps"};
+  return {"layers", "program", "streams", "cycles", "ops", "gates", "paths", "terms", "steps"};
 }
 
 std::string representation_text(const DesignDirectory& directory, const std::string& name,
@@ -73,6 +83,7 @@ std::string representation_text(const DesignDirectory& directory, const std::str
   if (kernel) fail("--kernel goes only with ops and gates");
   if (name == "paths") return data.design().emulator_paths();
   if (name == "streams") return streams_text(design);
+  if (name == "cycles") return cycles_text(data);
   if (name == "layers") {
     if (data.network() == nullptr)
       fail("{}: the design was not built from a network, so it has no layers", data.name());

@@ -5,6 +5,7 @@
 #include "host/run/cycle_count.hpp"
 #include "host/stimulus.hpp"
 #include "host/verify/compare.hpp"
+#include "support/fail.hpp"
 #include "support/progress.hpp"
 #include "support/warn.hpp"
 
@@ -54,9 +55,9 @@ void compare_outputs(const Session& emulator, const Session& verilog, std::optio
 
 /// A user's events may be few, or all alike, and these are neither. The first run keeps the user's settings. Returns
 /// the events of the longest run.
-std::size_t compare_on_generated_events(const Design& design, const Settings& settings, RtlComparison& tally) {
+std::size_t compare_on_generated_events(const Design& design, const Settings& settings, RtlComparison& tally, double slowness = 1) {
   const std::vector<RawRun> runs = generated_runs(design.data(), parameters_from(design.data(), settings),
-                                                  {kUsualGeneratedWork, kMostGeneratedWork, kMostGeneratedWork});
+                                                  {kUsualGeneratedWork / slowness, kMostGeneratedWork / slowness, kMostGeneratedWork});
   Progress progress("Simulating generated events", runs.size());
   std::size_t longest_run = 0;
   for (std::size_t number = 0; number < runs.size(); ++number) {
@@ -157,6 +158,18 @@ RtlComparison compare_program(const DesignDirectory& directory, const VerifyOpti
 }
 
 }  // namespace
+
+RtlComparison compare_with_netlist(const Design& design, const FileSet& verilog) {
+  constexpr double kGateLevelSlowness = 20;
+  const ScratchDirectory folder;
+  write_files(folder.path(), in_folder("rtl", verilog));
+  DesignData data = design.data();
+  data.directory = folder.path();
+  RtlComparison tally;
+  compare_on_generated_events(seal(std::move(data), EmptyShape::IsOneValue), {}, tally, kGateLevelSlowness);
+  if (tally.values == 0) fail("no generated event runs through '{}', so its netlist cannot be checked", design.name());
+  return tally;
+}
 
 RtlComparison compare_with_verilog(const DesignDirectory& directory, const VerifyOptions& options, std::size_t events) {
   return (directory.data().program() ? compare_program : compare_design)(directory, options, events);

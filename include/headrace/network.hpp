@@ -33,6 +33,8 @@ struct ImportOptions {
   std::map<std::string, std::vector<int>> input_shapes = {};
   /// The axis that counts events, by input, or for all under an empty name. Absent where a whole input is one event.
   std::map<std::string, std::optional<int>> event_axes = {};
+  /// Leaves out each softmax that ends the model, so that its output is the softmax's arguments.
+  bool logits = false;
 };
 
 /// A trained network, as its file has it.

@@ -88,19 +88,22 @@ Stream reciprocal(Kernel& k, const Stream& total, int classes, int bits, double 
   const int knot_bits = (bits - 1) / 2;
   const auto at_knot = [&](int knot) { return 1 / std::max(std::ldexp(knot, -knot_bits), 1.0); };
   std::vector<double> values;
-  std::vector<double> drops;
+  std::vector<double> rises;
+  // With a word for every address, reading needs no check of the address. No total reaches the last ones.
+  const int whole_bits = magnitude_bits(classes - 0.5);
   for (int knot = 0; knot < classes << knot_bits; ++knot) {
     // A chord lies above the curve by up to h^2 / 4x^3, and is lowered by half of that.
     const double sag = knot < 1 << knot_bits ? 0 : std::ldexp(std::pow(at_knot(knot), 3), -2 * knot_bits - 3);
     values.push_back(at_knot(knot) - sag + raise);
-    drops.push_back(at_knot(knot) - at_knot(knot + 1));
+    rises.push_back(at_knot(knot + 1) - at_knot(knot));
   }
+  values.resize(std::size_t{1} << (whole_bits + knot_bits));
+  rises.resize(values.size());
   const int offset_bits = bits + 1 - knot_bits;
-  const int whole_bits = magnitude_bits(classes - 0.5);
   const Stream position = total.cast(Type::ufixed(whole_bits + bits + 1, whole_bits));
   const Stream knot = position.bits(offset_bits, whole_bits + knot_bits).named("knot");
-  const Stream drop = k.rom(drops, Type::ufixed(point - knot_bits, -knot_bits)).read(knot);
-  return (k.rom(values, type).read(knot) - drop * position.bits(0, offset_bits).scaled(-offset_bits)).cast(type);
+  const Stream rise = k.rom(rises, Type::fixed(point - knot_bits + 1, 1 - knot_bits)).read(knot);
+  return (k.rom(values, type).read(knot) + rise * position.bits(0, offset_bits).scaled(-offset_bits)).cast(type);
 }
 
 /// The largest number of x's type that is below x, for positive x.

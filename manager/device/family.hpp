@@ -83,6 +83,8 @@ struct Prices {
 /// How Yosys maps Verilog to the family's cells. Each step is a piece of a Yosys script.
 struct SynthesisFlow {
   std::string read_primitives;
+  /// Reads them with their behaviour, for simulation.
+  std::string read_models;
   /// The steps up to the mapped DSPs, and what goes before and after them when logic is mapped too.
   std::string map_roms;
   std::string map_dsps;
@@ -101,9 +103,6 @@ struct SynthesisFlow {
 struct RouteFlow {
   /// The Yosys command that maps a whole design.
   std::string synthesise;
-  /// The files under Yosys's share folder that simulate its cells, and Verilog for the cells that those leave out.
-  std::vector<std::string> cell_models;
-  std::string missing_cell_models;
   /// The names under which each program may be installed, the best first.
   std::vector<std::string> routers;
   std::vector<std::string> packers;

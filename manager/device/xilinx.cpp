@@ -142,6 +142,7 @@ Resources xilinx_primitive_cost(const std::string& type) {
 /// `synth` is the command, and `dsp_steps` stand in for its own mapping of DSPs.
 SynthesisFlow xilinx_flow(const std::string& synth, const std::string& dsp_steps) {
   return {.read_primitives = std::string(kReadPrimitives),
+          .read_models = "read_verilog +/xilinx/cells_sim.v\nblackbox RAMB18E1 RAMB36E1\n",
           .map_roms = std::string(kShallowRomSteps),
           .map_dsps = synth + " -run prepare:map_dsp\n" + dsp_steps,
           .map_logic = fmt::format("{0} -run coarse:map_luts\n{1}{0} -run map_luts:check\n", synth, kStepsBeforeLuts),

@@ -76,7 +76,8 @@ class Circuit {
   Bit differ(Bit a, Bit b) { return bitwise(GateKind::Xor, Num::of(a), Num::of(b))[0]; }
   Bit invert(Bit a) { return invert(Bus{a})[0]; }
   Bus invert(Bus bits);
-  Bit any(Bus bits);
+  /// If there are at most `spare_inputs` bits, the one LUT that reads the result takes them in, and no time is added.
+  Bit any(Bus bits, int spare_inputs = 0);
   Bit nonzero(const Num& a) { return any(a.bits(a.width())); }
   Bit equal(const Num& a, const Num& b);
   Bit less(const Num& a, const Num& b) { return subtract(a, b).sign(); }
@@ -97,6 +98,8 @@ class Circuit {
   Num sum(std::vector<Num> terms, int limit = kAnyWidth);
   Num negate_if(Bit condition, const Num& a);
   Num multiply(const Num& a, const Num& b);
+  /// The lowest `width` bits of product + addend, from a DSP that replaces the product's own, if one can give them as soon.
+  std::optional<Bus> add_in_product(const Num& product, const Num& addend, int width);
   /// The Logic op, in a DSP with its operand and result registers.
   Num logic_in_dsp(const Num& a, const Num& b, const Num& function);
   /// Terms whose sum is that of a[i] * b[i], with up to `cascade` DSPs chained through their own adders in each.

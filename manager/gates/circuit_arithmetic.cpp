@@ -199,6 +199,26 @@ Num Circuit::multiply(const Num& a, const Num& b) {
   return sum(partial, a.width() + b.width());
 }
 
+std::optional<Bus> Circuit::add_in_product(const Num& product, const Num& addend, int width) {
+  if (!family_.packs_dsps || product[0].is_constant() || width > kDspSumBits) return std::nullopt;
+  Gate gate = netlist_.gates[product[0].gate];
+  if (gate.kind != GateKind::Multiply || gate.operands.size() > 2) return std::nullopt;
+  // The product's top bits may be known to be zero, or to repeat its sign.
+  const int own_bits = product.width() - (product.sign() == kZero ? 1 : 0);
+  for (int i = 0; i < own_bits; ++i) {
+    if (product[i] != Bit{product[0].gate, i}) return std::nullopt;
+  }
+  if (own_bits < gate.width - 2 || arrival(addend).stage > forecast_.at(product[0]).stage - gate.latency / 2) return std::nullopt;
+  const Delays& delays = timing_.device.delays;
+  // The addend has a register of its own beside the product's.
+  gate.needs = {gate.need(0), gate.need(1), gate.combinational ? Need{0, delays.dsp} : Need{1, delays.lut}};
+  gate.width = std::max(width, gate.width);
+  gate.operands.push_back(addend.bits(gate.width));
+  Bus sum = place(std::move(gate));
+  sum.resize(width);
+  return sum;
+}
+
 Num Circuit::logic_in_dsp(const Num& a, const Num& b, const Num& function) {
   const Delays& delays = timing_.device.delays;
   return Num::of_unsigned(
@@ -213,7 +233,7 @@ Num Circuit::logic_in_dsp(const Num& a, const Num& b, const Num& function) {
 bool Circuit::can_add_in_dsp(const Num& a, int width) const {
   if (!family_.packs_dsps || a[0].is_constant() || width > kDspSumBits) return false;
   const Gate& source = netlist_.gates[a[0].gate];
-  if (source.kind != GateKind::Multiply || source.latency == 0) return false;
+  if (source.kind != GateKind::Multiply || source.latency == 0 || source.operands.size() > 2) return false;
   for (int i = 0; i < width; ++i) {
     if (a[i] != Bit{a[0].gate, std::min(i, source.width - 1)}) return false;
   }

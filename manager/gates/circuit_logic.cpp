@@ -146,12 +146,14 @@ Bus Circuit::invert(Bus bits) {
   return bits;
 }
 
-Bit Circuit::any(Bus bits) {
+Bit Circuit::any(Bus bits, int spare_inputs) {
   if (std::find(bits.begin(), bits.end(), kOne) != bits.end()) return kOne;
   std::erase(bits, kZero);
   std::sort(bits.begin(), bits.end());
   bits.erase(std::unique(bits.begin(), bits.end()), bits.end());
   if (bits.size() <= 1) return bits.empty() ? kZero : bits[0];
+  if (std::ssize(bits) <= spare_inputs)
+    return shared({.kind = GateKind::Any, .width = 1, .operands = {bits}, .index = 1, .needs = {{0, timing_.device.delays.lut}}})[0];
   const int depth = lut_tree_depth(bits.size());
   if (depth <= lut_levels()) return logic(GateKind::Any, 1, {bits}, depth * timing_.device.delays.lut)[0];
   Bus groups;

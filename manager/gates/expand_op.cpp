@@ -97,7 +97,9 @@ Num fit_rectified(Circuit& circuit, const Num& value, Type to, Overflow overflow
   if (overflow == Overflow::Wrap) return circuit.mux(value.sign(), Num(), Num::of(magnitude.bits(to.width()), to));
   const int kept = to.width() - (to.is_signed() ? 1 : 0);
   const Num beyond = overflow == Overflow::SaturateToZero ? Num() : Num::constant(soft::highest(format_of(to)));
-  return circuit.choose({circuit.nonzero(magnitude >> kept), value.sign()}, {magnitude.field(0, kept), beyond});
+  const Num excess = magnitude >> kept;
+  const Bit overflows = circuit.any(excess.bits(excess.width()), circuit.family().lut_inputs - 2);
+  return circuit.choose({overflows, value.sign()}, {magnitude.field(0, kept), beyond});
 }
 
 Num fit_fixed(Circuit& circuit, const Num& rounded, Type to, Overflow overflow) {

@@ -38,7 +38,7 @@ enum class GateKind : std::uint8_t {
   Add,       // (a, b, carry in)
   Subtract,  // (a, b, borrow in)
   AddThree,  // (a, b, c), of which the last `index` are subtracted
-  Multiply,  // signed (a, b) of their own widths, in one DSP
+  Multiply,  // signed (a, b) of their own widths, and perhaps an addend, in one DSP
   Logic,     // (a, b, function) of a DSP's width, in one DSP
   Register,  // (bits), after `latency` cycles
   Instance,  // of cell `index`

@@ -20,9 +20,14 @@ void OpenSum::add(const Num& value, Signal bounds, int shift, bool is_negative) 
   parts_.push_back({value, bounds, shift, is_negative});
 }
 
+void OpenSum::add_own_product(const Num& product) {
+  add(product);
+  if (!product.value()) parts_.back().is_own_product = true;
+}
+
 void OpenSum::add(const OpenSum& other, bool is_negative) {
   for (const Part& part : other.parts_)
-    parts_.push_back({part.value, part.bounds, part.shift, part.is_negative != is_negative});
+    parts_.push_back({part.value, part.bounds, part.shift, part.is_negative != is_negative, part.is_own_product});
   constant_ += is_negative ? -other.constant_ : other.constant_;
   low_ += is_negative ? -other.high_ : other.low_;
   high_ += is_negative ? -other.low_ : other.high_;
@@ -79,7 +84,21 @@ Num OpenSum::close(Circuit& circuit, int limit) const {
     const Bits odd = constant_ >> zeros;
     parts.push_back({Num::constant(odd), {std::min<double>(odd, 0), std::max<double>(odd, 0)}, zeros, false});
   }
+  Bus bits = add_up(circuit, parts, width);
+  return all.is_signed() ? Num::of_signed(std::move(bits)) : Num::of_unsigned(std::move(bits));
+}
 
+Bus OpenSum::add_up(Circuit& circuit, const std::vector<Part>& parts, int width) {
+  for (std::size_t i = 0; parts.size() == 2 && i < 2 && !parts[0].is_negative && !parts[1].is_negative; ++i) {
+    if (!parts[i].is_own_product) continue;
+    const Num addend = parts[1 - i].value << parts[1 - i].shift;
+    const int low = parts[i].shift;
+    const std::optional<Bus> high = circuit.add_in_product(parts[i].value, addend >> low, width - low);
+    if (!high) continue;
+    Bus bits = addend.bits(low);
+    bits.insert(bits.end(), high->begin(), high->end());
+    return bits;
+  }
   const AdderLevels levels(circuit, width - std::ranges::min(parts, {}, &Part::shift).shift);
   std::vector<Signal> signals;
   std::vector<AdderGraph::Term> terms;
@@ -92,8 +111,7 @@ Num OpenSum::close(Circuit& circuit, int limit) const {
   AdderPlanner planner(std::move(signals), levels.radix);
   const AdderGraph::Term total = planner.sum(std::move(terms));
   build_adders(circuit, planner.graph(), values, width);
-  Bus bits = (values[total.signal] << total.shift).bits(width);
-  return all.is_signed() ? Num::of_signed(std::move(bits)) : Num::of_unsigned(std::move(bits));
+  return (values[total.signal] << total.shift).bits(width);
 }
 
 }  // namespace headrace

@@ -18,6 +18,8 @@ class OpenSum {
   void add(const Num& value, bool is_negative = false);
   /// Adds `value`, which is within `bounds`, shifted up.
   void add(const Num& value, Signal bounds, int shift, bool is_negative);
+  /// Adds a product that nothing else reads, so that its DSP may take one more term.
+  void add_own_product(const Num& product);
   void add(const OpenSum& other, bool is_negative = false);
   void add_constant(Bits value) { constant_ += value; }
   /// Adds value * factor as shifted copies of the value.
@@ -37,10 +39,12 @@ class OpenSum {
     Signal bounds;
     int shift;
     bool is_negative;
+    bool is_own_product = false;
   };
 
   /// The bounds of the whole.
   Signal bounds() const;
+  static Bus add_up(Circuit& circuit, const std::vector<Part>& parts, int width);
 
   std::vector<Part> parts_;
   Bits constant_ = 0;

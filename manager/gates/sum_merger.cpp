@@ -143,7 +143,7 @@ bool SumMerger::multiply(int id) {
     if (operand(factor).value() && !circuit_.takes_dsp(operand(0), operand(1))) {
       sums[lane].add_product(operand(1 - factor), operand(factor).value().value());
     } else {
-      sums[lane].add(Num::of(circuit_.multiply(operand(0), operand(1)).bits(node.type.width()), node.type));
+      sums[lane].add_own_product(Num::of(circuit_.multiply(operand(0), operand(1)).bits(node.type.width()), node.type));
     }
   }
   give(id, std::move(sums));

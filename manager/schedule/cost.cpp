@@ -206,6 +206,7 @@ DesignCost estimate_cost(const DesignData& design) {
   for (std::size_t index = 0; index < design.links.size(); ++index) {
     const Link& link = design.links[index];
     const int depth = plan.dataflow.fifo_depths[index];
+    if (depth == 0) continue;
     const double pointer = ceil_log2(depth + 1);
     const auto bits = static_cast<double>(plan.link_bits[index].size());
     Resources fifo = ram_cost(shapes, depth, bits, true);
@@ -225,7 +226,7 @@ DesignCost estimate_cost(const DesignData& design) {
 Prediction Design::predict() const {
   const Dataflow& flow = hardware_plan(*data_).dataflow;
   const Resources total = estimate_cost(*data_).total;
-  return {flow.latency_cycles,     flow.interval_cycles,   std::llround(total.dsp),
+  return {data_->stored_latency ? data_->stored_latency : flow.latency_cycles,     flow.interval_cycles,   std::llround(total.dsp),
           std::llround(total.lut), std::llround(total.ff), std::round(2 * total.bram36) / 2};
 }
 

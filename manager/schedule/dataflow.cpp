@@ -218,6 +218,7 @@ Dataflow plan_dataflow(const DesignData& design, const HardwarePlan& plan) {
     if (has_feedback(design)) fail("design '{}' has a loop of kernels, so it cannot have a fixed latency", design.name);
     return plan_fixed_latency(design, plan.is_direct, link_latency);
   }
+  if (std::ranges::count(plan.is_direct, true) > 0) return plan_lockstep(design, plan.is_direct, link_latency);
   Dataflow flow;
   if (!design.has_static_rates() ||
       std::ranges::any_of(design.links, [&](const Link& link) { return is_steered(design, link); })) {

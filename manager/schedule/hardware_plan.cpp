@@ -24,10 +24,21 @@ const BitTimes& output_times(const Netlist& netlist, int port) {
   return std::ranges::find_if(netlist.gates, is_it)->settles;
 }
 
+/// The links whose words need no FIFO and no buffer.
+std::vector<bool> plain_links(const DesignData& design, const std::vector<bool>& is_shared, bool is_in_lockstep) {
+  std::vector<bool> is_plain;
+  for (const Link& link : design.links) {
+    is_plain.push_back(design.fixed_latency ? waits_evenly(design, link)
+                                            : is_in_lockstep && !link.from.is_host() && !link.to.is_host() && !is_shared[link.to.kernel] &&
+                                                  design.kernels[link.to.kernel].graph.inputs.size() == 1);
+  }
+  return is_plain;
+}
+
 /// What the kernels before kernel `k` show of its streams. It marks the links that need no register.
-Surroundings surroundings(const DesignData& design, int k, HardwarePlan& plan) {
+Surroundings surroundings(const DesignData& design, int k, const std::vector<bool>& plain_links, HardwarePlan& plan) {
   const Graph& graph = design.kernels[k].graph;
-  const auto is_plain = [&](int link) { return design.fixed_latency && waits_evenly(design, design.links[link]); };
+  const auto is_plain = [&](int link) { return plain_links[link]; };
   // A stream that waits long for another comes out of a buffer.
   const auto soonest = static_cast<float>(graph.inputs.size() > 1 ? 2 * design.timing.device.delays.lut : 0);
   Surroundings around;
@@ -49,15 +60,20 @@ Surroundings surroundings(const DesignData& design, int k, HardwarePlan& plan) {
 }
 
 /// Each kernel is built for the bits that the kernels before it give, and for when they give them.
-void pipeline_kernels(const DesignData& design, const std::vector<bool>& is_shared, HardwarePlan& plan) {
+HardwarePlan pipeline_kernels(const DesignData& design, const std::vector<bool>& is_shared, bool is_in_lockstep) {
+  const std::vector<bool> is_plain = plain_links(design, is_shared, is_in_lockstep);
+  HardwarePlan plan;
   plan.is_direct.resize(design.links.size());
   for (int k = 0; k < std::ssize(design.kernels); ++k) {
     const KernelData& kernel = design.kernels[k];
     const int first = is_shared[k] ? design.first_alike(k) : k;
-    const Surroundings around = is_shared[k] ? Surroundings() : surroundings(design, k, plan);
+    const Surroundings around = is_shared[k] ? Surroundings() : surroundings(design, k, is_plain, plan);
     plan.kernels.push_back(first < k ? plan.kernels[first]
                                      : pipeline_kernel(kernel.graph, kernel.rates, design.timing, plan.cells, around));
+    // A kernel that must first fill stages of its own cannot take a word whenever it comes.
+    if (is_in_lockstep && plan.kernels.back().issue_stage > 0) return pipeline_kernels(design, is_shared, false);
   }
+  return plan;
 }
 
 /// From the last kernel to the first, finds the bits that each reads, and lets its writers drop the rest.
@@ -91,6 +107,7 @@ void drop_unread_bits(const DesignData& design, const std::vector<bool>& is_shar
 }  // namespace
 
 std::string Dataflow::storage_text(std::size_t link) const {
+  if (fifo_depths[link] == 0) return "wires";
   if (!delays.empty() && delays[link]) return "delay " + std::to_string(*delays[link]);
   return (delays.empty() ? "FIFO " : "buffer ") + std::to_string(fifo_depths[link]);
 }
@@ -107,9 +124,8 @@ int HardwarePlan::cycles_through(int kernel, int input, int output) const {
 const HardwarePlan& hardware_plan(const DesignData& design) {
   const std::lock_guard lock(design.lazy_plan->mutex);
   if (!design.lazy_plan->plan) {
-    auto plan = std::make_shared<HardwarePlan>();
     const std::vector<bool> is_shared = shared_kernels(design);
-    pipeline_kernels(design, is_shared, *plan);
+    auto plan = std::make_shared<HardwarePlan>(pipeline_kernels(design, is_shared, can_run_in_lockstep(design)));
     drop_unread_bits(design, is_shared, *plan);
     for (Netlist& netlist : plan->kernels) replicate_registers(netlist);
     plan->dataflow = plan_dataflow(design, *plan);

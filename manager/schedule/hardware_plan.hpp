@@ -20,7 +20,7 @@ struct KernelSpan {
 
 /// How words flow between kernels when events come back to back.
 struct Dataflow {
-  /// For each link, the depth of each of its FIFOs.
+  /// For each link, the depth of each of its FIFOs; 0 if it is only wires.
   std::vector<int> fifo_depths;
   /// The inputs admit DesignData::events_per_round() events in this many cycles, so that no queue builds up and
   /// latency stays constant. Where rates depend on data, nothing holds the inputs back.
@@ -36,7 +36,7 @@ struct Dataflow {
   /// wait in a buffer as deep as a FIFO.
   std::vector<std::optional<int>> delays;
 
-  /// What holds a link's words, as text: "FIFO 4", "delay 2" or "buffer 13".
+  /// What holds a link's words, as text: "FIFO 4", "wires", "delay 2" or "buffer 13".
   std::string storage_text(std::size_t link) const;
 };
 
@@ -63,6 +63,13 @@ Dataflow plan_dataflow(const DesignData& design, const HardwarePlan& plan);
 /// The schedule of a design that has a fixed latency and no loop of kernels.
 Dataflow plan_fixed_latency(const DesignData& design, const std::vector<bool>& is_direct,
                             const std::vector<int>& link_latency);
+
+/// Whether a design with handshakes has only kernels that take and give one word an event, which never wait for each other.
+bool can_run_in_lockstep(const DesignData& design);
+/// The schedule of such a design.
+Dataflow plan_lockstep(const DesignData& design, const std::vector<bool>& is_direct, const std::vector<int>& link_latency);
+/// The kernel that reserves the room for this one's outputs: the nearest with FIFOs before it.
+int chain_head(const DesignData& design, const std::vector<bool>& is_direct, int kernel);
 
 /// Whether, at a fixed latency, all of a link's words wait equally long, so that registers can hold them.
 bool waits_evenly(const DesignData& design, const Link& link);

@@ -1,6 +1,8 @@
 // Builds the tagger's architecture around the arrays of a Keras weights file.
 #include "network/import/llp.hpp"
 
+#include "network/import/simplify.hpp"
+
 #include <algorithm>
 #include <array>
 #include <map>
@@ -173,8 +175,9 @@ Network load_llp(const std::filesystem::path& weights, const std::optional<std::
   return network;
 }
 
-Model llp_model(Network tagger) {
-  ImportOptions options;
+Model llp_model(Network tagger, bool logits) {
+  ImportOptions options{.logits = logits};
+  if (logits) tagger = without_final_softmax(tagger);
   for (const int input : tagger.inputs()) options.input_shapes[tagger[input].name] = tagger[input].shape();
   return Model(std::make_shared<const ModelData>(ModelData{"llp", {std::move(tagger)}, std::move(options)}));
 }

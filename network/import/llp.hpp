@@ -16,6 +16,6 @@ Network load_llp(const std::filesystem::path& weights, const std::optional<std::
                  const std::map<std::string, Shape>& shapes = {});
 
 /// The tagger as a Model, which remembers its inputs' shapes.
-Model llp_model(Network tagger);
+Model llp_model(Network tagger, bool logits = false);
 
 }  // namespace headrace::network

@@ -50,7 +50,7 @@ Model load_model(const NamedModel& model, const std::optional<std::filesystem::p
       fail("{}: there is no such file, and it is not a built-in architecture; the only one is llp", model.name);
     ImportOptions options{model.weights,
                           by_input_name(model.input_shapes, "--input-shape", "[NAME=]SIZE,SIZE,...", parse_sizes),
-                          by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis)};
+                          by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis), model.logits || earlier.logits};
     if (options.input_shapes.empty()) options.input_shapes = earlier.input_shapes;
     if (options.event_axes.empty()) options.event_axes = earlier.event_axes;
     return Model::load(model.name, options);
@@ -58,7 +58,7 @@ Model load_model(const NamedModel& model, const std::optional<std::filesystem::p
   if (!model.weights) fail("llp needs --weights FILE, a Keras HDF5 file");
   if (!model.input_shapes.empty()) fail("llp takes its shapes from --calibrate, not from --input-shape");
   if (!model.event_axes.empty()) fail("llp counts events along axis 0, and takes no --event-axis");
-  return llp_model(load_llp(*model.weights, calibrate, earlier.input_shapes));
+  return llp_model(load_llp(*model.weights, calibrate, earlier.input_shapes), model.logits || earlier.logits);
 }
 
 }  // namespace headrace::network

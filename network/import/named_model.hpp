@@ -13,9 +13,10 @@ struct NamedModel {
   std::vector<std::string> input_shapes = {};
   /// Each is [NAME=]N or [NAME=]none.
   std::vector<std::string> event_axes = {};
+  bool logits = false;
 };
 
-/// The tagger takes its shapes from the file that it is calibrated on. Shapes and axes that are not given are those of
+/// The tagger takes its shapes from the file that it is calibrated on. Options that are not given are those of
 /// `earlier`.
 Model load_model(const NamedModel& model, const std::optional<std::filesystem::path>& calibrate,
                  const ImportOptions& earlier = {});

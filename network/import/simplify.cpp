@@ -6,6 +6,7 @@
 
 #include "kernels/common.hpp"
 #include "network/all_layers.hpp"
+#include "support/fail.hpp"
 
 namespace headrace::network {
 namespace {
@@ -185,6 +186,27 @@ Network simplify_for(const Imported& imported, std::string_view precision, bool 
   return simplify(imported.network, {.fuses_activations = precision != "model",
                                      .keeps_idle_scales = is_reloadable,
                                      .looks_for_grids = !is_reloadable || imported.is_quantised});
+}
+
+Network without_final_softmax(const Network& network) {
+  // Only gathers, which move values about, may come between such a softmax and the host.
+  std::vector<bool> is_final(network.size(), true);
+  const std::vector<int> readers = live_reader_counts(network);
+  for (int index = network.size() - 1; index >= 0; --index) {
+    if (readers[index] == 0 || (is_final[index] && network[index].role == Role::Gather)) continue;
+    for (const int input : network[index].inputs) is_final[input] = false;
+  }
+  Network made(network.name());
+  bool has_dropped = false;
+  for (int index = 0; index < network.size(); ++index) {
+    const Layer& layer = network[index];
+    const bool drops = layer.is_softmax() && is_final[index] && readers[index] > 0;
+    made.add(layer.name, layer.inputs, drops ? shared_kind(layers::Activation({Function::Linear})) : layer.kind, layer.origins);
+    has_dropped = has_dropped || drops;
+  }
+  if (!has_dropped) fail("--logits leaves out a final softmax, and this model has none");
+  for (const Output& output : network.outputs()) made.output(output);
+  return made;
 }
 
 }  // namespace headrace::network

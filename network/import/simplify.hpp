@@ -23,6 +23,9 @@ Network simplify(const Network& network, const SimplifyOptions& options = {});
 /// simplify() as a build does it. A reloadable design's layers must not depend on chance values of its weights.
 Network simplify_for(const Imported& imported, std::string_view precision, bool is_reloadable);
 
+/// The network with each softmax left out whose results reach outputs alone. Fails if there is none.
+Network without_final_softmax(const Network& network);
+
 /// For each layer, how many outputs, and layers that lead to an output, read it.
 std::vector<int> live_reader_counts(const Network& network);
 

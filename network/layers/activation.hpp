@@ -70,7 +70,7 @@ struct Activation final : LayerKind {
                                                       : 1;
     const bool is_positive = layer.is_softmax() || f.function == Function::Sigmoid || f.function == Function::Exp;
     return exact.emit(layer,
-                      {{x.layer}, {is_positive ? 0 : -high, high, kCurveFractionBits}, "a curve, to 16 fraction bits"});
+                      {{x.layer}, {is_positive ? 0 : -high, high, exact.curve_point()}, fmt::format("a curve, to {} fraction bits", exact.curve_point())});
   }
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,

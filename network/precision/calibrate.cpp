@@ -22,7 +22,6 @@ constexpr std::size_t kRoundingSampleEvents = 192;
 constexpr long long kRoundingSampleProducts = 100'000'000;
 constexpr int kNarrowestBits = 4;
 constexpr int kWidestPortBits = 53;
-constexpr int kScoreFractionBits = 16;
 constexpr double kWidestInputSpread = 4096;
 
 /// Integer bits beyond the largest value seen. A small sample has seen less of the tails.
@@ -134,13 +133,13 @@ class Calibrator {
     if (is_softmax(group.front()) && std::ranges::all_of(group, [&](int layer) {
           return layer == group.front() || network_[layer].role == Role::Gather;
         }))
-      return Type::ufixed(kScoreFractionBits + 1, 1);
+      return Type::ufixed(options_.score_point + 1, 1);
 
     if (group.size() == 1 && network_[group.front()].largest_index)
       return kernels::exact_type({1.0 * *network_[group.front()].largest_index, 1});
     const int integer_bits = integer_bits_needed(group);
     // The fewest bits within the budget, by bisection. Looking past the multiplier's width tells how far short it is.
-    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + kScoreFractionBits - 1
+    int too_few = std::ranges::any_of(group, is_softmax) ? integer_bits + options_.score_point - 1
                                                          : std::min(kNarrowestBits, options_.value_bits) - 1;
     // The results of comparisons and casts may be whole numbers, each of which would be a tie at a coarser step.
     if (std::ranges::any_of(group, [&](int layer) { return network_[layer].needs_exact_argument; }))

@@ -17,6 +17,8 @@ struct CalibrationOptions {
   bool narrows_weights = false;
   /// The types are to suit a retrained model too, and so get a bit more of range and of resolution.
   bool leaves_headroom = false;
+  /// The fraction bits of a softmax's results.
+  int score_point = 16;
 };
 
 /// Fixed-point formats for each layer, chosen by their effect on the outputs for these events, which must be finite.

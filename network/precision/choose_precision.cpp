@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "kernels/common.hpp"
 #include "manager/device/device.hpp"
 #include "network/lower/lower.hpp"
 #include "network/precision/calibration_source.hpp"
@@ -22,6 +23,12 @@ Type parse_input_type(const std::string& text) {
   const Type type = parse_precision(text, /*needs_sign=*/false).type;
   if (type.is_float()) fail("--input-precision must be fixed point, not {}", text);
   return type;
+}
+
+/// The fraction bits at which a curve is within the tolerance. A softmax can be four steps off.
+int curve_point(std::optional<double> tolerance) {
+  constexpr int kCoarsest = 6;
+  return tolerance ? std::clamp(3 - kernels::magnitude_bits(*tolerance), kCoarsest, kCurveFractionBits) : kCurveFractionBits;
 }
 
 /// What the configuration says of an input; null if nothing.
@@ -46,6 +53,7 @@ class FormatChooser {
     calibration_.weight_bits = limits.multiplier_bits.value_or(device.dsp_narrow_bits);
     calibration_.tolerance = options_.tolerance.value_or(calibration_.tolerance);
     calibration_.narrows_weights = options_.tolerance.has_value();
+    calibration_.score_point = curve_point(options_.tolerance);
     calibration_.leaves_headroom = is_reloadable_;
   }
 
@@ -53,7 +61,7 @@ class FormatChooser {
     std::vector<std::optional<InputFormat>> own;
     for (const int input : network_.inputs())
       own.push_back(options_.input_precision ? std::nullopt : own_input_format(network_, input));
-    ExactNetwork exact = make_exact(network_, exact_input_types(own), {is_reloadable_});
+    ExactNetwork exact = make_exact(network_, exact_input_types(own), {.is_reloadable = is_reloadable_, .curve_point = curve_point(options_.tolerance)});
     for (std::size_t i = 0; i < own.size(); ++i)
       exact.formats[exact.network.inputs()[i]].conversion = own[i].value_or(InputFormat()).conversion;
     return exact;
@@ -208,8 +216,8 @@ std::string precision_name(const ModelData& model, const PrecisionOptions& optio
     }
     warn("the model computes in {}, and the float reference in float32", imported.short_float);
   }
-  if (options.tolerance && (precision != "auto" || !(*options.tolerance > 0 && *options.tolerance < 1)))
-    fail("--tolerance needs precision auto, and must be above 0 and below 1");
+  if (options.tolerance && ((precision != "auto" && precision != "model") || !(*options.tolerance > 0 && *options.tolerance < 1)))
+    fail("--tolerance needs precision auto or model, and must be above 0 and below 1");
   return precision;
 }
 

@@ -19,6 +19,8 @@ struct ExactNetwork {
   std::vector<std::pair<std::string, std::string>> inexact;
 };
 
+constexpr int kCurveFractionBits = 16;
+
 struct ExactOptions {
   /// It gets the layers that a retrained model may need too.
   bool is_reloadable = false;
@@ -26,6 +28,8 @@ struct ExactOptions {
   std::map<int, int> rounding_points = {};
   /// The fraction bits of forests' scores, by the layers' names.
   std::map<std::string, int> score_points = {};
+  /// The fraction bits of a softmax's results, and of other curves'.
+  int curve_point = kCurveFractionBits;
 };
 
 /// The network's activations must be layers of their own. `input_types` follow its inputs.
@@ -34,7 +38,6 @@ ExactNetwork make_exact(const Network& network, const std::vector<Type>& input_t
 /// Values pass through doubles.
 constexpr int kWidestExactBits = 53;
 constexpr int kFloatDigits = 24;
-constexpr int kCurveFractionBits = 16;
 constexpr int kFewestRoundedFractionBits = 20;
 /// Inside a network a scale's rounding can tip a later quantiser, so it is kept below float32's own.
 constexpr int kFewestInnerFractionBits = 26;
@@ -92,6 +95,7 @@ class Streamliner {
   /// What a layer of the exact network can hold.
   Grid grid(int layer) const { return grids_[layer]; }
   bool is_reloadable() const { return options_.is_reloadable; }
+  int curve_point() const { return options_.curve_point; }
   bool has_rounded() const { return !made_.inexact.empty(); }
   /// Whether every reader of a layer of the model is a FixedCast.
   bool only_casts_read(const Layer& layer) const;

@@ -135,6 +135,7 @@ ReloadRecord restore_reload_record(RecordJson json, const std::filesystem::path&
   for (const auto& item : json.at("event_axes").items())
     record.import.event_axes[item.key()] =
         item.value().is_null() ? std::nullopt : std::optional(item.value().get<int>());
+  record.import.logits = json.value("logits", false);
   for (const RecordJson& formats : json.at("formats")) record.formats.push_back(restore_formats(formats));
   for (const RecordJson& choice : json.at("kernels")) record.choices[choice.at("layer")] = restore_choice(choice);
   if (json.contains("calibration"))
@@ -155,6 +156,7 @@ FileSet network_files(const SavedNetwork& saved, const std::optional<ReloadRecor
                   {"kernels", RecordJson::array()}};
   for (const auto& [input, axis] : record->import.event_axes)
     json["event_axes"][input] = axis ? RecordJson(*axis) : RecordJson();
+  if (record->import.logits) json["logits"] = true;
   for (const LayerFormats& formats : record->formats) json["formats"].push_back(formats_json(formats));
   for (const auto& [layer, choice] : record->choices) json["kernels"].push_back(choice_json(layer, choice));
   if (record->calibration) json["calibration"] = calibration_json(*record->calibration, files[kEventsPath]);

@@ -166,7 +166,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   std::erase_if(sources, [](const auto& file) { return !file.first.ends_with(".v"); });
   std::string top = make_interface(design).top;
   if (design.fixed_latency) {
-    const Module adapter = stream_adapter(design, make_interface(design));
+    const Module adapter = stream_adapter(design, make_interface(design), verilog.at(top + ".v"));
     top = adapter.name;
     sources[top + ".v"] = adapter.text();
   }

@@ -86,7 +86,7 @@ std::string mapping_script(const std::vector<std::vector<std::string>>& groups, 
 
 /// Yosys's statistics, followed by its timing report if it has the family's delays.
 std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, const DeviceFamily& family,
-                                SynthesisDepth depth, const std::filesystem::path& folder) {
+                                SynthesisDepth depth, bool keeps_netlist, const std::filesystem::path& folder) {
   write_files(folder, files);
   const SynthesisFlow& flow = family.synthesis;
   write_files(folder, flow.maps);
@@ -108,8 +108,9 @@ std::filesystem::path run_yosys(const FileSet& files, const Interface& pins, con
   }
   for (std::future<void>& job : jobs) job.get();
   gather += fmt::format("hierarchy -top {}\ntee -o report.txt stat\n", pins.top);
+  if (keeps_netlist) gather += "write_rtlil netlist.il\n";
   // Paths cross from module to module, so timing needs the mapped design in one piece.
-  run_script("gather.ys", gather + (depth == SynthesisDepth::Timing && flow.timed_as == family.name
+  run_script("gather.ys", gather + (depth == SynthesisDepth::Timing && flow.timed_as == family.name && !family.route
                                         ? "flatten\ntee -a report.txt sta\n"
                                         : ""));
   return folder / "report.txt";
@@ -130,18 +131,27 @@ std::string default_family(const DesignData& design) {
   return is_wide ? design.timing.device.family : std::string(timed.name);
 }
 
-Synthesis synthesise(const DesignData& design, const std::string& family, SynthesisDepth depth) {
+Synthesis synthesise(const DesignData& design, const std::string& family, SynthesisDepth depth, bool keeps_netlist) {
   const DeviceFamily& record = find_family(family);
   const SynthesisFlow& flow = record.synthesis;
   const FileSet files = design_verilog(design);
   const Interface pins = make_interface(design);
   const std::string key = program_identity("yosys") + mapping_script({{}}, 0, {}, flow, depth) + content_hash(files) +
                           (depth == SynthesisDepth::Timing ? "timed" : "");
+  Synthesis result;
+  std::optional<std::string> fresh_report;
+  if (keeps_netlist) {
+    result.netlist = cached_file("netlist.il", key, [&](const std::filesystem::path& folder) {
+      fresh_report = read_file(run_yosys(files, pins, record, depth, true, folder));
+      return folder / "netlist.il";
+    });
+  }
   const std::string report = read_file(cached_file("synthesis.txt", key, [&](const std::filesystem::path& folder) {
-    return run_yosys(files, pins, record, depth, folder);
+    if (!fresh_report) return run_yosys(files, pins, record, depth, false, folder);
+    write_file(folder / "report.txt", *fresh_report);
+    return folder / "report.txt";
   }));
 
-  Synthesis result;
   result.family = family;
   result.yosys_version = run_tool({"yosys", "-V"});
   result.yosys_version.resize(std::min(result.yosys_version.size(), result.yosys_version.find_first_of("(\n")));

@@ -20,6 +20,8 @@ struct Synthesis {
   std::optional<double> critical_path_ns;
   /// The signal that the path ends on.
   std::string critical_endpoint;
+  /// If it was asked for: the mapped design as Yosys's RTLIL, in the cache.
+  std::filesystem::path netlist;
 };
 
 /// The family to synthesise for: xc7, where Yosys also gives timing, unless the design has multipliers that only a
@@ -31,6 +33,6 @@ enum class SynthesisDepth { Dsps, Resources, Timing };
 
 /// Runs Yosys on each distinct module once, and adds up the hierarchy. Results are cached.
 Synthesis synthesise(const DesignData& design, const std::string& family,
-                     SynthesisDepth depth = SynthesisDepth::Timing);
+                     SynthesisDepth depth = SynthesisDepth::Timing, bool keeps_netlist = false);
 
 }  // namespace headrace

@@ -183,16 +183,27 @@ void Datapath::print_registered(int id, const std::string& value) {
 
 void Datapath::print_multiply(int id) {
   const Gate& gate = netlist_.gates[id];
-  if (gate.latency == 0)
-    return module_.wire(output(id), gate.width,
-                        fmt::format("$signed({}) * $signed({})", operand(id, 0), operand(id, 1)));
-  for (std::size_t position = 0; position < 2; ++position) {
-    const std::string name = fmt::format("{}_{}", stems_[id], "ab"[position]);
+  std::vector<std::string> in;
+  for (std::size_t position = 0; position < gate.operands.size(); ++position) {
+    in.push_back(operand(id, position));
+    if (gate.latency == 0) continue;
+    const std::string name = fmt::format("{}_{}", stems_[id], "abc"[position]);
     module_.reg(name, static_cast<int>(gate.operands[position].size()));
-    module_.load(advance(gate.stage + 1), name, operand(id, position));
+    module_.load(advance(gate.need_stage(position) + 1), name, std::exchange(in.back(), name));
   }
-  module_.reg(output(id), gate.width);
-  module_.load(advance(gate.stage + 2), output(id), fmt::format("$signed({0}_a) * $signed({0}_b)", stems_[id]));
+  const bool adds = in.size() == 3;
+  const std::string product = adds ? stems_[id] + "_m" : output(id);
+  const int width = static_cast<int>(gate.operands[0].size() + gate.operands[1].size());
+  const std::string value = fmt::format("$signed({}) * $signed({})", in[0], in[1]);
+  if (gate.latency == 0) {
+    module_.wire(product, width, value);
+  } else {
+    module_.reg(product, width);
+    module_.load(advance(gate.ready_stage()), product, value);
+  }
+  if (!adds) return;
+  const std::string whole = width == gate.width ? product : fmt::format("{{{{{}{{{}[{}]}}}}, {}}}", gate.width - width, product, width - 1, product);
+  module_.wire(output(id), gate.width, fmt::format("$signed({}) + $signed({})", whole, in[2]));
 }
 
 std::string Datapath::advances(const Gate& gate) const {

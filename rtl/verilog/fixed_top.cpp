@@ -1,5 +1,6 @@
 // Prints the top module of a design with a fixed latency, and the adapter that gives it handshakes in simulation.
 #include <algorithm>
+#include <regex>
 #include <set>
 
 #include "rtl/verilog/kernel_module.hpp"
@@ -102,7 +103,7 @@ class FixedTopPrinter : TopPrinter {
     module_.wire(reader + "_data", bits);
     module_.reg(reader + "_shown", 1);
     const End from = design_.links[design_.link_into({kHost, index})].from;
-    module_.load("", reader + "_shown", fmt::format("!{} && {}_push", reset_, stem(from, true)));
+    module_.load("", reader + "_shown", fmt::format("!({}) && {}_push", reset_at_host(from), stem(from, true)));
     std::vector<std::string> data{reader + "_data"};
     if (bits % 8 != 0) data.push_back(sized(static_cast<int>(8 - bits % 8), 0));
     module_.body += fmt::format("  assign {0}_tdata = {1};\n  assign {0}_strobe = {2}_shown;\n", prefix,
@@ -114,7 +115,7 @@ class FixedTopPrinter : TopPrinter {
     const KernelPins pins = kernel_pins(graph);
     const std::string label = instance_names_.take(design_.kernels[k].name);
     print_window(label + "_runs", flow_.starts[k], graph.ticks);
-    std::vector<std::string> connections{"clk", "clk", "rst", reset_, "run", label + "_runs"};
+    std::vector<std::string> connections{"clk", "clk", "rst", reset_of({k, 0}), "run", label + "_runs"};
     for (int port = 0; port < std::ssize(graph.inputs); ++port) {
       const std::string reader = stem({k, port}, false);
       const Link& link = design_.links[design_.link_into({k, port})];
@@ -147,7 +148,7 @@ class FixedTopPrinter : TopPrinter {
     if (!flow_.delays[index] && flow_.fifo_depths[index] > 1) {
       return module_.instance(pins_.prefix + "_buffer",
                               fmt::format(".WIDTH({}), .DEPTH({})", bits, flow_.fifo_depths[index]), reader + "_buffer",
-                              {"clk", "clk", "rst", reset_, "put", writer + "_push", "word", word, "taken",
+                              {"clk", "clk", "rst", reset_of(link.from), "put", writer + "_push", "word", word, "taken",
                                reader + "_taken", "data", reader + "_data"});
     }
     for (int cycle = 1; cycle <= flow_.delays[index].value_or(1); ++cycle) {
@@ -168,8 +169,15 @@ Module fixed_top_module(const DesignData& design, const Interface& pins,
   return FixedTopPrinter(design, pins).print(kernel_modules);
 }
 
-Module stream_adapter(const DesignData& design, const Interface& pins) {
+std::string fixed_top_comment(const std::string& top_text) { return top_text.substr(0, top_text.find("\nmodule ") + 1); }
+
+Module stream_adapter(const DesignData& design, const Interface& pins, const std::string& top_text) {
   const Dataflow& flow = hardware_plan(design).dataflow;
+  const std::string comment = fixed_top_comment(top_text);
+  std::smatch stated;
+  const bool is_stated = std::regex_search(comment, stated, std::regex(R"(and (\d{1,9}) after reset\. The last output word comes (\d{1,18}) cycles)"));
+  const int warm_up = is_stated ? std::stoi(stated[1]) : warm_up_cycles(design);
+  const std::int64_t latency = is_stated ? std::stoll(stated[2]) : flow.latency_cycles.value();
   Module module{pins.prefix + "_adapter",
                 "// For simulation only: starts an event once every input offers its first word.\n",
                 {"input wire clk", "input wire rst"}};
@@ -204,10 +212,10 @@ Module stream_adapter(const DesignData& design, const Interface& pins) {
   module.wire("start", 1, join(may_start, " && "));
   const auto count_down = [&](const std::string& name, std::int64_t from) {
     module.load("", name,
-                fmt::format("restarts ? {} : start ? {} : {} - ({} != 0)", warm_up_cycles(design), from, name, name));
+                fmt::format("restarts ? {} : start ? {} : {} - ({} != 0)", warm_up, from, name, name));
   };
   count_down("closed", flow.round_cycles - 1);
-  count_down("in_flight", *flow.latency_cycles + flow.round_cycles);
+  count_down("in_flight", latency + flow.round_cycles);
   module.instance(pins.top, "", "under_test", connections);
   module.ports.back() += fmt::format("\n`ifdef HEADRACE_HARNESS\n  , output wire {}harness_status\n`endif",
                                      bit_range(2 * std::ssize(design.links) + 1));

@@ -87,10 +87,11 @@ void KernelPrinter::print_delay(int id) {
   const std::string name = datapath_.output(id);
   std::string source = datapath_.operand(id, 0);
   if (ticks <= kLongestShiftRegister && gate.write_stage == gate.stage) {
+    const std::string shifts = enable(gate.stage, gate.width * ticks);
     for (int tick = 1; tick <= ticks; ++tick) {
       const std::string link = tick == ticks ? name : fmt::format("{}_t{}", datapath_.stem(id), tick);
       module_.reg(link, gate.width);
-      module_.load(fire(gate.stage), link, std::exchange(source, link));
+      module_.load(shifts, link, std::exchange(source, link));
     }
     return;
   }

@@ -99,7 +99,7 @@ void KernelPrinter::print_gate(int id) {
     case GateKind::Delay: return print_delay(id);
     case GateKind::Accumulate:
       module_.reg(name, gate.width);
-      return module_.load(fire(gate.stage), name,
+      return module_.load(enable(gate.stage, gate.in_dsp ? 1 : gate.width), name,
                           fmt::format("$signed({}) + $signed({} ? {} : {})", in(0), in(1), in(2), name));
     case GateKind::Read:
     case GateKind::Written: return;
@@ -159,6 +159,18 @@ void KernelPrinter::print_message(int id) {
       "      if ({9}) {0} <= {0} + 64'd1;\n      {1} <= {9} ? 64'd0 : {1} + 64'd1;\n    end\n  end\n",
       event, tick, fire(gate.stage), datapath_.operand(id, 0), kernel_, gate.index, holes,
       display_text(graph_.prints[gate.index]), values, datapath_.operand(id, 1));
+}
+
+std::string KernelPrinter::enable(int stage, int loads) {
+  constexpr int kMostEnableLoads = 128;
+  auto& [name, taken] = enables_.try_emplace(stage, fire(stage), 0).first->second;
+  if (stage > netlist_.issue_stage && taken >= kMostEnableLoads) {
+    name = datapath_.fresh_stem(fmt::format("enable{}", stage)) + "_copy";
+    module_.kept_register(name, 1, "", "!rst && " + fire(stage - 1));
+    taken = 0;
+  }
+  taken += loads;
+  return name;
 }
 
 void KernelPrinter::print_flow_control() {

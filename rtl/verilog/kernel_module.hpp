@@ -46,6 +46,8 @@ class KernelPrinter {
   void print_output(int id);
   void print_message(int id);
   void print_flow_control();
+  /// fire() as the enable of that many registers. Past the last stage that waits, it has a copy for each so many.
+  std::string enable(int stage, int loads);
 
   // kernel_counters.cpp: counters of ticks.
   struct Counter {
@@ -91,6 +93,8 @@ class KernelPrinter {
   std::string harness_;
   /// For each stage, the conditions that hold a tick there.
   std::map<int, std::vector<std::string>> waits_;
+  /// For each stage, the signal that enable() gives at present, and its loads.
+  std::map<int, std::pair<std::string, int>> enables_;
   std::map<std::tuple<int, int, int>, Counter> counters_;
   std::map<std::pair<int, int>, std::string> warm_flags_;
   std::map<int, Counter> ages_;

@@ -133,7 +133,7 @@ class StreamingTopPrinter : TopPrinter {
   void print_kernel(int k, int copy, const std::string& kernel_module) {
     const Graph& graph = design_.kernels[k].graph;
     const KernelPins pins = kernel_pins(graph);
-    std::vector<std::string> connections{"clk", "clk", "rst", reset_};
+    std::vector<std::string> connections{"clk", "clk", "rst", reset_of({k, 0}, copy)};
     for (int port = 0; port < static_cast<int>(graph.inputs.size()); ++port) {
       const std::string reader = stem({k, port}, false, copy);
       const Link& link = design_.links[design_.link_into({k, port})];
@@ -160,8 +160,14 @@ class StreamingTopPrinter : TopPrinter {
         // Not every reader is told where events end.
         module_.unused.push_back(writer + "_final");
       }
-      for (const std::string& signal : signals)
-        connections.insert(connections.end(), {pins.outputs[port] + signal, writer + signal});
+      for (const std::string& signal : signals) {
+        // The head of its chain has reserved the room.
+        const std::string own = !is_chained(k) ? writer + signal : signal == "_room" ? "1'b1" : signal == "_reserve" ? writer + "_late_reserve" : writer + signal;
+        connections.insert(connections.end(), {pins.outputs[port] + signal, own});
+      }
+      if (!is_chained(k)) continue;
+      module_.wire(writer + "_late_reserve", 1);
+      module_.unused.push_back(writer + "_late_reserve");
     }
     if (copy == 0) instances_.push_back(instance_names_.take(design_.kernels[k].name));
     const std::string label = fmt::format("{}_copy{}", instances_[k], copy);
@@ -171,12 +177,12 @@ class StreamingTopPrinter : TopPrinter {
   }
 
   /// Conditions that say which of `ways` has its turn, advanced by `step`.
-  std::vector<std::string> turns(const std::string& name, int words, int ways, const std::string& step) {
+  std::vector<std::string> turns(const std::string& name, int words, int ways, const std::string& step, const std::string& reset) {
     if (ways == 1) return {""};
     const int bits = ceil_log2(ways);
     module_.wire(name + "_way", bits);
     module_.instance(pins_.prefix + "_turns", fmt::format(".WORDS({}), .WAYS({})", std::max(words, 1), ways),
-                     name + "_turns", {"clk", "clk", "rst", reset_, "step", step, "way", name + "_way"});
+                     name + "_turns", {"clk", "clk", "rst", reset, "step", step, "way", name + "_way"});
     std::vector<std::string> conditions(ways);
     for (int way = 0; way < ways; ++way) conditions[way] = fmt::format("{}_way == {}", name, sized(bits, way));
     return conditions;
@@ -198,7 +204,7 @@ class StreamingTopPrinter : TopPrinter {
   }
 
   /// True when the word that a writer pushes ends its event.
-  std::string ends_event(const Link& link, const std::string& writer) {
+  std::string ends_event(const Link& link, const std::string& writer, const std::string& reset) {
     if (varies(link.from) || design_.is_unbounded(link)) return writer + "_final";
     const std::string name = names_.take("framing_" + writer);
     module_.wire(name + "_index", index_type(design_.words(link)).width());
@@ -206,13 +212,15 @@ class StreamingTopPrinter : TopPrinter {
     module_.unused.push_back(name + "_index");
     module_.instance(
         pins_.prefix + "_counter", fmt::format(".EXTENT({})", design_.words(link)), name + "_unit",
-        {"clk", "clk", "clear", reset_, "step", writer + "_push", "value", name + "_index", "at_last", name + "_last"});
+        {"clk", "clk", "clear", reset, "step", writer + "_push", "value", name + "_index", "at_last", name + "_last"});
     return name + "_last";
   }
 
   /// The FIFOs of a link that one writer fills, an event each in turn.
-  void print_fifos(int index, const std::string& writer, const std::vector<std::string>& fifos) {
+  void print_fifos(int index, int copy, const std::vector<std::string>& fifos) {
     const Link& link = design_.links[index];
+    const std::string writer = stem(link.from, true, copy);
+    const std::string reset = link.to.is_host() ? reset_at_host(link.from, copy) : reset_of(link.from, copy);
     const int ways = static_cast<int>(fifos.size());
     const bool is_framed = varies(link.from) && link.to.is_host();
     // An event that ends on a skipped tick sends the host an empty word, to carry tlast.
@@ -222,16 +230,16 @@ class StreamingTopPrinter : TopPrinter {
                                                    : "1'b0";
     const std::string held = packed(link, writer + "_word");
     const std::string word = is_framed            ? fmt::format("{{{0}_final, {0}_push, {1}}}", writer, held)
-                             : carries_last(link) ? fmt::format("{{{}, {}}}", ends_event(link, writer), held)
+                             : carries_last(link) ? fmt::format("{{{}, {}}}", ends_event(link, writer, reset), held)
                                                   : held;
     // A kernel may not know that its event has ended when it reserves a place, so it reserves one in every FIFO.
     const bool reserves_all = varies(link.from) && ways > 1;
     const std::string is_last = design_.is_unbounded(link) ? writer + "_final" : "";
     const auto reserving = reserves_all ? std::vector<std::string>(ways)
                                         : turns(names_.take("reserving_" + writer), design_.words(link), ways,
-                                                when(writer + "_reserve", is_last));
+                                                when(writer + "_reserve", is_last), reset);
     const std::string pushes = reserves_all ? "(" + push + ")" : push;
-    const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, when(pushes, is_last));
+    const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, when(pushes, is_last), reset);
     if (!reserves_all) rooms_[writer].push_back(chosen(fifos, 0, 1, reserving, "_room"));
     for (int way = 0; way < ways; ++way) {
       const std::string& fifo = fifos[way];
@@ -241,7 +249,7 @@ class StreamingTopPrinter : TopPrinter {
       module_.instance(pins_.prefix + "_fifo",
                        fmt::format(".WIDTH({}), .DEPTH({})", fifo_width(link), flow_.fifo_depths[index]),
                        fifo + "_unit", {"clk",     "clk",
-                                        "rst",     reset_,
+                                        "rst",     reset,
                                         "room",    fifo + "_room",
                                         "reserve", when(writer + "_reserve", reserving[way]),
                                         "push",    when(pushes, pushing[way]),
@@ -253,9 +261,30 @@ class StreamingTopPrinter : TopPrinter {
     }
   }
 
+  bool is_chained(int k) const {
+    return !design_.kernels[k].graph.inputs.empty() && hardware_plan(design_).is_direct[design_.link_into({k, 0})];
+  }
+
+  /// A link with no FIFO, whose writer sees and reserves the room at its reader's outputs.
+  void print_direct_link(const Link& link) {
+    const std::string writer = stem(link.from, true);
+    const std::string reader = stem(link.to, false);
+    assign(reader + "_valid", writer + "_push");
+    assign(reader + "_data", packed(link, writer + "_word"));
+    module_.unused.push_back(reader + "_ready");
+    for (int port = 0; port < std::ssize(design_.kernels[link.to.kernel].graph.outputs); ++port) {
+      const std::string next = stem({link.to.kernel, port}, true);
+      rooms_[writer].push_back(next + "_room");
+      assign(next + "_reserve", writer + "_reserve");
+    }
+    full_.emplace_back("1'b0");
+    starved_.emplace_back("1'b0");
+  }
+
   /// Event e passes through FIFO e % count, from writer e % writers to reader e % readers.
   void print_link(int index) {
     const Link& link = design_.links[index];
+    if (hardware_plan(design_).is_direct[index]) return print_direct_link(link);
     const int count = fifo_count(design_, link);
     const int writers = design_.writers(link);
     const int readers = design_.readers(link);
@@ -271,7 +300,7 @@ class StreamingTopPrinter : TopPrinter {
       // An unbounded link counts as one word an event, which is the one that is marked as last.
       const std::string is_last = design_.is_unbounded(link) ? fmt::format("{}_data[{}]", reader, width - 1) : "";
       const auto turn = turns(reader, design_.words(link), count / readers,
-                              when(fmt::format("{0}_valid && {0}_ready", reader), is_last));
+                              when(fmt::format("{0}_valid && {0}_ready", reader), is_last), reset_of(link.to, copy));
       assign(reader + "_valid", chosen(fifos, copy, readers, turn, "_valid"));
       assign(reader + "_data", chosen(fifos, copy, readers, turn, "_data"));
       for (std::size_t way = 0; way < turn.size(); ++way)
@@ -280,7 +309,7 @@ class StreamingTopPrinter : TopPrinter {
     for (int copy = 0; copy < writers; ++copy) {
       std::vector<std::string> own;
       for (int fifo = copy; fifo < count; fifo += writers) own.push_back(fifos[fifo]);
-      print_fifos(index, stem(link.from, true, copy), own);
+      print_fifos(index, copy, own);
     }
     std::vector<std::string> rooms(fifos.size());
     std::transform(fifos.begin(), fifos.end(), rooms.begin(), [](const std::string& fifo) { return fifo + "_room"; });

@@ -41,6 +41,20 @@ class TopPrinter {
     if (has_registers(design_)) add_registers(module_, design_, pins_, answers_);
   }
 
+  /// The reset of a kernel's copy and of what it writes to. It is a register of its own, a cycle late, so that no one
+  /// signal has to reach the whole design. The host's side has the reset itself, and so sees no delay.
+  std::string reset_of(End end, int copy = 0) {
+    if (end.is_host()) return reset_;
+    std::string& name = resets_[{end.kernel, copy}];
+    if (!name.empty()) return name;
+    name = names_.take(fmt::format("reset_kernel{}_copy{}", end.kernel, copy));
+    module_.kept_register(name, 1, "", reset_, /*starts_high=*/true);
+    return name;
+  }
+
+  /// For what passes a kernel's words to the host, which must be empty for as long as either is being reset.
+  std::string reset_at_host(End writer, int copy = 0) { return reset_ + " || " + reset_of(writer, copy); }
+
   /// What the signals of one copy of a kernel's port, or of one channel of the host's, start with.
   std::string stem(End end, bool writes, int copy = 0) {
     std::string& known = stems_[{end.kernel, end.port, writes, copy}];
@@ -78,6 +92,7 @@ class TopPrinter {
  private:
   const std::vector<std::vector<int>>& link_bits_ = hardware_plan(design_).link_bits;
   std::map<std::tuple<int, int, bool, int>, std::string> stems_;
+  std::map<std::pair<int, int>, std::string> resets_;
   std::vector<std::string> answers_;
 };
 

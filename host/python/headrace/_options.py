@@ -60,7 +60,7 @@ BUILD_OPTIONS: dict[str, Converter] = {
     **dict.fromkeys(("precision", "input_precision", "device", "config"), _text),
     **dict.fromkeys(("interval", "latency", "dsp", "reuse", "copies"), _whole()),
     "clock": _number,
-    **dict.fromkeys(("row_units", "xnor", "fixed_latency", "reloadable", "json"), _switch),
+    **dict.fromkeys(("row_units", "xnor", "fixed_latency", "reloadable", "logits", "json"), _switch),
 }
 VERIFY_OPTIONS: dict[str, Converter] = {
     **dict.fromkeys(("events", "rtl_events"), _whole(most=2**63 - 1)),

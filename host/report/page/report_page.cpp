@@ -7,6 +7,7 @@
 #include "host/report/page/design_figures.hpp"
 #include "host/report/page/html.hpp"
 #include "manager/schedule/cost.hpp"
+#include "manager/schedule/cycle_account.hpp"
 #include "support/fail.hpp"
 
 namespace headrace {
@@ -40,7 +41,7 @@ std::string figure_or_dash(const Findings& findings, const char* key, int decima
              : "-";
 }
 
-std::string summary(const Design& design, const Findings& verified, const Findings& synthesised) {
+std::string summary(const Design& design, const Findings& verified, const Findings& synthesised, const Findings& routed) {
   const Timing& timing = design.data().timing;
   const Prediction predicted = design.predict();
   const auto cycles = [&](auto count) {
@@ -61,11 +62,26 @@ std::string summary(const Design& design, const Findings& verified, const Findin
   add("LUT", "lut", predicted.lut, timing.device.lut);
   add("FF", "ff", predicted.ff, timing.device.ff);
   add("BRAM36", "bram36", predicted.bram36, timing.device.bram36);
+  const std::string routing =
+      routed.is_null() ? "nothing has been placed or routed"
+                       : fmt::format("routed by nextpnr, the design reaches {} MHz in {} LUTs", figure_or_dash(routed, "achieved_mhz", 1), figure_or_dash(routed, "lut"));
   return section("Summary",
-                 fmt::format("Nanoseconds are cycles at an assumed {} MHz; nothing has been placed or routed. "
+                 fmt::format("Nanoseconds are cycles at an assumed {} MHz; {}. "
                              "headrace verify and headrace synth fill in their columns.",
-                             timing.clock_mhz),
+                             timing.clock_mhz, routing),
                  html::table(rows));
+}
+
+std::string cycle_shares(const Design& design) {
+  Rows rows{{"kernel", "cycles", "what takes them"}};
+  std::int64_t total = 0;
+  for (const CycleShare& share : account_for_cycles(design.data())) {
+    rows.push_back({share.place(), std::to_string(share.cycles()), share.uses_text()});
+    total += share.cycles();
+  }
+  // Verilog that another release saved has other cycles.
+  if (total != design.predict().latency_cycles) return "";
+  return section("Where the cycles go", "Predicted, along the slowest way from an input to an output.", html::table(rows));
 }
 
 std::string resources(const DesignData& design, const Findings& synthesised) {
@@ -190,7 +206,7 @@ void replace_file(const std::filesystem::path& path, const std::string& content)
 std::string report_page(const Design& design, const FileSet& findings) {
   const Findings verified = findings_of(findings, "verify.json");
   const Findings synthesised = findings_of(findings, "synth.json");
-  std::string body = summary(design, verified, synthesised);
+  std::string body = summary(design, verified, synthesised, findings_of(findings, "route.json"));
   if (const Findings overlay = findings_of(findings, "overlay.json"); !overlay.is_null()) body += rooflines(overlay);
   body += section("Kernels and streams", "Each stream shows its words an event, their type, and its FIFO's depth.",
                   graph_figure(design.data()));
@@ -200,6 +216,7 @@ std::string report_page(const Design& design, const FileSet& findings) {
                     "results arriving.",
                     timeline);
   }
+  body += cycle_shares(design);
   body += resources(design.data(), synthesised);
   body += verified.contains("layers") ? value_ranges(verified["layers"])
                                       : section("Value ranges", "Run headrace verify to add these.", "");

@@ -8,7 +8,7 @@
 
 namespace headrace {
 
-/// One self-contained HTML page. `findings` may hold "verify.json" and "synth.json", as those commands print them,
+/// One self-contained HTML page. `findings` may hold "verify.json", "synth.json" and "route.json", as those commands print them,
 /// and "overlay.json".
 std::string report_page(const Design& design, const FileSet& findings);
 
