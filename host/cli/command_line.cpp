@@ -128,7 +128,8 @@ class CommandLine {
         "model, auto, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>. The default is model for a quantised "
         "model, auto with --calibrate, and else float32");
     command->add_option("--tolerance", given.options.precision.tolerance,
-                        "For auto: the error that rounding may add, as a share of the outputs' size. For model: the same for a softmax or another curve");
+                        "For auto: the error that rounding may add, as a share of the outputs' size. For model: the "
+                        "same for a softmax or another curve");
     command->add_option("--input-precision", given.options.precision.input_precision,
                         "The inputs' type, at precision model or fixed<W,I>");
   }
@@ -283,7 +284,9 @@ class CommandLine {
     constexpr const char* kSimulates = "Also simulate the synthesised netlist against the emulator";
     synth->add_flag("--dsp-only", synth_.counts_only_dsps, "Stop once the DSPs are mapped, which is far sooner")
         ->excludes(synth->add_flag("--simulate", synth_.simulates, kSimulates));
-    synth->add_option("--family", synth_.family, "The device's own, or for AMD's xc7 unless the design needs wider multipliers")
+    synth
+        ->add_option("--family", synth_.family,
+                     "The device's own, or for AMD's xc7 unless the design needs wider multipliers")
         ->check(CLI::IsMember(families));
 
     CLI::App* route = add("route", "Place and route a design for an ECP5 with nextpnr, and give its clock",
@@ -291,7 +294,9 @@ class CommandLine {
     route->add_option("DIR", route_.directory, "A design directory")->required();
     CLI::Option* pins = route->add_option("--pins", route_.pins, "An LPF file that places every port, for a bitstream");
     route->add_option("-o,--output", route_.output, "The bitstream to write; DIR/design.bit if left out")->needs(pins);
-    route->add_option("--seed", route_.seed, "Of the placer")->transform(whole_number(1, std::numeric_limits<int>::max()))->capture_default_str();
+    route->add_option("--seed", route_.seed, "Of the placer")
+        ->transform(whole_number(1, std::numeric_limits<int>::max()))
+        ->capture_default_str();
     route->add_flag("--simulate", route_.simulates, kSimulates);
 
     CLI::App* experiments = add("experiments", "Simulate and synthesise the tagger paper's convolvers and block stores",

@@ -13,9 +13,13 @@ void add_worst_path(Report& report, const std::vector<PathStep>& path) {
   report.json["worst_path"] = Json::array();
   std::vector<TextRow> rows{{"kernel", "signal", "from", "routing, ns", "logic, ns"}};
   for (const auto& [kernel, signal, source, logic_ns, routing_ns] : path) {
-    rows.push_back({comment_text(kernel), comment_text(signal), comment_text(source), fmt::format("{:.2f}", routing_ns), fmt::format("{:.2f}", logic_ns)});
-    report.json["worst_path"].push_back(
-        {{"kernel", kernel}, {"signal", signal}, {"source", source}, {"routing_ns", routing_ns}, {"logic_ns", logic_ns}});
+    rows.push_back({comment_text(kernel), comment_text(signal), comment_text(source), fmt::format("{:.2f}", routing_ns),
+                    fmt::format("{:.2f}", logic_ns)});
+    report.json["worst_path"].push_back({{"kernel", kernel},
+                                         {"signal", signal},
+                                         {"source", source},
+                                         {"routing_ns", routing_ns},
+                                         {"logic_ns", logic_ns}});
   }
   if (path.empty()) return;
   report.line("The worst path:");
@@ -46,7 +50,9 @@ Outcome route_command(const RouteArguments& arguments) {
                       {"achieved_mhz", routing.achieved_mhz ? Json(*routing.achieved_mhz) : Json()},
                       {"meets_clock", meets_clock}});
   report.line("Routed by {} on {}{}:", routing.router, timing.device.part, arguments.pins ? "" : ", out of context");
-  report.table({{"", "DSP", "LUT", "FF", "BRAM36"}, resources_row("used", routing.resources), resources_row(timing.device.name + " has", timing.device.available())});
+  report.table({{"", "DSP", "LUT", "FF", "BRAM36"},
+                resources_row("used", routing.resources),
+                resources_row(timing.device.name + " has", timing.device.available())});
   if (routing.achieved_mhz) {
     report.line("It reaches {:.1f} MHz, and so {} the {} MHz that it was built for.", *routing.achieved_mhz,
                 meets_clock ? "meets" : "misses", timing.clock_mhz);

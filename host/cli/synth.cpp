@@ -73,7 +73,8 @@ Outcome synth_command(const SynthArguments& arguments) {
     report.line("Yosys has cell delays only for {0}; use --family {0} for a critical path.",
                 find_family(result.family).synthesis.timed_as);
   }
-  const bool agrees = !arguments.simulates || add_netlist_check(report, program.system.value_or(design), find_family(result.family), result.netlist);
+  const bool agrees = !arguments.simulates || add_netlist_check(report, program.system.value_or(design),
+                                                                find_family(result.family), result.netlist);
   report.add_to_page(design, "synth");
   return outcome_of(report, agrees);
 }

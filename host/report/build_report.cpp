@@ -52,7 +52,9 @@ void describe_inexact_layers(Report& report, const std::vector<InexactLayer>& in
 void describe_cycles(Report& report, const DesignData& design) {
   CycleShare all;
   for (const CycleShare& share : account_for_cycles(design)) {
-    report.json["cycles"].push_back({{"kernel", share.kernel.empty() ? Json() : Json(share.kernel)}, {"cycles", share.cycles()}, {"uses", share.uses}});
+    report.json["cycles"].push_back({{"kernel", share.kernel.empty() ? Json() : Json(share.kernel)},
+                                     {"cycles", share.cycles()},
+                                     {"uses", share.uses}});
     for (const auto& [use, count] : share.uses) all.uses[use] += count;
   }
   report.line("Those cycles go to: {}", all.uses_text());

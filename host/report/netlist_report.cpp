@@ -20,7 +20,8 @@ TextRow resources_row(const std::string& name, const Resources& used) {
 bool add_netlist_check(Report& report, const Design& design, const DeviceFamily& family,
                        const std::filesystem::path& netlist) {
   const RtlComparison found = compare_with_netlist(design, netlist_model(design.data(), family, netlist));
-  report.json["netlist"] = {{"events", found.generated_events}, {"values", found.values}, {"mismatches", found.mismatches}};
+  report.json["netlist"] = {
+      {"events", found.generated_events}, {"values", found.values}, {"mismatches", found.mismatches}};
   report.line("Simulated on {} generated events, the netlist differs from the emulator in {} of {} values{}",
               with_commas(found.generated_events), with_commas(found.mismatches), with_commas(found.values),
               found.mismatches == 0 ? "." : ", first in " + found.first_mismatch);

@@ -31,10 +31,12 @@ std::string streams_text(const DesignData& design) {
 
 std::string cycles_text(const DirectoryData& directory) {
   const std::vector<CycleShare> shares = account_for_cycles(directory.design().data());
-  if (shares.empty()) fail("{}: its cycles depend on data or on memory, so they are not known before it runs", directory.name());
+  if (shares.empty())
+    fail("{}: its cycles depend on data or on memory, so they are not known before it runs", directory.name());
   std::string text;
   for (const CycleShare& share : shares)
-    text += fmt::format("{}: {}{}\n", comment_text(share.place()), share.cycles(), share.uses.empty() ? "" : " (" + share.uses_text() + ")");
+    text += fmt::format("{}: {}{}\n", comment_text(share.place()), share.cycles(),
+                        share.uses.empty() ? "" : " (" + share.uses_text() + ")");
   return text;
 }
 

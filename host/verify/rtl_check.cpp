@@ -55,9 +55,11 @@ void compare_outputs(const Session& emulator, const Session& verilog, std::optio
 
 /// A user's events may be few, or all alike, and these are neither. The first run keeps the user's settings. Returns
 /// the events of the longest run.
-std::size_t compare_on_generated_events(const Design& design, const Settings& settings, RtlComparison& tally, double slowness = 1) {
-  const std::vector<RawRun> runs = generated_runs(design.data(), parameters_from(design.data(), settings),
-                                                  {kUsualGeneratedWork / slowness, kMostGeneratedWork / slowness, kMostGeneratedWork});
+std::size_t compare_on_generated_events(const Design& design, const Settings& settings, RtlComparison& tally,
+                                        double slowness = 1) {
+  const std::vector<RawRun> runs =
+      generated_runs(design.data(), parameters_from(design.data(), settings),
+                     {kUsualGeneratedWork / slowness, kMostGeneratedWork / slowness, kMostGeneratedWork});
   Progress progress("Simulating generated events", runs.size());
   std::size_t longest_run = 0;
   for (std::size_t number = 0; number < runs.size(); ++number) {

@@ -50,9 +50,10 @@ Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, cons
   const Stream bias = learned_memory(k, p.host_name, "bias", bias_by_group(p), bias_type).read(group).named("bias");
   const Stream preload = bias.repeat(p.folding.row_lanes).cast(sum_type);
   // With all taps in one word, products, bias and rounding share a tree of adders, which a name would cut.
-  const Stream sum = loops.tap_groups == 1
-                         ? (preload + products).cast(sum_type)
-                         : k.accumulate(products.named("products"), tap == 0, preload, {.type = sum_type, .interleave = loops.slots}).named("sum");
+  const Stream sum = loops.tap_groups == 1 ? (preload + products).cast(sum_type)
+                                           : k.accumulate(products.named("products"), tap == 0, preload,
+                                                          {.type = sum_type, .interleave = loops.slots})
+                                                 .named("sum");
   return activate(k, drop_prerounded_bits(p, sum), p.activation, p.result);
 }
 

@@ -52,7 +52,8 @@ Stream decay(Kernel& k, const Stream& distance, int bits) {
   const int tail_bits = magnitude_bits(distance.lanes());
   const int whole_bits = magnitude_bits(decay_limit(1, bits + 2 + tail_bits));
   const int point = std::clamp(distance.type().fraction_bits(), 0, bits);
-  const int high_point = whole_bits + point <= kLongAddressBits ? point : std::max((bits - 1 - kShortAddressBits) / 2, 1);
+  const int high_point =
+      whole_bits + point <= kLongAddressBits ? point : std::max((bits - 1 - kShortAddressBits) / 2, 1);
   const int middle_bits = std::min(point - high_point, kShortAddressBits);
   const int low_bits = point - high_point - middle_bits;
   const int result_bits = std::min(bits + 1 + std::max(tail_bits - 5, 0), kWideOperandBits - 1);
@@ -67,7 +68,8 @@ Stream decay(Kernel& k, const Stream& distance, int bits) {
   for (std::size_t i = 0; i < coarse.size(); ++i)
     coarse[i] = std::min(std::exp(-std::ldexp(i, -high_point) - high_centre), result.highest());
   const Stream is_near = position.bits(whole_bits + point, integer_bits - whole_bits) == 0;
-  Stream high = select(is_near, k.rom(coarse, result).read(position.bits(point - high_point, whole_bits + high_point)), 0);
+  Stream high =
+      select(is_near, k.rom(coarse, result).read(position.bits(point - high_point, whole_bits + high_point)), 0);
   if (middle_bits == 0) return high.cast(result);
 
   const Type factor = Type::ufixed(bits + 1, 1);
@@ -113,7 +115,8 @@ Stream next_below(const Stream& x) {
 }
 
 /// Rounding can tie a loser with the winner, so losers are kept at least one step below.
-Stream round_apart(Kernel& k, const Stream& unrounded, const Stream& top_score, const Stream& is_top, const Format& result) {
+Stream round_apart(Kernel& k, const Stream& unrounded, const Stream& top_score, const Stream& is_top,
+                   const Format& result) {
   const Type type = result.type;
   // A certain winner must not wrap round to the lowest score.
   const Format saturating{type, result.rounding, Overflow::Saturate};
@@ -150,8 +153,9 @@ Stream softmax(Kernel& k, const Stream& x, const Format& result) {
   // The top score is rounded first. Any share below 1 of it then truncates to a lower score, with no comparison.
   const int top_point = std::min(point, bits);
   const int top_integer_bits = std::min(type.integer_bits() - (type.is_signed() ? 1 : 0), 1);
-  const Stream top_score = reciprocal(k, sum(powers), classes, bits, std::ldexp(0.5, -top_point))
-                               .cast(Type::ufixed(top_integer_bits + top_point, top_integer_bits), Rounding::Truncate, Overflow::Saturate);
+  const Stream top_score =
+      reciprocal(k, sum(powers), classes, bits, std::ldexp(0.5, -top_point))
+          .cast(Type::ufixed(top_integer_bits + top_point, top_integer_bits), Rounding::Truncate, Overflow::Saturate);
   return (shares * top_score).cast(type);
 }
 

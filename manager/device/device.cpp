@@ -12,7 +12,8 @@
 
 namespace headrace {
 
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Delays, flop, lut, carry_entry, carry_bit, dsp, dsp_adder, block_ram, carry_route, fan_out)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Delays, flop, lut, carry_entry, carry_bit, dsp, dsp_adder, block_ram, carry_route,
+                                   fan_out)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Device, name, part, family, dsp, lut, ff, bram36, dsp_wide_bits, dsp_narrow_bits,
                                    max_clock_mhz, delays)
 

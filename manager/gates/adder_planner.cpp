@@ -113,7 +113,9 @@ AdderPlanner::Term AdderPlanner::sum(std::vector<Term> terms) {
     // A deeper partner wastes leaves of the tree, which it can afford while some are spare.
     const auto fits = [&](const Term& t) { return taken - leaves(depth(t)) + leaves(depth(t) + 1) <= room; };
     const int next = shallowest();
-    std::vector<Term> joined{a, take_least([&](const Term& t) { return std::pair{depth(t) > next && !fits(t), price(t)}; })};
+    std::vector<Term> joined{a, take_least([&](const Term& t) {
+                               return std::pair{depth(t) > next && !fits(t), price(t)};
+                             })};
     const int level = depth(joined[1]);
     if (radix_ == 3 && taken + leaves(level + 1) > room && !terms.empty() && shallowest() <= level)
       joined.push_back(take_least([&](const Term& t) { return std::pair{depth(t) > level, price(t)}; }));

@@ -1,4 +1,5 @@
-// AdderPlanner, which shapes sums into trees that are as shallow as their terms' arrivals allow, and AdderGraph, its plan.
+// AdderPlanner, which shapes sums into trees that are as shallow as their terms' arrivals allow, and AdderGraph, its
+// plan.
 #pragma once
 
 #include <optional>

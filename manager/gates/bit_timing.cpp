@@ -30,7 +30,8 @@ void Forecast::add(const Gate& gate, const Timing& timing) {
       stage = std::max(stage, ready + (is_late ? 1 : 0) - need.offset);
     }
   }
-  BitTimes times = settle_times(gate, [&](Bit bit) { return wire + (at(bit).stage == stage ? at(bit).nanoseconds : 0); });
+  BitTimes times =
+      settle_times(gate, [&](Bit bit) { return wire + (at(bit).stage == stage ? at(bit).nanoseconds : 0); });
   // Static values are ready before the first input comes.
   if (gate.is_static) std::ranges::fill(times, 0);
   stages_.push_back(gate.is_static ? 0 : stage + gate.latency);

@@ -21,7 +21,8 @@ inline int most_register_loads(const Gate& reader) {
   return reader.kind == GateKind::Read ? kMostAddressLoads : kMostRegisterLoads;
 }
 
-/// Whether bit i of that operand goes into no lower bit of the result than bit i, and into higher ones only by `ripple`.
+/// Whether bit i of that operand goes into no lower bit of the result than bit i, and into higher ones only by
+/// `ripple`.
 bool is_in_columns(const Gate& gate, std::size_t operand);
 
 /// The loads that each bit of that operand has in the gate.

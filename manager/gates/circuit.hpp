@@ -98,7 +98,8 @@ class Circuit {
   Num sum(std::vector<Num> terms, int limit = kAnyWidth);
   Num negate_if(Bit condition, const Num& a);
   Num multiply(const Num& a, const Num& b);
-  /// The lowest `width` bits of product + addend, from a DSP that replaces the product's own, if one can give them as soon.
+  /// The lowest `width` bits of product + addend, from a DSP that replaces the product's own, if one can give them as
+  /// soon.
   std::optional<Bus> add_in_product(const Num& product, const Num& addend, int width);
   /// The Logic op, in a DSP with its operand and result registers.
   Num logic_in_dsp(const Num& a, const Num& b, const Num& function);

@@ -48,7 +48,8 @@ Bus Circuit::adder(GateKind kind, std::vector<Bus> operands, int subtracted) {
 
 Bus Circuit::add_three(const std::array<Num, 3>& terms, int subtracted, int width) {
   std::array<int, 3> zeros{};
-  std::ranges::transform(terms, zeros.begin(), [&](const Num& term) { return term == Num() ? width : term.low_zeros(); });
+  std::ranges::transform(terms, zeros.begin(),
+                         [&](const Num& term) { return term == Num() ? width : term.low_zeros(); });
   // Low bits of an added term pass straight through, up to where another term starts.
   const int lowest = static_cast<int>(std::min_element(zeros.begin(), zeros.end() - subtracted) - zeros.begin());
   const int low = std::min({zeros[(lowest + 1) % 3], zeros[(lowest + 2) % 3], width});
@@ -180,7 +181,8 @@ Num Circuit::multiply(const Num& a, const Num& b) {
   if (a == Num() || b == Num()) return {};
   if (const int zeros = a.low_zeros(); zeros > 0) return multiply(a >> zeros, b) << zeros;
   if (const int zeros = b.low_zeros(); zeros > 0) return multiply(a, b >> zeros) << zeros;
-  if (!takes_dsp(a, b)) return shifted_terms(a) < shifted_terms(b) ? multiply_by_shifts(b, a) : multiply_by_shifts(a, b);
+  if (!takes_dsp(a, b))
+    return shifted_terms(a) < shifted_terms(b) ? multiply_by_shifts(b, a) : multiply_by_shifts(a, b);
   const int wide = timing_.device.dsp_wide_bits;
   const int narrow = timing_.device.dsp_narrow_bits;
   const auto dsps = [&](const Num& x, const Num& y) {
@@ -208,7 +210,8 @@ std::optional<Bus> Circuit::add_in_product(const Num& product, const Num& addend
   for (int i = 0; i < own_bits; ++i) {
     if (product[i] != Bit{product[0].gate, i}) return std::nullopt;
   }
-  if (own_bits < gate.width - 2 || arrival(addend).stage > forecast_.at(product[0]).stage - gate.latency / 2) return std::nullopt;
+  if (own_bits < gate.width - 2 || arrival(addend).stage > forecast_.at(product[0]).stage - gate.latency / 2)
+    return std::nullopt;
   const Delays& delays = timing_.device.delays;
   // The addend has a register of its own beside the product's.
   gate.needs = {gate.need(0), gate.need(1), gate.combinational ? Need{0, delays.dsp} : Need{1, delays.lut}};

@@ -153,7 +153,11 @@ Bit Circuit::any(Bus bits, int spare_inputs) {
   bits.erase(std::unique(bits.begin(), bits.end()), bits.end());
   if (bits.size() <= 1) return bits.empty() ? kZero : bits[0];
   if (std::ssize(bits) <= spare_inputs)
-    return shared({.kind = GateKind::Any, .width = 1, .operands = {bits}, .index = 1, .needs = {{0, timing_.device.delays.lut}}})[0];
+    return shared({.kind = GateKind::Any,
+                   .width = 1,
+                   .operands = {bits},
+                   .index = 1,
+                   .needs = {{0, timing_.device.delays.lut}}})[0];
   const int depth = lut_tree_depth(bits.size());
   if (depth <= lut_levels()) return logic(GateKind::Any, 1, {bits}, depth * timing_.device.delays.lut)[0];
   Bus groups;

@@ -23,10 +23,11 @@ struct RowPlan {
   std::vector<std::vector<Num>> multiplied;
 };
 
-/// Each value without its low zeros, and how many those are. 
+/// Each value without its low zeros, and how many those are.
 using RowShape = std::pair<std::vector<Signal>, std::vector<int>>;
 
-RowPlan plan_row(const Circuit& circuit, const RowShape& shape, const std::vector<Num>& matrix, int cascade, int radix) {
+RowPlan plan_row(const Circuit& circuit, const RowShape& shape, const std::vector<Num>& matrix, int cascade,
+                 int radix) {
   const auto& [values, zeros] = shape;
   const std::size_t columns = matrix.size() / values.size();
   std::vector<std::int64_t> shifted(matrix.size());
@@ -44,14 +45,15 @@ RowPlan plan_row(const Circuit& circuit, const RowShape& shape, const std::vecto
       plan.multiplied[i % columns][i / columns] = matrix[i];
     }
   }
-  plan.shared = share_additions(shifted, values, radix, circuit.favours_latency() ? kUrgentLevelPrice : kUsualLevelPrice);
+  plan.shared =
+      share_additions(shifted, values, radix, circuit.favours_latency() ? kUrgentLevelPrice : kUsualLevelPrice);
   return plan;
 }
 
 }  // namespace
 
-std::vector<OpenSum> multiply_by_constants(Circuit& circuit, const std::vector<Num>& rows, const std::vector<Num>& matrix,
-                                       int inner, int cascade) {
+std::vector<OpenSum> multiply_by_constants(Circuit& circuit, const std::vector<Num>& rows,
+                                           const std::vector<Num>& matrix, int inner, int cascade) {
   const auto widest = [](const std::vector<Num>& all) { return std::ranges::max(all, {}, &Num::width).width(); };
   const AdderLevels levels(circuit, std::ranges::max(rows, {}, &Num::signal_bits).signal_bits() + widest(matrix));
   std::map<RowShape, RowPlan> plans;

@@ -195,7 +195,8 @@ class Expander {
 
   void lane_group(int id, const LaneGroup& group) {
     // A cell hides its adders from the sums before it, and has stages of its own.
-    if (circuit_.favours_latency() || std::ranges::any_of(group.inputs, [&](int input) { return sums_.is_open(input); })) {
+    if (circuit_.favours_latency() ||
+        std::ranges::any_of(group.inputs, [&](int input) { return sums_.is_open(input); })) {
       for (const int node : group.nodes) {
         circuit_.set_origin(node, false);
         expand(node);
@@ -312,7 +313,8 @@ class Expander {
     }
     if (lowest == highest) return Num::constant(lowest);
     gate.width = std::max(Num::constant(lowest).width(), Num::constant(highest).width()) - (lowest < 0 ? 0 : 1);
-    if (gate.combinational) gate.address_loads = gate.width * ((memory.depth - 1) / circuit_.family().memory.lut_words + 1);
+    if (gate.combinational)
+      gate.address_loads = gate.width * ((memory.depth - 1) / circuit_.family().memory.lut_words + 1);
     Bus bits = circuit_.place(std::move(gate));
     return lowest < 0 ? Num::of_signed(std::move(bits)) : Num::of_unsigned(std::move(bits));
   }
@@ -331,7 +333,8 @@ class Expander {
     const std::int64_t bits = std::int64_t{memory.depth} * node.type.width() * node.type.lanes();
     const int lut_levels = 1 + std::max(address_bits - family.lut_inputs + 1, 0) / 2;
     const bool is_urgent = circuit_.favours_latency() && node.type.lanes() == 1;
-    const bool is_small_table = is_rom && !is_static_[id] && lut_levels * delays_.lut < circuit_.timing().budget() - delays_.lut &&
+    const bool is_small_table = is_rom && !is_static_[id] &&
+                                lut_levels * delays_.lut < circuit_.timing().budget() - delays_.lut &&
                                 std::int64_t{memory.depth} * memory.type.width() * memory.type.lanes() * 64 <
                                     (is_urgent ? kMostUrgentLutRomBits : kFewestBlockRomBits) * family.memory.lut_words;
     const bool registered = memory.depth > family.memory.lut_words && !is_small_table &&

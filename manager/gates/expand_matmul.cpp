@@ -11,7 +11,9 @@ namespace {
 
 int signed_width(Type type) { return type.width() + (type.is_signed() ? 0 : 1); }
 
-int product_width(Type a, Type b) { return signed_width(a) + signed_width(b) - (a.is_signed() && b.is_signed() ? 0 : 1); }
+int product_width(Type a, Type b) {
+  return signed_width(a) + signed_width(b) - (a.is_signed() && b.is_signed() ? 0 : 1);
+}
 
 /// Two dot products with `x`, the first in the result's low `width` bits.
 Num packed_dots(Circuit& circuit, const std::vector<Num>& operands, int product_bits, int chain, int width) {
@@ -44,7 +46,9 @@ Num packed_dots(Circuit& circuit, const std::vector<Num>& operands, int product_
 int longest_packed_chain(Type shared, Type paired, const Timing& timing) {
   if (shared.is_float() || paired.is_float()) return 0;
   Circuit trial(timing);
-  const auto any_value = [&](Type type) { return Num::of(trial.place({.kind = GateKind::Port, .width = type.width()}), type); };
+  const auto any_value = [&](Type type) {
+    return Num::of(trial.place({.kind = GateKind::Port, .width = type.width()}), type);
+  };
   const int spare_bits = timing.device.dsp_wide_bits - product_width(shared, paired) - signed_width(paired) - 1;
   const bool fits = spare_bits >= 0 && signed_width(shared) <= timing.device.dsp_narrow_bits;
   return fits && trial.takes_dsp(any_value(shared), any_value(paired)) ? 1 << std::min(spare_bits, 8) : 0;
@@ -57,8 +61,9 @@ std::vector<Num> multiply_matrices(Circuit& circuit, CellLibrary& cells, const M
   const int columns = static_cast<int>(right.size()) / inner;
   const int cascade = std::max(shape.cascade, 1);
   // A loop may not have the time to pack and unpack.
-  const int chain =
-      circuit.timing().has_margin ? std::min(longest_packed_chain(shape.left, shape.right, circuit.timing()), cascade) : 0;
+  const int chain = circuit.timing().has_margin
+                        ? std::min(longest_packed_chain(shape.left, shape.right, circuit.timing()), cascade)
+                        : 0;
   const std::string name = fmt::format("dot{}_{}_{}_c{}", inner, type_tag(shape.left), type_tag(shape.right), cascade);
   const auto one_dot = [&](Circuit& own, const std::vector<Num>& in) {
     return own.sum(own.dot_terms({in.begin(), in.begin() + inner}, {in.begin() + inner, in.end()}, cascade));
@@ -82,7 +87,8 @@ std::vector<Num> multiply_matrices(Circuit& circuit, CellLibrary& cells, const M
       std::vector<Type> ports(inner, shape.left);
       ports.resize(operands.size(), shape.right);
       if (is_pair) {
-        const Num both = cells.instantiate(circuit, name + "_pair", ports, Type::uinteger(2 * width), operands, two_dots);
+        const Num both =
+            cells.instantiate(circuit, name + "_pair", ports, Type::uinteger(2 * width), operands, two_dots);
         for (const int low : {0, width}) result.push_back(Num::of(both.field_bits(low, width), shape.result));
         ++column;
       } else if (has_constant(operands)) {

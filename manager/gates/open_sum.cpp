@@ -80,7 +80,8 @@ Num OpenSum::close(Circuit& circuit, int limit) const {
   if (parts.empty()) return Num::constant(constant_);
   // With no positive term, the negation would be one more level after the tree.
   if (constant_ != 0 || std::ranges::all_of(parts, &Part::is_negative)) {
-    const int zeros = constant_ == 0 ? std::ranges::max(parts, {}, &Part::shift).shift : Num::constant(constant_).low_zeros();
+    const int zeros =
+        constant_ == 0 ? std::ranges::max(parts, {}, &Part::shift).shift : Num::constant(constant_).low_zeros();
     const Bits odd = constant_ >> zeros;
     parts.push_back({Num::constant(odd), {std::min<double>(odd, 0), std::max<double>(odd, 0)}, zeros, false});
   }

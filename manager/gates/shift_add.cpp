@@ -21,7 +21,8 @@ class PairSharer {
  public:
   /// `spare` is the leaves that each column's tree can waste. `width_weight` is how much a pair's own width counts
   /// against how often it comes.
-  PairSharer(AdderPlanner& planner, std::vector<std::vector<Addend>>& columns, std::vector<double>& spare, int width_weight)
+  PairSharer(AdderPlanner& planner, std::vector<std::vector<Addend>>& columns, std::vector<double>& spare,
+             int width_weight)
       : planner_(planner), columns_(columns), spare_(spare), width_weight_(width_weight) {
     for (const std::vector<Addend>& column : columns) {
       for (std::size_t i = 0; i < column.size(); ++i) {

@@ -153,7 +153,8 @@ bool SumMerger::multiply(int id) {
 bool SumMerger::rectify(int id) {
   const Node& node = graph_.nodes[id];
   const auto is_zero = [](const Num& lane) { return lane == Num(); };
-  if (!is_open(node.operands[0]) || is_open(node.operands[1]) || !std::ranges::all_of(lanes_[node.operands[1]], is_zero))
+  if (!is_open(node.operands[0]) || is_open(node.operands[1]) ||
+      !std::ranges::all_of(lanes_[node.operands[1]], is_zero))
     return false;
   keep(id, {std::move(open_.at(node.operands[0]).sums), true});
   return true;

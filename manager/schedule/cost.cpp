@@ -71,8 +71,9 @@ Resources read_cost(const MemoryShapes& shapes, const ReadGroup& group, const Me
 
 /// The cost of delaying one bit. Three or more registers before the last become a shift-register LUT.
 Resources shift_cost(const MemoryShapes& shapes, int registers) {
-  return registers < 4 || shapes.shift_register_length == 0 ? Resources{.ff = 1.0 * registers}
-                       : Resources{.lut = std::ceil((registers - 1.0) / shapes.shift_register_length), .ff = 1};
+  return registers < 4 || shapes.shift_register_length == 0
+             ? Resources{.ff = 1.0 * registers}
+             : Resources{.lut = std::ceil((registers - 1.0) / shapes.shift_register_length), .ff = 1};
 }
 
 Resources delay_cost(const MemoryShapes& shapes, const Gate& gate) {
@@ -154,7 +155,8 @@ Resources netlist_cost(const DeviceFamily& family, const Netlist& netlist, const
     }
     for (const int last : uses[id]) {
       // A product's first register is the DSP's own.
-      const int registers = std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply && family.packs_dsps ? 1 : 0), 0);
+      const int registers =
+          std::max(last - gate.ready_stage() - (gate.kind == GateKind::Multiply && family.packs_dsps ? 1 : 0), 0);
       cost.add(gate.kind == GateKind::Input ? Resources{.ff = 1.0 * registers} : shift_cost(shapes, registers));
     }
   }
@@ -226,8 +228,12 @@ DesignCost estimate_cost(const DesignData& design) {
 Prediction Design::predict() const {
   const Dataflow& flow = hardware_plan(*data_).dataflow;
   const Resources total = estimate_cost(*data_).total;
-  return {data_->stored_latency ? data_->stored_latency : flow.latency_cycles,     flow.interval_cycles,   std::llround(total.dsp),
-          std::llround(total.lut), std::llround(total.ff), std::round(2 * total.bram36) / 2};
+  return {data_->stored_latency ? data_->stored_latency : flow.latency_cycles,
+          flow.interval_cycles,
+          std::llround(total.dsp),
+          std::llround(total.lut),
+          std::llround(total.ff),
+          std::round(2 * total.bram36) / 2};
 }
 
 }  // namespace headrace

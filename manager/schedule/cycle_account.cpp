@@ -12,7 +12,9 @@ namespace {
 /// Outweighs the logic that shares a stage with one of a gate's own registers.
 constexpr double kWholeStage = 1e3;
 
-bool has_kind(const Netlist& netlist, GateKind kind) { return std::ranges::count(netlist.gates, kind, &Gate::kind) > 0; }
+bool has_kind(const Netlist& netlist, GateKind kind) {
+  return std::ranges::count(netlist.gates, kind, &Gate::kind) > 0;
+}
 
 std::string use_of(const Gate& gate, const HardwarePlan& plan, const Graph& graph) {
   const GateKind kind = gate.kind;
@@ -23,7 +25,8 @@ std::string use_of(const Gate& gate, const HardwarePlan& plan, const Graph& grap
   if (kind != GateKind::Instance) return kind == GateKind::Multiply ? "multipliers" : "logic";
   const Node& node = graph.nodes[gate.node.value()];
   if (node.type.is_float() || node.op == Op::Divide || node.op == Op::Sqrt) return "units";
-  return node.op == Op::MatMul || has_kind(plan.cells.cells()[gate.index].netlist, GateKind::Multiply) ? "multipliers" : "logic";
+  return node.op == Op::MatMul || has_kind(plan.cells.cells()[gate.index].netlist, GateKind::Multiply) ? "multipliers"
+                                                                                                       : "logic";
 }
 
 /// For each stage up to an output's, what takes most of it on the slowest path to that output.
@@ -37,7 +40,8 @@ std::vector<std::string> stage_uses(const HardwarePlan& plan, const Netlist& net
     for (const Bus& operand : gate.operands) {
       for (Bit bit : operand) {
         if (bit.gate > id && netlist.gates[bit.gate].is_replica) bit = netlist.gates[bit.gate].operands[0][bit.index];
-        if (!bit.is_constant() && bit.gate < id && (cause[id] < 0 || ready[bit.gate] > ready[cause[id]])) cause[id] = bit.gate;
+        if (!bit.is_constant() && bit.gate < id && (cause[id] < 0 || ready[bit.gate] > ready[cause[id]]))
+          cause[id] = bit.gate;
       }
     }
     const bool follows = gate.combinational && cause[id] >= 0 && ready[cause[id]].first == gate.stage;
@@ -53,7 +57,8 @@ std::vector<std::string> stage_uses(const HardwarePlan& plan, const Netlist& net
       nanoseconds[stage][use] += stage == gate.ready_stage() ? gate.delay : kWholeStage;
   }
   std::vector<std::string> uses;
-  for (const auto& stage : nanoseconds) uses.push_back(std::ranges::max(stage, {}, [](const auto& own) { return own.second; }).first);
+  for (const auto& stage : nanoseconds)
+    uses.push_back(std::ranges::max_element(stage, {}, [](const auto& own) { return own.second; })->first);
   return uses;
 }
 
@@ -105,7 +110,8 @@ std::vector<CycleShare> account_for_cycles(const DesignData& design) {
     std::int64_t own = left - (link ? std::clamp<std::int64_t>(done(*link), 0, left) : 0);
     left -= own;
     CycleShare share{design.kernels[k].name, {}};
-    for (int stage = netlist.issue_stage; stage < std::ssize(stages) && own > 0; ++stage, --own) ++share.uses[stages[stage]];
+    for (int stage = netlist.issue_stage; stage < std::ssize(stages) && own > 0; ++stage, --own)
+      ++share.uses[stages[stage]];
     if (own > 0) share.uses["words"] = own;
     shares.push_back(std::move(share));
   }

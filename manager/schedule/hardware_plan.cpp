@@ -28,9 +28,10 @@ const BitTimes& output_times(const Netlist& netlist, int port) {
 std::vector<bool> plain_links(const DesignData& design, const std::vector<bool>& is_shared, bool is_in_lockstep) {
   std::vector<bool> is_plain;
   for (const Link& link : design.links) {
-    is_plain.push_back(design.fixed_latency ? waits_evenly(design, link)
-                                            : is_in_lockstep && !link.from.is_host() && !link.to.is_host() && !is_shared[link.to.kernel] &&
-                                                  design.kernels[link.to.kernel].graph.inputs.size() == 1);
+    is_plain.push_back(design.fixed_latency
+                           ? waits_evenly(design, link)
+                           : is_in_lockstep && !link.from.is_host() && !link.to.is_host() &&
+                                 !is_shared[link.to.kernel] && design.kernels[link.to.kernel].graph.inputs.size() == 1);
   }
   return is_plain;
 }

@@ -64,10 +64,12 @@ Dataflow plan_dataflow(const DesignData& design, const HardwarePlan& plan);
 Dataflow plan_fixed_latency(const DesignData& design, const std::vector<bool>& is_direct,
                             const std::vector<int>& link_latency);
 
-/// Whether a design with handshakes has only kernels that take and give one word an event, which never wait for each other.
+/// Whether a design with handshakes has only kernels that take and give one word an event, which never wait for each
+/// other.
 bool can_run_in_lockstep(const DesignData& design);
 /// The schedule of such a design.
-Dataflow plan_lockstep(const DesignData& design, const std::vector<bool>& is_direct, const std::vector<int>& link_latency);
+Dataflow plan_lockstep(const DesignData& design, const std::vector<bool>& is_direct,
+                       const std::vector<int>& link_latency);
 /// The kernel that reserves the room for this one's outputs: the nearest with FIFOs before it.
 int chain_head(const DesignData& design, const std::vector<bool>& is_direct, int kernel);
 

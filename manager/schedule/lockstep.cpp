@@ -27,7 +27,8 @@ Dataflow plan_lockstep(const DesignData& design, const std::vector<bool>& is_dir
     const Link& link = design.links[index];
     const std::int64_t written = link.from.is_host() ? 0 : flow.starts[link.from.kernel];
     const std::int64_t taken = link.to.is_host() ? written + link_latency[index] : flow.starts[link.to.kernel];
-    const std::int64_t reserved = link.from.is_host() ? 0 : flow.starts[chain_head(design, is_direct, link.from.kernel)];
+    const std::int64_t reserved =
+        link.from.is_host() ? 0 : flow.starts[chain_head(design, is_direct, link.from.kernel)];
     // A place is free again on the cycle after its word is taken.
     flow.fifo_depths[index] = is_direct[index] ? 0 : static_cast<int>(taken - reserved + 1);
   }

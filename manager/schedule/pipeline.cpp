@@ -81,7 +81,8 @@ class Scheduler {
       Gate& gate = gates_[id];
       if (sinks(gate) && wanted_at_[id] != kNeverWanted) {
         const double own = gate.delay + (gate.combinational ? timing_.fan_out(kMostAddressLoads) : 0);
-        const bool fits = gate.kind == GateKind::Port || own <= std::max(latest_of_all(id), 0.0) || latest_of_all(id) >= budget_ - kRoundingSlack;
+        const bool fits = gate.kind == GateKind::Port || own <= std::max(latest_of_all(id), 0.0) ||
+                          latest_of_all(id) >= budget_ - kRoundingSlack;
         gate.stage = std::max(gate.stage, wanted_at_[id] - gate.latency - (fits ? 0 : 1));
         gate.write_stage = std::max(gate.write_stage, gate.stage);
       }
@@ -107,7 +108,9 @@ class Scheduler {
     instance.delay = std::ranges::max(operand_times(result, 0));
     for (std::size_t id = 0; id < gates_.size() && gates_[id].kind == GateKind::Port; ++id) {
       const double setup = budget_ - latest_of_all(id);
-      instance.needs.push_back({gates_[id].stage, instance.combinational ? instance.delay : setup > kRoundingSlack ? setup : 0});
+      instance.needs.push_back({gates_[id].stage, instance.combinational   ? instance.delay
+                                                  : setup > kRoundingSlack ? setup
+                                                                           : 0});
       // A port that reaches the output with no register between adds to whatever comes before it.
       if (!instance.combinational && gates_[id].stage == instance.latency) instance.needs.back().setup = budget_;
     }
@@ -161,7 +164,8 @@ class Scheduler {
     const double for_all = gate.combinational ? latest_of_all(id) : budget_;
     BitTimes by_column = latest_[id];
     for (int i = gate.width - 1; i >= 0 && gate.ripple > 0; --i)
-      by_column[i] = std::min(by_column[i], by_column[std::min(i + 1, gate.width - 1)]) - static_cast<float>(gate.ripple);
+      by_column[i] =
+          std::min(by_column[i], by_column[std::min(i + 1, gate.width - 1)]) - static_cast<float>(gate.ripple);
     for (std::size_t operand = 0; operand < gate.operands.size(); ++operand) {
       const int stage = gate.need_stage(operand);
       const bool in_columns = gate.combinational && is_in_columns(gate, operand);
@@ -172,7 +176,8 @@ class Scheduler {
         wanted_at_[bit.gate] = stage;
         const double setup = gate.need(operand).setup;
         float& latest = latest_[bit.gate][bit.index];
-        latest = std::min(latest, static_cast<float>((in_columns ? by_column[i] : for_all) - setup - (setup > 0 ? wire(bit) : 0)));
+        latest = std::min(
+            latest, static_cast<float>((in_columns ? by_column[i] : for_all) - setup - (setup > 0 ? wire(bit) : 0)));
       }
     }
   }

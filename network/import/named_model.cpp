@@ -50,7 +50,8 @@ Model load_model(const NamedModel& model, const std::optional<std::filesystem::p
       fail("{}: there is no such file, and it is not a built-in architecture; the only one is llp", model.name);
     ImportOptions options{model.weights,
                           by_input_name(model.input_shapes, "--input-shape", "[NAME=]SIZE,SIZE,...", parse_sizes),
-                          by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis), model.logits || earlier.logits};
+                          by_input_name(model.event_axes, "--event-axis", "[NAME=]N or [NAME=]none", parse_axis),
+                          model.logits || earlier.logits};
     if (options.input_shapes.empty()) options.input_shapes = earlier.input_shapes;
     if (options.event_axes.empty()) options.event_axes = earlier.event_axes;
     return Model::load(model.name, options);

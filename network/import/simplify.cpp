@@ -201,7 +201,8 @@ Network without_final_softmax(const Network& network) {
   for (int index = 0; index < network.size(); ++index) {
     const Layer& layer = network[index];
     const bool drops = layer.is_softmax() && is_final[index] && readers[index] > 0;
-    made.add(layer.name, layer.inputs, drops ? shared_kind(layers::Activation({Function::Linear})) : layer.kind, layer.origins);
+    made.add(layer.name, layer.inputs, drops ? shared_kind(layers::Activation({Function::Linear})) : layer.kind,
+             layer.origins);
     has_dropped = has_dropped || drops;
   }
   if (!has_dropped) fail("--logits leaves out a final softmax, and this model has none");

@@ -1,6 +1,8 @@
 // An activation as a layer of its own. Softmax works within each row.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "kernels/common.hpp"
@@ -69,8 +71,9 @@ struct Activation final : LayerKind {
                         : f.function == Function::Log ? 64
                                                       : 1;
     const bool is_positive = layer.is_softmax() || f.function == Function::Sigmoid || f.function == Function::Exp;
-    return exact.emit(layer,
-                      {{x.layer}, {is_positive ? 0 : -high, high, exact.curve_point()}, fmt::format("a curve, to {} fraction bits", exact.curve_point())});
+    return exact.emit(layer, {{x.layer},
+                              {is_positive ? 0 : -high, high, exact.curve_point()},
+                              fmt::format("a curve, to {} fraction bits", exact.curve_point())});
   }
 
   Stream lower(Kernel& k, const TypedLayer& typed, const std::vector<Stream>& x,

@@ -64,10 +64,11 @@ Annealer::Annealer(PlanBuilder& builder, const Overrides& overrides, Reach reach
   }
 }
 
-PlannedDesign Annealer::search(const Limits& limits, Goal goal, int steps_per_fusion) {
+PlannedDesign Annealer::search(const Limits& limits, Goal goal, int steps_per_fusion, Start start) {
   random_.seed(1);  // NOLINT(cert-msc51-cpp): builds must repeat
   limits_ = limits;
   goal_ = goal;
+  start_ = start;
   Choices current = starting_point();
   Choices best = current;
   std::pair<bool, double> best_rank = rank(current);
@@ -90,6 +91,13 @@ PlannedDesign Annealer::search(const Limits& limits, Goal goal, int steps_per_fu
     current_score = next_rank.second;
   }
   return completed(best, limits_.interval);
+}
+
+PlannedDesign Annealer::search_from_each_start(const Limits& limits, Goal goal, int steps_per_fusion) {
+  PlannedDesign folded = search(limits, goal, steps_per_fusion);
+  if (std::ranges::none_of(free_, [&](int head) { return suits_rows_in_luts(head); })) return folded;
+  PlannedDesign in_luts = search(limits, goal, steps_per_fusion, Start::RowsInLuts);
+  return rank(in_luts.choices) < rank(folded.choices) ? std::move(in_luts) : std::move(folded);
 }
 
 PlannedDesign Annealer::neighbour(const PlannedDesign& design, int interval) {
@@ -138,9 +146,32 @@ std::pair<bool, double> Annealer::rank(const Choices& choices) {
   return {!meets(estimate, limits_), merit + excess + lateness};
 }
 
+/// Whether its weights are constants, and a row a cycle would keep their adders busy for half of the time.
+bool Annealer::suits_rows_in_luts(int head) const {
+  const Layer& layer = network_[head];
+  return layer.role == Role::Matrix && layer.is_dense() && layer.rows > 1 && 2LL * layer.rows >= limits_.interval &&
+         !builder_.is_float() && !builder_.formats[head].is_reloadable;
+}
+
+void Annealer::put_rows_in_luts(Choices& choices, int head) const {
+  const Layer& layer = network_[head];
+  choices[head] = {{.row_lanes = groups_of(layer.rows, limits_.interval),
+                    .filter_lanes = layer.columns,
+                    .tap_lanes = layer.taps,
+                    .cascade = kShiftAdd}};
+  for (const Edge& edge : builder_.fusions.of[head].edges) {
+    const Layer& source = network_[edge.source];
+    Folding& given = choices[edge.source].folding;
+    if (source.is_input()) given.filter_lanes = std::max(given.filter_lanes, std::min(layer.taps, source.columns));
+  }
+}
+
 Annealer::Choices Annealer::starting_point() {
   Plan unused;
   Choices choices = fold(builder_, limits_.interval, unused);
+  for (const int head : free_) {
+    if (start_ == Start::RowsInLuts && suits_rows_in_luts(head)) put_rows_in_luts(choices, head);
+  }
   settle(choices);
   for (const auto& [head, fixed] : overrides_) keep_up(choices, head, fixed.filter_lanes.has_value());
   settle(choices);
@@ -265,6 +296,7 @@ void Annealer::move_unusually(Choices& choices, int head) {
 void Annealer::move(Choices& choices) {
   const int head = free_[draw(free_.size())];
   if (reach_ != Reach::Usual && draw(3) == 0) return move_unusually(choices, head);
+  if (start_ == Start::RowsInLuts && suits_rows_in_luts(head) && draw(8) == 0) return put_rows_in_luts(choices, head);
   const Layer& layer = network_[head];
   Folding& f = choices[head].folding;
   if (layer.suits_row_units() && limits_.interval <= kLongestRowUnitInterval && draw(8) == 0) {

@@ -15,6 +15,9 @@ enum class Goal { Smallest, Balanced, Fastest };
 /// Beyond the usual choices are constant products in LUTs, lanes and cascades of any number, and copies of a fusion.
 enum class Reach { Usual, AllButCopies, Everything };
 
+/// No small step leads from layers folded onto DSPs to layers that take a whole row a cycle with their weights in LUTs.
+enum class Start { Folded, RowsInLuts };
+
 struct Limits {
   int interval;
   Resources resources;
@@ -41,7 +44,9 @@ class Annealer {
   Annealer(PlanBuilder& builder, const Overrides& overrides, Reach reach = Reach::Usual);
 
   /// The best design found, which breaks the limits only if every one found does. The same calls give the same ones.
-  PlannedDesign search(const Limits& limits, Goal goal, int steps_per_fusion);
+  PlannedDesign search(const Limits& limits, Goal goal, int steps_per_fusion, Start start = Start::Folded);
+  /// The better of a search from each start that differs at that interval.
+  PlannedDesign search_from_each_start(const Limits& limits, Goal goal, int steps_per_fusion);
   /// A few random changes away. Fusions that change are made to keep up with `interval`.
   PlannedDesign neighbour(const PlannedDesign& design, int interval);
   /// The plan with all the lanes that the overrides allow.
@@ -55,6 +60,8 @@ class Annealer {
   int draw(std::size_t count) { return static_cast<int>(random_() % count); }
   PlannedDesign completed(const Choices& choices, int interval);
   std::pair<bool, double> rank(const Choices& choices);
+  bool suits_rows_in_luts(int head) const;
+  void put_rows_in_luts(Choices& choices, int head) const;
   Choices starting_point();
   void settle(Choices& choices) const;
   int most_row_cycles(int head, const Choice& choice) const;
@@ -80,6 +87,7 @@ class Annealer {
   std::mt19937 random_;
   Limits limits_{};
   Goal goal_ = Goal::Balanced;
+  Start start_ = Start::Folded;
 };
 
 }  // namespace headrace::network

@@ -15,7 +15,7 @@ namespace {
 PlannedDesign lowest_latency(Annealer& annealer, const Network& network, const Limits& limits) {
   const double floor =
       std::max(static_cast<double>(network.products_per_event()) / std::max(limits.resources.dsp, 1.0), 1.0);
-  PlannedDesign best = annealer.search(limits, Goal::Fastest, kStepsPerLayer);
+  PlannedDesign best = annealer.search_from_each_start(limits, Goal::Fastest, kStepsPerLayer);
   for (const double slack : {1.2, 1.5, 2.0, 4.0}) {
     if (floor * slack >= limits.interval) break;
     const PlannedDesign tried =
@@ -32,7 +32,7 @@ Plan smallest_within(int latency, Annealer& annealer, PlanJudge& judge, Limits l
   constexpr int kMostAims = 8;
   limits.latency = latency;
   for (int aim = 0; aim < kMostAims; ++aim) {
-    const PlannedDesign found = annealer.search(limits, Goal::Smallest, kStepsPerLayer);
+    const PlannedDesign found = annealer.search_from_each_start(limits, Goal::Smallest, kStepsPerLayer);
     if (!meets(found.estimate, limits)) break;
     const double excess = judge.figures(found.plan).latency - latency;
     if (excess <= 0) return found.plan;
@@ -69,7 +69,7 @@ std::optional<Plan> plan_by_estimate(PlanJudge& judge, const Request& request) {
                         : request.dsp   ? lowest_latency(annealer, network, limits)
                                         : annealer.search(limits, Goal::Balanced, kStepsPerLayer);
   if (!meets(found.estimate, limits)) found = annealer.search(limits, Goal::Smallest, kQuickStepsPerLayer);
-  if (!meets(found.estimate, limits)) found = annealer.search(limits, Goal::Smallest, kStepsPerLayer);
+  if (!meets(found.estimate, limits)) found = annealer.search_from_each_start(limits, Goal::Smallest, kStepsPerLayer);
   if (meets(found.estimate, limits)) {
     return request.latency ? smallest_within(*request.latency, annealer, judge, limits, found.plan) : found.plan;
   }

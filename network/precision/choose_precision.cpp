@@ -28,7 +28,8 @@ Type parse_input_type(const std::string& text) {
 /// The fraction bits at which a curve is within the tolerance. A softmax can be four steps off.
 int curve_point(std::optional<double> tolerance) {
   constexpr int kCoarsest = 6;
-  return tolerance ? std::clamp(3 - kernels::magnitude_bits(*tolerance), kCoarsest, kCurveFractionBits) : kCurveFractionBits;
+  return tolerance ? std::clamp(3 - kernels::magnitude_bits(*tolerance), kCoarsest, kCurveFractionBits)
+                   : kCurveFractionBits;
 }
 
 /// What the configuration says of an input; null if nothing.
@@ -61,7 +62,8 @@ class FormatChooser {
     std::vector<std::optional<InputFormat>> own;
     for (const int input : network_.inputs())
       own.push_back(options_.input_precision ? std::nullopt : own_input_format(network_, input));
-    ExactNetwork exact = make_exact(network_, exact_input_types(own), {.is_reloadable = is_reloadable_, .curve_point = curve_point(options_.tolerance)});
+    ExactNetwork exact = make_exact(network_, exact_input_types(own),
+                                    {.is_reloadable = is_reloadable_, .curve_point = curve_point(options_.tolerance)});
     for (std::size_t i = 0; i < own.size(); ++i)
       exact.formats[exact.network.inputs()[i]].conversion = own[i].value_or(InputFormat()).conversion;
     return exact;
@@ -216,7 +218,8 @@ std::string precision_name(const ModelData& model, const PrecisionOptions& optio
     }
     warn("the model computes in {}, and the float reference in float32", imported.short_float);
   }
-  if (options.tolerance && ((precision != "auto" && precision != "model") || !(*options.tolerance > 0 && *options.tolerance < 1)))
+  if (options.tolerance &&
+      ((precision != "auto" && precision != "model") || !(*options.tolerance > 0 && *options.tolerance < 1)))
     fail("--tolerance needs precision auto or model, and must be above 0 and below 1");
   return precision;
 }

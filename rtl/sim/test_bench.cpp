@@ -76,7 +76,7 @@ class BenchPrinter {
     }
     std::string top = pins_.top;
     if (design_.fixed_latency) {
-      const Module adapter = stream_adapter(design_, pins_);
+      const Module adapter = stream_adapter(design_, pins_, /*top_text=*/"");
       top = adapter.name;
       files_["test/" + top + ".v"] = adapter.text();
     }

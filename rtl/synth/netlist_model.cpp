@@ -50,7 +50,8 @@ Module netlist_top(const DesignData& design, const Interface& pins, const std::s
       moves.push_back(fmt::format("|({0}valid & {0}ready)", pin.name.substr(0, pin.name.size() - 5)));
   }
   top.reg("patience", 64);
-  top.load("", "patience", fmt::format("{} ? {} : patience - (patience != 0)", join(moves, " || "), sized(64, patience)));
+  top.load("", "patience",
+           fmt::format("{} ? {} : patience - (patience != 0)", join(moves, " || "), sized(64, patience)));
   top.ports.push_back(fmt::format("output wire {}harness_status", bit_range(2 * std::ssize(design.links) + 1)));
   top.body += "  assign harness_status = patience != 0;\n";
   return top;
@@ -61,7 +62,8 @@ Module netlist_top(const DesignData& design, const Interface& pins, const std::s
 FileSet netlist_model(const DesignData& design, const DeviceFamily& family, const std::filesystem::path& netlist) {
   const SynthesisFlow& flow = family.synthesis;
   if (!kCellModels.contains(family.name))
-    fail("a netlist for {} cannot be simulated, as there are no models of its cells; use --family {}", family.name, flow.timed_as);
+    fail("a netlist for {} cannot be simulated, as there are no models of its cells; use --family {}", family.name,
+         flow.timed_as);
   const Interface pins = make_interface(design);
   const std::string mapped = pins.top + "_mapped";
   const ScratchDirectory folder;

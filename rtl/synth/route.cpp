@@ -15,7 +15,7 @@
 namespace headrace {
 namespace {
 
-using Json = nlohmann::json;
+using Json = nlohmann::ordered_json;
 
 std::string installed_one(const std::vector<std::string>& names) {
   for (const std::string& name : names) {
@@ -31,22 +31,33 @@ std::string installed_one(const std::vector<std::string>& names) {
 
 std::filesystem::path mapped_netlist(const DesignData& design, const RouteFlow& flow) {
   const FileSet files = design_verilog(design);
-  const std::string script = fmt::format("read_verilog {}\n{} -top {}\nwrite_rtlil netlist.il\n",
-                                         join(verilog_sources(files), " "), flow.synthesise, make_interface(design).top);
-  return cached_file("netlist.il", program_identity("yosys") + script + content_hash(files), [&](const std::filesystem::path& folder) {
-    write_files(folder, files);
-    write_file(folder / "map.ys", script);
-    run_tool({"yosys", "-q", "-q", "-s", "map.ys"}, folder);
-    return folder / "netlist.il";
-  });
+  const std::string script =
+      fmt::format("read_verilog {}\n{} -top {}\nwrite_rtlil netlist.il\n", join(verilog_sources(files), " "),
+                  flow.synthesise, make_interface(design).top);
+  return cached_file("netlist.il", program_identity("yosys") + script + content_hash(files),
+                     [&](const std::filesystem::path& folder) {
+                       write_files(folder, files);
+                       write_file(folder / "map.ys", script);
+                       run_tool({"yosys", "-q", "-q", "-s", "map.ys"}, folder);
+                       return folder / "netlist.il";
+                     });
 }
 
 /// The router's report, with the text that a bitstream is packed from under "configuration".
-Json run_router(const DesignData& design, const RouteFlow& flow, const std::string& router, const std::filesystem::path& netlist,
-                const RouteOptions& options) {
+Json run_router(const DesignData& design, const RouteFlow& flow, const std::string& router,
+                const std::filesystem::path& netlist, const RouteOptions& options) {
   // A router in WebAssembly sees only its working directory, so every file is named from there.
-  Command command{router, "--json", "netlist.json", "--report", "report.json", "--quiet", "--timing-allow-fail",
-                  "--freq", fmt::format("{}", design.timing.clock_mhz), "--seed", std::to_string(options.seed)};
+  Command command{router,
+                  "--json",
+                  "netlist.json",
+                  "--report",
+                  "report.json",
+                  "--quiet",
+                  "--timing-allow-fail",
+                  "--freq",
+                  fmt::format("{}", design.timing.clock_mhz),
+                  "--seed",
+                  std::to_string(options.seed)};
   std::ranges::copy(flow.part_options(design.timing.device.part), std::back_inserter(command));
   std::ranges::copy(options.pins ? Command{flow.pin_option, "pins", flow.configuration_option, "configuration"}
                                  : Command{"--out-of-context"},
@@ -97,7 +108,8 @@ void find_source(const DesignData& design, const FileSet& verilog, PathStep& ste
     const std::vector<std::string> no_cells;
     const Datapath names(netlist, &graph, "", no_cells, unused);
     for (int id = 0; id < netlist.size(); ++id) {
-      if (step.signal.starts_with(names.stem(id) + "_")) step.source = describe(graph.nodes[netlist.gates[id].node.value()]);
+      if (step.signal.starts_with(names.stem(id) + "_"))
+        step.source = describe(graph.nodes[netlist.gates[id].node.value()]);
     }
   }
 }
@@ -109,13 +121,15 @@ std::vector<PathStep> worst_path(const DesignData& design, const Json& report) {
     for (const Json& segment : path.at("path")) {
       const std::string signal = signal_of(segment.at("to").at("cell"));
       if (steps.empty() || (steps.back().signal != signal && !signal.empty())) steps.push_back({"", signal, ""});
-      (segment.at("type") == "routing" ? steps.back().routing_ns : steps.back().logic_ns) += segment.at("delay").get<double>();
+      (segment.at("type") == "routing" ? steps.back().routing_ns : steps.back().logic_ns) +=
+          segment.at("delay").get<double>();
     }
     break;
   }
   FileSet verilog = verilog_files(design);
   const FileSet routed = design_verilog(design);
-  std::erase_if(verilog, [&](const auto& file) { return !routed.contains(file.first) || routed.at(file.first) != file.second; });
+  std::erase_if(verilog,
+                [&](const auto& file) { return !routed.contains(file.first) || routed.at(file.first) != file.second; });
   for (PathStep& step : steps) find_source(design, verilog, step);
   return steps;
 }
@@ -126,7 +140,10 @@ Routing route(const DesignData& design, const RouteOptions& options) {
   const Device& device = design.timing.device;
   const std::optional<RouteFlow>& flow = design.timing.family().route;
   if (!flow)
-    fail("only its vendor's tools route {}; build for an ECP5, as with --device ecp5-85, or use the project in rtl/vivado", device.name);
+    fail(
+        "only its vendor's tools route {}; build for an ECP5, as with --device ecp5-85, or use the project in "
+        "rtl/vivado",
+        device.name);
   flow->part_options(device.part);
   if (options.pins) read_file(*options.pins);
   const std::string router = installed_one(flow->routers);
@@ -135,7 +152,9 @@ Routing route(const DesignData& design, const RouteOptions& options) {
   Routing routing;
   std::smatch version;
   const std::string greeting = run_tool({router, "--version"});
-  routing.router = router + (std::regex_search(greeting, version, std::regex(R"(Version (?:nextpnr-)?([^)\s]+))")) ? " " + version[1].str() : "");
+  routing.router = router + (std::regex_search(greeting, version, std::regex(R"(Version (?:nextpnr-)?([^)\s]+))"))
+                                 ? " " + version[1].str()
+                                 : "");
   routing.netlist = mapped_netlist(design, *flow);
   try {
     const Json report = run_router(design, *flow, router, routing.netlist, options);

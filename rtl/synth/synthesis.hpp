@@ -32,7 +32,7 @@ std::string default_family(const DesignData& design);
 enum class SynthesisDepth { Dsps, Resources, Timing };
 
 /// Runs Yosys on each distinct module once, and adds up the hierarchy. Results are cached.
-Synthesis synthesise(const DesignData& design, const std::string& family,
-                     SynthesisDepth depth = SynthesisDepth::Timing, bool keeps_netlist = false);
+Synthesis synthesise(const DesignData& design, const std::string& family, SynthesisDepth depth = SynthesisDepth::Timing,
+                     bool keeps_netlist = false);
 
 }  // namespace headrace

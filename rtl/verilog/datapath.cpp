@@ -202,7 +202,9 @@ void Datapath::print_multiply(int id) {
     module_.load(advance(gate.ready_stage()), product, value);
   }
   if (!adds) return;
-  const std::string whole = width == gate.width ? product : fmt::format("{{{{{}{{{}[{}]}}}}, {}}}", gate.width - width, product, width - 1, product);
+  const std::string whole =
+      width == gate.width ? product
+                          : fmt::format("{{{{{}{{{}[{}]}}}}, {}}}", gate.width - width, product, width - 1, product);
   module_.wire(output(id), gate.width, fmt::format("$signed({}) + $signed({})", whole, in[2]));
 }
 

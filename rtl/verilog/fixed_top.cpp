@@ -169,13 +169,16 @@ Module fixed_top_module(const DesignData& design, const Interface& pins,
   return FixedTopPrinter(design, pins).print(kernel_modules);
 }
 
-std::string fixed_top_comment(const std::string& top_text) { return top_text.substr(0, top_text.find("\nmodule ") + 1); }
+std::string fixed_top_comment(const std::string& top_text) {
+  return top_text.substr(0, top_text.find("\nmodule ") + 1);
+}
 
 Module stream_adapter(const DesignData& design, const Interface& pins, const std::string& top_text) {
   const Dataflow& flow = hardware_plan(design).dataflow;
   const std::string comment = fixed_top_comment(top_text);
   std::smatch stated;
-  const bool is_stated = std::regex_search(comment, stated, std::regex(R"(and (\d{1,9}) after reset\. The last output word comes (\d{1,18}) cycles)"));
+  const bool is_stated = std::regex_search(
+      comment, stated, std::regex(R"(and (\d{1,9}) after reset\. The last output word comes (\d{1,18}) cycles)"));
   const int warm_up = is_stated ? std::stoi(stated[1]) : warm_up_cycles(design);
   const std::int64_t latency = is_stated ? std::stoll(stated[2]) : flow.latency_cycles.value();
   Module module{pins.prefix + "_adapter",
@@ -211,8 +214,7 @@ Module stream_adapter(const DesignData& design, const Interface& pins, const std
   module.wire("restarts", 1, design.parameters.empty() ? "rst" : "rst || s_axil_awvalid || s_axil_bvalid");
   module.wire("start", 1, join(may_start, " && "));
   const auto count_down = [&](const std::string& name, std::int64_t from) {
-    module.load("", name,
-                fmt::format("restarts ? {} : start ? {} : {} - ({} != 0)", warm_up, from, name, name));
+    module.load("", name, fmt::format("restarts ? {} : start ? {} : {} - ({} != 0)", warm_up, from, name, name));
   };
   count_down("closed", flow.round_cycles - 1);
   count_down("in_flight", latency + flow.round_cycles);

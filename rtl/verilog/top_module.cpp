@@ -162,7 +162,10 @@ class StreamingTopPrinter : TopPrinter {
       }
       for (const std::string& signal : signals) {
         // The head of its chain has reserved the room.
-        const std::string own = !is_chained(k) ? writer + signal : signal == "_room" ? "1'b1" : signal == "_reserve" ? writer + "_late_reserve" : writer + signal;
+        const std::string own = !is_chained(k)         ? writer + signal
+                                : signal == "_room"    ? "1'b1"
+                                : signal == "_reserve" ? writer + "_late_reserve"
+                                                       : writer + signal;
         connections.insert(connections.end(), {pins.outputs[port] + signal, own});
       }
       if (!is_chained(k)) continue;
@@ -177,7 +180,8 @@ class StreamingTopPrinter : TopPrinter {
   }
 
   /// Conditions that say which of `ways` has its turn, advanced by `step`.
-  std::vector<std::string> turns(const std::string& name, int words, int ways, const std::string& step, const std::string& reset) {
+  std::vector<std::string> turns(const std::string& name, int words, int ways, const std::string& step,
+                                 const std::string& reset) {
     if (ways == 1) return {""};
     const int bits = ceil_log2(ways);
     module_.wire(name + "_way", bits);
@@ -239,7 +243,8 @@ class StreamingTopPrinter : TopPrinter {
                                         : turns(names_.take("reserving_" + writer), design_.words(link), ways,
                                                 when(writer + "_reserve", is_last), reset);
     const std::string pushes = reserves_all ? "(" + push + ")" : push;
-    const auto pushing = turns(names_.take("pushing_" + writer), design_.words(link), ways, when(pushes, is_last), reset);
+    const auto pushing =
+        turns(names_.take("pushing_" + writer), design_.words(link), ways, when(pushes, is_last), reset);
     if (!reserves_all) rooms_[writer].push_back(chosen(fifos, 0, 1, reserving, "_room"));
     for (int way = 0; way < ways; ++way) {
       const std::string& fifo = fifos[way];

@@ -16,6 +16,7 @@ Module fixed_top_module(const DesignData& design, const Interface& pins,
 /// For simulation: a module around fixed_top_module() with the ports of top_module(). An event's words must come
 /// without a break, and outputs must always be ready.
 /// It goes by the cycles that the comment of that module, `top_text`, states, as another release may have printed it.
+/// With no such text it goes by this release's.
 Module stream_adapter(const DesignData& design, const Interface& pins, const std::string& top_text);
 /// That comment.
 std::string fixed_top_comment(const std::string& top_text);

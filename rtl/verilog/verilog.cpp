@@ -94,7 +94,8 @@ FileSet verilog_files(const DesignData& design) {
   if (has_registers(design)) files[pins.prefix + "_axi_registers.v"] = register_module(design, pins).text();
   if (!design.arrays.empty()) files[pins.prefix + "_axi_memory.v"] = memory_module(design, pins).text();
   add_used_parts(files, pins.prefix);
-  if (const auto part = files.find(pins.prefix + "_dsp_logic.v"); part != files.end() && !design.timing.family().packs_dsps)
+  if (const auto part = files.find(pins.prefix + "_dsp_logic.v");
+      part != files.end() && !design.timing.family().packs_dsps)
     part->second.insert(0, "`ifndef HEADRACE_PORTABLE\n`define HEADRACE_PORTABLE\n`endif\n");
   return files;
 }

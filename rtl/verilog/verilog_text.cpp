@@ -102,9 +102,12 @@ void Module::load(const std::string& enable, const std::string& signal, const st
 }
 
 /// Vendors' tools look for the attribute on the register, and Yosys on its block.
-void Module::kept_register(const std::string& signal, std::int64_t width, const std::string& enable, const std::string& value, bool starts_high) {
-  declarations += fmt::format("  (* keep = \"true\" *) reg {}{}{};\n", bit_range(width), signal, starts_high ? " = 1'b1" : "");
-  body += fmt::format("  (* keep *) always @(posedge clk) {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ", signal, value);
+void Module::kept_register(const std::string& signal, std::int64_t width, const std::string& enable,
+                           const std::string& value, bool starts_high) {
+  declarations +=
+      fmt::format("  (* keep = \"true\" *) reg {}{}{};\n", bit_range(width), signal, starts_high ? " = 1'b1" : "");
+  body += fmt::format("  (* keep *) always @(posedge clk) {}{} <= {};\n", enable.empty() ? "" : "if (" + enable + ") ",
+                      signal, value);
 }
 
 void Module::instance(const std::string& module, const std::string& overrides, const std::string& label,

@@ -47,7 +47,8 @@ struct Module {
   /// A clocked assignment, when `enable` is true unless that is empty.
   void load(const std::string& enable, const std::string& signal, const std::string& value);
   /// A register with its one assignment, which synthesis must not merge with an equal one.
-  void kept_register(const std::string& signal, std::int64_t width, const std::string& enable, const std::string& value, bool starts_high = false);
+  void kept_register(const std::string& signal, std::int64_t width, const std::string& enable, const std::string& value,
+                     bool starts_high = false);
   /// `connections` alternates port and signal.
   void instance(const std::string& module, const std::string& overrides, const std::string& label,
                 const std::vector<std::string>& connections);

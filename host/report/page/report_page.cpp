@@ -41,7 +41,8 @@ std::string figure_or_dash(const Findings& findings, const char* key, int decima
              : "-";
 }
 
-std::string summary(const Design& design, const Findings& verified, const Findings& synthesised, const Findings& routed) {
+std::string summary(const Design& design, const Findings& verified, const Findings& synthesised,
+                    const Findings& routed) {
   const Timing& timing = design.data().timing;
   const Prediction predicted = design.predict();
   const auto cycles = [&](auto count) {
@@ -64,7 +65,8 @@ std::string summary(const Design& design, const Findings& verified, const Findin
   add("BRAM36", "bram36", predicted.bram36, timing.device.bram36);
   const std::string routing =
       routed.is_null() ? "nothing has been placed or routed"
-                       : fmt::format("routed by nextpnr, the design reaches {} MHz in {} LUTs", figure_or_dash(routed, "achieved_mhz", 1), figure_or_dash(routed, "lut"));
+                       : fmt::format("routed by nextpnr, the design reaches {} MHz in {} LUTs",
+                                     figure_or_dash(routed, "achieved_mhz", 1), figure_or_dash(routed, "lut"));
   return section("Summary",
                  fmt::format("Nanoseconds are cycles at an assumed {} MHz; {}. "
                              "headrace verify and headrace synth fill in their columns.",
@@ -81,7 +83,8 @@ std::string cycle_shares(const Design& design) {
   }
   // Verilog that another release saved has other cycles.
   if (total != design.predict().latency_cycles) return "";
-  return section("Where the cycles go", "Predicted, along the slowest way from an input to an output.", html::table(rows));
+  return section("Where the cycles go", "Predicted, along the slowest way from an input to an output.",
+                 html::table(rows));
 }
 
 std::string resources(const DesignData& design, const Findings& synthesised) {
