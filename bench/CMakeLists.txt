@@ -27,12 +27,6 @@ target_link_libraries(off_chip_bench PRIVATE headrace::headrace fmt::fmt)
 target_compile_options(off_chip_bench PRIVATE -O0)
 headrace_warnings(off_chip_bench)
 
-add_executable(clock_sweep clock_sweep.cpp)
-target_include_directories(clock_sweep PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(clock_sweep PRIVATE headrace::headrace fmt::fmt)
-target_compile_options(clock_sweep PRIVATE -O0)
-headrace_warnings(clock_sweep)
-
 add_library(peak MODULE peak.cpp)
 headrace_warnings(peak)
 target_compile_options(peak PRIVATE -O2 -march=native -ffp-contract=fast)

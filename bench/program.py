@@ -12,10 +12,10 @@ TRIGGER_MODELS = MODELS.parent / "trigger_models"
 PROGRAM = os.environ.get("HEADRACE", str(ROOT / "build" / "headrace"))
 
 
-def headrace(*arguments: object) -> Any:
-    """The command's JSON answer. It ends the benchmark if the command fails."""
+def headrace(*arguments: object, may_miss: bool = False) -> Any:
+    """The command's JSON answer. It ends the benchmark if the command fails, or misses a check that it may not."""
     result = subprocess.run([PROGRAM, *map(str, arguments), "--json"], capture_output=True, text=True, check=False)
-    if result.returncode != 0:
+    if result.returncode not in ((0, 1) if may_miss else (0,)):
         raise SystemExit(f"headrace {arguments[0]} failed: {result.stdout}{result.stderr}")
     return json.loads(result.stdout)
 

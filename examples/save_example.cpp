@@ -1,4 +1,5 @@
-// Saves one example as a design directory, for `headrace run`, `verify`, `synth` and `bench`.
+// Saves one example as a design directory, for `headrace run`, `verify`, `synth`, `route` and `bench`.
+#include <cstdlib>
 #include <iostream>
 #include <map>
 #include <string>
@@ -34,8 +35,8 @@ int main(int argc, char** argv) {
       {"subtract_mean", add_subtract_mean},
       {"zero_suppression", add_zero_suppression},
   };
-  if (argc != 3 || !examples.contains(argv[1])) {
-    std::cerr << "usage: save_example NAME DIR\nNAME is one of:";
+  if ((argc != 3 && argc != 5) || !examples.contains(argv[1])) {
+    std::cerr << "usage: save_example NAME DIR [DEVICE MHZ]\nNAME is one of:";
     for (const auto& example : examples) std::cerr << ' ' << example.first;
     std::cerr << '\n';
     return 2;
@@ -43,7 +44,9 @@ int main(int argc, char** argv) {
   try {
     headrace::Manager manager(argv[1]);
     examples.at(argv[1])(manager);
-    manager.build().save(argv[2]);
+    headrace::Target target;
+    if (argc == 5) target = {.device = argv[3], .clock_mhz = std::strtod(argv[4], nullptr)};
+    manager.build(target).save(argv[2]);
   } catch (const headrace::Error& error) {
     std::cerr << "save_example: " << error.what() << '\n';
     return 2;

@@ -99,18 +99,22 @@ std::vector<CycleShare> account_for_cycles(const DesignData& design) {
 
   std::vector<CycleShare> shares;
   std::int64_t left = *flow.latency_cycles;
+  // With no register between them, a kernel's last stage is the next one's first. It goes to whichever works in it.
+  bool has_shared_stage = false;
   for (std::optional<int> link = latest_into(kHost); link && !design.links[*link].from.is_host();) {
     const auto [k, port] = design.links[*link].from;
     const Netlist& netlist = plan.kernels[k];
     std::vector<std::string> stages = stage_uses(plan, netlist, netlist.graph(design.kernels[k].graph), port);
-    // With no register after it, a kernel's last stage is the next one's first.
-    if (plan.is_direct[*link]) stages.pop_back();
+    if (plan.is_direct[*link] && !has_shared_stage) stages.pop_back();
     is_counted[k] = true;
     link = latest_into(k);
-    std::int64_t own = left - (link ? std::clamp<std::int64_t>(done(*link), 0, left) : 0);
+    has_shared_stage = link && plan.is_direct[*link] && netlist.issue_stage < std::ssize(stages) &&
+                       stages[netlist.issue_stage] == "registers";
+    const int passed_on = has_shared_stage ? 1 : 0;
+    std::int64_t own = left - (link ? std::clamp<std::int64_t>(done(*link) + passed_on, 0, left) : 0);
     left -= own;
     CycleShare share{design.kernels[k].name, {}};
-    for (int stage = netlist.issue_stage; stage < std::ssize(stages) && own > 0; ++stage, --own)
+    for (int stage = netlist.issue_stage + passed_on; stage < std::ssize(stages) && own > 0; ++stage, --own)
       ++share.uses[stages[stage]];
     if (own > 0) share.uses["words"] = own;
     shares.push_back(std::move(share));

@@ -7,6 +7,7 @@
 #include "kernels/common.hpp"
 #include "kernels/nn/mac_layout.hpp"
 #include "lang/number.hpp"
+#include "manager/gates/expand_matmul.hpp"
 #include "manager/gates/shift_add.hpp"
 #include "network/lower/fusion_kernel.hpp"
 
@@ -68,6 +69,9 @@ Estimator::Units Estimator::measure(int head) const {
   const Type x = arithmetic.operand;
   const Type sum = within_a_port(arithmetic.sum);
   units.sum_bits = arithmetic.sum.width();
+  units.adders_a_cycle = AdderLevels(Circuit(builder_.timing), units.sum_bits).in_a_stage;
+  if (layer.role == Role::Matrix && layer.is_dense())
+    units.packed_chain = longest_packed_chain(x, arithmetic.second_operand.value_or(formats.weights), builder_.timing);
   if (layer.products_per_tap > 0) {
     units.multiplier = measured([&](Kernel& k) {
       k.output("y", (k.input("x", x) * k.input("w", arithmetic.second_operand.value_or(formats.weights))).cast(sum));
@@ -97,8 +101,8 @@ double Estimator::summing_cycles(const Units& units, int terms, int chain) const
   const int adders = ceil_log2(groups_of(terms, chain)) + 1;
   if (builder_.is_float()) return adders * units.adder.cycles;
   const Timing& timing = builder_.timing;
-  const double adders_a_cycle = timing.budget() / timing.adder(units.sum_bits);
-  return (chain > 1 ? chain : 0.5) + (adders_a_cycle < 1 ? adders + 1 : adders / std::floor(adders_a_cycle));
+  const bool is_cut = timing.adder(units.sum_bits) > timing.budget();
+  return (chain > 1 ? chain : 0.5) + (is_cut ? adders + 1 : 1.0 * adders / units.adders_a_cycle);
 }
 
 void Estimator::model_taps(int head) {
@@ -124,7 +128,9 @@ void Estimator::model_taps(int head) {
   const double x_bits = formats[layer.inputs.front()].values.type.width();
   const bool cascades = units.multiplier.resources.dsp == 1 && units.multiplier.cycles > 1 && !builder_.is_float() &&
                         layer.role != Role::Channelwise;
-  const int chain = cascades ? std::clamp(f.cascade, 1, f.tap_lanes) : 1;
+  const bool is_packed = units.packed_chain > 0 && f.filter_lanes > 1 && !is_unrolled;
+  const int longest_chain = is_packed ? std::min(f.tap_lanes, units.packed_chain) : f.tap_lanes;
+  const int chain = cascades ? std::clamp(f.cascade, 1, longest_chain) : 1;
   const int chains = groups_of(f.tap_lanes, chain);
   double depth = std::max(units.multiplier.cycles - 1, 0) + summing_cycles(units, f.tap_lanes, chain);
   if (is_unrolled) {
@@ -137,7 +143,11 @@ void Estimator::model_taps(int head) {
     const double in_luts = summing_cycles(units, 1 + static_cast<int>(2 * digits / layer.columns), 1);
     depth = wide * units.unrolled.wide_weights > 0 ? std::max(depth, in_luts) : in_luts;
   } else {
-    cost.add(units.multiplier.resources, lanes * f.tap_lanes);
+    // Two filters that share their DSPs take a subtraction to join their weights, and one more term to part their sums.
+    const int pairs = is_packed ? f.filter_lanes / 2 : 0;
+    cost.add(units.multiplier.resources, (lanes - rows * pairs) * f.tap_lanes);
+    cost.add({.lut = rows * pairs * (f.tap_lanes * formats[head].weights.width() + chains)});
+    if (is_packed) depth += 1.0 / units.adders_a_cycle;
     cost.add(units.adder.resources, lanes * chains);
     cost.add({.ff = lanes * units.sum_bits * chains});
     if (layer.role == Role::Trees) {

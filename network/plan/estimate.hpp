@@ -40,6 +40,10 @@ class Estimator {
     KernelEstimate adder;
     KernelEstimate finish;
     int sum_bits = 0;
+    /// How many levels of adders of that width share a cycle.
+    int adders_a_cycle = 1;
+    /// The longest cascade of DSPs that each serve two filters; 0 if the products are too wide for that.
+    int packed_chain = 0;
     Unrolled unrolled;
   };
   struct Known {

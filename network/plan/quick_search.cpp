@@ -30,14 +30,29 @@ PlannedDesign lowest_latency(Annealer& annealer, const Network& network, const L
 /// The search goes by an estimate, so each design that it finds is scheduled in full, and the aim corrected.
 Plan smallest_within(int latency, Annealer& annealer, PlanJudge& judge, Limits limits, const Plan& fitting) {
   constexpr int kMostAims = 8;
+  constexpr int kMostRaises = 2;
+  const auto size_of = [&](const Plan& plan) {
+    return find_family(find_device(judge.target.device).family).prices.in_luts(judge.figures(plan).resources);
+  };
+  std::optional<Plan> best;
   limits.latency = latency;
-  for (int aim = 0; aim < kMostAims; ++aim) {
+  for (int aim = 0, raises = 0; aim < kMostAims; ++aim) {
     const PlannedDesign found = annealer.search_from_each_start(limits, Goal::Smallest, kStepsPerLayer);
     if (!meets(found.estimate, limits)) break;
     const double excess = judge.figures(found.plan).latency - latency;
-    if (excess <= 0) return found.plan;
-    limits.latency = found.estimate.latency - std::max(0.7 * excess, 1.0);
+    if (excess > 0 && best) break;
+    if (excess > 0) {
+      limits.latency = found.estimate.latency - std::max(0.7 * excess, 1.0);
+      continue;
+    }
+    if (best && size_of(found.plan) >= size_of(*best)) break;
+    best = found.plan;
+    // Cycles that the estimate saw and the design does not take can buy a smaller one.
+    const double raised = found.estimate.latency - excess;
+    if (aim > raises || raised < limits.latency + 1 || ++raises > kMostRaises) break;
+    limits.latency = raised;
   }
+  if (best) return *best;
   const PlannedDesign fastest = lowest_latency(annealer, judge.network, {limits.interval, limits.resources});
   return meets(fastest.estimate, {limits.interval, limits.resources}) ? fastest.plan : fitting;
 }
