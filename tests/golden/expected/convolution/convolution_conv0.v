@@ -12,38 +12,30 @@ module convolution_conv0 (
   output wire [11:0] y_word
 );
   wire [11:0] row_input0_s0;
-  wire [6:0] products_difference0_s0;
-  wire [7:0] products_sum0_s1;
-  wire [7:0] products_difference1_s1;
-  wire [9:0] products_difference2_s1;
-  wire [12:0] products_0_s1;
-  wire [12:0] products_1_s1;
+  wire [6:0] difference0_s0;
   wire [5:0] bias_0_s0;
   wire [5:0] bias_1_s0;
-  wire [8:0] sum_0_s1;
-  wire [8:0] sum_1_s1;
+  wire [6:0] difference1_s0;
+  wire [7:0] difference2_s0;
+  wire [7:0] difference3_s0;
   wire [0:0] advance_s0;
   wire [0:0] fire_s0;
   reg [0:0] valid_s1;
   wire [0:0] fire_s1;
-  reg [11:0] row_input0_s1;
-  reg [6:0] products_difference0_s1;
+  reg [7:2] difference2_s1;
+  reg [7:2] difference3_s1;
 
   assign row_input0_s0 = x_tdata;
   assign x_tready = fire_s0 && 1'h1;
-  assign products_difference0_s0 = {{2{row_input0_s0[5]}}, row_input0_s0[5:1]} - {row_input0_s0[11], row_input0_s0[11:6]};
-  assign products_sum0_s1 = {{3{row_input0_s1[5]}}, row_input0_s1[5:1]} + {products_difference0_s1, row_input0_s1[0]};
-  assign products_difference1_s1 = {{3{row_input0_s1[11]}}, row_input0_s1[11:7]} - {products_difference0_s1, row_input0_s1[0]};
-  assign products_difference2_s1 = 10'h000 - {products_sum0_s1[7], products_sum0_s1, row_input0_s1[0]};
-  assign products_0_s1 = {{3{products_difference2_s1[9]}}, products_difference2_s1};
-  assign products_1_s1 = {{4{products_difference1_s1[7]}}, products_difference1_s1, row_input0_s1[6]};
+  assign difference0_s0 = {{2{row_input0_s0[5]}}, row_input0_s0[5:1]} - {row_input0_s0[11], row_input0_s0[11:6]};
   assign bias_0_s0 = 6'h00;
   assign bias_1_s0 = 6'h00;
-  assign sum_0_s1 = products_difference2_s1[8:0];
-  assign sum_1_s1 = {products_difference1_s1, row_input0_s1[6]};
+  assign difference1_s0 = 7'h00 - {row_input0_s0[5], row_input0_s0[5:0]};
+  assign difference2_s0 = {{2{difference1_s0[6]}}, difference1_s0[6:1]} - {difference0_s0, row_input0_s0[0]};
+  assign difference3_s0 = {{3{row_input0_s0[11]}}, row_input0_s0[11:7]} - {difference0_s0, row_input0_s0[0]};
   assign y_reserve = fire_s0 && 1'h1;
   assign y_push = fire_s1 && 1'h1;
-  assign y_word = {products_difference1_s1[7:2], products_difference2_s1[8:3]};
+  assign y_word = {difference3_s1, difference2_s1};
   assign advance_s0 = !(!rst && ((1'h1 && !x_tvalid) || (1'h1 && !y_room)));
   assign fire_s0 = !rst && advance_s0;
   assign fire_s1 = valid_s1;
@@ -54,9 +46,9 @@ module convolution_conv0 (
 
   always @(posedge clk) begin
     valid_s1 <= !rst && fire_s0;
-    row_input0_s1 <= row_input0_s0;
-    products_difference0_s1 <= products_difference0_s0;
+    difference2_s1 <= difference2_s0[7:2];
+    difference3_s1 <= difference3_s0[7:2];
   end
 
-  wire unused0 = &{1'b0, products_0_s1, products_1_s1, bias_0_s0, bias_1_s0, sum_0_s1, sum_1_s1, fire_s1};
+  wire unused0 = &{1'b0, bias_0_s0, bias_1_s0, fire_s1, difference1_s0[0], difference2_s0[1:0], difference3_s0[1:0]};
 endmodule

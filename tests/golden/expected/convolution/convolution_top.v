@@ -33,6 +33,7 @@ module convolution_top (
   wire [0:0] maxpool1_copy1_ready;
   wire [5:0] maxpool1_copy1_data;
   wire [1:0] maxpool1_copy1_index;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy0 = 1'b1;
   wire [0:0] conv0_windows_x_valid;
   wire [0:0] conv0_windows_x_ready;
   wire [5:0] conv0_windows_x_data;
@@ -40,6 +41,7 @@ module convolution_top (
   wire [0:0] conv0_windows_y_reserve;
   wire [0:0] conv0_windows_y_push;
   wire [11:0] conv0_windows_y_word;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy1 = 1'b1;
   wire [0:0] conv0_windows_x_copy1_valid;
   wire [0:0] conv0_windows_x_copy1_ready;
   wire [5:0] conv0_windows_x_copy1_data;
@@ -47,6 +49,7 @@ module convolution_top (
   wire [0:0] conv0_windows_y_copy1_reserve;
   wire [0:0] conv0_windows_y_copy1_push;
   wire [11:0] conv0_windows_y_copy1_word;
+  (* keep = "true" *) reg [0:0] reset_kernel1_copy0 = 1'b1;
   wire [0:0] conv0_x_valid;
   wire [0:0] conv0_x_ready;
   wire [11:0] conv0_x_data;
@@ -54,6 +57,7 @@ module convolution_top (
   wire [0:0] conv0_y_reserve;
   wire [0:0] conv0_y_push;
   wire [11:0] conv0_y_word;
+  (* keep = "true" *) reg [0:0] reset_kernel1_copy1 = 1'b1;
   wire [0:0] conv0_x_copy1_valid;
   wire [0:0] conv0_x_copy1_ready;
   wire [11:0] conv0_x_copy1_data;
@@ -61,6 +65,7 @@ module convolution_top (
   wire [0:0] conv0_y_copy1_reserve;
   wire [0:0] conv0_y_copy1_push;
   wire [11:0] conv0_y_copy1_word;
+  (* keep = "true" *) reg [0:0] reset_kernel2_copy0 = 1'b1;
   wire [0:0] maxpool1_x_valid;
   wire [0:0] maxpool1_x_ready;
   wire [11:0] maxpool1_x_data;
@@ -68,6 +73,7 @@ module convolution_top (
   wire [0:0] maxpool1_y_reserve;
   wire [0:0] maxpool1_y_push;
   wire [11:0] maxpool1_y_word;
+  (* keep = "true" *) reg [0:0] reset_kernel2_copy1 = 1'b1;
   wire [0:0] maxpool1_x_copy1_valid;
   wire [0:0] maxpool1_x_copy1_ready;
   wire [11:0] maxpool1_x_copy1_data;
@@ -75,6 +81,7 @@ module convolution_top (
   wire [0:0] maxpool1_y_copy1_reserve;
   wire [0:0] maxpool1_y_copy1_push;
   wire [11:0] maxpool1_y_copy1_word;
+  (* keep = "true" *) reg [0:0] reset_kernel3_copy0 = 1'b1;
   wire [0:0] maxpool1_order_x_valid;
   wire [0:0] maxpool1_order_x_ready;
   wire [11:0] maxpool1_order_x_data;
@@ -82,6 +89,7 @@ module convolution_top (
   wire [0:0] maxpool1_order_y_reserve;
   wire [0:0] maxpool1_order_y_push;
   wire [5:0] maxpool1_order_y_word;
+  (* keep = "true" *) reg [0:0] reset_kernel3_copy1 = 1'b1;
   wire [0:0] maxpool1_order_x_copy1_valid;
   wire [0:0] maxpool1_order_x_copy1_ready;
   wire [11:0] maxpool1_order_x_copy1_data;
@@ -150,39 +158,48 @@ module convolution_top (
   convolution_counter #(.EXTENT(4)) maxpool1_copy1_framing (
       .clk(clk), .clear(rst), .step(maxpool1_copy1_valid && maxpool1_copy1_ready),
       .value(maxpool1_copy1_index), .at_last(maxpool1_tlast[1]));
+  (* keep *) always @(posedge clk) reset_kernel0_copy0 <= rst;
   convolution_conv0_windows conv0_windows_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(conv0_windows_x_data), .x_tvalid(conv0_windows_x_valid),
+      .clk(clk), .rst(reset_kernel0_copy0), .x_tdata(conv0_windows_x_data), .x_tvalid(conv0_windows_x_valid),
       .x_tready(conv0_windows_x_ready), .y_room(conv0_windows_y_room), .y_reserve(conv0_windows_y_reserve),
       .y_push(conv0_windows_y_push), .y_word(conv0_windows_y_word));
+  (* keep *) always @(posedge clk) reset_kernel0_copy1 <= rst;
   convolution_conv0_windows conv0_windows_copy1 (
-      .clk(clk), .rst(rst), .x_tdata(conv0_windows_x_copy1_data), .x_tvalid(conv0_windows_x_copy1_valid),
-      .x_tready(conv0_windows_x_copy1_ready), .y_room(conv0_windows_y_copy1_room),
-      .y_reserve(conv0_windows_y_copy1_reserve), .y_push(conv0_windows_y_copy1_push),
-      .y_word(conv0_windows_y_copy1_word));
+      .clk(clk), .rst(reset_kernel0_copy1), .x_tdata(conv0_windows_x_copy1_data),
+      .x_tvalid(conv0_windows_x_copy1_valid), .x_tready(conv0_windows_x_copy1_ready),
+      .y_room(conv0_windows_y_copy1_room), .y_reserve(conv0_windows_y_copy1_reserve),
+      .y_push(conv0_windows_y_copy1_push), .y_word(conv0_windows_y_copy1_word));
+  (* keep *) always @(posedge clk) reset_kernel1_copy0 <= rst;
   convolution_conv0 conv0_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(conv0_x_data), .x_tvalid(conv0_x_valid), .x_tready(conv0_x_ready),
-      .y_room(conv0_y_room), .y_reserve(conv0_y_reserve), .y_push(conv0_y_push), .y_word(conv0_y_word));
+      .clk(clk), .rst(reset_kernel1_copy0), .x_tdata(conv0_x_data), .x_tvalid(conv0_x_valid),
+      .x_tready(conv0_x_ready), .y_room(conv0_y_room), .y_reserve(conv0_y_reserve), .y_push(conv0_y_push),
+      .y_word(conv0_y_word));
+  (* keep *) always @(posedge clk) reset_kernel1_copy1 <= rst;
   convolution_conv0 conv0_copy1 (
-      .clk(clk), .rst(rst), .x_tdata(conv0_x_copy1_data), .x_tvalid(conv0_x_copy1_valid),
+      .clk(clk), .rst(reset_kernel1_copy1), .x_tdata(conv0_x_copy1_data), .x_tvalid(conv0_x_copy1_valid),
       .x_tready(conv0_x_copy1_ready), .y_room(conv0_y_copy1_room), .y_reserve(conv0_y_copy1_reserve),
       .y_push(conv0_y_copy1_push), .y_word(conv0_y_copy1_word));
+  (* keep *) always @(posedge clk) reset_kernel2_copy0 <= rst;
   convolution_maxpool1 maxpool1_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(maxpool1_x_data), .x_tvalid(maxpool1_x_valid),
+      .clk(clk), .rst(reset_kernel2_copy0), .x_tdata(maxpool1_x_data), .x_tvalid(maxpool1_x_valid),
       .x_tready(maxpool1_x_ready), .y_room(maxpool1_y_room), .y_reserve(maxpool1_y_reserve),
       .y_push(maxpool1_y_push), .y_word(maxpool1_y_word));
+  (* keep *) always @(posedge clk) reset_kernel2_copy1 <= rst;
   convolution_maxpool1 maxpool1_copy1 (
-      .clk(clk), .rst(rst), .x_tdata(maxpool1_x_copy1_data), .x_tvalid(maxpool1_x_copy1_valid),
-      .x_tready(maxpool1_x_copy1_ready), .y_room(maxpool1_y_copy1_room),
+      .clk(clk), .rst(reset_kernel2_copy1), .x_tdata(maxpool1_x_copy1_data),
+      .x_tvalid(maxpool1_x_copy1_valid), .x_tready(maxpool1_x_copy1_ready), .y_room(maxpool1_y_copy1_room),
       .y_reserve(maxpool1_y_copy1_reserve), .y_push(maxpool1_y_copy1_push), .y_word(maxpool1_y_copy1_word));
+  (* keep *) always @(posedge clk) reset_kernel3_copy0 <= rst;
   convolution_maxpool1_order maxpool1_order_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(maxpool1_order_x_data), .x_tvalid(maxpool1_order_x_valid),
-      .x_tready(maxpool1_order_x_ready), .y_room(maxpool1_order_y_room),
+      .clk(clk), .rst(reset_kernel3_copy0), .x_tdata(maxpool1_order_x_data),
+      .x_tvalid(maxpool1_order_x_valid), .x_tready(maxpool1_order_x_ready), .y_room(maxpool1_order_y_room),
       .y_reserve(maxpool1_order_y_reserve), .y_push(maxpool1_order_y_push), .y_word(maxpool1_order_y_word));
+  (* keep *) always @(posedge clk) reset_kernel3_copy1 <= rst;
   convolution_maxpool1_order maxpool1_order_copy1 (
-      .clk(clk), .rst(rst), .x_tdata(maxpool1_order_x_copy1_data), .x_tvalid(maxpool1_order_x_copy1_valid),
-      .x_tready(maxpool1_order_x_copy1_ready), .y_room(maxpool1_order_y_copy1_room),
-      .y_reserve(maxpool1_order_y_copy1_reserve), .y_push(maxpool1_order_y_copy1_push),
-      .y_word(maxpool1_order_y_copy1_word));
+      .clk(clk), .rst(reset_kernel3_copy1), .x_tdata(maxpool1_order_x_copy1_data),
+      .x_tvalid(maxpool1_order_x_copy1_valid), .x_tready(maxpool1_order_x_copy1_ready),
+      .y_room(maxpool1_order_y_copy1_room), .y_reserve(maxpool1_order_y_copy1_reserve),
+      .y_push(maxpool1_order_y_copy1_push), .y_word(maxpool1_order_y_copy1_word));
   assign conv0_windows_x_valid = fifo_conv0_windows_x_valid;
   assign conv0_windows_x_data = fifo_conv0_windows_x_data;
   assign fifo_conv0_windows_x_ready = conv0_windows_x_ready;
@@ -204,13 +221,14 @@ module convolution_top (
   assign conv0_x_copy1_data = fifo_conv0_x_2_data;
   assign fifo_conv0_x_2_ready = conv0_x_copy1_ready;
   convolution_fifo #(.WIDTH(12), .DEPTH(2)) fifo_conv0_x_unit (
-      .clk(clk), .rst(rst), .room(fifo_conv0_x_room), .reserve(conv0_windows_y_reserve),
+      .clk(clk), .rst(reset_kernel0_copy0), .room(fifo_conv0_x_room), .reserve(conv0_windows_y_reserve),
       .push(conv0_windows_y_push), .cancel(1'b0), .word(conv0_windows_y_word), .valid(fifo_conv0_x_valid),
       .ready(fifo_conv0_x_ready), .data(fifo_conv0_x_data));
   convolution_fifo #(.WIDTH(12), .DEPTH(2)) fifo_conv0_x_2_unit (
-      .clk(clk), .rst(rst), .room(fifo_conv0_x_2_room), .reserve(conv0_windows_y_copy1_reserve),
-      .push(conv0_windows_y_copy1_push), .cancel(1'b0), .word(conv0_windows_y_copy1_word),
-      .valid(fifo_conv0_x_2_valid), .ready(fifo_conv0_x_2_ready), .data(fifo_conv0_x_2_data));
+      .clk(clk), .rst(reset_kernel0_copy1), .room(fifo_conv0_x_2_room),
+      .reserve(conv0_windows_y_copy1_reserve), .push(conv0_windows_y_copy1_push), .cancel(1'b0),
+      .word(conv0_windows_y_copy1_word), .valid(fifo_conv0_x_2_valid), .ready(fifo_conv0_x_2_ready),
+      .data(fifo_conv0_x_2_data));
   assign maxpool1_x_valid = fifo_maxpool1_x_valid;
   assign maxpool1_x_data = fifo_maxpool1_x_data;
   assign fifo_maxpool1_x_ready = maxpool1_x_ready;
@@ -218,11 +236,11 @@ module convolution_top (
   assign maxpool1_x_copy1_data = fifo_maxpool1_x_2_data;
   assign fifo_maxpool1_x_2_ready = maxpool1_x_copy1_ready;
   convolution_fifo #(.WIDTH(12), .DEPTH(3)) fifo_maxpool1_x_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_x_room), .reserve(conv0_y_reserve), .push(conv0_y_push),
-      .cancel(1'b0), .word(conv0_y_word), .valid(fifo_maxpool1_x_valid), .ready(fifo_maxpool1_x_ready),
-      .data(fifo_maxpool1_x_data));
+      .clk(clk), .rst(reset_kernel1_copy0), .room(fifo_maxpool1_x_room), .reserve(conv0_y_reserve),
+      .push(conv0_y_push), .cancel(1'b0), .word(conv0_y_word), .valid(fifo_maxpool1_x_valid),
+      .ready(fifo_maxpool1_x_ready), .data(fifo_maxpool1_x_data));
   convolution_fifo #(.WIDTH(12), .DEPTH(3)) fifo_maxpool1_x_2_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_x_2_room), .reserve(conv0_y_copy1_reserve),
+      .clk(clk), .rst(reset_kernel1_copy1), .room(fifo_maxpool1_x_2_room), .reserve(conv0_y_copy1_reserve),
       .push(conv0_y_copy1_push), .cancel(1'b0), .word(conv0_y_copy1_word), .valid(fifo_maxpool1_x_2_valid),
       .ready(fifo_maxpool1_x_2_ready), .data(fifo_maxpool1_x_2_data));
   assign maxpool1_order_x_valid = fifo_maxpool1_order_x_valid;
@@ -232,14 +250,14 @@ module convolution_top (
   assign maxpool1_order_x_copy1_data = fifo_maxpool1_order_x_2_data;
   assign fifo_maxpool1_order_x_2_ready = maxpool1_order_x_copy1_ready;
   convolution_fifo #(.WIDTH(12), .DEPTH(2)) fifo_maxpool1_order_x_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_order_x_room), .reserve(maxpool1_y_reserve),
+      .clk(clk), .rst(reset_kernel2_copy0), .room(fifo_maxpool1_order_x_room), .reserve(maxpool1_y_reserve),
       .push(maxpool1_y_push), .cancel(1'b0), .word(maxpool1_y_word), .valid(fifo_maxpool1_order_x_valid),
       .ready(fifo_maxpool1_order_x_ready), .data(fifo_maxpool1_order_x_data));
   convolution_fifo #(.WIDTH(12), .DEPTH(2)) fifo_maxpool1_order_x_2_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_order_x_2_room), .reserve(maxpool1_y_copy1_reserve),
-      .push(maxpool1_y_copy1_push), .cancel(1'b0), .word(maxpool1_y_copy1_word),
-      .valid(fifo_maxpool1_order_x_2_valid), .ready(fifo_maxpool1_order_x_2_ready),
-      .data(fifo_maxpool1_order_x_2_data));
+      .clk(clk), .rst(reset_kernel2_copy1), .room(fifo_maxpool1_order_x_2_room),
+      .reserve(maxpool1_y_copy1_reserve), .push(maxpool1_y_copy1_push), .cancel(1'b0),
+      .word(maxpool1_y_copy1_word), .valid(fifo_maxpool1_order_x_2_valid),
+      .ready(fifo_maxpool1_order_x_2_ready), .data(fifo_maxpool1_order_x_2_data));
   assign maxpool1_valid = fifo_maxpool1_valid;
   assign maxpool1_data = fifo_maxpool1_data;
   assign fifo_maxpool1_ready = maxpool1_ready;
@@ -247,13 +265,15 @@ module convolution_top (
   assign maxpool1_copy1_data = fifo_maxpool1_2_data;
   assign fifo_maxpool1_2_ready = maxpool1_copy1_ready;
   convolution_fifo #(.WIDTH(6), .DEPTH(2)) fifo_maxpool1_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_room), .reserve(maxpool1_order_y_reserve),
-      .push(maxpool1_order_y_push), .cancel(1'b0), .word(maxpool1_order_y_word), .valid(fifo_maxpool1_valid),
-      .ready(fifo_maxpool1_ready), .data(fifo_maxpool1_data));
+      .clk(clk), .rst(rst || reset_kernel3_copy0), .room(fifo_maxpool1_room),
+      .reserve(maxpool1_order_y_reserve), .push(maxpool1_order_y_push), .cancel(1'b0),
+      .word(maxpool1_order_y_word), .valid(fifo_maxpool1_valid), .ready(fifo_maxpool1_ready),
+      .data(fifo_maxpool1_data));
   convolution_fifo #(.WIDTH(6), .DEPTH(2)) fifo_maxpool1_2_unit (
-      .clk(clk), .rst(rst), .room(fifo_maxpool1_2_room), .reserve(maxpool1_order_y_copy1_reserve),
-      .push(maxpool1_order_y_copy1_push), .cancel(1'b0), .word(maxpool1_order_y_copy1_word),
-      .valid(fifo_maxpool1_2_valid), .ready(fifo_maxpool1_2_ready), .data(fifo_maxpool1_2_data));
+      .clk(clk), .rst(rst || reset_kernel3_copy1), .room(fifo_maxpool1_2_room),
+      .reserve(maxpool1_order_y_copy1_reserve), .push(maxpool1_order_y_copy1_push), .cancel(1'b0),
+      .word(maxpool1_order_y_copy1_word), .valid(fifo_maxpool1_2_valid), .ready(fifo_maxpool1_2_ready),
+      .data(fifo_maxpool1_2_data));
   assign conv0_windows_y_room = fifo_conv0_x_room;
   assign conv0_windows_y_copy1_room = fifo_conv0_x_2_room;
   assign conv0_y_room = fifo_maxpool1_x_room;

@@ -10,61 +10,30 @@ module dense_gemm2 (
   output wire [15:0] y_word
 );
   wire [15:0] row_input0_s0;
-  wire [8:0] products_sum0_s0;
-  wire [9:0] products_sum1_s1;
-  wire [9:0] products_sum2_s1;
-  wire [11:0] products_difference0_s1;
-  wire [16:0] products_0_s1;
-  wire [16:0] products_1_s1;
+  wire [8:0] sum0_s0;
   wire [7:0] bias_0_s0;
   wire [7:0] bias_1_s0;
-  wire [7:0] sum0_s2;
-  wire [5:0] sum1_s1;
-  wire [13:0] sum_0_s2;
-  wire [13:0] sum_1_s1;
+  wire [8:0] difference0_s0;
+  wire [9:0] difference1_s0;
+  wire [1:0] sum1_s0;
+  wire [8:0] sum2_s0;
   wire [0:0] advance_s0;
   wire [0:0] fire_s0;
-  reg [0:0] valid_s1;
-  wire [0:0] fire_s1;
-  reg [0:0] valid_s2;
-  wire [0:0] fire_s2;
-  reg [15:0] row_input0_s1;
-  reg [8:0] products_sum0_s1;
-  reg [4:1] products_sum2_s2;
-  reg [11:0] products_difference0_s2;
-  reg [3:0] sum1_s2;
 
   assign row_input0_s0 = x_tdata;
   assign x_taken = fire_s0 && 1'h1;
-  assign products_sum0_s0 = {row_input0_s0[7], row_input0_s0[7:0]} + {row_input0_s0[15], row_input0_s0[15:8]};
-  assign products_sum1_s1 = {{3{row_input0_s1[7]}}, row_input0_s1[7:1]} + {products_sum0_s1[8], products_sum0_s1};
-  assign products_sum2_s1 = {{4{row_input0_s1[15]}}, row_input0_s1[15:10]} + {products_sum0_s1[8], products_sum0_s1};
-  assign products_difference0_s1 = 12'h000 - {products_sum1_s1[9], products_sum1_s1, row_input0_s1[0]};
-  assign products_0_s1 = {{3{products_difference0_s1[11]}}, products_difference0_s1, 2'h0};
-  assign products_1_s1 = {{3{products_sum2_s1[9]}}, products_sum2_s1, row_input0_s1[9:8], 2'h0};
+  assign sum0_s0 = {2'h0, row_input0_s0[6:0]} + {row_input0_s0[15], row_input0_s0[15:8]};
   assign bias_0_s0 = 8'hf4;
   assign bias_1_s0 = 8'h10;
-  assign sum0_s2 = 8'hfd + {products_difference0_s2[11], products_difference0_s2[11:5]};
-  assign sum1_s1 = 6'h01 + {products_sum2_s1[9], products_sum2_s1[9:5]};
-  assign sum_0_s2 = {sum0_s2[6:0], products_difference0_s2[4:0], 2'h0};
-  assign sum_1_s1 = {sum1_s1[4:0], products_sum2_s1[4:0], row_input0_s1[9:8], 2'h0};
-  assign y_push = fire_s2 && 1'h1;
-  assign y_word = {sum1_s2, products_sum2_s2, sum0_s2[5:0], products_difference0_s2[4:3]};
+  assign difference0_s0 = 9'h1a0 - {2'h0, row_input0_s0[6:0]};
+  assign difference1_s0 = {{2{difference0_s0[8]}}, difference0_s0[8:1]} - {sum0_s0[8], sum0_s0};
+  assign sum1_s0 = 2'h1 + {2{row_input0_s0[15]}};
+  assign sum2_s0 = {{2{sum1_s0[1]}}, sum1_s0, row_input0_s0[14:10]} + sum0_s0;
+  assign y_push = fire_s0 && 1'h1;
+  assign y_word = {sum2_s0[8:1], difference1_s0[9:2]};
   assign advance_s0 = !(!rst && (!run));
   assign fire_s0 = !rst && advance_s0;
-  assign fire_s1 = valid_s1;
-  assign fire_s2 = valid_s2;
 
-  always @(posedge clk) begin
-    valid_s1 <= !rst && fire_s0;
-    valid_s2 <= !rst && fire_s1;
-    row_input0_s1 <= row_input0_s0;
-    products_sum0_s1 <= products_sum0_s0;
-    products_sum2_s2 <= products_sum2_s1[4:1];
-    products_difference0_s2 <= products_difference0_s1;
-    sum1_s2 <= sum1_s1[3:0];
-  end
-
-  wire unused0 = &{1'b0, products_0_s1, products_1_s1, bias_0_s0, bias_1_s0, sum_0_s2, sum_1_s1, fire_s2, sum0_s2[7],
-      sum1_s1[5]};
+  wire unused0 = &{1'b0, bias_0_s0, bias_1_s0, fire_s0, clk, row_input0_s0[7], difference0_s0[0], difference1_s0[1:0],
+      sum2_s0[0]};
 endmodule

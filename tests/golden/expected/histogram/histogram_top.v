@@ -26,6 +26,7 @@ module histogram_top (
   wire [0:0] counts_ready;
   wire [7:0] counts_data;
   wire [3:0] counts_index;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy0 = 1'b1;
   wire [0:0] histogram_byte_valid;
   wire [0:0] histogram_byte_ready;
   wire [3:0] histogram_byte_data;
@@ -54,8 +55,9 @@ module histogram_top (
   histogram_counter #(.EXTENT(16)) counts_framing (
       .clk(clk), .clear(rst), .step(counts_valid && counts_ready), .value(counts_index),
       .at_last(counts_tlast[0]));
+  (* keep *) always @(posedge clk) reset_kernel0_copy0 <= rst;
   histogram_histogram histogram_copy0 (
-      .clk(clk), .rst(rst), .byte_tdata({histogram_byte_data[3:0], 4'd0}),
+      .clk(clk), .rst(reset_kernel0_copy0), .byte_tdata({histogram_byte_data[3:0], 4'd0}),
       .byte_tvalid(histogram_byte_valid), .byte_tready(histogram_byte_ready),
       .count_room(histogram_count_room), .count_reserve(histogram_count_reserve),
       .count_push(histogram_count_push), .count_word(histogram_count_word));
@@ -70,9 +72,10 @@ module histogram_top (
   assign counts_data = fifo_counts_data;
   assign fifo_counts_ready = counts_ready;
   histogram_fifo #(.WIDTH(8), .DEPTH(3)) fifo_counts_unit (
-      .clk(clk), .rst(rst), .room(fifo_counts_room), .reserve(histogram_count_reserve),
-      .push(histogram_count_push), .cancel(1'b0), .word(histogram_count_word), .valid(fifo_counts_valid),
-      .ready(fifo_counts_ready), .data(fifo_counts_data));
+      .clk(clk), .rst(rst || reset_kernel0_copy0), .room(fifo_counts_room),
+      .reserve(histogram_count_reserve), .push(histogram_count_push), .cancel(1'b0),
+      .word(histogram_count_word), .valid(fifo_counts_valid), .ready(fifo_counts_ready),
+      .data(fifo_counts_data));
   assign bytes_room = fifo_histogram_byte_room;
   assign histogram_count_room = fifo_counts_room;
 `ifdef HEADRACE_HARNESS

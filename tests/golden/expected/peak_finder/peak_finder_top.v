@@ -35,6 +35,7 @@ module peak_finder_top (
   wire [0:0] area_ready;
   wire [23:0] area_data;
   wire [0:0] area_index;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy0 = 1'b1;
   wire [0:0] peak_finder_sample_valid;
   wire [0:0] peak_finder_sample_ready;
   wire [10:0] peak_finder_sample_data;
@@ -76,8 +77,9 @@ module peak_finder_top (
   assign area_ready = area_tready[0];
   peak_finder_counter #(.EXTENT(1)) area_framing (
       .clk(clk), .clear(rst), .step(area_valid && area_ready), .value(area_index), .at_last(area_tlast[0]));
+  (* keep *) always @(posedge clk) reset_kernel0_copy0 <= rst;
   peak_finder_peak_finder peak_finder_copy0 (
-      .clk(clk), .rst(rst), .sample_tdata(peak_finder_sample_data[9:0]),
+      .clk(clk), .rst(reset_kernel0_copy0), .sample_tdata(peak_finder_sample_data[9:0]),
       .sample_tvalid(peak_finder_sample_valid), .sample_tready(peak_finder_sample_ready),
       .sample_tlast(peak_finder_sample_data[10]), .peak_room(peak_finder_peak_room),
       .peak_reserve(peak_finder_peak_reserve), .peak_push(peak_finder_peak_push),
@@ -97,7 +99,8 @@ module peak_finder_top (
   assign peaks_data = fifo_peaks_data;
   assign fifo_peaks_ready = peaks_ready;
   peak_finder_fifo #(.WIDTH(12), .DEPTH(4)) fifo_peaks_unit (
-      .clk(clk), .rst(rst), .room(fifo_peaks_room), .reserve(peak_finder_peak_reserve),
+      .clk(clk), .rst(rst || reset_kernel0_copy0), .room(fifo_peaks_room),
+      .reserve(peak_finder_peak_reserve),
       .push(peak_finder_peak_push || (peak_finder_peak_skip && peak_finder_peak_final)),
       .cancel(peak_finder_peak_skip && !peak_finder_peak_final),
       .word({peak_finder_peak_final, peak_finder_peak_push, peak_finder_peak_word}),
@@ -106,7 +109,7 @@ module peak_finder_top (
   assign area_data = fifo_area_data;
   assign fifo_area_ready = area_ready;
   peak_finder_fifo #(.WIDTH(24), .DEPTH(4)) fifo_area_unit (
-      .clk(clk), .rst(rst), .room(fifo_area_room), .reserve(peak_finder_area_reserve),
+      .clk(clk), .rst(rst || reset_kernel0_copy0), .room(fifo_area_room), .reserve(peak_finder_area_reserve),
       .push(peak_finder_area_push), .cancel(1'b0), .word(peak_finder_area_word), .valid(fifo_area_valid),
       .ready(fifo_area_ready), .data(fifo_area_data));
   assign peak_finder_area_room = fifo_area_room;

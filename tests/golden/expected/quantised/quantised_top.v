@@ -25,6 +25,7 @@ module quantised_top (
   wire [0:0] quant3_ready;
   wire [5:0] quant3_data;
   wire [0:0] quant3_index;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy0 = 1'b1;
   wire [0:0] quant0_x_valid;
   wire [0:0] quant0_x_ready;
   wire [11:0] quant0_x_data;
@@ -32,6 +33,7 @@ module quantised_top (
   wire [0:0] quant0_y_reserve;
   wire [0:0] quant0_y_push;
   wire [5:0] quant0_y_word;
+  (* keep = "true" *) reg [0:0] reset_kernel1_copy0 = 1'b1;
   wire [0:0] matmul1_x_valid;
   wire [0:0] matmul1_x_ready;
   wire [5:0] matmul1_x_data;
@@ -39,14 +41,11 @@ module quantised_top (
   wire [0:0] matmul1_y_reserve;
   wire [0:0] matmul1_y_push;
   wire [5:0] matmul1_y_word;
+  wire [0:0] matmul1_y_late_reserve;
   wire [0:0] fifo_quant0_x_room;
   wire [0:0] fifo_quant0_x_valid;
   wire [0:0] fifo_quant0_x_ready;
   wire [11:0] fifo_quant0_x_data;
-  wire [0:0] fifo_matmul1_x_room;
-  wire [0:0] fifo_matmul1_x_valid;
-  wire [0:0] fifo_matmul1_x_ready;
-  wire [5:0] fifo_matmul1_x_data;
   wire [0:0] fifo_quant3_room;
   wire [0:0] fifo_quant3_valid;
   wire [0:0] fifo_quant3_ready;
@@ -62,12 +61,15 @@ module quantised_top (
   quantised_counter #(.EXTENT(1)) quant3_framing (
       .clk(clk), .clear(rst), .step(quant3_valid && quant3_ready), .value(quant3_index),
       .at_last(quant3_tlast[0]));
+  (* keep *) always @(posedge clk) reset_kernel0_copy0 <= rst;
   quantised_quant0 quant0_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(quant0_x_data), .x_tvalid(quant0_x_valid), .x_tready(quant0_x_ready),
-      .y_room(quant0_y_room), .y_reserve(quant0_y_reserve), .y_push(quant0_y_push), .y_word(quant0_y_word));
+      .clk(clk), .rst(reset_kernel0_copy0), .x_tdata(quant0_x_data), .x_tvalid(quant0_x_valid),
+      .x_tready(quant0_x_ready), .y_room(quant0_y_room), .y_reserve(quant0_y_reserve),
+      .y_push(quant0_y_push), .y_word(quant0_y_word));
+  (* keep *) always @(posedge clk) reset_kernel1_copy0 <= rst;
   quantised_matmul1 matmul1_copy0 (
-      .clk(clk), .rst(rst), .x_tdata(matmul1_x_data), .x_tvalid(matmul1_x_valid), .x_tready(matmul1_x_ready),
-      .y_room(matmul1_y_room), .y_reserve(matmul1_y_reserve), .y_push(matmul1_y_push),
+      .clk(clk), .rst(reset_kernel1_copy0), .x_tdata(matmul1_x_data), .x_tvalid(matmul1_x_valid),
+      .x_tready(matmul1_x_ready), .y_room(1'b1), .y_reserve(matmul1_y_late_reserve), .y_push(matmul1_y_push),
       .y_word(matmul1_y_word));
   assign quant0_x_valid = fifo_quant0_x_valid;
   assign quant0_x_data = fifo_quant0_x_data;
@@ -75,29 +77,25 @@ module quantised_top (
   quantised_fifo #(.WIDTH(12), .DEPTH(2)) fifo_quant0_x_unit (
       .clk(clk), .rst(rst), .room(fifo_quant0_x_room), .reserve(x_reserve), .push(x_push), .cancel(1'b0),
       .word(x_word), .valid(fifo_quant0_x_valid), .ready(fifo_quant0_x_ready), .data(fifo_quant0_x_data));
-  assign matmul1_x_valid = fifo_matmul1_x_valid;
-  assign matmul1_x_data = fifo_matmul1_x_data;
-  assign fifo_matmul1_x_ready = matmul1_x_ready;
-  quantised_fifo #(.WIDTH(6), .DEPTH(3)) fifo_matmul1_x_unit (
-      .clk(clk), .rst(rst), .room(fifo_matmul1_x_room), .reserve(quant0_y_reserve), .push(quant0_y_push),
-      .cancel(1'b0), .word(quant0_y_word), .valid(fifo_matmul1_x_valid), .ready(fifo_matmul1_x_ready),
-      .data(fifo_matmul1_x_data));
+  assign matmul1_x_valid = quant0_y_push;
+  assign matmul1_x_data = quant0_y_word;
+  assign matmul1_y_reserve = quant0_y_reserve;
   assign quant3_valid = fifo_quant3_valid;
   assign quant3_data = fifo_quant3_data;
   assign fifo_quant3_ready = quant3_ready;
   quantised_fifo #(.WIDTH(6), .DEPTH(4)) fifo_quant3_unit (
-      .clk(clk), .rst(rst), .room(fifo_quant3_room), .reserve(matmul1_y_reserve), .push(matmul1_y_push),
-      .cancel(1'b0), .word(matmul1_y_word), .valid(fifo_quant3_valid), .ready(fifo_quant3_ready),
-      .data(fifo_quant3_data));
+      .clk(clk), .rst(rst || reset_kernel1_copy0), .room(fifo_quant3_room), .reserve(matmul1_y_reserve),
+      .push(matmul1_y_push), .cancel(1'b0), .word(matmul1_y_word), .valid(fifo_quant3_valid),
+      .ready(fifo_quant3_ready), .data(fifo_quant3_data));
   assign matmul1_y_room = fifo_quant3_room;
-  assign quant0_y_room = fifo_matmul1_x_room;
+  assign quant0_y_room = matmul1_y_room;
   assign x_room = fifo_quant0_x_room;
 `ifdef HEADRACE_HARNESS
   // Whether anything moves; then, for each stream, whether its reader waits; then whether it is full.
-  assign harness_status = {{!(fifo_quant3_room), !(fifo_matmul1_x_room), !(fifo_quant0_x_room)},
-      {1'b0, matmul1_copy0.x_awaited, quant0_copy0.x_awaited},
+  assign harness_status = {{!(fifo_quant3_room), 1'b0, !(fifo_quant0_x_room)},
+      {1'b0, 1'b0, quant0_copy0.x_awaited},
       |{matmul1_copy0.busy, quant0_copy0.busy}};
 `endif
 
-  wire unused0 = &{1'b0, x_tlast, x_tdata[15:12], quant3_index};
+  wire unused0 = &{1'b0, x_tlast, x_tdata[15:12], quant3_index, matmul1_y_late_reserve, matmul1_x_ready};
 endmodule

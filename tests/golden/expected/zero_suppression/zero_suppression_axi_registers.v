@@ -94,8 +94,8 @@ module zero_suppression_axi_registers (
         | (address == 30'h0 ? {31'd0, runs} : 32'd0)
         | (address == 30'h43 ? {31'd0, interrupts} : 32'd0)
         | (address == 30'h44 ? limit : 32'd0)
-        | (address == 30'h40 ? 32'hee784124 : 32'd0)
-        | (address == 30'h41 ? 32'ha4b30d05 : 32'd0)
+        | (address == 30'h40 ? 32'h195c662a : 32'd0)
+        | (address == 30'h41 ? 32'hc2d946ac : 32'd0)
         | (address == 30'h46 ? count_118 : 32'd0)
         | (address == 30'h47 ? count_11c : 32'd0)
         | (address == 30'h42 ? {26'd0, is_stopped && memory_status[3], memory_status[2:0], is_done, !is_stopped} : 32'd0);

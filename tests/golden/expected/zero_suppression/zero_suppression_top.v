@@ -47,6 +47,7 @@ module zero_suppression_top (
   wire [0:0] hits_valid;
   wire [0:0] hits_ready;
   wire [21:0] hits_data;
+  (* keep = "true" *) reg [0:0] reset_kernel0_copy0 = 1'b1;
   wire [0:0] zero_suppression_charge_valid;
   wire [0:0] zero_suppression_charge_ready;
   wire [9:0] zero_suppression_charge_data;
@@ -80,8 +81,9 @@ module zero_suppression_top (
   assign hits_ready = hits_tready[0];
   assign hits_tkeep[2:0] = {3{hits_data[20]}};
   assign hits_tlast[0] = hits_data[21];
+  (* keep *) always @(posedge clk) reset_kernel0_copy0 <= stopped;
   zero_suppression_zero_suppression zero_suppression_copy0 (
-      .clk(clk), .rst(stopped), .charge_tdata(zero_suppression_charge_data),
+      .clk(clk), .rst(reset_kernel0_copy0), .charge_tdata(zero_suppression_charge_data),
       .charge_tvalid(zero_suppression_charge_valid), .charge_tready(zero_suppression_charge_ready),
       .hit_room(zero_suppression_hit_room), .hit_reserve(zero_suppression_hit_reserve),
       .hit_push(zero_suppression_hit_push), .hit_word(zero_suppression_hit_word),
@@ -99,7 +101,8 @@ module zero_suppression_top (
   assign hits_data = fifo_hits_data;
   assign fifo_hits_ready = hits_ready;
   zero_suppression_fifo #(.WIDTH(22), .DEPTH(3)) fifo_hits_unit (
-      .clk(clk), .rst(stopped), .room(fifo_hits_room), .reserve(zero_suppression_hit_reserve),
+      .clk(clk), .rst(stopped || reset_kernel0_copy0), .room(fifo_hits_room),
+      .reserve(zero_suppression_hit_reserve),
       .push(zero_suppression_hit_push || (zero_suppression_hit_skip && zero_suppression_hit_final)),
       .cancel(zero_suppression_hit_skip && !zero_suppression_hit_final),
       .word({zero_suppression_hit_final, zero_suppression_hit_push, zero_suppression_hit_word}),
