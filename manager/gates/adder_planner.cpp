@@ -128,7 +128,8 @@ AdderPlanner::Term AdderPlanner::sum(std::vector<Term> terms) {
 void build_adders(Circuit& circuit, const AdderGraph& graph, std::vector<Num>& values, int limit) {
   for (const auto& [terms, shift] : graph.adders) {
     const Signal& result = graph.signals[values.size()];
-    const int width = std::max(std::min(result.bits(), limit - shift), 0);
+    // A shared pair's shift can be negative.
+    const int width = std::max(std::min(result.bits() + shift, limit) - shift, 0);
     const auto value = [&, &terms = terms](int i) { return values[terms[i].signal] << terms[i].shift; };
     const auto subtracted = static_cast<int>(std::ranges::count(terms, true, &AdderGraph::Term::is_negative));
     Bus bits = terms.size() == 3 ? circuit.add_three({value(0), value(1), value(2)}, subtracted, width)
