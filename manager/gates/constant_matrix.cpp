@@ -12,7 +12,7 @@ namespace {
 /// A weight takes over its value's low zeros only as far as it stays within 64 bits.
 constexpr int kMostLowZeros = 62 - kWidestShiftedWeight;
 /// What a level of adders is worth, as a factor on a matrix's LUTs, where latency counts most and elsewhere.
-constexpr double kUrgentLevelPrice = 1.2;
+constexpr double kUrgentLevelPrice = 1.35;
 constexpr double kUsualLevelPrice = 1.03;
 
 struct RowPlan {
