@@ -1,4 +1,4 @@
-"""Fits the UltraScale+ delays to the paths that Vivado routed, and gives the error of the fit and of the built-in table.
+"""Fits the UltraScale+ delays to paths that Vivado routed, and gives the errors of the fit and the built-in table.
 
 A path is a register, levels of LUTs, entries into carry chains, further blocks of those chains, and fan-out. Other
 cells, such as DSPs, count as measured.
