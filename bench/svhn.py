@@ -10,10 +10,12 @@ import numpy as np
 
 from bench.program import MODELS, headrace, print_heading, print_row
 
+ON_A_ZYNQ = ["keras_model.h5", "--input-precision", "ufixed<8,0>", "--device", "xc7z020", "--interval", "4096"]
 DESIGNS = [
     ["keras_model.keras", "--precision", "fixed<14,6>", "--interval", "1030"],
     ["keras_model.keras", "--precision", "fixed<14,6>", "--interval", "520"],
-    ["keras_model.h5", "--input-precision", "ufixed<8,0>", "--device", "xc7z020", "--interval", "4096"],
+    ON_A_ZYNQ,
+    [*ON_A_ZYNQ, "--latency", "2661"],
 ]
 
 
