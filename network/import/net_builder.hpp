@@ -47,6 +47,8 @@ struct RecurrentStates {
 
 /// A table's entries for the element at a row-major place, from all the arguments that it can have.
 using Tabulator = std::function<Tensor(int place, Tensor arguments)>;
+/// For each element, an entry for each bit pattern of its argument.
+using Tables = std::vector<std::vector<double>>;
 
 /// Makes a network's layers from operations on tensors, for every format alike.
 class NetBuilder {
@@ -124,8 +126,9 @@ class NetBuilder {
 
   // net_builder_casts.cpp. There is a type for each element.
   Tensor cast_each(const Tensor& x, kernels::ValueCasts casts);
+  Tables tabulate(const kernels::ValueTypes& types, const Tabulator& entries_for);
   /// `x` must have been cast to those types.
-  Tensor look_up_each(const Tensor& x, const kernels::ValueTypes& types, const Tabulator& entries_for);
+  Tensor look_up_each(const Tensor& x, const kernels::ValueTypes& types, const Tables& entries);
 
   // trees/net_builder_forest.cpp.
   /// The features are along the last axis, and the scores take their place.

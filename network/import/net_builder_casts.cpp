@@ -36,11 +36,9 @@ Tensor NetBuilder::cast_each(const Tensor& x, kernels::ValueCasts casts) {
   return elementwise(view, shared_kind(layers::FixedCast(std::move(casts))));
 }
 
-Tensor NetBuilder::look_up_each(const Tensor& x, const kernels::ValueTypes& types, const Tabulator& entries_for) {
-  kernels::ValueTables tables;
-  std::map<std::vector<double>, int> first_of;
-  std::vector<std::pair<std::optional<Type>, int>> chosen;
-  for (int place = 0; place < x.size(); ++place) {
+Tables NetBuilder::tabulate(const kernels::ValueTypes& types, const Tabulator& entries_for) {
+  Tables tables;
+  for (int place = 0; place < std::ssize(types); ++place) {
     const std::optional<Type>& type = types[place];
     const int bits = type ? type->width() : 0;
     if (bits > layers::LookUp::kMostAddressBits)
@@ -50,10 +48,19 @@ Tensor NetBuilder::look_up_each(const Tensor& x, const kernels::ValueTypes& type
     for (int code = 0; type && code < 1 << bits; ++code)
       arguments[code] =
           std::ldexp(type->is_signed() && code >> (bits - 1) != 0 ? code - (1 << bits) : code, -type->fraction_bits());
-    const std::vector<double> entries = entries_for(place, constant_tensor({1 << bits}, std::move(arguments))).numbers;
-    const auto [known, is_new] = first_of.try_emplace(entries, tables.entries.size());
-    if (is_new) tables.entries.insert(tables.entries.end(), entries.begin(), entries.end());
-    chosen.emplace_back(type, known->second);
+    tables.push_back(entries_for(place, constant_tensor({1 << bits}, std::move(arguments))).numbers);
+  }
+  return tables;
+}
+
+Tensor NetBuilder::look_up_each(const Tensor& x, const kernels::ValueTypes& types, const Tables& entries) {
+  kernels::ValueTables tables;
+  std::map<std::vector<double>, int> first_of;
+  std::vector<std::pair<std::optional<Type>, int>> chosen;
+  for (int place = 0; place < x.size(); ++place) {
+    const auto [known, is_new] = first_of.try_emplace(entries[place], tables.entries.size());
+    if (is_new) std::ranges::copy(entries[place], std::back_inserter(tables.entries));
+    chosen.emplace_back(types[place], known->second);
   }
   const Tensor view = as_whole_layer(x);
   for (const auto& [type, first] : in_layer_order(chosen, view, layer_of(view).columns)) {

@@ -195,13 +195,17 @@ Tensor HgqQuantiser::apply(NetBuilder& net, const Tensor& x) const {
   return factor == 1 && settings_.affine[1] == 0 ? y : net.scale(y, factor, settings_.affine[1]);
 }
 
-Tensor HgqQuantiser::tabulate(NetBuilder& net, const Tensor& x, const Tabulator& function) const {
+Tensor HgqQuantiser::tabulate(NetBuilder& net, const Tensor& x, const Tabulator& function,
+                              const std::function<void(Tables&)>& adjust) const {
   if (settings_.form != "kbi" && settings_.form != "kif") fail("a table's argument needs a fixed-point quantiser");
   const kernels::ValueCasts casts = casts_for(x.shape);
-  return net.look_up_each(net.cast_each(before_cast(net, x), casts), casts.types, [&](int place, Tensor arguments) {
+  const Tensor cast = net.cast_each(before_cast(net, x), casts);
+  Tables tables = net.tabulate(casts.types, [&](int place, Tensor arguments) {
     for (double& argument : arguments.numbers) argument = after_cast(argument);
     return function(place, std::move(arguments));
   });
+  if (adjust) adjust(tables);
+  return net.look_up_each(cast, casts.types, tables);
 }
 
 }  // namespace headrace::network

@@ -19,8 +19,10 @@ class HgqQuantiser {
   Tensor apply(NetBuilder& net, const Tensor& x) const;
   /// What it makes of a constant at each place of a tensor of this shape.
   std::function<double(int place, double value)> for_constants(const Shape& shape) const;
-  /// Quantises `x`, and gives each element what `function` makes of it, by a table.
-  Tensor tabulate(NetBuilder& net, const Tensor& x, const Tabulator& function) const;
+  /// Quantises `x`, and gives each element what `function` makes of it, by a table. `adjust` may then change the
+  /// tables.
+  Tensor tabulate(NetBuilder& net, const Tensor& x, const Tabulator& function,
+                  const std::function<void(Tables&)>& adjust = {}) const;
 
  private:
   struct Settings {

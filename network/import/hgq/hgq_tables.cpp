@@ -140,6 +140,25 @@ class Subnetworks {
   Doubles offsets_;
 };
 
+/// Entries that count up from their table's lowest have no sign, so their adders are narrower. Each sum's widest table
+/// takes what the others lose, which saves adding a constant.
+void gather_offsets(Tables& tables, std::size_t inputs, std::size_t outputs) {
+  for (std::size_t sum = 0; sum < tables.size() / inputs; ++sum) {
+    const auto term = [&](std::size_t input) {
+      return &tables[(sum / outputs * inputs + input) * outputs + sum % outputs];
+    };
+    double offset = 0;
+    Doubles* widest = term(0);
+    for (std::size_t input = 0; input < inputs; ++input) {
+      const double lowest = std::ranges::min(*term(input));
+      for (double& entry : *term(input)) entry -= lowest;
+      offset += lowest;
+      if (std::ranges::max(*term(input)) >= std::ranges::max(*widest)) widest = term(input);
+    }
+    for (double& entry : *widest) entry += offset;
+  }
+}
+
 std::vector<Tensor> table_layer(KerasLayer& layer) {
   NetBuilder& net = layer.net;
   const Tensor x =
@@ -153,18 +172,9 @@ std::vector<Tensor> table_layer(KerasLayer& layer) {
   const HgqQuantiser last(layer.setting("toq_conf"), layer.weights.part("toq", "quantizer"));
   const Subnetworks functions(layer, x.shape.back(), outputs);
   const Tabulator quantised = with_quantised_entries(std::cref(functions), last, pairs);
-  // Entries that count up from their table's lowest have no sign, so their adders are narrower.
-  Shape sums = x.shape;
-  sums.back() = outputs;
-  Tensor floors = broadcast(constant_tensor({}, {0}), sums);
-  const Tensor terms = first.tabulate(net, broadcast(column, pairs), [&](int place, Tensor arguments) {
-    Tensor entries = quantised(place, std::move(arguments));
-    const double floor = std::ranges::min(entries.numbers);
-    for (double& entry : entries.numbers) entry -= floor;
-    floors.numbers[place / outputs / x.shape.back() * outputs + place % outputs] += floor;
-    return entries;
-  });
-  return activated(layer, net.combine(Operation::Add, net.reduce(terms, {-2}, Pooling::Sum, false), floors));
+  const Tensor terms = first.tabulate(net, broadcast(column, pairs), quantised,
+                                      [&](Tables& tables) { gather_offsets(tables, x.shape.back(), outputs); });
+  return activated(layer, net.reduce(terms, {-2}, Pooling::Sum, false));
 }
 
 }  // namespace
