@@ -1,12 +1,27 @@
-"""alkaid's Verilog at a given depth, with each of its kinds of adder."""
+"""alkaid's logic for an HGQ2 model, and its Verilog at a given depth with each of its kinds of adder."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import keras
+import numpy as np
 from alkaid.codegen import RTLModel
+from alkaid.converter import trace_model
+from alkaid.trace import HWConfig, trace
+from hgq.layers import QDenseT
 
 from bench.synthesis import synthesise
+
+
+def trace_hgq(case: Path, spare_levels: int) -> Any:
+    """Each matrix may be that many levels deeper than its shallowest adder graph."""
+    model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
+    logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": spare_levels}), optimize=True)
+    (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
+    if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
+        raise SystemExit("alkaid and HGQ2 compute different functions")
+    return logic
 
 
 def synthesise_alkaid(logic: Any, latency: int, folder: Path) -> Iterator[tuple[str, tuple[int, int, int]]]:

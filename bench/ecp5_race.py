@@ -54,19 +54,12 @@ def route_peer(sources: Path) -> tuple[float, int, int]:
 
 
 def alkaids(folder: Path) -> Iterator[Result]:
-    import hgq  # noqa: F401 (it registers its layers with Keras)
-    import keras
-    import numpy as np
     from alkaid.codegen import RTLModel
-    from alkaid.converter import trace_model
-    from alkaid.trace import HWConfig, trace
 
-    model = keras.models.load_model(CASE / "model.keras", compile=False)
-    (events,), (expected,) = (np.load(CASE / file).values() for file in ("inputs.npz", "expected.npz"))
+    from bench.alkaid_verilog import trace_hgq
+
     for spare in SPARE_LEVELS:
-        logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": spare}), optimize=True)
-        if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
-            raise SystemExit("alkaid and HGQ2 compute different functions")
+        logic = trace_hgq(CASE, spare)
         for stages, fuses in product(STAGES, (False, True)):
             own = folder / f"alkaid_{spare}_{stages}_{fuses}"
             RTLModel(logic, own, "peer", n_stages=stages, ternary_fuse=fuses).write()

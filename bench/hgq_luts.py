@@ -7,13 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import keras
-import numpy as np
-from alkaid.converter import trace_model
-from alkaid.trace import HWConfig, trace
-from hgq.layers import QDenseT
-
-from bench.alkaid_verilog import synthesise_alkaid
+from bench.alkaid_verilog import synthesise_alkaid, trace_hgq
 from bench.program import TRIGGER_MODELS, headrace, print_heading, print_row
 from bench.synthesis import synthesise
 
@@ -28,12 +22,7 @@ def compare(name: str, folder: Path) -> None:
     headrace("verify", folder / "ours", case / "inputs.npz", "--expect", case / "expected.npz", "--tolerance", 0)
     print_row(name, "Headrace", latency, *synthesise(folder / "ours" / "rtl", "model_top"))
 
-    model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
-    logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": 5}), optimize=True)
-    (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
-    if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
-        raise SystemExit("alkaid and HGQ2 compute different functions")
-    for tool, cells in synthesise_alkaid(logic, latency, folder):
+    for tool, cells in synthesise_alkaid(trace_hgq(case, spare_levels=5), latency, folder):
         print_row(name, tool, latency, *cells)
 
 

@@ -45,10 +45,12 @@ Design without_copies(const Design& part, const char* name) {
 /// The system has no static schedule, so each of a part's FIFOs would otherwise be made to hold a whole event.
 Design with_scheduled_fifos(const Design& part) {
   DesignData data = part.data();
-  // One set depth gives every link a FIFO, as it will have in the system. The host's words need no more than this.
-  DesignData unchained = data;
-  if (can_run_in_lockstep(data)) unchained.links[data.links_from({kHost, 0}).at(0)].fifo_depth = 2;
-  const Design scheduled = can_run_in_lockstep(data) ? seal(std::move(unchained), EmptyShape::IsOneValue) : part;
+  Design scheduled = part;
+  if (can_run_in_lockstep(data)) {
+    // One set depth gives every link a FIFO, as it will have in the system. The host's words need no more than this.
+    data.links[data.links_from({kHost, 0}).at(0)].fifo_depth = 2;
+    scheduled = seal(data, EmptyShape::IsOneValue);
+  }
   const std::vector<int>& depths = hardware_plan(scheduled.data()).dataflow.fifo_depths;
   for (std::size_t link = 0; link < depths.size(); ++link) data.links[link].fifo_depth = depths[link];
   return seal(std::move(data), EmptyShape::IsOneValue);

@@ -30,8 +30,7 @@ void add_worst_path(Report& report, const std::vector<PathStep>& path) {
 
 Outcome route_command(const RouteArguments& arguments) {
   const DesignDirectory directory(arguments.directory);
-  const engines::Program program = directory.data().program().value_or(engines::Program());
-  const Design& design = program.system ? *program.system : directory.data().design();
+  const Design& design = directory.data().hardware();
   const Timing& timing = design.data().timing;
   std::optional<AtomicOutput> bitstream;
   const std::filesystem::path bitstream_path = arguments.output.value_or(arguments.directory / "design.bit");

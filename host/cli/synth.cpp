@@ -22,7 +22,7 @@ Outcome synth_command(const SynthArguments& arguments) {
   const DesignDirectory directory(arguments.directory);
   const Design& design = directory.data().design();
   const engines::Program program = directory.data().program().value_or(engines::Program());
-  const DesignData& data = program.system ? program.system->data() : design.data();
+  const DesignData& data = directory.data().hardware().data();
   const auto synthesised = [&](const DesignData& part) {
     const Progress progress("Synthesising");
     return synthesise(part, arguments.family.value_or(default_family(part)),
@@ -73,7 +73,7 @@ Outcome synth_command(const SynthArguments& arguments) {
     report.line("Yosys has cell delays only for {0}; use --family {0} for a critical path.",
                 find_family(result.family).synthesis.timed_as);
   }
-  const bool agrees = !arguments.simulates || add_netlist_check(report, program.system.value_or(design),
+  const bool agrees = !arguments.simulates || add_netlist_check(report, directory.data().hardware(),
                                                                 find_family(result.family), result.netlist);
   report.add_to_page(design, "synth");
   return outcome_of(report, agrees);

@@ -16,9 +16,10 @@ class DirectoryData {
   DirectoryData(Design design, network::SavedNetwork saved);
 
   /// The hardware that the directory stands for, and that its report describes. Where the program has a system, this is
-  /// that system, with the top of the directory as its own. The saved Verilog there is the engine's, so simulate and
-  /// synthesise Program::system instead.
+  /// that system, with the top of the directory as its own.
   const Design& design() const { return design_; }
+  /// The same, with the saved Verilog that is its own: a system's is in a folder, as the top one is the engine's.
+  const Design& hardware() const { return program_ && program_->system ? *program_->system : design_; }
   /// The directory's path, for messages.
   const std::string& name() const { return name_; }
   /// A logic engine's or an overlay's program; absent for an ordinary design.

@@ -99,6 +99,20 @@ std::string cascaded_ram_map() {
   return fmt::format(kCascadedRamMap, declarations, join(passed, ", "));
 }
 
+/// Yosys 0.23 connects four parity inputs of a 72-bit block RAM to the wrong bits. This offers it the 36-bit half at a
+/// price that makes two of them the cheaper.
+constexpr std::string_view kHalfRamLibrary = R"(ram block $__XILINX_BLOCKRAM_SDP_ {
+  option "MODE" "HALF" { cost 128; }
+  abits 14; widths 1 2 4 9 18 36 per_port; byte 9; init any;
+  port sw "W" { option "WRITE_MODE" "READ_FIRST" { wrtrans all old; } width 36; clock posedge "C"; clken; }
+  port sr "R" { width 36; clock posedge "C"; clken; rdsrst any gated_clken; rdinit any; optional; }
+}
+)";
+
+constexpr std::string_view kSevenSeriesRamSteps =
+    "memory_libmap -logic-cost-rom 0.015625 -no-auto-huge -lib +/xilinx/lutrams_xc5v.txt -lib +/xilinx/brams_xc4v.txt "
+    "-lib half_ram.txt -D HAS_SIZE_36 -D HAS_CASCADE -D HAS_CONFLICT_BUG -D HAS_MIXWIDTH_SDP\n";
+
 /// ABC9 in Yosys 0.23 crashes on block RAM ports that are unconnected or that `hierarchy` has not resized, and drops
 /// DSPs that feed only a cascade. The last register of a delay stays out of its shift-register LUT, whose output is a
 /// nanosecond slower.
@@ -139,16 +153,19 @@ Resources xilinx_primitive_cost(const std::string& type) {
   return {};
 }
 
-/// `synth` is the command, and `dsp_steps` stand in for its own mapping of DSPs.
-SynthesisFlow xilinx_flow(const std::string& synth, const std::string& dsp_steps) {
+/// `synth` is the command. `dsp_steps` stand in for its own mapping of DSPs, and `ram_steps` come before that of RAMs.
+SynthesisFlow xilinx_flow(const std::string& synth, const std::string& dsp_steps, std::string_view ram_steps = "") {
   return {.read_primitives = std::string(kReadPrimitives),
           .read_models = "read_verilog +/xilinx/cells_sim.v\nblackbox RAMB18E1 RAMB36E1\n",
           .map_roms = std::string(kShallowRomSteps),
           .map_dsps = synth + " -run prepare:map_dsp\n" + dsp_steps,
-          .map_logic = fmt::format("{0} -run coarse:map_luts\n{1}{0} -run map_luts:check\n", synth, kStepsBeforeLuts),
+          .map_logic =
+              fmt::format("{0} -run coarse:map_memory\n{1}{0} -run map_memory:map_luts\n{2}{0} -run map_luts:check\n",
+                          synth, ram_steps, kStepsBeforeLuts),
           .tidy_up = "setattr -mod -unset whitebox =*_0roms0\n",
           .maps = {{"wide_dsp.map", std::string(kWideDspMap)},
                    {"cascaded_ram.map", cascaded_ram_map()},
+                   {"half_ram.txt", std::string(kHalfRamLibrary)},
                    {"shallow_rom.map", shallow_rom_map()}},
           .primitive_cost = xilinx_primitive_cost,
           .timed_as = "xc7"};
@@ -203,7 +220,7 @@ std::vector<DeviceFamily> xilinx_families() {
            .memory = memory,
            .prices = prices,
            .usable_lut_share = 0.7,
-           .synthesis = xilinx_flow(seven_series, seven_series + " -run map_dsp:coarse\n")}};
+           .synthesis = xilinx_flow(seven_series, seven_series + " -run map_dsp:coarse\n", kSevenSeriesRamSteps)}};
 }
 
 }  // namespace headrace

@@ -1,8 +1,6 @@
 // Builds the tagger's architecture around the arrays of a Keras weights file.
 #include "network/import/llp.hpp"
 
-#include "network/import/simplify.hpp"
-
 #include <algorithm>
 #include <array>
 #include <map>
@@ -10,6 +8,7 @@
 #include "datasets/data_file.hpp"
 #include "network/all_layers.hpp"
 #include "network/import/import.hpp"
+#include "network/import/simplify.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
