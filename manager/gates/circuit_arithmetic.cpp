@@ -83,12 +83,7 @@ Bus Circuit::carry_chain(GateKind kind, const Num& a, const Num& b, Bit carry, i
       operands[0].push_back(kZero);
       operands[1].push_back(kZero);
     }
-    // A bit added to itself carries as it would with a one, and needs no LUT. Rounding drops that bit of the sum.
-    const bool adds_one = kind == GateKind::Add && carry == kZero && (a[low] == kOne) != (b[low] == kOne);
-    const Bit lowest = a[low] == kOne ? b[low] : a[low];
-    if (adds_one) operands[0][0] = operands[1][0] = lowest;
-    Bus piece = adder(kind, std::move(operands));
-    if (adds_one) piece[0] = invert(lowest);
+    const Bus piece = adder(kind, std::move(operands));
     result.insert(result.end(), piece.begin(), piece.begin() + count);
     carry = piece.back();
   }

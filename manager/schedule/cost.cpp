@@ -86,14 +86,13 @@ Resources delay_cost(const MemoryShapes& shapes, const Gate& gate) {
   return ram_cost(shapes, gate.index, width, true);
 }
 
-/// A carry chain needs a LUT only where two different signals meet, unless its cells are LUTs themselves.
+/// A carry chain needs a LUT only where two operands are signals, unless its cells are LUTs themselves.
 double adder_luts(const DeviceFamily& family, const Gate& gate) {
   const std::size_t terms = gate.kind == GateKind::AddThree ? 3 : 2;
   double luts = 0;
   for (int bit = 0; bit < gate.width; ++bit) {
     int signals = 0;
     for (std::size_t term = 0; term < terms; ++term) signals += gate.operands[term][bit].is_constant() ? 0 : 1;
-    if (terms == 2 && gate.operands[0][bit] == gate.operands[1][bit]) signals = 0;
     luts += family.carries_in_luts ? (terms == 3 ? signals : 1) : std::max(signals - 1, 0);
   }
   return luts;

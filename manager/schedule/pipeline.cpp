@@ -44,11 +44,6 @@ class Scheduler {
         }
         for (const int source : sources) edges_[id].push_back({source, operand});
       }
-      // A bit that is added to itself goes to one pin of the carry chain.
-      if (gate.kind == GateKind::Add && gate.operands[0][0] == gate.operands[1][0]) {
-        const Bit bit = gate.operands[0][0];
-        if (!bit.is_constant() && !gates_[bit.gate].timeless) --loads_[bit.gate][bit.index];
-      }
     }
   }
 

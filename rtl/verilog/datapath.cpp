@@ -137,6 +137,16 @@ std::string Datapath::operand(int id, std::size_t position) {
   return bus(netlist_.gates[id].operands[position], netlist_.gates[id].need_stage(position));
 }
 
+std::string Datapath::sum_of_two(int id) {
+  const Gate& gate = netlist_.gates[id];
+  Bus a = gate.operands[0];
+  Bus b = gate.operands[1];
+  // Rounding adds a one only for its carry. The bit beside it carries alike when added to itself, which takes no LUT.
+  if (last_uses_[id][0] == kNeverRead && (a[0] == kOne || b[0] == kOne)) a[0] = b[0] = a[0] == kOne ? b[0] : a[0];
+  const std::string first = bus(a, gate.need_stage(0));
+  return first + " + " + bus(b, gate.need_stage(1));
+}
+
 std::string Datapath::combinational_value(int id) {
   const Gate& gate = netlist_.gates[id];
   const auto in = [&](std::size_t position) { return operand(id, position); };
@@ -159,7 +169,7 @@ std::string Datapath::combinational_value(int id) {
     case GateKind::Subtract: {
       const std::string sign = gate.kind == GateKind::Add ? " + " : " - ";
       if (gate.in_dsp) return fmt::format("$signed({}) + $signed({})", in(0), in(1));
-      if (gate.operands[2][0] == kZero) return in(0) + sign + in(1);
+      if (gate.operands[2][0] == kZero) return gate.kind == GateKind::Add ? sum_of_two(id) : in(0) + sign + in(1);
       Bus carry = gate.operands[2];
       carry.resize(gate.width, kZero);
       const bool increments = gate.operands[1] == Bus(gate.width, kZero);

@@ -46,6 +46,7 @@ class Datapath {
   std::string advances(const Gate& gate) const;
   void print_dsp_logic(int id);
   void print_instance(int id);
+  std::string sum_of_two(int id);
   std::string combinational_value(int id);
 
   const Netlist& netlist_;
