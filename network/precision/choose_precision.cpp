@@ -251,6 +251,7 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
   } else {
     typed.formats = uniform_formats(typed.network, base);
   }
+  if (!is_auto) warn_of_rounded_features(typed.network, typed.formats);
   if (options.reloadable) make_reloadable(typed.network, is_auto, typed.formats);
 }
 

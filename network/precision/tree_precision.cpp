@@ -7,6 +7,8 @@
 
 #include "network/layers/forest.hpp"
 #include "network/precision/precision.hpp"
+#include "support/text.hpp"
+#include "support/warn.hpp"
 
 namespace headrace::network {
 namespace {
@@ -127,6 +129,23 @@ ExactNetwork choose_tree_formats(const Network& network, const LayerValues& even
     made.formats[made.network.inputs()[i]].conversion = own.conversion;
   }
   return made;
+}
+
+void warn_of_rounded_features(const Network& network, const Formats& formats) {
+  for (int index = 0; index < network.size(); ++index) {
+    if (network[index].role != Role::Trees) continue;
+    const Type type = TypedLayer(network, formats, index).input_type();
+    if (type == Type::float32() || type == Type::float64()) continue;
+    const std::vector<kernels::Split>& splits = network[index].as<layers::Forest>()->trees.splits;
+    const auto outside = std::ranges::count_if(splits, [&](const kernels::Split& split) {
+      return split.threshold <= type.lowest() || split.threshold > type.highest();
+    });
+    warn(
+        "layer '{}' compares features as {}, so one near a threshold can take the other branch{}. --precision auto "
+        "chooses a type from the thresholds",
+        comment_text(network[index].name), type.name(),
+        outside > 0 ? fmt::format(", and {} of its {} thresholds are out of that range", outside, splits.size()) : "");
+  }
 }
 
 }  // namespace headrace::network

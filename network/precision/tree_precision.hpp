@@ -23,4 +23,7 @@ struct TreeOptions {
 /// can show that a feature is digitised, or has missing values.
 ExactNetwork choose_tree_formats(const Network& network, const LayerValues& events, const TreeOptions& options);
 
+/// For types that the user chose. A split turns the least rounding into a whole leaf's error.
+void warn_of_rounded_features(const Network& network, const Formats& formats);
+
 }  // namespace headrace::network

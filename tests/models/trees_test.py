@@ -111,6 +111,19 @@ class TreesTest(TerminalTest):
                 self.assertEqual(built["layers"][0]["type"], "fixed<8,2>")
                 self.check_xgboost(self.events, "verilator" if IS_LONG or "--copies" in folding else "interpreter")
 
+    def test_a_type_that_can_change_a_decision_is_warned_of(self):
+        self.build(as_xgboost(self.trees, 3))
+        for precision, rounds, clips in [
+            ("float32", False, False),
+            ("auto", False, False),
+            ("float<5,10>", True, False),
+            ("fixed<12,6>", True, False),
+            ("fixed<12,1>", True, True),
+        ]:
+            with self.subTest(precision):
+                said = self.attempt("build", "model.json", "-o", "design", "--precision", precision).stderr
+                self.assertEqual(("the other branch" in said, "out of that range" in said), (rounds, clips))
+
     def test_a_missing_value_cannot_enter_a_fixed_point_port(self):
         self.build(as_xgboost(self.trees, 3), "--precision", "auto")
         np.save(self.folder / "nan.npy", np.full((1, FEATURES), np.nan))
