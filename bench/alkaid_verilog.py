@@ -4,18 +4,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import keras
 import numpy as np
 from alkaid.codegen import RTLModel
 from alkaid.converter import trace_model
 from alkaid.trace import HWConfig, trace
-from hgq.layers import QDenseT
 
 from bench.synthesis import synthesise
 
 
 def trace_hgq(case: Path, spare_levels: int) -> Any:
     """Each matrix may be that many levels deeper than its shallowest adder graph."""
+    # The other users of this module need alkaid alone.
+    import keras
+    from hgq.layers import QDenseT
+
     model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
     logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": spare_levels}), optimize=True)
     (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
