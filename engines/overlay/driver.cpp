@@ -174,10 +174,13 @@ bool is_overlay(const Design& design, const Overlay& overlay) {
 
 int pipeline_depth(const Design& overlay) {
   // What the AXI4 port and the interrupt add to the kernels' own cycles, as simulated.
-  constexpr int kPortCycles = 11;
-  int depth = overlay.off_chip_arrays().empty() ? 0 : kPortCycles;
+  constexpr int kPortCycles = 10;
+  const DesignData& data = overlay.data();
+  const auto through = [&](int kernel) { return hardware_plan(data).cycles_through(kernel, 0, 0); };
+  // No instruction is read until the kernel that asks for them has given its command.
+  int depth = data.off_chip_streams.empty() ? 0 : kPortCycles + through(data.commander(data.off_chip_streams[0]));
   for (const int kernel : {kSequencerKernel, kLoaderKernel, kFirstRowKernel, kCollectorKernel})
-    depth += hardware_plan(overlay.data()).cycles_through(kernel, 0, 0);
+    depth += through(kernel);
   return depth;
 }
 

@@ -21,7 +21,7 @@ Outcome report_dsps(const Synthesis& result) {
 Outcome synth_command(const SynthArguments& arguments) {
   const DesignDirectory directory(arguments.directory);
   const Design& design = directory.data().design();
-  const engines::Program program = directory.data().program().value_or(engines::Program());
+  const auto& program = directory.data().program();
   const DesignData& data = directory.data().hardware().data();
   const auto synthesised = [&](const DesignData& part) {
     const Progress progress("Synthesising");
@@ -32,7 +32,8 @@ Outcome synth_command(const SynthArguments& arguments) {
   Resources estimated = estimate_cost(data).total;
   std::vector<std::string> names;
   for (const KernelData& kernel : data.kernels) names.push_back(kernel.name);
-  for (const auto& [folder, layers] : program.streaming_parts) {
+  const decltype(program->streaming_parts) no_parts;
+  for (const auto& [folder, layers] : program ? program->streaming_parts : no_parts) {
     const Synthesis part = synthesised(layers.data());
     names.push_back("the layers " + folder);
     result.cost.total.add(result.cost.kernels.emplace_back(part.cost.total));

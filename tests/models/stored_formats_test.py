@@ -32,6 +32,16 @@ class StoredFormatsTest(TerminalTest):
             for name, values in arrays(self.folder / f"fourth/{stored}.npz").items():
                 self.assert_same(got[name], values, 1e-6 if engine == "float" else 0)
 
+    def test_designs_with_a_fixed_latency_keep_their_bits_and_cycles(self):
+        """They were pipelined more deeply than a new build is, and firmware around them counts on that."""
+        shutil.unpack_archive(CASES / "stored_fixed_latency.tar.xz", self.folder)
+        for design, cycles in ("unrolled", (30, 1)), ("folded", (36, 6)):
+            (got,) = self.outputs(design, "events.npy", engine="interpreter").values()
+            self.assert_same(got, np.load(self.folder / f"{design}.npy"))
+            verified = self.ask("verify", design, "events.npy", "--rtl-events", 12)
+            self.assertEqual((verified["latency_cycles"], verified["interval_cycles"]), cycles)
+            self.assertEqual(verified["mismatches"], 0)
+
     def test_programs_of_version_1_open_whole(self):
         shutil.unpack_archive(CASES / "stored_programs_1.tar.xz", self.folder)
         rows = np.indices((2, 2, 2)).reshape(3, -1).T
