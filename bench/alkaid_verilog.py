@@ -13,14 +13,23 @@ from bench.synthesis import synthesise
 
 
 def trace_hgq(case: Path, spare_levels: int) -> Any:
-    """Each matrix may be that many levels deeper than its shallowest adder graph."""
+    """Each matrix may be that many levels deeper than its shallowest adder graph, or any number if it is -1."""
     # The other users of this module need alkaid alone.
     import keras
+    from alkaid.converter.builtin.keras.layers.ops import ReplayReshape
     from hgq.layers import QDenseT
+
+    class ReshapeEachEvent(ReplayReshape):  # type: ignore[misc]
+        """Defining it registers it. alkaid's own drops the event axis, which a later slice may need."""
+
+        handles = (keras.layers.Reshape,)
+
+        def call(self, inputs: Any) -> Any:
+            return inputs.reshape(1, *self.op.target_shape)
 
     model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
     logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": spare_levels}), optimize=True)
-    (events,), (expected,) = (np.load(case / file).values() for file in ("inputs.npz", "expected.npz"))
+    events, (expected,) = (list(np.load(case / file).values()) for file in ("inputs.npz", "expected.npz"))
     if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):
         raise SystemExit("alkaid and HGQ2 compute different functions")
     return logic

@@ -1,1 +1,1 @@
-"""Races the emulator against other tools on the same networks."""
+"""Races the emulator against other tools on the same networks and trees."""

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bench.peers.steps import Array
+from bench.peers.saved_network import Array
 
 EventLoop: TypeAlias = Callable[[list[Array], int], Array]
 
@@ -51,14 +51,3 @@ def compile_loop(folder: Path, sources: list[str], call: str, flags: list[str]) 
         return results
 
     return run
-
-
-def stand_alone_emulator(design: Path, input_sizes: list[int], output_size: int) -> EventLoop:
-    header = (design / "emulator" / "emulator.hpp").read_text()
-    space = header.split("\nnamespace ")[1].split()[0]
-    inputs = ", ".join(f"{{x[{i}] + event * {size}, {size}, Encoding::Float}}" for i, size in enumerate(input_sizes))
-    call = f"""using namespace {space};
-    const InputBuffer in[] = {{{inputs}}};
-    const OutputBuffer out{{y + event * {output_size}, Encoding::Float}};
-    run({{1, in, &out}});"""
-    return compile_loop(design / "emulator", ["emulator.cpp"], call, ["-O2", "-fopenmp-simd"])

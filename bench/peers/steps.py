@@ -1,16 +1,14 @@
 """A design's float network as the plain layers that every peer has, with a fixed-point type for each."""
 
-import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from bench.peers.saved_network import Array, SavedLayer
+
 VALUE_BITS = 28
 WEIGHT_BITS = 24
 
@@ -76,20 +74,17 @@ class Step:
 
 
 class _Reader:
-    def __init__(self, design: Path) -> None:
+    def __init__(self, layers: list[SavedLayer]) -> None:
         self.steps: list[Step] = []
-        self.numbers = np.fromfile(design / "network" / "weights.bin", np.float32).astype(float)
         self.ends: list[Step] = []
-        for layer in json.loads((design / "network" / "network.json").read_text())["layers"]:
-            self.ends.append(self.read(layer))
+        for layer in layers:
+            self.ends.append(self.read(layer.record, layer.weights, layer.biases))
 
     def add(self, kind: str, *sources: Step, shape: tuple[int, ...] = (), **more: Any) -> Step:
         self.steps.append(Step(kind, f"{kind}{len(self.steps)}", list(sources), shape or sources[0].shape, **more))
         return self.steps[-1]
 
-    def read(self, layer: dict[str, Any]) -> Step:
-        counts = np.cumsum([layer["weights"], layer["biases"], layer["sources"]])
-        weights, bias, _, self.numbers = np.split(self.numbers, counts)
+    def read(self, layer: dict[str, Any], weights: Array, bias: Array) -> Step:
         kind, rows, columns = layer["kind"], layer["rows"], layer["columns"]
         if kind == "input":
             shape = tuple(size for size in layer["host_shape"] or (rows, columns) if size > 1) or (1,)
@@ -128,9 +123,9 @@ class _Reader:
         return x if curve == "linear" else self.add(curve, x, weights=np.array([layer["slope"]]))
 
 
-def read_steps(design: Path, events: dict[str, Array]) -> list[Step]:
+def read_steps(layers: list[SavedLayer], events: dict[str, Array]) -> list[Step]:
     """The types leave a bit of room above what the events reach."""
-    steps = _Reader(design).steps
+    steps = _Reader(layers).steps
     values: dict[str, Array] = {}
     for step in steps:
         given = [values[source.name] for source in step.sources]

@@ -1,13 +1,17 @@
 """hls4ml's C simulation, built for this processor and called from a loop in C++."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from hls4ml.model import ModelGraph
 
+from bench.peers.checks import same_classes
 from bench.peers.event_loop import EventLoop, compile_loop
+from bench.peers.field import Field
 from bench.peers.steps import VALUE_BITS, WEIGHT_BITS, Fixed, Step, holding
 
 
@@ -67,8 +71,8 @@ def _precision(step: Step) -> dict[str, str]:
     return {key: _ap(fixed) for key, fixed in (types | {"accum": sums, "table": Fixed(1, 14)}).items()}
 
 
-def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
-    """It gives the values before any softmax."""
+def _write(steps: list[Step], folder: Path, strategy: str) -> None:
+    """The project gives the values before any softmax."""
     layers, settings = [], {}
     for step in (step for step in steps if step.kind != "softmax"):
         sources = [f"layer_{source.name}" for source in step.sources]
@@ -97,10 +101,12 @@ def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
             "LayerName": settings,
         },
     }
-    ports = [step for step in steps if step.kind == "input"]
-    inputs = [f"layer_{port.name}" for port in ports]
+    inputs = [f"layer_{step.name}" for step in steps if step.kind == "input"]
     ModelGraph.from_layer_list(config, layers, inputs, [layers[-1]["name"]]).write()
-    sizes = [math.prod(port.shape) for port in ports]
+
+
+def _compile(steps: list[Step], folder: Path) -> EventLoop:
+    sizes = [math.prod(step.shape) for step in steps if step.kind == "input"]
     arguments = ", ".join(f"x[{index}] + event * {size}" for index, size in enumerate(sizes))
     return compile_loop(
         folder,
@@ -114,3 +120,13 @@ def start(steps: list[Step], folder: Path, strategy: str) -> EventLoop:
             f'-DWEIGHTS_DIR="{folder}/firmware/weights"',
         ],
     )
+
+
+def enter(field: Field) -> None:
+    folders = {strategy: field.folder / strategy for strategy in ("Latency", "Resource")}
+    for strategy, folder in folders.items():
+        _write(field.steps, folder, strategy)
+    with ThreadPoolExecutor() as compilers:
+        loops = list(compilers.map(partial(_compile, field.steps), folders.values()))
+    for loop in loops:
+        field.add_loop("hls4ml", loop, partial(same_classes, expected=field.logits), checked=300)
