@@ -22,6 +22,11 @@ Range product_range(Range a, Range b) {
 Range bitwise_range(Op op, Range a, Range b) {
   const double span =
       std::exp2(std::ceil(std::log2(a.with(b).magnitude() + 1.5)) + (a.with(b).magnitude() < 0x1p40 ? 0 : 1));
+  // A table's start joined with a place in it.
+  for (const auto& [start, place] : {std::pair{a, b}, std::pair{b, a}}) {
+    if (op == Op::Or && start.low == start.high && start.low >= 0 && place.low >= 0 && start.low + place.high < 0x1p52)
+      return {start.low, std::min(start.low + place.high, span - 1)};
+  }
   if (op == Op::And && (a.low >= 0 || b.low >= 0))
     return {0, std::min(a.low >= 0 ? a.high : span, b.low >= 0 ? b.high : span)};
   return outward(a.low >= 0 && b.low >= 0 ? 0 : -span, span - 1);

@@ -29,6 +29,11 @@ Range result_range(const ScalarOp& op, const OperandRanges& operands);
 /// A fixed-point Cast's operand after rounding, before it meets the result's width.
 Range rounded_range(const ScalarOp& cast, Range operand);
 
+/// The range after a shift down that rounds towards minus infinity.
+inline Range without_low_bits(Range range, int bits) {
+  return {std::floor(std::ldexp(range.low, -bits)), std::floor(std::ldexp(range.high, -bits))};
+}
+
 /// Whether no value of the range overflows the type in that mode.
 bool always_fits(Range range, Type type, Overflow overflow);
 

@@ -18,6 +18,9 @@ extern const std::string_view kSlotsSource;
 extern const std::string_view kTilesSource;
 extern const std::string_view kMultipliersSource;
 extern const std::string_view kPanelsSource;
+extern const std::string_view kSplitSumsSource;
+extern const std::string_view kDecisionsSource;
+extern const std::string_view kLookupsSource;
 extern const std::string_view kServicesSource;
 extern const std::string_view kQueuesSource;
 extern const std::string_view kConversionsSource;
@@ -175,7 +178,9 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
   };
   std::string text = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n" +
                      bodies({kScalarsSource, kServicesSource});
-  if (has_path(stages, Path::Tiles)) text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource});
+  if (has_path(stages, Path::Tiles))
+    text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource, kSplitSumsSource, kDecisionsSource,
+                    kLookupsSource});
   if (is_all_in_tiles(design, stages)) return text;
   text += bodies({kQueuesSource, kConversionsSource}) +
           fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));

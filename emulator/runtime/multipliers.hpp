@@ -35,9 +35,6 @@ struct Fused {
   }
 };
 
-using Words = Simd<I32>::Vector;
-using UnsignedWords = Simd<std::uint32_t>::Vector;
-
 /// Two values side by side in one, each of `Bits` bits. It wraps, so that `Bias` can make them all positive at the end.
 template <int Bits, std::uint32_t Bias>
 inline I32 pack_bytes(I32 low, I32 high) {

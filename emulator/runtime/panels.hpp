@@ -56,13 +56,29 @@ struct Block {
     return reinterpret_cast<Vector*>(outputs[sum / kParts % Rows] + column_of(sum))[sum % kParts];
   }
 
+  __attribute__((always_inline)) Vector added(Vector total, int sum, int offset, const T* weights) const {
+    const Vector x = reinterpret_cast<const Vector*>(inputs[sum / kParts % Rows] + offset)[sum % kParts];
+    return Multiplier::add(total, x, weights[column_of(sum)] - Vector{});
+  }
+
   __attribute__((always_inline)) void add(const int* offset, const int* end, const T* weights) {
+    if constexpr (kSums <= 2 && !Multiplier::kKeepsOrder && !Multiplier::kIsPacked) {
+      // Several sums take the terms in turn, so that none waits for the last.
+      constexpr int kWays = 4;
+      Vector partial[kWays][kSums]{};
+      for (; end - offset >= kWays; offset += kWays, weights += kWays * Stride) {
+#pragma GCC unroll 8
+        for (int i = 0; i < kWays * kSums; ++i) {
+          Vector& sum = partial[i / kSums][i % kSums];
+          sum = added(sum, i % kSums, offset[i / kSums], weights + i / kSums * Stride);
+        }
+      }
+#pragma GCC unroll 2
+      for (int i = 0; i < kSums; ++i) sums[i] += (partial[0][i] + partial[1][i]) + (partial[2][i] + partial[3][i]);
+    }
     for (; offset != end; ++offset, weights += Stride) {
 #pragma GCC unroll 24
-      for (int i = 0; i < kSums; ++i) {
-        const Vector x = reinterpret_cast<const Vector*>(inputs[i / kParts % Rows] + *offset)[i % kParts];
-        sums[i] = Multiplier::add(sums[i], x, weights[column_of(i)] - Vector{});
-      }
+      for (int i = 0; i < kSums; ++i) sums[i] = added(sums[i], i, *offset, weights);
     }
   }
 };

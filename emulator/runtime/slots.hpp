@@ -21,6 +21,20 @@ struct Simd {
   static constexpr int kPerSlot = kTile / kLanes;
 };
 
+using Words = Simd<I32>::Vector;
+using UnsignedWords = Simd<std::uint32_t>::Vector;
+
+/// The lanes of a slot of 32-bit values, as one value.
+template <class T, int N>
+struct SlotValue {
+  using Type = typename Simd<T>::Vector;
+};
+
+template <class T>
+struct SlotValue<T, 1> {
+  using Type = T;
+};
+
 /// The slots of a step's operand: evenly spaced, or listed in a table.
 struct Operand {
   int base;
@@ -29,6 +43,13 @@ struct Operand {
 
   int slot(const int* tables, int i) const { return table < 0 ? base + stride * i : tables[table + i]; }
 };
+
+/// A value in another carrier that holds it. Only a library call converts all 128 bits to a float, and none is needed.
+template <class To, class From>
+inline To convert(From value) {
+  constexpr bool kShortens = std::is_same_v<From, I128> && std::is_floating_point_v<To>;
+  return static_cast<To>(static_cast<std::conditional_t<kShortens, I64, From>>(value));
+}
 
 /// A chain of work whose inputs are all zero, as those of a padded particle are, always gives the same results.
 enum class Shortcut { None, Learn, Take };

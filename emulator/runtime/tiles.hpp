@@ -27,9 +27,16 @@ class Dealer {
  public:
   static constexpr int kMostEvents = 2048;
 
+  /// Stretches are whole tiles, and about equal, since a short one sorts poorly.
+  static int stretch_of(std::size_t events_left) {
+    const std::size_t tiles = (events_left + kTile - 1) / kTile;
+    const std::size_t stretches = (events_left + kMostEvents - 1) / kMostEvents;
+    return static_cast<int>(std::min((tiles + stretches - 1) / stretches * kTile, events_left));
+  }
+
   template <std::size_t Count>
   Dealer(const Call& call, std::size_t first, const PaddedInput (&padded)[Count])
-      : first_(first), count_(static_cast<int>(std::min<std::size_t>(call.events - first, kMostEvents))) {
+      : first_(first), count_(stretch_of(call.events - first)) {
     is_sorted_ = padded[0].chains > 0 && count_ > kTile;
     if (!is_sorted_) return;
     std::fill_n(keys_, count_, 0);
@@ -81,6 +88,14 @@ class Dealer {
   bool is_sorted_;
   std::uint32_t keys_[kMostEvents];
 };
+
+/// Starts to bring one event's input into the cache.
+inline void fetch_ahead(const InputBuffer& input, int size, std::size_t event) {
+  constexpr std::size_t kLineBytes = 64;
+  const std::size_t bytes = size * (input.encoding == Encoding::Float ? sizeof(float) : sizeof(double));
+  const char* const row = static_cast<const char*>(input.data) + event * bytes;
+  for (std::size_t at = 0; at < bytes; at += kLineBytes) __builtin_prefetch(row + at, 0, 2);
+}
 
 template <class T, std::size_t... I>
 inline void transpose(typename Simd<T>::Vector* rows, std::index_sequence<I...> /*lanes*/) {

@@ -3,6 +3,8 @@
 #include <tuple>
 
 #include "emulator/tiles/packing.hpp"
+#include "emulator/tiles/splitting.hpp"
+#include "emulator/tiles/term_rewriter.hpp"
 
 namespace headrace {
 namespace {
@@ -12,8 +14,33 @@ using Kind = Recipe::Kind;
 /// Sums that are not packed go in floats where those are exact, since processors multiply and add them fastest.
 Carrier sum_carrier(const Recipe& recipe, double bound) {
   if (recipe.op.result.is_float()) return carrier_for(recipe.op.result);
-  if (recipe.packing.lanes > 1) return Carrier::I32;
+  if (recipe.packing.lanes > 1 || (recipe.splitting && recipe.splitting->dropped_bits)) return Carrier::I32;
   return bound < 0x1p24 ? Carrier::F32 : bound < 0x1p53 ? Carrier::F64 : Carrier::I64;
+}
+
+/// For each recipe, whether what reads it would take doubles. Other small values are better in integers, which fill
+/// twice the lanes.
+std::vector<bool> wanted_as_doubles(const EventGraph& event, const std::vector<int>& uses) {
+  std::vector<bool> is_wanted(event.recipes.size());
+  for (const std::vector<int>& output : event.outputs) {
+    for (const int term : output) is_wanted[event.terms[term].recipe] = true;
+  }
+  // For each recipe and either answer above, whether it takes doubles.
+  std::vector<std::array<bool, 2>> takes_doubles;
+  for (const Recipe& recipe : event.recipes) {
+    const auto takes = [&](bool prefers) {
+      const bool is_live_op = recipe.kind == Kind::Op && recipe.operand_ranges[0].low <= recipe.operand_ranges[0].high;
+      return is_live_op ? carrier_for(recipe.op, recipe.operand_ranges, true, prefers) == Carrier::F64
+                        : recipe.kind == Kind::Sum && recipe.term_carrier() == Carrier::F64;
+    };
+    takes_doubles.push_back({takes(false), takes(true)});
+  }
+  for (int term = event.size() - 1; term >= 0; --term) {
+    const int recipe = event.terms[term].recipe;
+    if (uses[term] == 0 || !takes_doubles[recipe][is_wanted[recipe] ? 1 : 0]) continue;
+    for (const int operand : event.operands(term)) is_wanted[event.terms[operand].recipe] = true;
+  }
+  return is_wanted;
 }
 
 void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
@@ -25,6 +52,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
       bounds[recipe] = std::max(bounds[recipe], event.sums[event.terms[term].index].bound);
       continue;
     }
+    if (event.kind(term) == Kind::Decision) continue;
     auto range = event.recipes[recipe].operand_ranges.begin();
     for (const int operand : event.operands(term)) {
       *range = range->with(event.terms[operand].range);
@@ -40,9 +68,10 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
     // An input is loaded straight into the carrier of the sums that read it, whose bound covers the input's whole type.
     for (const int operand : event.operands(term)) {
       if (event.kind(operand) == Kind::Input)
-        event.recipes[event.terms[operand].recipe].carrier = event.recipe(term).carrier;
+        event.recipes[event.terms[operand].recipe].carrier = event.recipe(term).term_carrier();
     }
   }
+  const std::vector<bool> is_wanted_as_double = wanted_as_doubles(event, uses);
   std::vector<bool> chosen(event.recipes.size());
   for (int term = 0; term < event.size(); ++term) {
     const int index = event.terms[term].recipe;
@@ -53,7 +82,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
       return !event.is_constant(operand) && event.recipe(operand).carrier == Carrier::F64;
     });
     Recipe& recipe = event.recipes[index];
-    recipe.carrier = carrier_for(recipe.op, recipe.operand_ranges, true, in_doubles);
+    recipe.carrier = carrier_for(recipe.op, recipe.operand_ranges, true, in_doubles && is_wanted_as_double[index]);
     for (const int operand : operands) {
       // Real inputs are rounded as doubles, so one that is next used as a double stays one.
       Recipe& source = event.recipes[event.terms[operand].recipe];
@@ -66,23 +95,19 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
 /// Copies the live terms in order, with a Convert wherever a reader needs another carrier.
 class Rebuilder {
  public:
-  explicit Rebuilder(EventGraph& event) : event_(event), old_(std::move(event.terms)), new_id_(old_.size(), kNoTerm) {
-    event.terms.clear();
-  }
+  explicit Rebuilder(EventGraph& event) : event_(event), rewriter_(event) {}
 
-  void run(const std::vector<int>& uses, const std::vector<Type>& output_types) {
-    for (std::size_t id = 0; id < old_.size(); ++id) {
-      Term term = old_[id];
-      const Kind kind = event_.recipes[term.recipe].kind;
-      if (uses[id] == 0 && kind != Kind::Input && kind != Kind::Parameter) continue;
-      for (int& operand : term.operands) operand = operand == kNoTerm ? operand : new_id_[operand];
-      if (kind == Kind::Sum) relink(event_.sums[term.index], event_.recipes[term.recipe]);
-      new_id_[id] = event_.size();
-      event_.terms.push_back(term);
-    }
-    for (std::vector<int>& input : event_.inputs) {
-      for (int& term : input) term = new_id_[term];
-    }
+  void run(const std::vector<Type>& output_types) {
+    rewriter_.run([&](int /*old*/, Term term) {
+      const Recipe recipe = event_.recipes[term.recipe];
+      if (recipe.kind == Kind::Sum) relink(event_.sums[term.index], recipe);
+      if (recipe.kind == Kind::Decision) {
+        for (int& compared : event_.trees[term.index].terms)
+          compared = in_carrier(compared, recipe.op.operands[0], recipe.term_carrier());
+      }
+      if (recipe.is_table_step()) term.operands[0] = in_carrier(term.operands[0], recipe.op.operands[0], Carrier::I32);
+      return rewriter_.add(term);
+    });
     for (std::size_t port = 0; port < event_.outputs.size(); ++port) relink(event_.outputs[port], output_types[port]);
   }
 
@@ -97,8 +122,10 @@ class Rebuilder {
         recipes_.try_emplace({event_.terms[term].recipe, carrier, reading}, event_.recipes.size());
     if (is_new_recipe)
       event_.recipes.push_back({.kind = Kind::Convert, .op = {Op::Cast, type, {type}}, .carrier = carrier});
-    event_.terms.push_back(
-        {recipe->second, {term, kNoTerm, kNoTerm}, event_.terms[term].index, event_.terms[term].range});
+    Term copy = event_.terms[term];
+    copy.recipe = recipe->second;
+    copy.operands = {term, kNoTerm, kNoTerm};
+    event_.terms.push_back(copy);
     return converted->second;
   }
 
@@ -115,18 +142,13 @@ class Rebuilder {
     return term->second;
   }
 
-  void relink(WeightedSum& sum, Recipe recipe) {
-    for (int& term : sum.terms) term = in_carrier(new_id_[term], recipe.op.result, recipe.carrier);
-    for (Weight& weight : sum.weights) {
-      if (weight.parameter) weight.parameter = new_id_[*weight.parameter];
-    }
-    if (sum.start.parameter) sum.start.parameter = new_id_[*sum.start.parameter];
+  void relink(WeightedSum& sum, const Recipe& recipe) {
+    for (int& term : sum.terms) term = in_carrier(term, recipe.op.result, recipe.term_carrier());
     if (recipe.packing.lanes > 1)
       pack_sum(sum, recipe.packing, [&](std::span<const int> terms) { return packed(terms, recipe.packing); });
   }
 
   void relink(std::vector<int>& output, Type type) {
-    for (int& term : output) term = new_id_[term];
     const Carrier first = event_.recipe(output[0]).carrier;
     const bool alike = std::all_of(output.begin(), output.end(), [&](int term) {
       return !event_.is_constant(term) && event_.recipe(term).carrier == first;
@@ -136,8 +158,7 @@ class Rebuilder {
 
   using Key = std::tuple<int, Carrier, std::string>;
   EventGraph& event_;
-  std::vector<Term> old_;
-  std::vector<int> new_id_;
+  TermRewriter rewriter_;
   std::map<Key, int> conversions_;
   std::map<Key, int> recipes_;
   std::map<std::array<std::int64_t, 3>, int> pack_recipes_;
@@ -149,10 +170,11 @@ class Rebuilder {
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs) {
   const std::vector<int> uses = event.use_counts();
   plan_packing(event, uses);
+  plan_splitting(event, uses);
   choose_carriers(event, uses);
   std::vector<Type> types(outputs.size());
   std::transform(outputs.begin(), outputs.end(), types.begin(), [](const Port& port) { return port.type.element(); });
-  Rebuilder(event).run(uses, types);
+  Rebuilder(event).run(types);
 }
 
 }  // namespace headrace

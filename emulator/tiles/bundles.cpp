@@ -21,9 +21,20 @@ constexpr int kShared = -2;
 /// The host's parameters are loaded before any other strand runs.
 constexpr int kParameterStrand = -1;
 
-bool is_fusable(Recipe::Kind kind) {
-  return kind == Recipe::Kind::Op || kind == Recipe::Kind::Lookup || kind == Recipe::Kind::Convert ||
-         kind == Recipe::Kind::Pack;
+/// Nothing for what is not computed.
+std::optional<BundleKind> bundle_kind(const Recipe& recipe) {
+  switch (recipe.kind) {
+    case Recipe::Kind::Constant:
+    case Recipe::Kind::Input: break;
+    case Recipe::Kind::Parameter: return BundleKind::Parameters;
+    case Recipe::Kind::Sum: return BundleKind::Sums;
+    case Recipe::Kind::Decision: return BundleKind::Decisions;
+    case Recipe::Kind::Lookup: return recipe.is_table_step() ? BundleKind::Lookups : BundleKind::Fused;
+    case Recipe::Kind::Op:
+    case Recipe::Kind::Convert:
+    case Recipe::Kind::Pack: return BundleKind::Fused;
+  }
+  return std::nullopt;
 }
 
 /// For each term, its root: the stored term whose expression computes it. It is kUnread if nothing needs the term.
@@ -36,7 +47,7 @@ std::vector<int> find_roots(const EventGraph& event) {
   std::vector<int> sizes(event.size(), 1);
   for (int term = event.size() - 1; term >= 0; --term) {
     if (roots[term] == kUnread || event.is_constant(term)) continue;
-    const bool fusable = is_fusable(event.kind(term));
+    const bool fusable = bundle_kind(event.recipe(term)) == BundleKind::Fused;
     bool joins = fusable && roots[term] != kShared;
     if (joins) {
       // A node that reads itself from another tick is a recurrence, which is cut so that its pieces look alike.
@@ -217,10 +228,10 @@ Bundles make_bundles(const EventGraph& event) {
   std::vector<Stored> stored;
   std::vector<int> depth(event.size());
   for (int term = 0; term < event.size(); ++term) {
-    const Recipe::Kind kind = event.kind(term);
-    if (roots[term] != term || kind == Recipe::Kind::Input || kind == Recipe::Kind::Constant) continue;
+    const std::optional<BundleKind> kind = bundle_kind(event.recipe(term));
+    if (roots[term] != term || !kind) continue;
     Stored& one = stored.emplace_back(Stored{term});
-    if (is_fusable(kind)) {
+    if (kind == BundleKind::Fused) {
       ExpressionReader reader(event, roots, term);
       const auto [entry, is_new] = expression_ids.try_emplace(std::move(reader.signature), result.expressions.size());
       if (is_new) result.expressions.push_back(std::move(reader.expression));
@@ -235,10 +246,11 @@ Bundles make_bundles(const EventGraph& event) {
 
   std::map<std::array<int, 4>, Bundle> in_order;
   for (Stored& one : stored) {
-    const BundleKind kind = one.expression                              ? BundleKind::Fused
-                            : event.kind(one.term) == Recipe::Kind::Sum ? BundleKind::Sums
-                                                                        : BundleKind::Parameters;
-    const std::array key{one.strand, one.depth, event.terms[one.term].recipe, one.expression.value_or(-1)};
+    const BundleKind kind = bundle_kind(event.recipe(one.term)).value();
+    // One step reads any tables, as long as its results share an arena.
+    const int recipe =
+        kind == BundleKind::Lookups ? ~static_cast<int>(event.recipe(one.term).carrier) : event.terms[one.term].recipe;
+    const std::array key{one.strand, one.depth, recipe, one.expression.value_or(-1)};
     const bool is_guarded = one.strand != kParameterStrand && one.strand < std::ssize(result.guarded);
     const std::optional<int> chain = is_guarded ? std::optional(one.strand) : std::nullopt;
     Bundle& bundle = in_order.try_emplace(key, Bundle{kind, one.expression, chain}).first->second;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -23,10 +24,20 @@ struct Packing {
   int run = 0;
 };
 
+/// How a sum whose worst case needs doubles is run in digits. The runtime's SplitProduct explains the fields.
+struct Splitting {
+  int digit_bits = 0;
+  int run = 0;
+  int low_weight_bits = 0;
+  int shift = 0;
+  /// Present if the sum's only reader rounds it, and what is left without these bits and the shift's fits 32 bits.
+  std::optional<int> dropped_bits = {};
+};
+
 /// A recipe says how a set of terms is computed, as an opcode with its types does. It is usually one op of one node, on
 /// whichever lane and tick.
 struct Recipe {
-  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Convert, Pack };
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Decision, Convert, Pack };
 
   Kind kind = Kind::Op;
   /// `op.result` is the terms' type whatever the kind.
@@ -42,6 +53,20 @@ struct Recipe {
   Carrier carrier = Carrier::I32;
   OperandRanges operand_ranges = {};
   Packing packing = {};
+  std::optional<Splitting> splitting = {};
+
+  /// The carrier in which a Sum or a Decision reads its terms.
+  Carrier term_carrier() const {
+    return kind == Kind::Decision ? carrier_for(op.operands[0]) : splitting ? Carrier::I32 : carrier;
+  }
+  /// Whether it is a Lookup that the runtime does in a step of its own: one in a constant table of 32-bit entries.
+  bool is_table_step() const {
+    return kind == Kind::Lookup && !source && (carrier == Carrier::I32 || carrier == Carrier::F32);
+  }
+  /// What a Lookup finds in a constant table.
+  Bits entry(Bits address, Bits lane) const;
+  /// How many low bits of its operand can be cut off first without changing a fixed-point Cast; zero for all else.
+  int ignored_bits() const;
 };
 
 /// Fills the operands that an op does not have.
@@ -52,8 +77,10 @@ struct Term {
   int recipe = 0;
   /// The earlier terms that it is computed from.
   std::array<int, 3> operands{kNoTerm, kNoTerm, kNoTerm};
-  /// Tells the terms of one recipe apart: the position of a constant, a host value or a sum, or else the tick.
+  /// Tells the terms of one recipe apart: the position of a constant, a host value, a sum or a tree, or else the tick.
   int index = 0;
+  /// Its value when the inputs are zero, as those of padding are, if a split sum could use that; else zero.
+  int resting = 0;
   Range range = {0, 0};
 };
 
@@ -75,6 +102,19 @@ struct WeightedSum {
   double bound = 0;
 };
 
+/// A tree as runtime/decisions.hpp runs it. A Decision term's value is the mark of the leaf that is reached.
+struct DecisionTree {
+  struct Split {
+    Bits threshold;
+    int left_mark;
+    int right_mark;
+  };
+
+  /// What each split compares.
+  std::vector<int> terms;
+  std::vector<Split> splits;
+};
+
 /// One event of a whole design as straight-line arithmetic. Counters, enables, memories, delays and streams have
 /// all been played out, so nothing is left of how the design is folded.
 struct EventGraph {
@@ -82,6 +122,9 @@ struct EventGraph {
   std::vector<Term> terms;
   std::vector<Bits> constants;
   std::vector<WeightedSum> sums;
+  std::vector<DecisionTree> trees;
+  /// The tables that passes have made.
+  std::vector<std::unique_ptr<MemoryInfo>> tables;
   /// The terms that are each host port's values, in order.
   std::vector<std::vector<int>> inputs;
   std::vector<std::vector<int>> outputs;
@@ -91,10 +134,16 @@ struct EventGraph {
   Recipe::Kind kind(int term) const { return recipe(term).kind; }
   bool is_constant(int term) const { return terms[term].recipe == 0; }
   Bits constant(int term) const { return constants[terms[term].index]; }
+  bool is_op(int term, Op op) const { return kind(term) == Recipe::Kind::Op && recipe(term).op.op == op; }
   std::span<const int> operands(int term) const;
+  /// How far a Cast shifts up, if that is all that it does.
+  std::optional<int> lossless_shift(int term) const;
   /// How often live terms and outputs read each term.
   std::vector<int> use_counts() const;
 };
+
+/// The same Cast, for a 32-bit operand that has lost some of its ignored bits.
+ScalarOp on_shorter_operand(ScalarOp cast, int lost_bits);
 
 /// The design's event graph; nothing if data steers the design, if it keeps state or prints, or if an event is too
 /// large to spell out.
@@ -102,6 +151,15 @@ std::optional<EventGraph> unroll_event(const DesignData& design);
 
 /// Replaces chains of products with constants or parameters by Sum terms.
 void find_sums(EventGraph& event);
+
+/// Replaces choices among constants, made by comparing values with constants, by Decision terms.
+void find_trees(EventGraph& event);
+
+/// Replaces shifts by several amounts that lead to the same step by products.
+void merge_shifts(EventGraph& event);
+
+/// Splits products with constants that need more than 32 bits only until they are rounded.
+void narrow_products(EventGraph& event);
 
 /// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);

@@ -44,7 +44,7 @@ class SumFinder {
     return recipe;
   }
 
-  bool is_op(int term, Op op) const { return event_.kind(term) == Recipe::Kind::Op && event_.recipe(term).op.op == op; }
+  bool is_op(int term, Op op) const { return event_.is_op(term, op); }
   bool is_parameter(int term) const { return event_.kind(term) == Recipe::Kind::Parameter; }
   bool is_uniform(int term) const { return event_.is_constant(term) || is_parameter(term); }
 
@@ -89,17 +89,6 @@ class SumFinder {
     return sum;
   }
 
-  /// How far a Cast shifts up, if that is all that it does.
-  std::optional<int> lossless_shift(int term) const {
-    const ScalarOp& op = event_.recipe(term).op;
-    if (!is_op(term, Op::Cast) || op.operands[0].is_float()) return std::nullopt;
-    const int shift = op.result.fraction_bits() - op.operands[0].fraction_bits();
-    const Range operand = event_.terms[event_.terms[term].operands[0]].range;
-    if (shift < 0 || shift >= 60 || !always_fits(rounded_range(op, operand), op.result, op.overflow))
-      return std::nullopt;
-    return shift;
-  }
-
   /// Fixed point is exact, so any tree of sums and scalings flattens.
   WeightedSum exact_sum(int root) {
     WeightedSum sum;
@@ -119,7 +108,7 @@ class SumFinder {
         settled_[term] = true;
         pending.emplace_back(operands[0], factor);
         pending.emplace_back(operands[1], is_op(term, Op::Add) ? factor : -factor);
-      } else if (const auto shift = lossless_shift(term); shift && (is_ours || is_parameter(operands[0]))) {
+      } else if (const auto shift = event_.lossless_shift(term); shift && (is_ours || is_parameter(operands[0]))) {
         pending.emplace_back(operands[0], factor * (Bits{1} << *shift));
       } else if (event_.is_constant(term)) {
         offset += factor * event_.constant(term);

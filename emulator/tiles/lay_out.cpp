@@ -1,30 +1,18 @@
-// Turns bundles into a TileProgram: allocates slots, arranges weights in panels, and lists the steps.
+// Turns bundles into a TileProgram: allocates slots and lists the steps.
 #include <numeric>
 #include <utility>
 
-#include "emulator/tiles/tile_program.hpp"
+#include "emulator/runtime/decisions.hpp"
+#include "emulator/tiles/weight_store.hpp"
 
 namespace headrace {
 namespace {
 
 constexpr std::size_t kFewestProductsForLoneEvents = 512;
-// Larger matrices of doubles are stored as floats if that loses nothing, so that more of them stay in cache.
-constexpr std::size_t kLargestWideMatrix = 4096;
-// The starting values of such a matrix's sums are split by these masks into pieces that a float holds exactly.
-constexpr std::array<std::int64_t, 3> kStartPieces{0xFFFFF, std::int64_t{0xFFFFF} << 20, -(std::int64_t{1} << 40)};
-constexpr std::array<std::int64_t, 1> kWholeStart{-1};
 
 /// For a term that has not been given its place in the scratch memory.
 constexpr int kNoSlot = -1;
 constexpr int kNoBlock = -1;
-
-/// The width that cuts a matrix into even panels whose sums stay in registers. A slot of 64-bit values takes two
-/// registers.
-int panel_columns(std::size_t columns, Carrier carrier) {
-  const std::size_t most = carrier == Carrier::F32 || carrier == Carrier::I32 ? 16 : 12;
-  const std::size_t panels = (columns + most - 1) / most;
-  return static_cast<int>((columns + panels - 1) / panels);
-}
 
 /// Hands out runs of slots, lowest first, so that the working set stays small and warm.
 class Arena {
@@ -81,9 +69,13 @@ class Layout {
       now_ = static_cast<int>(index);
       Bundle& bundle = bundles_[index];
       if (bundle.chain && (index == 0 || bundles_[index - 1].chain != bundle.chain)) open_chain(*bundle.chain);
-      if (bundle.kind == BundleKind::Fused) lay_out_fused(bundle);
-      if (bundle.kind == BundleKind::Sums) lay_out_sums(bundle);
-      if (bundle.kind == BundleKind::Parameters) lay_out_parameters(bundle);
+      switch (bundle.kind) {
+        case BundleKind::Fused: lay_out_fused(bundle); break;
+        case BundleKind::Sums: lay_out_sums(bundle); break;
+        case BundleKind::Decisions: lay_out_decisions(bundle.terms); break;
+        case BundleKind::Lookups: lay_out_lookups(bundle.terms); break;
+        case BundleKind::Parameters: lay_out_parameters(bundle); break;
+      }
       if (bundle.chain && (index + 1 == bundles_.size() || bundles_[index + 1].chain != bundle.chain)) close_chain();
       for (const int block : expiring_[index]) {
         if (blocks_[block].start) arena(blocks_[block].carrier).release(*blocks_[block].start, blocks_[block].count);
@@ -100,6 +92,8 @@ class Layout {
   struct Block {
     Carrier carrier;
     int count;
+    /// The guarded chain that computes it.
+    std::optional<int> chain;
     int last_read = 0;
     /// Its first slot. This is absent until the block is placed, and again once its reader has taken its slots over.
     std::optional<int> start = {};
@@ -108,19 +102,19 @@ class Layout {
   Arena& arena(Carrier carrier) { return arenas_[static_cast<int>(carrier)]; }
 
   void find_lifetimes() {
-    const auto add_block = [&](const std::vector<int>& terms) {
+    const auto add_block = [&](const std::vector<int>& terms, std::optional<int> chain) {
       for (const int term : terms) block_of_[term] = static_cast<int>(blocks_.size());
-      blocks_.push_back({event_.recipe(terms[0]).carrier, static_cast<int>(terms.size())});
+      blocks_.push_back({event_.recipe(terms[0]).carrier, static_cast<int>(terms.size()), chain});
     };
     const auto read = [&](std::span<const int> terms, std::size_t when) {
       for (const int term : terms) {
         if (block_of_[term] != kNoBlock) blocks_[block_of_[term]].last_read = static_cast<int>(when);
       }
     };
-    for (const std::vector<int>& input : event_.inputs) add_block(input);
+    for (const std::vector<int>& input : event_.inputs) add_block(input, std::nullopt);
     for (std::size_t index = 0; index < bundles_.size(); ++index) {
       const Bundle& bundle = bundles_[index];
-      add_block(bundle.terms);
+      add_block(bundle.terms, bundle.chain);
       for (std::size_t i = 0; i < bundle.terms.size(); ++i) {
         read(bundle.kind == BundleKind::Fused ? bundle.leaves[i] : event_.operands(bundle.terms[i]), index);
       }
@@ -145,11 +139,7 @@ class Layout {
     return slots;
   }
 
-  int table(const std::vector<int>& values) {
-    const auto [entry, is_new] = table_offsets_.try_emplace(values, program_.tables.size());
-    if (is_new) program_.tables.insert(program_.tables.end(), values.begin(), values.end());
-    return entry->second;
-  }
+  int table(const std::vector<int>& values) { return place_once(values, program_.tables, table_offsets_); }
 
   SlotList slot_list(const std::vector<int>& slots) {
     const int stride = slots.size() > 1 ? slots[1] - slots[0] : 1;
@@ -203,6 +193,38 @@ class Layout {
     program_.steps.emplace_back(step);
   }
 
+  void lay_out_decisions(std::vector<int> terms) {
+    const auto tree = [&](int term) -> const DecisionTree& { return event_.trees[event_.terms[term].index]; };
+    std::ranges::stable_sort(terms, std::greater(), [&](int term) { return tree(term).splits.size(); });
+    const Carrier carrier = event_.recipe(terms[0]).term_carrier();
+    auto& splits = program_.splits[carrier];
+    const int first_split = static_cast<int>(splits.size());
+    std::vector<int> lengths;
+    for (std::size_t first = 0; first < terms.size(); first += runtime::kTreesAbreast) {
+      lengths.push_back(static_cast<int>(tree(terms[first]).splits.size()));
+      for (int i = 0; i < lengths.back() * runtime::kTreesAbreast; ++i) {
+        const DecisionTree& own = tree(terms[std::min(first + i % runtime::kTreesAbreast, terms.size() - 1)]);
+        // To pass a tree's last split again changes nothing.
+        const std::size_t split = std::min<std::size_t>(i / runtime::kTreesAbreast, own.splits.size() - 1);
+        splits.emplace_back(slots_[own.terms[split]], own.splits[split]);
+      }
+    }
+    program_.steps.emplace_back(
+        DecisionsStep{carrier, static_cast<int>(terms.size()), place(terms), first_split, table(lengths)});
+  }
+
+  void lay_out_lookups(std::vector<int> terms) {
+    const auto address = [&](int term) { return event_.terms[term].operands[0]; };
+    std::map<int, runtime::Lookup> lookups;
+    for (const int term : terms) (lookups[term] = weights_.store_entries(term)).slot = slots_[address(term)];
+    // Tables of a size go together, so that the runtime's branches are predicted.
+    std::ranges::stable_sort(
+        terms, {}, [&](int term) { return std::tuple(lookups[term].size, lookups[term].entries, lookups[term].slot); });
+    program_.steps.emplace_back(LookupsStep{event_.recipe(terms[0]).carrier, static_cast<int>(terms.size()),
+                                            place(terms), static_cast<int>(program_.lookups.size())});
+    for (const int term : terms) program_.lookups.push_back(lookups[term]);
+  }
+
   void lay_out_parameters(const Bundle& bundle) {
     std::vector<int> indices(bundle.terms.size());
     std::transform(bundle.terms.begin(), bundle.terms.end(), indices.begin(),
@@ -254,90 +276,74 @@ class Layout {
 
   const WeightedSum& sum_of(int term) const { return event_.sums[event_.terms[term].index]; }
 
-  bool is_narrow(const std::vector<int>& columns) const {
-    const Recipe& recipe = event_.recipe(columns[0]);
-    const auto fits_float = [&](int column) {
-      return !sum_of(column).start.parameter && std::ranges::all_of(sum_of(column).weights, [](const Weight& w) {
-        return !w.parameter && std::abs(w.value) <= 1 << 24;
-      });
-    };
-    return recipe.carrier == Carrier::F64 && !recipe.op.result.is_float() &&
-           columns.size() * sum_of(columns[0]).terms.size() > kLargestWideMatrix &&
-           std::ranges::all_of(columns, fits_float);
-  }
+  /// Rows of values with the same weights and spacing.
+  struct Product {
+    std::vector<int> terms;
+    std::vector<int> bases;
+    /// The sums, row by row.
+    std::vector<int> results;
+  };
 
-  /// The weights of sums over the same terms, panel after panel.
-  std::vector<Weight> pack(const std::vector<int>& columns, bool narrow) const {
-    std::vector<Weight> packed;
-    const std::size_t width = panel_columns(columns.size(), event_.recipe(columns[0]).carrier);
-    for (std::size_t first = 0; first < columns.size(); first += width) {
-      const std::span<const int> panel(&columns[first], std::min(width, columns.size() - first));
-      for (const std::int64_t mask : narrow ? std::span(kStartPieces) : std::span<const std::int64_t>(kWholeStart)) {
-        for (const int column : panel)
-          packed.push_back({sum_of(column).start.value & mask, sum_of(column).start.parameter});
-      }
-      for (std::size_t k = 0; k < sum_of(columns[0]).terms.size(); ++k) {
-        for (const int column : panel) packed.push_back(sum_of(column).weights[k]);
-      }
+  /// What a split sum takes off each term, so that the results of chains that were skipped are zeros.
+  std::vector<int> centres(const std::vector<int>& terms) const {
+    std::vector<int> values(terms.size());
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      const std::optional<int> chain = blocks_[block_of_[terms[i]]].chain;
+      if (chain && chain != bundles_[now_].chain) values[i] = event_.terms[terms[i]].resting;
     }
-    return packed;
-  }
-
-  /// The pool that holds the columns' weights, and where in it.
-  std::pair<int, int> store(const std::vector<int>& columns) {
-    const Recipe& recipe = event_.recipe(columns[0]);
-    const Carrier stored = is_narrow(columns) ? Carrier::F32 : recipe.carrier;
-    std::vector<Weight> matrix = pack(columns, stored != recipe.carrier);
-    const bool has_parameters = std::ranges::any_of(matrix, [](const Weight& w) { return w.parameter.has_value(); });
-    const Type type = recipe.op.result.is_float() ? recipe.op.result : Type::integer(64);
-    auto pool = std::find_if(program_.pools.begin(), program_.pools.end(), [&](const WeightPool& p) {
-      return p.carrier == recipe.carrier && p.stored == stored && p.type == type &&
-             p.has_parameters == has_parameters && p.packed_lanes == recipe.packing.lanes;
-    });
-    if (pool == program_.pools.end())
-      pool = program_.pools.insert(pool, {recipe.carrier, stored, type, has_parameters, recipe.packing.lanes, {}});
-    const int index = static_cast<int>(pool - program_.pools.begin());
-    const auto [entry, is_new] = matrix_offsets_.try_emplace({index, std::move(matrix)}, pool->weights.size());
-    if (is_new) pool->weights.insert(pool->weights.end(), entry->first.second.begin(), entry->first.second.end());
-    return {index, entry->second};
+    return values;
   }
 
   /// Sums over the same terms are the columns of a row; rows with the same weights and spacing are a matrix product.
   void lay_out_sums(const Bundle& bundle) {
+    const Recipe& recipe = event_.recipe(bundle.terms[0]);
     std::map<std::vector<int>, std::vector<int>> rows;
     for (const int term : bundle.terms) rows[sum_of(term).terms].push_back(term);
-    struct Product {
-      int terms = 0;
-      std::vector<int> bases;
-      std::vector<int> results;
+    struct Shape {
+      StoredMatrix matrix;
+      int columns;
+      int pattern;
+      int addends;
+
+      auto operator<=>(const Shape&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
     };
-    std::map<std::tuple<std::pair<int, int>, std::size_t, int>, Product> products;
-    for (const auto& [inputs, columns] : rows) {
-      std::vector<int> pattern = slots_of(inputs);
+    std::map<Shape, Product> products;
+    for (const auto& [own_terms, columns] : rows) {
+      std::vector<int> terms = own_terms;
+      if (recipe.splitting && terms.size() % 2 == 1) terms.push_back(terms.back());
+      std::vector<int> pattern = slots_of(terms);
       const int base = pattern[0];
       for (int& slot : pattern) slot -= base;
-      Product& product = products[{store(columns), columns.size(), table(pattern)}];
-      product.terms = static_cast<int>(inputs.size());
+      std::vector<int> addends = recipe.splitting ? centres(terms) : std::vector<int>();
+      const StoredMatrix matrix = recipe.splitting ? weights_.store_split(columns, addends) : weights_.store(columns);
+      for (int& addend : addends) addend = (1 << (recipe.splitting->digit_bits - 1)) - addend;
+      Product& product = products[{matrix, static_cast<int>(columns.size()), table(pattern), table(addends)}];
+      product.terms = std::move(terms);
       product.bases.push_back(base);
       product.results.insert(product.results.end(), columns.begin(), columns.end());
     }
     std::vector<int> order;
-    for (const auto& [key, product] : products)
+    for (const auto& [shape, product] : products)
       order.insert(order.end(), product.results.begin(), product.results.end());
     place(order);
-    for (const auto& [key, product] : products) {
-      const auto [pool, weights] = std::get<0>(key);
-      const int columns = static_cast<int>(std::get<1>(key));
-      const bool narrow = program_.pools[pool].stored != program_.pools[pool].carrier;
-      const int weight_rows = product.terms + static_cast<int>(narrow ? kStartPieces.size() : kWholeStart.size());
-      const Recipe& recipe = event_.recipe(bundle.terms[0]);
-      const int width = panel_columns(columns, recipe.carrier);
-      for (int first = 0; first < columns; first += width) {
-        program_.steps.emplace_back(
-            SumsStep{pool, std::min(width, columns - first), static_cast<int>(program_.panels.size())});
-        program_.panels.push_back({static_cast<int>(product.bases.size()), product.terms, table(product.bases),
-                                   std::get<2>(key), weights + first * weight_rows, slots_[product.results[first]],
-                                   columns, recipe.packing.run, recipe.packing.shift});
+    for (const auto& [shape, product] : products) {
+      const int row_count = static_cast<int>(product.bases.size());
+      const int terms = static_cast<int>(product.terms.size());
+      if (const std::optional<Splitting>& split = recipe.splitting) {
+        program_.steps.emplace_back(SplitSumsStep{recipe.carrier, static_cast<int>(program_.split_products.size())});
+        program_.split_products.push_back({row_count, terms / 2, shape.columns, table(product.bases), shape.pattern,
+                                           shape.addends, shape.matrix.weights, shape.matrix.starts,
+                                           slots_[product.results[0]], split->digit_bits, split->run,
+                                           split->low_weight_bits, split->shift, split->dropped_bits.value_or(0)});
+        continue;
+      }
+      const int width = panel_columns(shape.columns, recipe.carrier);
+      for (int first = 0; first < shape.columns; first += width) {
+        program_.steps.emplace_back(SumsStep{shape.matrix.pool, std::min(width, shape.columns - first),
+                                             static_cast<int>(program_.panels.size())});
+        program_.panels.push_back({row_count, terms, table(product.bases), shape.pattern,
+                                   shape.matrix.weights + first * shape.matrix.rows, slots_[product.results[first]],
+                                   shape.columns, recipe.packing.run, recipe.packing.shift});
       }
     }
   }
@@ -346,6 +352,7 @@ class Layout {
   std::vector<Bundle> bundles_;
   std::vector<std::vector<int>> guarded_;
   TileProgram program_;
+  WeightStore weights_{event_, program_};
   std::array<Arena, kCarrierCount> arenas_;
   std::vector<int> slots_;
   std::vector<int> block_of_;
@@ -353,7 +360,6 @@ class Layout {
   std::vector<std::vector<int>> expiring_;
   std::vector<int> rows_so_far_;
   std::map<std::vector<int>, int> table_offsets_;
-  std::map<std::pair<int, std::vector<Weight>>, int> matrix_offsets_;
   int now_ = 0;
   /// The open chain's first bundle, and the position of its GuardStep.
   std::pair<int, std::size_t> chain_start_;

@@ -69,6 +69,36 @@ LoopWriter::Call LoopWriter::call_for(const SumsStep& step) {
       .operands = step.panel};
 }
 
+LoopWriter::Call LoopWriter::call_for(const SplitSumsStep& step) {
+  const auto body = [&] {
+    return fmt::format("  multiply_split({}, {}, kSplitProducts[step.operands], kTables, kSplitWeights, {});\n",
+                       arena_name(Carrier::I32), arena_name(step.carrier),
+                       step.carrier == Carrier::I32 ? "kSplitStarts" : "kWholeStarts");
+  };
+  return {.function = function_named(fmt::format("split_sums_{}", carrier_name(step.carrier)), body),
+          .operands = step.product};
+}
+
+LoopWriter::Call LoopWriter::call_for(const DecisionsStep& step) {
+  const std::string_view carrier = carrier_name(step.carrier);
+  const auto body = [&] {
+    return fmt::format(
+        "  decide({}, kSplits{} + step.operands, kTables + step.constants, step.count, {} + step.output);\n",
+        arena_name(step.carrier), carrier, arena_name(Carrier::I32));
+  };
+  return {function_named(fmt::format("decisions_{}", carrier), body), step.count, step.first_output_slot,
+          step.first_split, step.lengths};
+}
+
+LoopWriter::Call LoopWriter::call_for(const LookupsStep& step) {
+  const auto body = [&] {
+    return fmt::format("  look_up({}, kLookups + step.operands, step.count, kEntries, {} + step.output);\n",
+                       arena_name(Carrier::I32), arena_name(step.carrier));
+  };
+  return {function_named(fmt::format("lookups_{}", carrier_name(step.carrier)), body), step.count,
+          step.first_output_slot, step.first_lookup};
+}
+
 LoopWriter::Call LoopWriter::call_for(const ParametersStep& step) {
   const Recipe& recipe = event_.recipes[step.recipe];
   const auto body = [&] {
@@ -153,7 +183,8 @@ std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::
   }
   const Recipe& recipe = event_.recipes[line.recipe];
   if (recipe.kind == Recipe::Kind::Lookup) return lookup(line.recipe, names[0], names[1], hides_address);
-  if (recipe.kind == Recipe::Kind::Convert) return fmt::format("{}({})", carrier_name(recipe.carrier), names[0]);
+  if (recipe.kind == Recipe::Kind::Convert)
+    return fmt::format("convert<{}>({})", carrier_name(recipe.carrier), names[0]);
   if (recipe.kind == Recipe::Kind::Pack) return pack_expression(recipe, names[0], names[1]);
   return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
 }

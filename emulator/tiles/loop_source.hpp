@@ -33,6 +33,9 @@ class LoopWriter {
   std::string function_named(std::string name, const std::function<std::string()>& body);
   Call call_for(const FusedStep& step);
   Call call_for(const SumsStep& step);
+  Call call_for(const SplitSumsStep& step);
+  Call call_for(const DecisionsStep& step);
+  Call call_for(const LookupsStep& step);
   Call call_for(const ParametersStep& step);
   Call call_for(const GuardStep& step);
   Call call_for(const RecallStep& step);

@@ -26,6 +26,7 @@ std::string term_text(const EventGraph& event, int term) {
     case Recipe::Kind::Op: return fmt::format("{} {}", info(recipe.op.op).name, operands);
     case Recipe::Kind::Lookup: return "Lookup " + operands;
     case Recipe::Kind::Sum: return "Sum " + operands;
+    case Recipe::Kind::Decision: return "Decision " + operands;
     case Recipe::Kind::Convert: return "Convert " + operands;
     case Recipe::Kind::Pack: break;
   }
@@ -57,6 +58,21 @@ std::string program_lines(const TileProgram& program) {
         const runtime::Panel& panel = program.panels[step.panel];
         return fmt::format("multiply {} x {} values by {} x {} weights in {}, to slot {}", panel.rows, panel.terms,
                            panel.terms, step.columns, carrier_name(program.pools[step.pool].carrier), panel.output);
+      },
+      [&](const SplitSumsStep& step) {
+        const runtime::SplitProduct& product = program.split_products[step.product];
+        return fmt::format(
+            "multiply {0} x {1} values by {1} x {2} weights in digits of {3} bits{4}, to slot {5} of {6}", product.rows,
+            2 * product.packs, product.columns, product.digit_bits,
+            product.low_weight_bits > 0 ? ", with two for each weight" : "", product.output,
+            carrier_name(step.carrier));
+      },
+      [](const DecisionsStep& step) {
+        return fmt::format("decide {} trees in {}, to slot {}", step.count, carrier_name(step.carrier),
+                           step.first_output_slot);
+      },
+      [](const LookupsStep& step) {
+        return fmt::format("look up {} entries, to slot {}", step.count, step.first_output_slot);
       },
       [](const ParametersStep& step) {
         return fmt::format("load {} values of a parameter, to slot {}", step.count, step.first_output_slot);

@@ -6,7 +6,9 @@
 #include <variant>
 #include <vector>
 
+#include "emulator/runtime/lookups.hpp"
 #include "emulator/runtime/panels.hpp"
+#include "emulator/runtime/split_sums.hpp"
 #include "emulator/tiles/bundles.hpp"
 
 namespace headrace {
@@ -44,6 +46,32 @@ struct SumsStep {
   int panel;
 };
 
+/// Multiplies rows of values by a whole weight matrix, a digit at a time.
+struct SplitSumsStep {
+  /// That of the totals.
+  Carrier carrier;
+  int product;
+};
+
+/// Finds the leaves of `count` trees.
+struct DecisionsStep {
+  /// That of the values that are compared.
+  Carrier carrier;
+  int count;
+  int first_output_slot;
+  int first_split;
+  /// Where TileProgram::tables has the length of each group of trees.
+  int lengths;
+};
+
+/// Reads `count` entries of constant tables.
+struct LookupsStep {
+  Carrier carrier;
+  int count;
+  int first_output_slot;
+  int first_lookup;
+};
+
 /// Copies values of a host scalar or memory to every lane of their slots.
 struct ParametersStep {
   int recipe;
@@ -69,7 +97,8 @@ struct RecallStep {
   int first_learnt;
 };
 
-using Step = std::variant<FusedStep, SumsStep, ParametersStep, GuardStep, RecallStep>;
+using Step =
+    std::variant<FusedStep, SumsStep, SplitSumsStep, DecisionsStep, LookupsStep, ParametersStep, GuardStep, RecallStep>;
 
 /// An event graph as a list of steps, with every stored value given a slot in the arena (the array) of its carrier.
 struct TileProgram {
@@ -80,6 +109,15 @@ struct TileProgram {
   std::vector<Step> steps;
   std::vector<SlotList> operands;
   std::vector<runtime::Panel> panels;
+  std::vector<runtime::SplitProduct> split_products;
+  std::vector<int> split_weights;
+  /// The starting values of totals in doubles, and of those in integers as pairs of kept and dropped bits.
+  std::vector<std::int64_t> whole_starts;
+  std::vector<std::int64_t> split_starts;
+  /// The slot and the rest of each split, by the carrier that it compares.
+  std::map<Carrier, std::vector<std::pair<int, DecisionTree::Split>>> splits;
+  std::vector<runtime::Lookup> lookups;
+  std::vector<int> entries;
   std::vector<int> tables;
   std::array<int, kCarrierCount> arena_slots{};
   std::vector<int> input_slots;

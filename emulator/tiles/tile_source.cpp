@@ -1,5 +1,6 @@
-// Runs the tile generator's passes, and writes a tile program's tables, workspace and entry point as C++.
+// Runs the tile generator's passes, and writes a tile program's workspace and entry point as C++.
 #include "emulator/tiles/loop_source.hpp"
+#include "emulator/tiles/program_tables.hpp"
 #include "support/text.hpp"
 
 namespace headrace {
@@ -45,12 +46,12 @@ constexpr std::string_view kEntryText = R"(constexpr int kStepCount = {0};
 constexpr PaddedInput kPaddedInputs[] = {{{1}}};
 
 template <int N>
-bool run_tile(const Call& call, Workspace& w, Slots<N>& s, const Tile<N>& tile) {{
-{2}  for (int i = 0; i < kStepCount; ++i) {{
+bool run_tile(const Call& call, Workspace& w, Slots<N>& s, const Tile<N>& tile, const Tile<N>& next) {{
+{2}  for (int i = 0, turn = 0; i < kStepCount; ++i, ++turn) {{
     if constexpr (N == 1) {{
       i += kSteps[i].for_one(w, s, kSteps[i]);
     }} else {{
-      i += kSteps[i].for_tile(w, s, kSteps[i]);
+{7}      i += kSteps[i].for_tile(w, s, kSteps[i]);
     }}
   }}
 {3}  return true;
@@ -58,25 +59,32 @@ bool run_tile(const Call& call, Workspace& w, Slots<N>& s, const Tile<N>& tile) 
 
 Status emulate(const Call& call, const I64* const* parameters, Workspace& w) {{
   w.parameters = parameters;
-{4}  for (std::size_t first = 0; first < call.events; first += Dealer::kMostEvents) {{
+{4}  for (std::size_t first = 0; first < call.events; first += Dealer::stretch_of(call.events - first)) {{
     const Dealer dealer(call, first, kPaddedInputs);
     int place = 0;
     for (; dealer.count() - place > {5}; place += kTile) {{
-      if (!run_tile(call, w, w.tile, dealer.tile<kTile>(place))) return Status::NanInput;
+      if (!run_tile(call, w, w.tile, dealer.tile<kTile>(place), dealer.tile<kTile>(place + kTile))) return Status::NanInput;
     }}
 {6}  }}
   return Status::Done;
 }}
 )";
 
+/// The next tile's events are fetched one at a time between steps, so that the wait for memory overlaps the work.
+constexpr std::string_view kFetchText = R"(      if (turn % {0} == 0 && turn / {0} < N) {{
+{1}      }}
+)";
+
 constexpr std::string_view kLoneEventsText = R"(    for (; place < dealer.count(); ++place) {
-      if (!run_tile(call, w, w.one, dealer.tile<1>(place))) return Status::NanInput;
+      if (!run_tile(call, w, w.one, dealer.tile<1>(place), {})) return Status::NanInput;
     }
 )";
 
 bool is_affordable(const TileProgram& program) {
-  std::size_t entries =
-      program.tables.size() + 5 * program.steps.size() + 3 * program.operands.size() + 9 * program.panels.size();
+  std::size_t entries = program.tables.size() + 5 * program.steps.size() + 3 * program.operands.size() +
+                        9 * program.panels.size() + 14 * program.split_products.size();
+  entries += 4 * program.lookups.size();
+  for (const auto& [carrier, splits] : program.splits) entries += 4 * splits.size();
   std::size_t lines = 0;
   for (const FusedExpression& fused : program.expressions) lines += fused.lines.size();
   return entries <= kMostTableEntries && lines <= kMostFusedLines;
@@ -88,7 +96,7 @@ class TileWriter {
       : design_(design), event_(event), program_(program) {}
 
   std::string write() {
-    write_tables();
+    text_ = program_tables(program_);
     write_workspace();
     std::vector<std::string> steps;
     LoopWriter loops(event_, program_, text_);
@@ -104,32 +112,6 @@ class TileWriter {
   }
 
  private:
-  static std::string operand_text(const SlotList& list) {
-    return fmt::format("{{{}, {}, {}}}", list.base, list.stride, list.table);
-  }
-
-  void write_tables() {
-    text_ += array_definition("kTables", program_.tables);
-    std::vector<std::string> entries;
-    for (const SlotList& list : program_.operands) entries.push_back(operand_text(list));
-    text_ += array_definition("Operand", "kOperands", entries);
-    entries.clear();
-    for (const runtime::Panel& p : program_.panels) {
-      entries.push_back(fmt::format("{{{}, {}, {}, {}, {}, {}, {}, {}, {}}}", p.rows, p.terms, p.bases, p.pattern,
-                                    p.weights, p.output, p.output_stride, p.run, p.shift));
-    }
-    text_ += array_definition("Panel", "kPanels", entries);
-    for (std::size_t index = 0; index < program_.pools.size(); ++index) {
-      const WeightPool& pool = program_.pools[index];
-      const Carrier stored = pool.stored;
-      entries.clear();
-      for (const Weight& weight : pool.weights)
-        entries.push_back(literal(from_stored(weight.value, pool.type), pool.type, stored));
-      entries.resize(entries.size() + runtime::kWeightOverrun, "0");
-      text_ += array_definition(carrier_name(stored), fmt::format("kWeights{}", index), entries);
-    }
-  }
-
   void write_workspace() {
     std::string slots;
     std::string members = program_.runs_lone_events ? "  Slots<1> one;\n" : "";
@@ -179,6 +161,21 @@ class TileWriter {
     return code;
   }
 
+  std::string fetches() const {
+    // The processor fetches short events well by itself. Most steps may be skipped, so fetching must end early.
+    constexpr std::size_t kFewestFetchedValues = 64;
+    constexpr std::size_t kStepsForEachTurn = 96;
+    const std::size_t period = program_.steps.size() / kStepsForEachTurn + 1;
+    std::string calls;
+    std::size_t values = 0;
+    for (std::size_t port = 0; port < event_.inputs.size(); ++port) {
+      values += event_.inputs[port].size();
+      calls += fmt::format("        fetch_ahead(call.inputs[{}], {}, next.events[turn / {}]);\n", port,
+                           event_.inputs[port].size(), period);
+    }
+    return values < kFewestFetchedValues ? "" : fmt::format(kFetchText, period, calls);
+  }
+
   void write_entry() {
     std::string loads;
     std::string stores;
@@ -199,7 +196,7 @@ class TileWriter {
       padded.push_back(fmt::format("{{{}, {}, {}}}", port, event_.inputs[port].size(), chains));
     const bool runs_lone = program_.runs_lone_events;
     text_ += fmt::format(kEntryText, program_.steps.size(), padded.empty() ? "{}" : join(padded, ", "), loads, stores,
-                         patches, runs_lone ? "kTile / 4" : "0", runs_lone ? kLoneEventsText : "");
+                         patches, runs_lone ? "kTile / 4" : "0", runs_lone ? kLoneEventsText : "", fetches());
   }
 
   const DesignData& design_;
@@ -214,6 +211,9 @@ std::optional<EventGraph> optimised_event(const DesignData& design) {
   std::optional<EventGraph> event = unroll_event(design);
   if (!event) return std::nullopt;
   find_sums(*event);
+  find_trees(*event);
+  merge_shifts(*event);
+  narrow_products(*event);
   assign_carriers(*event, design.outputs);
   return event;
 }

@@ -109,15 +109,26 @@ void ChunkReader::open_source(const DesignDirectory& directory, const DataFiles&
                                           data.reading});
   events_ = source_->events();
   missing_events_ = data.events.value_or(events_) - events_;
-  if (options_.shard) {
-    std::size_t before = 0;
-    std::tie(before, events_) = shard_range(*options_.shard, events_);
-    while (before > 0) before -= source_->next(before);
-  }
+  skip_to_shard();
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     current_.inputs.push_back(empty_values(*source_, i, inputs_[i].type));
   }
   ahead_ = current_;
+}
+
+void ChunkReader::skip_to_shard() {
+  std::size_t before = 0;
+  std::tie(before, events_) = shard_range(options_.shard.value_or(Shard()), source_->events());
+  while (before > 0) before -= source_->next(before);
+}
+
+void ChunkReader::refuse_nan() {
+  if (!source_) return;
+  if (reading_.valid()) reading_.wait();
+  options_.allows_nan = false;
+  source_->rewind();
+  skip_to_shard();
+  for (const std::size_t read = std::exchange(events_read_, 0); events_read_ < read;) fill(current_);
 }
 
 const Chunk* ChunkReader::next() {

@@ -36,7 +36,7 @@ struct ChunkOptions {
   bool reads_labels = false;
   /// Reads the next chunk on another thread while this one is in use.
   bool reads_ahead = false;
-  /// The float reference takes NaN even where the design's ports do not.
+  /// Lets a NaN through to a fixed-point port, for the float reference or for an engine that looks for it.
   bool allows_nan = false;
   std::optional<Shard> shard = {};
   /// They may decide how long events are.
@@ -52,6 +52,9 @@ class ChunkReader {
   /// The next chunk, which lasts until the next call; null at the end.
   const Chunk* next();
 
+  /// Reads again what has been read, this time with no NaN allowed, so that the error names its file and event.
+  void refuse_nan();
+
   std::vector<InputOrigin> origins() const { return source_ ? source_->origins() : uneven_origins_; }
   /// Warns of doubts about the files, and if they hold fewer events than were asked for. A job calls it once.
   void warn_of_data() const;
@@ -59,6 +62,7 @@ class ChunkReader {
  private:
   void open_source(const DesignDirectory& directory, const DataFiles& data);
   void read_uneven(const DesignDirectory& directory, const DataFiles& data);
+  void skip_to_shard();
   void fill(Chunk& chunk);
   void append_from_source(Chunk& chunk, std::size_t events);
 

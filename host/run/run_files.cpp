@@ -73,8 +73,13 @@ FileRun run_files(const DesignDirectory& directory, const FileRunOptions& option
 
   // Bad data and a bad destination show before the long step of compiling.
   const int threads = wanted.session.threads > 0 ? wanted.session.threads : available_cores();
-  ChunkOptions chunks{
-      .reads_ahead = threads > 1, .allows_nan = is_reference, .shard = options.shard, .settings = options.settings};
+  // An emulator that reads every value refuses a NaN itself, which saves a pass over the data.
+  const bool finds_nan = !is_reference && wanted.session.engine == Engine::Emulator && !directory.data().program() &&
+                         directory.data().design().data().has_static_rates();
+  ChunkOptions chunks{.reads_ahead = threads > 1,
+                      .allows_nan = is_reference || finds_nan,
+                      .shard = options.shard,
+                      .settings = options.settings};
   if (wanted.session.engine != Engine::Emulator && !directory.data().program()) chunks.most_events = kSlowChunkEvents;
   ChunkReader reader(directory, options.data, chunks);
   std::optional<datasets::EventWriter> writer;
@@ -92,7 +97,12 @@ FileRun run_files(const DesignDirectory& directory, const FileRunOptions& option
   Losses losses(directory.inputs());
   RunResult result;
   while (const Chunk* chunk = reader.next()) {
-    runner.run_into(chunk->as_run(options.settings), result);
+    try {
+      runner.run_into(chunk->as_run(options.settings), result);
+    } catch (const Error&) {
+      if (finds_nan) reader.refuse_nan();
+      throw;
+    }
     for (std::size_t i = 0; writer && i < result.arrays.size(); ++i)
       std::visit([&](const auto& values) { writer->append(i, values); }, result.arrays[i].values);
     if (patterns) append_patterns(result, *patterns);

@@ -1,0 +1,229 @@
+// Matrix products whose worst case needs doubles, run in 16-bit arithmetic on the guess that real values are small.
+//
+// A value is a sum of signed digits of up to 16 bits. The first pass multiplies the lowest digits, and sees whether
+// they were the whole of every value. If not, a further pass adds the next digits. Each pass leaves out the terms whose
+// digits are zero in every lane, so a few wide terms cost little, and padding costs nothing.
+#pragma once
+
+#include <algorithm>
+
+#include "emulator/runtime/multipliers.hpp"
+
+namespace headrace::runtime {
+
+/// Terms go two to a pack. Row r reads slots tables[bases + r] + tables[pattern + k], and writes `columns` totals
+/// from slot output + r * columns.
+struct SplitProduct {
+  int rows;
+  int packs;
+  int columns;
+  int bases;
+  int pattern;
+  /// What tables[addends + k] adds to a term is half a digit, less the value that it is most likely to have.
+  int addends;
+  /// Panel after panel, each with a row of kSplitPanel pairs of weights for each pack.
+  int weights;
+  int starts;
+  int output;
+  /// No sum over `run` packs of digits this wide overflows 32 bits.
+  int digit_bits;
+  int run;
+  /// If not 0, weights have two digits as well. A panel's first half holds this many low bits, and its second the rest.
+  int low_weight_bits;
+  /// Every weight is stored over 2^shift.
+  int shift;
+  /// Totals in 32-bit integers lack the shift's bits and this many more, at most a digit's. They have only one run.
+  int dropped_bits;
+};
+
+/// The starting value of such a total, in two parts.
+struct SplitStart {
+  U32 kept;
+  U32 dropped;
+};
+
+constexpr int kSplitPanel = 16;
+constexpr int kLongestSplitRun = 256;
+
+inline bool is_any_set(U32 value) { return value != 0; }
+
+inline bool is_any_set(UnsignedWords lanes) {
+#if defined(__AVX512BW__)
+  U16 mask = 0;
+  asm("vptestmd %1, %1, %0" : "=k"(mask) : "v"(lanes));
+  return mask != 0;
+#elif defined(__AVX2__)
+  bool is_set = false;
+  asm("vptest %1, %1" : "=@ccnz"(is_set) : "x"(lanes));
+  return is_set;
+#else
+  const auto halves = Simd<U64>::Vector(lanes);
+  return (halves[0] | halves[1]) != 0;
+#endif
+}
+
+/// One digit of each term of a run, for the packs in which it is not zero.
+template <int N>
+struct Digits {
+  using Lanes = typename SlotValue<U32, N>::Type;
+  using SignedLanes = typename SlotValue<I32, N>::Type;
+
+  Lanes packs[kLongestSplitRun];
+  /// Where each pack's weights are within a panel.
+  int weights[kLongestSplitRun];
+  int count;
+
+  /// Takes the digits from bit `place` up. Returns whether any value has more.
+  template <bool IsLowest>
+  __attribute__((noinline)) bool take(const Slot<I32, N>* row, const SplitProduct& product, const int* tables,
+                                      int first, int place) {
+    // With half added in each place, a signed digit is an unsigned one less that half.
+    const U32 half = 1U << (product.digit_bits - 1);
+    U32 halves_between = 0;
+    for (int below = product.digit_bits; below < place; below += product.digit_bits) halves_between += half << below;
+    const U32 mask = 2 * half - 1;
+    const int* const offsets = tables + product.pattern;
+    const int* const addends = tables + product.addends;
+    Lanes seen{};
+    const auto raised = [&](int term) {
+      Lanes value;
+      std::memcpy(&value, row + offsets[term], sizeof value);
+      value += static_cast<U32>(addends[term]);
+      if constexpr (!IsLowest) value = Lanes(SignedLanes(value + halves_between) >> place) + half;
+      seen |= value;
+      return value;
+    };
+    constexpr U32 kInBoth = 0x10001;
+    int kept = 0;
+    for (int pack = first, end = std::min(first + product.run, product.packs); pack < end; ++pack) {
+      const Lanes both = ((raised(2 * pack) & 0xFFFF) | raised(2 * pack + 1) << 16) & mask * kInBoth;
+      // This takes the half off each, with no borrow between them.
+      const Lanes digits = (both + (0x8000 - half) * kInBoth) ^ 0x8000 * kInBoth;
+      packs[kept] = digits;
+      weights[kept] = pack * kSplitPanel;
+      kept += is_any_set(digits) ? 1 : 0;
+    }
+    count = kept;
+    return is_any_set(seen & ~mask);
+  }
+};
+
+/// For a tile, each column's sums are a register.
+template <int Columns>
+__attribute__((noinline)) void multiply_digits(const Digits<kTile>& digits, const I32* panel, Slot<I32>* results) {
+  Words sums[Columns]{};
+  for (int i = 0; i < digits.count; ++i) {
+    const auto x = Words(digits.packs[i]);
+    const I32* const weights = panel + digits.weights[i];
+#pragma GCC unroll 16
+    for (int column = 0; column < Columns; ++column)
+      sums[column] = PackedHalves::add(sums[column], x, weights[column] - Words{});
+  }
+#pragma GCC unroll 16
+  for (int column = 0; column < Columns; ++column) reinterpret_cast<Words&>(results[column]) = sums[column];
+}
+
+inline void multiply_digits(const Digits<kTile>& digits, const I32* panel, int columns, Slot<I32>* results) {
+  constexpr int kHalfPanel = kSplitPanel / 2;
+  if constexpr (kAccumulatorRegisters >= kSplitPanel) {
+    if (columns > kHalfPanel) return multiply_digits<kSplitPanel>(digits, panel, results);
+  }
+  for (int first = 0; first < columns; first += kHalfPanel)
+    multiply_digits<kHalfPanel>(digits, panel + first, results + first);
+}
+
+/// For a lone event, the columns lie across the lanes. Several sums take the packs in turn, so that none waits.
+inline void multiply_digits(const Digits<1>& digits, const I32* panel, int /*columns*/, Slot<I32, 1>* results) {
+  constexpr int kParts = kSplitPanel / kTile;
+  constexpr int kWays = 4;
+  Words sums[kWays][kParts]{};
+  const auto add = [&](int way, int i) {
+    const auto* const weights = reinterpret_cast<const Words*>(panel + digits.weights[i]);
+#pragma GCC unroll 4
+    for (int part = 0; part < kParts; ++part)
+      sums[way][part] = PackedHalves::add(sums[way][part], static_cast<I32>(digits.packs[i]) - Words{}, weights[part]);
+  };
+  int i = 0;
+  for (; i + kWays <= digits.count; i += kWays) {
+#pragma GCC unroll 4
+    for (int way = 0; way < kWays; ++way) add(way, i + way);
+  }
+  for (; i < digits.count; ++i) add(0, i);
+#pragma GCC unroll 4
+  for (int part = 0; part < kParts; ++part) {
+    const Words total = sums[0][part] + sums[1][part] + sums[2][part] + sums[3][part];
+    std::memcpy(results + part * kTile, &total, sizeof total);
+  }
+}
+
+/// Adds one pass over a panel to its columns' totals. `low` and `high` are the sums with each digit of the weights.
+template <int N>
+inline void add_pass(const SplitProduct& product, int place, const Slot<I32, N>* low, const Slot<I32, N>* high,
+                     int columns, const F64* starts, Slot<F64, N>* slots) {
+  const auto scale = static_cast<F64>(I64{1} << place) * static_cast<F64>(I64{1} << product.shift);
+  const F64 high_scale = product.low_weight_bits > 0 ? scale * static_cast<F64>(1 << product.low_weight_bits) : 0;
+  for (int column = 0; column < columns; ++column) {
+    F64* const totals = slots[column].lane;
+    if (starts != nullptr) std::fill_n(totals, N, starts[column]);
+#pragma omp simd
+    for (int l = 0; l < N; ++l) totals[l] += low[column].lane[l] * scale + high[column].lane[l] * high_scale;
+  }
+}
+
+/// The same without the totals' dropped bits, to which only the first pass adds. Only the whole is known to fit, so its
+/// parts may wrap.
+template <int N>
+inline void add_pass(const SplitProduct& product, int place, const Slot<I32, N>* low, const Slot<I32, N>* high,
+                     int columns, const SplitStart* starts, Slot<I32, N>* slots) {
+  using Lanes = typename SlotValue<U32, N>::Type;
+  using SignedLanes = typename SlotValue<I32, N>::Type;
+  const auto lanes = [](const Slot<I32, N>& slot) { return *reinterpret_cast<const Lanes*>(&slot); };
+  const auto each = [](int count) { return SignedLanes{} + count; };
+  auto* const totals = reinterpret_cast<Lanes*>(slots);
+  const int dropped = product.dropped_bits;
+  const int low_bits = product.low_weight_bits;
+  if (starts == nullptr) {
+    const U32 scale = 1U << (place - dropped);
+    const U32 high_scale = low_bits > 0 ? scale << low_bits : 0;
+    for (int column = 0; column < columns; ++column)
+      totals[column] += lanes(low[column]) * scale + lanes(high[column]) * high_scale;
+    return;
+  }
+  const int early = low_bits > 0 ? std::min(low_bits, dropped) : dropped;
+  const SignedLanes early_shift = each(early);
+  const SignedLanes late_shift = each(dropped - early);
+  const auto high_shift = Lanes(each(std::max(low_bits - early, 0)));
+  for (int column = 0; column < columns; ++column) {
+    SignedLanes total = SignedLanes(lanes(low[column]) + starts[column].dropped) >> early_shift;
+    if (low_bits > 0) total = SignedLanes(Lanes(total) + (lanes(high[column]) << high_shift)) >> late_shift;
+    totals[column] = Lanes(total) + starts[column].kept;
+  }
+}
+
+template <class Total, int N, class Start>
+void multiply_split(const Slot<I32, N>* values, Slot<Total, N>* totals, const SplitProduct& product, const int* tables,
+                    const I32* weights, const Start* starts) {
+  const int width = product.low_weight_bits > 0 ? kSplitPanel / 2 : kSplitPanel;
+  Digits<N> digits;
+  Slot<I32, N> sums[kSplitPanel];
+  for (int row = 0; row < product.rows; ++row) {
+    const Slot<I32, N>* const input = values + tables[product.bases + row];
+    for (int first = 0; first < product.packs; first += product.run) {
+      bool has_more = true;
+      for (int place = 0; has_more; place += product.digit_bits) {
+        has_more = place == 0 ? digits.template take<true>(input, product, tables, first, place)
+                              : digits.template take<false>(input, product, tables, first, place);
+        const I32* panel = weights + product.weights;
+        for (int column = 0; column < product.columns; column += width, panel += product.packs * kSplitPanel) {
+          const int columns = std::min(width, product.columns - column);
+          multiply_digits(digits, panel, kSplitPanel - width + columns, sums);
+          add_pass(product, place, sums, sums + kSplitPanel - width, columns,
+                   first == 0 && place == 0 ? starts + product.starts + column : nullptr,
+                   totals + product.output + row * product.columns + column);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace headrace::runtime
