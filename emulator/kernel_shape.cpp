@@ -67,12 +67,13 @@ void UnrollingCost::add(const Graph& graph) {
     const Node& node = graph.nodes[id];
     if (is_static[id]) continue;
     if (node.op == Op::MatMul) factors.insert(factors.end(), node.operands.begin(), node.operands.end());
+    if (node.op == Op::MultiplyAdd) factors.insert(factors.end(), node.operands.begin(), node.operands.begin() + 2);
     // Casts and selects mostly leave no term, and in a network products are far more than the rest.
-    const double own = node.op == Op::MatMul                        ? 1.0 * node.size * node.type.lanes()
-                       : node.op == Op::Reduce                      ? graph.operand_type(node, 0).lanes()
-                       : node.op == Op::Input                       ? node.type.lanes()
-                       : info(node.op).lanewise && !is_timeless[id] ? node.type.lanes() / 4.0
-                                                                    : 0;
+    const double own = node.op == Op::MatMul                                ? 1.0 * node.size * node.type.lanes()
+                       : node.op == Op::Reduce                              ? graph.operand_type(node, 0).lanes()
+                       : node.op == Op::Input || node.op == Op::MultiplyAdd ? node.type.lanes()
+                       : info(node.op).lanewise && !is_timeless[id]         ? node.type.lanes() / 4.0
+                                                                            : 0;
     terms += own * graph.ticks;
   }
   const std::vector<bool> feeds_product = fan_in(graph, factors);

@@ -35,6 +35,22 @@ struct Fused {
   }
 };
 
+/// Floats that round once for each product and sum, with or without an instruction for it.
+struct FusedInOrder {
+  static constexpr bool kKeepsOrder = true;
+  static constexpr bool kIsPacked = false;
+
+  template <class Vector>
+  static Vector add(Vector sum, Vector x, Vector weights) {
+#if defined(__FMA__) && defined(__AVX2__)
+    return Fused::add(sum, x, weights);
+#else
+    for (std::size_t l = 0; l < sizeof sum / sizeof sum[0]; ++l) sum[l] = std::fma(x[l], weights[l], sum[l]);
+    return sum;
+#endif
+  }
+};
+
 /// Two values side by side in one, each of `Bits` bits. It wraps, so that `Bias` can make them all positive at the end.
 template <int Bits, std::uint32_t Bias>
 inline I32 pack_bytes(I32 low, I32 high) {

@@ -48,6 +48,8 @@ struct Recipe {
   const MemoryInfo* memory = nullptr;
   /// How far a Pack shifts its second operand.
   int pack_shift = 0;
+  /// Whether a float Sum is made of fused multiply-adds.
+  bool is_fused = false;
 
   // assign_carriers() sets these.
   Carrier carrier = Carrier::I32;

@@ -17,13 +17,15 @@ class SumFinder {
 
   void run() {
     for (int root = event_.size() - 1; root >= 0; --root) {
-      if (uses_[root] == 0 || settled_[root] || !(is_op(root, Op::Add) || is_op(root, Op::Subtract))) continue;
+      const bool is_fused = is_op(root, Op::MultiplyAdd);
+      if (uses_[root] == 0 || settled_[root] || !(is_fused || is_op(root, Op::Add) || is_op(root, Op::Subtract)))
+        continue;
       const Type type = event_.recipe(root).op.result;
       if (type.is_float() && type != Type::float32() && type != Type::float64()) continue;
-      WeightedSum sum = type.is_float() ? float_chain(root, type) : exact_sum(root);
+      WeightedSum sum = is_fused ? fused_chain(root) : type.is_float() ? float_chain(root, type) : exact_sum(root);
       if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum) continue;
       Term& term = event_.terms[root];
-      term = {.recipe = recipe_for(term.recipe, sum, type),
+      term = {.recipe = recipe_for(term.recipe, sum, type, is_fused),
               .index = static_cast<int>(event_.sums.size()),
               .range = term.range};
       event_.sums.push_back(std::move(sum));
@@ -32,15 +34,16 @@ class SumFinder {
 
  private:
   /// Sums over the same terms belong to one matrix product, even if a bias of zero has given some another last op.
-  int recipe_for(int last_op, const WeightedSum& sum, Type type) {
+  int recipe_for(int last_op, const WeightedSum& sum, Type type, bool is_fused) {
     const int fresh = static_cast<int>(event_.recipes.size());
     int& of_row = row_recipes_
                       .try_emplace({sum.terms.front(), sum.terms.back(), static_cast<int>(sum.terms.size()),
-                                    type.is_float() ? type.width() : 0},
+                                    type.is_float() ? type.width() : 0, is_fused ? 1 : 0},
                                    fresh)
                       .first->second;
     const int recipe = of_row = sum_recipes_.try_emplace(last_op, of_row).first->second;
-    if (recipe == fresh) event_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}});
+    if (recipe == fresh)
+      event_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}, .is_fused = is_fused});
     return recipe;
   }
 
@@ -60,15 +63,15 @@ class SumFinder {
     return is_parameter(term) ? Weight{0, term} : Weight{static_cast<std::int64_t>(event_.constant(term))};
   }
 
+  void append(WeightedSum& sum, int addend, Type type) const {
+    const auto product = weighted(addend);
+    sum.terms.push_back(product ? product->first : addend);
+    sum.weights.push_back(product ? float_weight(product->second) : Weight{static_cast<std::int64_t>(encode(1, type))});
+  }
+
   /// Floats round at every step, so only a chain that adds one thing after another can become a sum.
   WeightedSum float_chain(int root, Type type) {
     WeightedSum sum;
-    const auto append = [&](int addend) {
-      const auto product = weighted(addend);
-      sum.terms.push_back(product ? product->first : addend);
-      sum.weights.push_back(product ? float_weight(product->second)
-                                    : Weight{static_cast<std::int64_t>(encode(1, type))});
-    };
     const auto continues = [&](int term) { return is_op(term, Op::Add) && (term == root || uses_[term] == 1); };
     int rest = root;
     while (continues(rest)) {
@@ -77,13 +80,32 @@ class SumFinder {
       // A constant in the middle of a chain, or a tree, ends it.
       if (is_uniform(addend) || continues(addend)) break;
       settled_[rest] = true;
-      append(addend);
+      append(sum, addend, type);
       rest = earlier;
     }
-    if (rest == root) return {};
+    return rest == root ? WeightedSum() : started_from(rest, std::move(sum), type);
+  }
+
+  /// The same for a chain of fused multiply-adds. It may start from a product, as minus zero adds nothing to one.
+  WeightedSum fused_chain(int root) {
+    WeightedSum sum;
+    int rest = root;
+    while (is_op(rest, Op::MultiplyAdd) && (rest == root || uses_[rest] == 1)) {
+      const auto [a, b, earlier] = event_.terms[rest].operands;
+      if (!is_uniform(a) && !is_uniform(b)) break;
+      settled_[rest] = true;
+      sum.terms.push_back(is_uniform(b) ? a : b);
+      sum.weights.push_back(float_weight(is_uniform(b) ? b : a));
+      rest = earlier;
+    }
+    return rest == root ? WeightedSum() : started_from(rest, std::move(sum), event_.recipe(root).op.result);
+  }
+
+  /// Ends a float sum that has been collected from its last term back.
+  WeightedSum started_from(int first, WeightedSum sum, Type type) const {
     // Minus zero is the one start that changes no first term.
-    sum.start = is_uniform(rest) ? float_weight(rest) : Weight{static_cast<std::int64_t>(encode(-0.0L, type))};
-    if (!is_uniform(rest)) append(rest);
+    sum.start = is_uniform(first) ? float_weight(first) : Weight{static_cast<std::int64_t>(encode(-0.0L, type))};
+    if (!is_uniform(first)) append(sum, first, type);
     std::reverse(sum.terms.begin(), sum.terms.end());
     std::reverse(sum.weights.begin(), sum.weights.end());
     return sum;
@@ -146,7 +168,7 @@ class SumFinder {
   /// Marks the terms that have already been looked at as part of a larger sum.
   std::vector<bool> settled_;
   std::map<int, int> sum_recipes_;
-  std::map<std::array<int, 4>, int> row_recipes_;
+  std::map<std::array<int, 5>, int> row_recipes_;
 };
 
 }  // namespace

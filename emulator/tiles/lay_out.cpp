@@ -340,7 +340,7 @@ class Layout {
       const int width = panel_columns(shape.columns, recipe.carrier);
       for (int first = 0; first < shape.columns; first += width) {
         program_.steps.emplace_back(SumsStep{shape.matrix.pool, std::min(width, shape.columns - first),
-                                             static_cast<int>(program_.panels.size())});
+                                             static_cast<int>(program_.panels.size()), recipe.is_fused});
         program_.panels.push_back({row_count, terms, table(product.bases), shape.pattern,
                                    shape.matrix.weights + first * shape.matrix.rows, slots_[product.results[first]],
                                    shape.columns, recipe.packing.run, recipe.packing.shift});

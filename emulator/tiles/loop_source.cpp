@@ -63,10 +63,10 @@ LoopWriter::Call LoopWriter::call_for(const FusedStep& step) {
 }
 
 LoopWriter::Call LoopWriter::call_for(const SumsStep& step) {
-  return {
-      .function = function_named(fmt::format("sums{}x{}", step.pool, step.columns), [&] { return sums_body(step); }),
-      .count = step.columns,
-      .operands = step.panel};
+  return {.function = function_named(fmt::format("{}sums{}x{}", step.is_fused ? "fused_" : "", step.pool, step.columns),
+                                     [&] { return sums_body(step); }),
+          .count = step.columns,
+          .operands = step.panel};
 }
 
 LoopWriter::Call LoopWriter::call_for(const SplitSumsStep& step) {
@@ -130,6 +130,7 @@ std::string LoopWriter::sums_body(const SumsStep& step) const {
   const WeightPool& pool = program_.pools[step.pool];
   const std::string_view multiplier = pool.packed_lanes == 4                                 ? "PackedBytes"
                                       : pool.packed_lanes == 2                               ? "PackedHalves"
+                                      : step.is_fused                                        ? "FusedInOrder"
                                       : pool.type.is_float() || pool.carrier == Carrier::I64 ? "Unfused"
                                                                                              : "Fused";
   return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n", multiplier, step.columns,

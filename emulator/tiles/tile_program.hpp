@@ -44,6 +44,8 @@ struct SumsStep {
   int pool;
   int columns;
   int panel;
+  /// As in Recipe.
+  bool is_fused;
 };
 
 /// Multiplies rows of values by a whole weight matrix, a digit at a time.

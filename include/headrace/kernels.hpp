@@ -132,6 +132,9 @@ struct MacParams {
   /// With a name here, the weights and biases are the host memories NAME.weights and NAME.bias, and the sums are wide
   /// enough for any contents. Fixed point then needs a `bias_type`.
   std::string host_name = {};
+  /// For floats: each product joins its sum in a fused multiply-add, which rounds once. Several tap lanes do so in
+  /// chains of four, which are then added.
+  bool fuses = false;
 
   Tiling x_tiling() const { return {rows, taps, folding.row_lanes, folding.tap_lanes}; }
   Tiling y_tiling() const { return {rows, filters, folding.row_lanes, folding.filter_lanes}; }

@@ -64,8 +64,8 @@ class Model {
 };
 
 struct PrecisionOptions {
-  /// "model", "auto", "float32", "float<E,M>" or "fixed<W,I[,rounding[,overflow]]>". The default is "model" for a
-  /// quantised model, "auto" if there are events to calibrate on, and else "float32".
+  /// "model", "auto", "float32", "fused_float32", "float<E,M>" or "fixed<W,I[,rounding[,overflow]]>". The default is
+  /// "model" for a quantised model, "auto" if there are events to calibrate on, and else "float32".
   std::optional<std::string> name = {};
   /// Typical events, from a file or else from memory.
   std::optional<std::filesystem::path> calibrate = {};

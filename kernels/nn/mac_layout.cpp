@@ -52,6 +52,7 @@ void check_mac(const MacParams& p) {
   }
   if (!p.host_name.empty() && !p.x_type.is_float() && !p.bias_type)
     fail("cyclic_mac: biases that the host writes need a bias_type");
+  if (p.fuses && !p.x_type.is_float()) fail("cyclic_mac: only floats can be fused; fixed-point sums are already exact");
   check_same_kind("cyclic_mac", p.x_type, p.weight_type);
   check_same_kind("cyclic_mac", p.x_type, p.bias_type.value_or(p.x_type));
 }

@@ -40,4 +40,11 @@ Stream activated_sum(Kernel& k, const MacParams& p, const Stream& products, cons
 /// cyclic_mac(), with more work on its results.
 void mac_with_epilogue(Kernel& k, const MacParams& p, const Epilogue& epilogue);
 
+/// The most tap lanes that one chain of fused multiply-adds spans.
+constexpr int kFusedChain = 4;
+
+/// A running sum of a * b, by fused multiply-adds, that takes a turn every `interleave` ticks.
+Stream fused_total(Kernel& k, const Stream& a, const Stream& b, const Stream& restart, const Stream& start,
+                   int interleave);
+
 }  // namespace headrace::kernels

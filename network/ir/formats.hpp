@@ -27,6 +27,8 @@ struct LayerFormats {
   bool holds_worst_case = false;
   /// How the host's numbers come into `port`, where that is part of the model.
   std::optional<Conversion> conversion = {};
+  /// Its sums are made by fused multiply-adds.
+  bool fuses = false;
 };
 
 /// One for each layer.

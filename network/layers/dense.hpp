@@ -216,6 +216,7 @@ struct Dense final : Weighted<Dense, FoldedKind> {
     params.activation = activation;
     params.result = formats.values;
     params.host_name = typed.host_name();
+    params.fuses = formats.fuses;
     return params;
   }
 

@@ -190,6 +190,8 @@ void Annealer::settle(Choices& choices) const {
     Choice& choice = choices[head];
     choice.copies = fixed.copies.value_or(choice.copies);
     if (!fixed.row_units.value_or(!fixed.sets_lanes())) choice.row_cycles.reset();
+    if (fixed.row_units == true && builder_.formats[head].fuses)
+      fail("layer '{}': row units have no fused multiply-adds; use --precision float32", network_[head].name);
     if (fixed.row_units == true && !choice.row_cycles) choice.row_cycles = most_row_cycles(head, choice);
   }
   for (const int head : free_) choices[head] = builder_.allowed(head, choices[head]);

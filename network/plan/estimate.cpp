@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "headrace/math.hpp"
 #include "kernels/common.hpp"
 #include "kernels/nn/mac_layout.hpp"
 #include "lang/number.hpp"
@@ -82,6 +83,13 @@ Estimator::Units Estimator::measure(int head) const {
     const Stream b = k.input("b", sum);
     k.output("y", (layer.finds_max ? max(a, b) : a + b).cast(sum));
   });
+  if (formats.fuses) {
+    // One unit does both. Its cycles go with the sum, and its resources with the product.
+    const KernelEstimate fused =
+        measured([&](Kernel& k) { k.output("y", fma(k.input("x", x), k.input("w", x), k.input("a", x))); });
+    units.multiplier = {1, fused.resources};
+    units.adder = {fused.cycles, {}};
+  }
   units.finish = measured([&](Kernel& k) {
     const kernels::TilePosition place = kernels::word_by_word(k, {layer.rows, layer.columns});
     k.output("y", kind.finish_sum(k, typed, k.input("x", sum), place, kernel.epilogue()));

@@ -67,6 +67,15 @@ PlanBuilder::Loops PlanBuilder::measure_loops(int head, std::map<std::string, in
     return {smallest_interleave([&](Kernel& k, int interleave) { kind.describe_loop(k, typed, interleave); }, timing)};
   const bool finds_max = layer.finds_max;
   const Type type = within_a_port(kind.arithmetic(typed).sum);
+  if (formats[head].fuses) {
+    const auto describe_fused = [&](Kernel& k, int interleave) {
+      const Stream x = k.input("x", type);
+      k.output("y", kernels::fused_total(k, x, k.input("w", type), k.input("restart", Type::boolean()), x, interleave));
+    };
+    int& interleave = known["fused"];
+    if (interleave == 0) interleave = smallest_interleave(describe_fused, timing);
+    return {interleave};
+  }
   const auto describe_max = [&](Kernel& k, int interleave) {
     const Stream x = k.input("x", type);
     k.output("y", kernels::running_max(k, x, k.input("restart", Type::boolean()), interleave));
@@ -91,6 +100,7 @@ Choice PlanBuilder::allowed(int head, Choice choice) const {
   Folding& f = choice.folding;
   f.interleave = loops_[head].interleave;
   if (!layer.has_taps()) f.tap_lanes = 1;
+  if (formats[head].fuses) choice.row_cycles.reset();
   if (layer.role == Role::WholeRows) f.filter_lanes = layer.columns;
   if (choice.row_cycles) {
     const kernels::RowConvolutionParams units = row_units_shape(layer, *choice.row_cycles);

@@ -184,6 +184,10 @@ class FormatChooser {
   CalibrationOptions calibration_;
 };
 
+Format uniform_format(std::string_view precision) {
+  return parse_precision(precision == kFusedFloat32 ? "float32" : precision);
+}
+
 }  // namespace
 
 std::vector<bool> TypedNetwork::exact_layers() const {
@@ -196,7 +200,7 @@ std::vector<bool> TypedNetwork::exact_layers() const {
 
 std::string TypedNetwork::cause_of_unused_precisions() const {
   if (precision == "model") return "on a quantised model, which has its own types for all but its inputs";
-  return precision == "auto" || parse_precision(precision).type.is_float() ? "at precision " + precision : "";
+  return precision == "auto" || uniform_format(precision).type.is_float() ? "at precision " + precision : "";
 }
 
 std::string precision_name(const ModelData& model, const PrecisionOptions& options,
@@ -209,8 +213,8 @@ std::string precision_name(const ModelData& model, const PrecisionOptions& optio
   if (precision == "model" && !imported.is_quantised)
     fail("{}: has no quantisers, so it has no precision of its own", model.source);
   if (!imported.short_float.empty()) {
-    // These two promise the framework's own results.
-    if (precision == "float32" || precision == "model") {
+    // These promise the framework's own results.
+    if (precision == "float32" || precision == kFusedFloat32 || precision == "model") {
       fail(
           "{}: computes in {}, whose rounding precision {} would not have; export the model in float32, or approximate "
           "it with --precision auto, fixed<W,I> or float<E,M>",
@@ -240,7 +244,7 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
     typed = {std::move(chosen.network), typed.precision, std::move(chosen.formats)};
     return;
   }
-  const Format base = is_auto ? Format() : parse_precision(typed.precision);
+  const Format base = is_auto ? Format() : uniform_format(typed.precision);
   const bool is_fixed = !is_auto && !base.type.is_float();
   if (!is_fixed && options.precision.input_precision)
     fail("--input-precision needs precision model or fixed<W,I>, not {}", typed.precision);
@@ -250,6 +254,7 @@ void choose_formats(TypedNetwork& typed, const ModelData& model, const CompileOp
     typed.formats = chooser.configured_formats(base);
   } else {
     typed.formats = uniform_formats(typed.network, base);
+    mark_fused_layers(typed.network, typed.precision, typed.formats);
   }
   if (!is_auto) warn_of_rounded_features(typed.network, typed.formats);
   if (options.reloadable) make_reloadable(typed.network, is_auto, typed.formats);

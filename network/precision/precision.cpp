@@ -88,9 +88,17 @@ Format parse_precision(std::string_view text, bool needs_sign) {
   try {
     return parse_format(std::string(text), needs_sign);
   } catch (const Error& error) {
-    fail("precision '{}': {}. A precision is auto, model, float32, float<E,M> or fixed<W,I[,rounding[,overflow]]>",
-         text, error.what());
+    fail(
+        "precision '{}': {}. A precision is auto, model, float32, fused_float32, float<E,M> or "
+        "fixed<W,I[,rounding[,overflow]]>",
+        text, error.what());
   }
+}
+
+void mark_fused_layers(const Network& network, std::string_view precision, Formats& formats) {
+  for (int layer = 0; layer < network.size(); ++layer)
+    formats[layer].fuses =
+        precision == kFusedFloat32 && network[layer].is_dense() && network[layer].role == Role::Matrix;
 }
 
 std::vector<std::vector<int>> type_groups(const Network& network) {

@@ -9,6 +9,12 @@
 
 namespace headrace::network {
 
+/// The precision that is float32, but for fused multiply-adds in dense layers and ungrouped convolutions.
+constexpr std::string_view kFusedFloat32 = "fused_float32";
+
+/// Marks the layers that fuse, if the precision is that one.
+void mark_fused_layers(const Network& network, std::string_view precision, Formats& formats);
+
 /// Reads float32, float<E,M>, fixed<W,I[,rounding[,overflow]]>, or HLS's ap_fixed, ap_int, ac_fixed and ac_int. Modes
 /// default as in ap_fixed.
 Format parse_precision(std::string_view text, bool needs_sign = true);

@@ -8,6 +8,7 @@
 #include "network/import/simplify.hpp"
 #include "network/precision/calibration_source.hpp"
 #include "network/precision/choose_precision.hpp"
+#include "network/precision/precision.hpp"
 #include "network/reload/rescale.hpp"
 #include "network/reload/same_layers.hpp"
 #include "support/fail.hpp"
@@ -60,7 +61,10 @@ CalibrationRecord calibration_to_meet(CalibrationRecord record, const Network& n
 
 ReloadableDesign load_reloadable(const std::filesystem::path& directory) {
   ReloadRecord record = load_reload_record(directory);
-  return {Design::load(directory), load_network(directory).value(), std::move(record)};
+  ReloadableDesign built{Design::load(directory), load_network(directory).value(), std::move(record)};
+  if (std::ssize(built.record.formats) == built.saved.network.size())
+    mark_fused_layers(built.saved.network, built.record.precision, built.record.formats);
+  return built;
 }
 
 Refitted refit(const ReloadableDesign& built, const Model& model, const ReloadOptions& options) {
