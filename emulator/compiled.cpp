@@ -110,7 +110,7 @@ class CompiledEmulator::Loaded {
     const bool shares_ticks = traits_.splits_events && wanted.events < kFewestEventsToShare * workspaces_.size();
     if (workspaces_.size() > 1 && can_share_events_ && (!can_resume() || (!wanted.resumes && !wanted.is_partial)) &&
         !shares_ticks && wanted.events > traits_.event_grain) {
-      result.status = share_events(call);
+      result.status = share_events(call, result.report.inputs_fit);
       // A stall is run again on one thread, to see who waits.
       if (result.status != runtime::Status::Stalled) return result;
     }
@@ -141,7 +141,7 @@ class CompiledEmulator::Loaded {
   }
 
   /// Runs some of the events of `whole`, for which every output has a fixed rate.
-  runtime::Status run_events(runtime::Call whole, std::size_t first, std::size_t count) {
+  runtime::Status run_events(runtime::Call whole, std::size_t first, std::size_t count, bool& inputs_fit) {
     std::vector<runtime::InputBuffer> inputs(whole.inputs, whole.inputs + design_.inputs.size());
     std::vector<runtime::OutputBuffer> outputs(whole.outputs, whole.outputs + design_.outputs.size());
     for (std::size_t i = 0; i < inputs.size(); ++i) {
@@ -158,10 +158,11 @@ class CompiledEmulator::Loaded {
     whole.events = count;
     whole.inputs = inputs.data();
     whole.outputs = outputs.data();
-    return emulate(whole, {}, tbb::this_task_arena::current_thread_index());
+    return emulate(whole, {.inputs_fit = &inputs_fit}, tbb::this_task_arena::current_thread_index());
   }
 
-  runtime::Status share_events(const runtime::Call& whole) {
+  runtime::Status share_events(const runtime::Call& whole, bool& inputs_fit) {
+    std::atomic<bool> all_fit = true;
     std::atomic<runtime::Status> status = runtime::Status::Done;
     const std::size_t group = traits_.event_grain;
     arena_.execute([&] {
@@ -171,10 +172,13 @@ class CompiledEmulator::Loaded {
           std::clamp<std::size_t>(count / (2 * workspaces_.size()), 1, group > 1 ? kLongestGrain : count);
       tbb::parallel_for(tbb::blocked_range<std::size_t>(0, count, grain), [&](const auto& groups) {
         const std::size_t first = groups.begin() * group;
-        const runtime::Status own = run_events(whole, first, std::min(groups.end() * group, whole.events) - first);
+        bool fit = false;
+        const runtime::Status own = run_events(whole, first, std::min(groups.end() * group, whole.events) - first, fit);
+        if (!fit) all_fit = false;
         if (own != runtime::Status::Done) status = own;
       });
     });
+    inputs_fit = all_fit;
     return status;
   }
 
@@ -208,7 +212,8 @@ class CompiledEmulator::Loaded {
                                      .resumes = wanted.resumes,
                                      .is_partial = wanted.is_partial,
                                      .delivered = result.delivered.data(),
-                                     .few_words = wanted.few_words.data()};
+                                     .few_words = wanted.few_words.data(),
+                                     .inputs_fit = &result.report.inputs_fit};
     result.status = emulate(call, services, 0);
     if (result.status == runtime::Status::Stalled) {
       std::vector<int> starved;

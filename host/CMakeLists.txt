@@ -7,8 +7,8 @@ target_compile_options(headrace_host PRIVATE -fopenmp-simd) # It shares conversi
 if(HEADRACE_BUILD_PROGRAM)
   headrace_library(jobs FOLDERS build run verify report USES engines LINKS Threads::Threads HEADERS nlohmann_json::nlohmann_json)
   headrace_optimise_lightly(headrace_jobs)
-  # It reads every input of every run.
-  set_source_files_properties(run/saturation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
+  # They read every input of a run, and clear every output.
+  set_source_files_properties(run/backends.cpp run/saturation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS
                               "-O3;$<$<BOOL:${HEADRACE_NATIVE}>:-march=native>")
   add_subdirectory(cli)
 endif()

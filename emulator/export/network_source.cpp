@@ -29,8 +29,11 @@ constexpr std::size_t kPortValues[] = {{{}}};
 
 void release(Workspace&) {{}}
 
-Status emulate_design(const Call& call, const Services&, const I64* const* parameters, Workspace& workspace) {{
-  return with_integers_as_doubles(call, kPortValues, {}, {}, [&](const Call& part) {{ return emulate(part, parameters, workspace); }});
+Status emulate_design(const Call& call, const Services& services, const I64* const* parameters, Workspace& workspace) {{
+  workspace.may_not_fit = false;
+  const Status status = with_integers_as_doubles(call, kPortValues, {}, {}, [&](const Call& part) {{ return emulate(part, parameters, workspace); }});
+  if (services.inputs_fit != nullptr) *services.inputs_fit = !workspace.may_not_fit;
+  return status;
 }}
 )";
 

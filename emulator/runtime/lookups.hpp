@@ -14,8 +14,8 @@ struct Lookup {
   int entries;
 };
 
-/// Whole vectors are read, so the entries are padded by this many.
-constexpr int kEntryOverrun = 32;
+/// Tables start on a cache line. Two lines are read at a time, so one more follows the last.
+constexpr int kEntryAlignment = 16;
 /// No processor permutes a longer table.
 constexpr int kLongestPermutedTable = 192;
 

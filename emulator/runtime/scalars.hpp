@@ -2,6 +2,7 @@
 // may carry an integer, and every step on it is then exact.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 #include <limits>
@@ -251,6 +252,32 @@ struct Number {
       const auto pattern = same_bits<std::uint64_t>(static_cast<double>(x));
       return static_cast<C>(soft::convert(pattern, kDouble, kFormat, Rounding, Overflow));
     }
+  }
+
+  /// Whether decode() surely does no more to a real than round it. That is so of no NaN at a fixed-point port.
+  template <class Source>
+  static bool fits(Source x) {
+    constexpr int kBits = Width - (Signed ? 1 : 0);
+    if constexpr (!kDecodesQuickly<Source>) {
+      return kIsNative && std::is_floating_point_v<Source> && sizeof(Source) <= sizeof(C);
+    } else {
+      constexpr auto kLimit = power_of_two<Source>(kBits - Fraction);
+      constexpr auto kHighest =
+          kLimit - power_of_two<Source>(kBits - Fraction - std::min(kBits, std::numeric_limits<Source>::digits));
+      constexpr Source kLowest = !Signed ? 0 : Overflow == soft::kSaturateSymmetric ? -kHighest : -kLimit;
+      return (x >= kLowest) & (x <= kHighest);
+    }
+  }
+
+  /// Scaling such a real loses nothing, and rounding it gives a value of its own type.
+  template <class Source>
+  static constexpr bool kDecodesQuickly =
+      std::is_floating_point_v<Source> && !IsFloat && Width <= 52 && Fraction >= 0 && Fraction <= 100;
+
+  /// decode() for a real that fits().
+  template <class Source>
+  static C decode_fitting(Source x) {
+    return static_cast<C>(round_real<Rounding>(shift_up<Fraction>(x)));
   }
 
   template <class Target>

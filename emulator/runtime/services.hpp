@@ -32,6 +32,8 @@ struct Services {
   Delivered* delivered = nullptr;
   /// Optional. For each output with at most kFewWords in an event, it takes the place of OutputBuffer::words.
   U8* const* few_words = nullptr;
+  /// Optional. An emulator that saw every input value lie within its type's range sets it.
+  bool* inputs_fit = nullptr;
 
   template <class Job>
   void in_parallel(int count, Job job) const {

@@ -95,6 +95,7 @@ inline void fetch_ahead(const InputBuffer& input, int size, std::size_t event) {
   const std::size_t bytes = size * (input.encoding == Encoding::Float ? sizeof(float) : sizeof(double));
   const char* const row = static_cast<const char*>(input.data) + event * bytes;
   for (std::size_t at = 0; at < bytes; at += kLineBytes) __builtin_prefetch(row + at, 0, 2);
+  asm volatile("");  // GCC drops the calls of a function that only prefetches.
 }
 
 template <class T, std::size_t... I>
@@ -149,7 +150,28 @@ __attribute__((noinline)) void exchange(Slot<T>* slots, Row* rows, std::size_t s
       }
     }
   }
-  for (int lane = 0; columns < kLanes && lane < kTile; ++lane) {
+  if (columns >= kLanes) return;
+  if constexpr (kLanes == kTile) {
+    // Short rows that lie end to end go through a copy, in which each can be moved as a whole vector.
+    bool is_one_piece = 3 * columns > kLanes && stride == static_cast<std::size_t>(columns);
+    for (int lane = 1; lane < kTile; ++lane) is_one_piece &= tile.events[lane] == tile.events[0] + lane;
+    if (is_one_piece) {
+      T copy[kLanes * kLanes];
+      typename Simd<T>::Vector square[kLanes];
+      const std::size_t bytes = sizeof(T) * kLanes * columns;
+      if constexpr (ToSlots) std::memcpy(copy, rows + tile.events[0] * stride, bytes);
+#pragma GCC unroll 16
+      for (int i = 0; i < kLanes; ++i)
+        std::memcpy(&square[i], ToSlots ? copy + i * columns : slots[std::min(i, columns - 1)].lane, kVectorBytes);
+      transpose<T>(square, std::make_index_sequence<kLanes>());
+#pragma GCC unroll 16
+      for (int i = 0; i < kLanes; ++i)
+        std::memcpy(ToSlots ? (i < columns ? slots[i].lane : copy) : copy + i * columns, &square[i], kVectorBytes);
+      if constexpr (!ToSlots) std::memcpy(rows + tile.events[0] * stride, copy, bytes);
+      return;
+    }
+  }
+  for (int lane = 0; lane < kTile; ++lane) {
     Row* const row = rows + tile.events[lane] * stride;
     for (int i = 0; i < columns; ++i) {
       if constexpr (ToSlots) {
@@ -163,23 +185,35 @@ __attribute__((noinline)) void exchange(Slot<T>* slots, Row* rows, std::size_t s
 
 /// False if fixed point was given a NaN.
 template <class Format, class Source>
-inline bool decode_values(const Source* values, typename Format::Carrier* decoded, int count) {
-  std::conditional_t<sizeof(Source) == 4, I32, I64> nans = 0;
-#pragma omp simd reduction(| : nans)
+__attribute__((noinline)) bool decode_values(const Source* values, typename Format::Carrier* decoded, int count,
+                                             bool& may_not_fit) {
+  std::conditional_t<sizeof(Source) == 4, I32, I64> doubts = 0;
+  if constexpr (Format::template kDecodesQuickly<Source>) {
+#pragma omp simd reduction(| : doubts)
+    for (int i = 0; i < count; ++i) {
+      const bool fits = Format::fits(values[i]);
+      doubts |= fits ? 0 : 1;
+      decoded[i] = Format::decode_fitting(fits ? values[i] : 0);
+    }
+    if (doubts == 0) return true;
+    doubts = 0;
+  }
+  may_not_fit = may_not_fit || Format::template kDecodesQuickly<Source> || !Format::fits(Source{});
+#pragma omp simd reduction(| : doubts)
   for (int i = 0; i < count; ++i) {
-    if constexpr (!Format::kFormat.is_float) nans |= values[i] != values[i] ? 1 : 0;
+    if constexpr (!Format::kFormat.is_float) doubts |= values[i] != values[i] ? 1 : 0;
     decoded[i] = Format::decode(values[i]);
   }
-  return nans == 0;
+  return doubts == 0;
 }
 
 /// Fills `size` slots. False if fixed point was given a NaN.
 template <class Format, class Source, int N>
 __attribute__((noinline)) bool load_tile(const Source* events, int size, const Tile<N>& tile,
-                                         Slot<typename Format::Carrier, N>* slots) {
+                                         Slot<typename Format::Carrier, N>* slots, bool& may_not_fit) {
   using Carrier = typename Format::Carrier;
   if constexpr (N == 1) {
-    return decode_values<Format>(events + tile.events[0] * size, reinterpret_cast<Carrier*>(slots), size);
+    return decode_values<Format>(events + tile.events[0] * size, reinterpret_cast<Carrier*>(slots), size, may_not_fit);
   } else if constexpr (Format::kIsNative && std::is_same_v<Source, Carrier>) {
     exchange<true>(slots, events, size, tile, size);
     return true;
@@ -189,7 +223,7 @@ __attribute__((noinline)) bool load_tile(const Source* events, int size, const T
       columns = size - first <= 2 * kBlock ? size - first : kBlock;
       exchange<true>(block, events + first, size, tile, columns);
       if (!decode_values<Format>(reinterpret_cast<const Source*>(block), reinterpret_cast<Carrier*>(slots + first),
-                                 columns * N))
+                                 columns * N, may_not_fit))
         return false;
     }
     return true;

@@ -11,10 +11,21 @@ namespace {
 
 using Kind = Recipe::Kind;
 
+/// What is known of all the sums of one recipe.
+struct SumFigures {
+  double bound = 0;
+  std::size_t terms = 0;
+  /// The terms that nothing else reads.
+  std::size_t own_terms = 0;
+};
+
 /// Sums that are not packed go in floats where those are exact, since processors multiply and add them fastest.
-Carrier sum_carrier(const Recipe& recipe, double bound) {
+Carrier sum_carrier(const Recipe& recipe, const SumFigures& figures) {
+  const double bound = figures.bound;
   if (recipe.op.result.is_float()) return carrier_for(recipe.op.result);
   if (recipe.packing.lanes > 1 || (recipe.splitting && recipe.splitting->dropped_bits)) return Carrier::I32;
+  // Converting an integer that only one sum reads costs more than floats gain.
+  if (bound < 0x1p31 && 2 * figures.own_terms > figures.terms) return Carrier::I32;
   return bound < 0x1p24 ? Carrier::F32 : bound < 0x1p53 ? Carrier::F64 : Carrier::I64;
 }
 
@@ -44,12 +55,15 @@ std::vector<bool> wanted_as_doubles(const EventGraph& event, const std::vector<i
 }
 
 void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
-  std::vector<double> bounds(event.recipes.size());
+  std::vector<SumFigures> sums(event.recipes.size());
   for (int term = 0; term < event.size(); ++term) {
     if (uses[term] == 0) continue;
     const int recipe = event.terms[term].recipe;
     if (event.kind(term) == Kind::Sum) {
-      bounds[recipe] = std::max(bounds[recipe], event.sums[event.terms[term].index].bound);
+      const WeightedSum& sum = event.sums[event.terms[term].index];
+      sums[recipe].bound = std::max(sums[recipe].bound, sum.bound);
+      sums[recipe].terms += sum.terms.size();
+      sums[recipe].own_terms += std::ranges::count_if(sum.terms, [&](int own) { return uses[own] == 1; });
       continue;
     }
     if (event.kind(term) == Kind::Decision) continue;
@@ -61,7 +75,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
   }
   for (std::size_t index = 0; index < event.recipes.size(); ++index) {
     Recipe& recipe = event.recipes[index];
-    recipe.carrier = recipe.kind == Kind::Sum ? sum_carrier(recipe, bounds[index]) : carrier_for(recipe.op.result);
+    recipe.carrier = recipe.kind == Kind::Sum ? sum_carrier(recipe, sums[index]) : carrier_for(recipe.op.result);
   }
   for (int term = 0; term < event.size(); ++term) {
     if (uses[term] == 0 || event.kind(term) != Kind::Sum) continue;

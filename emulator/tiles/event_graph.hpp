@@ -157,6 +157,9 @@ void find_sums(EventGraph& event);
 /// Replaces choices among constants, made by comparing values with constants, by Decision terms.
 void find_trees(EventGraph& event);
 
+/// Takes masked bits from the earliest term that has them.
+void shorten_fields(EventGraph& event);
+
 /// Replaces shifts by several amounts that lead to the same step by products.
 void merge_shifts(EventGraph& event);
 

@@ -9,6 +9,7 @@ namespace {
 
 // Shorter sums run as well, or better, fused with the ops around them.
 constexpr std::size_t kFewestTerms = 4;
+constexpr std::size_t kLongestFusedDotProduct = 32;
 constexpr double kLargestSum = 0x1p62;
 
 class SumFinder {
@@ -23,7 +24,7 @@ class SumFinder {
       const Type type = event_.recipe(root).op.result;
       if (type.is_float() && type != Type::float32() && type != Type::float64()) continue;
       WeightedSum sum = is_fused ? fused_chain(root) : type.is_float() ? float_chain(root, type) : exact_sum(root);
-      if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum) continue;
+      if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum || is_short_dot_product(sum)) continue;
       Term& term = event_.terms[root];
       term = {.recipe = recipe_for(term.recipe, sum, type, is_fused),
               .index = static_cast<int>(event_.sums.size()),
@@ -45,6 +46,12 @@ class SumFinder {
     if (recipe == fresh)
       event_.recipes.push_back({.kind = Recipe::Kind::Sum, .op = {.result = type}, .is_fused = is_fused});
     return recipe;
+  }
+
+  /// Products of two varying values, as in attention, are best added where they are made.
+  bool is_short_dot_product(const WeightedSum& sum) const {
+    return sum.terms.size() <= kLongestFusedDotProduct &&
+           std::ranges::all_of(sum.terms, [&](int term) { return is_op(term, Op::Multiply) && uses_[term] == 1; });
   }
 
   bool is_op(int term, Op op) const { return event_.is_op(term, op); }

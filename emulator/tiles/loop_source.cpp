@@ -128,10 +128,11 @@ LoopWriter::Call LoopWriter::call_for(const RecallStep& step) {
 
 std::string LoopWriter::sums_body(const SumsStep& step) const {
   const WeightPool& pool = program_.pools[step.pool];
-  const std::string_view multiplier = pool.packed_lanes == 4                                 ? "PackedBytes"
-                                      : pool.packed_lanes == 2                               ? "PackedHalves"
-                                      : step.is_fused                                        ? "FusedInOrder"
-                                      : pool.type.is_float() || pool.carrier == Carrier::I64 ? "Unfused"
+  const std::string_view multiplier =
+      pool.packed_lanes == 4                                                                 ? "PackedBytes"
+      : pool.packed_lanes == 2                                                               ? "PackedHalves"
+      : step.is_fused                                                                        ? "FusedInOrder"
+      : pool.type.is_float() || pool.carrier == Carrier::I64 || pool.carrier == Carrier::I32 ? "Unfused"
                                                                                              : "Fused";
   return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n", multiplier, step.columns,
                      arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.pool);

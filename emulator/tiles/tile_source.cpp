@@ -19,6 +19,8 @@ struct Slots {{
 struct Workspace {{
   Slots<kTile> tile;
 {}  const I64* const* parameters;
+  /// Whether some input since it was last cleared was not seen to lie within its type.
+  bool may_not_fit;
 }};
 
 struct Step {{
@@ -34,7 +36,7 @@ constexpr std::string_view kPatchText = R"(  for (int i = 0; i < {0}; i += 2) {{
 )";
 
 constexpr std::string_view kLoadText =
-    R"(  const auto load{0} = [&](const auto* values) {{ return load_tile<{1}>(values, {2}, tile, {3} + {4}); }};
+    R"(  const auto load{0} = [&](const auto* values) {{ return load_tile<{1}>(values, {2}, tile, {3} + {4}, w.may_not_fit); }};
   if (!with_elements(call.inputs[{0}], load{0})) return false;
 )";
 
@@ -212,6 +214,7 @@ std::optional<EventGraph> optimised_event(const DesignData& design) {
   if (!event) return std::nullopt;
   find_sums(*event);
   find_trees(*event);
+  shorten_fields(*event);
   merge_shifts(*event);
   narrow_products(*event);
   assign_carriers(*event, design.outputs);

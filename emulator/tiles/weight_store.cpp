@@ -105,7 +105,8 @@ runtime::Lookup WeightStore::store_entries(int term) {
   const int size = static_cast<int>(std::min(read.high, all.high)) - lowest + 1;
   const auto [known, is_new] = known_entries_.try_emplace({recipe.memory, event_.constant(lane), lowest, size});
   if (is_new) {
-    std::vector<int> entries(size);
+    std::vector<int> entries((size + runtime::kEntryAlignment - 1) / runtime::kEntryAlignment *
+                             runtime::kEntryAlignment);
     for (int i = 0; i < size; ++i) entries[i] = static_cast<int>(recipe.entry(lowest + i, event_.constant(lane)));
     known->second = place_once(std::move(entries), program_.entries, entry_offsets_);
   }

@@ -92,7 +92,7 @@ void Runner::run_into(const RunInput& input, RunResult& result) {
   }
   result.report.events = events;
   result.saturated.assign(ports.size(), 0);
-  for (std::size_t i = 0; state_->counts_saturation && i < ports.size(); ++i)
+  for (std::size_t i = 0; state_->counts_saturation && !result.report.inputs_fit && i < ports.size(); ++i)
     result.saturated[i] = count_outside(input.values[i], ports[i]);
 }
 

@@ -60,6 +60,8 @@ struct RunReport {
   std::optional<std::int64_t> cycles;
   /// The values left in streams. There are none unless an enable depends on data.
   std::vector<Unread> unread;
+  /// True if the engine saw that every input value lay within its type's range. Not every engine looks.
+  bool inputs_fit = false;
 };
 
 /// A vector, an array or a span of integers.
