@@ -35,6 +35,23 @@ std::span<const int> EventGraph::operands(int term) const {
   return {all.begin(), std::find(all.begin(), all.end(), kNoTerm)};
 }
 
+Bits EventGraph::value(int term, std::span<const Bits> values) const {
+  const Recipe& own = recipe(term);
+  const auto operand = [&](int position) {
+    const int source = terms[term].operands[position];
+    return source == kNoTerm ? 0 : values[source];
+  };
+  if (own.kind == Recipe::Kind::Op) return evaluate(own.op, operand(0), operand(1), operand(2));
+  if (own.kind == Recipe::Kind::Constant) return constant(term);
+  if (own.kind == Recipe::Kind::Lookup && !own.source) return own.entry(operand(0), operand(1));
+  if (own.kind != Recipe::Kind::Sum || own.op.result.is_float()) return 0;
+  const WeightedSum& sum = sums[terms[term].index];
+  std::int64_t total = sum.start.value;
+  for (std::size_t i = 0; i < sum.terms.size(); ++i)
+    total += sum.weights[i].value * static_cast<std::int64_t>(values[sum.terms[i]]);
+  return total;
+}
+
 std::vector<int> EventGraph::use_counts() const {
   std::vector<int> uses(terms.size());
   for (const std::vector<int>& output : outputs) {

@@ -140,6 +140,8 @@ struct EventGraph {
   std::span<const int> operands(int term) const;
   /// How far a Cast shifts up, if that is all that it does.
   std::optional<int> lossless_shift(int term) const;
+  /// A Constant, Op, fixed-point Sum or Lookup in a constant table, from the values of earlier terms. Else zero.
+  Bits value(int term, std::span<const Bits> values) const;
   /// How often live terms and outputs read each term.
   std::vector<int> use_counts() const;
 };

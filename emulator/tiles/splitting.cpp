@@ -93,34 +93,16 @@ std::optional<Splitting> choose_splitting(const EventGraph& event, const std::ve
   return std::nullopt;
 }
 
-/// The value of a fixed-point term, given those before it. Anything else counts as zero, which costs only speed.
-Bits value_at_rest(const EventGraph& event, int term, const std::vector<std::int64_t>& values) {
-  const Recipe& recipe = event.recipe(term);
-  if (event.is_constant(term)) return event.constant(term);
-  if (recipe.op.result.is_float() || recipe.op.operands[0].is_float()) return 0;
-  const auto operand = [&](int position) -> Bits {
-    const int source = event.terms[term].operands[position];
-    return source == kNoTerm ? 0 : event.is_constant(source) ? event.constant(source) : values[source];
-  };
-  if (recipe.kind == Recipe::Kind::Op) return evaluate(recipe.op, operand(0), operand(1), operand(2));
-  if (recipe.kind == Recipe::Kind::Lookup && !recipe.source) return recipe.entry(operand(0), operand(1));
-  if (recipe.kind != Recipe::Kind::Sum) return 0;
-  const WeightedSum& sum = event.sums[event.terms[term].index];
-  Bits total = sum.start.value;
-  for (std::size_t i = 0; i < sum.terms.size(); ++i) total += Bits{sum.weights[i].value} * values[sum.terms[i]];
-  return total;
-}
-
+/// What depends on the host's values or on a float sum comes out wrong, which costs only speed.
 void find_resting_values(EventGraph& event, const std::vector<int>& uses) {
-  std::vector<std::int64_t> values(event.size());
+  std::vector<Bits> values(event.size());
   for (int term = 0; term < event.size(); ++term) {
     if (uses[term] == 0) continue;
-    const Bits value = value_at_rest(event, term, values);
+    values[term] = event.value(term, values);
     const Range range = event.terms[term].range;
-    if (const Range own = Range::of(value); own.low < range.low || own.high > range.high || own.magnitude() >= 0x1p62)
-      continue;
-    values[term] = static_cast<std::int64_t>(value);
-    if (range.magnitude() <= kLargestValue) event.terms[term].resting = static_cast<int>(value);
+    if (event.is_constant(term) || event.recipe(term).op.result.is_float() || range.magnitude() >= 0x1p62) continue;
+    values[term] = std::clamp<Bits>(values[term], std::llrint(range.low), std::llrint(range.high));
+    if (range.magnitude() <= kLargestValue) event.terms[term].resting = static_cast<int>(values[term]);
   }
 }
 

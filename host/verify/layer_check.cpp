@@ -20,10 +20,11 @@ double largest_finite(const Values& values, double largest) {
 
 }  // namespace
 
-LayerCheck::LayerCheck(const DirectoryData& directory)
+LayerCheck::LayerCheck(const DirectoryData& directory, std::size_t events)
     : saved_(directory.network()),
       watched_(watch_layers(directory.design(), saved_)),
-      session_(start_session(watched_.design, {})) {
+      evaluator_(saved_ != nullptr ? EventEvaluator::for_short_job(watched_.design.data(), events) : std::nullopt) {
+  if (!evaluator_) session_ = start_session(watched_.design, {});
   for (const Port& port : watched_.design.inputs()) inputs_.push_back({"input " + port.name, port.type.element()});
   std::erase_if(watched_.streams,
                 [](const WatchedStream& stream) { return !stream.layer && stream.probe.overflows.empty(); });
@@ -32,15 +33,43 @@ LayerCheck::LayerCheck(const DirectoryData& directory)
   if (saved_ != nullptr && !saved_->is_exact.empty()) exact_.emplace(*saved_);
 }
 
-void LayerCheck::add(const RunInput& input) {
+LayerCheck::FlagReader LayerCheck::evaluate_probes(const RunInput& input) {
+  std::vector<std::vector<Bits>> patterns;
+  for (const Port& port : watched_.design.inputs()) {
+    const InputValues& given = input.values[patterns.size()];
+    std::vector<Bits>& own = patterns.emplace_back();
+    std::visit(
+        [&](auto values) {
+          for (const auto value : values) own.push_back(port_pattern(port, value));
+        },
+        given);
+  }
+  FlagReader bits_of = [this,
+                        outputs = evaluator_.value().run(patterns, input.events.value())](const std::string& name) {
+    return outputs[find_named(watched_.design.outputs(), name, "output")];
+  };
+  for (std::size_t i = 0; i < tallies_.size(); ++i) {
+    const Port& port = watched_.streams[i].port;
+    tallies_[i].words = output_values(port, bits_of(port.name));
+  }
+  return bits_of;
+}
+
+LayerCheck::FlagReader LayerCheck::emulate_probes(const RunInput& input) {
+  Session& session = session_.value();
   for (std::size_t i = 0; saved_ != nullptr && i < tallies_.size(); ++i) {
     const Port& port = watched_.streams[i].port;
     tallies_[i].words.resize(input.events.value() * port.values_per_event());
-    session_.attach_output(port.name, std::span(tallies_[i].words));
+    session.attach_output(port.name, std::span(tallies_[i].words));
   }
-  apply_settings(session_, input.settings);
-  give_inputs(session_, input);
-  session_.run(input.events);
+  apply_settings(session, input.settings);
+  give_inputs(session, input);
+  session.run(input.events);
+  return [&](const std::string& name) { return session.output_bits(name); };
+}
+
+void LayerCheck::add(const RunInput& input) {
+  const FlagReader flags_of = evaluator_ ? evaluate_probes(input) : emulate_probes(input);
   for (std::size_t i = 0; i < inputs_.size(); ++i) {
     StreamCheck& own = inputs_[i];
     own.saturations += count_outside(input.values[i], watched_.design.inputs()[i]);
@@ -49,7 +78,7 @@ void LayerCheck::add(const RunInput& input) {
   for (std::size_t i = 0; i < tallies_.size(); ++i) {
     StreamCheck& own = tallies_[i].figures;
     for (const std::string& flags : watched_.streams[i].probe.overflows)
-      own.saturations += std::ranges::count_if(session_.output_bits(flags), [](std::int64_t bit) { return bit != 0; });
+      own.saturations += std::ranges::count_if(flags_of(flags), [](std::int64_t bit) { return bit != 0; });
     own.largest_value = largest_finite(tallies_[i].words, own.largest_value);
   }
   if (exact_) check_exactness(input);

@@ -1,6 +1,7 @@
 // Finds where precision is lost: overflows at each input and kernel, and each layer's error against float32.
 #pragma once
 
+#include "emulator/tiles/event_evaluator.hpp"
 #include "host/run/directory.hpp"
 #include "host/run/layer_probes.hpp"
 #include "host/verify/exact_check.hpp"
@@ -9,8 +10,8 @@ namespace headrace {
 
 class LayerCheck {
  public:
-  /// The directory must hold an ordinary design, and outlive this.
-  explicit LayerCheck(const DirectoryData& directory);
+  /// The directory must hold an ordinary design, and outlive this. `events` is how many will be added.
+  LayerCheck(const DirectoryData& directory, std::size_t events);
 
   void add(const RunInput& input);
   /// The inputs come first, in order.
@@ -29,12 +30,18 @@ class LayerCheck {
     double largest_error = 0;
   };
 
+  /// These two fill the tallies' words, and give each flag output's bits by its name.
+  using FlagReader = std::function<std::vector<std::int64_t>(const std::string&)>;
+  FlagReader evaluate_probes(const RunInput& input);
+  FlagReader emulate_probes(const RunInput& input);
   void compare_with_reference(const RunInput& input);
   void check_exactness(const RunInput& input);
 
   const network::SavedNetwork* saved_;
   WatchedDesign watched_;
-  Session session_;
+  /// One of these two computes the probes.
+  std::optional<EventEvaluator> evaluator_;
+  std::optional<Session> session_;
   std::vector<StreamCheck> inputs_;
   /// One for each watched stream.
   std::vector<Tally> tallies_;

@@ -49,7 +49,7 @@ void check_values(const DesignDirectory& directory, const VerifyOptions& options
   if (found.has_float_reference || data.is_netlist())
     reference.emplace(directory, RunnerOptions{.gives = RunnerOptions::Gives::Reference});
   std::optional<LayerCheck> layers;
-  if (!data.program()) layers.emplace(data);
+  if (!data.program()) layers.emplace(data, reader.events());
 
   Progress progress("Emulating", reader.events());
   while (const Chunk* chunk = reader.next()) {

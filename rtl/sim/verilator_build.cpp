@@ -78,12 +78,15 @@ std::string binding_source(const DesignData& design, bool has_waveform) {
       has_waveform ? "#include \"verilated_vcd_c.h\"\n" : "", has_waveform, ports, evaluate);
 }
 
-constexpr std::string_view kMainSource = R"(#include "harness.hpp"
-#include "verilated.cpp"
+constexpr std::string_view kRuntimeSource = R"(#include "verilated.cpp"
 #include "verilated_threads.cpp"
 #if VM_TRACE
 #include "verilated_vcd_c.cpp"
 #endif
+)";
+
+constexpr std::string_view kMainSource = R"(#include <cstdio>
+#include "harness.hpp"
 using namespace headrace::harness;
 double sc_time_stamp() { return 0; }
 int simulate(const Job&);
@@ -173,6 +176,7 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   std::string harness;
   for (const auto& [name, text] : kHarnessHeaders) harness += sources[fmt::format("{}.hpp", name)] = text;
   sources["main.cpp"] = kMainSource;
+  sources["runtime.cpp"] = kRuntimeSource;
   sources["common.hpp"] = "#include \"verilated.h\"\n";
   sources["model/binding.cpp"] = binding_source(design, has_waveform);
   Command verilate{"verilator",
@@ -197,7 +201,6 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
 
   return cached_file("simulator", tools + content_hash(sources), [&](const std::filesystem::path& scratch) {
     write_files(scratch, sources);
-    run_tool(with(verilate, verilog_sources(sources)), scratch);
     std::string root = run_tool({"verilator", "--getenv", "VERILATOR_ROOT"});
     root.erase(root.find_last_not_of('\n') + 1);
     root.erase(0, root.rfind('\n') + 1);
@@ -207,21 +210,30 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
                            "-I" + root + "/include",
                            "-I" + root + "/include/vltstd",
                            has_waveform ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
-    const std::string runtime_key =
-        tools.substr(0, tools.find("--cc")) + join(compiler, " ") + harness + sources["main.cpp"];
-    const auto compiled_once = [&](const std::string& kind, const char* source) {
+    const std::string runtime_key = tools.substr(0, tools.find("--cc")) + join(compiler, " ") + harness +
+                                    sources["main.cpp"] + sources["runtime.cpp"];
+    bool is_first_build = false;
+    const auto compiled_once = [&](const std::string& kind, const char* source, const char* level) {
       return cached_file(kind, runtime_key, [&](const std::filesystem::path& folder) {
-        run_tool(with(compiler, {"-O1", "-c", source, "-o", (folder / kind).string()}), scratch);
+        is_first_build = true;
+        run_tool(with(compiler, {level, "-c", source, "-o", (folder / kind).string()}), scratch);
         return folder / kind;
       });
     };
-    const std::filesystem::path runtime = compiled_once("runtime.o", "main.cpp");
-    // The header is precompiled, since parsing it takes as long as compiling a small model. A compiler that cannot use
-    // the result reads the header itself.
-    std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp"), scratch / "common.hpp.gch");
+    // What a model calls in every cycle is in Verilator's headers, so its library need not be optimised.
+    auto compiling = std::async(std::launch::async, [&] {
+      return Command{compiled_once("runtime.o", "runtime.cpp", has_waveform ? "-O1" : "-O0"),
+                     compiled_once("main.o", "main.cpp", "-O1")};
+    });
+    run_tool(with(verilate, verilog_sources(sources)), scratch);
+    const Command runtime = compiling.get();
+    // The header is precompiled, since parsing it takes as long as compiling a small model. That pays only once there
+    // are several. A compiler that cannot use the result reads the header itself.
+    if (!is_first_build)
+      std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp", "-O1"), scratch / "common.hpp.gch");
     const unsigned cores = std::max(std::thread::hardware_concurrency(), 1U);
     const Command objects = compile_units(gather_units(scratch / "model", cores), compiler, scratch, cores);
-    run_tool(with({cxx_compiler(), "-o", "simulator", runtime.string(), "-pthread"}, objects), scratch);
+    run_tool(with(with({cxx_compiler(), "-o", "simulator", "-pthread"}, runtime), objects), scratch);
     return scratch / "simulator";
   });
 }

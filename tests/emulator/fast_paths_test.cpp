@@ -2,7 +2,7 @@
 #include <bit>
 
 #include "emulator/export/source.hpp"
-#include "tests/lang/checks.hpp"
+#include "tests/emulator/architectures.hpp"
 
 namespace headrace::test {
 namespace {
@@ -12,15 +12,6 @@ constexpr int kFilters = 19;
 constexpr int kParticles = 7;
 constexpr int kFeatures = 8;
 constexpr int kUnits = 36;
-
-std::vector<std::string> architectures() {
-  std::vector<std::string> names{"native"};
-#ifdef __x86_64__
-  names.emplace_back("x86-64");
-  if (runs_long_tests() && __builtin_cpu_supports("avx512bw") != 0) names.emplace_back("haswell");
-#endif
-  return names;
-}
 
 struct Product {
   std::string name;
@@ -95,7 +86,7 @@ TEST_CASE("packed and fused sums are exact at the ends of their ranges, in tiles
                                       {"full_bytes", Type::uinteger(8), 0, 255, 127},
                                       {"halves", Type::integer(16), -32768, 32767, 977},
                                       {"past_32_bits", Type::integer(16), -32768, 32767, 979},
-                                      {"doubles", Type::integer(25), -(1 << 24), (1 << 24) - 1, 131071}};
+                                      {"doubles", Type::integer(30), -(1 << 29), (1 << 29) - 1, 50000}};
   const Design design = one_kernel("products", [&](Kernel& k) {
     for (const Product& product : products) product.describe(k);
   });
