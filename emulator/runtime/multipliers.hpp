@@ -120,4 +120,45 @@ struct PackedBytes {
 #endif
 };
 
+/// Each lane holds a bit of many values, and the signs of their weights. It counts the bits that differ. With no
+/// instruction for that, each byte has a count of its own, which a panel's run is short enough to keep from
+/// overflowing.
+struct PackedBits {
+  static constexpr bool kKeepsOrder = false;
+  static constexpr bool kIsPacked = true;
+
+#if defined(__AVX512BW__) && defined(__AVX512VPOPCNTDQ__)
+  static Words add(Words sum, Words x, Words signs) {
+    Words count;
+    asm("vpopcntd %1, %0" : "=v"(count) : "v"(x ^ signs));
+    return sum + count;
+  }
+  static Words total(Words sum) { return sum; }
+#else
+  static Words add(Words sum, Words x, Words signs) {
+    constexpr U32 kLowNibbles = 0x0F0F0F0F;
+    const auto bits = UnsignedWords(x ^ signs);
+#if defined(__AVX2__)
+    // The bits that are set in each number below 16.
+    alignas(64) static constexpr U32 kCounts[]{0x02010100, 0x03020201, 0x03020201, 0x04030302, 0x02010100, 0x03020201,
+                                               0x03020201, 0x04030302, 0x02010100, 0x03020201, 0x03020201, 0x04030302,
+                                               0x02010100, 0x03020201, 0x03020201, 0x04030302};
+    const auto count = [](UnsignedWords nibbles) {
+      asm("vpshufb %0, %1, %0" : "+v"(nibbles) : "v"(*reinterpret_cast<const UnsignedWords*>(kCounts)));
+      return nibbles;
+    };
+    return Words(UnsignedWords(sum) + count(bits & kLowNibbles) + count(bits >> 4 & kLowNibbles));
+#else
+    const UnsignedWords pairs = bits - (bits >> 1 & 0x55555555);
+    const UnsignedWords nibbles = (pairs & 0x33333333) + (pairs >> 2 & 0x33333333);
+    return Words(UnsignedWords(sum) + ((nibbles + (nibbles >> 4)) & kLowNibbles));
+#endif
+  }
+  static Words total(Words sum) {
+    const UnsignedWords halves = (UnsignedWords(sum) & 0x00FF00FF) + (UnsignedWords(sum) >> 8 & 0x00FF00FF);
+    return Words((halves & 0xFFFF) + (halves >> 16));
+  }
+#endif
+};
+
 }  // namespace headrace::runtime

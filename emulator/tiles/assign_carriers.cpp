@@ -158,7 +158,7 @@ class Rebuilder {
 
   void relink(WeightedSum& sum, const Recipe& recipe) {
     for (int& term : sum.terms) term = in_carrier(term, recipe.op.result, recipe.term_carrier());
-    if (recipe.packing.lanes > 1)
+    if (recipe.packing.lanes > 1 && recipe.packing.lanes != Packing::kBits)
       pack_sum(sum, recipe.packing, [&](std::span<const int> terms) { return packed(terms, recipe.packing); });
   }
 

@@ -14,7 +14,9 @@ namespace headrace {
 
 /// How several terms of a sum share one 32-bit integer, for the processor's dot-product instructions.
 struct Packing {
-  /// The terms in each integer, which is called a pack: 4 bytes, 2 halves, or 1 if the sum is not packed.
+  static constexpr int kBits = 32;
+
+  /// The terms in each integer, which is called a pack: kBits, 4 bytes, 2 halves, or 1 if the sum is not packed.
   int lanes = 1;
   /// Packed bytes are unsigned, so each holds its value less this.
   std::int64_t lowest = 0;
@@ -167,6 +169,9 @@ void merge_shifts(EventGraph& event);
 
 /// Splits products with constants that need more than 32 bits only until they are rounded.
 void narrow_products(EventGraph& event);
+
+/// Rewrites the sums of binary layers to read their terms as bits.
+void pack_bits(EventGraph& event);
 
 /// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);

@@ -34,6 +34,13 @@ bool all_equal(const std::vector<Bits>& values) {
   return std::adjacent_find(values.begin(), values.end(), std::not_equal_to<>()) == values.end();
 }
 
+std::string_view multiplier_name(const WeightPool& pool, bool is_fused) {
+  if (pool.packed_lanes > 1)
+    return pool.packed_lanes == 2 ? "PackedHalves" : pool.packed_lanes == 4 ? "PackedBytes" : "PackedBits";
+  if (pool.type.is_float()) return is_fused ? "FusedInOrder" : "Unfused";
+  return pool.carrier == Carrier::F32 || pool.carrier == Carrier::F64 ? "Fused" : "Unfused";
+}
+
 std::string pack_expression(const Recipe& recipe, const std::string& low, const std::string& high) {
   if (recipe.packing.lanes == 2) return fmt::format("pack_halves({}, {})", low, high);
   const std::uint32_t bias =
@@ -128,14 +135,9 @@ LoopWriter::Call LoopWriter::call_for(const RecallStep& step) {
 
 std::string LoopWriter::sums_body(const SumsStep& step) const {
   const WeightPool& pool = program_.pools[step.pool];
-  const std::string_view multiplier =
-      pool.packed_lanes == 4                                                                 ? "PackedBytes"
-      : pool.packed_lanes == 2                                                               ? "PackedHalves"
-      : step.is_fused                                                                        ? "FusedInOrder"
-      : pool.type.is_float() || pool.carrier == Carrier::I64 || pool.carrier == Carrier::I32 ? "Unfused"
-                                                                                             : "Fused";
-  return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n", multiplier, step.columns,
-                     arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.pool);
+  return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n",
+                     multiplier_name(pool, step.is_fused), step.columns, arena_name(pool.carrier),
+                     pool.has_parameters ? "w.weights" : "kWeights", step.pool);
 }
 
 std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane, bool hides_address) {

@@ -88,7 +88,8 @@ struct Family {
 void plan_packing(EventGraph& event, const std::vector<int>& uses) {
   std::map<int, Family> families;
   for (int term = 0; term < event.size(); ++term) {
-    if (uses[term] > 0 && event.kind(term) == Recipe::Kind::Sum && !event.recipe(term).op.result.is_float())
+    if (uses[term] > 0 && event.kind(term) == Recipe::Kind::Sum && !event.recipe(term).op.result.is_float() &&
+        event.recipe(term).packing.lanes == 1)
       families[event.terms[term].recipe].add(event, event.sums[event.terms[term].index]);
   }
   for (const auto& [recipe, family] : families) event.recipes[recipe].packing = family.choose();

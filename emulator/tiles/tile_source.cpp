@@ -217,6 +217,7 @@ std::optional<EventGraph> optimised_event(const DesignData& design) {
   shorten_fields(*event);
   merge_shifts(*event);
   narrow_products(*event);
+  pack_bits(*event);
   assign_carriers(*event, design.outputs);
   return event;
 }

@@ -21,6 +21,8 @@ constexpr std::size_t kRoundingSampleEvents = 192;
 /// A large network gets a smaller sample, as its own many values average the errors.
 constexpr long long kRoundingSampleProducts = 100'000'000;
 constexpr int kNarrowestBits = 4;
+/// The emulator multiplies wider weights in two parts.
+constexpr int kFastWeightBits = 16;
 constexpr int kWidestPortBits = 53;
 constexpr double kWidestInputSpread = 4096;
 
@@ -96,14 +98,19 @@ class Calibrator {
     };
     if (!options_.narrows_weights || !network_[layer].is_dense()) return of_width(options_.weight_bits);
     Network variant = network_;
+    const auto error_at = [&](int width) {
+      variant.set_weights(layer, rounded_weights(network_, formats_, layer, of_width(width)));
+      return on_sample_.error(variant);
+    };
     int too_few = 1;
     int enough = options_.weight_bits;
     while (enough - too_few > 1) {
       const int width = std::midpoint(too_few, enough);
-      variant.set_weights(layer, rounded_weights(network_, formats_, layer, of_width(width)));
-      (on_sample_.error(variant) <= budget ? enough : too_few) = width;
+      (error_at(width) <= budget ? enough : too_few) = width;
     }
-    return of_width(enough);
+    // This takes from the other layers' shares, which shrink if the whole then misses the tolerance.
+    const bool can_be_fast = enough > kFastWeightBits && error_at(kFastWeightBits) <= 2 * budget;
+    return of_width(can_be_fast ? kFastWeightBits : enough);
   }
 
   /// The integer bits that the group's values need, with the sign and the headroom.

@@ -108,6 +108,43 @@ TEST_CASE("packed and fused sums are exact at the ends of their ranges, in tiles
   }
 }
 
+TEST_CASE("binary layers are counts of bits, whatever their two values") {
+  // More bits than one run of byte counts holds.
+  constexpr int kBinaryTaps = 1100;
+  Values signs =
+      mapped(random_values(std::size_t{kBinaryTaps} * kFilters, 0, 1, 6), [](std::int64_t bit) { return 4 * bit - 2; });
+  for (std::size_t row = 0; row < signs.size(); row += kFilters) signs[row] = -(signs[row + 1] = 2);
+  const std::map<std::string, std::array<int, 2>> levels{{"flags", {0, 1}}, {"signs", {-1, 1}}, {"falling", {7, 3}}};
+  const Design design = one_kernel("binary", [&](Kernel& k) {
+    const Stream x = k.input("x", Type::boolean().lanes(kBinaryTaps));
+    for (const auto& [name, two] : levels) {
+      const Stream values =
+          name == "flags" ? x : select(x, k.constant(two[1], Type::integer(4)), k.constant(two[0], Type::integer(4)));
+      k.output(name, matmul(values, k.constants({signs.begin(), signs.end()}, Type::integer(3)), kBinaryTaps) + 3);
+    }
+  });
+  const std::string source = emulator_files(design.data()).at("emulator.cpp");
+  CHECK_THAT(source, Catch::Contains("multiply_panel<PackedBits") && !Catch::Contains("multiply_panel<PackedBytes"));
+  const std::string architecture = GENERATE(from_range(architectures()));
+  const ScopedVariable chosen("HEADRACE_ARCH", architecture);
+  Session session(design);
+  for (const std::size_t events : {1, 35}) {
+    INFO(architecture << ", " << events << " events");
+    Values bits = random_values(events * kBinaryTaps, 0, 1, 7);
+    std::fill_n(bits.begin(), kBinaryTaps, 1);
+    Streams expected;
+    for (const auto& [name, two] : levels) {
+      Values& sums = expected[name] = Values(events * kFilters, 3);
+      for (std::size_t at = 0; at < sums.size(); ++at) {
+        for (std::size_t tap = 0; tap < kBinaryTaps; ++tap)
+          sums[at] += two.at(bits[at / kFilters * kBinaryTaps + tap]) * signs[tap * kFilters + at % kFilters];
+      }
+    }
+    run_streams(session, {{"x", bits}});
+    expect_outputs(session, expected);
+  }
+}
+
 TEST_CASE("skipping padding changes no bit and no order") {
   const Design design = one_kernel("padded", particle_layer, {.clock_mhz = 20});
   CHECK_THAT(emulator_files(design.data()).at("emulator.cpp"), Catch::Contains("has_learnt[7]"));

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import onnx
+from onnx import numpy_helper
 from terminal import TerminalTest
 
 random = np.random.default_rng(1)
@@ -27,7 +28,7 @@ class FusedTest(TerminalTest):
         ports = [
             [onnx.helper.make_tensor_value_info(port, 1, ["n", size])] for port, size in (("x", TAPS), ("y", FILTERS))
         ]
-        numbers = [onnx.numpy_helper.from_array(weights, "w"), onnx.numpy_helper.from_array(bias, "b")]
+        numbers = [numpy_helper.from_array(weights, "w"), numpy_helper.from_array(bias, "b")]
         node = onnx.helper.make_node("Gemm", ["x", "w", "b"], ["y"], "dense")
         onnx.save(
             onnx.helper.make_model(onnx.helper.make_graph([node], "one", *ports, numbers)), str(cls.folder / name)
