@@ -1,4 +1,4 @@
-"""What a user of the tagger waits for beyond the emulator's own work: reading files, and the first build of everything."""
+"""What a user of the tagger waits for beside the emulator: reading files, and the first build of everything."""
 
 import argparse
 import os

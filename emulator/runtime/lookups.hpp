@@ -6,12 +6,17 @@
 
 namespace headrace::runtime {
 
-/// The address in `slot` is known to be one of `size` from `lowest`, whose entries start at `entries`.
+/// The index is ((the value in `slot` + addend) >> shift) & mask, and is known to be less than `size`.
 struct Lookup {
   int slot;
-  int lowest;
+  I32 addend;
+  I32 shift;
+  I32 mask;
   int size;
   int entries;
+  /// A result is `start` plus the entries of this many lookups in a row.
+  int tables;
+  I32 start;
 };
 
 /// Tables start on a cache line. Two lines are read at a time, so one more follows the last.
@@ -38,30 +43,68 @@ inline Words permute(const I32* entries, Words index) {
 }
 #endif
 
-template <class T, int N>
-void look_up(const Slot<I32, N>* addresses, const Lookup* lookups, int count, const I32* all_entries,
-             Slot<T, N>* results) {
-  for (int i = 0; i < count; ++i) {
-    const Lookup lookup = lookups[i];
-    const I32* const entries = all_entries + lookup.entries;
-#if defined(__AVX2__)
-    if constexpr (N > 1) {
-      if (lookup.size <= (kVectorBytes == 64 ? kLongestPermutedTable : 4 * kPermuted)) {
-        const Words index = reinterpret_cast<const Words&>(addresses[lookup.slot]) - lookup.lowest;
-        Words found = permute(entries, index);
-        for (int first = kPermuted; first < lookup.size; first += kPermuted)
-          found = index >= first ? permute(entries + first, index) : found;
-        reinterpret_cast<Words&>(results[i]) = found;
-        continue;
-      }
-    }
-#endif
+template <int N>
+inline auto indices(const Slot<I32, N>* values, const Lookup& lookup) {
+  using Lanes = typename SlotValue<I32, N>::Type;
+  const auto sum = *reinterpret_cast<const typename SlotValue<U32, N>::Type*>(values + lookup.slot) +
+                   static_cast<U32>(lookup.addend);
+  return Lanes(sum) >> (Lanes{} + lookup.shift) & lookup.mask;
+}
+
+/// No longer table is permuted on this processor.
+template <int N>
+constexpr int kLongestPermuted = N == 1 || kVectorBytes == 16 ? 0
+                                 : kVectorBytes == 64         ? kLongestPermutedTable
+                                                              : 32;
+
+template <int N>
+inline void read_by_lanes(const Slot<I32, N>* values, const Lookup& lookup, const I32* entries, void* found) {
+  const auto index = indices(values, lookup);
+  Slot<I32, N> stored;
+  std::memcpy(&stored, &index, sizeof stored);
+  asm("" : "+m"(stored));  // Lanes are cheaper to load than to extract.
 #pragma GCC unroll 16
-    for (int l = 0; l < N; ++l) {
-      I32 entry = entries[I64{addresses[lookup.slot].lane[l]} - lookup.lowest];
-      asm("" : "+r"(entry));  // This keeps the compiler from making a gather of the loop.
-      std::memcpy(&results[i].lane[l], &entry, sizeof entry);
+  for (int l = 0; l < N; ++l) {
+    I32 entry = entries[stored.lane[l]];
+    asm("" : "+r"(entry));  // This keeps the compiler from making a gather of the loop.
+    std::memcpy(static_cast<I32*>(found) + l, &entry, sizeof entry);
+  }
+}
+
+template <int N>
+inline auto read_table(const Slot<I32, N>* values, const Lookup& lookup, const I32* entries) {
+  typename SlotValue<I32, N>::Type found;
+#if defined(__AVX2__)
+  if constexpr (N > 1) {
+    if (__builtin_expect(lookup.size <= kLongestPermuted<N>, 1)) {
+      const Words index = indices(values, lookup);
+      found = permute(entries, index);
+      for (int first = kPermuted; __builtin_expect(first < lookup.size, 0); first += kPermuted)
+        found = index >= first ? permute(entries + first, index) : found;
+      return found;
     }
+  }
+#endif
+  Slot<I32, N> lanes;
+  read_by_lanes(values, lookup, entries, &lanes);
+  std::memcpy(&found, &lanes, sizeof found);
+  return found;
+}
+
+template <class T, int N>
+void look_up(const Slot<I32, N>* values, const Lookup* lookup, int count, const I32* entries, Slot<T, N>* results) {
+  for (int i = 0; i < count; ++i) {
+    const Lookup* const end = lookup + lookup->tables;
+    // To load a vector that has just been stored by lanes is slow, so such entries go straight to their slot if they
+    // can.
+    if (lookup->tables == 1 && lookup->size > kLongestPermuted<N>) {
+      read_by_lanes(values, *lookup, entries + lookup->entries, results + i);
+      lookup = end;
+      continue;
+    }
+    auto total = typename SlotValue<I32, N>::Type{} + lookup->start;
+    for (; lookup != end; ++lookup) total += read_table(values, *lookup, entries + lookup->entries);
+    std::memcpy(results + i, &total, sizeof total);
   }
 }
 

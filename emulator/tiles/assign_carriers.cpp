@@ -66,7 +66,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
       sums[recipe].own_terms += std::ranges::count_if(sum.terms, [&](int own) { return uses[own] == 1; });
       continue;
     }
-    if (event.kind(term) == Kind::Decision) continue;
+    if (event.kind(term) == Kind::Decision || event.kind(term) == Kind::Tables) continue;
     auto range = event.recipes[recipe].operand_ranges.begin();
     for (const int operand : event.operands(term)) {
       *range = range->with(event.terms[operand].range);
@@ -112,14 +112,14 @@ class Rebuilder {
   explicit Rebuilder(EventGraph& event) : event_(event), rewriter_(event) {}
 
   void run(const std::vector<Type>& output_types) {
-    rewriter_.run([&](int /*old*/, Term term) {
+    rewriter_.run([&](int /*old*/, const Term& term) {
       const Recipe recipe = event_.recipes[term.recipe];
       if (recipe.kind == Kind::Sum) relink(event_.sums[term.index], recipe);
-      if (recipe.kind == Kind::Decision) {
-        for (int& compared : event_.trees[term.index].terms)
-          compared = in_carrier(compared, recipe.op.operands[0], recipe.term_carrier());
+      if (recipe.kind == Kind::Decision || recipe.kind == Kind::Tables) {
+        for (int& read :
+             recipe.kind == Kind::Tables ? event_.table_sums[term.index].terms : event_.trees[term.index].terms)
+          read = in_carrier(read, recipe.op.operands[0], recipe.term_carrier());
       }
-      if (recipe.is_table_step()) term.operands[0] = in_carrier(term.operands[0], recipe.op.operands[0], Carrier::I32);
       return rewriter_.add(term);
     });
     for (std::size_t port = 0; port < event_.outputs.size(); ++port) relink(event_.outputs[port], output_types[port]);

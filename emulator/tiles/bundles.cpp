@@ -29,7 +29,8 @@ std::optional<BundleKind> bundle_kind(const Recipe& recipe) {
     case Recipe::Kind::Parameter: return BundleKind::Parameters;
     case Recipe::Kind::Sum: return BundleKind::Sums;
     case Recipe::Kind::Decision: return BundleKind::Decisions;
-    case Recipe::Kind::Lookup: return recipe.is_table_step() ? BundleKind::Lookups : BundleKind::Fused;
+    case Recipe::Kind::Tables: return BundleKind::Lookups;
+    case Recipe::Kind::Lookup:
     case Recipe::Kind::Op:
     case Recipe::Kind::Convert:
     case Recipe::Kind::Pack: return BundleKind::Fused;

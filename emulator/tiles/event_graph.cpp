@@ -31,6 +31,7 @@ std::optional<int> EventGraph::lossless_shift(int term) const {
 std::span<const int> EventGraph::operands(int term) const {
   if (kind(term) == Recipe::Kind::Sum) return sums[terms[term].index].terms;
   if (kind(term) == Recipe::Kind::Decision) return trees[terms[term].index].terms;
+  if (kind(term) == Recipe::Kind::Tables) return table_sums[terms[term].index].terms;
   const std::array<int, 3>& all = terms[term].operands;
   return {all.begin(), std::find(all.begin(), all.end(), kNoTerm)};
 }
@@ -44,7 +45,18 @@ Bits EventGraph::value(int term, std::span<const Bits> values) const {
   if (own.kind == Recipe::Kind::Op) return evaluate(own.op, operand(0), operand(1), operand(2));
   if (own.kind == Recipe::Kind::Constant) return constant(term);
   if (own.kind == Recipe::Kind::Lookup && !own.source) return own.entry(operand(0), operand(1));
-  if (own.kind != Recipe::Kind::Sum || own.op.result.is_float()) return 0;
+  if (own.op.result.is_float()) return 0;
+  if (own.kind == Recipe::Kind::Tables) {
+    const TableSum& tables = table_sums[terms[term].index];
+    Bits total = tables.start;
+    for (std::size_t i = 0; i < tables.reads.size(); ++i) {
+      const TableSum::Read& read = tables.reads[i];
+      const Bits at = (values[tables.terms[i]] + read.addend) >> read.shift & read.mask;
+      total += at >= 0 && at < read.size ? entries[read.entries][at] : 0;
+    }
+    return total;
+  }
+  if (own.kind != Recipe::Kind::Sum) return 0;
   const WeightedSum& sum = sums[terms[term].index];
   std::int64_t total = sum.start.value;
   for (std::size_t i = 0; i < sum.terms.size(); ++i)

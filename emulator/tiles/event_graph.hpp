@@ -39,7 +39,7 @@ struct Splitting {
 /// A recipe says how a set of terms is computed, as an opcode with its types does. It is usually one op of one node, on
 /// whichever lane and tick.
 struct Recipe {
-  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Decision, Convert, Pack };
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Decision, Tables, Convert, Pack };
 
   Kind kind = Kind::Op;
   /// `op.result` is the terms' type whatever the kind.
@@ -59,13 +59,9 @@ struct Recipe {
   Packing packing = {};
   std::optional<Splitting> splitting = {};
 
-  /// The carrier in which a Sum or a Decision reads its terms.
+  /// The carrier in which a Sum, a Decision or Tables read their terms.
   Carrier term_carrier() const {
-    return kind == Kind::Decision ? carrier_for(op.operands[0]) : splitting ? Carrier::I32 : carrier;
-  }
-  /// Whether it is a Lookup that the runtime does in a step of its own: one in a constant table of 32-bit entries.
-  bool is_table_step() const {
-    return kind == Kind::Lookup && !source && (carrier == Carrier::I32 || carrier == Carrier::F32);
+    return kind != Kind::Sum ? carrier_for(op.operands[0]) : splitting ? Carrier::I32 : carrier;
   }
   /// What a Lookup finds in a constant table.
   Bits entry(Bits address, Bits lane) const;
@@ -81,7 +77,8 @@ struct Term {
   int recipe = 0;
   /// The earlier terms that it is computed from.
   std::array<int, 3> operands{kNoTerm, kNoTerm, kNoTerm};
-  /// Tells the terms of one recipe apart: the position of a constant, a host value, a sum or a tree, or else the tick.
+  /// Tells the terms of one recipe apart: the position of a constant, a host value, a sum, a tree or tables, or else
+  /// the tick.
   int index = 0;
   /// Its value when the inputs are zero, as those of padding are, if a split sum could use that; else zero.
   int resting = 0;
@@ -119,6 +116,23 @@ struct DecisionTree {
   std::vector<Split> splits;
 };
 
+/// Entries of constant tables, added up as runtime/lookups.hpp does it. A float is alone, and is its bit pattern.
+struct TableSum {
+  /// The entry at ((term + addend) >> shift) & mask, which is known to be less than `size`.
+  struct Read {
+    int addend = 0;
+    int shift = 0;
+    int mask = -1;
+    int size = 0;
+    /// A position in EventGraph::entries.
+    int entries = 0;
+  };
+
+  int start = 0;
+  std::vector<int> terms;
+  std::vector<Read> reads;
+};
+
 /// One event of a whole design as straight-line arithmetic. Counters, enables, memories, delays and streams have
 /// all been played out, so nothing is left of how the design is folded.
 struct EventGraph {
@@ -127,8 +141,10 @@ struct EventGraph {
   std::vector<Bits> constants;
   std::vector<WeightedSum> sums;
   std::vector<DecisionTree> trees;
-  /// The tables that passes have made.
-  std::vector<std::unique_ptr<MemoryInfo>> tables;
+  std::vector<TableSum> table_sums;
+  std::vector<std::vector<int>> entries;
+  /// The memories that passes have made.
+  std::vector<std::unique_ptr<MemoryInfo>> memories;
   /// The terms that are each host port's values, in order.
   std::vector<std::vector<int>> inputs;
   std::vector<std::vector<int>> outputs;
@@ -142,7 +158,8 @@ struct EventGraph {
   std::span<const int> operands(int term) const;
   /// How far a Cast shifts up, if that is all that it does.
   std::optional<int> lossless_shift(int term) const;
-  /// A Constant, Op, fixed-point Sum or Lookup in a constant table, from the values of earlier terms. Else zero.
+  /// A Constant, Op, Lookup in a constant table, or fixed-point Sum or Tables, from the values of earlier terms. Else
+  /// zero.
   Bits value(int term, std::span<const Bits> values) const;
   /// How often live terms and outputs read each term.
   std::vector<int> use_counts() const;
@@ -172,6 +189,9 @@ void narrow_products(EventGraph& event);
 
 /// Rewrites the sums of binary layers to read their terms as bits.
 void pack_bits(EventGraph& event);
+
+/// Replaces lookups in constant tables of 32-bit entries, and sums of them, by Tables terms.
+void fold_tables(EventGraph& event);
 
 /// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);

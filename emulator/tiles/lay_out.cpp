@@ -213,16 +213,19 @@ class Layout {
         DecisionsStep{carrier, static_cast<int>(terms.size()), place(terms), first_split, table(lengths)});
   }
 
-  void lay_out_lookups(std::vector<int> terms) {
-    const auto address = [&](int term) { return event_.terms[term].operands[0]; };
-    std::map<int, runtime::Lookup> lookups;
-    for (const int term : terms) (lookups[term] = weights_.store_entries(term)).slot = slots_[address(term)];
-    // Tables of a size go together, so that the runtime's branches are predicted.
-    std::ranges::stable_sort(
-        terms, {}, [&](int term) { return std::tuple(lookups[term].size, lookups[term].entries, lookups[term].slot); });
-    program_.steps.emplace_back(LookupsStep{event_.recipe(terms[0]).carrier, static_cast<int>(terms.size()),
-                                            place(terms), static_cast<int>(program_.lookups.size())});
-    for (const int term : terms) program_.lookups.push_back(lookups[term]);
+  void lay_out_lookups(const std::vector<int>& terms) {
+    const int first = static_cast<int>(program_.lookups.size());
+    for (const int term : terms) {
+      const TableSum& sum = event_.table_sums[event_.terms[term].index];
+      for (std::size_t i = 0; i < sum.reads.size(); ++i) {
+        const TableSum::Read& read = sum.reads[i];
+        program_.lookups.push_back({slots_[sum.terms[i]], read.addend, read.shift, read.mask, read.size,
+                                    weights_.store_entries(read.entries), static_cast<int>(sum.reads.size()),
+                                    sum.start});
+      }
+    }
+    program_.steps.emplace_back(
+        LookupsStep{event_.recipe(terms[0]).carrier, static_cast<int>(terms.size()), place(terms), first});
   }
 
   void lay_out_parameters(const Bundle& bundle) {

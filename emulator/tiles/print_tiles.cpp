@@ -27,6 +27,7 @@ std::string term_text(const EventGraph& event, int term) {
     case Recipe::Kind::Lookup: return "Lookup " + operands;
     case Recipe::Kind::Sum: return "Sum " + operands;
     case Recipe::Kind::Decision: return "Decision " + operands;
+    case Recipe::Kind::Tables: return "Tables " + operands;
     case Recipe::Kind::Convert: return "Convert " + operands;
     case Recipe::Kind::Pack: break;
   }
@@ -72,7 +73,7 @@ std::string program_lines(const TileProgram& program) {
                            step.first_output_slot);
       },
       [](const LookupsStep& step) {
-        return fmt::format("look up {} entries, to slot {}", step.count, step.first_output_slot);
+        return fmt::format("look up {} results, to slot {}", step.count, step.first_output_slot);
       },
       [](const ParametersStep& step) {
         return fmt::format("load {} values of a parameter, to slot {}", step.count, step.first_output_slot);

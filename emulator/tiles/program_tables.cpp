@@ -67,7 +67,7 @@ std::string lookup_tables(const TileProgram& program) {
   entries.resize(entries.size() + runtime::kEntryAlignment);
   return array_definition("kEntries", entries) +
          array_of("Lookup", "kLookups", program.lookups, [](const runtime::Lookup& l) {
-           return record_text({l.slot, l.lowest, l.size, l.entries});
+           return record_text({l.slot, l.addend, l.shift, l.mask, l.size, l.entries, l.tables, l.start});
          });
 }
 

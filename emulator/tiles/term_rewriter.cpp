@@ -1,4 +1,4 @@
-// Renumbers all that refers to a term: operands, sums, trees, inputs and outputs.
+// Renumbers all that refers to a term: operands, sums, trees, tables, inputs and outputs.
 #include "emulator/tiles/term_rewriter.hpp"
 
 #include <utility>
@@ -22,6 +22,7 @@ void TermRewriter::run(const std::function<int(int, const Term&)>& replace) {
     if (uses[position] == 0 && kind != Kind::Input && kind != Kind::Parameter) continue;
     renumber(term.operands);
     if (kind == Kind::Decision) renumber(event_.trees[term.index].terms);
+    if (kind == Kind::Tables) renumber(event_.table_sums[term.index].terms);
     if (kind == Kind::Sum) {
       WeightedSum& sum = event_.sums[term.index];
       renumber(sum.terms);

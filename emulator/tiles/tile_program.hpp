@@ -66,7 +66,7 @@ struct DecisionsStep {
   int lengths;
 };
 
-/// Reads `count` entries of constant tables.
+/// Reads constant tables for `count` results.
 struct LookupsStep {
   Carrier carrier;
   int count;

@@ -85,7 +85,7 @@ constexpr std::string_view kLoneEventsText = R"(    for (; place < dealer.count(
 bool is_affordable(const TileProgram& program) {
   std::size_t entries = program.tables.size() + 5 * program.steps.size() + 3 * program.operands.size() +
                         9 * program.panels.size() + 14 * program.split_products.size();
-  entries += 4 * program.lookups.size();
+  entries += 8 * program.lookups.size();
   for (const auto& [carrier, splits] : program.splits) entries += 4 * splits.size();
   std::size_t lines = 0;
   for (const FusedExpression& fused : program.expressions) lines += fused.lines.size();
@@ -218,6 +218,7 @@ std::optional<EventGraph> optimised_event(const DesignData& design) {
   merge_shifts(*event);
   narrow_products(*event);
   pack_bits(*event);
+  fold_tables(*event);
   assign_carriers(*event, design.outputs);
   return event;
 }

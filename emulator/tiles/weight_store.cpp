@@ -93,24 +93,15 @@ StoredMatrix WeightStore::store_split(const std::vector<int>& columns, const std
   return {.weights = weights, .starts = place_once(std::move(parts), program_.split_starts, split_start_offsets_) / 2};
 }
 
-runtime::Lookup WeightStore::store_entries(int term) {
-  const Recipe& recipe = event_.recipe(term);
-  const auto [address, lane, unused] = event_.terms[term].operands;
-  const Range all = Range::of(index_type(recipe.memory->depth));
-  Range read = event_.terms[address].range;
-  // Long parts of one table would mostly overlap.
-  if (read.high - read.low >= runtime::kLongestPermutedTable)
-    read = {0, std::max(read.high, recipe.memory->depth - 1.0)};
-  const auto lowest = static_cast<int>(std::max(read.low, all.low));
-  const int size = static_cast<int>(std::min(read.high, all.high)) - lowest + 1;
-  const auto [known, is_new] = known_entries_.try_emplace({recipe.memory, event_.constant(lane), lowest, size});
+int WeightStore::store_entries(int table) {
+  constexpr std::size_t kAlignment = runtime::kEntryAlignment;
+  const auto [known, is_new] = known_entries_.try_emplace(table);
   if (is_new) {
-    std::vector<int> entries((size + runtime::kEntryAlignment - 1) / runtime::kEntryAlignment *
-                             runtime::kEntryAlignment);
-    for (int i = 0; i < size; ++i) entries[i] = static_cast<int>(recipe.entry(lowest + i, event_.constant(lane)));
+    std::vector<int> entries = event_.entries[table];
+    entries.resize((entries.size() + kAlignment - 1) / kAlignment * kAlignment);
     known->second = place_once(std::move(entries), program_.entries, entry_offsets_);
   }
-  return {0, lowest, size, known->second};
+  return known->second;
 }
 
 }  // namespace headrace

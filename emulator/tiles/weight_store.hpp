@@ -28,8 +28,8 @@ class WeightStore {
   StoredMatrix store(const std::vector<int>& columns);
   /// The starting values make up for `centres`, which the runtime takes off the terms.
   StoredMatrix store_split(const std::vector<int>& columns, const std::vector<int>& centres);
-  /// The part of a table that a Lookup term can read. It leaves the slot open.
-  runtime::Lookup store_entries(int term);
+  /// Where the program has one of EventGraph::entries.
+  int store_entries(int table);
 
  private:
   const WeightedSum& sum_of(int term) const { return event_.sums[event_.terms[term].index]; }
@@ -42,7 +42,7 @@ class WeightStore {
   std::map<std::vector<int>, int> split_weight_offsets_;
   std::map<std::vector<std::int64_t>, int> whole_start_offsets_;
   std::map<std::vector<std::int64_t>, int> split_start_offsets_;
-  std::map<std::tuple<const MemoryInfo*, Bits, int, int>, int> known_entries_;
+  std::map<int, int> known_entries_;
   std::map<std::vector<int>, int> entry_offsets_;
 };
 

@@ -28,6 +28,7 @@ class Rewritable {
     for (int i = 0; i < 4; ++i) add(field());
     for (int i = 0; i < 4; ++i) add(rounded_product());
     add(scaled_lanes());
+    add(table_layer());
     if (!has_floats) return;
     for (int i = 0; i < 4; ++i) add(nest(real_, i == 0 ? Type::integer(8) : Type::float32(), 5));
     add(walk(real_));
@@ -93,6 +94,21 @@ class Rewritable {
     return k_.rom(numbers(size * lanes, type), type.lanes(lanes)).read(address + dice_.between(0, size / 2));
   }
 
+  /// A sum of tables, each addressed by a field of bits.
+  Stream table_layer() {
+    Stream total = k_.constant(dice_.between(-99, 99), Type::integer(8));
+    for (const int bits : {1, 4, 5, 6, 7, 9}) {
+      const Stream moved = (any_lane(wide_) + dice_.between(-999, 999)).bits(0, 27) >>
+                           k_.constant(dice_.between(0, 26), Type::uinteger(5));
+      const auto number = [&](int value) { return k_.constant(value, Type::uinteger(10)); };
+      const Stream address =
+          ((moved & number((1 << bits) - 1)) | number(dice_.between(0, 1) << bits)).cast(Type::uinteger(10));
+      const Stream entry = k_.rom(numbers(1024, Type::integer(12)), Type::integer(12)).read(address);
+      total = dice_.one_in(3) ? total - entry : total + entry * 2;
+    }
+    return total;
+  }
+
   Stream field() {
     Stream x = wide_ + dice_.between(-9, 9);
     for (int step = 0; step < 5; ++step) {
@@ -103,9 +119,13 @@ class Rewritable {
       };
       if (dice_.one_in(3)) x = x & mask(dice_.between(0, 3));
       if (dice_.one_in(3)) x = x | select(x < 0, mask(dice_.between(6, 12)), 0);
+      if (const int bits = dice_.between(0, 12); dice_.one_in(3)) {
+        const Stream sign = (-mask(bits)).cast(x.type().element());
+        x = (x & (sign + mask(0)).cast(x.type().element())) | select((x & sign) != 0, mask(bits), 0);
+      }
     }
     const Stream moved = x.bits(0, x.type().width()) >> k_.constant(dice_.between(0, 5), Type::uinteger(3));
-    return moved & k_.constant(dice_.between(1, 255), Type::uinteger(8));
+    return concat({moved & k_.constant(dice_.between(1, 255), Type::uinteger(8)), moved});
   }
 
   Stream rounded_product() {
