@@ -22,7 +22,7 @@ void merge_shifts(EventGraph& event) {
     for (const int term : event.operands(reader)) {
       const std::optional<int> amount = uses[term] == 1 ? event.lossless_shift(term) : std::nullopt;
       if (!amount) continue;
-      Group& group = by_reader.try_emplace(event.terms[reader].recipe, event.terms[term].recipe).first->second;
+      Group& group = by_reader.try_emplace(event.terms[reader].recipe, Group{event.terms[term].recipe}).first->second;
       if (event.recipes[group.first_recipe].op.result != event.recipe(term).op.result) continue;
       group.amounts.insert(*amount);
       shifts[term] = {*amount, &group};
