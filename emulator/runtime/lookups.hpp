@@ -19,10 +19,10 @@ struct Lookup {
   I32 start;
 };
 
-/// Tables start on a cache line. Two lines are read at a time, so one more follows the last.
-constexpr int kEntryAlignment = 16;
+/// A table is repeated to fill a multiple of this many entries, so that a permutation needs no mask.
+constexpr int kEntryMultiple = 32;
 /// No processor permutes a longer table.
-constexpr int kLongestPermutedTable = 192;
+constexpr int kLongestPermutedTable = 256;
 
 #if defined(__AVX2__)
 /// The entries that one instruction chooses among.
@@ -43,12 +43,18 @@ inline Words permute(const I32* entries, Words index) {
 }
 #endif
 
+/// The index before it is masked.
 template <int N>
-inline auto indices(const Slot<I32, N>* values, const Lookup& lookup) {
+inline auto shifted(const Slot<I32, N>* values, const Lookup& lookup) {
   using Lanes = typename SlotValue<I32, N>::Type;
   const auto sum = *reinterpret_cast<const typename SlotValue<U32, N>::Type*>(values + lookup.slot) +
                    static_cast<U32>(lookup.addend);
-  return Lanes(sum) >> (Lanes{} + lookup.shift) & lookup.mask;
+  Lanes counts = Lanes{} + lookup.shift;
+#if defined(__AVX2__)
+  // A shift by a count in each lane is quicker than the shift by one count that the compiler would prefer.
+  if constexpr (N > 1) asm("" : "+v"(counts));
+#endif
+  return Lanes(sum) >> counts;
 }
 
 /// No longer table is permuted on this processor.
@@ -59,7 +65,7 @@ constexpr int kLongestPermuted = N == 1 || kVectorBytes == 16 ? 0
 
 template <int N>
 inline void read_by_lanes(const Slot<I32, N>* values, const Lookup& lookup, const I32* entries, void* found) {
-  const auto index = indices(values, lookup);
+  const auto index = shifted(values, lookup) & lookup.mask;
   Slot<I32, N> stored;
   std::memcpy(&stored, &index, sizeof stored);
   asm("" : "+m"(stored));  // Lanes are cheaper to load than to extract.
@@ -76,10 +82,11 @@ inline auto read_table(const Slot<I32, N>* values, const Lookup& lookup, const I
   typename SlotValue<I32, N>::Type found;
 #if defined(__AVX2__)
   if constexpr (N > 1) {
-    if (__builtin_expect(lookup.size <= kLongestPermuted<N>, 1)) {
-      const Words index = indices(values, lookup);
+    if (__builtin_expect(lookup.size <= kPermuted, 1)) return permute(entries, shifted(values, lookup));
+    if (lookup.size <= kLongestPermuted<N>) {
+      const Words index = shifted(values, lookup) & lookup.mask;
       found = permute(entries, index);
-      for (int first = kPermuted; __builtin_expect(first < lookup.size, 0); first += kPermuted)
+      for (int first = kPermuted; first < lookup.size; first += kPermuted)
         found = index >= first ? permute(entries + first, index) : found;
       return found;
     }

@@ -70,6 +70,8 @@ inline Words add_shifted(Words start, Words sums, int shift) {
 struct PackedHalves {
   static constexpr bool kKeepsOrder = false;
   static constexpr bool kIsPacked = true;
+  /// Whether a sum fills its lane, and so needs no total() and no runs.
+  static constexpr bool kIsWhole = true;
 
   static Words add(Words sum, Words x, Words weights) {
 #if defined(__AVX512BW__) && defined(__AVX512VNNI__)
@@ -98,12 +100,16 @@ struct PackedBytes {
   static constexpr bool kIsPacked = true;
 
 #if defined(__AVX512BW__) && defined(__AVX512VNNI__)
+  static constexpr bool kIsWhole = true;
+
   static Words add(Words sum, Words x, Words weights) {
     asm("vpdpbusd %2, %1, %0" : "+v"(sum) : "v"(x), "v"(weights));
     return sum;
   }
   static Words total(Words sum) { return sum; }
 #else
+  static constexpr bool kIsWhole = false;
+
   static Words add(Words sum, Words x, Words weights) {
 #if defined(__AVX2__)
     Words pairs;
@@ -128,6 +134,8 @@ struct PackedBits {
   static constexpr bool kIsPacked = true;
 
 #if defined(__AVX512BW__) && defined(__AVX512VPOPCNTDQ__)
+  static constexpr bool kIsWhole = true;
+
   static Words add(Words sum, Words x, Words signs) {
     Words count;
     asm("vpopcntd %1, %0" : "=v"(count) : "v"(x ^ signs));
@@ -135,6 +143,8 @@ struct PackedBits {
   }
   static Words total(Words sum) { return sum; }
 #else
+  static constexpr bool kIsWhole = false;
+
   static Words add(Words sum, Words x, Words signs) {
     constexpr U32 kLowNibbles = 0x0F0F0F0F;
     const auto bits = UnsignedWords(x ^ signs);

@@ -100,6 +100,14 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
 
   if constexpr (Multiplier::kIsPacked) {
     const int shift = panel.shift;
+    if constexpr (Multiplier::kIsWhole) {
+#pragma GCC unroll 24
+      for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = Vector{};
+      block.add(offset, end, stored + column);
+#pragma GCC unroll 24
+      for (int i = 0; i < Sums::kSums; ++i) block.output(i) = add_shifted(start_of(i), block.sums[i], shift);
+      return;
+    }
     for (int done = 0, run = panel.run, terms = panel.terms; done < terms; done += run) {
 #pragma GCC unroll 24
       for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = Vector{};

@@ -290,8 +290,9 @@ struct Number {
       const I128 wide = soft::convert(x, kFormat, kDouble, soft::kHalfEven, soft::kWrap);
       return static_cast<Target>(same_bits<double>(static_cast<std::uint64_t>(wide)));
     } else {
-      // Adding zero clears the sign of a carrier's minus zero.
-      return static_cast<Target>(shift_up<-Fraction>(static_cast<double>(x)) + 0.0);
+      // Floats fill twice the lanes that doubles do. Adding zero clears the sign of a carrier's minus zero.
+      using Working = std::conditional_t<(Width <= 24 && Fraction >= 0 && Fraction <= 100), Target, double>;
+      return static_cast<Target>(shift_up<-Fraction>(static_cast<Working>(x)) + Working{0});
     }
   }
 };

@@ -79,7 +79,7 @@ struct Family {
     }
     const bool fits_halves =
         terms->low >= -kLargestHalf - 1 && terms->high <= kLargestHalf && largest_weight >> shift <= 32767;
-    return fits_halves && repays(2) ? Packing{2, 0, shift, longest} : Packing();
+    return fits_halves && repays(2) ? Packing{2, 0, largest_weight <= 32767 ? 0 : shift, longest} : Packing();
   }
 };
 

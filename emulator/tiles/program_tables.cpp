@@ -63,9 +63,7 @@ std::string tree_tables(const TileProgram& program) {
 
 std::string lookup_tables(const TileProgram& program) {
   if (program.lookups.empty()) return "";
-  std::vector<int> entries = program.entries;
-  entries.resize(entries.size() + runtime::kEntryAlignment);
-  return array_definition("kEntries", entries) +
+  return array_definition("kEntries", program.entries) +
          array_of("Lookup", "kLookups", program.lookups, [](const runtime::Lookup& l) {
            return record_text({l.slot, l.addend, l.shift, l.mask, l.size, l.entries, l.tables, l.start});
          });

@@ -94,11 +94,10 @@ StoredMatrix WeightStore::store_split(const std::vector<int>& columns, const std
 }
 
 int WeightStore::store_entries(int table) {
-  constexpr std::size_t kAlignment = runtime::kEntryAlignment;
   const auto [known, is_new] = known_entries_.try_emplace(table);
   if (is_new) {
     std::vector<int> entries = event_.entries[table];
-    entries.resize((entries.size() + kAlignment - 1) / kAlignment * kAlignment);
+    for (std::size_t i = 0; entries.size() % runtime::kEntryMultiple != 0; ++i) entries.push_back(entries[i]);
     known->second = place_once(std::move(entries), program_.entries, entry_offsets_);
   }
   return known->second;

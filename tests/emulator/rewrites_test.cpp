@@ -23,7 +23,7 @@ class Rewritable {
     if (has_floats) real_ = k.input("real", Type::float32().lanes(kInputLanes));
     for (const Type leaf : {Type::fixed(9, 3), Type::integer(31), Type::ufixed(40, 7)}) add(nest(small_, leaf, 5));
     add(walk(small_));
-    for (const int size : {2, 9, 16, 33, 100, 192, 193, 700})
+    for (const int size : {2, 9, 16, 33, 100, 256, 257, 700})
       add(table(size, dice_.one_in(2) ? Type::integer(32) : Type::uinteger(7)));
     for (int i = 0; i < 4; ++i) add(field());
     for (int i = 0; i < 4; ++i) add(rounded_product());
