@@ -6,6 +6,7 @@ import resource
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
@@ -17,7 +18,11 @@ from bench import program
 LLP = program.MODELS.parent / "llp"
 MODEL = ["llp", "--weights", LLP / "model_epoch_class.hdf5"]
 AUTO = ["--calibrate", LLP / "batch1.h5"]
-BUILDS = {"`auto`": AUTO, "`--tolerance 0.01`": [*AUTO, "--tolerance", 0.01], "`float32`": ["--precision", "float32"]}
+BUILDS: dict[str, Sequence[object]] = {
+    "`auto`": AUTO,
+    "`--tolerance 0.01`": [*AUTO, "--tolerance", 0.01],
+    "`float32`": ["--precision", "float32"],
+}
 INPUTS = "cpf", "npf", "sv", "globalvars", "gen"
 COPIES_OF_THE_JETS = 100
 FILE_ROUNDS = 7

@@ -222,18 +222,20 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
     };
     // What a model calls in every cycle is in Verilator's headers, so its library need not be optimised.
     auto compiling = std::async(std::launch::async, [&] {
-      return Command{compiled_once("runtime.o", "runtime.cpp", has_waveform ? "-O1" : "-O0"),
-                     compiled_once("main.o", "main.cpp", "-O1")};
+      return std::pair{compiled_once("main.o", "main.cpp", "-O1"),
+                       compiled_once("runtime.o", "runtime.cpp", has_waveform ? "-O1" : "-O0")};
     });
     run_tool(with(verilate, verilog_sources(sources)), scratch);
-    const Command runtime = compiling.get();
+    const auto [harness_object, runtime_object] = compiling.get();
     // The header is precompiled, since parsing it takes as long as compiling a small model. That pays only once there
     // are several. A compiler that cannot use the result reads the header itself.
     if (!is_first_build)
       std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp", "-O1"), scratch / "common.hpp.gch");
     const unsigned cores = std::max(std::thread::hardware_concurrency(), 1U);
     const Command objects = compile_units(gather_units(scratch / "model", cores), compiler, scratch, cores);
-    run_tool(with(with({cxx_compiler(), "-o", "simulator", "-pthread"}, runtime), objects), scratch);
+    // The linker keeps the first copy of an inline function, so what is not optimised comes last.
+    run_tool(with(with({cxx_compiler(), "-o", "simulator", "-pthread", harness_object}, objects), {runtime_object}),
+             scratch);
     return scratch / "simulator";
   });
 }
