@@ -9,6 +9,7 @@
 #include "lang/graph.hpp"
 #include "manager/design_data.hpp"
 #include "network/plan/folding.hpp"
+#include "support/fail.hpp"
 
 namespace headrace::network {
 namespace {
