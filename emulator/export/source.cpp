@@ -19,6 +19,7 @@ extern const std::string_view kTilesSource;
 extern const std::string_view kMultipliersSource;
 extern const std::string_view kPanelsSource;
 extern const std::string_view kSplitSumsSource;
+extern const std::string_view kListedSumsSource;
 extern const std::string_view kDecisionsSource;
 extern const std::string_view kLookupsSource;
 extern const std::string_view kServicesSource;
@@ -179,8 +180,8 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
   std::string text = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n" +
                      bodies({kScalarsSource, kServicesSource});
   if (has_path(stages, Path::Tiles))
-    text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource, kSplitSumsSource, kDecisionsSource,
-                    kLookupsSource});
+    text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource, kSplitSumsSource, kListedSumsSource,
+                    kDecisionsSource, kLookupsSource});
   if (is_all_in_tiles(design, stages)) return text;
   text += bodies({kQueuesSource, kConversionsSource}) +
           fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));

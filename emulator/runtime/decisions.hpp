@@ -20,33 +20,36 @@ struct Split {
 /// Trees take their splits in turn, this many at a time, so that none waits for its last.
 constexpr int kTreesAbreast = 8;
 
+/// Passes the splits of as many of a group's trees as have their marks in kTreesAbreast registers, and writes the marks
+/// of the first `trees` of them.
+template <class T, int N>
+inline void pass_splits(const Slot<T, N>* values, const Split<T>* first, int length, int trees, Slot<I32, N>* results) {
+  using Marks = typename SlotPart<I32, N>::Type;
+  constexpr int kParts = kSlotParts<N>;
+  Marks marks[kTreesAbreast];
+#pragma GCC unroll 8
+  for (int i = 0; i < kTreesAbreast; ++i) marks[i] = first[i / kParts].left_mark - Marks{};
+  for (int row = 0; row < length; ++row, first += kTreesAbreast) {
+#pragma GCC unroll 8
+    for (int i = 0; i < kTreesAbreast; ++i) {
+      const Split<T>& split = first[i / kParts];
+      const auto x = parts_of<T>(values + split.slot)[i % kParts];
+      const Marks if_right = marks[i] == split.left_mark ? split.right_mark - Marks{} : marks[i];
+      marks[i] = x <= split.threshold ? marks[i] : if_right;
+    }
+  }
+#pragma GCC unroll 8
+  for (int i = 0; i < kTreesAbreast; ++i) {
+    if (i / kParts < trees) parts_of<I32>(results)[i] = marks[i];
+  }
+}
+
 /// Writes the marks of `trees` trees. `lengths` has the splits of each tree of a group; the shorter ones are padded.
 template <class T, int N>
 void decide(const Slot<T, N>* values, const Split<T>* splits, const int* lengths, int trees, Slot<I32, N>* results) {
-  using Marks = typename SlotPart<I32, N>::Type;
-  // Each pass over a group's splits takes as many of its trees as keep that many registers of marks.
-  constexpr int kParts = kSlotParts<N>;
-  constexpr int kInPass = kTreesAbreast / kParts;
-  for (int first = 0; first < trees; first += kInPass) {
-    const Split<T>* const group = splits + first % kTreesAbreast;
-    const int length = lengths[first / kTreesAbreast] * kTreesAbreast;
-    Marks marks[kTreesAbreast];
-#pragma GCC unroll 8
-    for (int i = 0; i < kTreesAbreast; ++i) marks[i] = group[i / kParts].left_mark - Marks{};
-    for (const Split<T>* row = group; row != group + length; row += kTreesAbreast) {
-#pragma GCC unroll 8
-      for (int i = 0; i < kTreesAbreast; ++i) {
-        const Split<T>& split = row[i / kParts];
-        const auto x = parts_of<T>(values + split.slot)[i % kParts];
-        const Marks if_right = marks[i] == split.left_mark ? split.right_mark - Marks{} : marks[i];
-        marks[i] = x <= split.threshold ? marks[i] : if_right;
-      }
-    }
-#pragma GCC unroll 8
-    for (int i = 0; i < kTreesAbreast; ++i) {
-      if (first + i / kParts < trees) parts_of<I32>(results + first)[i] = marks[i];
-    }
-    if ((first + kInPass) % kTreesAbreast == 0) splits += length;
+  for (int group = 0; group < trees; group += kTreesAbreast, splits += *lengths++ * kTreesAbreast) {
+    for (int tree = 0; tree < kTreesAbreast && group + tree < trees; tree += kTreesAbreast / kSlotParts<N>)
+      pass_splits(values, splits + tree, *lengths, trees - group - tree, results + group + tree);
   }
 }
 

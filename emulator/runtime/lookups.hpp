@@ -19,6 +19,11 @@ struct Lookup {
   /// A result is `start` plus the entries of this many lookups in a row.
   int tables;
   I32 start;
+  /// If not negative, where the table is kept once more, four entries to a word: each is `lowest` + (its byte <<
+  /// `scale`).
+  int bytes;
+  I32 lowest;
+  I32 scale;
 };
 
 /// A table is repeated to fill a multiple of this many entries, so that a permutation needs no mask.
@@ -65,6 +70,25 @@ constexpr int kLongestPermuted = N == 1 || kVectorBytes == 16 ? 0
                                                               : 32;
 
 template <int N>
+inline bool permutes_bytes(const Lookup& lookup) {
+  return kLongestPermuted<N> > 0 && lookup.bytes >= 0;
+}
+
+#if defined(__AVX2__)
+/// Finds the entry of each index, which is less than `size`.
+template <int Parts>
+__attribute__((always_inline)) inline void permute_all(const I32* entries, int size, const Words* index, Words* found) {
+#pragma GCC unroll 2
+  for (int part = 0; part < Parts; ++part) found[part] = permute(entries, index[part]);
+  for (int first = kPermuted; first < size; first += kPermuted) {
+#pragma GCC unroll 2
+    for (int part = 0; part < Parts; ++part)
+      found[part] = index[part] >= first ? permute(entries + first, index[part]) : found[part];
+  }
+}
+#endif
+
+template <int N>
 inline void store_indices(const Slot<I32, N>* values, const Lookup& lookup, Slot<I32, N>& indices) {
 #pragma GCC unroll 2
   for (int part = 0; part < kSlotParts<N>; ++part)
@@ -92,8 +116,9 @@ inline Words entries_at(const I32* entries, const I32* indices, std::index_seque
 
 template <int N>
 __attribute__((always_inline)) inline void add_table(const Slot<I32, N>* values, const Lookup& lookup,
-                                                     const I32* entries, typename SlotPart<I32, N>::Type* totals) {
+                                                     const I32* all_entries, typename SlotPart<I32, N>::Type* totals) {
   constexpr int kParts = kSlotParts<N>;
+  const I32* const entries = all_entries + lookup.entries;
 #if defined(__AVX2__)
   if constexpr (N > 1) {
     if (__builtin_expect(lookup.size <= kPermuted, 1)) {
@@ -101,19 +126,27 @@ __attribute__((always_inline)) inline void add_table(const Slot<I32, N>* values,
       for (int part = 0; part < kParts; ++part) totals[part] += permute(entries, shifted(values, lookup, part));
       return;
     }
-    if (lookup.size <= kLongestPermuted<N>) {
-      Words index[kParts];
-      Words found[kParts];
+    Words index[kParts];
+    Words found[kParts];
+    if (permutes_bytes<N>(lookup)) {
+      Words word[kParts];
 #pragma GCC unroll 2
       for (int part = 0; part < kParts; ++part) {
         index[part] = shifted(values, lookup, part) & lookup.mask;
-        found[part] = permute(entries, index[part]);
+        word[part] = index[part] >> 2;
       }
-      for (int first = kPermuted; first < lookup.size; first += kPermuted) {
+      permute_all<kParts>(all_entries + lookup.bytes, (lookup.size + 3) / 4, word, found);
 #pragma GCC unroll 2
-        for (int part = 0; part < kParts; ++part)
-          found[part] = index[part] >= first ? permute(entries + first, index[part]) : found[part];
+      for (int part = 0; part < kParts; ++part) {
+        const Words byte = found[part] >> ((index[part] & 3) << 3) & 0xFF;
+        totals[part] += add_shifted(Words{} + lookup.lowest, byte, lookup.scale);
       }
+      return;
+    }
+    if (lookup.size <= kLongestPermuted<N>) {
+#pragma GCC unroll 2
+      for (int part = 0; part < kParts; ++part) index[part] = shifted(values, lookup, part) & lookup.mask;
+      permute_all<kParts>(entries, lookup.size, index, found);
 #pragma GCC unroll 2
       for (int part = 0; part < kParts; ++part) totals[part] += found[part];
       return;
@@ -138,7 +171,8 @@ void look_up(const Slot<I32, N>* values, const Lookup* lookup, int count, const 
   for (int i = 0; i < count; ++i) {
     const Lookup* const end = lookup + lookup->tables;
     // With nothing to add, the entries need never be a vector.
-    if (lookup->tables == 1 && lookup->size > kLongestPermuted<N>) {
+    if (lookup->tables == 1 && lookup->size > kLongestPermuted<N> && !permutes_bytes<N>(*lookup) &&
+        lookup->start == 0) {
       read_by_lanes(values, *lookup, entries + lookup->entries, results + i);
       lookup = end;
       continue;
@@ -146,7 +180,7 @@ void look_up(const Slot<I32, N>* values, const Lookup* lookup, int count, const 
     Lanes totals[kSlotParts<N>];
 #pragma GCC unroll 2
     for (Lanes& total : totals) total = Lanes{} + lookup->start;
-    for (; lookup != end; ++lookup) add_table(values, *lookup, entries + lookup->entries, totals);
+    for (; lookup != end; ++lookup) add_table(values, *lookup, entries, totals);
 #pragma GCC unroll 2
     for (int part = 0; part < kSlotParts<N>; ++part)
       std::memcpy(parts_of<I32>(results + i) + part, totals + part, sizeof(Lanes));

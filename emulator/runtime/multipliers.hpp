@@ -173,4 +173,30 @@ struct PackedBits {
 #endif
 };
 
+/// Adds the products of a slot's `Parts` vectors with one weight. With AVX2, AMD's processors keep their units busier
+/// if both multiplications come before both additions.
+template <class Multiplier, int Parts, class Vector>
+__attribute__((always_inline)) inline void add_slot(Vector* sums, const Vector* x, Vector weight) {
+  constexpr bool kIsHalves = std::is_same_v<Multiplier, PackedHalves>;
+  if constexpr (kVectorBytes == 32 && Parts == 2 && (kIsHalves || std::is_same_v<Multiplier, Unfused>)) {
+    const auto times_weight = [weight](Vector own) {
+      if constexpr (kIsHalves) return PackedHalves::add(Words{}, own, weight);
+      return own * weight;
+    };
+    Vector first = times_weight(x[0]);
+    Vector second = times_weight(x[1]);
+    asm("" : "+x"(first), "+x"(second));
+    if constexpr (kIsHalves) {
+      sums[0] = add_shifted(sums[0], first, 0);
+      sums[1] = add_shifted(sums[1], second, 0);
+    } else {
+      sums[0] += first;
+      sums[1] += second;
+    }
+  } else {
+#pragma GCC unroll 4
+    for (int part = 0; part < Parts; ++part) sums[part] = Multiplier::add(sums[part], x[part], weight);
+  }
+}
+
 }  // namespace headrace::runtime

@@ -7,8 +7,8 @@
 
 namespace headrace::runtime {
 
-/// Some columns of a matrix product. Row r reads slots tables[bases + r] + tables[pattern + k], and writes from
-/// slot output + r * output_stride. The weights are the columns' starting values, then `terms` rows of factors.
+/// Some columns of a matrix product. Row r reads slots tables[bases + r] + tables[pattern + k] / kSlotScale, and writes
+/// from slot output + r * output_stride. The weights are the columns' starting values, then `terms` rows of factors.
 struct Panel {
   int rows;
   int terms;
@@ -20,6 +20,8 @@ struct Panel {
   /// Packed products are added up `run` terms at a time, and then weigh 2^shift.
   int run;
   int shift;
+  /// If not 0, sums that are not packed go on from what an earlier panel wrote, and ignore their starting values.
+  int resumes;
 };
 
 /// Weights may be stored narrower than T, so that more of them stay in cache. They are then widened this many rows
@@ -32,8 +34,8 @@ constexpr int kWeightOverrun = kWidenedRows * 16;
 template <class T, class Stored>
 constexpr int kStartRows = std::is_same_v<T, Stored> ? 1 : kNarrowStartRows;
 
-/// The sums of a few rows and columns of a tile, in registers.
-template <class Multiplier, int Rows, int Columns, int Stride, class T>
+/// The sums of a few rows and columns of a tile, in registers. `InOrder` promises that a row's slots are consecutive.
+template <class Multiplier, bool InOrder, int Rows, int Columns, int Stride, class T>
 struct Block {
   using Vector = typename Simd<T>::Vector;
   static constexpr int kParts = Simd<T>::kPerSlot;
@@ -53,14 +55,13 @@ struct Block {
   }
 
   static constexpr int column_of(int sum) { return sum / kParts / Rows; }
-  Vector& output(int sum) {
-    return reinterpret_cast<Vector*>(outputs[sum / kParts % Rows] + column_of(sum))[sum % kParts];
-  }
+  Vector& output(int sum) { return parts_of<T>(outputs[sum / kParts % Rows] + column_of(sum))[sum % kParts]; }
 
-  __attribute__((always_inline)) Vector added(Vector total, int sum, int offset, const T* weights) const {
-    const auto& x =
-        *reinterpret_cast<const Vector*>(inputs[sum / kParts % Rows][offset].lane + sum % kParts * Simd<T>::kLanes);
-    return Multiplier::add(total, x, weights[column_of(sum)] - Vector{});
+  __attribute__((always_inline)) void add_term(Vector* totals, std::ptrdiff_t offset, const T* weights) const {
+#pragma GCC unroll 24
+    for (int sum = 0; sum < kSums; sum += kParts)
+      add_slot<Multiplier, kParts>(totals + sum, parts_at<T>(inputs[sum / kParts % Rows], offset),
+                                   weights[column_of(sum)] - Vector{});
   }
 
   __attribute__((always_inline)) void add(const int* offset, const int* end, const T* weights) {
@@ -69,26 +70,24 @@ struct Block {
       constexpr int kWays = 4;
       Vector partial[kWays][kSums]{};
       for (; end - offset >= kWays; offset += kWays, weights += kWays * Stride) {
-#pragma GCC unroll 8
-        for (int i = 0; i < kWays * kSums; ++i) {
-          Vector& sum = partial[i / kSums][i % kSums];
-          sum = added(sum, i % kSums, offset[i / kSums], weights + i / kSums * Stride);
-        }
+#pragma GCC unroll 4
+        for (int way = 0; way < kWays; ++way) add_term(partial[way], offset[way], weights + way * Stride);
       }
 #pragma GCC unroll 2
       for (int i = 0; i < kSums; ++i) sums[i] += (partial[0][i] + partial[1][i]) + (partial[2][i] + partial[3][i]);
+    } else if constexpr (InOrder) {
+      for (std::ptrdiff_t at = *offset, last = end[-1]; at <= last; at += kSlotScale, weights += Stride)
+        add_term(sums, at, weights);
+      return;
     }
-    for (; offset != end; ++offset, weights += Stride) {
-#pragma GCC unroll 24
-      for (int i = 0; i < kSums; ++i) sums[i] = added(sums[i], i, *offset, weights);
-    }
+    for (; offset != end; ++offset, weights += Stride) add_term(sums, *offset, weights);
   }
 };
 
-template <class Multiplier, int Rows, int Columns, int Stride, class T, class Stored>
+template <class Multiplier, bool InOrder, int Rows, int Columns, int Stride, class T, class Stored>
 inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables, const Stored* starts, int row,
                            int column) {
-  using Sums = Block<Multiplier, Rows, Columns, Stride, T>;
+  using Sums = Block<Multiplier, InOrder, Rows, Columns, Stride, T>;
   using Vector = typename Sums::Vector;
   constexpr bool kWidens = !std::is_same_v<T, Stored>;
   Sums block(slots, panel, tables, row, column);
@@ -121,8 +120,13 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
             add_shifted(done == 0 ? start_of(i) : block.output(i), Multiplier::total(block.sums[i]), shift);
     }
   } else {
+    if (panel.resumes != 0) {
 #pragma GCC unroll 24
-    for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = start_of(i);
+      for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = block.output(i);
+    } else {
+#pragma GCC unroll 24
+      for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = start_of(i);
+    }
     if constexpr (kWidens) {
       alignas(64) T widened[2][kWidenedRows * Stride];
       const auto widen = [&](T* rows) {
@@ -146,24 +150,24 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
   }
 }
 
-template <class Multiplier, int Columns, int Stride = Columns, class T, class Stored>
+template <class Multiplier, bool InOrder, int Columns, int Stride = Columns, class T, class Stored>
 __attribute__((noinline)) void multiply_panel(Slot<T>* slots, const Panel& panel, const int* tables,
                                               const Stored* weights, int column = 0) {
   constexpr int kAccumulators = kAccumulatorRegisters / Simd<T>::kPerSlot;
   if constexpr (Columns > kAccumulators) {
     constexpr int kFirst = Columns / ((Columns + kAccumulators - 1) / kAccumulators);
-    multiply_panel<Multiplier, kFirst, Stride>(slots, panel, tables, weights, column);
-    multiply_panel<Multiplier, Columns - kFirst, Stride>(slots, panel, tables, weights, column + kFirst);
+    multiply_panel<Multiplier, InOrder, kFirst, Stride>(slots, panel, tables, weights, column);
+    multiply_panel<Multiplier, InOrder, Columns - kFirst, Stride>(slots, panel, tables, weights, column + kFirst);
   } else {
     constexpr int kRows = std::min(kAccumulators / Columns, 8);
     weights += panel.weights;
     int row = 0;
     if constexpr (kRows > 1) {
       for (; row + kRows <= panel.rows; row += kRows)
-        multiply_block<Multiplier, kRows, Columns, Stride>(slots, panel, tables, weights, row, column);
+        multiply_block<Multiplier, InOrder, kRows, Columns, Stride>(slots, panel, tables, weights, row, column);
     }
     for (; row < panel.rows; ++row)
-      multiply_block<Multiplier, 1, Columns, Stride>(slots, panel, tables, weights, row, column);
+      multiply_block<Multiplier, InOrder, 1, Columns, Stride>(slots, panel, tables, weights, row, column);
   }
 }
 
@@ -185,8 +189,8 @@ inline typename Simd<T>::Vector load_widened(const Stored* from) {
 /// For a lone event, the columns lie across the lanes. Where order does not matter, several sums take the terms in
 /// turn, so that none waits for the last.
 template <class Multiplier, int Columns, class T, class Stored>
-__attribute__((noinline)) void multiply_panel(Slot<T, 1>* slots, const Panel& panel, const int* tables,
-                                              const Stored* weights) {
+__attribute__((noinline)) void multiply_lone_panel(Slot<T, 1>* slots, const Panel& panel, const int* tables,
+                                                   const Stored* weights) {
   using Vector = typename Simd<T>::Vector;
   constexpr int kLanes = Simd<T>::kLanes;
   constexpr int kParts = (Columns + kLanes - 1) / kLanes;
@@ -197,14 +201,16 @@ __attribute__((noinline)) void multiply_panel(Slot<T, 1>* slots, const Panel& pa
   const int run = Multiplier::kIsPacked ? panel.run : panel.terms;
   for (int row = 0; row < panel.rows; ++row) {
     const Slot<T, 1>* const input = slots + tables[panel.bases + row];
+    Slot<T, 1>* const output = slots + panel.output + row * panel.output_stride;
     Vector totals[kParts];
 #pragma GCC unroll 8
     for (int part = 0; part < kParts; ++part)
       totals[part] = kStartRows<T, Stored> == 1 ? stored(0, part) : stored(0, part) + stored(1, part) + stored(2, part);
+    if (!Multiplier::kIsPacked && panel.resumes != 0) std::memcpy(totals, output, Columns * sizeof(T));
     for (int k = 0; k < panel.terms;) {
       Vector sums[kWays][kParts]{};
       const auto add = [&](int way, int term) {
-        const Vector x = input[offsets[term]].lane[0] - Vector{};
+        const Vector x = *parts_at<T>(input, offsets[term]) - Vector{};
 #pragma GCC unroll 8
         for (int part = 0; part < kParts; ++part) {
           Vector& sum = way == 0 && !Multiplier::kIsPacked ? totals[part] : sums[way][part];
@@ -225,8 +231,13 @@ __attribute__((noinline)) void multiply_panel(Slot<T, 1>* slots, const Panel& pa
         if constexpr (!Multiplier::kIsPacked) total += sums[i / kParts][i % kParts];
       }
     }
-    std::memcpy(slots + panel.output + row * panel.output_stride, totals, Columns * sizeof(T));
+    std::memcpy(output, totals, Columns * sizeof(T));
   }
+}
+
+template <class Multiplier, bool InOrder, int Columns, class T, class Stored>
+inline void multiply_panel(Slot<T, 1>* slots, const Panel& panel, const int* tables, const Stored* weights) {
+  multiply_lone_panel<Multiplier, Columns>(slots, panel, tables, weights);
 }
 
 }  // namespace headrace::runtime

@@ -50,6 +50,17 @@ inline const auto* parts_of(const Slot<T, N>* slot) {
   return reinterpret_cast<const typename SlotPart<As, N>::Type*>(slot);
 }
 
+/// Tables that inner loops read hold slots times this, so that for a tile an address needs no shift of its own.
+constexpr int kSlotScale = 16;
+
+/// The parts of the slot that is `scaled` / kSlotScale after `slots`.
+template <class As, class T, int N>
+inline const auto* parts_at(const Slot<T, N>* slots, std::ptrdiff_t scaled) {
+  static_assert(kSlotScale % N == 0 && sizeof *slots == N * sizeof(T));
+  const T* const lanes = reinterpret_cast<const T*>(slots) + (scaled >> __builtin_ctz(kSlotScale / N));
+  return reinterpret_cast<const typename SlotPart<As, N>::Type*>(lanes);
+}
+
 /// The slots of a step's operand: evenly spaced, or listed in a table.
 struct Operand {
   int base;

@@ -120,8 +120,9 @@ __attribute__((noinline)) void multiply_digits(const Digits<kTile>& digits, cons
   for (int i = 0; i < digits.count; ++i) {
     const I32* const weights = panel + digits.weights[i];
 #pragma GCC unroll 16
-    for (int sum = 0; sum < Columns * kParts; ++sum)
-      sums[sum] = PackedHalves::add(sums[sum], Words(digits.packs[i][sum % kParts]), weights[sum / kParts] - Words{});
+    for (int column = 0; column < Columns; ++column)
+      add_slot<PackedHalves, kParts>(sums + column * kParts, reinterpret_cast<const Words*>(digits.packs[i]),
+                                     weights[column] - Words{});
   }
 #pragma GCC unroll 16
   for (int sum = 0; sum < Columns * kParts; ++sum) parts_of<I32>(results)[sum] = sums[sum];

@@ -66,7 +66,7 @@ void choose_carriers(EventGraph& event, const std::vector<int>& uses) {
       sums[recipe].own_terms += std::ranges::count_if(sum.terms, [&](int own) { return uses[own] == 1; });
       continue;
     }
-    if (event.kind(term) == Kind::Decision || event.kind(term) == Kind::Tables) continue;
+    if (!event.listed_operands(event.terms[term]).empty()) continue;
     auto range = event.recipes[recipe].operand_ranges.begin();
     for (const int operand : event.operands(term)) {
       *range = range->with(event.terms[operand].range);
@@ -115,11 +115,8 @@ class Rebuilder {
     rewriter_.run([&](int /*old*/, const Term& term) {
       const Recipe recipe = event_.recipes[term.recipe];
       if (recipe.kind == Kind::Sum) relink(event_.sums[term.index], recipe);
-      if (recipe.kind == Kind::Decision || recipe.kind == Kind::Tables) {
-        for (int& read :
-             recipe.kind == Kind::Tables ? event_.table_sums[term.index].terms : event_.trees[term.index].terms)
-          read = in_carrier(read, recipe.op.operands[0], recipe.term_carrier());
-      }
+      for (int& read : event_.listed_operands(term))
+        read = in_carrier(read, recipe.op.operands[0], recipe.term_carrier());
       return rewriter_.add(term);
     });
     for (std::size_t port = 0; port < event_.outputs.size(); ++port) relink(event_.outputs[port], output_types[port]);
@@ -183,7 +180,6 @@ class Rebuilder {
 
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs) {
   const std::vector<int> uses = event.use_counts();
-  plan_packing(event, uses);
   plan_splitting(event, uses);
   choose_carriers(event, uses);
   std::vector<Type> types(outputs.size());

@@ -28,6 +28,7 @@ std::optional<BundleKind> bundle_kind(const Recipe& recipe) {
     case Recipe::Kind::Input: break;
     case Recipe::Kind::Parameter: return BundleKind::Parameters;
     case Recipe::Kind::Sum: return BundleKind::Sums;
+    case Recipe::Kind::Listed: return BundleKind::ListedSums;
     case Recipe::Kind::Decision: return BundleKind::Decisions;
     case Recipe::Kind::Tables: return BundleKind::Lookups;
     case Recipe::Kind::Lookup:
@@ -162,7 +163,8 @@ std::map<int, std::vector<int>> guarded_components(const EventGraph& event, cons
                                                    Components& components, int joined_from) {
   std::map<int, std::size_t> products;
   for (const Stored& one : stored) {
-    if (one.depth < joined_from && event.kind(one.term) == Recipe::Kind::Sum)
+    const Recipe::Kind kind = event.kind(one.term);
+    if (one.depth < joined_from && (kind == Recipe::Kind::Sum || kind == Recipe::Kind::Listed))
       products[components.find(one.term)] += event.operands(one.term).size();
   }
   std::erase_if(products, [](const auto& entry) { return entry.second < kFewestGuardedProducts; });

@@ -32,7 +32,7 @@ struct FusedExpression {
   std::vector<Line> lines;
 };
 
-enum class BundleKind { Fused, Sums, Decisions, Lookups, Parameters };
+enum class BundleKind { Fused, Sums, ListedSums, Decisions, Lookups, Parameters };
 
 /// A bundle is a set of terms that do not depend on each other and are computed by one loop.
 struct Bundle {

@@ -1,8 +1,6 @@
-// Weighs the work of a job against a compiler's time, and redoes for each event the terms whose operands changed.
+// Weighs the work of a job against a compiler's time, and walks the terms for a few events at a time.
 #include "emulator/tiles/event_evaluator.hpp"
 
-#include <map>
-#include <numeric>
 #include <set>
 
 #include "emulator/kernel_shape.hpp"
@@ -11,94 +9,142 @@
 namespace headrace {
 namespace {
 
-/// The values of one event after another. Padding and zeros after a ReLU leave most as they were.
+/// Sums and differences of values this small cannot overflow.
+constexpr std::int64_t kLargestWalked = std::int64_t{1} << 62;
+
+/// A term is told apart from other kinds once for this many events.
+constexpr std::size_t kEventsAbreast = 8;
+using Lanes = std::array<std::int64_t, kEventsAbreast>;
+
+/// A fixed-point Cast of the values that it only rounds: ((x + bias) >> down) << up, if that is in range before `up`.
+struct PlainCast {
+  std::int64_t bias;
+  int down;
+  int up;
+  std::int64_t lowest;
+  std::int64_t highest;
+};
+
+std::optional<PlainCast> plain_cast(const Recipe& recipe) {
+  const ScalarOp& op = recipe.op;
+  if (recipe.kind != Recipe::Kind::Op || op.op != Op::Cast || op.result.is_float() || op.operands[0].is_float())
+    return std::nullopt;
+  const int shift = op.operands[0].fraction_bits() - op.result.fraction_bits();
+  const bool rounds_up = shift > 0 && op.rounding == Rounding::HalfUp;
+  if (std::abs(shift) > 62 || (shift > 0 && !rounds_up && op.rounding != Rounding::Truncate)) return std::nullopt;
+  const int up = std::max(-shift, 0);
+  const auto highest =
+      static_cast<std::int64_t>(std::min<Bits>(soft::highest(format_of(op.result)), kLargestWalked) >> up);
+  // Symmetric saturation moves the lowest value of a signed type, so that one is left out.
+  return PlainCast{rounds_up ? std::int64_t{1} << (shift - 1) : 0, std::max(shift, 0), up,
+                   op.result.is_signed() ? -highest : 0, highest};
+}
+
+/// The values of a few events. The commonest ops have loops of their own, and the rest go through evaluate().
 class Walk {
  public:
-  explicit Walk(const EventGraph& event)
-      : event_(event), values_(event.size()), changes_(event.size()), has_changed_(event.size()) {
-    std::map<std::vector<int>, int> known;
-    for (const WeightedSum& sum : event.sums)
-      row_of_.push_back(known.try_emplace(sum.terms, known.size()).first->second);
-    rows_.resize(known.size());
+  explicit Walk(const EventGraph& event) : event_(event), values_(event.size()) {
+    for (const Recipe& recipe : event.recipes) casts_.push_back(plain_cast(recipe));
     for (const WeightedSum& sum : event.sums) {
-      std::vector<std::uint64_t> own(sum.weights.size());
+      std::vector<std::int64_t> own(sum.weights.size());
       std::ranges::transform(sum.weights, own.begin(), &Weight::value);
       weights_of_.push_back(distinct_weights_.insert(std::move(own)).first->data());
     }
   }
 
-  const std::vector<Bits>& values_of(std::size_t number, const std::vector<std::vector<Bits>>& inputs) {
-    ++turn_;
+  /// Spare lanes repeat the last event.
+  const std::vector<Lanes>& values_from(std::size_t first, std::size_t events,
+                                        const std::vector<std::vector<Bits>>& inputs) {
     for (int term = 0; term < event_.size(); ++term) {
-      const Bits value = next_value(term, number, inputs);
-      has_changed_[term] = value != values_[term] ? 1 : 0;
-      changes_[term] = static_cast<std::uint64_t>(value) - static_cast<std::uint64_t>(values_[term]);
-      values_[term] = value;
+      const Recipe& recipe = event_.recipe(term);
+      if (recipe.kind == Recipe::Kind::Input) {
+        const int port = recipe.source.value();
+        for (std::size_t lane = 0; lane < kEventsAbreast; ++lane) {
+          const std::size_t row = std::min(first + lane, events - 1) * event_.inputs[port].size();
+          values_[term][lane] = static_cast<std::int64_t>(inputs[port][row + event_.terms[term].index]);
+        }
+      } else if (recipe.kind == Recipe::Kind::Sum) {
+        add_up(term);
+      } else if (recipe.kind == Recipe::Kind::Constant) {
+        values_[term].fill(static_cast<std::int64_t>(event_.constant(term)));
+      } else if (recipe.kind == Recipe::Kind::Lookup) {
+        apply(term, [&](Bits address, Bits lane, Bits) { return recipe.entry(address, lane); });
+      } else if (!cast_plainly(term)) {
+        apply_op(term, recipe.op);
+      }
     }
     return values_;
   }
 
  private:
-  /// The operands that several sums share.
-  struct Row {
-    /// The turn for which `changes` holds each changed operand's position and difference.
-    std::size_t turn = 0;
-    std::vector<std::pair<std::size_t, std::uint64_t>> changes;
-  };
-
-  Bits next_value(int term, std::size_t number, const std::vector<std::vector<Bits>>& inputs) {
-    const Recipe& recipe = event_.recipe(term);
-    if (recipe.kind == Recipe::Kind::Input) {
-      const int port = recipe.source.value();
-      return inputs[port][number * event_.inputs[port].size() + event_.terms[term].index];
-    }
-    if (turn_ == 1) return event_.value(term, values_);
-    if (recipe.kind == Recipe::Kind::Sum) return next_sum(term);
-    const bool is_stale = std::ranges::any_of(event_.terms[term].operands,
-                                              [&](int own) { return own != kNoTerm && has_changed_[own] != 0; });
-    return is_stale ? event_.value(term, values_) : values_[term];
+  template <class Function>
+  void apply(int term, const Function& function) {
+    static constexpr Lanes kAbsent{};
+    const auto operand = [&](int position) -> const Lanes& {
+      const int source = event_.terms[term].operands[position];
+      return source == kNoTerm ? kAbsent : values_[source];
+    };
+    const Lanes& a = operand(0);
+    const Lanes& b = operand(1);
+    const Lanes& c = operand(2);
+    for (std::size_t lane = 0; lane < kEventsAbreast; ++lane)
+      values_[term][lane] = static_cast<std::int64_t>(function(a[lane], b[lane], c[lane]));
   }
 
-  /// A sum fits 64 bits, so steps on the way may wrap.
-  Bits next_sum(int term) {
-    const WeightedSum& sum = event_.sum(term);
-    Row& row = rows_[row_of_[event_.terms[term].index]];
-    if (row.turn != turn_) {
-      row.turn = turn_;
-      row.changes.clear();
-      for (std::size_t i = 0; i < sum.terms.size(); ++i) {
-        if (has_changed_[sum.terms[i]] != 0) row.changes.emplace_back(i, changes_[sum.terms[i]]);
-      }
+  void apply_op(int term, const ScalarOp& op) {
+    using Value = std::int64_t;
+    if (op.op == Op::Select) return apply(term, [](Value a, Value b, Value c) { return a != 0 ? b : c; });
+    if (!op.operands[0].is_float()) {
+      if (op.op == Op::Add) return apply(term, [](Value a, Value b, Value) { return a + b; });
+      if (op.op == Op::Subtract) return apply(term, [](Value a, Value b, Value) { return a - b; });
+      if (op.op == Op::Multiply) return apply(term, [](Value a, Value b, Value) { return a * b; });
+      if (op.op == Op::Less) return apply(term, [](Value a, Value b, Value) { return a < b; });
     }
-    auto total = static_cast<std::uint64_t>(values_[term]);
-    const std::uint64_t* const weights = weights_of_[event_.terms[term].index];
-    for (const auto& [position, change] : row.changes) total += weights[position] * change;
-    return static_cast<std::int64_t>(total);
+    apply(term, [&](Bits a, Bits b, Bits c) { return evaluate(op, a, b, c); });
+  }
+
+  /// False if the term is no such cast, or if some lane overflows.
+  bool cast_plainly(int term) {
+    const std::optional<PlainCast>& cast = casts_[event_.terms[term].recipe];
+    if (!cast) return false;
+    bool all_fit = true;
+    apply(term, [&, own = *cast](std::int64_t x, std::int64_t, std::int64_t) {
+      const std::int64_t rounded = (x + own.bias) >> own.down;
+      all_fit &= rounded >= own.lowest && rounded <= own.highest;
+      return static_cast<std::uint64_t>(rounded) << own.up;
+    });
+    return all_fit;
+  }
+
+  void add_up(int term) {
+    const WeightedSum& sum = event_.sum(term);
+    const std::int64_t* weight = weights_of_[event_.terms[term].index];
+    Lanes totals;
+    totals.fill(sum.start.value);
+    for (const int operand : sum.terms) {
+#pragma GCC unroll 8
+      for (std::size_t lane = 0; lane < kEventsAbreast; ++lane) totals[lane] += *weight * values_[operand][lane];
+      ++weight;
+    }
+    values_[term] = totals;
   }
 
   const EventGraph& event_;
-  /// Counts the events that have been walked.
-  std::size_t turn_ = 0;
-  std::vector<Bits> values_;
-  std::vector<std::uint64_t> changes_;
-  std::vector<std::uint8_t> has_changed_;
-  std::vector<int> row_of_;
-  std::vector<Row> rows_;
+  std::vector<Lanes> values_;
+  /// By recipe.
+  std::vector<std::optional<PlainCast>> casts_;
   /// A convolution's rows share these, and so they stay in the processor's cache.
-  std::set<std::vector<std::uint64_t>> distinct_weights_;
-  std::vector<const std::uint64_t*> weights_of_;
+  std::set<std::vector<std::int64_t>> distinct_weights_;
+  std::vector<const std::int64_t*> weights_of_;
 };
 
-/// Events with like amounts of padding differ least.
-std::vector<std::size_t> by_zeros(const std::vector<std::vector<Bits>>& inputs, std::size_t events) {
-  std::vector<std::size_t> zeros(events);
-  for (const std::vector<Bits>& values : inputs) {
-    for (std::size_t at = 0; at < values.size(); ++at) zeros[at / (values.size() / events)] += values[at] == 0 ? 1 : 0;
-  }
-  std::vector<std::size_t> order(events);
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](std::size_t number) { return zeros[number]; });
-  return order;
+/// Whether a Walk can compute the term, and hold its values.
+bool is_walkable(const EventGraph& event, int term) {
+  const auto is_small = [](Range range) { return range.magnitude() < static_cast<double>(kLargestWalked); };
+  if (event.is_constant(term)) return is_small(Range::of(event.constant(term)));
+  const Type type = event.recipe(term).op.result;
+  return type.is_float() ? type.width() < 64 && event.kind(term) != Recipe::Kind::Sum
+                         : is_small(event.terms[term].range);
 }
 
 }  // namespace
@@ -124,9 +170,9 @@ std::optional<EventEvaluator> EventEvaluator::for_short_job(const DesignData& de
   live_terms.run([&](int /*old*/, const Term& term) { return live_terms.add(term); });
   double ops = event->size();
   for (int term = 0; term < event->size(); ++term) {
-    if (event->kind(term) != Recipe::Kind::Sum) continue;
-    if (event->recipe(term).op.result.is_float()) return std::nullopt;
-    ops += static_cast<double>(event->operands(term).size()) / kProductsInAnOp;
+    if (!is_walkable(*event, term)) return std::nullopt;
+    if (event->kind(term) == Recipe::Kind::Sum)
+      ops += static_cast<double>(event->operands(term).size()) / kProductsInAnOp;
   }
   if (is_long(ops)) return std::nullopt;
   return EventEvaluator(std::move(*event));
@@ -137,11 +183,13 @@ std::vector<std::vector<std::int64_t>> EventEvaluator::run(const std::vector<std
   std::vector<std::vector<std::int64_t>> outputs(event_.outputs.size());
   for (std::size_t port = 0; port < outputs.size(); ++port) outputs[port].resize(events * event_.outputs[port].size());
   Walk walk(event_);
-  for (const std::size_t number : by_zeros(inputs, events)) {
-    const std::vector<Bits>& values = walk.values_of(number, inputs);
+  for (std::size_t first = 0; first < events; first += kEventsAbreast) {
+    const std::vector<Lanes>& values = walk.values_from(first, events, inputs);
     for (std::size_t port = 0; port < outputs.size(); ++port) {
-      std::ranges::transform(event_.outputs[port], outputs[port].data() + number * event_.outputs[port].size(),
-                             [&](int term) { return static_cast<std::int64_t>(values[term]); });
+      for (std::size_t number = first; number < std::min(first + kEventsAbreast, events); ++number) {
+        std::ranges::transform(event_.outputs[port], outputs[port].data() + number * event_.outputs[port].size(),
+                               [&](int term) { return values[term][number - first]; });
+      }
     }
   }
   return outputs;

@@ -7,8 +7,8 @@ namespace headrace {
 
 class EventEvaluator {
  public:
-  /// Nothing if compiling would finish so many events sooner, or if the design is not all fixed point in tiles, with no
-  /// host scalars or memories.
+  /// Nothing if compiling would finish so many events sooner, or if the design is not all fixed point of up to 62 bits
+  /// in tiles, with no host scalars or memories.
   static std::optional<EventEvaluator> for_short_job(const DesignData& design, std::size_t events);
 
   /// From each input's bit patterns for whole events, each output's.

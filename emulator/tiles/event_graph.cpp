@@ -28,8 +28,16 @@ std::optional<int> EventGraph::lossless_shift(int term) const {
   return shift;
 }
 
+std::span<int> EventGraph::listed_operands(const Term& term) {
+  const Recipe::Kind own = recipes[term.recipe].kind;
+  if (own == Recipe::Kind::Listed) return listed_sums[term.index].terms;
+  if (own == Recipe::Kind::Decision) return trees[term.index].terms;
+  return own == Recipe::Kind::Tables ? table_sums[term.index].terms : std::span<int>();
+}
+
 std::span<const int> EventGraph::operands(int term) const {
   if (kind(term) == Recipe::Kind::Sum) return sum(term).terms;
+  if (kind(term) == Recipe::Kind::Listed) return listed_sums[terms[term].index].terms;
   if (kind(term) == Recipe::Kind::Decision) return trees[terms[term].index].terms;
   if (kind(term) == Recipe::Kind::Tables) return table_sums[terms[term].index].terms;
   const std::array<int, 3>& all = terms[term].operands;
@@ -56,6 +64,15 @@ Bits EventGraph::value(int term, std::span<const Bits> values) const {
     }
     return total;
   }
+  if (own.kind == Recipe::Kind::Listed) {
+    const ListedSum& listed = listed_sums[terms[term].index];
+    Bits total = listed.start;
+    auto next = listed.terms.begin();
+    for (; listed.terms.end() - next > std::ssize(listed.weights); next += 2)
+      total += values[next[0]] * values[next[1]];
+    for (const int weight : listed.weights) total += weight * values[*next++];
+    return total;
+  }
   if (own.kind != Recipe::Kind::Sum) return 0;
   const WeightedSum& products = sum(term);
   std::int64_t total = products.start.value;
@@ -76,13 +93,19 @@ std::vector<int> EventGraph::use_counts() const {
   return uses;
 }
 
-std::map<int, std::vector<int>> EventGraph::plain_integer_sums(const std::vector<int>& uses) const {
+std::map<int, std::vector<int>> EventGraph::integer_sums(const std::vector<int>& uses) const {
   std::map<int, std::vector<int>> families;
   for (int term = 0; term < size(); ++term) {
     const Recipe& own = recipe(term);
-    if (uses[term] > 0 && own.kind == Recipe::Kind::Sum && !own.op.result.is_float() && own.packing.lanes == 1)
+    if (uses[term] > 0 && own.kind == Recipe::Kind::Sum && !own.op.result.is_float())
       families[terms[term].recipe].push_back(term);
   }
+  return families;
+}
+
+std::map<int, std::vector<int>> EventGraph::plain_integer_sums(const std::vector<int>& uses) const {
+  std::map<int, std::vector<int>> families = integer_sums(uses);
+  std::erase_if(families, [&](const auto& family) { return recipes[family.first].packing.lanes > 1; });
   return families;
 }
 

@@ -40,7 +40,7 @@ struct Splitting {
 /// A recipe says how a set of terms is computed, as an opcode with its types does. It is usually one op of one node, on
 /// whichever lane and tick.
 struct Recipe {
-  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Decision, Tables, Convert, Pack };
+  enum class Kind { Constant, Input, Parameter, Op, Lookup, Sum, Listed, Decision, Tables, Convert, Pack };
 
   Kind kind = Kind::Op;
   /// `op.result` is the terms' type whatever the kind.
@@ -54,13 +54,13 @@ struct Recipe {
   /// Whether a float Sum is made of fused multiply-adds.
   bool is_fused = false;
 
-  // assign_carriers() sets these.
+  // plan_packing() and assign_carriers() set these.
   Carrier carrier = Carrier::I32;
   OperandRanges operand_ranges = {};
   Packing packing = {};
   std::optional<Splitting> splitting = {};
 
-  /// The carrier in which a Sum, a Decision or Tables read their terms.
+  /// The carrier in which a Sum, a Listed sum, a Decision or Tables read their terms.
   Carrier term_carrier() const {
     return kind != Kind::Sum ? carrier_for(op.operands[0]) : splitting ? Carrier::I32 : carrier;
   }
@@ -104,6 +104,14 @@ struct WeightedSum {
   double bound = 0;
 };
 
+/// A 32-bit sum as runtime/listed_sums.hpp runs it.
+struct ListedSum {
+  int start = 0;
+  /// The two factors of each product, and then a term for each weight.
+  std::vector<int> terms = {};
+  std::vector<int> weights = {};
+};
+
 /// A tree as runtime/decisions.hpp runs it. A Decision term's value is the mark of the leaf that is reached.
 struct DecisionTree {
   struct Split {
@@ -141,6 +149,7 @@ struct EventGraph {
   std::vector<Term> terms;
   std::vector<Bits> constants;
   std::vector<WeightedSum> sums;
+  std::vector<ListedSum> listed_sums;
   std::vector<DecisionTree> trees;
   std::vector<TableSum> table_sums;
   std::vector<std::vector<int>> entries;
@@ -157,14 +166,18 @@ struct EventGraph {
   Bits constant(int term) const { return constants[terms[term].index]; }
   bool is_op(int term, Op op) const { return kind(term) == Recipe::Kind::Op && recipe(term).op.op == op; }
   std::span<const int> operands(int term) const;
+  /// The operands of a Listed sum, a Decision or Tables, which a pass may replace; none for other terms.
+  std::span<int> listed_operands(const Term& term);
   /// How far a Cast shifts up, if that is all that it does.
   std::optional<int> lossless_shift(int term) const;
-  /// A Constant, Op, Lookup in a constant table, or fixed-point Sum or Tables, from the values of earlier terms. Else
+  /// A Constant, Op, Lookup in a constant table, or fixed-point sum or Tables, from the values of earlier terms. Else
   /// zero.
   Bits value(int term, std::span<const Bits> values) const;
   /// How often live terms and outputs read each term.
   std::vector<int> use_counts() const;
-  /// By recipe, the live fixed-point Sums that are not packed yet.
+  /// By recipe, the live fixed-point Sums.
+  std::map<int, std::vector<int>> integer_sums(const std::vector<int>& uses) const;
+  /// Those of them that are not packed.
   std::map<int, std::vector<int>> plain_integer_sums(const std::vector<int>& uses) const;
   const WeightedSum& sum(int term) const { return sums[terms[term].index]; }
 };
@@ -196,6 +209,13 @@ void pack_bits(EventGraph& event);
 
 /// Replaces lookups in constant tables of 32-bit entries, and sums of them, by Tables terms.
 void fold_tables(EventGraph& event);
+
+/// Lets the sums of each recipe take two or four terms in one multiplication, where their ranges make that exact and
+/// enough sums share the packed terms to repay the packing.
+void plan_packing(EventGraph& event);
+
+/// Replaces dot products of varying values, and Sums whose weights are mostly zero, by Listed terms.
+void list_sums(EventGraph& event);
 
 /// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);

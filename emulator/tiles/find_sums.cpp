@@ -25,7 +25,7 @@ class SumFinder {
       const Type type = event_.recipe(root).op.result;
       if (type.is_float() && type != Type::float32() && type != Type::float64()) continue;
       WeightedSum sum = is_fused ? fused_chain(root) : type.is_float() ? float_chain(root, type) : exact_sum(root);
-      if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum || is_short_dot_product(sum)) continue;
+      if (sum.terms.size() < kFewestTerms || sum.bound >= kLargestSum || is_short_dot_product(sum, type)) continue;
       Term& term = event_.terms[root];
       term = {.recipe = recipe_for(term.recipe, sum, type, is_fused),
               .index = static_cast<int>(event_.sums.size()),
@@ -49,8 +49,10 @@ class SumFinder {
     return recipe;
   }
 
-  /// Products of two varying values, as in attention, are best added where they are made.
-  bool is_short_dot_product(const WeightedSum& sum) const {
+  /// Products of two varying values are best added where they are made, unless list_sums() will take them.
+  bool is_short_dot_product(const WeightedSum& sum, Type type) const {
+    const auto is_one = [](const Weight& weight) { return weight == Weight{1}; };
+    if (!type.is_float() && sum.bound < 0x1p31 && std::ranges::all_of(sum.weights, is_one)) return false;
     return sum.terms.size() <= kLongestFusedDotProduct && std::ranges::all_of(sum.terms, [&](int term) {
              return event_.is_op(term, Op::Multiply) && uses_[term] == 1;
            });

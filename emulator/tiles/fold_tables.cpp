@@ -30,6 +30,7 @@ class TableFolder {
     }
     for (std::size_t i = 0; i < sum.terms.size(); ++i) add_read(folded, sum.terms[i], sum.weights[i].value);
     folded.start = static_cast<int>(sum.start.value);
+    drop_level_tables(folded);
     return folded;
   }
 
@@ -39,6 +40,17 @@ class TableFolder {
     const Carrier carrier = carrier_for(recipe.op.result);
     return recipe.kind == Recipe::Kind::Lookup && !recipe.source &&
            (carrier == Carrier::I32 || carrier == Carrier::F32);
+  }
+
+  /// A pruned connection leaves a table whose entries are all alike. The runtime needs at least one table.
+  void drop_level_tables(TableSum& sum) const {
+    for (std::ptrdiff_t i = std::ssize(sum.reads) - 1; i >= 0 && sum.reads.size() > 1; --i) {
+      const std::vector<int>& entries = event_.entries[sum.reads[i].entries];
+      if (std::ranges::count(entries, entries[0]) != std::ssize(entries)) continue;
+      sum.start += entries[0];
+      sum.reads.erase(sum.reads.begin() + i);
+      sum.terms.erase(sum.terms.begin() + i);
+    }
   }
 
   /// If the term is that op of a constant, the constant; the term then becomes the other operand.

@@ -3,7 +3,9 @@
 #include <utility>
 
 #include "emulator/runtime/decisions.hpp"
-#include "emulator/tiles/weight_store.hpp"
+#include "emulator/tiles/arena.hpp"
+#include "emulator/tiles/panel_steps.hpp"
+#include "emulator/tiles/splitting.hpp"
 
 namespace headrace {
 namespace {
@@ -13,41 +15,6 @@ constexpr std::size_t kFewestProductsForLoneEvents = 512;
 /// For a term that has not been given its place in the scratch memory.
 constexpr int kNoSlot = -1;
 constexpr int kNoBlock = -1;
-
-/// Hands out runs of slots, lowest first, so that the working set stays small and warm.
-class Arena {
- public:
-  int allocate(int count) {
-    for (auto gap = gaps_.begin(); gap != gaps_.end(); ++gap) {
-      const auto [start, length] = *gap;
-      if (length < count && start + length != size_) continue;
-      gaps_.erase(gap);
-      if (length > count) gaps_[start + count] = length - count;
-      size_ = std::max(size_, start + count);
-      return start;
-    }
-    size_ += count;
-    return size_ - count;
-  }
-
-  void release(int start, int count) {
-    auto gap = gaps_.emplace(start, count).first;
-    if (gap != gaps_.begin() && std::prev(gap)->first + std::prev(gap)->second == start) {
-      std::prev(gap)->second += count;
-      gap = std::prev(gaps_.erase(gap));
-    }
-    if (const auto next = std::next(gap); next != gaps_.end() && gap->first + gap->second == next->first) {
-      gap->second += next->second;
-      gaps_.erase(next);
-    }
-  }
-
-  int size() const { return size_; }
-
- private:
-  std::map<int, int> gaps_;
-  int size_ = 0;
-};
 
 class Layout {
  public:
@@ -72,6 +39,7 @@ class Layout {
       switch (bundle.kind) {
         case BundleKind::Fused: lay_out_fused(bundle); break;
         case BundleKind::Sums: lay_out_sums(bundle); break;
+        case BundleKind::ListedSums: lay_out_listed_sums(bundle.terms); break;
         case BundleKind::Decisions: lay_out_decisions(bundle.terms); break;
         case BundleKind::Lookups: lay_out_lookups(bundle.terms); break;
         case BundleKind::Parameters: lay_out_parameters(bundle); break;
@@ -217,6 +185,21 @@ class Layout {
     return true;
   }
 
+  void lay_out_listed_sums(const std::vector<int>& terms) {
+    std::vector<int> lists;
+    for (const int term : terms) {
+      const ListedSum& sum = event_.listed_sums[event_.terms[term].index];
+      const int weights = static_cast<int>(sum.weights.size());
+      const int factors = static_cast<int>(sum.terms.size()) - weights;
+      lists.insert(lists.end(), {sum.start, factors / 2, weights});
+      for (int i = 0; i < factors + weights; ++i) {
+        lists.push_back(slots_[sum.terms[i]] * runtime::kSlotScale);
+        if (i >= factors) lists.push_back(sum.weights[i - factors]);
+      }
+    }
+    program_.steps.emplace_back(ListedSumsStep{static_cast<int>(terms.size()), place(terms), table(lists)});
+  }
+
   void lay_out_decisions(std::vector<int> terms) {
     const auto tree = [&](int term) -> const DecisionTree& { return event_.trees[event_.terms[term].index]; };
     std::ranges::stable_sort(terms, std::greater(), [&](int term) { return tree(term).splits.size(); });
@@ -243,9 +226,10 @@ class Layout {
       const TableSum& sum = event_.table_sums[event_.terms[term].index];
       for (std::size_t i = 0; i < sum.reads.size(); ++i) {
         const TableSum::Read& read = sum.reads[i];
-        program_.lookups.push_back({slots_[sum.terms[i]], read.addend, read.shift, read.mask, read.size,
-                                    weights_.store_entries(read.entries), static_cast<int>(sum.reads.size()),
-                                    sum.start});
+        const StoredTable& stored = weights_.store_entries(read.entries);
+        program_.lookups.push_back({slots_[sum.terms[i]], read.addend, read.shift, read.mask, read.size, stored.entries,
+                                    static_cast<int>(sum.reads.size()), sum.start, stored.bytes.value_or(-1),
+                                    stored.lowest, stored.scale});
       }
     }
     program_.steps.emplace_back(
@@ -287,9 +271,9 @@ class Layout {
     std::size_t all = 0;
     std::vector<std::size_t> guarded_products(event_.inputs.size());
     for (const Bundle& bundle : bundles_) {
-      if (bundle.kind != BundleKind::Sums) continue;
+      if (bundle.kind != BundleKind::Sums && bundle.kind != BundleKind::ListedSums) continue;
       std::size_t products = 0;
-      for (const int term : bundle.terms) products += sum_of(term).terms.size();
+      for (const int term : bundle.terms) products += event_.operands(term).size();
       all += products;
       if (bundle.chain) guarded_products[event_.recipe(guarded_[*bundle.chain][0]).source.value()] += products;
     }
@@ -311,12 +295,13 @@ class Layout {
     std::vector<int> results;
   };
 
-  /// What a split sum takes off each term, so that the results of chains that were skipped are zeros.
-  std::vector<int> centres(const std::vector<int>& terms) const {
+  /// What a split sum takes off each term. It makes zeros of the results of chains that were skipped.
+  std::vector<int> centres(const std::vector<int>& terms, const Splitting& splitting) const {
     std::vector<int> values(terms.size());
     for (std::size_t i = 0; i < terms.size(); ++i) {
       const std::optional<int> chain = blocks_[block_of_[terms[i]]].chain;
-      if (chain && chain != bundles_[now_].chain) values[i] = event_.terms[terms[i]].resting;
+      const Term& term = event_.terms[terms[i]];
+      values[i] = chain && chain != bundles_[now_].chain ? term.resting : likeliest_centre(term.range, splitting);
     }
     return values;
   }
@@ -340,8 +325,8 @@ class Layout {
       if (recipe.splitting && terms.size() % 2 == 1) terms.push_back(terms.back());
       std::vector<int> pattern = slots_of(terms);
       const int base = pattern[0];
-      for (int& slot : pattern) slot -= base;
-      std::vector<int> addends = recipe.splitting ? centres(terms) : std::vector<int>();
+      for (int& slot : pattern) slot = (slot - base) * (recipe.splitting ? 1 : runtime::kSlotScale);
+      std::vector<int> addends = recipe.splitting ? centres(terms, *recipe.splitting) : std::vector<int>();
       const StoredMatrix matrix = recipe.splitting ? weights_.store_split(columns, addends) : weights_.store(columns);
       for (int& addend : addends) addend = (1 << (recipe.splitting->digit_bits - 1)) - addend;
       Product& product = products[{matrix, static_cast<int>(columns.size()), table(pattern), table(addends)}];
@@ -364,14 +349,9 @@ class Layout {
                                            split->low_weight_bits, split->shift, split->dropped_bits.value_or(0)});
         continue;
       }
-      const int width = panel_columns(shape.columns, recipe.carrier);
-      for (int first = 0; first < shape.columns; first += width) {
-        program_.steps.emplace_back(SumsStep{shape.matrix.pool, std::min(width, shape.columns - first),
-                                             static_cast<int>(program_.panels.size()), recipe.is_fused});
-        program_.panels.push_back({row_count, terms, table(product.bases), shape.pattern,
-                                   shape.matrix.weights + first * shape.matrix.rows, slots_[product.results[first]],
-                                   shape.columns, recipe.packing.run, recipe.packing.shift});
-      }
+      add_panel_steps(program_, recipe, shape.matrix,
+                      {row_count, terms, table(product.bases), shape.pattern, shape.matrix.weights,
+                       slots_[product.results[0]], shape.columns, recipe.packing.run, recipe.packing.shift, 0});
     }
   }
 

@@ -86,7 +86,8 @@ LoopWriter::Call LoopWriter::call_for(const FusedStep& step) {
 }
 
 LoopWriter::Call LoopWriter::call_for(const SumsStep& step) {
-  return {.function = function_named(fmt::format("{}sums{}x{}", step.is_fused ? "fused_" : "", step.pool, step.columns),
+  return {.function = function_named(fmt::format("{}sums{}x{}{}", step.is_fused ? "fused_" : "", step.pool,
+                                                 step.columns, step.is_in_order ? "_in_order" : ""),
                                      [&] { return sums_body(step); }),
           .count = step.columns,
           .operands = step.panel};
@@ -105,6 +106,14 @@ LoopWriter::Call LoopWriter::call_for(const SplitSumsStep& step) {
   return {.function = function_named(name, body),
           .operands = step.product,
           .constants = step.activation ? step.activation->first_constant : 0};
+}
+
+LoopWriter::Call LoopWriter::call_for(const ListedSumsStep& step) {
+  const auto body = [] {
+    return fmt::format("  add_listed({0}, kTables + step.operands, step.count, {0} + step.output);\n",
+                       arena_name(Carrier::I32));
+  };
+  return {function_named("listed_sums", body), step.count, step.first_output_slot, step.lists};
 }
 
 LoopWriter::Call LoopWriter::call_for(const DecisionsStep& step) {
@@ -156,8 +165,8 @@ LoopWriter::Call LoopWriter::call_for(const RecallStep& step) {
 
 std::string LoopWriter::sums_body(const SumsStep& step) const {
   const WeightPool& pool = program_.pools[step.pool];
-  return fmt::format("  multiply_panel<{}, {}>({}, kPanels[step.operands], kTables, {}{});\n",
-                     multiplier_name(pool, step.is_fused), step.columns, arena_name(pool.carrier),
+  return fmt::format("  multiply_panel<{}, {}, {}>({}, kPanels[step.operands], kTables, {}{});\n",
+                     multiplier_name(pool, step.is_fused), step.is_in_order, step.columns, arena_name(pool.carrier),
                      pool.has_parameters ? "w.weights" : "kWeights", step.pool);
 }
 
@@ -214,16 +223,23 @@ std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::
   return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
 }
 
-bool LoopWriter::reads_in_order(int expression) const {
+/// Whether the expression always reads consecutive slots, and sometimes enough to fill a lone event's vectors. A loop
+/// of any length takes several times as long to compile.
+bool LoopWriter::suits_one_loop(int expression) const {
+  constexpr int kFewestTermsInOneLoop = 8;
   const auto slot_leaves =
       std::ranges::count(program_.expressions[expression].leaves, false, &FusedExpression::Leaf::is_constant);
-  return std::ranges::all_of(program_.steps, [&](const Step& step) {
+  int most_terms = 0;
+  for (const Step& step : program_.steps) {
     const auto* fused = std::get_if<FusedStep>(&step);
-    if (fused == nullptr || fused->expression != expression) return true;
+    if (fused == nullptr || fused->expression != expression) continue;
     const auto first = program_.operands.begin() + fused->first_operand;
-    return std::all_of(first, first + slot_leaves,
-                       [](const SlotList& list) { return list.table < 0 && list.stride == 1; });
-  });
+    if (std::any_of(first, first + slot_leaves,
+                    [](const SlotList& list) { return list.table >= 0 || list.stride != 1; }))
+      return false;
+    most_terms = std::max(most_terms, fused->count);
+  }
+  return most_terms >= kFewestTermsInOneLoop;
 }
 
 const LoopWriter::ExpressionText& LoopWriter::expression_text(int index) {
@@ -283,7 +299,7 @@ std::string LoopWriter::fused_body(int index) {
                   carrier_name(result), arena_name(result), operands, constants);
   const std::size_t last = fused.lines.size() - 1;
   const std::string nested = fmt::format(kFusedText, pointers + varying, each_lane, last);
-  if (!reads_in_order(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;
+  if (!suits_one_loop(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;
   const std::string flat = fmt::format(kFlatFusedText, "  constexpr int i = 0;\n" + pointers,
                                        varying.empty() ? "" : "    const int i = l;\n" + varying, each_lane, last);
   return once + (varying.empty() ? flat : "  if constexpr (N == 1) {\n" + flat + "  } else {\n" + nested + "  }\n");

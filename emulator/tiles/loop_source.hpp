@@ -45,6 +45,7 @@ class LoopWriter {
   Call call_for(const FusedStep& step);
   Call call_for(const SumsStep& step);
   Call call_for(const SplitSumsStep& step);
+  Call call_for(const ListedSumsStep& step);
   Call call_for(const DecisionsStep& step);
   Call call_for(const LookupsStep& step);
   Call call_for(const ParametersStep& step);
@@ -54,7 +55,7 @@ class LoopWriter {
   std::string lookup(int index, const std::string& address, const std::string& lane, bool hides_address);
   std::vector<bool> addresses_to_hide(const FusedExpression& fused) const;
   std::string line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves, bool hides_address);
-  bool reads_in_order(int expression) const;
+  bool suits_one_loop(int expression) const;
   /// It writes the expression's tables on first use.
   const ExpressionText& expression_text(int index);
   std::string fused_body(int index);

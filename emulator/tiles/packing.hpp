@@ -7,10 +7,6 @@
 
 namespace headrace {
 
-/// Lets the sums of each recipe take two or four terms in one multiplication, where their ranges make that exact and
-/// enough sums share the packed terms to repay the packing.
-void plan_packing(EventGraph& event, const std::vector<int>& uses);
-
 /// Rewrites a sum to read packed terms. `pack` makes one such term from the next `packing.lanes` plain ones.
 void pack_sum(WeightedSum& sum, const Packing& packing, const std::function<int(std::span<const int>)>& pack);
 

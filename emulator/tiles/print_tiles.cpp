@@ -26,6 +26,7 @@ std::string term_text(const EventGraph& event, int term) {
     case Recipe::Kind::Op: return fmt::format("{} {}", info(recipe.op.op).name, operands);
     case Recipe::Kind::Lookup: return "Lookup " + operands;
     case Recipe::Kind::Sum: return "Sum " + operands;
+    case Recipe::Kind::Listed: return "Listed " + operands;
     case Recipe::Kind::Decision: return "Decision " + operands;
     case Recipe::Kind::Tables: return "Tables " + operands;
     case Recipe::Kind::Convert: return "Convert " + operands;
@@ -68,6 +69,9 @@ std::string program_lines(const TileProgram& program) {
             2 * product.packs, product.columns, product.digit_bits,
             product.low_weight_bits > 0 ? ", with two for each weight" : "", product.output,
             carrier_name(step.carrier));
+      },
+      [](const ListedSumsStep& step) {
+        return fmt::format("add up {} listed sums, to slot {}", step.count, step.first_output_slot);
       },
       [](const DecisionsStep& step) {
         return fmt::format("decide {} trees in {}, to slot {}", step.count, carrier_name(step.carrier),

@@ -17,7 +17,8 @@ std::string array_of(std::string_view type, std::string_view name, const std::ve
 
 std::string panel_tables(const TileProgram& program) {
   std::string text = array_of("Panel", "kPanels", program.panels, [](const runtime::Panel& p) {
-    return record_text({p.rows, p.terms, p.bases, p.pattern, p.weights, p.output, p.output_stride, p.run, p.shift});
+    return record_text(
+        {p.rows, p.terms, p.bases, p.pattern, p.weights, p.output, p.output_stride, p.run, p.shift, p.resumes});
   });
   for (std::size_t index = 0; index < program.pools.size(); ++index) {
     const WeightPool& pool = program.pools[index];
@@ -65,7 +66,8 @@ std::string lookup_tables(const TileProgram& program) {
   if (program.lookups.empty()) return "";
   return array_definition("kEntries", program.entries) +
          array_of("Lookup", "kLookups", program.lookups, [](const runtime::Lookup& l) {
-           return record_text({l.slot, l.addend, l.shift, l.mask, l.size, l.entries, l.tables, l.start});
+           return record_text(
+               {l.slot, l.addend, l.shift, l.mask, l.size, l.entries, l.tables, l.start, l.bytes, l.lowest, l.scale});
          });
 }
 

@@ -22,7 +22,7 @@ constexpr int kNarrowestDigit = 12;
 constexpr int kShortestRun = 32;
 /// With fewer columns, taking digits costs more than it saves. With fewer terms, adding up the passes does.
 constexpr std::size_t kFewestColumns = 4;
-constexpr std::size_t kFewestTermsForEachDigit = 6;
+constexpr std::size_t kFewestTermsForEachDigit = 3;
 
 /// A weight's low and high digits. With no low bits, the first is all of it.
 std::array<std::int64_t, 2> weight_digits(std::int64_t weight, const Splitting& splitting) {
@@ -149,6 +149,15 @@ void plan_splitting(EventGraph& event, const std::vector<int>& uses) {
   });
   if (!families.empty()) find_resting_values(event, uses);
   for (const auto& [recipe, family] : families) drop_ignored_bits(event, family, uses, readers);
+}
+
+int likeliest_centre(Range range, const Splitting& splitting) {
+  // With few steps, the rows of a convolution are likely to agree, and so to stay one product.
+  constexpr int kSteps = 4;
+  const int half = 1 << (splitting.digit_bits - 1);
+  if (range.low >= 0 || range.high < half) return 0;
+  const double lean = std::max((range.high + range.low) / (range.high - range.low), 0.0);
+  return static_cast<int>(lean * kSteps) * (half / kSteps);
 }
 
 std::vector<int> split_weights(const std::vector<const WeightedSum*>& columns, const Splitting& splitting) {

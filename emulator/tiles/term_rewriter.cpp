@@ -10,7 +10,7 @@ void TermRewriter::run(const std::function<int(int, const Term&)>& replace) {
   const std::vector<int> uses = event_.use_counts();
   const std::vector<Term> old = std::exchange(event_.terms, {});
   new_positions_.assign(old.size(), kNoTerm);
-  const auto renumber = [&](auto& terms) {
+  const auto renumber = [&](std::span<int> terms) {
     for (int& term : terms) term = term == kNoTerm ? term : new_positions_[term];
   };
   const auto renumber_parameter = [&](Weight& weight) {
@@ -21,8 +21,7 @@ void TermRewriter::run(const std::function<int(int, const Term&)>& replace) {
     const Kind kind = event_.recipes[term.recipe].kind;
     if (uses[position] == 0 && kind != Kind::Input && kind != Kind::Parameter) continue;
     renumber(term.operands);
-    if (kind == Kind::Decision) renumber(event_.trees[term.index].terms);
-    if (kind == Kind::Tables) renumber(event_.table_sums[term.index].terms);
+    renumber(event_.listed_operands(term));
     if (kind == Kind::Sum) {
       WeightedSum& sum = event_.sums[term.index];
       renumber(sum.terms);

@@ -48,6 +48,8 @@ struct SumsStep {
   int panel;
   /// As in Recipe.
   bool is_fused;
+  /// Whether a row's terms are in consecutive slots.
+  bool is_in_order;
 };
 
 /// Multiplies rows of values by a whole weight matrix, a digit at a time.
@@ -63,6 +65,14 @@ struct SplitSumsStep {
   int product;
   /// What a tile's totals go through in the last pass.
   std::optional<Activation> activation = {};
+};
+
+/// Computes `count` sums that list their own terms.
+struct ListedSumsStep {
+  int count;
+  int first_output_slot;
+  /// Where TileProgram::tables has the lists.
+  int lists;
 };
 
 /// Finds the leaves of `count` trees.
@@ -109,8 +119,8 @@ struct RecallStep {
   int first_learnt;
 };
 
-using Step =
-    std::variant<FusedStep, SumsStep, SplitSumsStep, DecisionsStep, LookupsStep, ParametersStep, GuardStep, RecallStep>;
+using Step = std::variant<FusedStep, SumsStep, SplitSumsStep, ListedSumsStep, DecisionsStep, LookupsStep,
+                          ParametersStep, GuardStep, RecallStep>;
 
 /// An event graph as a list of steps, with every stored value given a slot in the arena (the array) of its carrier.
 struct TileProgram {

@@ -86,8 +86,8 @@ constexpr std::string_view kLoneEventsText = R"(    for (; place < dealer.count(
 
 bool is_affordable(const TileProgram& program) {
   std::size_t entries = program.tables.size() + 5 * program.steps.size() + 3 * program.operands.size() +
-                        9 * program.panels.size() + 14 * program.split_products.size();
-  entries += 8 * program.lookups.size();
+                        10 * program.panels.size() + 14 * program.split_products.size();
+  entries += 11 * program.lookups.size();
   for (const auto& [carrier, splits] : program.splits) entries += 4 * splits.size();
   std::size_t lines = 0;
   for (const FusedExpression& fused : program.expressions) lines += fused.lines.size();
@@ -221,6 +221,8 @@ std::optional<EventGraph> optimised_event(const DesignData& design) {
   narrow_products(*event);
   pack_bits(*event);
   fold_tables(*event);
+  plan_packing(*event);
+  list_sums(*event);
   assign_carriers(*event, design.outputs);
   return event;
 }

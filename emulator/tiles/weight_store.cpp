@@ -1,6 +1,8 @@
 // Cuts matrices into panels, and stores large ones in a narrower type where that loses nothing.
 #include "emulator/tiles/weight_store.hpp"
 
+#include <bit>
+
 #include "emulator/tiles/splitting.hpp"
 
 namespace headrace {
@@ -93,14 +95,29 @@ StoredMatrix WeightStore::store_split(const std::vector<int>& columns, const std
   return {.weights = weights, .starts = place_once(std::move(parts), program_.split_starts, split_start_offsets_) / 2};
 }
 
-int WeightStore::store_entries(int table) {
+int WeightStore::place_entries(std::vector<int> entries) {
+  for (std::size_t i = 0; entries.size() % runtime::kEntryMultiple != 0; ++i) entries.push_back(entries[i]);
+  return place_once(std::move(entries), program_.entries, entry_offsets_);
+}
+
+const StoredTable& WeightStore::store_entries(int table) {
   const auto [known, is_new] = known_entries_.try_emplace(table);
-  if (is_new) {
-    std::vector<int> entries = event_.entries[table];
-    for (std::size_t i = 0; entries.size() % runtime::kEntryMultiple != 0; ++i) entries.push_back(entries[i]);
-    known->second = place_once(std::move(entries), program_.entries, entry_offsets_);
-  }
-  return known->second;
+  StoredTable& stored = known->second;
+  if (!is_new) return stored;
+  const std::vector<int>& entries = event_.entries[table];
+  stored.entries = place_entries(entries);
+  if (entries.size() > runtime::kLongestPermutedTable) return stored;
+  stored.lowest = std::ranges::min(entries);
+  const auto rise = [&](int entry) { return static_cast<std::uint32_t>(std::int64_t{entry} - stored.lowest); };
+  std::uint32_t bits = 0;
+  for (const int entry : entries) bits |= rise(entry);
+  stored.scale = bits == 0 ? 0 : std::countr_zero(bits);
+  if (bits >> stored.scale > UINT8_MAX) return stored;
+  std::vector<int> words((entries.size() + 3) / 4);
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    words[i / 4] |= static_cast<int>(rise(entries[i]) >> stored.scale << i % 4 * 8);
+  stored.bytes = place_entries(std::move(words));
+  return stored;
 }
 
 }  // namespace headrace

@@ -17,6 +17,14 @@ struct StoredMatrix {
   auto operator<=>(const StoredMatrix&) const = default;  // NOLINT(modernize-use-nullptr): Clang 14 mistakes its own 0
 };
 
+/// Where a constant table is, as runtime::Lookup explains it.
+struct StoredTable {
+  int entries = 0;
+  std::optional<int> bytes = {};
+  int lowest = 0;
+  int scale = 0;
+};
+
 /// The width that cuts a matrix into even panels whose sums stay in registers.
 int panel_columns(std::size_t columns, Carrier carrier);
 
@@ -29,12 +37,13 @@ class WeightStore {
   /// The starting values make up for `centres`, which the runtime takes off the terms.
   StoredMatrix store_split(const std::vector<int>& columns, const std::vector<int>& centres);
   /// Where the program has one of EventGraph::entries.
-  int store_entries(int table);
+  const StoredTable& store_entries(int table);
 
  private:
   const WeightedSum& sum_of(int term) const { return event_.sums[event_.terms[term].index]; }
   bool is_narrow(const std::vector<int>& columns) const;
   std::vector<Weight> in_panels(const std::vector<int>& columns, std::span<const std::int64_t> start_masks) const;
+  int place_entries(std::vector<int> entries);
 
   const EventGraph& event_;
   TileProgram& program_;
@@ -42,7 +51,7 @@ class WeightStore {
   std::map<std::vector<int>, int> split_weight_offsets_;
   std::map<std::vector<std::int64_t>, int> whole_start_offsets_;
   std::map<std::vector<std::int64_t>, int> split_start_offsets_;
-  std::map<int, int> known_entries_;
+  std::map<int, StoredTable> known_entries_;
   std::map<std::vector<int>, int> entry_offsets_;
 };
 

@@ -251,9 +251,10 @@ void round_column(const Layer& layer, Type type, int exponent, std::span<float> 
   const double lowest = type.is_signed() ? -highest / negative_stretch(layer) : 0;
   // A port breaks ties to even, which decides a comparison of digitised inputs.
   const bool is_at_port = layer.is_input() && exponent == 0;
+  const double step = 1 / steps;
   for (float& value : values) {
     const double held = std::clamp(value * steps, lowest, highest - 1);
-    value = static_cast<float>((is_at_port ? std::nearbyint(held) : std::floor(held + 0.5)) / steps);
+    value = static_cast<float>((is_at_port ? std::nearbyint(held) : std::floor(held + 0.5)) * step);
   }
 }
 

@@ -29,6 +29,8 @@ class Rewritable {
     for (int i = 0; i < 4; ++i) add(rounded_product());
     add(scaled_lanes());
     add(table_layer());
+    for (const int level_tables : {0, 2, 4, 5}) add(coarse_tables(level_tables));
+    for (int i = 0; i < 12; ++i) add(any_cast());
     if (!has_floats) return;
     for (int i = 0; i < 4; ++i) add(nest(real_, i == 0 ? Type::integer(8) : Type::float32(), 5));
     add(walk(real_));
@@ -107,6 +109,28 @@ class Rewritable {
       total = dice_.one_in(3) ? total - entry : total + entry * 2;
     }
     return total;
+  }
+
+  /// A sum of tables whose entries take at most 257 even steps, and for the first few none.
+  Stream coarse_tables(int level_tables) {
+    Stream total = k_.constant(dice_.between(-99, 99), Type::integer(8));
+    for (int i = 0; i < 5; ++i) {
+      const int bits = dice_.between(3, 9);
+      const int steps = i < level_tables ? 0 : dice_.among(std::vector{3, 255, 256});
+      const int step = 1 << dice_.between(0, 6);
+      std::vector<double> entries(std::size_t{1} << bits, dice_.between(-9999, 9999));
+      for (double& entry : entries) entry += step * (dice_.one_in(4) ? steps : dice_.between(0, steps));
+      total = total + k_.rom(entries, Type::integer(17)).read(any_lane(wide_).bits(dice_.between(0, 9), bits));
+    }
+    return total;
+  }
+
+  /// Up or down, in any mode, of values that reach the ends of the result's range or pass them.
+  Stream any_cast() {
+    const int integer_bits = dice_.between(3, 5);
+    const int width = integer_bits + dice_.between(-2, 2);
+    const Type type = dice_.one_in(3) ? Type::ufixed(width, integer_bits) : Type::fixed(width, integer_bits);
+    return small_.cast(type, dice_.rounding(), dice_.overflow());
   }
 
   Stream field() {
@@ -198,16 +222,15 @@ TEST_CASE("rewritten trees, tables, fields and products keep their bits") {
 }
 
 TEST_CASE("an event graph that is evaluated for a short job gives the interpreter's bits") {
-  constexpr std::size_t kEvents = 200;
-  const Design design = one_kernel("evaluated", [&](Kernel& k) { const Rewritable kernel(k, 1, false); });
+  constexpr std::size_t kEvents = 203;
+  const unsigned seed = GENERATE(range(0U, 20U));
+  const Design design = one_kernel("evaluated", [&](Kernel& k) { const Rewritable kernel(k, seed, false); });
   CHECK_FALSE(EventEvaluator::for_short_job(design.data(), 1'000'000'000).has_value());
-  Streams inputs = rewritable_inputs(design, kEvents, 1);
-  // Only what changed is evaluated again, so some events repeat all, most or half of another.
-  fuzz::Dice dice(2);
+  Streams inputs = rewritable_inputs(design, kEvents, seed);
+  // Neighbouring events take one way through a cast, so among the later ones they are alike, and may all fit.
   for (auto& [name, values] : inputs) {
     for (std::size_t i = values.size() / 2; i < values.size(); ++i) {
-      const std::size_t event = i / kInputLanes;
-      if (event % 3 == 0 || !dice.one_in(event % 3 == 1 ? 20 : 2)) values[i] = values[i - kInputLanes];
+      if (i / kInputLanes % 8 != 0) values[i] = values[i - kInputLanes];
     }
   }
   std::vector<std::vector<Bits>> given;
@@ -216,6 +239,18 @@ TEST_CASE("an event graph that is evaluated for a short job gives the interprete
   const Streams expected = interpreted(design, inputs);
   for (std::size_t port = 0; port < outputs.size(); ++port)
     CHECK(outputs[port] == expected.at(design.outputs()[port].name));
+}
+
+TEST_CASE("a design whose values outgrow the evaluator's is left to the compiler") {
+  const auto is_evaluated = [](int bits) {
+    const Design design = one_kernel("squares", [&](Kernel& k) {
+      const Stream x = k.input("x", Type::integer(bits));
+      k.output("y", (x * x).cast(Type::fixed(20, 70)));
+    });
+    return EventEvaluator::for_short_job(design.data(), 1).has_value();
+  };
+  CHECK(is_evaluated(31));
+  CHECK_FALSE(is_evaluated(33));
 }
 
 TEST_CASE("tiles say that inputs fit only if every value lies within its type") {
