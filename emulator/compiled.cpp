@@ -15,6 +15,7 @@
 #include "manager/raw_run.hpp"
 #include "manager/store.hpp"
 #include "support/build_cache.hpp"
+#include "support/compiler.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -31,33 +32,19 @@ constexpr std::size_t kFewestEventsToShare = 8;
 
 std::filesystem::path compile_emulator(const DesignData& design) {
   const char* architecture = std::getenv("HEADRACE_ARCH");
+  const Compiler compiler = find_compiler();
+  Command command = compiler.command;
   // GCC 12 can rebase a loop's addresses on zero, take that for a null dereference, and drop the loop.
-  Command command{cxx_compiler(),
-                  "-std=c++17",
-                  "-O2",
-                  "-g0",  // Zig would add debugging information.
-                  "-ffp-contract=off",
-                  "-fno-trapping-math",
-                  "-fno-math-errno",
-                  "-fno-delete-null-pointer-checks",
-                  "-fopenmp-simd",
-                  "-fPIC",
-                  "-shared",
-                  "-fvisibility=hidden",
-                  "-DHEADRACE_PLUGIN",
-                  "-w",
-                  "-o",
-                  "emulator.so",
-                  "emulator.cpp",
-                  fmt::format("-march={}", architecture != nullptr ? architecture : "native")};
+  command.insert(command.end(), {"-O2", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno",
+                                 "-fno-delete-null-pointer-checks", "-fopenmp-simd", "-fPIC", "-shared",
+                                 "-fvisibility=hidden", "-DHEADRACE_PLUGIN", "-o", "emulator.so", "emulator.cpp",
+                                 fmt::format("-march={}", architecture != nullptr ? architecture : "native")});
 #ifdef __x86_64__
   command.emplace_back("-mprefer-vector-width=512");
 #endif
-  const std::string identity = program_identity(command[0]);
-  // The program may be a wrapper that stays the same when the compiler behind it changes.
-  const std::string key = fmt::format("{}{}{}{}{}{}{}", kGeneratorDigest, path_name(asked_path().value_or(Path::Tiles)),
-                                      content_hash(design_files(design)), join(command, " "), identity,
-                                      run_process({command[0], "--version"}).output, processor_identity());
+  const std::string key =
+      fmt::format("{}{}{}{}{}{}", kGeneratorDigest, path_name(asked_path().value_or(Path::Tiles)),
+                  content_hash(design_files(design)), join(command, " "), compiler.identity, processor_identity());
   return cached_file("emulator.so", key, [&](const std::filesystem::path& scratch) {
     write_files(scratch, emulator_files(design, Effort::ForRunning));
     run_tool(command, scratch);

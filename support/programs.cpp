@@ -69,9 +69,4 @@ std::string program_identity(const std::string& name) {
   return fmt::format("{} {} {}\n", path.string(), status.st_size, status.st_mtime);
 }
 
-std::string cxx_compiler() {
-  const char* chosen = std::getenv("HEADRACE_CXX");
-  return chosen == nullptr || *chosen == '\0' ? "c++" : chosen;
-}
-
 }  // namespace headrace

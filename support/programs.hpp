@@ -30,7 +30,4 @@ std::string program_origin(const std::string& name);
 /// Text that changes when the program is replaced, for use in a cache's key.
 std::string program_identity(const std::string& name);
 
-/// The C++ compiler that builds emulators and simulators: HEADRACE_CXX, or else c++.
-std::string cxx_compiler();
-
 }  // namespace headrace

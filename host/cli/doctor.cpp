@@ -2,6 +2,7 @@
 #include "host/cli/commands.hpp"
 #include "host/report/report.hpp"
 #include "support/build_cache.hpp"
+#include "support/compiler.hpp"
 #include "support/process.hpp"
 
 namespace headrace::cli {
@@ -24,7 +25,7 @@ std::string first_line(const std::string& text) {
 std::string fault_of(const std::string& name, const std::string& version) {
   if (name == "verilator" && (version.starts_with("Verilator 3.") || version.starts_with("Verilator 4.")))
     return "version 5 is needed";
-  if (name != cxx_compiler()) return "";
+  if (name != compiler_name()) return "";
   const ScratchDirectory scratch;
   write_file(scratch.path() / "trial.cpp", "#include <optional>\nstd::optional<int> trial;\n");
   const ProcessResult compiled = run_process({name, "-std=c++17", "-c", "trial.cpp", "-o", "trial.o"}, scratch.path());
@@ -61,7 +62,7 @@ Json examine(const Tool& tool) {
 
 Outcome doctor_command() {
   const std::vector<Tool> tools{
-      {{cxx_compiler()}, {"--version"}, "the emulator and simulations", "install g++, or with pip headrace[compiler]"},
+      {{compiler_name()}, {"--version"}, "the emulator and simulations", "install g++, or with pip headrace[compiler]"},
       {{"verilator"}, {"--version"}, "verify", "install verilator, or with pip headrace[simulate]"},
       {{"yosys"}, {"-V"}, "synth, route and logic", "install yosys, or with pip headrace[synth]"},
       {{"yosys-abc"},

@@ -19,7 +19,14 @@ constexpr std::uintmax_t kFewestBytesApart = kBytesPerUnit / 4;
 /// Code beyond this is compiled in turns, to bound the compiler's memory.
 constexpr std::uintmax_t kLargestUnit = 8'000'000;
 
+constexpr std::string_view kUnoptimised = R"(#pragma GCC push_options
+#pragma GCC optimize("O0")
+{}#pragma GCC pop_options
+)";
+
 using Names = std::set<std::string>;
+
+bool runs_once(const std::string& file) { return file.ends_with("Slow.cpp") || file.starts_with("Vmodel__Syms"); }
 
 class UnitGatherer {
  public:
@@ -36,8 +43,7 @@ class UnitGatherer {
       if (!name.ends_with(".cpp")) continue;
       Names headers;
       add_headers(text, headers);
-      const bool runs_once = name.ends_with("Slow.cpp") || name.starts_with("Vmodel__Syms");
-      by_headers[{optimises && !runs_once, headers}].insert(name);
+      by_headers[{optimises && !runs_once(name), headers}].insert(name);
     }
     std::vector<ModelUnit> units;
     Names optimised;
@@ -75,7 +81,8 @@ class UnitGatherer {
   }
 
   void add(ModelUnit& unit, const std::string& name) const {
-    unit.source += fmt::format("#include \"{}/{}\"\n", folder_name_, name);
+    const std::string line = fmt::format("#include \"{}/{}\"\n", folder_name_, name);
+    unit.source += runs_once(name) && !unit.is_optimised ? fmt::format(kUnoptimised, line) : line;
     unit.bytes += files_.at(name).size();
   }
 

@@ -11,6 +11,7 @@
 #include "rtl/verilog/top_module.hpp"
 #include "rtl/verilog/verilog.hpp"
 #include "support/build_cache.hpp"
+#include "support/compiler.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -20,8 +21,10 @@ extern const std::map<std::string_view, std::string_view> kHarnessHeaders;
 
 namespace {
 
-/// Optimising costs what some 100,000 cycles gain, whatever the model's size, and a check plays its events twice.
-constexpr double kMostPlainCycles = 30'000;
+/// Up to these, optimising fully costs more than it gains, whatever the model's size. GCC's -Og compiles nearly as
+/// quickly as -O0, and runs nearly as quickly as -O1. Clang has no such level.
+constexpr double kMostPlainCycles = 1'000'000;
+constexpr double kMostPlainCyclesWithClang = 30'000;
 /// With less Verilog than this, optimising takes no time that one would notice.
 constexpr std::size_t kFewestPlainBytes = 200'000;
 /// Precompiling Verilator's header takes as long as parsing it this often.
@@ -56,12 +59,14 @@ Command with(Command command, const Command& more) {
   return command;
 }
 
-bool is_short_job(const DesignData& design, const FileSet& verilog, std::optional<std::size_t> events) {
+bool is_short_job(const DesignData& design, const FileSet& verilog, std::optional<std::size_t> events,
+                  const Compiler& compiler) {
   if (!events || !design.has_fixed_lengths() || !design.has_static_rates()) return false;
   std::size_t bytes = 0;
   for (const auto& [name, text] : verilog) bytes += text.size();
+  const double most_cycles = compiler.is_clang ? kMostPlainCyclesWithClang : kMostPlainCycles;
   return bytes >= kFewestPlainBytes && std::ranges::all_of(design.kernels, [&](const KernelData& kernel) {
-           return static_cast<double>(kernel.graph.ticks) * static_cast<double>(*events + 1) <= kMostPlainCycles;
+           return static_cast<double>(kernel.graph.ticks) * static_cast<double>(*events + 1) <= most_cycles;
          });
 }
 
@@ -69,25 +74,24 @@ bool is_short_job(const DesignData& design, const FileSet& verilog, std::optiona
 class ModelCompiler {
  public:
   /// `identity` covers the tools and the harness.
-  ModelCompiler(std::filesystem::path folder, const std::string& identity, bool has_waveform)
-      : folder_(std::move(folder)), has_waveform_(has_waveform) {
+  ModelCompiler(const Compiler& compiler, std::filesystem::path folder, const std::string& identity, bool has_waveform)
+      : folder_(std::move(folder)), has_waveform_(has_waveform), is_clang_(compiler.is_clang) {
     std::string root = run_tool({"verilator", "--getenv", "VERILATOR_ROOT"});
     root.erase(root.find_last_not_of('\n') + 1);
     root.erase(0, root.rfind('\n') + 1);
-    compiler_ = {cxx_compiler(), "-std=c++17", "-w",
-                 // Zig would add both.
-                 "-g0", "-fno-sanitize=undefined",
-                 // GCC spends a tenth of its time collecting garbage unless it may keep this many kilobytes.
-                 "--param=ggc-min-heapsize=600000", "-I" + root + "/include", "-I" + root + "/include/vltstd",
-                 has_waveform ? "-DVM_TRACE=1" : "-DVM_TRACE=0"};
+    // GCC spends a tenth of its time collecting garbage unless it may keep this many kilobytes.
+    compiler_ =
+        with(compiler.command, {"--param=ggc-min-heapsize=600000", "-I" + root + "/include",
+                                "-I" + root + "/include/vltstd", has_waveform ? "-DVM_TRACE=1" : "-DVM_TRACE=0"});
     key_ = identity + join(compiler_, " ");
   }
 
   /// The harness and Verilator's library. What a model calls in every cycle is in Verilator's headers, so the library
-  /// need not be optimised. Beside a model that is not, neither is the harness, and one unit spares parsing headers.
+  /// need not be optimised. Beside a plain model, neither is the harness, and one unit spares parsing headers.
   Command support(bool optimises) {
-    if (!optimises) return {compiled_once("support.o", "support.cpp", false)};
-    return {compiled_once("main.o", "main.cpp", true), compiled_once("runtime.o", "runtime.cpp", has_waveform_)};
+    if (!optimises) return {compiled_once("support.o", "support.cpp", "-O0")};
+    return {compiled_once("main.o", "main.cpp", "-O1"),
+            compiled_once("runtime.o", "runtime.cpp", has_waveform_ ? "-O1" : "-O0")};
   }
 
   /// Compiles the units side by side, and returns the objects, optimised ones first.
@@ -111,17 +115,17 @@ class ModelCompiler {
   }
 
  private:
-  static std::string level(bool is_optimised) { return is_optimised ? "-O1" : "-O0"; }
+  std::string model_level(bool is_optimised) const { return is_optimised ? "-O1" : is_clang_ ? "-O0" : "-Og"; }
 
-  void compile(const std::string& source, bool is_optimised, const std::filesystem::path& output) const {
-    run_tool(with(compiler_, {level(is_optimised), "-Imodel", "-c", source, "-o", output.string()}), folder_);
+  void compile(const std::string& source, const std::string& level, const std::filesystem::path& output) const {
+    run_tool(with(compiler_, {level, "-Imodel", "-c", source, "-o", output.string()}), folder_);
   }
 
-  std::string compiled_once(const std::string& kind, const std::string& source, bool is_optimised,
+  std::string compiled_once(const std::string& kind, const std::string& source, const std::string& level,
                             const std::string& contents = "") {
-    return cached_file(kind, key_ + level(is_optimised) + contents, [&](const std::filesystem::path& scratch) {
+    return cached_file(kind, key_ + level + contents, [&](const std::filesystem::path& scratch) {
       cache_was_cold_ = true;
-      compile(source, is_optimised, scratch / kind);
+      compile(source, level, scratch / kind);
       return scratch / kind;
     });
   }
@@ -129,27 +133,29 @@ class ModelCompiler {
   /// Parsing the header takes as long as compiling a small model, so someone who builds several gains by this. GCC
   /// takes the file in the folder that suits a unit's options. Clang does not look there, and Zig cannot make one.
   void precompile_header(const std::vector<ModelUnit>& units) {
-    if (run_tool({cxx_compiler(), "--version"}).find("clang") != std::string::npos) return;
+    if (is_clang_) return;
     const bool has_built_before = !cache_was_cold_;
     std::filesystem::create_directory(folder_ / "common.hpp.gch");
     for (const bool is_optimised : {true, false}) {
       const std::size_t readers = std::ranges::count(units, is_optimised, &ModelUnit::is_optimised);
       if (readers < (has_built_before ? 1 : kUnitsToPrecompile)) continue;
-      std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp", is_optimised),
-                                      folder_ / "common.hpp.gch" / level(is_optimised));
+      std::filesystem::create_symlink(compiled_once("header.gch", "common.hpp", model_level(is_optimised)),
+                                      folder_ / "common.hpp.gch" / model_level(is_optimised));
     }
   }
 
   std::string object(const ModelUnit& unit, std::size_t number) {
     const std::string source = fmt::format("unit{}.cpp", number);
     write_file(folder_ / source, "#include \"common.hpp\"\n" + unit.source);
-    if (!unit.reuse_key.empty()) return compiled_once("module.o", source, unit.is_optimised, unit.reuse_key);
-    compile(source, unit.is_optimised, source + ".o");
+    const std::string level = model_level(unit.is_optimised);
+    if (!unit.reuse_key.empty()) return compiled_once("module.o", source, level, unit.reuse_key);
+    compile(source, level, source + ".o");
     return source + ".o";
   }
 
   std::filesystem::path folder_;
   bool has_waveform_;
+  bool is_clang_;
   Command compiler_;
   std::string key_;
   std::atomic<bool> cache_was_cold_ = false;
@@ -173,7 +179,8 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   sources["runtime.cpp"] = kRuntimeSource;
   sources["support.cpp"] = "#include \"runtime.cpp\"\n#include \"main.cpp\"\n";
   sources["common.hpp"] = "#include \"verilated.h\"\n";
-  std::string identity = program_identity("verilator") + program_identity(cxx_compiler());
+  const Compiler compiler = find_compiler();
+  std::string identity = program_identity("verilator") + compiler.identity;
   identity += sources["main.cpp"] + sources["runtime.cpp"];
   for (const auto& [name, text] : kHarnessHeaders) identity += sources[fmt::format("{}.hpp", name)] = text;
   sources["model/binding.cpp"] = binding_source(design, has_waveform);
@@ -200,18 +207,19 @@ std::filesystem::path build_simulator(const DesignData& design, const FileSet& v
   if (has_waveform) verilate.emplace_back("--trace");
 
   const std::string key = identity + join(verilate, " ") + content_hash(sources);
-  const bool optimises = !is_short_job(design, modules, options.planned_events) || is_cached("simulator", key);
+  const bool optimises =
+      !is_short_job(design, modules, options.planned_events, compiler) || is_cached("simulator", key);
   return cached_file(optimises ? "simulator" : "plain-simulator", key, [&](const std::filesystem::path& scratch) {
     write_files(scratch, sources);
-    ModelCompiler compiler(scratch, identity, has_waveform);
-    auto compiling = std::async(std::launch::async, [&] { return compiler.support(optimises); });
+    ModelCompiler builder(compiler, scratch, identity, has_waveform);
+    auto compiling = std::async(std::launch::async, [&] { return builder.support(optimises); });
     run_tool(with(verilate, verilog_sources(modules)), scratch);
     Command objects = compiling.get();
-    const Command model = compiler.objects(gather_units(scratch / "model", optimises, available_cores()));
+    const Command model = builder.objects(gather_units(scratch / "model", optimises, available_cores()));
     // The linker keeps the first copy of an inline function, so what is not optimised comes last.
     objects.insert(objects.end() - 1, model.begin(), model.end());
     // Zig builds its own libraries for each level, and has those for the emulator's.
-    run_tool(with({cxx_compiler(), "-O2", "-g0", "-o", "simulator", "-pthread"}, objects), scratch);
+    run_tool(with(with(compiler.command, {"-O2", "-o", "simulator", "-pthread"}), objects), scratch);
     return scratch / "simulator";
   });
 }

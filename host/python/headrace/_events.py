@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import tempfile
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from headrace._core import Error, Port
+from headrace._npz import npz_members
 
 Array = NDArray[Any]
 FilePath = Union[str, os.PathLike[str]]
@@ -78,9 +78,8 @@ def as_files(data: Events | FilePath | Sequence[FilePath]) -> Iterator[list[File
         return
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "events.npz")
-        # np.savez would take some names for its own arguments.
-        with zipfile.ZipFile(path, "w") as archive:
+        with npz_members(path) as open_member:
             for name, values in given.items() if hasattr(given, "keys") else [("events", given)]:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                with open_member(name) as member:
                     np.save(member, np.asarray(values), allow_pickle=False)
         yield [path]

@@ -27,9 +27,12 @@ def verify_beside(
     """`verify` takes the file of expected outputs."""
     reading = {"events": options["events"]} if "events" in options else {}
     compared = source.compare(files, reading)
-    with as_files(compared.expected) as (expected,):
-        found = verify(expected if source.has_same_outputs else None)
-        found.text = found.text.replace(str(expected), source.framework)
+    if source.has_same_outputs:
+        with as_files(compared.expected) as (expected,):
+            found = verify(expected)
+            found.text = found.text.replace(str(expected), source.framework)
+    else:
+        found = verify(None)
     found["import"] = {"framework": source.framework, **compared.json()}
     found["import_checked"], found["first_difference"] = True, None
     agrees = found["expected"]["passed"] if source.has_same_outputs else True

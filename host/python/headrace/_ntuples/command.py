@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import shutil
-import zipfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, NoReturn
@@ -15,6 +14,7 @@ import numpy as np
 from headrace import ntuples
 from headrace._core import Error
 from headrace._events import Array
+from headrace._npz import npz_members
 from headrace._ntuples.files import is_ntuple, split_name
 from headrace.design import Design
 
@@ -40,9 +40,9 @@ def _save_arrays(file: str, branches: str, most_events: int | None, path: Path) 
             count += len(values)
             if most_events is not None and count >= most_events:
                 break
-        archive = stack.enter_context(zipfile.ZipFile(path, "w"))
+        open_member = stack.enter_context(npz_members(path))
         for name, (spool, first) in held.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            with open_member(name) as member:
                 header = {"descr": first.dtype.str, "fortran_order": False, "shape": (count, *first.shape[1:])}
                 np.lib.format.write_array_header_1_0(member, header)
                 spool.seek(0)
