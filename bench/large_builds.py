@@ -6,13 +6,14 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnx
 
-from bench.program import MODELS, PROGRAM, headrace, print_heading, print_row
+from bench.program import PROGRAM, headrace, print_heading, print_row
 
-LARGE = MODELS.parent / "cases" / "large" / "conv224.onnx"
+IMAGE = [3, 224, 224]
 TRIALS = 3
 # An event's shape, a layer's operator, its weights' shape and attributes, and the layers of the smaller network.
 CHAINS: dict[str, tuple[list[int], str, list[int], dict[str, list[int]], int]] = {
@@ -36,6 +37,34 @@ def build_cost(model: Path, design: Path) -> tuple[float, int]:
     return min(costs)
 
 
+def save_network(path: Path, nodes: list[Any], weights: list[Any], shapes: tuple[list[int], list[int]]) -> None:
+    """The first node reads the input, and the last writes the output."""
+    names = nodes[0].input[0], nodes[-1].output[0]
+    ends = [
+        onnx.helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, [1, *shape])
+        for name, shape in zip(names, shapes, strict=True)
+    ]
+    graph = onnx.helper.make_graph(nodes, path.stem, ends[:1], ends[1:], weights)
+    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)]), str(path))
+
+
+def write_image_network(path: Path) -> None:
+    """Two pooled convolutions of 8 and 16 filters, a global average, and four outputs."""
+    random, node = np.random.default_rng(1), onnx.helper.make_node
+    shapes = {"w0": (8, 3, 3, 3), "b0": (8,), "w1": (16, 8, 3, 3), "b1": (16,), "w": (16, 4)}
+    weights = [
+        onnx.numpy_helper.from_array(random.normal(0, 0.2, shape).astype(np.float32), name)
+        for name, shape in shapes.items()
+    ]
+    nodes = []
+    for i in range(2):
+        nodes.append(node("Conv", [f"x{i}", f"w{i}", f"b{i}"], [f"sum{i}"], pads=[1, 1, 1, 1]))
+        nodes.append(node("Relu", [f"sum{i}"], [f"relu{i}"]))
+        nodes.append(node("MaxPool", [f"relu{i}"], [f"x{i + 1}"], kernel_shape=[2, 2], strides=[2, 2]))
+    nodes += [node("GlobalAveragePool", ["x2"], ["mean"]), node("Flatten", ["mean"], ["flat"])]
+    save_network(path, [*nodes, node("MatMul", ["flat", "w"], ["y"])], weights, (IMAGE, [4]))
+
+
 def write_chain(path: Path, kind: str, layers: int) -> None:
     shape, operator, weight_shape, attributes, _ = CHAINS[kind]
     random = np.random.default_rng(1)
@@ -44,18 +73,17 @@ def write_chain(path: Path, kind: str, layers: int) -> None:
         weights.append(onnx.numpy_helper.from_array(random.normal(0, 0.2, weight_shape).astype(np.float32), f"w{i}"))
         nodes.append(onnx.helper.make_node(operator, [f"x{i}", f"w{i}"], [f"sum{i}"], f"layer{i}", **attributes))
         nodes.append(onnx.helper.make_node("Relu", [f"sum{i}"], [f"x{i + 1}"], f"relu{i}"))
-    ends = [onnx.helper.make_tensor_value_info(f"x{i}", onnx.TensorProto.FLOAT, [1, *shape]) for i in (0, layers)]
-    graph = onnx.helper.make_graph(nodes, "chain", ends[:1], ends[1:], weights)
-    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)]), str(path))
+    save_network(path, nodes, weights, (shape, shape))
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        seconds, megabytes = build_cost(LARGE, folder / "design")
-        np.save(folder / "images.npy", np.random.default_rng(1).random((8, 3, 224, 224), np.float32))
+        write_image_network(folder / "images.onnx")
+        seconds, megabytes = build_cost(folder / "images.onnx", folder / "design")
+        np.save(folder / "images.npy", np.random.default_rng(1).random((8, *IMAGE), np.float32))
         ratio = headrace("bench", folder / "design", folder / "images.npy")["ratio_to_float"]
-        print(f"{LARGE.name}: {seconds:.1f} s and {megabytes} MB to build; emulates at {ratio:.2f} times Eigen\n")
+        print(f"224x224 images: {seconds:.1f} s and {megabytes} MB to build; emulates at {ratio:.2f} times Eigen\n")
         print_heading("layer", "layers", "seconds", "MB", "ten times the layers: seconds", "MB", "ratio of times")
         for kind, (*_, layers) in CHAINS.items():
             costs = []

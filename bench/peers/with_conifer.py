@@ -12,10 +12,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bench.peers.checks import equal, near
 from bench.peers.event_loop import EventLoop, compile_loop
 from bench.peers.field import Field
 from bench.peers.forest import Forest, read_forest
+from bench.peers.saved_network import Array
 
 LEAF_FEATURE = -2
 
@@ -89,12 +92,22 @@ def _start(model: dict[str, Any], types: Types, headers: Path, folder: Path) -> 
     return compile_loop(folder, sources, call, flags)
 
 
+def _installed_headers() -> Path:
+    return _package("conifer") / "backends" / "cpp" / "include"
+
+
+def scores(model: dict[str, Any], features: Array, folder: Path) -> Array:
+    """What conifer gives for one of its own files."""
+    loop = _start(_with_weights(model), _own_types(model), _installed_headers(), folder)
+    return loop([np.ascontiguousarray(features, np.float32)], 1)
+
+
 def enter(field: Field) -> None:
     path = Path(field.workload.model)
     is_own = path.suffix == ".json"
     model = json.loads(path.read_text()) if is_own else _converted(read_forest(field.layers))
     types = _own_types(model) if is_own else Types()
-    versions = {"conifer": _package("conifer") / "backends" / "cpp" / "include"}
+    versions = {"conifer": _installed_headers()}
     if earlier := os.environ.get("EARLIER_CONIFER"):
         versions["conifer before 1.8"] = Path(earlier).absolute()
     else:
