@@ -19,8 +19,8 @@ struct Lookup {
   /// A result is `start` plus the entries of this many lookups in a row.
   int tables;
   I32 start;
-  /// If not negative, where the table is kept once more, four entries to a word: each is `lowest` + (its byte <<
-  /// `scale`).
+  /// Unless it is negative, `bytes` is the place of the same table with four entries to a word, in which a byte stands
+  /// for lowest + (byte << scale).
   int bytes;
   I32 lowest;
   I32 scale;

@@ -5,7 +5,7 @@
 namespace headrace {
 namespace {
 
-/// A listed term costs about as much as this many of a matrix product's multiplications, and so does a listed sum.
+/// A listed term costs about as much as this many of a matrix product's multiplications.
 constexpr std::size_t kListingCost = 2;
 /// A convolution's positions share their weights, but each would have its own list, and long lists leave the cache.
 constexpr std::size_t kMostSparseTerms = 32'768;

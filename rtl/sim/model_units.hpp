@@ -8,9 +8,10 @@
 namespace headrace {
 
 struct ModelUnit {
-  /// A list of #include lines.
+  /// A list of #include lines, with pragmas that leave what runs only once unoptimised.
   std::string source;
   std::uintmax_t bytes = 0;
+  /// If not, the unit is optimised at most lightly.
   bool is_optimised = true;
   /// For the code of one module, a hash of all that it reads from the folder, so that later builds can use its object.
   std::string reuse_key = {};
