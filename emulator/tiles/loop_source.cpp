@@ -223,10 +223,8 @@ std::string LoopWriter::line_text(const FusedExpression::Line& line, const std::
   return expression(recipe.op, recipe.operand_ranges, recipe.carrier, names);
 }
 
-/// Whether the expression always reads consecutive slots, and sometimes enough to fill a lone event's vectors. A loop
-/// of any length takes several times as long to compile.
-bool LoopWriter::suits_one_loop(int expression) const {
-  constexpr int kFewestTermsInOneLoop = 8;
+/// The most terms in a step of the expression, if all its steps read consecutive slots.
+std::optional<int> LoopWriter::longest_step_in_order(int expression) const {
   const auto slot_leaves =
       std::ranges::count(program_.expressions[expression].leaves, false, &FusedExpression::Leaf::is_constant);
   int most_terms = 0;
@@ -236,10 +234,10 @@ bool LoopWriter::suits_one_loop(int expression) const {
     const auto first = program_.operands.begin() + fused->first_operand;
     if (std::any_of(first, first + slot_leaves,
                     [](const SlotList& list) { return list.table >= 0 || list.stride != 1; }))
-      return false;
+      return std::nullopt;
     most_terms = std::max(most_terms, fused->count);
   }
-  return most_terms >= kFewestTermsInOneLoop;
+  return most_terms;
 }
 
 const LoopWriter::ExpressionText& LoopWriter::expression_text(int index) {
@@ -289,8 +287,9 @@ std::string LoopWriter::activation_named(int expression) {
 }
 
 /// Where an expression always reads consecutive slots, one flat loop will do: for a tile if its constants never change,
-/// and for a lone event in any case.
+/// and for a lone event if it fills a vector, as only then does it repay the time that it takes to compile.
 std::string LoopWriter::fused_body(int index) {
+  constexpr int kFewestLoneTerms = 8;
   const FusedExpression& fused = program_.expressions[index];
   const Carrier result = event_.recipes[fused.lines.back().recipe].carrier;
   const auto& [operands, constants, pointers, varying, each_lane] = expression_text(index);
@@ -299,10 +298,14 @@ std::string LoopWriter::fused_body(int index) {
                   carrier_name(result), arena_name(result), operands, constants);
   const std::size_t last = fused.lines.size() - 1;
   const std::string nested = fmt::format(kFusedText, pointers + varying, each_lane, last);
-  if (!suits_one_loop(index) || (!varying.empty() && !program_.runs_lone_events)) return once + nested;
+  const std::optional<int> longest = longest_step_in_order(index);
+  if (!longest) return once + nested;
   const std::string flat = fmt::format(kFlatFusedText, "  constexpr int i = 0;\n" + pointers,
                                        varying.empty() ? "" : "    const int i = l;\n" + varying, each_lane, last);
-  return once + (varying.empty() ? flat : "  if constexpr (N == 1) {\n" + flat + "  } else {\n" + nested + "  }\n");
+  const std::string& for_tile = varying.empty() ? flat : nested;
+  const std::string& for_one = *longest >= kFewestLoneTerms ? flat : nested;
+  if (!program_.runs_lone_events || for_one == for_tile) return once + for_tile;
+  return once + "  if constexpr (N == 1) {\n" + for_one + "  } else {\n" + for_tile + "  }\n";
 }
 
 }  // namespace headrace

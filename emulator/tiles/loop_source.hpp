@@ -55,7 +55,7 @@ class LoopWriter {
   std::string lookup(int index, const std::string& address, const std::string& lane, bool hides_address);
   std::vector<bool> addresses_to_hide(const FusedExpression& fused) const;
   std::string line_text(const FusedExpression::Line& line, const std::vector<std::string>& leaves, bool hides_address);
-  bool suits_one_loop(int expression) const;
+  std::optional<int> longest_step_in_order(int expression) const;
   /// It writes the expression's tables on first use.
   const ExpressionText& expression_text(int index);
   std::string fused_body(int index);
