@@ -9,6 +9,7 @@ from alkaid.codegen import RTLModel
 from alkaid.converter import trace_model
 from alkaid.trace import HWConfig, trace
 
+from bench.hgq_model import load_hgq_model
 from bench.synthesis import synthesise
 
 
@@ -17,7 +18,6 @@ def trace_hgq(case: Path, spare_levels: int) -> Any:
     # The other users of this module need alkaid alone.
     import keras
     from alkaid.converter.builtin.keras.layers.ops import ReplayReshape
-    from hgq.layers import QDenseT
 
     class ReshapeEachEvent(ReplayReshape):  # type: ignore[misc]
         """Defining it registers it. alkaid's own drops the event axis, which a later slice may need."""
@@ -27,7 +27,7 @@ def trace_hgq(case: Path, spare_levels: int) -> Any:
         def call(self, inputs: Any) -> Any:
             return inputs.reshape(1, *self.op.target_shape)
 
-    model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
+    model = load_hgq_model(case)
     logic = trace(*trace_model(model, HWConfig(1, 1, -1), {"hard_dc": spare_levels}), optimize=True)
     events, (expected,) = (list(np.load(case / file).values()) for file in ("inputs.npz", "expected.npz"))
     if not np.array_equal(logic.predict(events).ravel(), expected.ravel()):

@@ -8,9 +8,11 @@ import json
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from bench.hgq_model import load_hgq_model
 from bench.peers import events, with_conifer
 from bench.peers.events import Events
 from bench.peers.forest import read_forest
@@ -22,11 +24,11 @@ IMAGES_OF_EACH_CLASS = 20
 DATA = MODELS / "data"
 
 
-def save_if_missing(path: Path, make: Callable[[], Events]) -> None:
+def save_if_missing(path: Path, make: Callable[[], dict[str, Any]]) -> None:
     if path.exists():
         return
     unfinished = path.with_suffix(".unfinished.npz")
-    np.savez(unfinished, allow_pickle=False, **make())
+    np.savez(unfinished, **make())
     unfinished.replace(path)
     print(f"Wrote {path}")
 
@@ -70,10 +72,9 @@ def hgq_inputs(shapes: list[tuple[int, ...]]) -> list[Array]:
 
 
 def save_hgq_events(case: Path) -> None:
-    import keras
-    from hgq.layers import QDenseT
-
-    model = keras.models.load_model(case / "model.keras", {"hgq2>QDenseT": QDenseT}, compile=False)
+    if (case / "inputs.npz").exists() and (case / "expected.npz").exists():
+        return
+    model = load_hgq_model(case)
     drawn = hgq_inputs([tuple(each.shape[1:]) for each in model.inputs])
     inputs = {each.name: values.astype(np.float32) for each, values in zip(model.inputs, drawn, strict=True)}
     save_if_missing(case / "inputs.npz", lambda: inputs)
