@@ -6,19 +6,18 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import onnx
 
+from bench.peers.onnx_graph import Graph
 from bench.program import PROGRAM, headrace, print_heading, print_row
 
-IMAGE = [3, 224, 224]
+IMAGE = (3, 224, 224)
 TRIALS = 3
 # An event's shape, a layer's operator, its weights' shape and attributes, and the layers of the smaller network.
-CHAINS: dict[str, tuple[list[int], str, list[int], dict[str, list[int]], int]] = {
-    "dense, 32 wide": ([32], "MatMul", [32, 32], {}, 40),
-    "3x3 convolution, 8 channels of 16x16": ([8, 16, 16], "Conv", [8, 8, 3, 3], {"pads": [1, 1, 1, 1]}, 4),
+CHAINS: dict[str, tuple[tuple[int, ...], str, list[int], dict[str, list[int]], int]] = {
+    "dense, 32 wide": ((32,), "MatMul", [32, 32], {}, 40),
+    "3x3 convolution, 8 channels of 16x16": ((8, 16, 16), "Conv", [8, 8, 3, 3], {"pads": [1, 1, 1, 1]}, 4),
 }
 
 
@@ -37,43 +36,22 @@ def build_cost(model: Path, design: Path) -> tuple[float, int]:
     return min(costs)
 
 
-def save_network(path: Path, nodes: list[Any], weights: list[Any], shapes: tuple[list[int], list[int]]) -> None:
-    """The first node reads the input, and the last writes the output."""
-    names = nodes[0].input[0], nodes[-1].output[0]
-    ends = [
-        onnx.helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, [1, *shape])
-        for name, shape in zip(names, shapes, strict=True)
-    ]
-    graph = onnx.helper.make_graph(nodes, path.stem, ends[:1], ends[1:], weights)
-    onnx.save(onnx.helper.make_model(graph, opset_imports=[onnx.helper.make_opsetid("", 13)]), str(path))
-
-
 def write_image_network(path: Path) -> None:
     """Two pooled convolutions of 8 and 16 filters, a global average, and four outputs."""
-    random, node = np.random.default_rng(1), onnx.helper.make_node
-    shapes = {"w0": (8, 3, 3, 3), "b0": (8,), "w1": (16, 8, 3, 3), "b1": (16,), "w": (16, 4)}
-    weights = [
-        onnx.numpy_helper.from_array(random.normal(0, 0.2, shape).astype(np.float32), name)
-        for name, shape in shapes.items()
-    ]
-    nodes = []
-    for i in range(2):
-        nodes.append(node("Conv", [f"x{i}", f"w{i}", f"b{i}"], [f"sum{i}"], pads=[1, 1, 1, 1]))
-        nodes.append(node("Relu", [f"sum{i}"], [f"relu{i}"]))
-        nodes.append(node("MaxPool", [f"relu{i}"], [f"x{i + 1}"], kernel_shape=[2, 2], strides=[2, 2]))
-    nodes += [node("GlobalAveragePool", ["x2"], ["mean"]), node("Flatten", ["mean"], ["flat"])]
-    save_network(path, [*nodes, node("MatMul", ["flat", "w"], ["y"])], weights, (IMAGE, [4]))
+    random, graph, x = np.random.default_rng(1), Graph(), "images"
+    for shape in (8, 3, 3, 3), (16, 8, 3, 3):
+        x = graph.node("Conv", x, random.normal(0, 0.2, shape), random.normal(0, 0.2, shape[0]), pads=[1, 1, 1, 1])
+        x = graph.node("MaxPool", graph.node("Relu", x), kernel_shape=[2, 2], strides=[2, 2])
+    x = graph.node("MatMul", graph.node("Flatten", graph.node("GlobalAveragePool", x)), random.normal(0, 0.2, (16, 4)))
+    path.write_bytes(graph.model({"images": IMAGE}, x, (4,)))
 
 
 def write_chain(path: Path, kind: str, layers: int) -> None:
     shape, operator, weight_shape, attributes, _ = CHAINS[kind]
-    random = np.random.default_rng(1)
-    nodes, weights = [], []
-    for i in range(layers):
-        weights.append(onnx.numpy_helper.from_array(random.normal(0, 0.2, weight_shape).astype(np.float32), f"w{i}"))
-        nodes.append(onnx.helper.make_node(operator, [f"x{i}", f"w{i}"], [f"sum{i}"], f"layer{i}", **attributes))
-        nodes.append(onnx.helper.make_node("Relu", [f"sum{i}"], [f"x{i + 1}"], f"relu{i}"))
-    save_network(path, nodes, weights, (shape, shape))
+    random, graph, x = np.random.default_rng(1), Graph(), "x"
+    for _ in range(layers):
+        x = graph.node("Relu", graph.node(operator, x, random.normal(0, 0.2, weight_shape), **attributes))
+    path.write_bytes(graph.model({"x": shape}, x, shape))
 
 
 def main() -> None:

@@ -12,6 +12,7 @@
 
 #include "emulator/export/source.hpp"
 #include "emulator/paths.hpp"
+#include "emulator/slices/sliced_event.hpp"
 #include "manager/raw_run.hpp"
 #include "manager/store.hpp"
 #include "support/build_cache.hpp"
@@ -42,9 +43,9 @@ std::filesystem::path compile_emulator(const DesignData& design) {
 #ifdef __x86_64__
   command.emplace_back("-mprefer-vector-width=512");
 #endif
-  const std::string key =
-      fmt::format("{}{}{}{}{}{}", kGeneratorDigest, path_name(asked_path().value_or(Path::Tiles)),
-                  content_hash(design_files(design)), join(command, " "), compiler.identity, processor_identity());
+  const std::string key = fmt::format("{}{}{}{}{}{}{}", kGeneratorDigest, path_name(asked_path().value_or(Path::Tiles)),
+                                      static_cast<int>(slices::asked_slicing()), content_hash(design_files(design)),
+                                      join(command, " "), compiler.identity, processor_identity());
   return cached_file("emulator.so", key, [&](const std::filesystem::path& scratch) {
     write_files(scratch, emulator_files(design, Effort::ForRunning));
     run_tool(command, scratch);

@@ -5,7 +5,6 @@
 #include <cstdlib>
 #include <map>
 
-#include "emulator/tiles/tile_program.hpp"
 #include "support/fail.hpp"
 #include "support/text.hpp"
 
@@ -70,9 +69,9 @@ class PathChooser {
       cost.add(design_.kernels[k].graph);
       stage.kernels.push_back(k);
     }
-    std::optional<std::string> source = cost.is_affordable(effort_) ? tile_source(design_) : std::nullopt;
+    std::optional<TileSource> source = cost.is_affordable(effort_) ? tile_source(design_) : std::nullopt;
     if (!source) return std::nullopt;
-    stage.tile_source = std::move(*source);
+    stage.tiles = std::move(*source);
     return stage;
   }
 
@@ -167,9 +166,9 @@ class PathChooser {
       }
       part.links.push_back(own);
     }
-    std::optional<std::string> source = stage.outputs.empty() ? std::nullopt : tile_source(part);
+    std::optional<TileSource> source = stage.outputs.empty() ? std::nullopt : tile_source(part);
     if (!source) return std::nullopt;
-    stage.tile_source = std::move(*source);
+    stage.tiles = std::move(*source);
     return stage;
   }
 
@@ -259,7 +258,10 @@ std::string paths_text(const DesignData& design, const std::vector<Stage>& stage
   for (const Stage& stage : stages) {
     for (const int k : stage.kernels) {
       lines[k] = fmt::format("kernel {}: {}, as {}{}\n", comment_text(design.kernels[k].name), path_name(stage.path),
-                             stage.reason, stage.blocks ? block_details(*stage.blocks) : "");
+                             stage.reason,
+                             stage.blocks            ? block_details(*stage.blocks)
+                             : stage.tiles.has_gates ? "; long calls are partly bit-sliced"
+                                                     : "");
     }
   }
   return join(lines, "");

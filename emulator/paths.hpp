@@ -7,6 +7,7 @@
 
 #include "emulator/blocks/block_plan.hpp"
 #include "emulator/kernel_shape.hpp"
+#include "emulator/tiles/tile_source.hpp"
 
 namespace headrace {
 
@@ -26,7 +27,7 @@ struct Stage {
   std::vector<int> kernels;
   std::string reason;
   /// With tiles: the generated code, the links that come in and go out, and how many equal parts an event is cut into.
-  std::string tile_source = {};
+  TileSource tiles = {};
   std::vector<int> inputs = {};
   std::vector<int> outputs = {};
   int folds = 1;

@@ -39,6 +39,8 @@ class Field:
         self.timed_apart: list[Callable[[], Rates]] = []
         # The table's rows, each with the words of its check.
         self.checks: dict[str, str] = {}
+        # The rows that are timed but not at their best, so that no lead is claimed over them.
+        self.without_ratio: set[str] = set()
         self.notes: list[str] = []
         self.builds = {"Headrace": self.design}
         for name, options in workload.variants.items() if has_variants else ():

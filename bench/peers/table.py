@@ -29,7 +29,9 @@ def _columns(field: Field, rates: Rates, has_shares: bool) -> dict[str, list[str
         columns[title] = [_rate(rates.get((engine, cores))) for engine in engines]
     for build in field.builds:
         title = "Headrace's lead" if build == "Headrace" else f"lead of {build.removeprefix('Headrace, ')}"
-        columns[title] = [f"{rates[build, 1] / rates[engine, 1]:,.2f}" for engine in engines]
+        columns[title] = [
+            "" if engine in field.without_ratio else f"{rates[build, 1] / rates[engine, 1]:,.2f}" for engine in engines
+        ]
     if has_shares:
         counts = {engine: computed_products(field, engine) for engine in engines}
         columns["products computed"] = [f"{count:,.0f}" if count else "" for count in counts.values()]

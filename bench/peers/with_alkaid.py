@@ -54,7 +54,8 @@ def _add_interpreter(field: Field, logic: Any, check: Callable[[Array], str]) ->
         run = partial(alir_interp_run, program, repeated, cores)
         field.contestants.append(Contestant("alkaid, interpreter", cores, len(repeated), run))
     if "manylinux" in (importlib.metadata.distribution("alkaid").read_text("WHEEL") or ""):
-        field.notes.append("alkaid's interpreter is PyPI's generic build. One for this processor may be faster.")
+        field.without_ratio.add("alkaid, interpreter")
+        field.notes.append("No ratio for alkaid's interpreter: it is PyPI's generic build, not one for this processor.")
 
 
 def _add_generated(field: Field, logic: Any, check: Callable[[Array], str]) -> None:

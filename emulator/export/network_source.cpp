@@ -6,6 +6,7 @@
 #include "emulator/blocks/block_source.hpp"
 #include "emulator/expression.hpp"
 #include "emulator/kernel_shape.hpp"
+#include "emulator/runtime/slices.hpp"
 #include "emulator/ticks/tick_source.hpp"
 #include "manager/off_chip.hpp"
 #include "support/text.hpp"
@@ -14,6 +15,7 @@ namespace headrace {
 namespace {
 
 constexpr std::int64_t kWidestTile = 16;
+constexpr std::int64_t kWidestSlice = kWidestTile * runtime::kSliceTiles;
 /// What a writer gives in a round: enough to hide the cost of one, and little enough for the cache.
 constexpr std::int64_t kRoundBytes = 32 << 10;
 constexpr std::int64_t kFewestRoundWords = 64;
@@ -70,12 +72,16 @@ std::string queue_encoding(Type type) {
                                            : fmt::format("integer_encoding<{}>()", stored_name(type));
 }
 
-std::string tiles_entry(const DesignData& design) {
+/// The most events that the stage runs together, on any processor.
+std::int64_t events_abreast(const Stage& stage) { return stage.tiles.has_gates ? kWidestSlice : kWidestTile; }
+
+std::string tiles_entry(const DesignData& design, const Stage& stage) {
   std::vector<std::string> values;
   for (const std::vector<Port>* ports : {&design.inputs, &design.outputs}) {
     for (const Port& port : *ports) values.push_back(std::to_string(port.values_per_event()));
   }
-  return fmt::format(kTilesEntryText, kWidestTile, join(values, ", "), design.inputs.size(), design.outputs.size());
+  return fmt::format(kTilesEntryText, events_abreast(stage), join(values, ", "), design.inputs.size(),
+                     design.outputs.size());
 }
 
 class NetworkWriter {
@@ -102,11 +108,13 @@ class NetworkWriter {
       if (link.from.is_host()) host_links.push_back(host_link(index, design_.inputs[link.from.port], link.from.port));
       if (link.to.is_host()) host_links.push_back(host_link(index, design_.outputs[link.to.port], link.to.port));
     }
-    const bool has_tiles =
-        std::ranges::any_of(stages_, [](const Stage& stage) { return stage.path == Path::Tiles && stage.folds == 1; });
+    std::int64_t grain = 1;
+    for (const Stage& stage : stages_) {
+      if (stage.path == Path::Tiles && stage.folds == 1) grain = std::max(grain, events_abreast(stage));
+    }
     const bool can_skip = stages_.size() == 1 && stages_[0].blocks && finite_reach(*stages_[0].blocks);
     return text_ + fmt::format(kNetworkEntryText, join(links, kNextLine), join(processes, kNextLine),
-                               join(host_links, kNextLine), has_tiles ? kWidestTile : 1, can_skip);
+                               join(host_links, kNextLine), grain, can_skip);
   }
 
  private:
@@ -125,7 +133,7 @@ class NetworkWriter {
     switch (stage.path) {
       case Path::Blocks: add(block_source(wiring, stage.blocks.value(), stages_.size() == 1)); break;
       case Path::Ticks: add(tick_source(wiring, wiring.graph)); break;
-      case Path::Tiles: add(stage.tile_source); return tile_process(stage, space);
+      case Path::Tiles: add(stage.tiles.text); return tile_process(stage, space);
       case Path::Shuffle: {
         const Tracer tracer = tracer_of(wiring.graph).value();
         add(tick_source(wiring, tracer.graph));
@@ -154,10 +162,11 @@ class NetworkWriter {
         values += std::int64_t{design_.words(design_.links[index])} / stage.folds *
                   design_.type(design_.links[index]).lanes();
     }
-    const std::int64_t events = std::max<std::int64_t>(kBatchValues / values / kWidestTile, 2) * kWidestTile;
+    const std::int64_t abreast = events_abreast(stage);
+    const std::int64_t events = std::max<std::int64_t>(kBatchValues / values / abreast, 2) * abreast;
     const std::string inputs = batch_ports(stage.inputs, stage.folds, events);
     return fmt::format("new TileProcess(kTileProgram<{0}::Workspace, {0}::emulate>, {1}, {2}, {3}, {4})", space, inputs,
-                       batch_ports(stage.outputs, stage.folds, events), stage.folds, kWidestTile);
+                       batch_ports(stage.outputs, stage.folds, events), stage.folds, abreast);
   }
 
   std::string shuffle_process(const KernelWiring& wiring, const Tracer& tracer, const std::string& space) {
@@ -207,7 +216,7 @@ class NetworkWriter {
 }  // namespace
 
 std::string network_source(const DesignData& design, const std::vector<Stage>& stages) {
-  if (is_all_in_tiles(design, stages)) return stages[0].tile_source + tiles_entry(design);
+  if (is_all_in_tiles(design, stages)) return stages[0].tiles.text + tiles_entry(design, stages[0]);
   return NetworkWriter(design, stages).write();
 }
 

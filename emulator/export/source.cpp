@@ -18,10 +18,12 @@ extern const std::string_view kSlotsSource;
 extern const std::string_view kTilesSource;
 extern const std::string_view kMultipliersSource;
 extern const std::string_view kPanelsSource;
+extern const std::string_view kAlikeTermsSource;
 extern const std::string_view kSplitSumsSource;
 extern const std::string_view kListedSumsSource;
 extern const std::string_view kDecisionsSource;
 extern const std::string_view kLookupsSource;
+extern const std::string_view kSlicesSource;
 extern const std::string_view kServicesSource;
 extern const std::string_view kQueuesSource;
 extern const std::string_view kConversionsSource;
@@ -180,8 +182,10 @@ std::string runtime_text(const DesignData& design, const std::vector<Stage>& sta
   std::string text = "namespace soft {\n" + namespace_body(kSoftNumberSource) + "}  // namespace soft\n" +
                      bodies({kScalarsSource, kServicesSource});
   if (has_path(stages, Path::Tiles))
-    text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource, kSplitSumsSource, kListedSumsSource,
-                    kDecisionsSource, kLookupsSource});
+    text += bodies({kSlotsSource, kTilesSource, kMultipliersSource, kPanelsSource, kAlikeTermsSource, kSplitSumsSource,
+                    kListedSumsSource, kDecisionsSource, kLookupsSource});
+  if (std::ranges::any_of(stages, [](const Stage& stage) { return stage.tiles.has_gates; }))
+    text += bodies({kSlicesSource});
   if (is_all_in_tiles(design, stages)) return text;
   text += bodies({kQueuesSource, kConversionsSource}) +
           fmt::format(kLightlyOptimised, bodies({kHostPortsSource, kNetworkSource}));

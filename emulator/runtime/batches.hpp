@@ -20,7 +20,7 @@ class BatchProcess : public Process {
  public:
   /// A design's event is `folds` of its own. It waits for `batch` of those if it can.
   BatchProcess(std::vector<BatchPort> inputs, std::vector<BatchPort> outputs, std::size_t folds, std::size_t batch)
-      : inputs_(std::move(inputs)), outputs_(std::move(outputs)), folds_(folds), batch_(batch) {}
+      : inputs_(std::move(inputs)), outputs_(std::move(outputs)), batch_(batch), folds_(folds) {}
 
   void reset(const I64* const* parameters) override {
     parameters_ = parameters;
@@ -57,10 +57,10 @@ class BatchProcess : public Process {
   std::vector<BatchPort> inputs_;
   std::vector<BatchPort> outputs_;
   const I64* const* parameters_ = nullptr;
+  std::size_t batch_;
 
  private:
   std::size_t folds_;
-  std::size_t batch_;
   std::size_t done_ = 0;
 };
 
@@ -78,8 +78,6 @@ class TileProcess final : public BatchProcess {
       : BatchProcess(std::move(inputs), std::move(outputs), folds, batch), program_(program) {}
 
  private:
-  static constexpr std::size_t kWidestTile = 16;
-
   struct alignas(64) CacheLine {
     char bytes[64];
   };
@@ -89,12 +87,12 @@ class TileProcess final : public BatchProcess {
   };
 
   void run_events(const Round& round, std::size_t count) override {
-    const std::size_t tiles = (count + kWidestTile - 1) / kWidestTile;
-    const std::size_t parts = std::min<std::size_t>(round.services.threads, tiles);
+    const std::size_t batches = (count + batch_ - 1) / batch_;
+    const std::size_t parts = std::min<std::size_t>(round.services.threads, batches);
     while (workers_.size() < parts)
       workers_.push_back({std::make_unique<CacheLine[]>(program_.workspace_bytes / sizeof(CacheLine) + 1), {}});
     round.services.in_parallel(static_cast<int>(parts), [&](int part) {
-      const auto start = [&](std::size_t index) { return std::min(tiles * index / parts * kWidestTile, count); };
+      const auto start = [&](std::size_t index) { return std::min(batches * index / parts * batch_, count); };
       run_part(round, workers_[part], start(part), start(part + 1) - start(part));
     });
   }

@@ -127,14 +127,13 @@ __attribute__((always_inline)) inline void add_table(const Slot<I32, N>* values,
       return;
     }
     Words index[kParts];
+#pragma GCC unroll 2
+    for (int part = 0; part < kParts; ++part) index[part] = shifted(values, lookup, part) & lookup.mask;
     Words found[kParts];
     if (permutes_bytes<N>(lookup)) {
       Words word[kParts];
 #pragma GCC unroll 2
-      for (int part = 0; part < kParts; ++part) {
-        index[part] = shifted(values, lookup, part) & lookup.mask;
-        word[part] = index[part] >> 2;
-      }
+      for (int part = 0; part < kParts; ++part) word[part] = index[part] >> 2;
       permute_all<kParts>(all_entries + lookup.bytes, (lookup.size + 3) / 4, word, found);
 #pragma GCC unroll 2
       for (int part = 0; part < kParts; ++part) {
@@ -144,8 +143,6 @@ __attribute__((always_inline)) inline void add_table(const Slot<I32, N>* values,
       return;
     }
     if (lookup.size <= kLongestPermuted<N>) {
-#pragma GCC unroll 2
-      for (int part = 0; part < kParts; ++part) index[part] = shifted(values, lookup, part) & lookup.mask;
       permute_all<kParts>(entries, lookup.size, index, found);
 #pragma GCC unroll 2
       for (int part = 0; part < kParts; ++part) totals[part] += found[part];

@@ -9,10 +9,20 @@ namespace headrace::runtime {
 struct Unfused {
   static constexpr bool kKeepsOrder = true;
   static constexpr bool kIsPacked = false;
+  /// Whether add() is a multiply() and then a join().
+  static constexpr bool kAddsApart = true;
 
   template <class Vector>
   static Vector add(Vector sum, Vector x, Vector weights) {
     return sum + x * weights;
+  }
+  template <class Vector>
+  static Vector multiply(Vector x, Vector weights) {
+    return x * weights;
+  }
+  template <class Vector>
+  static Vector join(Vector sum, Vector product) {
+    return sum + product;
   }
 };
 
@@ -20,6 +30,7 @@ struct Unfused {
 struct Fused {
   static constexpr bool kKeepsOrder = false;
   static constexpr bool kIsPacked = false;
+  static constexpr bool kAddsApart = false;
 
   template <class Vector>
   static Vector add(Vector sum, Vector x, Vector weights) {
@@ -41,6 +52,7 @@ struct Fused {
 struct FusedInOrder {
   static constexpr bool kKeepsOrder = true;
   static constexpr bool kIsPacked = false;
+  static constexpr bool kAddsApart = false;
 
   template <class Vector>
   static Vector add(Vector sum, Vector x, Vector weights) {
@@ -72,6 +84,7 @@ inline Words add_shifted(Words start, Words sums, int shift) {
 struct PackedHalves {
   static constexpr bool kKeepsOrder = false;
   static constexpr bool kIsPacked = true;
+  static constexpr bool kAddsApart = true;
   /// Whether a sum fills its lane, and so needs no total() and no runs.
   static constexpr bool kIsWhole = true;
 
@@ -92,6 +105,8 @@ struct PackedHalves {
     return add_shifted(sum, pairs, 0);
 #endif
   }
+  static Words multiply(Words x, Words weights) { return add(Words{}, x, weights); }
+  static Words join(Words sum, Words product) { return add_shifted(sum, product, 0); }
   static Words total(Words sum) { return sum; }
 };
 
@@ -100,6 +115,7 @@ struct PackedHalves {
 struct PackedBytes {
   static constexpr bool kKeepsOrder = false;
   static constexpr bool kIsPacked = true;
+  static constexpr bool kAddsApart = false;
 
 #if defined(__AVX512BW__) && defined(__AVX512VNNI__)
   static constexpr bool kIsWhole = true;
@@ -134,6 +150,7 @@ struct PackedBytes {
 struct PackedBits {
   static constexpr bool kKeepsOrder = false;
   static constexpr bool kIsPacked = true;
+  static constexpr bool kAddsApart = false;
 
 #if defined(__AVX512BW__) && defined(__AVX512VPOPCNTDQ__)
   static constexpr bool kIsWhole = true;
@@ -177,22 +194,12 @@ struct PackedBits {
 /// if both multiplications come before both additions.
 template <class Multiplier, int Parts, class Vector>
 __attribute__((always_inline)) inline void add_slot(Vector* sums, const Vector* x, Vector weight) {
-  constexpr bool kIsHalves = std::is_same_v<Multiplier, PackedHalves>;
-  if constexpr (kVectorBytes == 32 && Parts == 2 && (kIsHalves || std::is_same_v<Multiplier, Unfused>)) {
-    const auto times_weight = [weight](Vector own) {
-      if constexpr (kIsHalves) return PackedHalves::add(Words{}, own, weight);
-      return own * weight;
-    };
-    Vector first = times_weight(x[0]);
-    Vector second = times_weight(x[1]);
+  if constexpr (kVectorBytes == 32 && Parts == 2 && Multiplier::kAddsApart) {
+    Vector first = Multiplier::multiply(x[0], weight);
+    Vector second = Multiplier::multiply(x[1], weight);
     asm("" : "+x"(first), "+x"(second));
-    if constexpr (kIsHalves) {
-      sums[0] = add_shifted(sums[0], first, 0);
-      sums[1] = add_shifted(sums[1], second, 0);
-    } else {
-      sums[0] += first;
-      sums[1] += second;
-    }
+    sums[0] = Multiplier::join(sums[0], first);
+    sums[1] = Multiplier::join(sums[1], second);
   } else {
 #pragma GCC unroll 4
     for (int part = 0; part < Parts; ++part) sums[part] = Multiplier::add(sums[part], x[part], weight);

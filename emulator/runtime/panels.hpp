@@ -20,7 +20,7 @@ struct Panel {
   /// Packed products are added up `run` terms at a time, and then weigh 2^shift.
   int run;
   int shift;
-  /// If not 0, sums that are not packed go on from what an earlier panel wrote, and ignore their starting values.
+  /// If not 0, the sums go on from what an earlier panel wrote, and ignore their starting values.
   int resumes;
 };
 
@@ -106,6 +106,11 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
 #pragma GCC unroll 24
       for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = Vector{};
       block.add(offset, end, stored + column);
+      if (panel.resumes != 0) {
+#pragma GCC unroll 24
+        for (int i = 0; i < Sums::kSums; ++i) block.output(i) = add_shifted(block.output(i), block.sums[i], shift);
+        return;
+      }
 #pragma GCC unroll 24
       for (int i = 0; i < Sums::kSums; ++i) block.output(i) = add_shifted(start_of(i), block.sums[i], shift);
       return;
@@ -114,10 +119,11 @@ inline void multiply_block(Slot<T>* slots, const Panel& panel, const int* tables
 #pragma GCC unroll 24
       for (int i = 0; i < Sums::kSums; ++i) block.sums[i] = Vector{};
       block.add(offset + done, offset + std::min(done + run, terms), stored + done * Stride + column);
+      const bool starts_afresh = done + panel.resumes == 0;
 #pragma GCC unroll 24
       for (int i = 0; i < Sums::kSums; ++i)
         block.output(i) =
-            add_shifted(done == 0 ? start_of(i) : block.output(i), Multiplier::total(block.sums[i]), shift);
+            add_shifted(starts_afresh ? start_of(i) : block.output(i), Multiplier::total(block.sums[i]), shift);
     }
   } else {
     if (panel.resumes != 0) {

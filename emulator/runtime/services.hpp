@@ -100,7 +100,7 @@ __attribute__((noinline)) inline void doubles_to_integers(const double* from, st
 /// event, for each input and then each output.
 template <class Emulate>
 Status with_integers_as_doubles(const Call& call, const std::size_t* values, int inputs, int outputs, Emulate emulate) {
-  constexpr std::size_t kEventsAtOnce = 256;
+  constexpr std::size_t kEventsAtOnce = 512;
   const auto has_integers = [](const auto& buffer) { return is_integer(buffer.encoding); };
   if (std::none_of(call.inputs, call.inputs + inputs, has_integers) &&
       std::none_of(call.outputs, call.outputs + outputs, has_integers))

@@ -264,4 +264,15 @@ Bundles make_bundles(const EventGraph& event) {
   return result;
 }
 
+std::vector<bool> results_of_chains(const EventGraph& event, const Bundles& bundles) {
+  std::vector<bool> is_result(event.size());
+  const auto adds_nothing = [&](int leaf) { return is_result[leaf] || event.is_constant(leaf); };
+  for (const Bundle& bundle : bundles.bundles) {
+    for (std::size_t i = 0; i < bundle.terms.size(); ++i)
+      is_result[bundle.terms[i]] =
+          bundle.chain || (bundle.expression && std::ranges::all_of(bundle.leaves[i], adds_nothing));
+  }
+  return is_result;
+}
+
 }  // namespace headrace

@@ -58,4 +58,7 @@ struct Bundles {
 /// Fuses each term that has one reader into that reader, and groups the terms that are left by depth and expression.
 Bundles make_bundles(const EventGraph& event);
 
+/// For each term, whether it is in a guarded chain or is a fused expression of such terms alone.
+std::vector<bool> results_of_chains(const EventGraph& event, const Bundles& bundles);
+
 }  // namespace headrace

@@ -2,6 +2,18 @@
 #include "emulator/tiles/event_graph.hpp"
 
 namespace headrace {
+namespace {
+
+/// The terms that a Listed sum, a Decision or Tables read; null for other terms.
+template <class Event>
+auto* list_of(Event& event, const Term& term) {
+  const Recipe::Kind kind = event.recipes[term.recipe].kind;
+  if (kind == Recipe::Kind::Listed) return &event.listed_sums[term.index].terms;
+  if (kind == Recipe::Kind::Decision) return &event.trees[term.index].terms;
+  return kind == Recipe::Kind::Tables ? &event.table_sums[term.index].terms : nullptr;
+}
+
+}  // namespace
 
 Bits Recipe::entry(Bits address, Bits lane) const {
   const Bits at = address * memory->type.lanes() + lane;
@@ -28,18 +40,24 @@ std::optional<int> EventGraph::lossless_shift(int term) const {
   return shift;
 }
 
+bool WeightedSum::has_parameters() const {
+  return start.parameter || std::ranges::any_of(weights, [](const Weight& own) { return own.parameter.has_value(); });
+}
+
+bool EventGraph::is_own_product(const WeightedSum& sum, std::size_t position, const std::vector<int>& uses) const {
+  const int term = sum.terms[position];
+  return is_op(term, Op::Multiply) && uses[term] == 1 && sum.weights[position].value == 1 &&
+         std::ranges::all_of(operands(term), [&](int factor) { return terms[factor].range.magnitude() < 0x1p31; });
+}
+
 std::span<int> EventGraph::listed_operands(const Term& term) {
-  const Recipe::Kind own = recipes[term.recipe].kind;
-  if (own == Recipe::Kind::Listed) return listed_sums[term.index].terms;
-  if (own == Recipe::Kind::Decision) return trees[term.index].terms;
-  return own == Recipe::Kind::Tables ? table_sums[term.index].terms : std::span<int>();
+  std::vector<int>* const list = list_of(*this, term);
+  return list != nullptr ? *list : std::span<int>();
 }
 
 std::span<const int> EventGraph::operands(int term) const {
   if (kind(term) == Recipe::Kind::Sum) return sum(term).terms;
-  if (kind(term) == Recipe::Kind::Listed) return listed_sums[terms[term].index].terms;
-  if (kind(term) == Recipe::Kind::Decision) return trees[terms[term].index].terms;
-  if (kind(term) == Recipe::Kind::Tables) return table_sums[terms[term].index].terms;
+  if (const std::vector<int>* list = list_of(*this, terms[term])) return *list;
   const std::array<int, 3>& all = terms[term].operands;
   return {all.begin(), std::find(all.begin(), all.end(), kNoTerm)};
 }

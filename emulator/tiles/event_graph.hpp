@@ -102,6 +102,10 @@ struct WeightedSum {
   std::vector<Weight> weights;
   /// In fixed point, no partial sum is larger in size than this.
   double bound = 0;
+
+  bool has_parameters() const;
+  /// Whether a fixed-point sum could be a Listed one. No term with a weight, and no weight, is larger than the bound.
+  bool is_listable() const { return bound < 0x1p31 && !has_parameters(); }
 };
 
 /// A 32-bit sum as runtime/listed_sums.hpp runs it.
@@ -154,7 +158,7 @@ struct EventGraph {
   std::vector<TableSum> table_sums;
   std::vector<std::vector<int>> entries;
   /// The memories that passes have made.
-  std::vector<std::unique_ptr<MemoryInfo>> memories;
+  std::vector<std::shared_ptr<MemoryInfo>> memories;
   /// The terms that are each host port's values, in order.
   std::vector<std::vector<int>> inputs;
   std::vector<std::vector<int>> outputs;
@@ -180,6 +184,8 @@ struct EventGraph {
   /// Those of them that are not packed.
   std::map<int, std::vector<int>> plain_integer_sums(const std::vector<int>& uses) const;
   const WeightedSum& sum(int term) const { return sums[terms[term].index]; }
+  /// Whether the sum's term at that position is a product that a Listed sum can compute in place.
+  bool is_own_product(const WeightedSum& sum, std::size_t position, const std::vector<int>& uses) const;
 };
 
 /// The same Cast, for a 32-bit operand that has lost some of its ignored bits.
@@ -204,18 +210,18 @@ void merge_shifts(EventGraph& event);
 /// Splits products with constants that need more than 32 bits only until they are rounded.
 void narrow_products(EventGraph& event);
 
-/// Rewrites the sums of binary layers to read their terms as bits.
-void pack_bits(EventGraph& event);
-
 /// Replaces lookups in constant tables of 32-bit entries, and sums of them, by Tables terms.
 void fold_tables(EventGraph& event);
 
+/// Rewrites the sums of binary layers to read their terms as bits.
+void pack_bits(EventGraph& event);
+
 /// Lets the sums of each recipe take two or four terms in one multiplication, where their ranges make that exact and
 /// enough sums share the packed terms to repay the packing.
-void plan_packing(EventGraph& event);
+void plan_packing(EventGraph& event, const std::vector<int>& uses);
 
 /// Replaces dot products of varying values, and Sums whose weights are mostly zero, by Listed terms.
-void list_sums(EventGraph& event);
+void list_sums(EventGraph& event, const std::vector<int>& uses);
 
 /// Drops dead terms, gives each recipe the narrowest exact carrier, and converts what sums and outputs read.
 void assign_carriers(EventGraph& event, const std::vector<Port>& outputs);

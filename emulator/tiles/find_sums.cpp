@@ -51,11 +51,11 @@ class SumFinder {
 
   /// Products of two varying values are best added where they are made, unless list_sums() will take them.
   bool is_short_dot_product(const WeightedSum& sum, Type type) const {
-    const auto is_one = [](const Weight& weight) { return weight == Weight{1}; };
-    if (!type.is_float() && sum.bound < 0x1p31 && std::ranges::all_of(sum.weights, is_one)) return false;
-    return sum.terms.size() <= kLongestFusedDotProduct && std::ranges::all_of(sum.terms, [&](int term) {
-             return event_.is_op(term, Op::Multiply) && uses_[term] == 1;
-           });
+    const auto is_product = [&](int term) { return event_.is_op(term, Op::Multiply) && uses_[term] == 1; };
+    if (sum.terms.size() > kLongestFusedDotProduct || !std::ranges::all_of(sum.terms, is_product)) return false;
+    bool is_listed = !type.is_float() && sum.is_listable();
+    for (std::size_t i = 0; i < sum.terms.size(); ++i) is_listed = is_listed && event_.is_own_product(sum, i, uses_);
+    return !is_listed;
   }
 
   bool is_parameter(int term) const { return event_.kind(term) == Recipe::Kind::Parameter; }

@@ -71,7 +71,7 @@ class TreeWriter {
   std::pair<int, MemoryInfo*> leaf_table(Type type) {
     const auto [entry, is_new] = leaf_tables_.try_emplace(type.name());
     if (is_new) {
-      MemoryInfo* const table = event_.memories.emplace_back(std::make_unique<MemoryInfo>()).get();
+      MemoryInfo* const table = event_.memories.emplace_back(std::make_shared<MemoryInfo>()).get();
       table->kind = MemoryKind::Rom;
       table->type = type;
       table->depth = 0;

@@ -22,9 +22,9 @@ class TableFolder {
     }
     if (event_.kind(term) != Recipe::Kind::Sum || event_.recipe(term).op.result.is_float()) return std::nullopt;
     const WeightedSum& sum = event_.sums[event_.terms[term].index];
-    if (sum.bound >= 0x1p31 || sum.start.parameter || event_.recipe(term).packing.lanes > 1) return std::nullopt;
+    if (sum.bound >= 0x1p31 || sum.has_parameters()) return std::nullopt;
     for (std::size_t i = 0; i < sum.terms.size(); ++i) {
-      if (!is_short_lookup(sum.terms[i]) || uses[sum.terms[i]] > 1 || sum.weights[i].parameter) return std::nullopt;
+      if (!is_short_lookup(sum.terms[i]) || uses[sum.terms[i]] > 1) return std::nullopt;
       // Each other weight would make another copy of the table.
       if (!std::has_single_bit(static_cast<std::uint64_t>(std::abs(sum.weights[i].value)))) return std::nullopt;
     }

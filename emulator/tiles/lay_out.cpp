@@ -20,6 +20,7 @@ class Layout {
  public:
   Layout(const EventGraph& event, Bundles bundles)
       : event_(event),
+        is_of_chains_(results_of_chains(event, bundles)),
         bundles_(std::move(bundles.bundles)),
         guarded_(std::move(bundles.guarded)),
         slots_(event.size(), kNoSlot),
@@ -306,6 +307,11 @@ class Layout {
     return values;
   }
 
+  bool follows_padding(const std::vector<int>& terms) const {
+    return !bundles_[now_].chain &&
+           2 * std::ranges::count_if(terms, [&](int term) { return is_of_chains_[term]; }) > std::ssize(terms);
+  }
+
   /// Sums over the same terms are the columns of a row; rows with the same weights and spacing are a matrix product.
   void lay_out_sums(const Bundle& bundle) {
     const Recipe& recipe = event_.recipe(bundle.terms[0]);
@@ -351,11 +357,13 @@ class Layout {
       }
       add_panel_steps(program_, recipe, shape.matrix,
                       {row_count, terms, table(product.bases), shape.pattern, shape.matrix.weights,
-                       slots_[product.results[0]], shape.columns, recipe.packing.run, recipe.packing.shift, 0});
+                       slots_[product.results[0]], shape.columns, recipe.packing.run, recipe.packing.shift, 0},
+                      follows_padding(product.terms));
     }
   }
 
   const EventGraph& event_;
+  std::vector<bool> is_of_chains_;
   std::vector<Bundle> bundles_;
   std::vector<std::vector<int>> guarded_;
   TileProgram program_;

@@ -12,7 +12,7 @@ constexpr std::size_t kMostSparseTerms = 32'768;
 
 class SumLister {
  public:
-  explicit SumLister(EventGraph& event) : event_(event), uses_(event.use_counts()) {}
+  SumLister(EventGraph& event, const std::vector<int>& uses) : event_(event), uses_(uses) {}
 
   void run() {
     for (const auto& [recipe, family] : event_.integer_sums(uses_)) {
@@ -22,32 +22,17 @@ class SumLister {
       const int listed = static_cast<int>(event_.recipes.size());
       event_.recipes.push_back({Recipe::Kind::Listed, {Op::Add, Type::integer(32), {Type::integer(32)}}});
       for (const int term : family) {
-        if (is_sparse || (has_own_product(event_.sum(term)) && is_listable(event_.sum(term)))) list(term, listed);
+        if (is_sparse || (has_own_product(event_.sum(term)) && event_.sum(term).is_listable())) list(term, listed);
       }
     }
   }
 
  private:
-  bool fits_a_word(int term) const { return event_.terms[term].range.magnitude() < 0x1p31; }
-
-  /// Whether the sum's term at that position is a product that it can compute in place.
-  bool is_own_product(const WeightedSum& sum, std::size_t position) const {
-    const int term = sum.terms[position];
-    return event_.is_op(term, Op::Multiply) && uses_[term] == 1 && sum.weights[position].value == 1 &&
-           std::ranges::all_of(event_.operands(term), [&](int factor) { return fits_a_word(factor); });
-  }
-
   bool has_own_product(const WeightedSum& sum) const {
     for (std::size_t i = 0; i < sum.terms.size(); ++i) {
-      if (is_own_product(sum, i)) return true;
+      if (event_.is_own_product(sum, i, uses_)) return true;
     }
     return false;
-  }
-
-  /// No term with a weight, and no weight, is larger than the bound.
-  static bool is_listable(const WeightedSum& sum) {
-    return sum.bound < 0x1p31 && !sum.start.parameter &&
-           std::ranges::none_of(sum.weights, [](const Weight& weight) { return weight.parameter.has_value(); });
   }
 
   /// `lanes` terms share a multiplication in the family's matrix product.
@@ -56,7 +41,7 @@ class SumLister {
     std::size_t weighted = 0;
     for (const int term : family) {
       const WeightedSum& sum = event_.sum(term);
-      if (!is_listable(sum)) return false;
+      if (!sum.is_listable()) return false;
       all += sum.terms.size();
       weighted += sum.terms.size() - std::ranges::count(sum.weights, Weight{});
     }
@@ -70,7 +55,7 @@ class SumLister {
     ListedSum listed{.start = static_cast<int>(sum.start.value)};
     std::vector<int> weighted;
     for (std::size_t i = 0; i < sum.terms.size(); ++i) {
-      if (is_own_product(sum, i)) {
+      if (event_.is_own_product(sum, i, uses_)) {
         std::ranges::copy(event_.operands(sum.terms[i]), std::back_inserter(listed.terms));
       } else if (sum.weights[i].value != 0) {
         weighted.push_back(sum.terms[i]);
@@ -84,12 +69,12 @@ class SumLister {
   }
 
   EventGraph& event_;
-  std::vector<int> uses_;
+  const std::vector<int>& uses_;
   std::size_t sparse_terms_ = 0;
 };
 
 }  // namespace
 
-void list_sums(EventGraph& event) { SumLister(event).run(); }
+void list_sums(EventGraph& event, const std::vector<int>& uses) { SumLister(event, uses).run(); }
 
 }  // namespace headrace

@@ -86,11 +86,24 @@ LoopWriter::Call LoopWriter::call_for(const FusedStep& step) {
 }
 
 LoopWriter::Call LoopWriter::call_for(const SumsStep& step) {
-  return {.function = function_named(fmt::format("{}sums{}x{}{}", step.is_fused ? "fused_" : "", step.pool,
-                                                 step.columns, step.is_in_order ? "_in_order" : ""),
-                                     [&] { return sums_body(step); }),
+  return {.function =
+              function_named(fmt::format("{}sums{}x{}{}{}", step.is_fused ? "fused_" : "", step.pool, step.columns,
+                                         step.is_in_order ? "_in_order" : "", step.first_term ? "_in_stretches" : ""),
+                             [&] { return sums_body(step); }),
           .count = step.columns,
-          .operands = step.panel};
+          .operands = step.panel,
+          .constants = step.first_term.value_or(0)};
+}
+
+LoopWriter::Call LoopWriter::call_for(const StretchesStep& step) {
+  const auto body = [&] {
+    return fmt::format(
+        "  if constexpr (N > 1) find_stretches({} + step.output, kTables + step.operands, step.count, "
+        "w.stretch_ends);\n",
+        arena_name(step.carrier));
+  };
+  return {function_named(fmt::format("stretches_{}", carrier_name(step.carrier)), body), step.terms, step.base,
+          step.pattern};
 }
 
 LoopWriter::Call LoopWriter::call_for(const SplitSumsStep& step) {
@@ -165,9 +178,13 @@ LoopWriter::Call LoopWriter::call_for(const RecallStep& step) {
 
 std::string LoopWriter::sums_body(const SumsStep& step) const {
   const WeightPool& pool = program_.pools[step.pool];
-  return fmt::format("  multiply_panel<{}, {}, {}>({}, kPanels[step.operands], kTables, {}{});\n",
-                     multiplier_name(pool, step.is_fused), step.is_in_order, step.columns, arena_name(pool.carrier),
-                     pool.has_parameters ? "w.weights" : "kWeights", step.pool);
+  const std::string call = fmt::format(
+      "<{}, {}, {}>({}, kPanels[step.operands], kTables, {}{}", multiplier_name(pool, step.is_fused), step.is_in_order,
+      step.columns, arena_name(pool.carrier), pool.has_parameters ? "w.weights" : "kWeights", step.pool);
+  if (!step.first_term) return "  multiply_panel" + call + ");\n";
+  return fmt::format(
+      "  if constexpr (N == 1) multiply_panel{0});\n  else multiply_stretches{0}, w.stretch_ends, step.constants);\n",
+      call);
 }
 
 std::string LoopWriter::lookup(int index, const std::string& address, const std::string& lane, bool hides_address) {

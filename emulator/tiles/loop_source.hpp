@@ -44,6 +44,7 @@ class LoopWriter {
   std::string function_named(std::string name, const std::function<std::string()>& body);
   Call call_for(const FusedStep& step);
   Call call_for(const SumsStep& step);
+  Call call_for(const StretchesStep& step);
   Call call_for(const SplitSumsStep& step);
   Call call_for(const ListedSumsStep& step);
   Call call_for(const DecisionsStep& step);

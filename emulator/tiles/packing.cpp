@@ -84,8 +84,8 @@ struct Family {
 
 }  // namespace
 
-void plan_packing(EventGraph& event) {
-  for (const auto& [recipe, terms] : event.plain_integer_sums(event.use_counts())) {
+void plan_packing(EventGraph& event, const std::vector<int>& uses) {
+  for (const auto& [recipe, terms] : event.plain_integer_sums(uses)) {
     Family family;
     for (const int term : terms) family.add(event, event.sum(term));
     event.recipes[recipe].packing = family.choose();

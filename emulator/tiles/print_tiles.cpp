@@ -4,6 +4,8 @@
 #include <fmt/core.h>
 
 #include "emulator/paths.hpp"
+#include "emulator/slices/sliced_event.hpp"
+#include "emulator/slices/words.hpp"
 #include "emulator/tiles/tile_program.hpp"
 #include "support/overloaded.hpp"
 #include "support/text.hpp"
@@ -62,6 +64,9 @@ std::string program_lines(const TileProgram& program) {
         return fmt::format("multiply {} x {} values by {} x {} weights in {}, to slot {}", panel.rows, panel.terms,
                            panel.terms, step.columns, carrier_name(program.pools[step.pool].carrier), panel.output);
       },
+      [](const StretchesStep& step) {
+        return fmt::format("find which of {} terms are alike in every lane", step.terms);
+      },
       [&](const SplitSumsStep& step) {
         const runtime::SplitProduct& product = program.split_products[step.product];
         return fmt::format(
@@ -95,20 +100,35 @@ std::string program_lines(const TileProgram& program) {
   return text;
 }
 
+std::string program_lines(EventGraph event, const std::vector<Port>& outputs) {
+  finish_event(event, outputs);
+  return program_lines(lay_out(event, make_bundles(event)));
+}
+
+std::string sliced_lines(slices::SlicedEvent sliced, const DesignData& design) {
+  const slices::GateProgram& gates = sliced.gates;
+  return fmt::format("bit-sliced, from {} tiles on:\n{}pass {} words through {} gates, to {} words\n{}",
+                     sliced.fewest_tiles, program_lines(std::move(sliced.before), {slices::word_port()}),
+                     gates.entering_words, gates.gates(), gates.leaving_words(),
+                     program_lines(std::move(sliced.after), design.outputs));
+}
+
 }  // namespace
 
 std::optional<std::string> event_graph_text(const DesignData& design) {
-  const std::optional<EventGraph> event =
-      is_all_in_tiles(design, choose_paths(design)) ? optimised_event(design) : std::nullopt;
+  std::optional<EventGraph> event =
+      is_all_in_tiles(design, choose_paths(design)) ? simplified_event(design) : std::nullopt;
   if (!event) return std::nullopt;
+  finish_event(*event, design.outputs);
   return graph_lines(*event);
 }
 
 std::optional<std::string> tile_program_text(const DesignData& design) {
-  const std::optional<EventGraph> event =
-      is_all_in_tiles(design, choose_paths(design)) ? optimised_event(design) : std::nullopt;
+  const std::vector<Stage> stages = choose_paths(design);
+  std::optional<EventGraph> event = is_all_in_tiles(design, stages) ? simplified_event(design) : std::nullopt;
   if (!event) return std::nullopt;
-  return program_lines(lay_out(*event, make_bundles(*event)));
+  std::optional<slices::SlicedEvent> sliced = stages[0].tiles.has_gates ? slices::slice_event(*event) : std::nullopt;
+  return program_lines(std::move(*event), design.outputs) + (sliced ? sliced_lines(std::move(*sliced), design) : "");
 }
 
 }  // namespace headrace

@@ -1,4 +1,4 @@
-// TileProgram, the steps that compute a tile, and the entry points of the tile generator. A tile is the events that run
+// TileProgram, the steps that compute a tile, and the passes that lead to it. A tile is the events that run
 // side by side, one in each SIMD lane, and a slot is the storage for one value of each of them.
 #pragma once
 
@@ -50,6 +50,17 @@ struct SumsStep {
   bool is_fused;
   /// Whether a row's terms are in consecutive slots.
   bool is_in_order;
+  /// If a StretchesStep has looked at the product's terms, which of them is the panel's first.
+  std::optional<int> first_term = {};
+};
+
+/// Finds which terms of the matrix product that follows are alike in every lane.
+struct StretchesStep {
+  Carrier carrier;
+  int terms;
+  /// The row's first slot, and where TileProgram::tables has the others.
+  int base;
+  int pattern;
 };
 
 /// Multiplies rows of values by a whole weight matrix, a digit at a time.
@@ -119,7 +130,7 @@ struct RecallStep {
   int first_learnt;
 };
 
-using Step = std::variant<FusedStep, SumsStep, SplitSumsStep, ListedSumsStep, DecisionsStep, LookupsStep,
+using Step = std::variant<FusedStep, SumsStep, StretchesStep, SplitSumsStep, ListedSumsStep, DecisionsStep, LookupsStep,
                           ParametersStep, GuardStep, RecallStep>;
 
 /// An event graph as a list of steps, with every stored value given a slot in the arena (the array) of its carrier.
@@ -145,6 +156,7 @@ struct TileProgram {
   std::vector<int> input_slots;
   std::vector<SlotList> outputs;
   int guards = 0;
+  int most_stretches = 0;
   std::array<int, kCarrierCount> learnt_values{};
   /// The ports of the two inputs with the most guarded work, the larger first, and how many chains each feeds.
   std::vector<std::pair<int, int>> padded_inputs;
@@ -152,13 +164,11 @@ struct TileProgram {
   bool runs_lone_events = false;
 };
 
-/// unroll_event() and the passes over its result.
-std::optional<EventGraph> optimised_event(const DesignData& design);
+/// unroll_event(), and the passes whose results serve both tiles and gates.
+std::optional<EventGraph> simplified_event(const DesignData& design);
+/// The passes that choose how tiles compute each term.
+void finish_event(EventGraph& event, const std::vector<Port>& outputs);
 
 TileProgram lay_out(const EventGraph& event, Bundles bundles);
-
-/// The body of a generated emulator that runs events side by side; nothing if the design cannot be unrolled, or if
-/// its tables would take too long to compile.
-std::optional<std::string> tile_source(const DesignData& design);
 
 }  // namespace headrace

@@ -1,5 +1,5 @@
 // Tests that each kernel takes the emulator's path that suits it, and that threads change no bit on any.
-#include "tests/lang/checks.hpp"
+#include "tests/emulator/interpreted.hpp"
 
 namespace headrace::test {
 namespace {
@@ -37,13 +37,12 @@ void smoother(Kernel& k, int ticks) {
 }
 
 void expect_as_interpreted(const Design& design, const Values& x) {
-  Session interpreter(design, {.engine = Engine::Interpreter});
-  run_streams(interpreter, {{"x", x}});
+  const Streams expected = interpreted(design, {{"x", x}});
   for (const int threads : {1, 3}) {
     CAPTURE(threads);
     Session session(design, {.threads = threads});
     run_streams(session, {{"x", x}});
-    expect_outputs(session, {{"y", interpreter.output_bits("y")}});
+    expect_outputs(session, expected);
   }
 }
 

@@ -5,6 +5,7 @@
 #include "emulator/tiles/event_evaluator.hpp"
 #include "emulator/tiles/print_tiles.hpp"
 #include "tests/emulator/architectures.hpp"
+#include "tests/emulator/interpreted.hpp"
 #include "tests/fuzz/dice.hpp"
 
 namespace headrace::test {
@@ -196,14 +197,6 @@ Streams rewritable_inputs(const Design& design, std::size_t events, unsigned see
   return inputs;
 }
 
-Streams interpreted(const Design& design, const Streams& inputs) {
-  Session interpreter(design, {.engine = Engine::Interpreter});
-  run_streams(interpreter, inputs);
-  Streams outputs;
-  for (const Port& port : design.outputs()) outputs[port.name] = interpreter.output_bits(port.name);
-  return outputs;
-}
-
 }  // namespace
 
 TEST_CASE("rewritten trees, tables, fields and products keep their bits") {
@@ -214,10 +207,8 @@ TEST_CASE("rewritten trees, tables, fields and products keep their bits") {
     CHECK_THAT(tile_program_text(design.data()).value(),
                Catch::Contains("trees in F32") && Catch::Contains("trees in I32") && Catch::Contains("look up"));
     const ScopedVariable chosen("HEADRACE_ARCH", processors[seed % processors.size()]);
-    const Streams inputs = rewritable_inputs(design, 1500, seed);
     Session session(design);
-    run_streams(session, inputs);
-    expect_outputs(session, interpreted(design, inputs));
+    expect_interpreters_bits(session, design, rewritable_inputs(design, 1500, seed));
   }
 }
 

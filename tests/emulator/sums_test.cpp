@@ -1,15 +1,17 @@
-// Sums that list their own terms, and long ones that are taken in pieces, against the interpreter.
+// Sums that list their own terms, long ones that are taken in pieces, and those after padding, against the interpreter.
 #include <bit>
 
 #include "emulator/tiles/print_tiles.hpp"
 #include "tests/emulator/architectures.hpp"
+#include "tests/emulator/interpreted.hpp"
 
 namespace headrace::test {
 namespace {
 
-std::vector<double> drawn_weights(int count, int largest, unsigned seed) {
-  const Values whole = random_values(count, -largest, largest, seed);
-  return {whole.begin(), whole.end()};
+int occurrences(std::string_view text, std::string_view part) {
+  int count = 0;
+  for (std::size_t at = text.find(part); at != std::string::npos; at = text.find(part, at + 1)) ++count;
+  return count;
 }
 
 /// Fixed-point inputs span their types. It runs lone events, and tiles with one left over.
@@ -17,7 +19,6 @@ void expect_interpreters_sums(const Design& design) {
   const std::string architecture = GENERATE(from_range(architectures()));
   const ScopedVariable chosen("HEADRACE_ARCH", architecture);
   Session session(design, {.threads = 1});
-  Session interpreter(design, {.engine = Engine::Interpreter});
   for (const std::size_t events : {1, 49}) {
     INFO(architecture << ", " << events << " events");
     Streams inputs;
@@ -30,9 +31,7 @@ void expect_interpreters_sums(const Design& design) {
         values =
             mapped(values, [](std::int64_t x) { return std::bit_cast<std::uint32_t>(static_cast<float>(x) / 3e6F); });
     }
-    for (Session* each : {&session, &interpreter}) run_streams(*each, inputs);
-    for (const Port& port : design.outputs())
-      CHECK(session.output_bits(port.name) == interpreter.output_bits(port.name));
+    expect_interpreters_bits(session, design, inputs);
   }
 }
 
@@ -56,10 +55,7 @@ TEST_CASE("dot products and matrices of mostly zeros list their terms, and keep 
     for (std::size_t i = 0; i < weights.size(); ++i) weights[i] *= i % 11 < 2 && i % kColumns != 3 ? 1 : 0;
     k.output("sparse", matmul(b, k.constants(weights, Type::integer(13)), kTerms) + 5);
   });
-  const std::string terms = event_graph_text(design.data()).value();
-  std::size_t listed = 0;
-  for (std::size_t at = terms.find("= Listed"); at != std::string::npos; at = terms.find("= Listed", at + 1)) ++listed;
-  CHECK(listed == kColumns + 2);
+  CHECK(occurrences(event_graph_text(design.data()).value(), "= Listed") == kColumns + 2);
   expect_interpreters_sums(design);
 }
 
@@ -101,6 +97,50 @@ TEST_CASE("digits that are centred above zero, for a leaky ReLU's results, keep 
   });
   CHECK_THAT(tile_program_text(design.data()).value(), Catch::Contains("in digits of 16 bits"));
   expect_interpreters_sums(design);
+}
+
+TEST_CASE("exact sums take the results of padding once for a tile, in every form, and keep their bits") {
+  constexpr int kParticles = 16;
+  constexpr int kFeatures = 16;
+  constexpr int kTerms = kParticles * 32;
+  constexpr int kColumns = 19;
+  const Design design = one_kernel("padded", [](Kernel& k) {
+    const Stream x = k.input("x", Type::integer(12).lanes(kParticles * kFeatures));
+    const Stream hidden = matmul(x, k.constants(drawn_weights(kFeatures * 32, 1000, 1), Type::integer(12)), kFeatures) +
+                          k.constants(drawn_weights(32, 8'000'000, 2), Type::integer(24)).repeat(kParticles);
+    const auto dense = [&](const Stream& terms, int bits) {
+      const int largest = (1 << (bits - 1)) - 1;
+      return matmul(terms, k.constants(drawn_weights(kTerms * kColumns, largest, bits), Type::integer(bits)), kTerms) +
+             3;
+    };
+    k.output("bytes", dense(hidden.bits(18, 7), 6));
+    k.output("halves", dense(hidden.bits(12, 11), 10));
+    k.output("doubles", dense((hidden * 33).cast(Type::integer(32)), 11));
+    k.output("wide", dense((hidden * 35).cast(Type::integer(32)), 20));
+    const Memory weights =
+        k.host_memory("weights", drawn_weights(kTerms * kColumns, 31, 4), Type::integer(6).lanes(kTerms * kColumns));
+    k.output("loaded", matmul(hidden.bits(17, 6), weights.read(k.constant(0, Type::uinteger(1))), kTerms));
+  });
+  const std::string steps = tile_program_text(design.data()).value();
+  CHECK(occurrences(steps, "are alike in every lane") == 5);
+  CHECK_THAT(steps, Catch::Contains("which of 128 terms") && Catch::Contains("which of 256 terms") &&
+                        Catch::Contains("weights in F32") && Catch::Contains("weights in F64") &&
+                        Catch::Contains("weights in I64"));
+  // Tiles have no padding, nothing else, padding at the end, and gaps of several lengths.
+  constexpr std::size_t kEvents = 113;
+  Values x = random_values(kEvents * kParticles * kFeatures, -2048, 2047, 5);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const std::size_t particle = i / kFeatures % kParticles;
+    const std::size_t event = i / kFeatures / kParticles;
+    if (event >= 20 && (particle >= (event - 20) / 5 || particle % 7 == 2 || particle == 10)) x[i] = 0;
+  }
+  for (const std::string& architecture : architectures()) {
+    INFO(architecture);
+    const ScopedVariable chosen("HEADRACE_ARCH", architecture);
+    Session session(design, {.threads = 1});
+    expect_interpreters_bits(session, design, {{"x", x}});
+    expect_interpreters_bits(session, design, {{"x", Values(std::size_t{20} * kParticles * kFeatures)}});
+  }
 }
 
 }  // namespace headrace::test
