@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from small_onnx import write_chain
@@ -82,3 +83,10 @@ class GoldenTest(TerminalTest):
         quantiser = ("Quant", 0.25, 0, 3, {"signed": 1, "narrow": 0})
         steps = [quantiser, ("MatMul", eighths(2, 2)), ("Mul", [0.3, 0.7]), quantiser]
         self.compare_network("quantised", [2], steps, "--input-precision", "fixed<6,2>")
+
+    def test_bit_sliced_layer(self):
+        quantiser = ("Quant", 0.25, 0, 2, {"signed": 1, "narrow": 0})
+        write_chain(self.folder / "sliced.onnx", [4], quantiser, ("MatMul", eighths(4, 2)), quantiser)
+        with mock.patch.dict(os.environ, HEADRACE_SLICES="always"):
+            self.ask("build", "sliced.onnx", "-o", "sliced", "--input-precision", "fixed<4,2>")
+        self.compare("sliced", only=".cpp.txt")
